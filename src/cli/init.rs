@@ -1,0 +1,51 @@
+//! `drlcp init`
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::PathBuf;
+
+use clap::{Args, ValueHint};
+
+use super::console;
+use crate::error::{Error, Result, refuse};
+
+const FILES: [(&str, &str); 3] = [
+    ("scenario.toml", include_str!("template/scenario.toml")),
+    ("demand.csv", include_str!("template/demand.csv")),
+    ("seen.csv", include_str!("template/seen.csv")),
+];
+
+/// Write a commented scenario, with sample data, to start from
+#[derive(Debug, Args)]
+#[command(after_help = "Examples:\n  drlcp init shop\n  drlcp run shop/scenario.toml")]
+pub struct Init {
+    /// The folder, which is made if need be. No file in it is replaced
+    #[arg(value_name = "DIR", value_hint = ValueHint::DirPath)]
+    folder: PathBuf,
+}
+
+impl Init {
+    pub fn execute(self) -> Result<()> {
+        if self.folder.is_file() {
+            refuse!("{} is a file, not a folder", self.folder.display());
+        }
+        let paths = FILES.map(|(name, _)| self.folder.join(name));
+        if let Some(path) = paths.iter().find(|path| path.symlink_metadata().is_ok()) {
+            refuse!(
+                "{} already exists, and `init` replaces nothing; choose another folder",
+                path.display()
+            );
+        }
+        fs::create_dir_all(&self.folder).map_err(|cause| Error::writing(&self.folder, cause))?;
+        for (path, (_, text)) in paths.iter().zip(FILES) {
+            File::create_new(path)
+                .and_then(|mut file| file.write_all(text.as_bytes()))
+                .map_err(|cause| Error::writing(path, cause))?;
+        }
+        let [scenario, demand, seen] = paths.each_ref().map(|path| path.display());
+        console::print(format!(
+            "Wrote {scenario}, with made-up data in {demand} and {seen}. Next:\n\n  drlcp check {scenario}\n  \
+             drlcp run {scenario}\n  drlcp step {scenario} --seen {seen}"
+        ))
+    }
+}

@@ -1,0 +1,5 @@
+//! The `drlcp` command.
+
+fn main() -> std::process::ExitCode {
+    drlcp::command_line()
+}

@@ -1,0 +1,158 @@
+//! Breakpoints, and the segments into which they cut each disturbance's support.
+
+use crate::data::{Trajectories, quantile};
+use crate::error::{Result, refuse};
+use crate::limits;
+use crate::system::{Interval, System};
+
+/// One uncertain disturbance at one stage, with its breakpoints.
+///
+/// Segment `j` has the *ends* `2j` and `2j + 1`. The two ends at an inner knot are the left limit
+/// and the value there, since a point on a breakpoint belongs to the segment on its right.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Block {
+    pub stage: usize,
+    pub disturbance: usize,
+    /// The support's ends and the breakpoints between them, strictly rising.
+    pub knots: Vec<f64>,
+}
+
+impl Block {
+    pub fn segments(&self) -> usize {
+        self.knots.len() - 1
+    }
+
+    pub fn ends(&self) -> usize {
+        2 * self.segments()
+    }
+
+    pub fn end(&self, end: usize) -> f64 {
+        self.knots[end.div_ceil(2)]
+    }
+
+    pub fn locate(&self, value: f64) -> (usize, f64) {
+        locate(&self.knots, value)
+    }
+}
+
+/// The segment of `value`, and its share of the way along it. Outside, the nearest end's.
+pub(crate) fn locate(knots: &[f64], value: f64) -> (usize, f64) {
+    let segment = knots[1..knots.len() - 1].partition_point(|&knot| knot <= value);
+    let share = (value - knots[segment]) / (knots[segment + 1] - knots[segment]);
+    (segment, share.clamp(0.0, 1.0))
+}
+
+/// The breakpoints of every disturbance at every stage: the paper's lifting G.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Lifting {
+    /// By stage, then disturbance. A support of one point has no block.
+    pub(crate) blocks: Vec<Block>,
+}
+
+impl Lifting {
+    /// Cuts each support into equal segments. One segment gives affine policies.
+    ///
+    /// # Errors
+    /// If `segments` is 0 or above 1,000.
+    pub fn equal(system: &System, segments: usize) -> Result<Self> {
+        if !(1..=limits::SEGMENTS).contains(&segments) {
+            refuse!(
+                "the number of segments must be from 1 to {}",
+                limits::SEGMENTS
+            );
+        }
+        Self::new(system, |stage, index| {
+            equal_points(system.support(stage, index), segments)
+        })
+    }
+
+    /// Cuts each support at `breakpoints(stage, disturbance)`. Those not strictly inside are dropped.
+    ///
+    /// # Errors
+    /// If that leaves more than 1,000 segments.
+    pub fn new(system: &System, breakpoints: impl Fn(usize, usize) -> Vec<f64>) -> Result<Self> {
+        let mut blocks = Vec::new();
+        for (stage, disturbance) in system.slots() {
+            let Interval { min, max } = system.support(stage, disturbance);
+            if min == max {
+                continue;
+            }
+            let mut knots = breakpoints(stage, disturbance);
+            knots.retain(|&point| min < point && point < max);
+            knots.extend([min, max]);
+            knots.sort_by(f64::total_cmp);
+            knots.dedup();
+            if knots.len() > limits::SEGMENTS + 1 {
+                refuse!(
+                    "the breakpoints pass the limit of {} segments",
+                    limits::SEGMENTS
+                );
+            }
+            blocks.push(Block {
+                stage,
+                disturbance,
+                knots,
+            });
+        }
+        Ok(Self { blocks })
+    }
+
+    /// The most segments that any disturbance has at any stage.
+    pub fn segments(&self) -> usize {
+        self.blocks.iter().map(Block::segments).max().unwrap_or(1)
+    }
+
+    /// The number of blocks in the stages before `stage`.
+    pub(crate) fn blocks_before(&self, stage: usize) -> usize {
+        self.blocks.partition_point(|block| block.stage < stage)
+    }
+
+    pub(crate) fn block_of(&self, stage: usize, disturbance: usize) -> Option<usize> {
+        let place = |block: &Block| (block.stage, block.disturbance);
+        (self
+            .blocks
+            .binary_search_by_key(&(stage, disturbance), place))
+        .ok()
+    }
+
+    pub(crate) fn breakpoints(&self, stage: usize, disturbance: usize) -> &[f64] {
+        self.block_of(stage, disturbance).map_or(&[], |block| {
+            let knots = &self.blocks[block].knots;
+            &knots[1..knots.len() - 1]
+        })
+    }
+
+    pub(crate) fn check_fits(&self, system: &System) -> Result<()> {
+        if Self::new(system, |stage, index| {
+            self.breakpoints(stage, index).to_vec()
+        })? != *self
+        {
+            refuse!("the breakpoints are for a system with another support");
+        }
+        Ok(())
+    }
+}
+
+/// Rounds off the last digits, so that a third of 0.3 is the 0.1 on which a sample may lie.
+pub(crate) fn tidy(value: f64) -> f64 {
+    format!("{value:.13e}").parse().unwrap_or(value)
+}
+
+pub(crate) fn equal_points(support: Interval, segments: usize) -> Vec<f64> {
+    (1..segments)
+        .map(|index| tidy(support.min + support.width() * index as f64 / segments as f64))
+        .collect()
+}
+
+/// Breakpoints that leave about as many samples in each segment.
+pub(crate) fn quantile_points(
+    samples: &Trajectories,
+    stage: usize,
+    disturbance: usize,
+    segments: usize,
+) -> Vec<f64> {
+    let sorted = samples.sorted_column(stage, disturbance);
+    (1..segments)
+        .map(|index| tidy(quantile(&sorted, index as f64 / segments as f64)))
+        .collect()
+}

@@ -1,0 +1,318 @@
+//! Builds the program of one decision: rules, then states, constraints and the cost.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use good_lp::Variable as Column;
+
+use super::convex::Maxima;
+use super::expectation::Expectation;
+use super::function::Function;
+use super::generation::Generator;
+use super::known::Known;
+use super::layout::RuleColumns;
+use super::{ConvexCosts, Knowledge, Layout, Problem, Program, interchangeable, robust};
+use crate::error::Result;
+use crate::solver::Model;
+use crate::system::{Constraint, Domain, Expression, Interval, Linear, Role, System, Variable};
+
+struct Builder<'a> {
+    problem: &'a Problem,
+    system: &'a System,
+    knowledge: Knowledge,
+    model: Model,
+    known: Known,
+    /// Every variable that is not known. A merged control other than its group's first has none.
+    functions: HashMap<Variable, Function>,
+    generator: Generator,
+}
+
+pub fn build(problem: &Problem, knowledge: Knowledge, elastic: bool) -> Result<Program> {
+    let system = &problem.system;
+    let mut builder = Builder {
+        problem,
+        system,
+        knowledge,
+        model: Model::new(),
+        known: Known::default(),
+        functions: HashMap::new(),
+        generator: Generator::default(),
+    };
+    let layout = Arc::new(builder.add_rules());
+    builder.add_disturbances();
+    builder.add_states(elastic);
+    let bounds = if elastic {
+        system.bound_constraints(Role::State)
+    } else {
+        Vec::new()
+    };
+    let (mut settled, mut slacks) = (Vec::new(), [Vec::new(), Vec::new()]);
+    let constraints = system.constraints.iter().chain(&bounds);
+    for constraint in constraints.filter(|each| each.stage >= knowledge.first_stage()) {
+        if layout.revealed > 0 && builder.is_known(&constraint.excess) {
+            settled.extend((constraint.stage < layout.revealed).then(|| constraint.clone()));
+            continue;
+        }
+        let stage = (!constraint.spans_stages).then(|| format!(".stage{}", constraint.stage + 1));
+        builder
+            .model
+            .label(format!("{}{}", constraint.name, stage.unwrap_or_default()));
+        let slack = elastic.then(|| builder.model.nonnegative());
+        slacks[usize::from(constraint.stage >= layout.revealed)].extend(slack);
+        builder.add_constraint(constraint, slack);
+    }
+    builder.add_cost(&layout)?;
+    builder.known.find_discrete(system);
+    if builder.model.columns.is_empty() {
+        // HiGHS does not look at the rows of a model that has no column.
+        builder.model.column(Interval::point(0.0), false);
+    }
+    Ok(Program {
+        model: builder.model,
+        layout,
+        known: builder.known,
+        settled,
+        slacks,
+        generator: builder.generator,
+    })
+}
+
+impl Builder<'_> {
+    fn knows(&self, variable: Variable) -> bool {
+        self.knowledge.includes(self.system, variable)
+    }
+
+    fn is_known(&self, expression: &Expression) -> bool {
+        expression.variables().all(|variable| self.knows(variable))
+    }
+
+    fn add_rules(&mut self) -> Layout {
+        let (system, lifting) = (self.system, &self.problem.lifting);
+        let revealed = self.knowledge.revealed(system);
+        let mut rules = Vec::new();
+        for (stage, groups) in interchangeable::groups(system).into_iter().enumerate() {
+            for controls in groups {
+                let (role, index) = (Role::Control, controls[0]);
+                if !self.knows(Variable { stage, role, index }) {
+                    rules.push(RuleColumns {
+                        stage,
+                        controls,
+                        domain: system.controls[index].domain,
+                        sees: system.controls[index].timing.stages_seen(stage),
+                        constant: 0,
+                        terms: Vec::new(),
+                    });
+                }
+            }
+        }
+        rules.sort_by_key(|rule| rule.sees);
+        let added: Vec<_> = rules
+            .iter_mut()
+            .map(|rule| self.add_rule(rule, revealed))
+            .collect();
+        let length = self.model.columns.len();
+        for (rule, (function, bounds)) in rules.iter().zip(added) {
+            let (stage, role, index) = (rule.stage, Role::Control, rule.controls[0]);
+            let name = &system.controls[index].name;
+            if bounds.width().is_finite() {
+                self.model.label(format!("{name}.max.stage{}", stage + 1));
+                robust::cap(&mut self.model, &function, bounds.max);
+            }
+            self.functions
+                .insert(Variable { stage, role, index }, function);
+        }
+        Layout {
+            blocks: lifting.blocks.clone(),
+            revealed,
+            rules,
+            length,
+        }
+    }
+
+    /// A rule's terms are its values above the block's least (or below its greatest), so that one
+    /// of the control's bounds needs no row.
+    fn add_rule(&mut self, rule: &mut RuleColumns, revealed: usize) -> (Function, Interval) {
+        let (system, lifting) = (self.system, &self.problem.lifting);
+        let own = |&control: &usize| system.controls[control].bounds[rule.stage];
+        let bounds =
+            (rule.controls.iter().map(own)).fold(Interval::point(0.0), |sum, own| Interval {
+                min: sum.min + own.min,
+                max: sum.max + own.max,
+            });
+        let (min, max) = match (bounds.min.is_finite(), bounds.max.is_finite()) {
+            (true, _) => (0.0, bounds.width()),
+            (false, true) => (f64::NEG_INFINITY, 0.0),
+            (false, false) => (f64::NEG_INFINITY, f64::INFINITY),
+        };
+        let integer = rule.domain == Domain::Integer;
+        let name = format!(
+            "{}.stage{}",
+            system.controls[rule.controls[0]].name,
+            rule.stage + 1
+        );
+        self.model.label(name.clone());
+        rule.constant = self.model.columns.len();
+        let mut function = Function::constant(self.model.column(bounds, integer));
+        let forgotten =
+            (self.problem.options.memory).map_or(0, |memory| rule.sees.saturating_sub(memory));
+        for index in
+            lifting.blocks_before(revealed.max(forgotten))..lifting.blocks_before(rule.sees)
+        {
+            let block = &lifting.blocks[index];
+            let count = block.segments() + usize::from(!integer);
+            if count == 1 || bounds.width() == 0.0 {
+                continue;
+            }
+            let disturbance = &system.disturbances[block.disturbance].name;
+            self.model
+                .label(format!("{name}.on.{disturbance}.stage{}", block.stage + 1));
+            let start = self.model.columns.len();
+            let columns: Vec<Column> = (0..count)
+                .map(|place| match (Interval { min, max }) {
+                    // The constant makes one value of a free rule's term redundant.
+                    Interval::ALL if place == 0 => self.model.column(Interval::point(0.0), integer),
+                    range => self.model.column(range, integer),
+                })
+                .collect();
+            let column =
+                |end: usize| columns[if integer { end / 2 } else { end.div_ceil(2) }].into();
+            function
+                .blocks
+                .insert(index, (0..block.ends()).map(column).collect());
+            rule.terms.push((index, start..start + count));
+        }
+        (function, bounds)
+    }
+
+    fn add_disturbances(&mut self) {
+        let lifting = &self.problem.lifting;
+        for (stage, index) in self.system.slots() {
+            let least = self.system.support(stage, index).min;
+            let mut function = Function::constant(least);
+            if let Some(place) = lifting.block_of(stage, index) {
+                let block = &lifting.blocks[place];
+                let ends = (0..block.ends()).map(|end| (block.end(end) - least).into());
+                function.blocks.insert(place, ends.collect());
+            }
+            let role = Role::Disturbance;
+            self.functions
+                .insert(Variable { stage, role, index }, function);
+        }
+    }
+
+    fn add_states(&mut self, elastic: bool) {
+        let level = |stage, index| Variable {
+            stage,
+            role: Role::State,
+            index,
+        };
+        for (index, state) in self.system.states.iter().enumerate() {
+            self.functions
+                .insert(level(0, index), Function::constant(state.initial));
+        }
+        for stage in self.knowledge.first_stage()..self.system.horizon {
+            for (index, state) in self.system.states.iter().enumerate() {
+                self.model
+                    .label(format!("{}.stage{}", state.name, stage + 1));
+                let next = self.function(&state.next[stage]);
+                let bounds = if elastic {
+                    Interval::ALL
+                } else {
+                    state.bounds[stage]
+                };
+                let next = robust::bounded_copy(&mut self.model, &next, bounds);
+                self.functions.insert(level(stage + 1, index), next);
+            }
+        }
+    }
+
+    fn function(&mut self, linear: &Linear) -> Function {
+        let mut function = Function::constant(linear.constant);
+        let mut past = Linear::default();
+        for (&variable, &factor) in &linear.terms {
+            if self.knows(variable) {
+                past.add_term(variable, factor);
+            } else if let Some(term) = self.functions.get(&variable) {
+                function.add_scaled(factor, term);
+            }
+        }
+        function.constant += self.known.express(&mut self.model, &past);
+        function
+    }
+
+    /// Splits off the maxima whose value is already known.
+    fn split_known(&self, expression: &Expression) -> (Expression, Expression) {
+        let is_known = |pieces: &Vec<Linear>| {
+            (pieces.iter().flat_map(|piece| piece.terms.keys()))
+                .all(|&variable| self.knows(variable))
+        };
+        let (mut past, mut rest) = (
+            Expression::default(),
+            Expression::from(expression.linear.clone()),
+        );
+        (past.maxima, rest.maxima) = expression.maxima.iter().cloned().partition(is_known);
+        (past, rest)
+    }
+
+    fn maxima(&mut self, expression: &Expression) -> Maxima {
+        let mut maxima = Maxima::new(self.function(&expression.linear));
+        for pieces in &expression.maxima {
+            let pieces = pieces.iter().map(|piece| self.function(piece)).collect();
+            maxima.add(&mut self.model, pieces);
+        }
+        maxima
+    }
+
+    fn add_constraint(&mut self, constraint: &Constraint, slack: Option<Column>) {
+        if constraint.equality && slack.is_none() {
+            let excess = self.function(&constraint.excess.linear);
+            return robust::vanishes(&mut self.model, &excess);
+        }
+        let reverse = constraint.equality.then(|| -constraint.excess.clone());
+        for excess in std::iter::once(&constraint.excess).chain(&reverse) {
+            let (past, rest) = self.split_known(excess);
+            let mut maxima = self.maxima(&rest);
+            if !past.is_linear() {
+                maxima.base.constant += self.known.add_feature(&mut self.model, past);
+            }
+            if let Some(slack) = slack {
+                maxima.base.constant -= slack;
+            }
+            // A short list is both exact and smaller than a rule for each maximum.
+            if self.problem.options.convex_costs == ConvexCosts::Bounded && !maxima.is_listable() {
+                maxima.bound(&mut self.model);
+            }
+            self.generator.add_constraint(&mut self.model, maxima);
+        }
+    }
+
+    fn add_cost(&mut self, layout: &Layout) -> Result<()> {
+        let to_come: Expression = self.system.costs[self.knowledge.first_stage()..]
+            .iter()
+            .cloned()
+            .sum();
+        let (mut certain, mut rest) = self.split_known(&to_come);
+        for (&variable, &factor) in to_come
+            .linear
+            .terms
+            .iter()
+            .filter(|term| self.knows(*term.0))
+        {
+            rest.linear.terms.remove(&variable);
+            if variable.role != Role::Control {
+                certain.linear.add_term(variable, factor);
+            }
+        }
+        self.known.offset = certain;
+        self.model.label("cost");
+        let mut cost = self.maxima(&rest);
+        if self.problem.options.convex_costs == ConvexCosts::Bounded {
+            cost.bound(&mut self.model);
+        }
+        let ball =
+            (self.problem.ambiguity).ball(self.system, &self.problem.lifting, layout.revealed)?;
+        let expectation = Expectation::new(&mut self.model, ball, layout);
+        self.generator.add_cost(&mut self.model, cost, expectation);
+        Ok(())
+    }
+}

@@ -1,0 +1,230 @@
+//! The worst-case expectation over a ball, by duality.
+//!
+//! With λ the price of transport, it is λθ plus the mean over the samples of the most that the cost
+//! can gain, less λ times the distance moved. That maximum splits by block, and within a block it
+//! is at the sample or at an end.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use good_lp::{Expression, Variable};
+
+use super::Layout;
+use super::convex::{Choice, Maxima};
+use super::function::{add_ends, between, map_distinct, shorten};
+use super::robust;
+use crate::ambiguity::Ball;
+use crate::policy::Block;
+use crate::solver::Model;
+
+#[derive(Debug, Clone)]
+pub struct Expectation {
+    pub ball: Ball,
+    /// The blocks still to come, by index.
+    pub blocks: BTreeMap<usize, Block>,
+    /// λ. A radius of 0 or ∞ needs none.
+    pub price: Option<Variable>,
+    /// What the bounds on the mean add at each end of a block.
+    pub tilts: BTreeMap<usize, Vec<Expression>>,
+    envelopes: HashMap<(usize, Choice), Envelope>,
+}
+
+/// One block of one piece.
+#[derive(Debug, Clone, Default)]
+struct Envelope {
+    ends: Vec<Expression>,
+    /// For each segment that holds a sample: the best that moving to the left from its left end
+    /// gives, and to the right from its right end.
+    sides: BTreeMap<usize, [Expression; 2]>,
+    /// For each segment, the gain from each unit moved to the left and to the right.
+    rates: HashMap<usize, [Variable; 2]>,
+    /// The maximum for each sample value, by its bits.
+    worst: HashMap<u64, Expression>,
+}
+
+impl Expectation {
+    /// Adds the duals of the radius and of the bounds on the mean, with their costs.
+    pub fn new(model: &mut Model, ball: Ball, layout: &Layout) -> Self {
+        let blocks = layout.blocks.iter().cloned().enumerate();
+        let blocks: BTreeMap<usize, Block> = blocks
+            .filter(|each| each.1.stage >= layout.revealed)
+            .collect();
+        model.label("transport_price");
+        let price = (ball.radius > 0.0 && ball.radius.is_finite()).then(|| model.nonnegative());
+        if let Some(price) = price {
+            model.add_cost(&(ball.radius * price));
+        }
+        let mut tilts: BTreeMap<usize, Vec<Expression>> = BTreeMap::new();
+        model.label("mean_price");
+        for (&index, block) in &blocks {
+            for (sign, bound) in [(1.0, ball.mean[index].min), (-1.0, ball.mean[index].max)] {
+                if bound.is_finite() {
+                    let dual = model.nonnegative();
+                    let ends = (0..block.ends()).map(|end| (block.end(end) - bound) * dual);
+                    add_ends(
+                        tilts.entry(index).or_default(),
+                        sign,
+                        &ends.collect::<Vec<_>>(),
+                    );
+                }
+            }
+        }
+        Self {
+            ball,
+            blocks,
+            price,
+            tilts,
+            envelopes: HashMap::new(),
+        }
+    }
+
+    /// The most that one piece of the cost can gain from one sample, net of transport.
+    pub fn worst(
+        &mut self,
+        model: &mut Model,
+        cost: &Maxima,
+        choice: &Choice,
+        sample: usize,
+    ) -> Expression {
+        let mut total = cost.constant(choice);
+        for (&index, block) in &self.blocks {
+            let terms = Terms {
+                block,
+                ball: &self.ball,
+                price: self.price,
+            };
+            let key = (index, cost.relevant(choice, index));
+            let envelope = self.envelopes.entry(key).or_insert_with(|| {
+                let mut ends = cost.ends(choice, index);
+                if let Some(tilt) = self.tilts.get(&index) {
+                    add_ends(&mut ends, 1.0, tilt);
+                }
+                terms.envelope(model, index, &ends)
+            });
+            if envelope.ends.is_empty() {
+                continue;
+            }
+            let value = self.ball.samples[sample].values[index];
+            if !envelope.worst.contains_key(&value.to_bits()) {
+                let worst = terms.worst(model, envelope, value);
+                envelope.worst.insert(value.to_bits(), worst);
+            }
+            total += &envelope.worst[&value.to_bits()];
+        }
+        total
+    }
+}
+
+/// The terms on which one block's samples move.
+struct Terms<'a> {
+    block: &'a Block,
+    ball: &'a Ball,
+    price: Option<Variable>,
+}
+
+impl Terms<'_> {
+    fn envelope(&self, model: &mut Model, index: usize, ends: &[Expression]) -> Envelope {
+        let Some(price) = self.price.filter(|_| !ends.is_empty()) else {
+            let ends = ends.to_vec();
+            return Envelope {
+                ends,
+                ..Envelope::default()
+            };
+        };
+        let ends = map_distinct(ends, |end| shorten(model, end));
+        let samples = self.ball.samples.iter();
+        let occupied: BTreeSet<usize> = samples
+            .map(|sample| self.block.locate(sample.values[index]).0)
+            .collect();
+        let rising = 0..ends.len();
+        let left = self.chain(
+            model,
+            price,
+            &ends,
+            rising.clone(),
+            occupied.iter().map(|j| 2 * j),
+        );
+        let right = self.chain(
+            model,
+            price,
+            &ends,
+            rising.rev(),
+            occupied.iter().rev().map(|j| 2 * j + 1),
+        );
+        let sides = left
+            .into_iter()
+            .zip(right.into_iter().rev())
+            .map(<[Expression; 2]>::from);
+        Envelope {
+            sides: occupied.iter().copied().zip(sides).collect(),
+            ends,
+            ..Envelope::default()
+        }
+    }
+
+    /// For each of `stops`, the best of the ends up to it in `order`, net of the way there.
+    ///
+    /// Each stop builds on the one before, so the rows grow with the ends and not their square.
+    fn chain(
+        &self,
+        model: &mut Model,
+        price: Variable,
+        ends: &[Expression],
+        mut order: impl Iterator<Item = usize>,
+        stops: impl Iterator<Item = usize>,
+    ) -> Vec<Expression> {
+        let jump = f64::from(self.ball.lifted);
+        let place = |end: usize| self.block.end(end) + jump * (end / 2) as f64;
+        let mut last: Option<(usize, Expression)> = None;
+        let mut best = Vec::new();
+        for stop in stops {
+            let passed = order.by_ref().take_while(|&end| end != stop).chain([stop]);
+            let options: Vec<Expression> = (last.into_iter())
+                .chain(passed.map(|end| (end, ends[end].clone())))
+                .map(|(end, value)| match (place(stop) - place(end)).abs() {
+                    0.0 => value,
+                    distance => value - distance * price,
+                })
+                .collect();
+            let value = robust::largest(model, &options);
+            best.push(value.clone());
+            last = Some((stop, value));
+        }
+        best
+    }
+
+    fn worst(&self, model: &mut Model, envelope: &mut Envelope, value: f64) -> Expression {
+        let (segment, share) = self.block.locate(value);
+        let ends = &envelope.ends;
+        if self.ball.radius.is_infinite() {
+            return robust::largest(model, ends);
+        }
+        let Some(price) = self.price else {
+            // The left limit at a breakpoint is no distance away, except in the lifted space.
+            if share == 0.0 && segment > 0 && !self.ball.lifted {
+                return robust::largest(model, &ends[2 * segment - 1..=2 * segment]);
+            }
+            return between(&ends[2 * segment], &ends[2 * segment + 1], share);
+        };
+        let [left, right] = &envelope.sides[&segment];
+        let width = self.block.knots[segment + 1] - self.block.knots[segment];
+        let ways = [share * width, (1.0 - share) * width];
+        if self.ball.lifted || self.block.segments() == 1 {
+            // In the lifted hull a sample can take any mix of the two sides, so it moves along the
+            // line between them, and all the samples of a segment gain at the same two rates.
+            let rates = envelope.rates.entry(segment).or_insert_with(|| {
+                [(left, right), (right, left)].map(|(to, from)| {
+                    let rate = model.nonnegative();
+                    model.at_least(width * (rate + price), to.clone() - from);
+                    rate
+                })
+            });
+            return between(left, right, share) + ways[0] * rates[0] + ways[1] * rates[1];
+        }
+        let worst =
+            between(&ends[2 * segment], &ends[2 * segment + 1], share) + model.nonnegative();
+        for (side, way) in [left, right].into_iter().zip(ways) {
+            model.at_least(&worst, side.clone() - way * price);
+        }
+        worst
+    }
+}

@@ -1,0 +1,162 @@
+//! What the past contributes to a program: the short vector z.
+//!
+//! Each expression splits into a part that is known and a part that is not. The known parts span
+//! only a few directions, and each direction becomes one column, fixed anew for each history.
+
+use std::collections::HashSet;
+
+use crate::solver::Model;
+use crate::system::{Domain, Expression, History, Linear, Role, System, Variable};
+
+/// What a decision knows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Knowledge {
+    /// The disturbances of this many stages, and the controls that were chosen before the last.
+    Stages(usize),
+    /// Every disturbance, with every control still to choose.
+    Foresight,
+}
+
+impl Knowledge {
+    pub fn revealed(self, system: &System) -> usize {
+        match self {
+            Self::Stages(revealed) => revealed,
+            Self::Foresight => system.horizon,
+        }
+    }
+
+    /// The first stage that is not over.
+    pub fn first_stage(self) -> usize {
+        match self {
+            Self::Stages(revealed) => revealed.saturating_sub(1),
+            Self::Foresight => 0,
+        }
+    }
+
+    pub fn includes(self, system: &System, Variable { stage, role, index }: Variable) -> bool {
+        match (role, self) {
+            (Role::Disturbance, _) => stage < self.revealed(system),
+            (_, Self::Foresight) => false,
+            (Role::State, Self::Stages(revealed)) => stage < revealed,
+            (Role::Control, Self::Stages(revealed)) => {
+                system.controls[index].timing.stages_seen(stage) < revealed
+            }
+        }
+    }
+}
+
+/// One history, as far as a program can tell it from others.
+#[derive(Debug, Clone, PartialEq, PartialOrd)]
+pub(crate) struct Point {
+    pub coordinates: Vec<f64>,
+    /// Cost that is certain but not yet spent. Only the gap depends on it.
+    pub offset: f64,
+}
+
+impl Point {
+    /// Whether two points differ by no more than rounding, far inside the solver's tolerance.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        let close = |a: &f64, b: &f64| (a - b).abs() <= 1e-12;
+        close(&self.offset, &other.offset)
+            && self
+                .coordinates
+                .iter()
+                .zip(&other.coordinates)
+                .all(|(a, b)| close(a, b))
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Known {
+    features: Vec<Expression>,
+    pub columns: Vec<usize>,
+    /// Whether each coordinate is made of integer controls alone, and so takes few values.
+    pub discrete: Vec<bool>,
+    /// The features in echelon form: a pivot, a form with 1 there, and the same in columns.
+    basis: Vec<(Variable, Linear, good_lp::Expression)>,
+    pub offset: Expression,
+}
+
+impl Known {
+    pub fn point(&self, history: &History) -> Point {
+        Point {
+            coordinates: self
+                .features
+                .iter()
+                .map(|feature| history.evaluate(feature) + 0.0)
+                .collect(),
+            offset: history.evaluate(&self.offset),
+        }
+    }
+
+    /// A linear form of known variables, in terms of z. z grows if it does not span the form.
+    pub(super) fn express(&mut self, model: &mut Model, form: &Linear) -> good_lp::Expression {
+        let largest = |form: &Linear| {
+            let terms = form
+                .terms
+                .iter()
+                .map(|(&variable, &factor)| (variable, factor));
+            terms.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))
+        };
+        let mut spanned = good_lp::Expression::default();
+        let mut rest = form.clone();
+        for (pivot, reduced, in_columns) in &self.basis {
+            if let Some(&factor) = rest.terms.get(pivot) {
+                rest.add_scaled(-factor, reduced);
+                rest.terms.remove(pivot);
+                spanned.add_mul(factor, in_columns);
+            }
+        }
+        rest.terms.retain(|variable, left| {
+            left.abs() > 1e-12 * form.terms.get(variable).map_or(0.0, |factor| factor.abs())
+        });
+        let (Some((pivot, size)), Some((_, scale))) = (largest(&rest), largest(form)) else {
+            return spanned;
+        };
+        let whole = self.add_feature(model, form.scaled(1.0 / scale).into()) * scale;
+        let in_columns = (whole.clone() - spanned) * (1.0 / size);
+        self.basis
+            .push((pivot, rest.scaled(1.0 / size), in_columns));
+        whole
+    }
+
+    pub(super) fn add_feature(
+        &mut self,
+        model: &mut Model,
+        feature: Expression,
+    ) -> good_lp::Expression {
+        let column = model.free();
+        self.columns.push(model.position(column));
+        self.features.push(feature);
+        column.into()
+    }
+
+    pub(super) fn find_discrete(&mut self, system: &System) {
+        let mut states: HashSet<(usize, usize)> =
+            (0..system.states.len()).map(|index| (0, index)).collect();
+        let is_discrete = |states: &HashSet<(usize, usize)>, variable: Variable| match variable.role
+        {
+            Role::State => states.contains(&(variable.stage, variable.index)),
+            Role::Control => {
+                let control = &system.controls[variable.index];
+                // With nothing seen yet, every simulation gets the same control.
+                control.domain == Domain::Integer || control.timing.stages_seen(variable.stage) == 0
+            }
+            Role::Disturbance => false,
+        };
+        for stage in 0..system.horizon {
+            for (index, state) in system.states.iter().enumerate() {
+                if state.next[stage]
+                    .terms
+                    .keys()
+                    .all(|&term| is_discrete(&states, term))
+                {
+                    states.insert((stage + 1, index));
+                }
+            }
+        }
+        let feature_is_discrete =
+            |feature: &Expression| feature.variables().all(|term| is_discrete(&states, term));
+        self.discrete = self.features.iter().map(feature_is_discrete).collect();
+    }
+}

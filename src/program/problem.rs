@@ -1,0 +1,244 @@
+//! The problem that DR-LCP solves, and its answer.
+
+use std::fmt;
+
+use super::{Knowledge, Outcome, Program, Solution, builder, convex};
+use crate::ambiguity::Ambiguity;
+use crate::error::{Error, Result, refuse};
+use crate::limits;
+use crate::policy::{Lifting, Policy};
+use crate::solver::{Deadline, Effort, Goal};
+use crate::system::{History, System};
+
+/// How `max` and `abs` are treated.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ConvexCosts {
+    /// The paper's optimum. Pieces are listed while they are few, and else generated as needed.
+    Exact,
+    /// Each maximum gets a lifted rule above it. That is fast, and gives an upper bound.
+    Bounded,
+    /// Exact up to 64 pieces, and bounded above that.
+    #[default]
+    Auto,
+}
+
+impl ConvexCosts {
+    /// What is really done for these systems. With nothing to bound, the answer is exact.
+    pub(crate) fn resolve<'a>(self, systems: impl IntoIterator<Item = &'a System>) -> Self {
+        let uncertain = systems.into_iter().filter(|system| !system.is_certain());
+        let pieces = uncertain.map(System::piece_count).max().unwrap_or(1);
+        match self {
+            Self::Auto if pieces > convex::LISTED_PIECES => Self::Bounded,
+            Self::Bounded if pieces > 1 => Self::Bounded,
+            _ => Self::Exact,
+        }
+    }
+}
+
+impl fmt::Display for ConvexCosts {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Exact => "exact",
+            Self::Bounded => "bounded",
+            Self::Auto => "auto",
+        })
+    }
+}
+
+/// How a [`Problem`] is solved.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// How `max` and `abs` are treated.
+    pub convex_costs: ConvexCosts,
+    /// If given, a rule sees only this many of the latest stages that it could see.
+    pub memory: Option<usize>,
+    /// The gap at which a solve stops, relative to the cost still to come. By default 0.001.
+    pub gap: f64,
+    /// Seconds for each solve.
+    pub time_limit: Option<f64>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            convex_costs: ConvexCosts::Auto,
+            memory: None,
+            gap: 1e-3,
+            time_limit: None,
+        }
+    }
+}
+
+/// The best lifted policy found, with what is proven about it.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Plan {
+    /// Its rules.
+    pub policy: Policy,
+    /// Its worst-case expected cost, or an upper bound on that if `convex_costs` is `Bounded`.
+    pub objective: f64,
+    /// No policy with these breakpoints and options has a lower objective. It may be −∞.
+    pub bound: f64,
+    /// Whether the objective is proven within the gap. If not, time ran out.
+    pub optimal: bool,
+    /// `Exact` or `Bounded`.
+    pub convex_costs: ConvexCosts,
+}
+
+/// Find the lifted policy of least worst-case expected cost.
+#[derive(Debug, Clone)]
+pub struct Problem {
+    pub(crate) system: System,
+    pub(crate) lifting: Lifting,
+    pub(crate) ambiguity: Ambiguity,
+    /// With `convex_costs` resolved.
+    pub(crate) options: Options,
+}
+
+impl Problem {
+    /// Puts a problem together.
+    ///
+    /// # Errors
+    /// If the parts do not fit each other, a sample is outside the support, the ambiguity set is
+    /// empty, an option is out of range, or the program would be too large.
+    pub fn new(
+        system: System,
+        lifting: Lifting,
+        ambiguity: Ambiguity,
+        mut options: Options,
+    ) -> Result<Self> {
+        lifting.check_fits(&system)?;
+        ambiguity.check(&system)?;
+        if !(0.0..1.0).contains(&options.gap) {
+            refuse!(
+                "the gap must be at least 0 and below 1, not {}",
+                options.gap
+            );
+        }
+        if options
+            .time_limit
+            .is_some_and(|seconds| seconds.is_nan() || seconds <= 0.0)
+        {
+            refuse!("the time limit must be above 0");
+        }
+        options.convex_costs = options.convex_costs.resolve([&system]);
+        let problem = Self {
+            system,
+            lifting,
+            ambiguity,
+            options,
+        };
+        let entries = problem.estimated_entries();
+        if entries > limits::PROGRAM_ENTRIES as f64 {
+            refuse!(
+                "the program would have about {entries:.1e} non-zeros, past the limit of {}; use a \
+                 shorter horizon, or fewer segments or samples",
+                limits::PROGRAM_ENTRIES
+            );
+        }
+        Ok(problem)
+    }
+
+    /// The system under control.
+    pub fn system(&self) -> &System {
+        &self.system
+    }
+
+    /// Solves the open-loop problem, with nothing seen yet.
+    ///
+    /// # Errors
+    /// If no policy is feasible, the cost is unbounded, or time runs out before a policy is found.
+    pub fn solve(&self) -> Result<Plan> {
+        let (program, solution) = self.solve_first(&Effort::default())?;
+        Ok(self.plan(&program, &solution))
+    }
+
+    pub(crate) fn plan(&self, program: &Program, solution: &Solution) -> Plan {
+        Plan {
+            policy: program.layout.policy(&self.system, &solution.values),
+            objective: solution.objective,
+            bound: solution.bound,
+            optimal: solution.proven,
+            convex_costs: self.options.convex_costs,
+        }
+    }
+
+    /// The open-loop program, with any pieces that were generated, and its solution.
+    pub(crate) fn solve_first(&self, effort: &Effort) -> Result<(Program, Solution)> {
+        let goal = self.goal();
+        let mut program = self.program(Knowledge::Stages(0))?;
+        let point = program.known.point(&History::new(&self.system));
+        match program.solve_keeping_pieces(&point, &[], goal, effort)? {
+            Outcome::Solved(solution) => Ok((program, solution)),
+            Outcome::Infeasible => Err(Error::Infeasible(
+                "infeasible: no policy meets the constraints on the whole support".into(),
+            )),
+            Outcome::Unbounded => Err(Error::Unbounded("the cost is unbounded below".into())),
+            Outcome::OutOfTime => Err(Error::OutOfTime(
+                "time ran out before any policy was found; raise `solver.time_limit`, or use fewer \
+                 segments or `policy.memory`"
+                    .into(),
+            )),
+        }
+    }
+
+    /// The goal of a solve that starts now.
+    pub(crate) fn goal(&self) -> Goal {
+        Goal {
+            relative_gap: self.options.gap,
+            absolute_gap: super::tolerance(0.0, 0.0) / 2.0,
+            deadline: Deadline::after(self.options.time_limit),
+        }
+    }
+
+    pub(crate) fn program(&self, knowledge: Knowledge) -> Result<Program> {
+        builder::build(self, knowledge, false)
+    }
+
+    /// The program in which constraints and the states' bounds may be broken.
+    pub(crate) fn elastic_program(&self, knowledge: Knowledge) -> Result<Program> {
+        builder::build(self, knowledge, true)
+    }
+
+    /// Roughly the non-zeros of the open-loop program, worked out without building it.
+    fn estimated_entries(&self) -> f64 {
+        let (system, blocks) = (&self.system, &self.lifting.blocks);
+        let mut ends = vec![1.0; system.horizon];
+        for block in blocks {
+            ends[block.stage] += block.ends() as f64;
+        }
+        for stage in 1..system.horizon {
+            ends[stage] += ends[stage - 1];
+        }
+        let exact = self.options.convex_costs == ConvexCosts::Exact;
+        let listed = |pieces: usize| {
+            if exact {
+                pieces.min(convex::LISTED_PIECES) as f64
+            } else {
+                1.0
+            }
+        };
+        let mut entries = 0.0;
+        for (stage, ends) in ends.iter().enumerate() {
+            let dynamics = system
+                .states
+                .iter()
+                .map(|state| state.next[stage].terms.len() + 3);
+            let terms =
+                dynamics.sum::<usize>() + 2 * system.controls.len() + system.costs[stage].size();
+            entries += ends * terms as f64;
+        }
+        for constraint in &system.constraints {
+            let terms = constraint.excess.size() as f64;
+            entries += ends[constraint.stage] * terms * listed(constraint.excess.piece_count());
+        }
+        let samples = if self.ambiguity.needs_samples() {
+            self.ambiguity.samples.len()
+        } else {
+            1
+        };
+        entries + 10.0 * (samples * blocks.len()) as f64 * listed(system.total_cost().piece_count())
+    }
+}

@@ -1,0 +1,113 @@
+//! Rows that make a function keep a bound on the whole support.
+//!
+//! The support is a box, so a function's least value is its constant plus each block's least.
+
+use good_lp::Expression;
+
+use super::function::{Function, distinct, map_distinct, numbers, shorten};
+use super::mixing;
+use crate::solver::Model;
+use crate::system::Interval;
+
+/// An expression that is at least every one of `ends`, and can equal the largest.
+pub fn largest(model: &mut Model, ends: &[Expression]) -> Expression {
+    if let Some(numbers) = numbers(ends) {
+        return Interval::around(numbers).max.into();
+    }
+    if distinct(ends).count() == 1 {
+        return ends[0].clone();
+    }
+    let largest = model.free();
+    for end in distinct(ends) {
+        model.at_least(largest, end);
+    }
+    let negated: Vec<Expression> = ends.iter().map(|end| -end.clone()).collect();
+    mixing::strengthen(model, &negated, &largest.into());
+    largest.into()
+}
+
+/// Requires `function <= 0`.
+pub fn nonpositive(model: &mut Model, function: &Function) {
+    let mut worst = function.constant.clone();
+    for ends in function.blocks.values() {
+        worst += largest(model, ends);
+    }
+    model.at_least(0.0, worst);
+}
+
+/// Requires `function == 0`.
+pub fn vanishes(model: &mut Model, function: &Function) {
+    let mut total = function.constant.clone();
+    for ends in function.blocks.values() {
+        for end in distinct(ends).skip(1) {
+            model.equal(end, &ends[0]);
+        }
+        total += &ends[0];
+    }
+    model.equal(total, 0.0);
+}
+
+/// Requires `function <= max`, where each block holds its values above its least one.
+pub fn cap(model: &mut Model, function: &Function, max: f64) {
+    if function.blocks.is_empty() {
+        return;
+    }
+    let mut worst = function.constant.clone();
+    for ends in function.blocks.values() {
+        let values: Vec<&Expression> = distinct(ends).collect();
+        match values[..] {
+            // The lesser of two values is 0, so their sum is the greater.
+            [first, second] => worst += first.clone() + second,
+            _ => worst += largest(model, ends),
+        }
+    }
+    model.at_least(max, worst);
+}
+
+/// The same function in columns of its own, kept within `bounds`.
+///
+/// Substituting the states out instead would make the matrix dense.
+pub fn bounded_copy(model: &mut Model, function: &Function, bounds: Interval) -> Function {
+    if bounds == Interval::ALL {
+        let mut copy = Function::constant(shorten(model, &function.constant));
+        for (&block, ends) in &function.blocks {
+            copy.blocks
+                .insert(block, map_distinct(ends, |end| shorten(model, end)));
+        }
+        return copy;
+    }
+    if bounds.min.is_infinite() {
+        let mirrored = Interval {
+            min: -bounds.max,
+            max: f64::INFINITY,
+        };
+        return bounded_copy(model, &function.scaled(-1.0), mirrored).scaled(-1.0);
+    }
+    let mut copy = Function::constant(model.column(bounds, false));
+    let mut least = function.constant.clone();
+    for (&block, ends) in &function.blocks {
+        let above_least = if let Some(numbers) = numbers(ends) {
+            let shift = Interval::around(numbers.iter().copied()).min;
+            least += shift;
+            numbers
+                .iter()
+                .map(|number| (number - shift).into())
+                .collect()
+        } else {
+            let offset = model.free();
+            least -= offset;
+            mixing::strengthen(model, ends, &offset.into());
+            map_distinct(ends, |end| {
+                let column = model.nonnegative();
+                model.equal(column, end.clone() + offset);
+                column.into()
+            })
+        };
+        copy.blocks.insert(block, above_least);
+    }
+    model.equal(&copy.constant, least);
+    if bounds.max.is_finite() {
+        cap(model, &copy, bounds.max);
+    }
+    copy
+}

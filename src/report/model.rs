@@ -1,0 +1,241 @@
+//! A model in words, written from what was understood and not from what was typed.
+
+use crate::scenario::Case;
+use crate::system::{
+    Constraint, Domain, Expression, Interval, Linear, Role, System, Timing, Variable,
+};
+use crate::text::{counted, excerpt, number};
+
+/// More stages or terms than this are cut short.
+const MOST: usize = 12;
+
+/// One text if it is the same at every stage, and else the first few.
+fn by_stage(texts: impl Iterator<Item = String>) -> String {
+    let texts: Vec<String> = texts.collect();
+    if texts.iter().all(|text| *text == texts[0]) {
+        return texts[0].clone();
+    }
+    format!(
+        "[{}{}]",
+        texts[..texts.len().min(MOST)].join(", "),
+        if texts.len() > MOST { ", …" } else { "" }
+    )
+}
+
+fn range(ranges: &[Interval]) -> String {
+    let (min, max) = (
+        by_stage(ranges.iter().map(|range| number(range.min))),
+        by_stage(ranges.iter().map(|range| number(range.max))),
+    );
+    match (min.as_str(), max.as_str()) {
+        ("-inf", "inf") => "unbounded".into(),
+        (_, "inf") => format!("at least {min}"),
+        ("-inf", _) => format!("at most {max}"),
+        _ => format!("from {min} to {max}"),
+    }
+}
+
+/// With a `stage`, that stage's variables go by their names alone.
+fn linear(system: &System, form: &Linear, stage: Option<usize>) -> String {
+    let name = |variable: &Variable| {
+        let name = match variable.role {
+            Role::State => &system.states[variable.index].name,
+            Role::Control => &system.controls[variable.index].name,
+            Role::Disturbance => &system.disturbances[variable.index].name,
+        };
+        match stage {
+            Some(stage) if variable.stage == stage => name.clone(),
+            Some(stage) if variable.stage == stage + 1 && variable.role == Role::State => {
+                format!("next({name})")
+            }
+            _ => format!("{name}[{}]", variable.stage + 1),
+        }
+    };
+    let term = |(variable, &factor): (&Variable, &f64)| {
+        (
+            factor,
+            if factor.abs() == 1.0 {
+                name(variable)
+            } else {
+                format!("{} * {}", number(factor.abs()), name(variable))
+            },
+        )
+    };
+    let more = (form.terms.len() > MOST).then(|| (1.0, "…".to_string()));
+    let constant = (form.constant != 0.0 || form.terms.is_empty())
+        .then(|| (form.constant, number(form.constant.abs())));
+    let mut text = String::new();
+    for (sign, term) in form
+        .terms
+        .iter()
+        .take(MOST)
+        .map(term)
+        .chain(more)
+        .chain(constant)
+    {
+        text += [[" + ", " - "], ["", "-"]][usize::from(text.is_empty())][usize::from(sign < 0.0)];
+        text += &term;
+    }
+    text
+}
+
+fn expression(system: &System, expression: &Expression, stage: Option<usize>) -> String {
+    let maximum = |pieces: &Vec<Linear>| {
+        format!(
+            "max({})",
+            pieces
+                .iter()
+                .take(MOST)
+                .map(|piece| linear(system, piece, stage))
+                .collect::<Vec<_>>()
+                .join(", ")
+        )
+    };
+    let lead = (expression.maxima.is_empty() || expression.linear != Linear::default())
+        .then(|| linear(system, &expression.linear, stage));
+    let more = (expression.maxima.len() > MOST).then(|| "…".to_string());
+    lead.into_iter()
+        .chain(expression.maxima.iter().take(MOST).map(maximum))
+        .chain(more)
+        .collect::<Vec<_>>()
+        .join(" + ")
+}
+
+/// A line for each run of stages that read the same.
+fn runs(lead: &str, horizon: usize, texts: impl Iterator<Item = (usize, String)>) -> Vec<String> {
+    let texts: Vec<(usize, String)> = texts.collect();
+    let line = |run: &[(usize, String)]| match run {
+        _ if run.len() == horizon => format!("{lead} {}", run[0].1),
+        [(stage, text)] => format!("{lead} {text}  (stage {})", stage + 1),
+        _ => format!(
+            "{lead} {}  (stages {} to {})",
+            run[0].1,
+            run[0].0 + 1,
+            run[run.len() - 1].0 + 1
+        ),
+    };
+    let mut lines: Vec<String> = texts
+        .chunk_by(|a, b| a.0 + 1 == b.0 && a.1 == b.1)
+        .take(MOST + 1)
+        .map(line)
+        .collect();
+    if lines.len() > MOST {
+        lines[MOST] = format!("{lead} …");
+    }
+    lines
+}
+
+pub fn describe(case: &Case) -> String {
+    let (system, horizon) = (&case.system, case.system.horizon);
+    let mut lines: Vec<String> = case
+        .event
+        .iter()
+        .map(|event| {
+            format!(
+                "Event `{}`, with probability {}",
+                excerpt(event),
+                number(case.probability)
+            )
+        })
+        .collect();
+    lines.push(format!("Horizon: {}", counted(horizon, "stage")));
+    let mut section = |title: &str, entries: Vec<String>| {
+        lines.extend((!entries.is_empty()).then(|| format!("{title}:")));
+        lines.extend(entries.into_iter().map(|entry| format!("  {entry}")));
+    };
+    let states = system.states.iter().flat_map(|state| {
+        let next = state
+            .next
+            .iter()
+            .enumerate()
+            .map(|(stage, next)| (stage, linear(system, next, Some(stage))));
+        let head = format!(
+            "{}: starts at {}; {}",
+            state.name,
+            number(state.initial),
+            range(&state.bounds)
+        );
+        std::iter::once(head).chain(runs("  next =", horizon, next))
+    });
+    section("States", states.collect());
+    let controls = system.controls.iter().map(|control| {
+        let domain = if control.domain == Domain::Integer {
+            "integer"
+        } else {
+            "continuous"
+        };
+        let timing = if control.timing == Timing::Before {
+            "before"
+        } else {
+            "after"
+        };
+        format!(
+            "{}: {domain}, {}; chosen {timing} the stage's disturbances",
+            control.name,
+            range(&control.bounds)
+        )
+    });
+    section("Controls", controls.collect());
+    let samples = &case.world.samples;
+    let disturbances = system
+        .disturbances
+        .iter()
+        .enumerate()
+        .map(|(index, disturbance)| {
+            let means = (!samples.is_empty()).then(|| {
+                format!(
+                    "; training mean {}",
+                    by_stage((0..horizon).map(|stage| number(samples.mean(stage, index))))
+                )
+            });
+            format!(
+                "{}: support {}{}",
+                disturbance.name,
+                range(&disturbance.support),
+                means.unwrap_or_default()
+            )
+        });
+    section("Disturbances", disturbances.collect());
+    let constraints = system
+        .constraints
+        .chunk_by(|a, b| a.name == b.name)
+        .flat_map(|same| {
+            let text = |constraint: &Constraint| {
+                let excess = expression(
+                    system,
+                    &constraint.excess,
+                    (!constraint.spans_stages).then_some(constraint.stage),
+                );
+                (
+                    constraint.stage,
+                    format!(
+                        "{excess} {} 0",
+                        if constraint.equality { "==" } else { "<=" }
+                    ),
+                )
+            };
+            runs(
+                &format!("{}:", excerpt(&same[0].name)),
+                if same[0].spans_stages { 1 } else { horizon },
+                same.iter().map(text),
+            )
+        });
+    section("Constraints", constraints.collect());
+    let costs = system
+        .costs
+        .iter()
+        .enumerate()
+        .map(|(stage, cost)| (stage, expression(system, cost, Some(stage))));
+    section(
+        "Cost, discounted and with the final cost in the last stage",
+        runs("cost =", horizon, costs),
+    );
+    let radius = case.own_radius().map_or(String::new(), |radius| {
+        format!("; radius {}", number(radius))
+    });
+    lines.push(format!(
+        "Training data: {}{radius}",
+        counted(samples.len(), "trajectory")
+    ));
+    lines.join("\n")
+}

@@ -1,0 +1,202 @@
+//! The files that `solve --out` writes about each policy.
+
+use std::io::{self, Write};
+
+use serde_json::{Value, json};
+
+use super::csv::{Cell, Writer, cells};
+use super::figure::{Axis, Figure, Mark, Panel, Style};
+use crate::error::Result;
+use crate::policy::{Policy, Rule, Term, term_value};
+use crate::scenario::{Case, Method};
+use crate::solver::mps;
+use crate::study::folder::Folder;
+use crate::study::open_loop::{Answer, Solved};
+use crate::study::outline::variant_label;
+use crate::system::Domain;
+use crate::verify::Atom;
+
+/// A user's name as part of a file's. If that changes it, or its case could, its number keeps it apart.
+fn file_part(name: &str, index: usize) -> String {
+    let is_plain =
+        |letter: char| letter.is_ascii_lowercase() || letter.is_ascii_digit() || letter == '_';
+    let plain: String = name
+        .chars()
+        .take(40)
+        .map(|letter| {
+            if is_plain(letter.to_ascii_lowercase()) {
+                letter
+            } else {
+                '_'
+            }
+        })
+        .collect();
+    if plain == name && name.chars().all(is_plain) {
+        plain
+    } else {
+        format!("{plain}.{}", index + 1)
+    }
+}
+
+/// `about` describes the answer, and goes into its policy files. `point` is its sweep label.
+pub fn write(answer: &Answer, about: &Value, point: &str, folder: &mut Folder) -> Result<()> {
+    let (method, segments) = (answer.variant.method, answer.variant.segments);
+    for (case, (figures, solved)) in answer.setting.cases.iter().zip(&answer.events) {
+        let Some(Solved {
+            plan,
+            verification,
+            model,
+        }) = solved
+        else {
+            continue;
+        };
+        let mut stem = format!("{method}-{segments}");
+        if !point.is_empty() {
+            stem += &format!("-point{}", answer.point + 1);
+        }
+        if let Some(event) = &case.event {
+            stem += &format!("-{}", file_part(event, case.index));
+        }
+        let mut document = plan.policy.to_value();
+        document["about"] = about.clone();
+        document["about"]["event"] = json!(case.event);
+        figures
+            .to_json()
+            .into_iter()
+            .for_each(|(key, value)| document["about"][key] = value);
+        folder.add_bytes(&format!("policy-{stem}.json"), format!("{document:#}\n"))?;
+        for (index, name) in plan.policy.control_names().enumerate() {
+            let context = [
+                variant_label(method, segments),
+                point.into(),
+                case.event.clone().unwrap_or_default(),
+            ];
+            let title = format!(
+                "{name}: {}",
+                context
+                    .into_iter()
+                    .filter(|part| !part.is_empty())
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            );
+            let figure = Figure {
+                title,
+                ..rules(&plan.policy, index, case, Style::of(method))
+            };
+            folder.add_bytes(
+                &format!("rules-{stem}-{}.svg", file_part(name, index)),
+                figure.svg()?,
+            )?;
+        }
+        if method != Method::Rw && !verification.atoms.is_empty() {
+            folder.add(&format!("worst-case-{stem}.csv"), |out| {
+                write_worst_case(&plan.policy, &verification.atoms, out)
+            })?;
+        }
+        if let Some(model) = model {
+            folder.add_bytes(&format!("program-{stem}.mps"), mps::write(model, &stem))?;
+        }
+    }
+    Ok(())
+}
+
+fn write_worst_case(policy: &Policy, atoms: &[Atom], out: &mut dyn Write) -> io::Result<()> {
+    let marks: Vec<String> = policy
+        .disturbance_names()
+        .map(|name| format!("{name}.left_limit"))
+        .collect();
+    let names = ["trajectory", "weight", "stage"]
+        .into_iter()
+        .chain(policy.disturbance_names());
+    let mut writer = Writer::new(out, names.chain(marks.iter().map(String::as_str)))?;
+    for (index, atom) in atoms.iter().enumerate() {
+        for stage in 0..policy.horizon {
+            let values = atom.values[stage * marks.len()..][..marks.len()].iter();
+            let (values, limits): (Vec<Cell>, Vec<Cell>) = values
+                .map(|&(value, limit)| (value.into(), usize::from(limit).into()))
+                .unzip();
+            writer.row(&[&cells![index + 1, atom.weight, stage + 1], &values, &limits])?;
+        }
+    }
+    writer.finish()
+}
+
+/// One control's action at each stage against each disturbance that it uses.
+fn rules(policy: &Policy, control: usize, case: &Case, style: Style) -> Figure {
+    let (rules, samples) = (&policy.controls[control], &case.world.samples);
+    let held = |term: &Term| {
+        let (index, knots) = policy.knots_of(term);
+        let usual = if samples.is_empty() {
+            knots[0].midpoint(knots[knots.len() - 1])
+        } else {
+            samples.mean(term.stage - 1, index)
+        };
+        term_value(rules.domain, &term.values, knots, usual)
+    };
+    let y = |stage: usize| Axis {
+        whole: rules.domain == Domain::Integer,
+        ..Axis::numbers(format!("{} at stage {}", rules.name, stage + 1))
+    };
+    let panels_of = |(stage, rule): (usize, &Rule)| {
+        let usual = rule.constant + rule.terms.iter().map(held).sum::<f64>();
+        let panel = |term: &Term| {
+            let (knots, rest) = (policy.knots_of(term).1, usual - held(term));
+            let points: Vec<(f64, f64)> = knots
+                .iter()
+                .zip(&term.values)
+                .map(|(&knot, value)| (knot, rest + value))
+                .collect();
+            let mut marks: Vec<Mark> = match rules.domain {
+                Domain::Continuous => vec![Mark::Line(points.clone())],
+                Domain::Integer => points
+                    .iter()
+                    .zip(&knots[1..])
+                    .map(|(&(from, value), &to)| Mark::Line(vec![(from, value), (to, value)]))
+                    .collect(),
+            };
+            marks.push(Mark::Dots(points));
+            let x = Axis::numbers(format!("{} at stage {}", term.disturbance, term.stage));
+            Panel {
+                x,
+                y: y(stage),
+                marks: marks.into_iter().map(|mark| (style, mark)).collect(),
+                ..Panel::default()
+            }
+        };
+        let constant = Panel {
+            x: Axis::categories("whatever happens", vec![String::new()]),
+            y: y(stage),
+            marks: vec![
+                (style, Mark::Line(vec![(-0.5, usual), (0.5, usual)])),
+                (
+                    style,
+                    Mark::Label {
+                        at: (0.0, usual),
+                        text: crate::text::number(usual),
+                        room: 1.0,
+                    },
+                ),
+            ],
+            ..Panel::default()
+        };
+        if rule.terms.is_empty() {
+            vec![constant]
+        } else {
+            rule.terms.iter().map(panel).collect()
+        }
+    };
+    let usual = if samples.is_empty() {
+        "the middle of their support"
+    } else {
+        "their training mean"
+    };
+    Figure {
+        caption: format!(
+            "The action as one disturbance varies, with the others held at {usual}. A dot on a breakpoint belongs to the segment on its right."
+        ),
+        panels: rules.rules.iter().enumerate().flat_map(panels_of).collect(),
+        panel_width: 240.0,
+        panel_height: 210.0,
+        ..Figure::default()
+    }
+}

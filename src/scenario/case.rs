@@ -1,0 +1,419 @@
+//! One event of one sweep point: a system, its data, and how policies are made for it.
+
+use std::fmt;
+use std::sync::OnceLock;
+
+use serde::{Deserialize, Serialize};
+
+use super::document::Value;
+use super::evaluate::Scope;
+use super::item::Item;
+use super::model;
+use super::samples::Files;
+use super::world::World;
+use crate::ambiguity::{self, Ambiguity, LiftedRadius};
+use crate::data::{Purpose, Trajectories};
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::policy::{Lifting, equal_points, quantile_points};
+use crate::program::{ConvexCosts, Options, Problem};
+use crate::system::{Interval, System};
+
+/// A way to choose controls.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Method {
+    /// DR-LCP: lifted rules against the Wasserstein ball.
+    Dr,
+    /// RW-LCP: lifted rules against a ball in the lifted space.
+    Rw,
+    /// Affine rules against the Wasserstein ball.
+    Affine,
+    /// Plans on the samples' mean.
+    Nominal,
+    /// Knows each whole trajectory.
+    Hindsight,
+    /// Dynamic programming on a grid, under the true law.
+    Dp,
+}
+
+impl Method {
+    const NAMES: [(&str, Self); 6] = [
+        ("dr", Self::Dr),
+        ("rw", Self::Rw),
+        ("affine", Self::Affine),
+        ("nominal", Self::Nominal),
+        ("hindsight", Self::Hindsight),
+        ("dp", Self::Dp),
+    ];
+
+    pub(crate) fn has_breakpoints(self) -> bool {
+        matches!(self, Self::Dr | Self::Rw)
+    }
+
+    pub(crate) fn is_yardstick(self) -> bool {
+        matches!(self, Self::Nominal | Self::Hindsight | Self::Dp)
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(
+            Self::NAMES
+                .iter()
+                .find(|name| name.1 == *self)
+                .map_or("", |name| name.0),
+        )
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Breakpoints {
+    Equal,
+    Quantile,
+    /// For each disturbance that has them: each breakpoint at each stage.
+    Given(Vec<Option<Vec<Vec<f64>>>>),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Case {
+    pub event: Option<String>,
+    pub index: usize,
+    pub probability: f64,
+    pub system: System,
+    pub world: World,
+    /// `None` for the distance to the law. The error is for when a radius is needed but missing.
+    radius: Result<Option<f64>>,
+    own_radius: OnceLock<Result<f64>>,
+    mean: Vec<Interval>,
+    proportional: bool,
+    lifted_radius: Result<LiftedRadius>,
+    pub breakpoints: Breakpoints,
+    pub methods: Vec<Method>,
+    pub segments: Vec<usize>,
+    pub options: Options,
+}
+
+impl Case {
+    /// `event` is this one's place among the labels of all.
+    pub fn read(
+        root: &Item,
+        event: Option<(usize, &[String])>,
+        files: &mut Files,
+        notes: &mut Vec<String>,
+    ) -> Result<(Self, Scope)> {
+        let scope = model::scope(root)?;
+        let world = World::read(root, &scope, event, files, notes)?;
+        let system = model::system(root, &scope, &world.supports)?;
+        let mut case = Self {
+            event: None,
+            index: event.map_or(0, |event| event.0),
+            probability: 1.0,
+            radius: match system.is_certain() {
+                true => Ok(Some(f64::INFINITY)),
+                false => Err(root.get("ambiguity").unwrap_or_else(|| root.clone()).key_error(
+                    "`ambiguity.radius` is missing: give a number, or `inf` for the worst case over the support",
+                )),
+            },
+            system,
+            world,
+            own_radius: OnceLock::new(),
+            mean: Vec::new(),
+            proportional: false,
+            lifted_radius: Ok(LiftedRadius::Covering),
+            breakpoints: Breakpoints::Equal,
+            methods: vec![Method::Dr],
+            segments: vec![4],
+            options: Options::default(),
+        };
+        if let Some(section) =
+            root.section("ambiguity", &["radius", "mean", "lifted_radius", "shrink"])?
+        {
+            case.read_ambiguity(&section, &scope)?;
+        }
+        if let Some(section) = root.section(
+            "policy",
+            &[
+                "methods",
+                "segments",
+                "breakpoints",
+                "convex_costs",
+                "memory",
+            ],
+        )? {
+            case.read_policy(&section, &scope)?;
+        }
+        if let Some(solver) = root.section("solver", &["gap", "time_limit"])? {
+            let gap = solver.optional("gap", |item| scope.single(item, 0.0..=0.99))?;
+            case.options.gap = gap.unwrap_or(case.options.gap);
+            let seconds = |item: &Item| match scope.single(item, 0.0..=f64::INFINITY)? {
+                0.0 => Err(item.error("must be above 0")),
+                seconds => Ok(seconds),
+            };
+            case.options.time_limit = solver
+                .optional("time_limit", seconds)?
+                .filter(|seconds| seconds.is_finite());
+        }
+        Ok((case, scope))
+    }
+
+    fn needs_data(&self, item: &Item, what: &str) -> Result<()> {
+        match self.world.samples.is_empty() && !self.system.is_certain() {
+            true => Err(item.error(format!("{what} needs training `data`"))),
+            false => Ok(()),
+        }
+    }
+
+    fn read_ambiguity(&mut self, section: &Item, scope: &Scope) -> Result<()> {
+        let is =
+            |item: &Item, word: &str| matches!(item.value(), Value::Text(text) if text == word);
+        let laws = |item: &Item| {
+            self.world
+                .laws
+                .clone()
+                .map_err(|error| error.within(format!("{} = \"law\"", item.path)))
+        };
+        if let Some(item) = section.get("radius") {
+            let radius = if is(&item, "law") {
+                None
+            } else {
+                Some(scope.single(&item, 0.0..=f64::INFINITY)?)
+            };
+            self.radius = match radius {
+                _ if self.system.is_certain() => Ok(Some(f64::INFINITY)),
+                Some(f64::INFINITY) => Ok(radius),
+                Some(_) => self.needs_data(&item, "a finite radius").map(|()| radius),
+                None => self
+                    .needs_data(&item, "this radius")
+                    .and(laws(&item))
+                    .map(|_| None),
+            };
+        }
+        if let Some(item) = section.get("lifted_radius") {
+            let rules = ["covering", "law", "same"];
+            self.lifted_radius = match item.value() {
+                _ if is(&item, "covering") => Ok(LiftedRadius::Covering),
+                _ if is(&item, "same") => Ok(LiftedRadius::Same),
+                _ if is(&item, "law") => laws(&item).map(LiftedRadius::Law),
+                Value::Text(word)
+                    if super::syntax::is_name(word) && !scope.names.contains_key(word) =>
+                {
+                    return item.choice(&rules.map(|rule| (rule, ())));
+                }
+                _ => Ok(LiftedRadius::Fixed(
+                    scope.single(&item, 0.0..=f64::INFINITY)?,
+                )),
+            };
+        }
+        let shrinks = [("keep", false), ("proportional", true)];
+        self.proportional = section
+            .optional("shrink", |item| item.choice(&shrinks))?
+            .unwrap_or(false);
+        let names: Vec<&str> = self.system.disturbance_names().collect();
+        if let Some(mean) = section.section("mean", &names)? {
+            let bounds = |name: &&str| {
+                mean.section(name, &["min", "max"])?
+                    .map(|item| scope.bounds(&item))
+                    .transpose()
+            };
+            let bounds = names.iter().map(bounds).collect::<Result<Vec<_>>>()?;
+            let at = |(stage, index): (usize, usize)| {
+                bounds[index]
+                    .as_ref()
+                    .map_or(Interval::ALL, |bounds| bounds[stage])
+            };
+            self.mean = self.system.slots().map(at).collect();
+            let radius = if self.radius.is_ok() {
+                self.own_radius()?
+            } else {
+                f64::INFINITY
+            };
+            (self
+                .ambiguity(self.world.samples.clone(), radius)
+                .check_mean(&self.system))
+            .map_err(|error| mean.key_error(error))?;
+        }
+        Ok(())
+    }
+
+    fn read_policy(&mut self, section: &Item, scope: &Scope) -> Result<()> {
+        fn distinct<'a, T: PartialEq>(
+            list: &Item<'a>,
+            read: impl Fn(&Item<'a>) -> Result<T>,
+        ) -> Result<Vec<T>> {
+            let mut values = Vec::new();
+            for item in list.one_or_more()? {
+                let value = read(&item)?;
+                if values.contains(&value) {
+                    return Err(item.error("this is listed twice"));
+                }
+                values.push(value);
+            }
+            Ok(values)
+        }
+        if let Some(item) = section.get("methods") {
+            self.methods = distinct(&item, |item| item.choice(&Method::NAMES))?;
+        }
+        if let Some(item) = section.get("segments") {
+            self.segments = distinct(&item, |item| item.whole(1..=limits::SEGMENTS))?;
+        }
+        let treatments = [
+            ("exact", ConvexCosts::Exact),
+            ("bounded", ConvexCosts::Bounded),
+            ("auto", ConvexCosts::Auto),
+        ];
+        self.options.convex_costs = section
+            .optional("convex_costs", |item| item.choice(&treatments))?
+            .unwrap_or_default();
+        self.options.memory = section.optional("memory", |item| item.whole(0..=usize::MAX))?;
+        let Some(item) = section.get("breakpoints") else {
+            return Ok(());
+        };
+        self.breakpoints = if item.node.table().is_some() {
+            let names: Vec<&str> = self.system.disturbance_names().collect();
+            item.allow(&names)?;
+            let points = |list: &Item| match list.list()? {
+                points if points.len() >= limits::SEGMENTS => Err(list.error(format!(
+                    "these pass the limit of {} segments",
+                    limits::SEGMENTS
+                ))),
+                points => points.iter().map(|point| scope.staged(point)).collect(),
+            };
+            Breakpoints::Given(
+                names
+                    .iter()
+                    .map(|name| item.optional(name, points))
+                    .collect::<Result<_>>()?,
+            )
+        } else if item.choice(&[("equal", false), ("quantile", true)])? {
+            self.needs_data(&item, "`quantile`")
+                .map(|()| Breakpoints::Quantile)?
+        } else {
+            Breakpoints::Equal
+        };
+        Ok(())
+    }
+
+    /// Whether the count of segments changes the breakpoints.
+    pub fn uses_segments(&self) -> bool {
+        !matches!(&self.breakpoints, Breakpoints::Given(given) if given.iter().all(Option::is_some))
+    }
+
+    pub fn lifting(&self, segments: usize, samples: &Trajectories) -> Result<Lifting> {
+        Lifting::new(&self.system, |stage, index| match &self.breakpoints {
+            Breakpoints::Quantile => quantile_points(samples, stage, index, segments),
+            Breakpoints::Given(given) if given[index].is_some() => given[index]
+                .iter()
+                .flatten()
+                .map(|point| point[stage])
+                .collect(),
+            _ => equal_points(self.system.support(stage, index), segments),
+        })
+    }
+
+    /// The radius for the scenario's own samples.
+    pub fn own_radius(&self) -> Result<f64> {
+        self.own_radius
+            .get_or_init(|| self.radius(&self.world.samples))
+            .clone()
+    }
+
+    /// The radius, if the scenario gives it without a law.
+    pub fn stated_radius(&self) -> Option<f64> {
+        self.radius.clone().ok().flatten()
+    }
+
+    fn radius(&self, samples: &Trajectories) -> Result<f64> {
+        match self.radius.clone()? {
+            Some(radius) => Ok(radius),
+            None => {
+                ambiguity::distance_to_law(samples, self.world.laws.as_ref().map_err(Error::clone)?)
+            }
+        }
+    }
+
+    pub fn ambiguity(&self, samples: Trajectories, radius: f64) -> Ambiguity {
+        Ambiguity {
+            mean: self.mean.clone(),
+            proportional: self.proportional,
+            ..Ambiguity::wasserstein(samples, radius)
+        }
+    }
+
+    /// Training set 0 is the scenario's own. The others are fresh draws of the same size.
+    pub fn training_set(&self, set: usize) -> Result<Trajectories> {
+        if set == 0 {
+            return Ok(self.world.samples.clone());
+        }
+        let laws = self
+            .world
+            .laws
+            .as_ref()
+            .map_err(|error| error.clone().within("simulation.training_sets"))?;
+        Ok(laws.draw_for(
+            self.world.seed,
+            Purpose::Training {
+                event: self.index,
+                set,
+            },
+            0..self.world.samples.len(),
+        ))
+    }
+
+    /// The problem that a method solves. The yardsticks take every stage to come as certain.
+    pub fn problem(
+        &self,
+        method: Method,
+        segments: usize,
+        samples: Trajectories,
+    ) -> Result<Problem> {
+        if method.is_yardstick() {
+            return self.certain_problem(method, &samples);
+        }
+        let lifting = match method {
+            Method::Affine => Lifting::equal(&self.system, 1)?,
+            _ => self.lifting(segments, &samples)?,
+        };
+        let radius = if samples == self.world.samples {
+            self.own_radius()?
+        } else {
+            self.radius(&samples)?
+        };
+        let mut ambiguity = self.ambiguity(samples, radius);
+        if method == Method::Rw {
+            ambiguity = ambiguity.relaxed(self.lifted_radius.clone()?);
+        }
+        Problem::new(self.system.clone(), lifting, ambiguity, self.options)
+    }
+
+    fn certain_problem(&self, method: Method, samples: &Trajectories) -> Result<Problem> {
+        if method == Method::Nominal && samples.is_empty() && !self.system.is_certain() {
+            return Err(Error::Input(
+                "policy.methods: `nominal` plans on the samples' mean, so it needs training `data`"
+                    .into(),
+            ));
+        }
+        let expected = |(stage, index): (usize, usize)| match self.system.support(stage, index) {
+            support if samples.is_empty() || support.width() == 0.0 => support.middle(),
+            _ => samples.mean(stage, index),
+        };
+        let system = self
+            .system
+            .along(&self.system.slots().map(expected).collect::<Vec<_>>());
+        let mut options = Options {
+            memory: None,
+            ..self.options
+        };
+        if method == Method::Hindsight {
+            // It is shown as a lower bound, which a solution that is only within the gap is not.
+            options.gap = 0.0;
+        }
+        Problem::new(
+            system.clone(),
+            Lifting::equal(&system, 1)?,
+            Ambiguity::whole_support(),
+            options,
+        )
+    }
+}

@@ -1,0 +1,270 @@
+//! From a parsed expression to a system's expression at one stage.
+
+use std::cell::Cell;
+
+use indexmap::IndexMap;
+
+use super::syntax::{Kind, Parsed, Tree};
+use crate::limits;
+use crate::system::{Expression, Role};
+use crate::text::{excerpt, suggestion};
+
+#[derive(Debug, Clone)]
+pub enum Meaning {
+    /// A parameter's values, which repeat over the stages.
+    Numbers(Vec<f64>),
+    Variable(Role, usize),
+}
+
+/// Where an expression stands, which decides what it may use.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Context {
+    Value,
+    Dynamics,
+    StageCost,
+    FinalCost,
+    Constraint,
+    Summand,
+}
+
+/// The names that expressions can use.
+#[derive(Debug)]
+pub struct Scope {
+    pub horizon: usize,
+    pub names: IndexMap<String, Meaning>,
+    /// Terms handled so far, which is limited so that no file takes unbounded time or memory.
+    work: Cell<usize>,
+}
+
+impl Scope {
+    pub fn new(horizon: usize) -> Self {
+        let constant = |name: &str, value: f64| (name.to_string(), Meaning::Numbers(vec![value]));
+        Self {
+            horizon,
+            names: [
+                constant("horizon", horizon as f64),
+                constant("inf", f64::INFINITY),
+            ]
+            .into(),
+            work: Cell::new(0),
+        }
+    }
+
+    /// Counts `terms` against the limit, and returns what to say if that is passed.
+    pub fn spend(&self, terms: usize) -> Result<(), String> {
+        self.work.set(self.work.get().saturating_add(terms));
+        if self.work.get() > limits::SYSTEM_TERMS {
+            return Err(format!(
+                "over all stages, the scenario passes the limit of {} terms",
+                limits::SYSTEM_TERMS
+            ));
+        }
+        Ok(())
+    }
+
+    /// Whether an expression can differ from stage to stage.
+    pub fn varies(&self, tree: &Tree) -> bool {
+        match &tree.kind {
+            Kind::Number(_) | Kind::Call("sum", _) => false,
+            Kind::Name(name) => {
+                !matches!(self.names.get(*name), Some(Meaning::Numbers(values)) if values.len() == 1)
+            }
+            Kind::Call(_, arguments) => arguments.iter().any(|tree| self.varies(tree)),
+            Kind::Sum(parts) | Kind::Product(parts) => {
+                parts.iter().any(|part| self.varies(&part.1))
+            }
+        }
+    }
+
+    pub fn evaluate(&self, tree: &Tree, context: Context, stage: usize) -> Parsed<Expression> {
+        let value = match &tree.kind {
+            Kind::Number(value) => (*value).into(),
+            Kind::Name(name) => self.look_up(tree, name, context, stage)?,
+            Kind::Call(name, arguments) => self.call(tree, name, arguments, context, stage)?,
+            Kind::Sum(terms) => {
+                let mut sum = Expression::default();
+                for (sign, term) in terms {
+                    sum.add_scaled(
+                        if *sign == '-' { -1.0 } else { 1.0 },
+                        &self.evaluate(term, context, stage)?,
+                    );
+                }
+                sum
+            }
+            Kind::Product(factors) => self.multiply(tree, factors, context, stage)?,
+        };
+        self.spend(value.size())
+            .map_err(|message| tree.fault(message))?;
+        if value.parts().any(|part| part.constant.is_nan()) {
+            return Err(tree.fault("this is not a number (NaN)"));
+        }
+        if context != Context::Value && !value.is_finite() {
+            return Err(tree.fault("this is not finite"));
+        }
+        Ok(value)
+    }
+
+    fn look_up(
+        &self,
+        tree: &Tree,
+        name: &str,
+        context: Context,
+        stage: usize,
+    ) -> Parsed<Expression> {
+        match (self.names.get(name), context) {
+            (None, _) => Err(tree.fault(format!(
+                "unknown name `{}`{}",
+                excerpt(name),
+                suggestion(name, self.names.keys())
+            ))),
+            (Some(Meaning::Numbers(values)), _) => Ok(values[stage % values.len()].into()),
+            (Some(Meaning::Variable(..)), Context::Value) => Err(tree.fault(format!(
+                "`{name}` is not a parameter, and a value can only use parameters and `horizon`"
+            ))),
+            (Some(&Meaning::Variable(Role::State, index)), Context::FinalCost) => {
+                Ok(Expression::variable(Role::State, self.horizon, index))
+            }
+            (Some(Meaning::Variable(..)), Context::FinalCost) => Err(tree.fault(format!(
+                "`{name}` is not a state, and the final cost is one of the last states"
+            ))),
+            (Some(&Meaning::Variable(role, index)), _) => {
+                Ok(Expression::variable(role, stage, index))
+            }
+        }
+    }
+
+    fn multiply(
+        &self,
+        tree: &Tree,
+        factors: &[(char, Tree)],
+        context: Context,
+        stage: usize,
+    ) -> Parsed<Expression> {
+        let (mut scale, mut variable) = (1.0, None);
+        for (operator, factor) in factors {
+            let value = self.evaluate(factor, context, stage)?;
+            match (operator, value.as_number()) {
+                ('/', Some(0.0)) => {
+                    return Err(factor.fault("this is 0, and a division by zero has no value"));
+                }
+                ('/', Some(number)) => scale /= number,
+                ('/', None) => return Err(factor.fault("a division by a variable is not linear")),
+                (_, Some(number)) => scale *= number,
+                (_, None) if variable.is_some() => {
+                    return Err(tree.fault("a product of variables is not linear"));
+                }
+                (_, None) => variable = Some(value),
+            }
+        }
+        Ok(variable.map_or(scale.into(), |variable| variable * scale))
+    }
+
+    fn call(
+        &self,
+        tree: &Tree,
+        name: &str,
+        arguments: &[Tree],
+        context: Context,
+        stage: usize,
+    ) -> Parsed<Expression> {
+        match (name, arguments) {
+            ("next", [argument]) => self.next(tree, argument, context, stage),
+            ("sum", [argument]) => {
+                let inner = match context {
+                    Context::Constraint => Context::Summand,
+                    Context::Value => Context::Value,
+                    Context::Summand => {
+                        return Err(tree.fault("`sum` cannot stand inside another `sum`"));
+                    }
+                    _ => return Err(tree.fault("`sum` can only stand in a constraint or a value")),
+                };
+                (0..self.horizon)
+                    .map(|stage| self.evaluate(argument, inner, stage))
+                    .sum()
+            }
+            ("abs", [_]) | ("max" | "min", [_, ..]) => {
+                let sign = if name == "min" { -1.0 } else { 1.0 };
+                let signed = |argument| {
+                    self.evaluate(argument, context, stage)
+                        .map(|value| value * sign)
+                };
+                let mut values = arguments.iter().map(signed).collect::<Parsed<Vec<_>>>()?;
+                if name == "abs" {
+                    values.push(-values[0].clone());
+                }
+                let size = |value: &Expression| {
+                    value
+                        .piece_count()
+                        .min(limits::PIECES)
+                        .saturating_mul(value.size())
+                };
+                let work = values
+                    .iter()
+                    .filter(|value| !value.is_linear())
+                    .map(size)
+                    .sum();
+                self.spend(work).map_err(|message| tree.fault(message))?;
+                let largest = Expression::max(values).map_err(|error| {
+                    tree.fault(format!("this `{name}` cannot be used: {error}"))
+                })?;
+                if context == Context::Dynamics && !largest.is_linear() {
+                    let remedy = "add a control for what is lost or spilled, and bound the state";
+                    return Err(tree.fault(format!(
+                        "`{name}` is not linear, as the dynamics must be; {remedy}"
+                    )));
+                }
+                Ok(largest * sign)
+            }
+            ("next" | "sum" | "abs", _) => Err(tree.fault(format!("`{name}` takes one argument"))),
+            _ => {
+                let nearest = suggestion(name, ["next", "sum", "max", "min", "abs"]);
+                Err(tree.fault(format!("unknown function `{}`{nearest}", excerpt(name))))
+            }
+        }
+    }
+
+    fn next(
+        &self,
+        tree: &Tree,
+        argument: &Tree,
+        context: Context,
+        stage: usize,
+    ) -> Parsed<Expression> {
+        let Kind::Name(name) = argument.kind else {
+            return Err(argument.fault("`next` takes the name of a state"));
+        };
+        self.look_up(argument, name, Context::Constraint, stage)?;
+        match (self.names.get(name), context) {
+            (_, Context::Value) => Err(tree.fault("a value can only use parameters and `horizon`")),
+            (Some(&Meaning::Variable(Role::State, index)), _) => {
+                Ok(Expression::variable(Role::State, stage + 1, index))
+            }
+            _ => Err(argument.fault(format!(
+                "`next` takes the name of a state, and `{name}` is not one"
+            ))),
+        }
+    }
+
+    /// The term that makes `sign` times an expression concave, as closely as it can be marked.
+    pub fn concave_term<'t, 'a>(
+        &self,
+        tree: &'t Tree<'a>,
+        sign: f64,
+        context: Context,
+        stage: usize,
+    ) -> &'t Tree<'a> {
+        let Kind::Sum(terms) = &tree.kind else {
+            return tree;
+        };
+        let signed = terms
+            .iter()
+            .map(|(operator, term)| (if *operator == '-' { -sign } else { sign }, term));
+        let is_concave = |(sign, term): &(f64, &Tree)| {
+            self.evaluate(term, context, stage)
+                .is_ok_and(|value| !(value * *sign).is_convex())
+        };
+        (signed.into_iter().find(is_concave)).map_or(tree, |(sign, term)| {
+            self.concave_term(term, sign, context, stage)
+        })
+    }
+}

@@ -1,0 +1,119 @@
+//! A scenario's probability laws.
+
+use super::evaluate::Scope;
+use super::item::Item;
+use crate::data::{Law, Shape, Truncated};
+use crate::error::Result;
+use crate::system::Interval;
+
+const KINDS: [(&str, &[&str]); 6] = [
+    ("normal", &["mean", "sd"]),
+    ("lognormal", &["mean", "sd"]),
+    ("uniform", &[]),
+    ("triangular", &["mode"]),
+    ("poisson", &["mean"]),
+    ("discrete", &["values", "weights"]),
+];
+
+/// The keys that only some kinds have.
+pub const NUMBERS: [&str; 5] = ["mean", "sd", "mode", "values", "weights"];
+
+pub fn keys_of(kind: &str) -> Option<&'static [&'static str]> {
+    KINDS
+        .iter()
+        .find(|known| known.0 == kind)
+        .map(|known| known.1)
+}
+
+/// A law at each stage, truncated to `support`. With `own_range`, the law's own `min` and `max`
+/// take the support's place.
+pub fn read(
+    item: &Item,
+    scope: &Scope,
+    support: &[Interval],
+    own_range: bool,
+) -> Result<Vec<Truncated>> {
+    if item.node.table().is_none() {
+        return Err(item.mismatch("a table such as { kind = \"normal\", mean = 50, sd = 5 }"));
+    }
+    let range_keys: &[&str] = if own_range { &["min", "max"] } else { &[] };
+    item.allow(&[&["kind"][..], &NUMBERS, range_keys].concat())?;
+    let kind = item.require("kind")?;
+    item.allow(&[&["kind"], kind.choice(&KINDS)?, range_keys].concat())?;
+    let staged = |key: &str| scope.finite(&item.require(key)?);
+    let lists = |list: &Item| -> Result<Vec<Vec<f64>>> {
+        let elements = list.one_or_more()?;
+        scope
+            .spend(elements.len().saturating_mul(scope.horizon))
+            .map_err(|message| list.error(message))?;
+        elements
+            .iter()
+            .map(|element| scope.finite(element))
+            .collect()
+    };
+    let laws: Vec<Law> = match kind.text()? {
+        "normal" => staged("mean")?
+            .into_iter()
+            .zip(staged("sd")?)
+            .map(|(mean, sd)| Law::normal(mean, sd))
+            .collect(),
+        "lognormal" => staged("mean")?
+            .into_iter()
+            .zip(staged("sd")?)
+            .map(|(mean, sd)| Law::lognormal(mean, sd))
+            .collect(),
+        "triangular" => staged("mode")?.into_iter().map(Law::triangular).collect(),
+        "poisson" => staged("mean")?.into_iter().map(Law::poisson).collect(),
+        "discrete" => {
+            let values = lists(&item.require("values")?)?;
+            let weights = item
+                .optional("weights", lists)?
+                .unwrap_or_else(|| vec![vec![1.0; scope.horizon]; values.len()]);
+            let at =
+                |lists: &[Vec<f64>], stage: usize| lists.iter().map(|list| list[stage]).collect();
+            let law = |stage| {
+                Law(Shape::Discrete {
+                    values: at(&values, stage),
+                    weights: at(&weights, stage),
+                })
+            };
+            (0..scope.horizon).map(law).collect()
+        }
+        _ => vec![Law::uniform(); scope.horizon],
+    };
+    let own = scope.bounds(item)?;
+    let truncate = |(stage, law): (usize, &Law)| {
+        let range = Interval {
+            min: if item.get("min").is_some() {
+                own[stage].min
+            } else {
+                support[stage].min
+            },
+            max: if item.get("max").is_some() {
+                own[stage].max
+            } else {
+                support[stage].max
+            },
+        };
+        Truncated::new(law, range)
+            .map_err(|error| item.error(format!("at stage {}, {error}", stage + 1)))
+    };
+    laws.iter().enumerate().map(truncate).collect()
+}
+
+/// What to tell the user if truncation makes a law quite another one.
+pub fn truncation_note(item: &Item, laws: &[Truncated], own_range: bool) -> Option<String> {
+    let most = if own_range { 0.05 } else { 0.5 };
+    let stage = laws.iter().position(|law| 1.0 - law.mass > most)?;
+    let remedy = if own_range {
+        "; give the law a `min` and `max` of its own to draw outside the support"
+    } else {
+        ""
+    };
+    let cut = 100.0 * (1.0 - laws[stage].mass);
+    Some(format!(
+        "{}: truncation cuts off {cut:.0}% of the law at stage {}{remedy}",
+        item.path,
+        stage + 1
+    ))
+}

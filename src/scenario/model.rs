@@ -1,0 +1,272 @@
+//! A scenario's states, controls, constraints and costs, as a system.
+
+use super::evaluate::{Context, Meaning, Scope};
+use super::item::Item;
+use super::syntax::{self, Kind, Relation, Tree};
+use super::values::dependency_order;
+use crate::error::Result;
+use crate::limits;
+use crate::system::{Domain, Expression, Interval, Role, System, SystemBuilder, Timing};
+
+/// The columns of `trajectories.csv` and of the worst-case distributions that are not the user's.
+const RESULT_COLUMNS: [&str; 8] = [
+    "method",
+    "segments",
+    "event",
+    "simulation",
+    "stage",
+    "cost",
+    "violation",
+    "status",
+];
+const WORST_CASE_COLUMNS: [&str; 2] = ["trajectory", "weight"];
+
+/// The horizon, the parameters and the names of the variables.
+pub fn scope(root: &Item) -> Result<Scope> {
+    let mut scope = Scope::new(root.require("horizon")?.whole(1..=limits::HORIZON)?);
+    for (table, role) in [
+        ("states", Role::State),
+        ("controls", Role::Control),
+        ("disturbances", Role::Disturbance),
+    ] {
+        for (index, item) in root.entries_of(table)?.iter().enumerate() {
+            if RESULT_COLUMNS.contains(&item.key)
+                || (role == Role::Disturbance && WORST_CASE_COLUMNS.contains(&item.key))
+            {
+                return Err(item.key_error(format!(
+                    "the name `{}` clashes with a column of the results; choose another",
+                    item.key
+                )));
+            }
+            scope.declare(item, Meaning::Variable(role, index))?;
+        }
+    }
+    scope.define_parameters(&root.entries_of("parameters")?)?;
+    Ok(scope)
+}
+
+/// `supports` has each disturbance's, by stage.
+pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<System> {
+    let mut builder = SystemBuilder::new(scope.horizon)?;
+    let range = |bounds: Interval| bounds.min..=bounds.max;
+    let states = root.entries_of("states")?;
+    let mut handles = Vec::new();
+    for state in &states {
+        state.allow(&["initial", "next", "min", "max"])?;
+        let (initial, bounds) = (
+            scope.finite(&state.require("initial")?)?[0],
+            scope.bounds(state)?,
+        );
+        handles.push(builder.state(state.key, initial, |stage| range(bounds[stage])));
+    }
+    let controls = root.entries_of("controls")?;
+    if controls.is_empty() {
+        return Err(root
+            .get("controls")
+            .unwrap_or_else(|| root.clone())
+            .key_error("there are no `controls`, so nothing to decide"));
+    }
+    for control in &controls {
+        let (domain, timing, bounds) = read_control(control, scope)?;
+        builder.control(control.key, domain, timing, |stage| range(bounds[stage]));
+    }
+    for (disturbance, support) in root.entries_of("disturbances")?.iter().zip(supports) {
+        builder.disturbance(disturbance.key, |stage| range(support[stage]));
+    }
+    for (handle, next) in handles.into_iter().zip(dynamics(&states, scope)?) {
+        builder.dynamics(handle, |stage| next[stage].clone());
+    }
+    for constraint in root.entries_of("constraints")? {
+        add_constraint(&mut builder, &constraint, scope)?;
+    }
+    let cost = root.require("cost")?;
+    cost.allow(&["stage", "final", "discount"])?;
+    if cost.get("stage").is_some() || cost.get("final").is_none() {
+        let item = cost.require("stage")?;
+        let tree = item.tree()?;
+        let costs = (0..scope.horizon)
+            .map(|stage| convex(&item, &[(1.0, &tree)], scope, Context::StageCost, stage));
+        let costs = costs.collect::<Result<Vec<_>>>()?;
+        builder.stage_cost(|stage| costs[stage].clone());
+    }
+    if let Some(item) = cost.get("final") {
+        builder.final_cost(convex(
+            &item,
+            &[(1.0, &item.tree()?)],
+            scope,
+            Context::FinalCost,
+            scope.horizon - 1,
+        )?);
+    }
+    builder.discount(
+        cost.optional("discount", |item| scope.single(item, 0.0..=1.0))?
+            .unwrap_or(1.0),
+    );
+    builder.build()
+}
+
+fn read_control(control: &Item, scope: &Scope) -> Result<(Domain, Timing, Vec<Interval>)> {
+    control.allow(&["type", "min", "max", "timing"])?;
+    let binary = Interval { min: 0.0, max: 1.0 };
+    let types = [
+        ("continuous", (Domain::Continuous, Interval::ALL)),
+        ("integer", (Domain::Integer, Interval::ALL)),
+        ("binary", (Domain::Integer, binary)),
+    ];
+    let (domain, widest) = control
+        .optional("type", |item| item.choice(&types))?
+        .unwrap_or(types[0].1);
+    let timings = [("after", Timing::After), ("before", Timing::Before)];
+    let timing = control
+        .optional("timing", |item| item.choice(&timings))?
+        .unwrap_or(Timing::After);
+    let mut bounds = scope.bounds(control)?;
+    for (stage, bounds) in bounds.iter_mut().enumerate() {
+        (bounds.min, bounds.max) = (bounds.min.max(widest.min), bounds.max.min(widest.max));
+        if domain == Domain::Integer && (bounds.min - 1e-9).ceil() > (bounds.max + 1e-9).floor() {
+            return Err(control.key_error(format!(
+                "no value of its type lies between `min` and `max` at stage {}",
+                stage + 1
+            )));
+        }
+    }
+    Ok((domain, timing, bounds))
+}
+
+/// Each state's next level by stage, with any other state's `next(…)` written out.
+fn dynamics(states: &[Item], scope: &Scope) -> Result<Vec<Vec<Expression>>> {
+    let (mut all, mut uses) = (Vec::new(), Vec::new());
+    for state in states {
+        let item = state.require("next")?;
+        let tree = item.tree()?;
+        let at = |stage| {
+            scope
+                .evaluate(&tree, Context::Dynamics, stage)
+                .map_err(|fault| item.fault(fault))
+        };
+        let next = (0..scope.horizon).map(at).collect::<Result<Vec<_>>>()?;
+        let later = next
+            .iter()
+            .enumerate()
+            .flat_map(|(stage, next)| next.variables().filter(move |each| each.stage > stage));
+        uses.push(later.map(|variable| variable.index).collect());
+        all.push(next);
+    }
+    let order = dependency_order(&uses).map_err(|cycle| {
+        let state = &states[cycle[0]];
+        state
+            .get("next")
+            .unwrap_or_else(|| state.clone())
+            .error(format!("`next({})` refers to itself", state.key))
+    })?;
+    for index in order {
+        for stage in 0..scope.horizon {
+            let mut next = std::mem::take(&mut all[index][stage]);
+            let later: Vec<_> = next
+                .linear
+                .terms
+                .extract_if(.., |variable, _| variable.stage > stage)
+                .collect();
+            for (variable, factor) in later {
+                let other = &all[variable.index][stage];
+                scope
+                    .spend(other.size())
+                    .map_err(|message| states[index].key_error(message))?;
+                next.add_scaled(factor, other);
+            }
+            all[index][stage] = next;
+        }
+    }
+    Ok(all)
+}
+
+/// The sum of signed expressions, each of which has to be convex.
+fn convex(
+    item: &Item,
+    sides: &[(f64, &Tree)],
+    scope: &Scope,
+    context: Context,
+    stage: usize,
+) -> Result<Expression> {
+    let mut sum = Expression::default();
+    for &(sign, tree) in sides {
+        sum.add_scaled(
+            sign,
+            &scope
+                .evaluate(tree, context, stage)
+                .map_err(|fault| item.fault(fault))?,
+        );
+        if !sum.is_convex() {
+            let rule = match context {
+                Context::Constraint => "`max` and `abs` can only be added on the lesser side",
+                _ => "`max` and `abs` can be added, but not taken away",
+            };
+            return Err(item.fault(
+                scope
+                    .concave_term(tree, sign, context, stage)
+                    .fault(format!("this term is not convex: {rule}")),
+            ));
+        }
+    }
+    Ok(sum)
+}
+
+fn add_constraint(builder: &mut SystemBuilder, constraint: &Item, scope: &Scope) -> Result<()> {
+    let mut stages: Vec<usize> = (0..scope.horizon).collect();
+    let mut rule = constraint.clone();
+    if constraint.node.table().is_some() {
+        constraint.allow(&["rule", "stages"])?;
+        rule = constraint.require("rule")?;
+        if let Some(item) = constraint.get("stages") {
+            let stage = |item: &Item| match scope.single(item, f64::NEG_INFINITY..=f64::INFINITY)? {
+                stage if stage.fract() == 0.0 && (1.0..=scope.horizon as f64).contains(&stage) => {
+                    Ok(stage as usize - 1)
+                }
+                stage => Err(item.error(format!(
+                    "there is no stage {stage}: they go from 1 to the horizon, {}",
+                    scope.horizon
+                ))),
+            };
+            stages = item
+                .one_or_more()?
+                .iter()
+                .map(stage)
+                .collect::<Result<_>>()?;
+            stages.sort_unstable();
+            stages.dedup();
+        }
+    }
+    let (left, relation, right) =
+        syntax::constraint(rule.text()?).map_err(|fault| rule.fault(fault))?;
+    let mut sums = false;
+    for side in [&left, &right] {
+        side.walk(&mut |tree| sums |= matches!(tree.kind, Kind::Call("sum", _)));
+    }
+    // With nothing but sums in it, a constraint is the same at every stage.
+    let once = sums && !scope.varies(&left) && !scope.varies(&right);
+    stages.truncate(if once { 1 } else { scope.horizon });
+    let sign = if relation == Relation::AtLeast {
+        -1.0
+    } else {
+        1.0
+    };
+    for stage in stages {
+        let excess = convex(
+            &rule,
+            &[(sign, &left), (-sign, &right)],
+            scope,
+            Context::Constraint,
+            stage,
+        )?;
+        if relation == Relation::Equal && !excess.is_linear() {
+            return Err(rule.error("an equality with `max` or `abs` in it is not convex; use `<=`"));
+        }
+        builder.constrain(
+            constraint.key,
+            (!once).then_some(stage),
+            excess,
+            relation == Relation::Equal,
+        );
+    }
+    Ok(())
+}

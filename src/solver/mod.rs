@@ -1,0 +1,11 @@
+//! The link to HiGHS: the only module that names it or holds unsafe code.
+
+mod effort;
+#[allow(unsafe_code)]
+mod highs;
+mod model;
+pub mod mps;
+
+pub use self::highs::{Answer, Goal, Solver, Verdict, version};
+pub use effort::{Deadline, Effort};
+pub use model::Model;

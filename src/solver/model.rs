@@ -1,0 +1,156 @@
+//! A mixed-integer linear program, built with `good_lp`'s expressions and kept in sparse rows.
+
+use std::collections::HashMap;
+
+use good_lp::{Expression, IntoAffineExpression, ProblemVariables, Variable};
+
+use crate::system::Interval;
+
+#[derive(Debug, Clone)]
+pub struct Column {
+    pub bounds: Interval,
+    pub integer: bool,
+    pub cost: f64,
+    pub label: usize,
+}
+
+#[derive(Debug, Clone)]
+pub struct Row {
+    pub bounds: Interval,
+    /// Columns and coefficients, by rising column.
+    pub entries: Vec<(usize, f64)>,
+    pub label: usize,
+}
+
+impl Row {
+    pub fn activity(&self, values: &[f64]) -> f64 {
+        (self
+            .entries
+            .iter()
+            .map(|&(column, factor)| factor * values[column]))
+        .sum()
+    }
+}
+
+/// A program that minimises. It only ever grows, so a solver can follow it.
+#[derive(Clone)]
+pub struct Model {
+    source: ProblemVariables,
+    /// `good_lp` keeps a variable's position to itself.
+    positions: HashMap<Variable, usize>,
+    pub columns: Vec<Column>,
+    pub rows: Vec<Row>,
+    pub offset: f64,
+    pub labels: Vec<String>,
+}
+
+impl Model {
+    pub fn new() -> Self {
+        Self {
+            source: ProblemVariables::new(),
+            positions: HashMap::new(),
+            columns: Vec::new(),
+            rows: Vec::new(),
+            offset: 0.0,
+            labels: vec!["unnamed".into()],
+        }
+    }
+
+    /// Names the rows and columns that are added from now on.
+    pub fn label(&mut self, label: impl Into<String>) {
+        self.labels.push(label.into());
+    }
+
+    pub fn column(&mut self, bounds: Interval, integer: bool) -> Variable {
+        let variable = self.source.add_variable();
+        self.positions.insert(variable, self.columns.len());
+        self.columns.push(Column {
+            bounds,
+            integer,
+            cost: 0.0,
+            label: self.labels.len() - 1,
+        });
+        variable
+    }
+
+    pub fn free(&mut self) -> Variable {
+        self.column(Interval::ALL, false)
+    }
+
+    pub fn nonnegative(&mut self) -> Variable {
+        let max = f64::INFINITY;
+        self.column(Interval { min: 0.0, max }, false)
+    }
+
+    pub fn position(&self, variable: Variable) -> usize {
+        self.positions[&variable]
+    }
+
+    /// The columns of an expression, in order, with their coefficients.
+    pub fn entries(&self, expression: &Expression) -> Vec<(usize, f64)> {
+        let mut entries: Vec<(usize, f64)> = (expression.linear_coefficients())
+            .filter(|&(_, factor)| factor != 0.0)
+            .map(|(variable, factor)| (self.position(variable), factor))
+            .collect();
+        entries.sort_unstable_by_key(|entry| entry.0);
+        entries
+    }
+
+    pub fn evaluate(&self, expression: &Expression, values: &[f64]) -> f64 {
+        let terms = self.entries(expression).into_iter();
+        expression.constant()
+            + terms
+                .map(|(column, factor)| factor * values[column])
+                .sum::<f64>()
+    }
+
+    pub fn within(&mut self, expression: Expression, bounds: Interval) {
+        let constant = expression.constant();
+        self.rows.push(Row {
+            bounds: Interval {
+                min: bounds.min - constant,
+                max: bounds.max - constant,
+            },
+            entries: self.entries(&expression),
+            label: self.labels.len() - 1,
+        });
+    }
+
+    pub fn at_least(&mut self, left: impl IntoAffineExpression, right: impl IntoAffineExpression) {
+        let max = f64::INFINITY;
+        self.within(difference(left, right), Interval { min: 0.0, max });
+    }
+
+    pub fn equal(&mut self, left: impl IntoAffineExpression, right: impl IntoAffineExpression) {
+        self.within(difference(left, right), Interval::point(0.0));
+    }
+
+    pub fn add_cost(&mut self, cost: &Expression) {
+        self.offset += cost.constant();
+        for (column, factor) in self.entries(cost) {
+            self.columns[column].cost += factor;
+        }
+    }
+
+    pub fn objective(&self, values: &[f64]) -> f64 {
+        let costs = self.columns.iter().zip(values);
+        self.offset
+            + costs
+                .map(|(column, value)| column.cost * value)
+                .sum::<f64>()
+    }
+
+    pub fn integer_columns(&self) -> Vec<usize> {
+        ((0..self.columns.len()).filter(|&index| self.columns[index].integer)).collect()
+    }
+
+    pub fn entry_count(&self) -> usize {
+        self.rows.iter().map(|row| row.entries.len()).sum()
+    }
+}
+
+fn difference(left: impl IntoAffineExpression, right: impl IntoAffineExpression) -> Expression {
+    let mut difference = left.into_expression();
+    difference.add_mul(-1.0, right);
+    difference
+}

@@ -1,0 +1,71 @@
+//! A study: every method, segment count, sweep point and training set of a scenario, in units of
+//! work that are saved as they finish and can be shared among machines.
+
+pub mod advice;
+pub mod folder;
+pub mod open_loop;
+pub mod outline;
+pub mod results;
+pub mod runner;
+pub mod shard;
+pub mod unit;
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use sha2::{Digest, Sha256};
+
+use crate::scenario::Scenario;
+
+/// The version, with a fingerprint of the source that it was built from.
+pub const BUILD: &str = concat!(env!("CARGO_PKG_VERSION"), "+", env!("DRLCP_SOURCE"));
+
+pub fn digest<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> String {
+    let mut hasher = Sha256::new();
+    for part in parts {
+        hasher.update((part.len() as u64).to_le_bytes());
+        hasher.update(part);
+    }
+    hasher.finalize()[..12]
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
+}
+
+/// Stands for all that results depend on: the command, the scenario and the data's content.
+pub fn identity(command: &str, scenario: &Scenario) -> String {
+    let document = scenario.document.to_json().to_string();
+    let contents = scenario
+        .files
+        .contents
+        .values()
+        .map(|bytes| bytes.as_slice());
+    digest(
+        [command.as_bytes(), document.as_bytes()]
+            .into_iter()
+            .chain(contents),
+    )
+}
+
+/// Maps over large jobs, in order of starting, with at most one under way on each worker.
+///
+/// A parallel iterator would let a worker that waits inside one job start another, and another,
+/// each with its memory. Here workers only help within jobs once none is left to start.
+pub fn map_jobs<T: Sync, R: Send>(jobs: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let (next, done) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
+    rayon::broadcast(|_| {
+        loop {
+            let index = next.fetch_add(1, Ordering::Relaxed);
+            let Some(job) = jobs.get(index) else { break };
+            let result = work(job);
+            done.lock()
+                .unwrap_or_else(std::sync::PoisonError::into_inner)
+                .push((index, result));
+        }
+    });
+    let mut done = done
+        .into_inner()
+        .unwrap_or_else(std::sync::PoisonError::into_inner);
+    done.sort_by_key(|entry| entry.0);
+    done.into_iter().map(|entry| entry.1).collect()
+}

@@ -1,0 +1,260 @@
+//! Piecewise linear expressions of a system's variables.
+
+use std::collections::BTreeMap;
+use std::ops::{Add, Mul, Neg, Sub};
+
+use crate::error::{Result, refuse};
+use crate::limits;
+
+/// What a variable stands for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Role {
+    /// A level at the start of the stage. The last levels belong to stage `horizon`.
+    State,
+    Control,
+    Disturbance,
+}
+
+/// One state, control or disturbance at one stage, counted from 0.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Variable {
+    pub stage: usize,
+    pub role: Role,
+    pub index: usize,
+}
+
+/// A constant plus multiples of variables. No stored coefficient is zero.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Linear {
+    pub constant: f64,
+    pub terms: BTreeMap<Variable, f64>,
+}
+
+impl Linear {
+    pub fn add_term(&mut self, variable: Variable, coefficient: f64) {
+        let sum = self.terms.entry(variable).or_insert(0.0);
+        *sum += coefficient;
+        // What is left of 0.1 + 0.2 - 0.3 is rounding, not a term.
+        if sum.is_finite() && sum.abs() <= 1e-14 * coefficient.abs() {
+            self.terms.remove(&variable);
+        }
+    }
+
+    pub fn add_scaled(&mut self, factor: f64, other: &Self) {
+        self.constant += factor * other.constant;
+        for (&variable, coefficient) in &other.terms {
+            self.add_term(variable, factor * coefficient);
+        }
+    }
+
+    pub fn scaled(&self, factor: f64) -> Self {
+        let mut result = Self::default();
+        result.add_scaled(factor, self);
+        result
+    }
+
+    pub fn evaluate(&self, value: impl Fn(Variable) -> f64) -> f64 {
+        (self.terms.iter()).fold(self.constant, |sum, (&variable, coefficient)| {
+            sum + coefficient * value(variable)
+        })
+    }
+}
+
+/// A sum of a linear part and of maxima of linear pieces, each added or taken away.
+///
+/// Build one from the handles that [`SystemBuilder`](super::SystemBuilder) gives out, numbers,
+/// `+`, `-`, `*`, [`max`](Self::max) and [`abs`](Self::abs).
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Expression {
+    pub(crate) linear: Linear,
+    pub(crate) maxima: Vec<Vec<Linear>>,
+    /// Maxima that are taken away. A finished system has none.
+    pub(crate) concave: Vec<Vec<Linear>>,
+}
+
+impl Expression {
+    /// The largest of convex expressions.
+    ///
+    /// # Errors
+    /// If there is no argument, one is not convex, or they multiply out to too many pieces.
+    pub fn max(arguments: impl IntoIterator<Item = Self>) -> Result<Self> {
+        let mut pieces: Vec<Linear> = Vec::new();
+        for argument in arguments {
+            if !argument.is_convex() {
+                refuse!("the result is not convex: a concave term stands inside it");
+            }
+            if pieces.len().saturating_add(argument.piece_count()) > limits::PIECES {
+                refuse!("it has more than the limit of {} pieces", limits::PIECES);
+            }
+            for piece in argument.pieces() {
+                match pieces.iter_mut().find(|other| other.terms == piece.terms) {
+                    Some(parallel) if parallel.constant.is_nan() => {}
+                    Some(parallel) if piece.constant <= parallel.constant => {}
+                    Some(parallel) => *parallel = piece,
+                    None => pieces.push(piece),
+                }
+            }
+        }
+        match pieces.len() {
+            0 => refuse!("a maximum needs at least one argument"),
+            1 => Ok(pieces.remove(0).into()),
+            _ => Ok(Self {
+                maxima: vec![pieces],
+                ..Self::default()
+            }),
+        }
+    }
+
+    /// The absolute value of a linear expression.
+    ///
+    /// # Errors
+    /// If the expression is not linear, since the result is then not convex.
+    pub fn abs(self) -> Result<Self> {
+        Self::max([self.clone(), -self])
+    }
+
+    pub(crate) fn variable(role: Role, stage: usize, index: usize) -> Self {
+        let mut linear = Linear::default();
+        linear.add_term(Variable { stage, role, index }, 1.0);
+        linear.into()
+    }
+
+    pub(crate) fn is_convex(&self) -> bool {
+        self.concave.is_empty()
+    }
+
+    pub(crate) fn is_linear(&self) -> bool {
+        self.maxima.is_empty() && self.concave.is_empty()
+    }
+
+    pub(crate) fn as_number(&self) -> Option<f64> {
+        (self.is_linear() && self.linear.terms.is_empty()).then_some(self.linear.constant)
+    }
+
+    /// The linear part and every piece of every maximum.
+    pub(crate) fn parts(&self) -> impl Iterator<Item = &Linear> {
+        std::iter::once(&self.linear).chain(self.maxima.iter().chain(&self.concave).flatten())
+    }
+
+    pub(crate) fn variables(&self) -> impl Iterator<Item = Variable> {
+        self.parts().flat_map(|part| part.terms.keys().copied())
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.parts().map(|part| 1 + part.terms.len()).sum()
+    }
+
+    pub(crate) fn is_finite(&self) -> bool {
+        (self.parts()).all(|part| {
+            part.constant.is_finite() && part.terms.values().all(|value| value.is_finite())
+        })
+    }
+
+    /// How many pieces a convex expression has when it is written as one maximum.
+    pub(crate) fn piece_count(&self) -> usize {
+        (self.maxima.iter()).fold(1, |count, pieces| count.saturating_mul(pieces.len()))
+    }
+
+    pub(crate) fn pieces(&self) -> Vec<Linear> {
+        let mut sums = vec![self.linear.clone()];
+        for maximum in &self.maxima {
+            let extend = |sum: &Linear, piece| {
+                let mut sum = sum.clone();
+                sum.add_scaled(1.0, piece);
+                sum
+            };
+            sums = (sums.iter())
+                .flat_map(|sum| maximum.iter().map(move |piece| extend(sum, piece)))
+                .collect();
+        }
+        sums
+    }
+
+    pub(crate) fn add_scaled(&mut self, factor: f64, other: &Self) {
+        self.linear.add_scaled(factor, &other.linear);
+        if factor == 0.0 {
+            return;
+        }
+        let scale = |pieces: &Vec<Linear>| -> Vec<Linear> {
+            (pieces.iter().map(|piece| piece.scaled(factor.abs()))).collect()
+        };
+        let (convex, concave) = if factor > 0.0 {
+            (&other.maxima, &other.concave)
+        } else {
+            (&other.concave, &other.maxima)
+        };
+        self.maxima.extend(convex.iter().map(scale));
+        self.concave.extend(concave.iter().map(scale));
+    }
+
+    pub(crate) fn evaluate(&self, value: impl Fn(Variable) -> f64 + Copy) -> f64 {
+        let total = |maxima: &[Vec<Linear>]| -> f64 {
+            let largest = |pieces: &Vec<Linear>| {
+                (pieces.iter().map(|piece| piece.evaluate(value))).fold(f64::NEG_INFINITY, f64::max)
+            };
+            maxima.iter().map(largest).sum()
+        };
+        self.linear.evaluate(value) + total(&self.maxima) - total(&self.concave)
+    }
+}
+
+impl From<Linear> for Expression {
+    fn from(linear: Linear) -> Self {
+        Self {
+            linear,
+            ..Self::default()
+        }
+    }
+}
+
+impl From<f64> for Expression {
+    fn from(constant: f64) -> Self {
+        let terms = BTreeMap::new();
+        Linear { constant, terms }.into()
+    }
+}
+
+impl<T: Into<Expression>> Add<T> for Expression {
+    type Output = Self;
+    fn add(mut self, other: T) -> Self {
+        self.add_scaled(1.0, &other.into());
+        self
+    }
+}
+
+impl<T: Into<Expression>> Sub<T> for Expression {
+    type Output = Self;
+    fn sub(mut self, other: T) -> Self {
+        self.add_scaled(-1.0, &other.into());
+        self
+    }
+}
+
+impl Mul<f64> for Expression {
+    type Output = Self;
+    fn mul(self, factor: f64) -> Self {
+        let mut result = Self::default();
+        result.add_scaled(factor, &self);
+        result
+    }
+}
+
+impl Mul<Expression> for f64 {
+    type Output = Expression;
+    fn mul(self, expression: Expression) -> Expression {
+        expression * self
+    }
+}
+
+impl Neg for Expression {
+    type Output = Self;
+    fn neg(self) -> Self {
+        self * -1.0
+    }
+}
+
+impl std::iter::Sum for Expression {
+    fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
+        terms.fold(Self::default(), |sum, term| sum + term)
+    }
+}

@@ -1,0 +1,126 @@
+//! What has happened so far in one run of a system.
+
+use super::{Constraint, Expression, Role, System, Variable};
+
+/// The states, controls and disturbances of one run, by stage from 0.
+///
+/// Whatever has not happened yet is NaN, so a controller cannot look ahead.
+#[derive(Debug, Clone)]
+pub struct History {
+    states: usize,
+    controls: usize,
+    disturbances: usize,
+    values: Vec<f64>,
+}
+
+impl History {
+    pub(crate) fn new(system: &System) -> Self {
+        let (states, controls) = (system.states.len(), system.controls.len());
+        let disturbances = system.disturbances.len();
+        let length = system.horizon * (states + controls + disturbances) + states;
+        let mut values = vec![f64::NAN; length];
+        for (value, state) in values.iter_mut().zip(&system.states) {
+            *value = state.initial;
+        }
+        Self {
+            states,
+            controls,
+            disturbances,
+            values,
+        }
+    }
+
+    /// The states' levels at the start of `stage`. Stage `horizon` has the last levels.
+    ///
+    /// # Panics
+    /// If `stage` is past the horizon.
+    pub fn states(&self, stage: usize) -> &[f64] {
+        &self.values[self.start(stage, Role::State)..][..self.states]
+    }
+
+    /// The controls applied in `stage`.
+    ///
+    /// # Panics
+    /// If there is no such stage.
+    pub fn controls(&self, stage: usize) -> &[f64] {
+        &self.values[self.start(stage, Role::Control)..][..self.controls]
+    }
+
+    /// The disturbances of `stage`.
+    ///
+    /// # Panics
+    /// If there is no such stage.
+    pub fn disturbances(&self, stage: usize) -> &[f64] {
+        &self.values[self.start(stage, Role::Disturbance)..][..self.disturbances]
+    }
+
+    pub(crate) fn fits(&self, system: &System) -> bool {
+        let shape = (
+            system.states.len(),
+            system.controls.len(),
+            system.disturbances.len(),
+        );
+        (self.states, self.controls, self.disturbances) == shape
+            && self.values.len() == self.start(system.horizon, Role::Control)
+    }
+
+    fn start(&self, stage: usize, role: Role) -> usize {
+        let within = match role {
+            Role::State => 0,
+            Role::Control => self.states,
+            Role::Disturbance => self.states + self.controls,
+        };
+        stage * (self.states + self.controls + self.disturbances) + within
+    }
+
+    pub(crate) fn value(&self, variable: Variable) -> f64 {
+        self.values[self.start(variable.stage, variable.role) + variable.index]
+    }
+
+    pub(crate) fn set(&mut self, role: Role, stage: usize, index: usize, value: f64) {
+        let start = self.start(stage, role);
+        self.values[start + index] = value;
+    }
+
+    pub(crate) fn reveal(&mut self, stage: usize, disturbances: &[f64]) {
+        let start = self.start(stage, Role::Disturbance);
+        self.values[start..][..self.disturbances].copy_from_slice(disturbances);
+    }
+
+    pub(crate) fn evaluate(&self, expression: &Expression) -> f64 {
+        expression.evaluate(|variable| self.value(variable))
+    }
+
+    /// By how much a constraint failed, or 0 if by no more than the solver's tolerance.
+    pub(crate) fn breach(&self, constraint: &Constraint) -> f64 {
+        let violation = constraint.violation(self);
+        if violation <= 1e-6 {
+            return 0.0;
+        }
+        let terms = constraint.excess.parts().flat_map(|part| &part.terms);
+        let size: f64 = (terms.map(|(&term, factor)| (factor * self.value(term)).abs())).sum();
+        if violation <= 1e-6 + 1e-9 * size {
+            0.0
+        } else {
+            violation
+        }
+    }
+
+    /// Works out the levels at the end of `stage`, once all else in it is known.
+    pub(crate) fn advance(&mut self, system: &System, stage: usize) {
+        for (index, state) in system.states.iter().enumerate() {
+            let next = &state.next[stage];
+            let mut level = next.evaluate(|variable| self.value(variable));
+            let terms = next.terms.iter();
+            let size: f64 = (terms.map(|(&term, factor)| (factor * self.value(term)).abs())).sum();
+            // A level that rounding left a hair outside its bound could make the next solve infeasible.
+            let bounds = state.bounds[stage];
+            for bound in [bounds.min, bounds.max] {
+                if (level - bound).abs() <= 1e-11 * size {
+                    level = bound;
+                }
+            }
+            self.set(Role::State, stage + 1, index, level);
+        }
+    }
+}

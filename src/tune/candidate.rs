@@ -1,0 +1,213 @@
+//! A candidate: a rule that places breakpoints given any samples, and a radius.
+//!
+//! It is a rule and not a list of points, so that each fold places them without its held-out data.
+
+use std::fmt;
+
+use crate::data::{Stream, Trajectories};
+use crate::error::Result;
+use crate::policy::{Lifting, equal_points, quantile_points, tidy};
+use crate::simulate::statistics::Estimate;
+use crate::system::{Domain, Role, System};
+use crate::text::number;
+
+/// The kinds of placement, from the simplest.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Placement {
+    Equal,
+    Quantile,
+    Search,
+}
+
+impl Placement {
+    pub const NAMES: [(&str, Self); 3] = [
+        ("equal", Self::Equal),
+        ("quantile", Self::Quantile),
+        ("search", Self::Search),
+    ];
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Pattern {
+    Equal,
+    Quantile,
+    /// One breakpoint this many standard deviations above the mean, and the others steps apart:
+    /// where the disturbance outgrows a stock, one more lot is needed with each step.
+    Anchored(f64),
+}
+
+/// Shifts the breakpoints of one disturbance: at one stage or all, and one of them or all.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Move {
+    disturbance: usize,
+    stage: Option<usize>,
+    breakpoint: Option<usize>,
+    deviations: f64,
+    steps: f64,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Candidate {
+    pub pattern: Pattern,
+    pub segments: usize,
+    pub radius: f64,
+    pub moves: Vec<Move>,
+}
+
+/// By how much of a disturbance one unit of an integer control makes up for it, if any does.
+pub fn lot_size(system: &System, stage: usize, disturbance: usize) -> Option<f64> {
+    let dynamics = system.states.iter().map(|state| &state.next[stage]);
+    let constraints = system
+        .constraints
+        .iter()
+        .flat_map(|constraint| constraint.excess.parts());
+    let sizes = dynamics
+        .chain(constraints)
+        .chain(system.costs[stage].parts())
+        .flat_map(|form| {
+            let own = form.terms.iter().find(|term| {
+                (term.0.role, term.0.stage, term.0.index) == (Role::Disturbance, stage, disturbance)
+            });
+            let integers = form.terms.iter().filter(|term| {
+                term.0.role == Role::Control
+                    && system.controls[term.0.index].domain == Domain::Integer
+            });
+            integers.filter_map(move |term| Some((term.1 / own?.1).abs()))
+        });
+    sizes
+        .reduce(f64::min)
+        .filter(|&size| size < system.support(stage, disturbance).width())
+}
+
+/// The mean and standard deviation of one disturbance at one stage.
+pub fn moments(
+    system: &System,
+    samples: &Trajectories,
+    stage: usize,
+    disturbance: usize,
+) -> (f64, f64) {
+    let estimate = Estimate::of(samples.sorted_column(stage, disturbance).into_iter());
+    // Samples that do not vary still need a breakpoint beside them, not on them.
+    (
+        estimate.mean,
+        estimate
+            .sd
+            .max(1e-3 * system.support(stage, disturbance).width()),
+    )
+}
+
+impl Candidate {
+    pub fn new(pattern: Pattern, segments: usize, radius: f64) -> Self {
+        let pattern = if segments == 1 {
+            Pattern::Equal
+        } else {
+            pattern
+        };
+        Self {
+            pattern,
+            segments,
+            radius,
+            moves: Vec::new(),
+        }
+    }
+
+    pub fn placement(&self) -> Placement {
+        match self.pattern {
+            Pattern::Equal if self.moves.is_empty() => Placement::Equal,
+            Pattern::Quantile if self.moves.is_empty() => Placement::Quantile,
+            _ => Placement::Search,
+        }
+    }
+
+    /// Less is simpler.
+    pub fn complexity(&self) -> (usize, Placement, usize) {
+        (self.segments, self.placement(), self.moves.len())
+    }
+
+    pub fn lifting(&self, system: &System, samples: &Trajectories) -> Result<Lifting> {
+        Lifting::new(system, |stage, disturbance| {
+            let (support, (mean, deviation)) = (
+                system.support(stage, disturbance),
+                moments(system, samples, stage, disturbance),
+            );
+            let step = lot_size(system, stage, disturbance).unwrap_or(deviation);
+            let mut points = match self.pattern {
+                Pattern::Equal => equal_points(support, self.segments),
+                Pattern::Quantile => quantile_points(samples, stage, disturbance, self.segments),
+                Pattern::Anchored(margin) => {
+                    // Outwards from the anchor, nearest to the mean first.
+                    let anchor = mean + margin * deviation;
+                    let count = self.segments as i32;
+                    let mut points: Vec<f64> = (-count..=count)
+                        .filter(|&steps| steps != 0)
+                        .map(|steps| anchor + f64::from(steps) * step)
+                        .collect();
+                    points.sort_by(|a, b| (a - mean).abs().total_cmp(&(b - mean).abs()));
+                    let inside = std::iter::once(anchor)
+                        .chain(points)
+                        .filter(|&point| support.min < point && point < support.max);
+                    inside.take(self.segments - 1).collect()
+                }
+            };
+            for shift in self.moves.iter().filter(|shift| {
+                shift.disturbance == disturbance && shift.stage.is_none_or(|own| own == stage)
+            }) {
+                let moved = points
+                    .iter_mut()
+                    .enumerate()
+                    .filter(|point| shift.breakpoint.is_none_or(|own| own == point.0));
+                moved.for_each(|(_, point)| {
+                    *point += shift.deviations * deviation + shift.steps * step
+                });
+            }
+            points.into_iter().map(tidy).collect()
+        })
+    }
+
+    /// This candidate with one more, random move.
+    pub fn moved(&self, system: &System, stream: &mut Stream) -> Self {
+        let uncertain: Vec<(usize, usize)> = system
+            .slots()
+            .filter(|&(stage, index)| system.support(stage, index).width() > 0.0)
+            .collect();
+        let (stage, disturbance) = uncertain[stream.below(uncertain.len())];
+        let sign = [-1.0, 1.0][stream.below(2)];
+        let (deviations, steps) =
+            [(0.35, 0.0), (0.75, 0.0), (0.0, 0.5), (0.0, 1.0)][stream.below(4)];
+        let mut moved = self.clone();
+        moved.moves.push(Move {
+            disturbance,
+            stage: (system.horizon > 1 && stream.uniform() < 0.5).then_some(stage),
+            breakpoint: (self.segments > 2 && stream.uniform() < 0.5)
+                .then(|| stream.below(self.segments - 1)),
+            deviations: sign * deviations,
+            steps: sign * steps,
+        });
+        moved
+    }
+}
+
+/// Where the breakpoints stand.
+impl fmt::Display for Candidate {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.pattern {
+            Pattern::Equal => write!(formatter, "equal"),
+            Pattern::Quantile => write!(formatter, "quantile"),
+            Pattern::Anchored(margin) => write!(
+                formatter,
+                "mean {} {} sd",
+                if margin < 0.0 { '-' } else { '+' },
+                number(margin.abs())
+            ),
+        }?;
+        if self.moves.is_empty() {
+            Ok(())
+        } else {
+            write!(
+                formatter,
+                " with {}",
+                crate::text::counted(self.moves.len(), "move")
+            )
+        }
+    }
+}

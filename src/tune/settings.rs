@@ -1,0 +1,83 @@
+//! A scenario's `[tune]` table.
+
+use super::candidate::Placement;
+use crate::error::Result;
+use crate::limits;
+use crate::scenario::Scenario;
+use crate::scenario::document::Value;
+use crate::scenario::item::Item;
+
+#[derive(Debug, Clone)]
+pub struct Settings {
+    /// The most candidates that are tried, for each event.
+    pub budget: usize,
+    pub folds: usize,
+    pub seed: u64,
+    /// Rising.
+    pub segments: Vec<usize>,
+    /// `None` leaves them to the data's scale.
+    pub radii: Option<Vec<f64>>,
+    pub placements: Vec<Placement>,
+}
+
+impl Settings {
+    pub fn check(scenario: &Scenario) -> Result<()> {
+        Self::read(scenario).map(drop)
+    }
+
+    pub fn read(scenario: &Scenario) -> Result<Self> {
+        let mut settings = Self {
+            budget: 24,
+            folds: 4,
+            seed: 0,
+            segments: vec![1, 2, 4, 8],
+            radii: None,
+            placements: Placement::NAMES.map(|name| name.1).to_vec(),
+        };
+        let root = Item::root(&scenario.settings[0].document);
+        let Some(table) = root.section(
+            "tune",
+            &[
+                "budget",
+                "folds",
+                "seed",
+                "segments",
+                "radius",
+                "breakpoints",
+            ],
+        )?
+        else {
+            return Ok(settings);
+        };
+        fn each<'a, T>(list: &Item<'a>, read: impl Fn(&Item<'a>) -> Result<T>) -> Result<Vec<T>> {
+            list.one_or_more()?.iter().map(read).collect()
+        }
+        let radius = |item: &Item| match item.value() {
+            Value::Float(f64::INFINITY) => Ok(f64::INFINITY),
+            _ => item.number().and_then(|radius| {
+                if radius < 0.0 {
+                    Err(item.mismatch("at least 0"))
+                } else {
+                    Ok(radius)
+                }
+            }),
+        };
+        settings.budget = table
+            .optional("budget", |item| item.whole(1..=limits::CANDIDATES))?
+            .unwrap_or(settings.budget);
+        settings.folds = table
+            .optional("folds", |item| item.whole(2..=1_000))?
+            .unwrap_or(settings.folds);
+        settings.seed = table.optional("seed", Item::seed)?.unwrap_or(settings.seed);
+        settings.radii = table.optional("radius", |list| each(list, radius))?;
+        if let Some(list) = table.get("segments") {
+            settings.segments = each(&list, |item| item.whole(1..=limits::SEGMENTS))?;
+            settings.segments.sort_unstable();
+            settings.segments.dedup();
+        }
+        if let Some(list) = table.get("breakpoints") {
+            settings.placements = each(&list, |item| item.choice(&Placement::NAMES))?;
+        }
+        Ok(settings)
+    }
+}

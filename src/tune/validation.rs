@@ -1,0 +1,144 @@
+//! A candidate's closed-loop cost on training trajectories that it was not trained on.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use indicatif::ProgressBar;
+use serde::{Deserialize, Serialize};
+
+use super::candidate::Candidate;
+use crate::control::LiftedController;
+use crate::data::Trajectories;
+use crate::error::{Error, Result};
+use crate::program::Problem;
+use crate::scenario::Case;
+use crate::simulate::simulate;
+use crate::simulate::statistics::Estimate;
+use crate::study::folder::Store;
+use crate::study::unit::{Tally, Work};
+use crate::study::{digest, map_jobs};
+
+/// The held-out costs of one fold, or of all.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Score {
+    pub costs: Vec<f64>,
+    pub tally: Tally,
+    pub work: Work,
+    /// Spent on the open-loop solves.
+    pub solve_seconds: f64,
+    /// The exit code and message, if no policy was found.
+    pub failure: Option<(u8, String)>,
+}
+
+impl Score {
+    pub fn estimate(&self) -> Estimate {
+        Estimate::of(
+            self.costs
+                .iter()
+                .copied()
+                .filter(|_| self.failure.is_none()),
+        )
+    }
+
+    /// What counts against a candidate before any cost does.
+    pub fn faults(&self) -> (bool, usize) {
+        (self.failure.is_some(), self.tally.violations)
+    }
+
+    fn plus(mut self, next: Self) -> Self {
+        self.costs.extend(next.costs);
+        Self {
+            costs: self.costs,
+            tally: self.tally.plus(next.tally),
+            work: self.work.plus(next.work),
+            solve_seconds: self.solve_seconds + next.solve_seconds,
+            failure: self.failure.or(next.failure),
+        }
+    }
+}
+
+pub struct Validator<'a> {
+    pub case: &'a Case,
+    pub folds: usize,
+    pub store: &'a Store,
+    pub progress: &'a ProgressBar,
+}
+
+impl Validator<'_> {
+    pub fn problem(&self, candidate: &Candidate, samples: Trajectories) -> Result<Problem> {
+        let system = &self.case.system;
+        let lifting = candidate.lifting(system, &samples)?;
+        let mut ambiguity = self.case.ambiguity(samples, candidate.radius);
+        // A part of the samples can be further from the bounds on the mean than all of them are.
+        ambiguity.radius = ambiguity.radius.max(ambiguity.least_radius(system, 0));
+        Problem::new(system.clone(), lifting, ambiguity, self.case.options)
+    }
+
+    /// Scores candidates on all cores. Each fold is saved as it ends, and is not worked twice.
+    pub fn score(&self, candidates: &[Candidate]) -> Result<Vec<Score>> {
+        let mut jobs: Vec<(usize, usize)> = (0..candidates.len())
+            .flat_map(|index| (0..self.folds).map(move |fold| (index, fold)))
+            .collect();
+        jobs.sort_by_key(|job| std::cmp::Reverse(candidates[job.0].segments));
+        let folds = map_jobs(&jobs, |&(index, fold)| {
+            let name =
+                digest([format!("{} {:?} {fold}", self.case.index, candidates[index]).as_bytes()]);
+            let score = match self.store.load(&name) {
+                Some(score) => score,
+                None => {
+                    let score = self.fold(&candidates[index], fold);
+                    self.store.save(&name, &score).map(|()| score)?
+                }
+            };
+            self.progress.inc(1);
+            Ok(score)
+        });
+        let mut scores = vec![Score::default(); candidates.len()];
+        for ((index, _), fold) in jobs.into_iter().zip(folds) {
+            scores[index] = std::mem::take(&mut scores[index]).plus(fold?);
+        }
+        Ok(scores)
+    }
+
+    /// Folds are runs of neighbours, so that overlapping windows of a series mostly stay together.
+    fn held_out(&self, fold: usize) -> Range<usize> {
+        let count = self.case.world.samples.len();
+        fold * count / self.folds..(fold + 1) * count / self.folds
+    }
+
+    fn fold(&self, candidate: &Candidate, fold: usize) -> Score {
+        let (start, samples, held_out) = (
+            Instant::now(),
+            &self.case.world.samples,
+            self.held_out(fold),
+        );
+        let score = || {
+            let training =
+                samples.select((0..samples.len()).filter(|index| !held_out.contains(index)));
+            let mut controller = LiftedController::new(&self.problem(candidate, training)?)?;
+            let solve_seconds = start.elapsed().as_secs_f64();
+            let simulations = simulate(
+                &self.case.system,
+                &mut controller,
+                &samples.select(held_out.clone()),
+            )?;
+            Ok(Score {
+                costs: simulations
+                    .iter()
+                    .map(|simulation| simulation.cost())
+                    .collect(),
+                tally: simulations
+                    .iter()
+                    .map(|simulation| Tally::of(simulation, false))
+                    .fold(Tally::default(), Tally::plus),
+                work: Work::of(&controller.effort, start),
+                solve_seconds,
+                failure: None,
+            })
+        };
+        score().unwrap_or_else(|error: Error| Score {
+            failure: Some((error.exit_code(), error.to_string())),
+            ..Score::default()
+        })
+    }
+}
