@@ -46,9 +46,8 @@ pub fn counted(count: usize, noun: &str) -> String {
 /// Names in backticks, cut short where there are very many.
 pub fn listed<T: AsRef<str>>(names: impl IntoIterator<Item = T>) -> String {
     const MOST: usize = 20;
-    let mut quoted: Vec<String> = (names.into_iter().take(MOST + 1))
-        .map(|name| format!("`{}`", excerpt(name.as_ref())))
-        .collect();
+    let mut quoted: Vec<String> =
+        (names.into_iter().take(MOST + 1)).map(|name| format!("`{}`", excerpt(name.as_ref()))).collect();
     if quoted.len() > MOST {
         quoted[MOST] = "…".into();
     }
@@ -67,29 +66,21 @@ pub fn excerpt(text: &str) -> String {
 
 /// `text` with a space for each character that terminals act on or XML forbids.
 pub fn printable(text: &str) -> String {
-    text.replace(
-        |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'),
-        " ",
-    )
+    text.replace(|letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'), " ")
 }
 
 /// The end of a message about an unknown name: the nearest valid one, and the rest if it is far.
 pub fn suggestion<T: AsRef<str>>(unknown: &str, valid: impl IntoIterator<Item = T>) -> String {
     let valid: Vec<T> = valid.into_iter().collect();
     let unknown = excerpt(unknown).to_lowercase();
-    let likeness =
-        |name: &T| strsim::jaro_winkler(&unknown, &excerpt(name.as_ref()).to_lowercase());
+    let likeness = |name: &T| strsim::jaro_winkler(&unknown, &excerpt(name.as_ref()).to_lowercase());
     let nearest = (valid.iter().rev()).max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     match nearest {
         None => String::new(),
         Some(name) if likeness(name) >= 0.8 || valid.len() == 1 => {
             format!("; did you mean `{}`?", excerpt(name.as_ref()))
         }
-        Some(name) => format!(
-            "; the nearest is `{}`, of {}",
-            excerpt(name.as_ref()),
-            listed(&valid)
-        ),
+        Some(name) => format!("; the nearest is `{}`, of {}", excerpt(name.as_ref()), listed(&valid)),
     }
 }
 

@@ -40,10 +40,7 @@ impl Ambiguity {
             self.merged_samples(lifting, first)
         } else {
             let values = lifting.blocks.iter().map(|block| block.knots[0]).collect();
-            vec![Sample {
-                weight: 1.0,
-                values,
-            }]
+            vec![Sample { weight: 1.0, values }]
         };
         let mean = |block: &Block| self.mean_bounds(system, block.stage, block.disturbance);
         Ok(Ball {
@@ -61,16 +58,9 @@ impl Ambiguity {
         };
         let count = self.samples.len();
         let mut rows: Vec<Vec<f64>> = (0..count).map(by_block).collect();
-        rows.sort_by(|a, b| {
-            a[first..]
-                .partial_cmp(&b[first..])
-                .unwrap_or(std::cmp::Ordering::Equal)
-        });
+        rows.sort_by(|a, b| a[first..].partial_cmp(&b[first..]).unwrap_or(std::cmp::Ordering::Equal));
         (rows.chunk_by(|a, b| a[first..] == b[first..]))
-            .map(|equal| Sample {
-                weight: equal.len() as f64 / count as f64,
-                values: equal[0].clone(),
-            })
+            .map(|equal| Sample { weight: equal.len() as f64 / count as f64, values: equal[0].clone() })
             .collect()
     }
 
@@ -104,12 +94,7 @@ impl Ambiguity {
     }
 
     /// Adds every sample's moves to the ends of `block`, as `rate(shift, lifted distance)` prices them.
-    fn add_moves(
-        &self,
-        frontier: &mut Frontier,
-        block: &Block,
-        rate: impl Fn(f64, f64) -> (f64, f64),
-    ) {
+    fn add_moves(&self, frontier: &mut Frontier, block: &Block, rate: impl Fn(f64, f64) -> (f64, f64)) {
         for value in self.samples.column(block.stage, block.disturbance) {
             let segment = block.locate(value).0;
             let moves = (0..block.ends()).map(|end| {
@@ -136,9 +121,7 @@ impl Ambiguity {
                 return 0.0;
             }
             let mut frontier = Frontier::default();
-            self.add_moves(&mut frontier, block, |shift, lifted| {
-                (lifted, shift * needed.signum())
-            });
+            self.add_moves(&mut frontier, block, |shift, lifted| (lifted, shift * needed.signum()));
             frontier.cost_of(needed.abs())
         };
         blocks.iter().map(least).sum()
@@ -160,10 +143,6 @@ impl Ambiguity {
             })
         };
         let plain = distance(0.0)?;
-        Ok(if plain > 0.0 {
-            distance(1.0)? / plain
-        } else {
-            1.0
-        })
+        Ok(if plain > 0.0 { distance(1.0)? / plain } else { 1.0 })
     }
 }

@@ -26,18 +26,12 @@ impl Frontier {
             hull.push(next);
         }
         self.free += mass * hull[0].1;
-        let step = |pair: &[(f64, f64)]| {
-            (
-                mass * (pair[1].0 - pair[0].0),
-                mass * (pair[1].1 - pair[0].1),
-            )
-        };
+        let step = |pair: &[(f64, f64)]| (mass * (pair[1].0 - pair[0].0), mass * (pair[1].1 - pair[0].1));
         self.steps.extend(hull.windows(2).map(step));
     }
 
     fn best_first(mut self) -> impl Iterator<Item = (f64, f64)> {
-        self.steps
-            .sort_by(|a, b| (b.1 / b.0).total_cmp(&(a.1 / a.0)));
+        self.steps.sort_by(|a, b| (b.1 / b.0).total_cmp(&(a.1 / a.0)));
         self.steps.into_iter()
     }
 

@@ -41,13 +41,7 @@ pub struct Ambiguity {
 impl Ambiguity {
     /// The laws within `radius` of the samples: the paper's Theorem 3.
     pub fn wasserstein(samples: Trajectories, radius: f64) -> Self {
-        Self {
-            samples,
-            radius,
-            mean: Vec::new(),
-            proportional: false,
-            lifted: None,
-        }
+        Self { samples, radius, mean: Vec::new(), proportional: false, lifted: None }
     }
 
     /// Every law on the support, so that the worst case counts. It needs no data.
@@ -89,12 +83,7 @@ impl Ambiguity {
             || matches!(self.lifted, Some(LiftedRadius::Fixed(radius)) if radius.is_finite())
     }
 
-    pub(crate) fn mean_bounds(
-        &self,
-        system: &System,
-        stage: usize,
-        disturbance: usize,
-    ) -> Interval {
+    pub(crate) fn mean_bounds(&self, system: &System, stage: usize, disturbance: usize) -> Interval {
         let slot = stage * system.disturbances.len() + disturbance;
         self.mean.get(slot).copied().unwrap_or(Interval::ALL)
     }
@@ -134,14 +123,9 @@ impl Ambiguity {
         if !self.samples.is_empty() {
             self.samples.check_shape(system)?;
             if let Some((sample, stage, index)) = self.samples.first_outside(system) {
-                let (name, value) = (
-                    &system.disturbances[index].name,
-                    self.samples.at(sample, stage)[index],
-                );
+                let (name, value) = (&system.disturbances[index].name, self.samples.at(sample, stage)[index]);
                 let (sample, stage) = (sample + 1, stage + 1);
-                refuse!(
-                    "sample {sample} has `{name}` = {value} at stage {stage}, outside the support"
-                );
+                refuse!("sample {sample} has `{name}` = {value} at stage {stage}, outside the support");
             }
         } else if self.needs_samples() && !system.is_certain() {
             refuse!("a finite radius needs training samples");
@@ -154,10 +138,7 @@ impl Ambiguity {
             refuse!("the bounds on the mean are for another system");
         }
         for (stage, index) in system.slots() {
-            let (bounds, support) = (
-                self.mean_bounds(system, stage, index),
-                system.support(stage, index),
-            );
+            let (bounds, support) = (self.mean_bounds(system, stage, index), system.support(stage, index));
             let nearest = support.max.min(bounds.min.max(support.min));
             if !(bounds.min <= bounds.max && bounds.holds(nearest)) {
                 refuse!(

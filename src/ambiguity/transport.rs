@@ -10,16 +10,10 @@ use crate::limits;
 const DRAWS: usize = 4_000;
 
 /// The distance from the samples to fixed draws from the laws, both seen through `place`.
-pub fn to_law(
-    samples: &Trajectories,
-    laws: &Laws,
-    place: impl Fn(&[f64]) -> Vec<f64>,
-) -> Result<f64> {
+pub fn to_law(samples: &Trajectories, laws: &Laws, place: impl Fn(&[f64]) -> Vec<f64>) -> Result<f64> {
     if samples.len() > limits::TRANSPORT_SAMPLES {
         let limit = limits::TRANSPORT_SAMPLES;
-        refuse!(
-            "the distance to the law has a limit of {limit} samples; give the radius as a number"
-        );
+        refuse!("the distance to the law has a limit of {limit} samples; give the radius as a number");
     }
     Trajectories::check_size(DRAWS, samples.iter().next().map_or(0, <[f64]>::len))?;
     let samples: Vec<Vec<f64>> = samples.iter().map(&place).collect();
@@ -32,9 +26,7 @@ fn distance(sources: &[Vec<f64>], sinks: &[Vec<f64>]) -> f64 {
         return distance_on_a_line(sources, sinks);
     }
     let norm = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a - b).abs()).sum();
-    let costs = sources
-        .iter()
-        .map(|source| sinks.iter().map(|sink| norm(source, sink)).collect());
+    let costs = sources.iter().map(|source| sinks.iter().map(|sink| norm(source, sink)).collect());
     let mut network = Network {
         costs: costs.collect(),
         prices: vec![0.0; sinks.len()],
@@ -59,10 +51,7 @@ fn distance(sources: &[Vec<f64>], sinks: &[Vec<f64>]) -> f64 {
 /// On a line, it is best to match the points in order.
 fn distance_on_a_line(sources: &[Vec<f64>], sinks: &[Vec<f64>]) -> f64 {
     let masses = |points: &[Vec<f64>], sign: f64| -> Vec<(f64, f64)> {
-        (points
-            .iter()
-            .map(|point| (point[0], sign / points.len() as f64)))
-        .collect()
+        (points.iter().map(|point| (point[0], sign / points.len() as f64))).collect()
     };
     let mut points = [masses(sources, 1.0), masses(sinks, -1.0)].concat();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -88,9 +77,8 @@ impl Network {
     /// Sends up to `supply` along the cheapest chain of reassignments, and returns how much went.
     fn send(&mut self, source: usize, supply: usize) -> usize {
         let sinks = self.prices.len();
-        let mut lengths: Vec<f64> = (0..sinks)
-            .map(|sink| self.costs[source][sink] + self.prices[sink])
-            .collect();
+        let mut lengths: Vec<f64> =
+            (0..sinks).map(|sink| self.costs[source][sink] + self.prices[sink]).collect();
         // The sink before each one on its path, and the place among its flows of the one that moves.
         let mut previous: Vec<Option<(usize, usize)>> = vec![None; sinks];
         let mut open: Vec<usize> = (0..sinks).collect();
@@ -174,21 +162,15 @@ mod tests {
     fn shortest_paths_agree_with_the_linear_program() {
         for seed in 0..40 {
             let mut stream = Stream::new(seed, Purpose::Search, 0);
-            let (dimension, sources, sinks) = (
-                1 + stream.below(4),
-                1 + stream.below(60),
-                1 + stream.below(12),
-            );
+            let (dimension, sources, sinks) =
+                (1 + stream.below(4), 1 + stream.below(60), 1 + stream.below(12));
             let mut points = |count: usize| -> Vec<Vec<f64>> {
                 let mut point = || (0..dimension).map(|_| stream.below(20) as f64).collect();
                 (0..count).map(|_| point()).collect()
             };
             let (sources, sinks) = (points(sources), points(sinks));
             let expected = by_linear_program(&sources, &sinks);
-            assert!(
-                (distance(&sources, &sinks) - expected).abs() < 1e-7,
-                "seed {seed}"
-            );
+            assert!((distance(&sources, &sinks) - expected).abs() < 1e-7, "seed {seed}");
         }
     }
 }

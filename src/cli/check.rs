@@ -30,24 +30,28 @@ impl Check {
         let mut paragraphs = vec![printable(&scenario.name)];
         for (setting, point) in scenario.settings.iter().zip(&outline.points) {
             if !scenario.sweep_keys.is_empty() {
-                paragraphs.push(format!(
-                    "== {} ==",
-                    point_label(&scenario.sweep_keys, &setting.values)
-                ));
+                paragraphs.push(format!("== {} ==", point_label(&scenario.sweep_keys, &setting.values)));
             }
             for case in &setting.cases {
                 case.training_set(setting.training_sets)?;
                 paragraphs.push(model::describe(case));
             }
             paragraphs.push(sizes(setting)?.to_string());
-            paragraphs.push(match (setting.cases.iter().all(|case| case.world.truth().is_ok()), point.replayed) {
-                (false, _) => "`run` has nothing to simulate: give each disturbance a `law`, or set `simulation.data`.".into(),
+            paragraphs
+                .push(match (setting.cases.iter().all(|case| case.world.truth().is_ok()), point.replayed) {
+                (false, _) => {
+                    "`run` has nothing to simulate: give each disturbance a `law`, or set `simulation.data`."
+                        .into()
+                }
                 (true, true) => format!("`run` replays {}.", counted(point.simulations, "trajectory")),
-                (true, false) => format!("`run` draws {} with the seed {}.", counted(point.simulations, "trajectory"), point.seed),
+                (true, false) => format!(
+                    "`run` draws {} with the seed {}.",
+                    counted(point.simulations, "trajectory"),
+                    point.seed
+                ),
             });
         }
-        paragraphs
-            .push("The scenario is valid. Whether it is feasible shows when it is solved.".into());
+        paragraphs.push("The scenario is valid. Whether it is feasible shows when it is solved.".into());
         console::print(paragraphs.join("\n\n"))
     }
 }
@@ -61,13 +65,8 @@ fn sizes(setting: &Setting) -> Result<Table> {
                 [(); 4].map(|()| "-".to_string())
             } else {
                 let model = problem.program(Knowledge::Stages(0))?.model;
-                [
-                    model.columns.len(),
-                    model.integer_columns().len(),
-                    model.rows.len(),
-                    model.entry_count(),
-                ]
-                .map(|size| size.to_string())
+                [model.columns.len(), model.integer_columns().len(), model.rows.len(), model.entry_count()]
+                    .map(|size| size.to_string())
             };
             let lead = [
                 ("method", variant.method.to_string()),
@@ -76,11 +75,7 @@ fn sizes(setting: &Setting) -> Result<Table> {
                 ("convex costs", problem.options.convex_costs.to_string()),
             ];
             table.add(
-                lead.into_iter().chain(
-                    ["columns", "integers", "rows", "non-zeros"]
-                        .into_iter()
-                        .zip(sizes),
-                ),
+                lead.into_iter().chain(["columns", "integers", "rows", "non-zeros"].into_iter().zip(sizes)),
             );
         }
     }

@@ -12,9 +12,9 @@ use crate::text::printable;
 /// A reader that has gone, as `head` does, is no failure.
 pub fn print(text: impl Display) -> Result<()> {
     match writeln!(io::stdout().lock(), "{text}") {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::Failure(format!(
-            "cannot write to standard output: {cause}"
-        ))),
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::Failure(format!("cannot write to standard output: {cause}")))
+        }
         _ => Ok(()),
     }
 }
@@ -32,9 +32,7 @@ pub fn warn(text: impl Display) {
 /// A bar that shows only on a terminal, and clears itself.
 pub fn progress(activity: &'static str, length: usize) -> ProgressBar {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}% {elapsed}");
-    let bar = ProgressBar::new(length as u64)
-        .with_message(activity)
-        .with_finish(ProgressFinish::AndClear);
+    let bar = ProgressBar::new(length as u64).with_message(activity).with_finish(ProgressFinish::AndClear);
     bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
     if !bar.is_hidden() {
         bar.enable_steady_tick(Duration::from_millis(200));

@@ -31,10 +31,7 @@ impl Init {
         }
         let paths = FILES.map(|(name, _)| self.folder.join(name));
         if let Some(path) = paths.iter().find(|path| path.symlink_metadata().is_ok()) {
-            refuse!(
-                "{} already exists, and `init` replaces nothing; choose another folder",
-                path.display()
-            );
+            refuse!("{} already exists, and `init` replaces nothing; choose another folder", path.display());
         }
         fs::create_dir_all(&self.folder).map_err(|cause| Error::writing(&self.folder, cause))?;
         for (path, (_, text)) in paths.iter().zip(FILES) {

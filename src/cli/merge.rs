@@ -28,20 +28,12 @@ pub struct Merge {
 impl Merge {
     pub fn execute(self) -> Result<()> {
         let start = Instant::now();
-        let mut receipts: Vec<_> = shard::check_whole(&self.shards)?
-            .into_iter()
-            .zip(&self.shards)
-            .collect();
+        let mut receipts: Vec<_> = shard::check_whole(&self.shards)?.into_iter().zip(&self.shards).collect();
         receipts.sort_by_key(|(receipt, _)| receipt.shard.index);
         if self.out.canonicalize().is_ok_and(|out| {
-            self.shards
-                .iter()
-                .any(|shard| shard.canonicalize().is_ok_and(|shard| shard == out))
+            self.shards.iter().any(|shard| shard.canonicalize().is_ok_and(|shard| shard == out))
         }) {
-            refuse!(
-                "--out: {} is one of the shards; choose another folder",
-                self.out.display()
-            );
+            refuse!("--out: {} is one of the shards; choose another folder", self.out.display());
         }
         let first = &receipts[0].0;
         let folder = Folder::claim(&self.out, &first.study, &first.study, self.force)?;

@@ -86,12 +86,7 @@ struct Source {
 impl Source {
     /// Loads the scenario with `more` settings on top, and prints its warnings, which it also returns.
     fn load(&self, more: &[String]) -> Result<(Scenario, Vec<String>)> {
-        let settings: Vec<&str> = self
-            .settings
-            .iter()
-            .chain(more)
-            .map(String::as_str)
-            .collect();
+        let settings: Vec<&str> = self.settings.iter().chain(more).map(String::as_str).collect();
         let scenario = Scenario::load(&self.scenario, &settings)?;
         let mut warnings = scenario.warnings().to_vec();
         for case in scenario.settings.iter().flat_map(|setting| &setting.cases) {
@@ -112,32 +107,15 @@ impl Source {
             true => word.to_string(),
             false => format!("'{}'", word.replace('\'', r"'\''")),
         };
-        let settings = self
-            .settings
-            .iter()
-            .map(|setting| format!("--set {}", quoted(setting)));
-        let words = [
-            "drlcp".into(),
-            name.into(),
-            quoted(&self.scenario.to_string_lossy()),
-        ]
-        .into_iter();
-        words
-            .chain(settings)
-            .chain(flags.iter().cloned())
-            .collect::<Vec<_>>()
-            .join(" ")
+        let settings = self.settings.iter().map(|setting| format!("--set {}", quoted(setting)));
+        let words = ["drlcp".into(), name.into(), quoted(&self.scenario.to_string_lossy())].into_iter();
+        words.chain(settings).chain(flags.iter().cloned()).collect::<Vec<_>>().join(" ")
     }
 
     /// Where results go if no folder is given.
     fn default_folder(&self, suffix: &str) -> PathBuf {
-        PathBuf::from("out").join(format!(
-            "{}{suffix}",
-            self.scenario
-                .file_stem()
-                .unwrap_or_default()
-                .to_string_lossy()
-        ))
+        PathBuf::from("out")
+            .join(format!("{}{suffix}", self.scenario.file_stem().unwrap_or_default().to_string_lossy()))
     }
 }
 
@@ -147,20 +125,13 @@ fn conclude(failures: Vec<Error>) -> Result<()> {
         return Ok(());
     };
     let messages: Vec<String> = failures.iter().map(Error::to_string).collect();
-    Err(Error::with_code(
-        first.exit_code(),
-        messages.join("\nerror: "),
-    ))
+    Err(Error::with_code(first.exit_code(), messages.join("\nerror: ")))
 }
 
 fn execute(Arguments { command, threads }: Arguments) -> Result<()> {
     // Deep trees, and HiGHS on a large model, need more than a thread's usual stack.
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads.unwrap_or(0))
-        .stack_size(32 << 20)
-        .build();
-    let pool =
-        pool.map_err(|cause| Error::Failure(format!("cannot start the worker threads: {cause}")))?;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(32 << 20).build();
+    let pool = pool.map_err(|cause| Error::Failure(format!("cannot start the worker threads: {cause}")))?;
     console::stop_on_interrupt(matches!(command, Command::Run(_) | Command::Tune(_)))?;
     pool.install(|| match command {
         Command::Init(command) => command.execute(),

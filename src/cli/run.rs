@@ -54,11 +54,7 @@ impl Run {
         let start = Instant::now();
         let (mut flags, mut settings) = (Vec::new(), Vec::new());
         for (flag, key, value) in [
-            (
-                "simulations",
-                "count",
-                self.simulations.map(|count| count as u64),
-            ),
+            ("simulations", "count", self.simulations.map(|count| count as u64)),
             ("seed", "seed", self.seed),
         ] {
             flags.extend(value.map(|value| format!("--{flag} {value}")));
@@ -67,32 +63,18 @@ impl Run {
         flags.extend(self.solve_each.then(|| "--solve-each".into()));
         let (scenario, warnings) = self.source.load(&settings)?;
         let told = warnings.len();
-        let outline = Outline::new(
-            &scenario,
-            self.source.command("run", &flags),
-            self.simulations,
-            warnings,
-        )?;
+        let outline =
+            Outline::new(&scenario, self.source.command("run", &flags), self.simulations, warnings)?;
         outline.warnings.iter().skip(told).for_each(console::warn);
         runner::check(&scenario)?;
 
-        let counts: Vec<usize> = outline
-            .points
-            .iter()
-            .map(|point| point.simulations)
-            .collect();
+        let counts: Vec<usize> = outline.points.iter().map(|point| point.simulations).collect();
         let study = study::identity(&format!("run {counts:?} {}", self.solve_each), &scenario);
         let (owner, suffix) = match self.shard {
-            Some(shard) => (
-                format!("{study} {shard}"),
-                format!("-shard-{}", shard.index),
-            ),
+            Some(shard) => (format!("{study} {shard}"), format!("-shard-{}", shard.index)),
             None => (study.clone(), String::new()),
         };
-        let path = self
-            .out
-            .clone()
-            .unwrap_or_else(|| self.source.default_folder(&suffix));
+        let path = self.out.clone().unwrap_or_else(|| self.source.default_folder(&suffix));
         let mut folder = Folder::claim(&path, &study, &owner, self.force)?;
         let runner = Runner {
             scenario: &scenario,
@@ -100,9 +82,7 @@ impl Run {
             store: &folder.store,
             solve_each: self.solve_each,
         };
-        let units = self
-            .shard
-            .map_or_else(|| outline.units(), |shard| shard.units(&outline));
+        let units = self.shard.map_or_else(|| outline.units(), |shard| shard.units(&outline));
         let unfinished = runner.unfinished(&units);
         if unfinished.len() < units.len() {
             console::tell(format!(
@@ -120,11 +100,7 @@ impl Run {
         folder.store.save(shard::FILE, &receipt.seal())?;
         folder.add_bytes(shard::FILE, format!("{:#}\n", serde_json::json!(receipt)))?;
         folder.publish()?;
-        let share = format!(
-            "{} of {}",
-            units.len(),
-            counted(outline.units().len(), "unit")
-        );
+        let share = format!("{} of {}", units.len(), counted(outline.units().len(), "unit"));
         console::print(format!(
             "Shard {shard}, with {share}, is in {}. `drlcp merge` joins the shards.",
             path.display()
@@ -134,28 +110,14 @@ impl Run {
 }
 
 /// Writes and prints the results of whatever is saved in `folder`, and then reports the failures.
-pub fn finish(
-    outline: &Outline,
-    mut folder: Folder,
-    failures: Vec<Error>,
-    start: Instant,
-) -> Result<()> {
+pub fn finish(outline: &Outline, mut folder: Folder, failures: Vec<Error>, start: Instant) -> Result<()> {
     let results = Results::gather(outline, &folder.store);
     if results.series.is_empty() {
-        return conclude(failures).and(Err(Error::Failure(
-            "the saved work cannot be read back".into(),
-        )));
+        return conclude(failures).and(Err(Error::Failure("the saved work cannot be read back".into())));
     }
-    let (messages, path): (Vec<String>, _) = (
-        failures.iter().map(Error::to_string).collect(),
-        folder.path.clone(),
-    );
-    report::write_run(
-        &results,
-        &messages,
-        start.elapsed().as_secs_f64(),
-        &mut folder,
-    )?;
+    let (messages, path): (Vec<String>, _) =
+        (failures.iter().map(Error::to_string).collect(), folder.path.clone());
+    report::write_run(&results, &messages, start.elapsed().as_secs_f64(), &mut folder)?;
     folder.publish()?;
     let paragraphs = [
         printable(&outline.name),
@@ -166,17 +128,10 @@ pub fn finish(
             .unwrap_or_default(),
         report::findings(&results).join("\n"),
         report::yardsticks(&results).join("\n"),
-        format!(
-            "The results are in {}; start with report.html.",
-            path.display()
-        ),
+        format!("The results are in {}; start with report.html.", path.display()),
     ];
     console::print(
-        paragraphs
-            .into_iter()
-            .filter(|paragraph| !paragraph.is_empty())
-            .collect::<Vec<_>>()
-            .join("\n\n"),
+        paragraphs.into_iter().filter(|paragraph| !paragraph.is_empty()).collect::<Vec<_>>().join("\n\n"),
     )?;
     report::cautions(&results).iter().for_each(console::warn);
     conclude(failures)

@@ -45,32 +45,21 @@ impl Solve {
         let mut jobs = Vec::new();
         for (point, setting) in scenario.settings.iter().enumerate() {
             for variant in &setting.variants {
-                setting
-                    .cases
-                    .iter()
-                    .try_for_each(|case| unit::problem(case, variant, 0).map(drop))?;
+                setting.cases.iter().try_for_each(|case| unit::problem(case, variant, 0).map(drop))?;
                 jobs.push((point, setting, variant));
             }
         }
         let study = study::identity("solve", &scenario);
-        let folder = self
-            .out
-            .as_ref()
-            .map(|path| Folder::claim(path, &study, &study, self.force))
-            .transpose()?;
+        let folder =
+            self.out.as_ref().map(|path| Folder::claim(path, &study, &study, self.force)).transpose()?;
         let progress = console::progress("solving", jobs.len());
         let outcomes = map_jobs(&jobs, |&(point, setting, variant)| {
             let outcome = Answer::new(point, setting, variant, self.out.is_some());
             progress.inc(1);
-            outcome.map_err(|error| {
-                error.within(label(&scenario, point, variant.method, variant.segments))
-            })
+            outcome.map_err(|error| error.within(label(&scenario, point, variant.method, variant.segments)))
         });
         drop(progress);
-        let failures = outcomes
-            .iter()
-            .filter_map(|outcome| outcome.as_ref().err().cloned())
-            .collect();
+        let failures = outcomes.iter().filter_map(|outcome| outcome.as_ref().err().cloned()).collect();
         let answers: Vec<Answer> = outcomes.into_iter().flatten().collect();
         if answers.is_empty() {
             return conclude(failures);
@@ -100,23 +89,13 @@ impl Solve {
         match self.json {
             true => console::print(format!(
                 "{:#}",
-                answers
-                    .iter()
-                    .map(|answer| describe(&scenario, answer))
-                    .collect::<Value>()
+                answers.iter().map(|answer| describe(&scenario, answer)).collect::<Value>()
             ))?,
             false => console::print(text)?,
         }
         for answer in &answers {
-            let label = label(
-                &scenario,
-                answer.point,
-                answer.variant.method,
-                answer.variant.segments,
-            );
-            omissions(answer)
-                .iter()
-                .for_each(|omission| console::warn(format!("{label}: {omission}")));
+            let label = label(&scenario, answer.point, answer.variant.method, answer.variant.segments);
+            omissions(answer).iter().for_each(|omission| console::warn(format!("{label}: {omission}")));
         }
         conclude(failures)
     }
@@ -142,11 +121,7 @@ fn memory(answer: &Answer) -> Option<usize> {
 /// The keys that say whose answer this is.
 fn identify(scenario: &Scenario, answer: &Answer) -> Value {
     let mut keys = json!({ "method": answer.variant.method, "segments": answer.variant.segments });
-    scenario
-        .sweep_keys
-        .iter()
-        .zip(&answer.setting.values)
-        .for_each(|(key, value)| keys[key] = value.clone());
+    scenario.sweep_keys.iter().zip(&answer.setting.values).for_each(|(key, value)| keys[key] = value.clone());
     if let Some(memory) = memory(answer) {
         keys["memory"] = json!(memory);
     }
@@ -155,51 +130,38 @@ fn identify(scenario: &Scenario, answer: &Answer) -> Value {
 
 fn describe(scenario: &Scenario, answer: &Answer) -> Value {
     let extend = |mut object: Value, figures: Figures| {
-        figures
-            .to_json()
-            .into_iter()
-            .for_each(|(key, value)| object[key] = value);
+        figures.to_json().into_iter().for_each(|(key, value)| object[key] = value);
         object
     };
     let mut object = extend(identify(scenario, answer), answer.overall());
     object["seconds"] = json!(answer.seconds);
     if answer.setting.has_events() {
-        let events = answer
-            .setting
-            .cases
-            .iter()
-            .zip(&answer.variant.by_event)
-            .zip(&answer.events);
+        let events = answer.setting.cases.iter().zip(&answer.variant.by_event).zip(&answer.events);
         object["events"] = events
-            .map(|((case, segments), event)| extend(json!({ "event": case.event, "probability": case.probability, "segments": segments }), event.0))
+            .map(|((case, segments), event)| {
+                extend(
+                    json!({ "event": case.event, "probability": case.probability, "segments": segments }),
+                    event.0,
+                )
+            })
             .collect();
     }
     object
 }
 
 fn table(scenario: &Scenario, answers: &[Answer]) -> Table {
-    let (mut table, decimals) = (
-        Table::default(),
-        Decimals::of(answers.iter().map(|answer| answer.overall().objective), 7),
-    );
+    let (mut table, decimals) =
+        (Table::default(), Decimals::of(answers.iter().map(|answer| answer.overall().objective), 7));
     for answer in answers {
         let cases = answer.setting.cases.iter().zip(&answer.events);
         let events = cases.filter_map(|(case, event)| {
-            Some((
-                case.event.as_deref()?,
-                answer.variant.by_event[case.index],
-                event.0,
-            ))
+            Some((case.event.as_deref()?, answer.variant.by_event[case.index], event.0))
         });
         for (event, segments, figures) in
             std::iter::once(("all", answer.variant.segments, answer.overall())).chain(events)
         {
-            let lead = [
-                ("method", answer.variant.method.to_string()),
-                ("segments", segments.to_string()),
-            ];
-            let point = (!scenario.sweep_keys.is_empty())
-                .then(|| ("point", (answer.point + 1).to_string()));
+            let lead = [("method", answer.variant.method.to_string()), ("segments", segments.to_string())];
+            let point = (!scenario.sweep_keys.is_empty()).then(|| ("point", (answer.point + 1).to_string()));
             let sweep = scenario
                 .sweep_keys
                 .iter()
@@ -220,14 +182,7 @@ fn table(scenario: &Scenario, answers: &[Answer]) -> Table {
                 ("status", figures.status().into()),
                 ("convex costs", figures.convex_costs().to_string()),
                 ("verified cost", decimals.show(figures.verified)),
-                (
-                    "seconds",
-                    if event == "all" {
-                        format!("{:.2}", answer.seconds)
-                    } else {
-                        "-".into()
-                    },
-                ),
+                ("seconds", if event == "all" { format!("{:.2}", answer.seconds) } else { "-".into() }),
             ];
             table.add(lead.into_iter().chain(point).chain(sweep).chain(cells));
         }
@@ -264,11 +219,7 @@ fn notes(answers: &[Answer]) -> Vec<String> {
             "`dp` is the expected cost under the true law, on a grid: an estimate, not a bound.",
         ),
     ];
-    let mut notes: Vec<String> = notes
-        .into_iter()
-        .filter(|note| note.0)
-        .map(|note| note.1.into())
-        .collect();
+    let mut notes: Vec<String> = notes.into_iter().filter(|note| note.0).map(|note| note.1.into()).collect();
     if let Some(stages) = answers.iter().filter_map(memory).min() {
         notes.push(format!(
             "`policy.memory` let each rule see only its last {}, and the bound is for such rules.",
@@ -280,27 +231,17 @@ fn notes(answers: &[Answer]) -> Vec<String> {
 
 /// What the verifier left undone.
 fn omissions(answer: &Answer) -> Vec<String> {
-    let verifications = answer
-        .events
-        .iter()
-        .filter_map(|event| event.1.as_ref())
-        .map(|solved| &solved.verification);
-    let unchecked: Vec<&String> = verifications
-        .clone()
-        .flat_map(|verification| &verification.unchecked)
-        .collect();
+    let verifications =
+        answer.events.iter().filter_map(|event| event.1.as_ref()).map(|solved| &solved.verification);
+    let unchecked: Vec<&String> =
+        verifications.clone().flat_map(|verification| &verification.unchecked).collect();
     let mut omissions = Vec::new();
-    if verifications
-        .into_iter()
-        .any(|verification| verification.worst_case_cost.is_none())
-    {
+    if verifications.into_iter().any(|verification| verification.worst_case_cost.is_none()) {
         omissions.push("the verifier did not recompute the worst-case cost or its distribution: there are too many pieces".into());
     }
     if !unchecked.is_empty() {
-        omissions.push(format!(
-            "the verifier did not check {}: there are too many pieces",
-            listed(unchecked)
-        ));
+        omissions
+            .push(format!("the verifier did not check {}: there are too many pieces", listed(unchecked)));
     }
     omissions
 }

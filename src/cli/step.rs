@@ -50,16 +50,9 @@ pub struct Step {
 
 impl Step {
     pub fn execute(self) -> Result<()> {
-        let method = self
-            .method
-            .iter()
-            .map(|method| format!("policy.methods={method}"));
-        let settings: Vec<String> = method
-            .chain(
-                self.segments
-                    .map(|count| format!("policy.segments={count}")),
-            )
-            .collect();
+        let method = self.method.iter().map(|method| format!("policy.methods={method}"));
+        let settings: Vec<String> =
+            method.chain(self.segments.map(|count| format!("policy.segments={count}"))).collect();
         let (scenario, _) = self.source.load(&settings)?;
         let [setting] = &scenario.settings[..] else {
             refuse!(
@@ -71,37 +64,22 @@ impl Step {
         let problem = crate::study::unit::problem(case, variant, 0)?;
         let mut notes = Vec::new();
         let seen = match &self.seen {
-            Some(path) => seen::read(
-                path,
-                &case.system,
-                &case.world.columns,
-                &case.world.dialect,
-                &mut notes,
-            )?,
+            Some(path) => {
+                seen::read(path, &case.system, &case.world.columns, &case.world.dialect, &mut notes)?
+            }
             None => Seen::default(),
         };
         let advice = advise(&case.system, &problem, &seen, &mut notes)?;
         notes.iter().for_each(console::warn);
         let segments = variant.by_event[case.index];
         if self.json {
-            return console::print(format!(
-                "{:#}",
-                describe(case, variant.method, segments, &advice)
-            ));
+            return console::print(format!("{:#}", describe(case, variant.method, segments, &advice)));
         }
-        console::print(explain(
-            &case.system,
-            &variant_label(variant.method, segments),
-            &advice,
-        ))
+        console::print(explain(&case.system, &variant_label(variant.method, segments), &advice))
     }
 
     fn case<'a>(&self, setting: &'a Setting) -> Result<&'a Case> {
-        let names: Vec<&str> = setting
-            .cases
-            .iter()
-            .filter_map(|case| case.event.as_deref())
-            .collect();
+        let names: Vec<&str> = setting.cases.iter().filter_map(|case| case.event.as_deref()).collect();
         match (&self.event, &names[..]) {
             (None, []) => Ok(&setting.cases[0]),
             (None, _) => refuse!(
@@ -111,11 +89,7 @@ impl Step {
             (Some(_), []) => refuse!("--event: the scenario has no events"),
             (Some(event), _) => match names.iter().position(|name| name == event) {
                 Some(index) => Ok(&setting.cases[index]),
-                None => refuse!(
-                    "--event: unknown event `{}`{}",
-                    excerpt(event),
-                    suggestion(event, names)
-                ),
+                None => refuse!("--event: unknown event `{}`{}", excerpt(event), suggestion(event, names)),
             },
         }
     }
@@ -123,19 +97,13 @@ impl Step {
 
 fn variant(setting: &Setting) -> Result<&Variant> {
     let usable = || {
-        setting
-            .variants
-            .iter()
-            .filter(|variant| !matches!(variant.method, Method::Hindsight | Method::Dp))
+        setting.variants.iter().filter(|variant| !matches!(variant.method, Method::Hindsight | Method::Dp))
     };
     let method = usable()
         .find(|variant| variant.method == Method::Dr)
         .or(usable().next())
         .map(|variant| variant.method);
-    match usable()
-        .filter(|variant| Some(variant.method) == method)
-        .max_by_key(|variant| variant.segments)
-    {
+    match usable().filter(|variant| Some(variant.method) == method).max_by_key(|variant| variant.segments) {
         Some(variant) => Ok(variant),
         None => refuse!(
             "policy.methods: `step` needs `dr`, `rw`, `affine` or `nominal`; choose one with --method"
@@ -150,11 +118,8 @@ fn describe(case: &Case, method: Method, segments: usize, advice: &Advice) -> Va
         controls.insert(system.controls[index].name.clone(), json!(value));
         stages.insert(system.controls[index].name.clone(), json!(stage + 1));
     }
-    let states: Map<_, _> = system
-        .state_names()
-        .map(String::from)
-        .zip(advice.levels.iter().map(|&level| json!(level)))
-        .collect();
+    let states: Map<_, _> =
+        system.state_names().map(String::from).zip(advice.levels.iter().map(|&level| json!(level))).collect();
     json!({
         "method": method,
         "segments": segments,
@@ -185,11 +150,7 @@ fn explain(system: &System, method: &str, advice: &Advice) -> String {
             ("when", when.into()),
         ]);
     }
-    let head = format!(
-        "After {} of {} ({method}):",
-        advice.revealed,
-        counted(system.horizon, "stage")
-    );
+    let head = format!("After {} of {} ({method}):", advice.revealed, counted(system.horizon, "stage"));
     let body = match (table.rows.is_empty(), advice.revealed == system.horizon) {
         (false, _) => table.to_string(),
         (true, true) => "Nothing is left to decide: the horizon is over.".into(),
@@ -214,8 +175,5 @@ fn explain(system: &System, method: &str, advice: &Advice) -> String {
         Status::Fallback => "nothing was found in time, so this follows the last policy",
         Status::Relaxed => "nothing is feasible, so this makes the violation least",
     };
-    format!(
-        "{head}\n\n{body}\n\n{levels}Status: {} ({meaning}).",
-        advice.status
-    )
+    format!("{head}\n\n{body}\n\n{levels}Status: {} ({meaning}).", advice.status)
 }

@@ -46,22 +46,15 @@ impl Tune {
         };
         let settings = Settings::read(&scenario)?;
         let (path, study) = (
-            self.out
-                .clone()
-                .unwrap_or_else(|| self.source.default_folder("-tuning")),
+            self.out.clone().unwrap_or_else(|| self.source.default_folder("-tuning")),
             study::identity("tune", &scenario),
         );
         let mut folder = Folder::claim(&path, &study, &study, self.force)?;
         let (store, progress) = (folder.store.clone(), console::progress("tuning", 0));
         let search = |case| {
-            tune::search(case, &settings, &store, &progress)
-                .map_err(|error| within_event(case, error))
+            tune::search(case, &settings, &store, &progress).map_err(|error| within_event(case, error))
         };
-        let outcomes = setting
-            .cases
-            .iter()
-            .map(search)
-            .collect::<Result<Vec<Outcome>>>();
+        let outcomes = setting.cases.iter().map(search).collect::<Result<Vec<Outcome>>>();
         progress.finish_and_clear();
         let outcomes = outcomes?;
 
@@ -71,10 +64,8 @@ impl Tune {
             folder.add_bytes(&format!("{name}.svg"), figure.svg()?)?;
             folder.add_bytes(&format!("{name}.png"), figure.png()?)?;
         }
-        let mut description = report::provenance(
-            &self.source.command("tune", &[]),
-            start.elapsed().as_secs_f64(),
-        );
+        let mut description =
+            report::provenance(&self.source.command("tune", &[]), start.elapsed().as_secs_f64());
         let (mut work, mut candidates) = (Work::default(), Vec::new());
         for outcome in &outcomes {
             for (index, trial) in outcome.trials.iter().enumerate() {

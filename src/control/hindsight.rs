@@ -24,25 +24,16 @@ impl<'a> Hindsight<'a> {
         let system = &problem.system;
         let mut histories = vec![History::new(system); trajectories.len()];
         for (index, history) in histories.iter_mut().enumerate() {
-            (0..system.horizon)
-                .for_each(|stage| history.reveal(stage, trajectories.at(index, stage)));
+            (0..system.horizon).for_each(|stage| history.reveal(stage, trajectories.at(index, stage)));
         }
-        let stage = Stage {
-            problem,
-            knowledge: Knowledge::Foresight,
-            solve_each,
-            effort,
-        };
+        let stage = Stage { problem, knowledge: Knowledge::Foresight, solve_each, effort };
         let solved = stage.solve(&histories, &[])?;
-        let plans = histories
-            .into_iter()
-            .zip(solved)
-            .map(|(mut history, (latest, status))| {
-                for (stage, index, value) in latest.controls(system) {
-                    history.set(Role::Control, stage, index, value);
-                }
-                (history, status)
-            });
+        let plans = histories.into_iter().zip(solved).map(|(mut history, (latest, status))| {
+            for (stage, index, value) in latest.controls(system) {
+                history.set(Role::Control, stage, index, value);
+            }
+            (history, status)
+        });
         let plans = plans.collect();
         Ok(Self { system, plans })
     }

@@ -65,20 +65,11 @@ impl Controller for LiftedController {
         }
         if revealed == 0 {
             (self.latest, self.next) = (vec![self.first.clone(); histories.len()], 1);
-            let status = if self.plan.optimal {
-                Status::Ok
-            } else {
-                Status::TimeLimit
-            };
+            let status = if self.plan.optimal { Status::Ok } else { Status::TimeLimit };
             return Ok(vec![self.first.decision(system, status); histories.len()]);
         }
-        if revealed != self.next
-            || revealed > system.horizon
-            || histories.len() != self.latest.len()
-        {
-            refuse!(
-                "the controller must be asked for each stage in turn, for the same simulations"
-            );
+        if revealed != self.next || revealed > system.horizon || histories.len() != self.latest.len() {
+            refuse!("the controller must be asked for each stage in turn, for the same simulations");
         }
         let stage = Stage {
             problem: &self.problem,
@@ -87,10 +78,7 @@ impl Controller for LiftedController {
             effort: &self.effort,
         };
         let solved = stage.solve(histories, &self.latest)?;
-        let decisions = solved
-            .iter()
-            .map(|(latest, status)| latest.decision(system, *status))
-            .collect();
+        let decisions = solved.iter().map(|(latest, status)| latest.decision(system, *status)).collect();
         self.latest = solved.into_iter().map(|(latest, _)| latest).collect();
         self.next += 1;
         Ok(decisions)

@@ -30,9 +30,7 @@ impl Latest {
 
     /// The stage, index and value of each control that it fixes.
     pub fn controls(&self, system: &System) -> Vec<(usize, usize, f64)> {
-        let values = self
-            .family
-            .at(&self.coordinates, self.layout.immediate().len());
+        let values = self.family.at(&self.coordinates, self.layout.immediate().len());
         self.layout.controls(system, &values)
     }
 
@@ -45,11 +43,7 @@ impl Latest {
     }
 
     fn tail(&self, layout: &Layout, history: &History) -> Vec<f64> {
-        layout.tail(
-            &self.layout,
-            &self.family.at(&self.coordinates, self.layout.length),
-            history,
-        )
+        layout.tail(&self.layout, &self.family.at(&self.coordinates, self.layout.length), history)
     }
 }
 
@@ -64,10 +58,7 @@ impl Stage<'_> {
     /// Each history's new policy. `latest` is empty, or has each one's policy so far.
     pub fn solve(&self, histories: &[History], latest: &[Latest]) -> Result<Vec<(Latest, Status)>> {
         let program = self.problem.program(self.knowledge)?;
-        let points: Vec<Point> = histories
-            .iter()
-            .map(|history| program.known.point(history))
-            .collect();
+        let points: Vec<Point> = histories.iter().map(|history| program.known.point(history)).collect();
         // A tail is only of use as a start for integers, or as a fallback.
         let whole = self.problem.system.has_integers() || self.problem.options.time_limit.is_some();
         let tail = |index: usize| match latest.get(index) {
@@ -79,18 +70,10 @@ impl Stage<'_> {
             program: &program,
             points: &points,
             start: &tail,
-            kept: if whole {
-                program.layout.length
-            } else {
-                program.layout.immediate().len()
-            },
+            kept: if whole { program.layout.length } else { program.layout.immediate().len() },
             effort: self.effort,
         };
-        let resolutions = if self.solve_each {
-            task.solve_each()?
-        } else {
-            task.solve_together()?
-        };
+        let resolutions = if self.solve_each { task.solve_each()? } else { task.solve_together()? };
         let is_infeasible = |index: &usize| matches!(resolutions[*index], Resolution::Infeasible);
         let infeasible: Vec<usize> = (0..histories.len()).filter(is_infeasible).collect();
         let mut relaxed = self.relax(histories, &infeasible)?.into_iter();
@@ -103,14 +86,7 @@ impl Stage<'_> {
                         family,
                         coordinates: point.coordinates.clone(),
                     };
-                    Some((
-                        latest,
-                        if proven {
-                            Status::Ok
-                        } else {
-                            Status::TimeLimit
-                        },
-                    ))
+                    Some((latest, if proven { Status::Ok } else { Status::TimeLimit }))
                 }
                 Resolution::Infeasible => relaxed.next().flatten(),
                 Resolution::OutOfTime => None,
@@ -118,10 +94,7 @@ impl Stage<'_> {
             let (latest, status) = match found {
                 Some(found) => found,
                 None if latest.is_empty() => return Err(self.out_of_time()),
-                None => (
-                    Latest::fixed(&program.layout, &tail(index)),
-                    Status::Fallback,
-                ),
+                None => (Latest::fixed(&program.layout, &tail(index)), Status::Fallback),
             };
             let breached = program.is_breached(&histories[index]);
             results.push((latest, if breached { Status::Relaxed } else { status }));
@@ -130,35 +103,21 @@ impl Stage<'_> {
     }
 
     fn out_of_time(&self) -> Error {
-        Error::OutOfTime(
-            "time ran out with no policy to fall back on; raise `solver.time_limit`".into(),
-        )
+        Error::OutOfTime("time ran out with no policy to fall back on; raise `solver.time_limit`".into())
     }
 
     /// The policies of least violation for the chosen histories, where time allows.
-    fn relax(
-        &self,
-        histories: &[History],
-        chosen: &[usize],
-    ) -> Result<Vec<Option<(Latest, Status)>>> {
+    fn relax(&self, histories: &[History], chosen: &[usize]) -> Result<Vec<Option<(Latest, Status)>>> {
         if chosen.is_empty() {
             return Ok(Vec::new());
         }
         let program = self.problem.elastic_program(self.knowledge)?;
-        let points: Vec<Point> = chosen
-            .iter()
-            .map(|&index| program.known.point(&histories[index]))
-            .collect();
+        let points: Vec<Point> = chosen.iter().map(|&index| program.known.point(&histories[index])).collect();
         let (distinct, places) = batch::distinct(&points);
-        let solved: Vec<Result<_>> = distinct
-            .par_iter()
-            .map(|&index| self.relax_one(&program, &points[index]))
-            .collect();
+        let solved: Vec<Result<_>> =
+            distinct.par_iter().map(|&index| self.relax_one(&program, &points[index])).collect();
         let solved = solved.into_iter().collect::<Result<Vec<_>>>()?;
-        Ok(places
-            .into_iter()
-            .map(|place| solved[place].clone())
-            .collect())
+        Ok(places.into_iter().map(|place| solved[place].clone()).collect())
     }
 
     fn relax_one(&self, program: &Program, point: &Point) -> Result<Option<(Latest, Status)>> {

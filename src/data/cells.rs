@@ -27,39 +27,25 @@ impl<'a> Cells<'a> {
             Some(notation) => (notation, format!("as `{key}` sets it")),
             None => detect(sheet, columns, key, notes)?,
         };
-        Ok(Self {
-            sheet,
-            notation,
-            reason,
-        })
+        Ok(Self { sheet, notation, reason })
     }
 
     /// A cell's number, or `None` for a gap.
     pub fn read(&self, row: &Row, column: usize) -> Result<Option<f64>> {
         let cell = row.cell(column);
-        let notation = if row.is_typed(column) {
-            Notation::POINT
-        } else {
-            self.notation
-        };
+        let notation = if row.is_typed(column) { Notation::POINT } else { self.notation };
         match notation.read(cell) {
             Some(value) => Ok(Some(value)),
             None if is_gap(cell) => Ok(None),
-            None if !is_number(cell) => refuse!(
-                "{}: `{}` is not a number",
-                self.sheet.place(row, column),
-                excerpt(cell)
-            ),
+            None if !is_number(cell) => {
+                refuse!("{}: `{}` is not a number", self.sheet.place(row, column), excerpt(cell))
+            }
             None => refuse!(
                 "{}: `{}` is not a number where `decimal` is `{}`{}, {}",
                 self.sheet.place(row, column),
                 excerpt(cell),
                 notation.decimal,
-                if notation.grouped {
-                    ""
-                } else {
-                    " and `thousands` is empty"
-                },
+                if notation.grouped { "" } else { " and `thousands` is empty" },
                 self.reason,
             ),
         }
@@ -97,9 +83,7 @@ fn detect(
                 Evidence::Ambiguous => {
                     ambiguous = ambiguous.or(Some((row, column)));
                     for (fits, notation) in fits.iter_mut().zip(notations) {
-                        *fits &= notation
-                            .read(row.cell(column))
-                            .is_some_and(|value| expected.holds(value));
+                        *fits &= notation.read(row.cell(column)).is_some_and(|value| expected.holds(value));
                     }
                 }
                 Evidence::Plain => has_plain = true,
@@ -109,23 +93,15 @@ fn detect(
     }
     let most = usize::from(witnesses[1].0 > witnesses[0].0);
     if let Some((row, column)) = witnesses[most].1 {
-        return Ok((
-            notations[most],
-            format!("as `{}` in row {} shows", row.cell(column), row.line),
-        ));
+        return Ok((notations[most], format!("as `{}` in row {} shows", row.cell(column), row.line)));
     }
     let Some((row, column)) = ambiguous else {
         return Ok((Notation::POINT, "by default".into()));
     };
     let (cell, place) = (row.cell(column), sheet.place(row, column));
-    let (mark, other) = if cell.contains('.') {
-        ('.', ',')
-    } else {
-        (',', '.')
-    };
+    let (mark, other) = if cell.contains('.') { ('.', ',') } else { (',', '.') };
     // Where commas part the cells, a point is a decimal point. One column shows no delimiter.
-    if mark == '.' && sheet.delimiter == Some(b',') && (sheet.width() > 1 || !has_plain && fits[0])
-    {
+    if mark == '.' && sheet.delimiter == Some(b',') && (sheet.width() > 1 || !has_plain && fits[0]) {
         return Ok((Notation::POINT, "as commas part the cells".into()));
     }
     let (notation, reason) = match (fits, elsewhere(sheet)) {
@@ -133,16 +109,7 @@ fn detect(
         ([false, true], _) => (Notation::COMMA, "as only that fits the support"),
         (_, Some(notation)) => (notation, "as the file's other columns are written"),
         _ => {
-            let read = |decimal| {
-                number(
-                    Notation {
-                        decimal,
-                        grouped: true,
-                    }
-                    .read(cell)
-                    .unwrap_or(f64::NAN),
-                )
-            };
+            let read = |decimal| number(Notation { decimal, grouped: true }.read(cell).unwrap_or(f64::NAN));
             refuse!(
                 "{place}: `{cell}` is ambiguous; set `{key}.decimal = \"{mark}\"` if it means {}, or \
                  `{key}.thousands = \"{mark}\"` if it means {}",
@@ -160,10 +127,8 @@ fn detect(
 
 /// The notation of all the cells in the file that allow only one, if they agree.
 fn elsewhere(sheet: &Sheet) -> Option<Notation> {
-    let cells = sheet
-        .rows
-        .iter()
-        .flat_map(|row| row.cells().enumerate().filter(|cell| !row.is_typed(cell.0)));
+    let cells =
+        sheet.rows.iter().flat_map(|row| row.cells().enumerate().filter(|cell| !row.is_typed(cell.0)));
     let mut notations = cells.filter_map(|(_, cell)| match evidence(cell) {
         Evidence::Only(notation) => Some(notation),
         _ => None,

@@ -16,17 +16,10 @@ pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
     // A pipe or a device has no size to ask for.
     let size = match file.metadata().map_err(unreadable)?.len() {
         size if size > limit => size,
-        _ => file
-            .take(limit + 1)
-            .read_to_end(&mut bytes)
-            .map_err(unreadable)? as u64,
+        _ => file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64,
     };
     if size > limit {
-        refuse!(
-            "{} is larger than the limit of {} MiB",
-            path.display(),
-            limit >> 20
-        );
+        refuse!("{} is larger than the limit of {} MiB", path.display(), limit >> 20);
     }
     Ok(bytes)
 }
@@ -37,13 +30,7 @@ fn marked(bytes: &[u8]) -> Option<&'static Encoding> {
         return Some(encoding);
     }
     let head = &bytes[..bytes.len().min(2_000)];
-    let zeros = |first: usize| {
-        head.iter()
-            .skip(first)
-            .step_by(2)
-            .filter(|&&byte| byte == 0)
-            .count()
-    };
+    let zeros = |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
     match (4 * zeros(0) > head.len(), 4 * zeros(1) > head.len()) {
         (false, true) => Some(UTF_16LE),
         (true, false) => Some(UTF_16BE),
@@ -54,34 +41,15 @@ fn marked(bytes: &[u8]) -> Option<&'static Encoding> {
 /// Decodes, and ends every line with one `\n`.
 fn decode(bytes: &[u8], encoding: &'static Encoding) -> Result<String> {
     let (text, encoding, malformed) = encoding.decode(bytes);
-    let text = text
-        .replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace('\r', "\n");
-    let line = |letter: char| {
-        1 + text
-            .split(letter)
-            .next()
-            .unwrap_or_default()
-            .matches('\n')
-            .count()
-    };
+    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    let line = |letter: char| 1 + text.split(letter).next().unwrap_or_default().matches('\n').count();
     if malformed {
-        refuse!(
-            "line {} is not valid {}",
-            line(char::REPLACEMENT_CHARACTER),
-            encoding.name()
-        );
+        refuse!("line {} is not valid {}", line(char::REPLACEMENT_CHARACTER), encoding.name());
     }
     // Old DOS programs end a file with Ctrl-Z, and some tools add a second byte-order mark.
-    let trimmed = text
-        .trim_start_matches('\u{feff}')
-        .trim_end_matches(['\u{1a}', '\0']);
+    let trimmed = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
     if trimmed.contains('\0') {
-        refuse!(
-            "line {} holds a zero byte, so this is not text in UTF-8, UTF-16 or a code page",
-            line('\0')
-        );
+        refuse!("line {} holds a zero byte, so this is not text in UTF-8, UTF-16 or a code page", line('\0'));
     }
     Ok(trimmed.into())
 }
@@ -94,11 +62,6 @@ pub fn unicode(bytes: &[u8]) -> Result<String> {
 /// Text in the given encoding, or else the one detected. The flag says that it is only assumed to
 /// be Windows-1252, which reads digits as every Windows code page does, but maybe not letters.
 pub fn text(bytes: &[u8], given: Option<&'static Encoding>) -> Result<(String, bool)> {
-    let known = given
-        .or_else(|| marked(bytes))
-        .or(str::from_utf8(bytes).is_ok().then_some(UTF_8));
-    Ok((
-        decode(bytes, known.unwrap_or(WINDOWS_1252))?,
-        known.is_none(),
-    ))
+    let known = given.or_else(|| marked(bytes)).or(str::from_utf8(bytes).is_ok().then_some(UTF_8));
+    Ok((decode(bytes, known.unwrap_or(WINDOWS_1252))?, known.is_none()))
 }

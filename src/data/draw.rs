@@ -98,11 +98,7 @@ impl Laws {
 
     pub(crate) fn from_columns(stages: usize, columns: &[Vec<Truncated>]) -> Self {
         let slots = (0..stages).flat_map(|stage| columns.iter().map(move |laws| &laws[stage]));
-        Self {
-            stages,
-            width: columns.len(),
-            slots: slots.cloned().collect(),
-        }
+        Self { stages, width: columns.len(), slots: slots.cloned().collect() }
     }
 
     pub(crate) fn at(&self, stage: usize, disturbance: usize) -> &Truncated {

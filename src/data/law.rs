@@ -94,46 +94,28 @@ impl Truncated {
             Shape::Normal { mean, sd } => normal(mean, sd, support, false),
             Shape::LogNormal { mean, sd } => {
                 let variance = (sd / mean).powi(2).ln_1p();
-                let logarithms = Interval {
-                    min: support.min.max(0.0).ln(),
-                    max: support.max.max(0.0).ln(),
-                };
-                normal(
-                    mean.ln() - variance / 2.0,
-                    variance.sqrt(),
-                    logarithms,
-                    true,
-                )
+                let logarithms = Interval { min: support.min.max(0.0).ln(), max: support.max.max(0.0).ln() };
+                normal(mean.ln() - variance / 2.0, variance.sqrt(), logarithms, true)
             }
             Shape::Uniform => (Form::Uniform, 1.0),
             Shape::Triangular { mode } => (Form::Triangular { mode }, 1.0),
             Shape::Poisson { mean } => table(poisson(mean), support),
-            Shape::Discrete {
-                ref values,
-                ref weights,
-            } => table(values.iter().copied().zip(weights.iter().copied()), support),
+            Shape::Discrete { ref values, ref weights } => {
+                table(values.iter().copied().zip(weights.iter().copied()), support)
+            }
         };
         if mass.is_nan() || mass < 1e-290 {
             let (min, max) = (number(support.min), number(support.max));
             refuse!("the law has no probability on the support, {min} to {max}");
         }
-        Ok(Self {
-            form,
-            support,
-            mass,
-        })
+        Ok(Self { form, support, mass })
     }
 
     /// The value with probability `level` below it, for a level strictly between 0 and 1.
     pub fn quantile(&self, level: f64) -> f64 {
         let Interval { min, max } = self.support;
         let value = match self.form {
-            Form::Normal {
-                location,
-                scale,
-                levels,
-                logarithmic,
-            } => {
+            Form::Normal { location, scale, levels, logarithmic } => {
                 let level = if scale < 0.0 { 1.0 - level } else { level };
                 let level = (levels.min + level * levels.width()).clamp(1e-300, 1.0 - 1e-16);
                 let value = location + scale * Normal::standard().inverse_cdf(level);
@@ -144,12 +126,7 @@ impl Truncated {
                 min + (level * (max - min) * (mode - min)).sqrt()
             }
             Form::Triangular { mode } => max - ((1.0 - level) * (max - min) * (max - mode)).sqrt(),
-            Form::Table(ref rows) => {
-                rows[rows
-                    .partition_point(|row| row.1 < level)
-                    .min(rows.len() - 1)]
-                .0
-            }
+            Form::Table(ref rows) => rows[rows.partition_point(|row| row.1 < level).min(rows.len() - 1)].0,
         };
         // Only rounding can take it outside.
         value.clamp(min, max)
@@ -164,13 +141,7 @@ impl Truncated {
             return None;
         };
         let before = std::iter::once(0.0).chain(rows.iter().map(|row| row.1));
-        Some(
-            (rows
-                .iter()
-                .zip(before)
-                .map(|(row, before)| (row.0, row.1 - before)))
-            .collect(),
-        )
+        Some((rows.iter().zip(before).map(|(row, before)| (row.0, row.1 - before))).collect())
     }
 }
 
@@ -192,20 +163,11 @@ fn check(shape: &Shape, support: Interval) -> Result<()> {
             refuse!("the `mode`, {mode}, is outside the support, {min} to {max}")
         }
         Shape::Poisson { mean } if !(0.0..=LARGEST_POISSON_MEAN).contains(&mean) => {
-            refuse!(
-                "the `mean` of a poisson law must be from 0 to {LARGEST_POISSON_MEAN}, not {mean}"
-            )
+            refuse!("the `mean` of a poisson law must be from 0 to {LARGEST_POISSON_MEAN}, not {mean}")
         }
-        Shape::Discrete {
-            ref values,
-            ref weights,
-        } => {
+        Shape::Discrete { ref values, ref weights } => {
             if values.len() != weights.len() {
-                refuse!(
-                    "there are {} `values` but {} `weights`",
-                    values.len(),
-                    weights.len()
-                );
+                refuse!("there are {} `values` but {} `weights`", values.len(), weights.len());
             }
             if !values.iter().all(|value| value.is_finite()) {
                 refuse!("the `values` must be finite");
@@ -225,12 +187,7 @@ fn normal(location: f64, sd: f64, range: Interval, logarithmic: bool) -> (Form, 
     let scale = if range.min > location { -sd } else { sd };
     let level = |value: f64| Normal::standard().cdf((value - location) / scale);
     let levels = Interval::around([level(range.min), level(range.max)]);
-    let form = Form::Normal {
-        location,
-        scale,
-        levels,
-        logarithmic,
-    };
+    let form = Form::Normal { location, scale, levels, logarithmic };
     (form, levels.width())
 }
 
@@ -273,10 +230,7 @@ mod tests {
         let values: Vec<f64> = levels.map(|level| law.quantile(level)).collect();
         assert!(values.is_sorted() && min <= values[0] && values[count - 1] <= max);
         let mean = values.iter().sum::<f64>() / count as f64;
-        let variance = values
-            .iter()
-            .map(|value| (value - mean).powi(2))
-            .sum::<f64>();
+        let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>();
         (mean, (variance / count as f64).sqrt())
     }
 
@@ -315,11 +269,7 @@ mod tests {
     #[test]
     fn a_law_that_misses_its_support_is_refused() {
         let support = Interval { min: 0.2, max: 0.8 };
-        for law in [
-            Law::poisson(3.0),
-            Law::normal(500.0, 1.0),
-            Law::normal(2.0, 0.0),
-        ] {
+        for law in [Law::poisson(3.0), Law::normal(500.0, 1.0), Law::normal(2.0, 0.0)] {
             assert!(Truncated::new(&law, support).is_err(), "{law:?}");
         }
     }

@@ -56,34 +56,17 @@ pub struct Request {
 }
 
 /// Reads the trajectories in a file's bytes, and adds to `notes` what the user should know.
-pub fn read(
-    name: &str,
-    bytes: &[u8],
-    request: &Request,
-    notes: &mut Vec<String>,
-) -> Result<Trajectories> {
-    let lists = (request.disturbances.iter()).any(|each| {
-        each.columns
-            .as_ref()
-            .is_some_and(|columns| columns.len() > 1)
-    });
-    let is_wide = request
-        .layout
-        .map_or(lists, |layout| layout == Layout::Wide);
+pub fn read(name: &str, bytes: &[u8], request: &Request, notes: &mut Vec<String>) -> Result<Trajectories> {
+    let lists = (request.disturbances.iter())
+        .any(|each| each.columns.as_ref().is_some_and(|columns| columns.len() > 1));
+    let is_wide = request.layout.map_or(lists, |layout| layout == Layout::Wide);
     let first_column = |each: &Wanted| match &each.columns {
         Some(columns) => columns.first().cloned(),
         None => (!is_wide).then(|| each.name.clone()),
     };
-    let wanted: Vec<String> = request
-        .disturbances
-        .iter()
-        .filter_map(first_column)
-        .collect();
+    let wanted: Vec<String> = request.disturbances.iter().filter_map(first_column).collect();
     let sheet = Sheet::parse(name, bytes, &request.dialect, &wanted)?;
-    let indexed = request
-        .index_columns
-        .iter()
-        .all(|name| !sheet.header.find(name).is_empty());
+    let indexed = request.index_columns.iter().all(|name| !sheet.header.find(name).is_empty());
     let layout = request.layout.unwrap_or(match (is_wide, indexed) {
         (true, _) => Layout::Wide,
         (false, true) => Layout::Long,
@@ -96,10 +79,7 @@ pub fn read(
         ));
     }
     if request.stride.is_some() && layout != Layout::Series {
-        refuse!(
-            "`{}.stride` only applies to the `series` layout",
-            request.key
-        );
+        refuse!("`{}.stride` only applies to the `series` layout", request.key);
     }
     let columns = columns(&sheet, request, layout, notes)?;
     let mut expected: BTreeMap<usize, Interval> = BTreeMap::new();
@@ -108,13 +88,7 @@ pub fn read(
         let range = expected.entry(column).or_insert(support);
         *range = Interval::around([range.min, range.max, support.min, support.max]);
     }
-    let cells = Cells::new(
-        &sheet,
-        &request.dialect,
-        &Vec::from_iter(expected),
-        &request.key,
-        notes,
-    )?;
+    let cells = Cells::new(&sheet, &request.dialect, &Vec::from_iter(expected), &request.key, notes)?;
     let rows = chosen_rows(&sheet, request, notes)?;
     let mut reader = Reader {
         sheet: &sheet,
@@ -131,9 +105,7 @@ pub fn read(
     }
     if let Some(first) = reader.skipped.first() {
         let count = counted(reader.skipped.len(), "trajectory");
-        notes.push(format!(
-            "skipped {count} with missing values, the first at {first}"
-        ));
+        notes.push(format!("skipped {count} with missing values, the first at {first}"));
     }
     Ok(reader.trajectories)
 }
@@ -147,12 +119,7 @@ impl Request {
 }
 
 /// The column of each of a trajectory's values.
-fn columns(
-    sheet: &Sheet,
-    request: &Request,
-    layout: Layout,
-    notes: &mut Vec<String>,
-) -> Result<Vec<usize>> {
+fn columns(sheet: &Sheet, request: &Request, layout: Layout, notes: &mut Vec<String>) -> Result<Vec<usize>> {
     let (horizon, alone) = (request.horizon, request.disturbances.len() == 1);
     let mut by_disturbance = Vec::new();
     for Wanted { name, columns, .. } in &request.disturbances {
@@ -160,23 +127,15 @@ fn columns(
         let find = |column: &String| sheet.column(column, &format!("`{key}` names the column"));
         by_disturbance.push(match (layout, columns.as_deref()) {
             (Layout::Wide, Some(names)) if names.len() < horizon => {
-                refuse!(
-                    "`{key}` lists {}, and the horizon is {horizon}",
-                    counted(names.len(), "column")
-                )
+                refuse!("`{key}` lists {}, and the horizon is {horizon}", counted(names.len(), "column"))
             }
-            (Layout::Wide, Some(names)) => {
-                names[..horizon].iter().map(find).collect::<Result<_>>()?
-            }
+            (Layout::Wide, Some(names)) => names[..horizon].iter().map(find).collect::<Result<_>>()?,
             (Layout::Wide, None) => match wide::numbered(sheet, name, horizon) {
                 Some(columns) => columns,
                 None if alone => {
-                    let event = request
-                        .event
-                        .as_ref()
-                        .and_then(|event| sheet.header.find(&event.column).pop());
-                    let unclear =
-                        |why| Error::Input(format!("{} {why}; list them in `{key}`", sheet.name));
+                    let event =
+                        request.event.as_ref().and_then(|event| sheet.header.find(&event.column).pop());
+                    let unclear = |why| Error::Input(format!("{} {why}; list them in `{key}`", sheet.name));
                     let columns = wide::unnamed(sheet, horizon, event).map_err(unclear)?;
                     let label = |&column: &usize| match sheet.header.cell(column) {
                         "" => (column + 1).to_string(),
@@ -205,43 +164,23 @@ fn columns(
         });
     }
     Ok((0..horizon)
-        .flat_map(|stage| {
-            by_disturbance
-                .iter()
-                .map(move |columns: &Vec<usize>| columns[stage])
-        })
+        .flat_map(|stage| by_disturbance.iter().map(move |columns: &Vec<usize>| columns[stage]))
         .collect())
 }
 
-fn chosen_rows<'a>(
-    sheet: &'a Sheet,
-    request: &Request,
-    notes: &mut Vec<String>,
-) -> Result<Vec<&'a Row>> {
+fn chosen_rows<'a>(sheet: &'a Sheet, request: &Request, notes: &mut Vec<String>) -> Result<Vec<&'a Row>> {
     let (key, count) = (&request.key, sheet.rows.len());
     if count == 0 {
         refuse!("{} has a header but no rows of data", sheet.name);
     }
     let [first, last] = request.rows.unwrap_or([1, count]);
     if last > count {
-        refuse!(
-            "`{key}.rows` goes to {last}, but {} has {} of data",
-            sheet.name,
-            counted(count, "row")
-        );
+        refuse!("`{key}.rows` goes to {last}, but {} has {} of data", sheet.name, counted(count, "row"));
     }
     let rows = &sheet.rows[first - 1..last];
     let is_total = |cell: &str| {
-        [
-            "total",
-            "totals",
-            "grandtotal",
-            "sum",
-            "summe",
-            "gesamt",
-            "average",
-        ]
-        .contains(&fold(cell).trim_end_matches(':'))
+        ["total", "totals", "grandtotal", "sum", "summe", "gesamt", "average"]
+            .contains(&fold(cell).trim_end_matches(':'))
     };
     if request.rows.is_none()
         && let [.., above, row] = rows
@@ -275,14 +214,11 @@ fn chosen_rows<'a>(
             (Ok(label), Ok(cell)) => label == cell,
             _ => fold(label) == fold(cell),
         };
-        let Some(label) = (event.labels.iter().find(|label| *label == cell))
-            .or_else(|| event.labels.iter().find(is_near))
+        let Some(label) =
+            (event.labels.iter().find(|label| *label == cell)).or_else(|| event.labels.iter().find(is_near))
         else {
             let (place, nearest) = (sheet.place(row, column), suggestion(cell, &event.labels));
-            refuse!(
-                "{place}: `{}` is not the name or the `label` of an event{nearest}",
-                excerpt(cell)
-            );
+            refuse!("{place}: `{}` is not the name or the `label` of an event{nearest}", excerpt(cell));
         };
         chosen.extend((*label == event.label).then_some(row));
     }
@@ -315,14 +251,10 @@ impl<'a> Reader<'a> {
         if let Some(place) = gap {
             return self.skip(place, "the value is missing");
         }
-        let is_outside = |&slot: &usize| {
-            self.request.must_fit && !self.request.support(slot).holds(values[slot])
-        };
+        let is_outside =
+            |&slot: &usize| self.request.must_fit && !self.request.support(slot).holds(values[slot]);
         if let Some(slot) = (0..values.len()).find(is_outside) {
-            let (name, support) = (
-                &self.request.disturbances[slot % width].name,
-                self.request.support(slot),
-            );
+            let (name, support) = (&self.request.disturbances[slot % width].name, self.request.support(slot));
             refuse!(
                 "{}: the training sample {} is outside the support of `{name}` at stage {}, {} to {}; widen \
                  `disturbances.{name}.min` and `max`, or leave them out",
@@ -339,10 +271,7 @@ impl<'a> Reader<'a> {
 
     fn skip(&mut self, place: String, why: &str) -> Result<()> {
         if !self.request.skip_missing {
-            refuse!(
-                "{place}: {why}; `{}.missing = \"skip\"` drops such trajectories",
-                self.request.key
-            );
+            refuse!("{place}: {why}; `{}.missing = \"skip\"` drops such trajectories", self.request.key);
         }
         self.skipped.push(place);
         Ok(())
@@ -351,9 +280,8 @@ impl<'a> Reader<'a> {
     fn read_series(&mut self, rows: &[&'a Row], notes: &mut Vec<String>) -> Result<()> {
         let (horizon, name) = (self.request.horizon, &self.sheet.name);
         let stride = self.request.stride.unwrap_or(horizon);
-        let of_event = (self.request.event.as_ref()).map_or(String::new(), |event| {
-            format!(" of the event `{}`", excerpt(&event.label))
-        });
+        let of_event = (self.request.event.as_ref())
+            .map_or(String::new(), |event| format!(" of the event `{}`", excerpt(&event.label)));
         let Some(spare) = rows.len().checked_sub(horizon) else {
             if rows.is_empty() {
                 return Ok(());
@@ -367,11 +295,7 @@ impl<'a> Reader<'a> {
         let mut joined = 0;
         for window in rows.windows(horizon).step_by(stride) {
             self.add(|stage| window[stage])?;
-            let place = |row: &Row| {
-                self.sheet
-                    .rows
-                    .partition_point(|other| other.line < row.line)
-            };
+            let place = |row: &Row| self.sheet.rows.partition_point(|other| other.line < row.line);
             joined += usize::from(place(window[horizon - 1]) - place(window[0]) >= horizon);
         }
         if spare % stride > 0 {
@@ -392,10 +316,7 @@ impl<'a> Reader<'a> {
     fn read_long(&mut self, rows: &[&'a Row]) -> Result<()> {
         let (sheet, request) = (self.sheet, self.request);
         let find = |place: usize, key: &str| {
-            let remedy = format!(
-                "the `long` layout needs it; `{}.columns.{key}` names another",
-                request.key
-            );
+            let remedy = format!("the `long` layout needs it; `{}.columns.{key}` names another", request.key);
             sheet.column(&request.index_columns[place], &remedy)
         };
         let (sample_column, stage_column) = (find(0, "sample")?, find(1, "stage")?);
@@ -404,10 +325,7 @@ impl<'a> Reader<'a> {
         for &row in rows {
             let (name, stage) = (row.cell(sample_column), row.cell(stage_column));
             if name.is_empty() {
-                refuse!(
-                    "{}: the sample has no name or number",
-                    sheet.place(row, sample_column)
-                );
+                refuse!("{}: the sample has no name or number", sheet.place(row, sample_column));
             }
             let Some(stage) = whole_number(stage).filter(|&stage| stage >= 1) else {
                 refuse!(
@@ -416,31 +334,15 @@ impl<'a> Reader<'a> {
                     excerpt(stage)
                 );
             };
-            let name =
-                whole_number(name).map_or_else(|| name.to_string(), |number| number.to_string());
-            if let Some(earlier) = samples
-                .entry((name.len(), name.clone()))
-                .or_default()
-                .insert(stage, row)
-            {
+            let name = whole_number(name).map_or_else(|| name.to_string(), |number| number.to_string());
+            if let Some(earlier) = samples.entry((name.len(), name.clone())).or_default().insert(stage, row) {
                 let (place, name) = (sheet.place(row, stage_column), excerpt(&name));
-                refuse!(
-                    "{place}: sample `{name}` already has stage {stage}, in row {}",
-                    earlier.line
-                );
+                refuse!("{place}: sample `{name}` already has stage {stage}, in row {}", earlier.line);
             }
         }
-        let last = samples
-            .values()
-            .filter_map(|stages| stages.keys().last().copied())
-            .max();
+        let last = samples.values().filter_map(|stages| stages.keys().last().copied()).max();
         if let Some(last) = last.filter(|&last| last < request.horizon) {
-            refuse!(
-                "{} has {}, and the horizon is {}",
-                sheet.name,
-                counted(last, "stage"),
-                request.horizon
-            );
+            refuse!("{} has {}, and the horizon is {}", sheet.name, counted(last, "stage"), request.horizon);
         }
         for ((_, name), stages) in samples {
             match (1..=request.horizon).find(|stage| !stages.contains_key(stage)) {

@@ -8,22 +8,14 @@ pub struct Notation {
 }
 
 impl Notation {
-    pub const POINT: Self = Self {
-        decimal: '.',
-        grouped: true,
-    };
-    pub const COMMA: Self = Self {
-        decimal: ',',
-        grouped: true,
-    };
+    pub const POINT: Self = Self { decimal: '.', grouped: true };
+    pub const COMMA: Self = Self { decimal: ',', grouped: true };
 
     fn separates(self, letter: char) -> bool {
         let other = if self.decimal == '.' { ',' } else { '.' };
         // Spaces and apostrophes mean thousands in every notation that uses them.
-        matches!(
-            letter,
-            ' ' | '\u{a0}' | '\u{202f}' | '\u{2009}' | '\'' | '’'
-        ) || (self.grouped && letter == other)
+        matches!(letter, ' ' | '\u{a0}' | '\u{202f}' | '\u{2009}' | '\'' | '’')
+            || (self.grouped && letter == other)
     }
 
     /// The finite number that a cell spells, if it does.
@@ -49,12 +41,8 @@ impl Notation {
         if !(well_grouped && digits(fraction) && groups.iter().all(|group| digits(group))) {
             return None;
         }
-        let value: f64 = format!("{}.{fraction}e{exponent}", groups.concat())
-            .parse()
-            .ok()?;
-        value
-            .is_finite()
-            .then_some(if negative { -value } else { value })
+        let value: f64 = format!("{}.{fraction}e{exponent}", groups.concat()).parse().ok()?;
+        value.is_finite().then_some(if negative { -value } else { value })
     }
 }
 
@@ -85,9 +73,8 @@ pub fn is_number(cell: &str) -> bool {
 
 /// Whether a cell is one of the usual ways to say that there is no value.
 pub fn is_gap(cell: &str) -> bool {
-    const GAPS: [&str; 13] = [
-        "", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nan", "null", "none", "-", "–", "?",
-    ];
+    const GAPS: [&str; 13] =
+        ["", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nan", "null", "none", "-", "–", "?"];
     GAPS.iter().any(|gap| cell.eq_ignore_ascii_case(gap))
 }
 
@@ -113,20 +100,14 @@ mod tests {
             ("7", Some(7.0), Some(7.0)),
         ];
         for (cell, point, comma) in cases {
-            assert_eq!(
-                (Notation::POINT.read(cell), Notation::COMMA.read(cell)),
-                (point, comma),
-                "{cell}"
-            );
+            assert_eq!((Notation::POINT.read(cell), Notation::COMMA.read(cell)), (point, comma), "{cell}");
         }
     }
 
     #[test]
     fn other_text_is_not_a_number() {
-        for cell in [
-            "", ".", "-", "e5", "1e", "inf", "NaN", "1e999", "1 2", "1.2.2024", "12%", "--1",
-            "0x10",
-        ] {
+        for cell in ["", ".", "-", "e5", "1e", "inf", "NaN", "1e999", "1 2", "1.2.2024", "12%", "--1", "0x10"]
+        {
             assert!(!is_number(cell), "{cell}");
         }
     }

@@ -28,40 +28,25 @@ pub fn read(
     dialect: &Dialect,
     notes: &mut Vec<String>,
 ) -> Result<Seen> {
-    let (bytes, name) = (
-        decode::read(path, limits::DATA_BYTES)?,
-        path.display().to_string(),
-    );
+    let (bytes, name) = (decode::read(path, limits::DATA_BYTES)?, path.display().to_string());
     let own: Vec<String> = system.disturbance_names().map(Into::into).collect();
-    let aliased: Vec<String> = own
-        .iter()
-        .zip(aliases)
-        .map(|(own, alias)| alias.as_ref().unwrap_or(own).clone())
-        .collect();
+    let aliased: Vec<String> =
+        own.iter().zip(aliases).map(|(own, alias)| alias.as_ref().unwrap_or(own).clone()).collect();
     let detected = Dialect::default();
     let sheet = match Sheet::parse(&name, &bytes, &detected, &own) {
         Ok(sheet) if own.iter().all(|name| !sheet.header.find(name).is_empty()) => sheet,
         _ => Sheet::parse(&name, &bytes, &detected, &aliased)?,
     };
     let find = |(own, alias): (&String, &String)| {
-        sheet.optional_column(alias)?.map_or_else(
-            || sheet.column(own, "--seen needs one for each disturbance"),
-            Ok,
-        )
+        sheet
+            .optional_column(alias)?
+            .map_or_else(|| sheet.column(own, "--seen needs one for each disturbance"), Ok)
     };
-    let disturbances = own
-        .iter()
-        .zip(&aliased)
-        .map(find)
-        .collect::<Result<Vec<usize>>>()?;
-    let controls = system
-        .control_names()
-        .map(|name| sheet.optional_column(name))
-        .collect::<Result<Vec<_>>>()?;
+    let disturbances = own.iter().zip(&aliased).map(find).collect::<Result<Vec<usize>>>()?;
+    let controls =
+        system.control_names().map(|name| sheet.optional_column(name)).collect::<Result<Vec<_>>>()?;
     warn_of_near_misses(&sheet, system, &controls, &disturbances, notes);
-    let hull = |ranges: &[Interval]| {
-        Interval::around(ranges.iter().flat_map(|range| [range.min, range.max]))
-    };
+    let hull = |ranges: &[Interval]| Interval::around(ranges.iter().flat_map(|range| [range.min, range.max]));
     let mut expected: Vec<(usize, Interval)> = disturbances
         .iter()
         .zip(&system.disturbances)
@@ -91,12 +76,7 @@ pub fn read(
                 sheet.place(row, column)
             ),
         };
-        seen.disturbances.push(
-            disturbances
-                .iter()
-                .map(disturbance)
-                .collect::<Result<_>>()?,
-        );
+        seen.disturbances.push(disturbances.iter().map(disturbance).collect::<Result<_>>()?);
         let control = |(column, control): (&Option<usize>, &crate::system::Control)| {
             let Some(column) = *column else {
                 return Ok(None);
@@ -112,13 +92,7 @@ pub fn read(
                 value => Ok(value),
             }
         };
-        seen.controls.push(
-            controls
-                .iter()
-                .zip(&system.controls)
-                .map(control)
-                .collect::<Result<_>>()?,
-        );
+        seen.controls.push(controls.iter().zip(&system.controls).map(control).collect::<Result<_>>()?);
     }
     Ok(seen)
 }
@@ -131,22 +105,11 @@ fn warn_of_near_misses(
     disturbances: &[usize],
     notes: &mut Vec<String>,
 ) {
-    let is_unused =
-        |column: &usize| !controls.contains(&Some(*column)) && !disturbances.contains(column);
-    for (name, _) in system
-        .control_names()
-        .zip(controls)
-        .filter(|control| control.1.is_none())
-    {
-        let mut unused = sheet
-            .header
-            .cells()
-            .enumerate()
-            .filter(|cell| is_unused(&cell.0))
-            .map(|cell| excerpt(cell.1));
-        if let Some(near) =
-            unused.find(|cell| strsim::jaro_winkler(&fold(cell), &fold(name)) >= 0.85)
-        {
+    let is_unused = |column: &usize| !controls.contains(&Some(*column)) && !disturbances.contains(column);
+    for (name, _) in system.control_names().zip(controls).filter(|control| control.1.is_none()) {
+        let mut unused =
+            sheet.header.cells().enumerate().filter(|cell| is_unused(&cell.0)).map(|cell| excerpt(cell.1));
+        if let Some(near) = unused.find(|cell| strsim::jaro_winkler(&fold(cell), &fold(name)) >= 0.85) {
             notes.push(format!(
                 "{}: the column `{near}` is not used; did you mean the control `{name}`?",
                 sheet.name
@@ -160,10 +123,8 @@ fn in_order(sheet: &Sheet) -> Result<Vec<&Row>> {
     let mut rows: Vec<&Row> = sheet.rows.iter().collect();
     if let Some(column) = sheet.optional_column("stage")? {
         rows.sort_by_key(|row| whole_number(row.cell(column)));
-        if let Some((index, row)) = rows
-            .iter()
-            .enumerate()
-            .find(|(index, row)| whole_number(row.cell(column)) != Some(index + 1))
+        if let Some((index, row)) =
+            rows.iter().enumerate().find(|(index, row)| whole_number(row.cell(column)) != Some(index + 1))
         {
             refuse!(
                 "{}: expected stage {}, not `{}`; each stage from 1 needs one row",

@@ -34,20 +34,14 @@ pub struct Row {
 
 impl Row {
     /// `None` if all the cells are empty.
-    pub fn new<'a>(
-        line: usize,
-        cells: impl Iterator<Item = &'a str>,
-        typed: Vec<bool>,
-    ) -> Option<Self> {
+    pub fn new<'a>(line: usize, cells: impl Iterator<Item = &'a str>, typed: Vec<bool>) -> Option<Self> {
         let clean = |cell: &'a str| {
             let cell = cell.trim_matches(|letter: char| {
                 letter.is_whitespace() || matches!(letter, '\u{200b}' | '\u{feff}')
             });
             // Quotes are left on a cell that has a space or Excel's `=` in front of them.
             let quoted = cell.strip_prefix('=').unwrap_or(cell).strip_prefix('"');
-            quoted
-                .and_then(|rest| rest.strip_suffix('"'))
-                .map_or(cell, str::trim)
+            quoted.and_then(|rest| rest.strip_suffix('"')).map_or(cell, str::trim)
         };
         let cells: StringRecord = cells.map(clean).collect();
         (!cells.as_slice().is_empty()).then_some(Self { line, cells, typed })
@@ -70,35 +64,21 @@ impl Row {
     }
 
     fn overflows(&self, header: &Self) -> bool {
-        self.cells()
-            .skip(header.cells.len())
-            .any(|cell| !cell.is_empty())
+        self.cells().skip(header.cells.len()).any(|cell| !cell.is_empty())
     }
 
     /// The columns with this name: exactly if there are any, and else but for case and spacing.
     pub fn find(&self, name: &str) -> Vec<usize> {
         let matching = |is_match: &dyn Fn(&str) -> bool| -> Vec<usize> {
-            (self
-                .cells()
-                .enumerate()
-                .filter(|cell| is_match(cell.1))
-                .map(|cell| cell.0))
-            .collect()
+            (self.cells().enumerate().filter(|cell| is_match(cell.1)).map(|cell| cell.0)).collect()
         };
         let (exact, folded) = (matching(&|cell| cell == name), fold(name));
-        if exact.is_empty() {
-            matching(&|cell| fold(cell) == folded)
-        } else {
-            exact
-        }
+        if exact.is_empty() { matching(&|cell| fold(cell) == folded) } else { exact }
     }
 
     /// Whether its numbers count up from 0 or 1, as a header of stages does.
     fn counts_up(&self) -> bool {
-        let cells = self
-            .cells()
-            .skip_while(|cell| !is_number(cell))
-            .filter(|cell| !cell.is_empty());
+        let cells = self.cells().skip_while(|cell| !is_number(cell)).filter(|cell| !cell.is_empty());
         let numbers: Option<Vec<usize>> = cells.map(|cell| cell.parse().ok()).collect();
         numbers.is_some_and(|numbers| {
             numbers.len() > 1 && numbers[0] <= 1 && numbers.is_sorted_by(|a, b| a + 1 == *b)
@@ -130,8 +110,7 @@ pub struct Sheet {
 impl Sheet {
     /// Reads a file whose header is expected to name the `wanted` columns of numbers.
     pub fn parse(name: &str, bytes: &[u8], dialect: &Dialect, wanted: &[String]) -> Result<Self> {
-        let mut sheet =
-            Self::parse_rows(name, bytes, dialect, wanted).map_err(|error| error.within(name))?;
+        let mut sheet = Self::parse_rows(name, bytes, dialect, wanted).map_err(|error| error.within(name))?;
         if sheet.rows.is_empty() {
             refuse!("{name} is empty");
         }
@@ -139,11 +118,7 @@ impl Sheet {
             .map_or_else(|| likely_header(&sheet.rows), |at| (Some(at), at + 1));
         sheet.header = header.map(|at| sheet.rows[at].clone()).unwrap_or_default();
         sheet.rows.drain(..first);
-        let model = if header.is_some() {
-            Some(&sheet.header)
-        } else {
-            sheet.rows.first()
-        };
+        let model = if header.is_some() { Some(&sheet.header) } else { sheet.rows.first() };
         if let (Some(model), Some(_)) = (model, sheet.delimiter)
             && let Some(row) = sheet.rows.iter().find(|row| row.overflows(model))
         {
@@ -172,17 +147,12 @@ impl Sheet {
         if workbook::is_workbook(bytes) {
             let mut sheets = workbook::sheets(bytes, dialect.sheet.as_deref())?;
             sheets.retain(|each| !each.1.is_empty());
-            if sheets
-                .iter()
-                .any(|each| named_header(&each.1, wanted).is_some())
-            {
+            if sheets.iter().any(|each| named_header(&each.1, wanted).is_some()) {
                 sheets.retain(|each| named_header(&each.1, wanted).is_some());
             }
             if sheets.len() > 1 {
                 let names = crate::text::listed(sheets.iter().map(|each| &each.0));
-                refuse!(
-                    "the data could be on any of the sheets {names}; name one with the key `sheet`"
-                );
+                refuse!("the data could be on any of the sheets {names}; name one with the key `sheet`");
             }
             if let Some((title, rows)) = sheets.pop() {
                 (sheet.name, sheet.rows) = (format!("{name}, sheet `{}`", excerpt(&title)), rows);
@@ -192,10 +162,7 @@ impl Sheet {
         let (text, assumed) = decode::text(bytes, dialect.encoding)?;
         let announced = announced_delimiter(&text);
         let skipped = usize::from(announced.is_some());
-        let delimiter = dialect
-            .delimiter
-            .or(announced)
-            .unwrap_or_else(|| detect_delimiter(&text, wanted));
+        let delimiter = dialect.delimiter.or(announced).unwrap_or_else(|| detect_delimiter(&text, wanted));
         sheet.rows = split(&text, delimiter).skip(skipped).collect();
         if let Some(last) = sheet.rows.last()
             && last.cells().any(|cell| cell.contains('\n'))
@@ -208,13 +175,7 @@ impl Sheet {
     }
 
     pub fn width(&self) -> usize {
-        self.rows
-            .iter()
-            .take(PREVIEW)
-            .chain([&self.header])
-            .map(|row| row.cells.len())
-            .max()
-            .unwrap_or(0)
+        self.rows.iter().take(PREVIEW).chain([&self.header]).map(|row| row.cells.len()).max().unwrap_or(0)
     }
 
     pub fn optional_column(&self, name: &str) -> Result<Option<usize>> {
@@ -223,11 +184,7 @@ impl Sheet {
             [column] => Ok(Some(column)),
             [first, second, ..] => {
                 let (first, second) = (first + 1, second + 1);
-                refuse!(
-                    "{}: columns {first} and {second} are both named `{}`",
-                    self.name,
-                    excerpt(name)
-                )
+                refuse!("{}: columns {first} and {second} are both named `{}`", self.name, excerpt(name))
             }
         }
     }
@@ -251,22 +208,14 @@ impl Sheet {
     pub fn place(&self, row: &Row, column: usize) -> String {
         match self.header.cell(column) {
             "" => format!("{}, row {}, column {}", self.name, row.line, column + 1),
-            name => format!(
-                "{}, row {}, column `{}`",
-                self.name,
-                row.line,
-                excerpt(name)
-            ),
+            name => format!("{}, row {}, column `{}`", self.name, row.line, excerpt(name)),
         }
     }
 }
 
 /// The delimiter of Excel's first line `sep=;`.
 fn announced_delimiter(text: &str) -> Option<u8> {
-    let line = text
-        .lines()
-        .find(|line| !line.trim().is_empty())?
-        .trim_start_matches('"');
+    let line = text.lines().find(|line| !line.trim().is_empty())?.trim_start_matches('"');
     match line.as_bytes() {
         [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', delimiter, ..] if delimiter.is_ascii() => {
             Some(*delimiter)
@@ -278,30 +227,18 @@ fn announced_delimiter(text: &str) -> Option<u8> {
 fn split(text: &str, delimiter: u8) -> Box<dyn Iterator<Item = Row> + '_> {
     if delimiter == b' ' {
         let lines = text.lines().enumerate();
-        return Box::new(lines.filter_map(|(index, line)| {
-            Row::new(index + 1, line.split_ascii_whitespace(), Vec::new())
-        }));
+        return Box::new(
+            lines.filter_map(|(index, line)| Row::new(index + 1, line.split_ascii_whitespace(), Vec::new())),
+        );
     }
     let mut builder = csv::ReaderBuilder::new();
-    let reader = builder
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .from_reader(text.as_bytes());
+    let reader = builder.delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
     // Flexible records from valid text in memory cannot fail.
     Box::new(reader.into_records().flatten().filter_map(move |record| {
         // The reader places a record before the empty lines that it skipped.
         let position = record.position()?;
-        let skipped = text
-            .bytes()
-            .skip(position.byte() as usize)
-            .take_while(|&byte| byte == b'\n')
-            .count();
-        Row::new(
-            position.line() as usize + skipped,
-            record.iter(),
-            Vec::new(),
-        )
+        let skipped = text.bytes().skip(position.byte() as usize).take_while(|&byte| byte == b'\n').count();
+        Row::new(position.line() as usize + skipped, record.iter(), Vec::new())
     }))
 }
 
@@ -318,21 +255,11 @@ fn detect_delimiter(text: &str, wanted: &[String]) -> u8 {
         let fits = |row: &&Row| !row.overflows(model) && row.cells().any(is_number);
         let fitting = rows[first..].iter().filter(fits).count();
         // Spaces inside names, and commas inside numbers, must not win by making more columns.
-        let columns = if delimiter == b' ' || (delimiter == b',' && header.is_none()) {
-            1
-        } else {
-            model.filled()
-        };
-        (
-            named.is_some(),
-            (4 * fitting).div_ceil((rows.len() - first).max(1)),
-            columns,
-        )
+        let columns =
+            if delimiter == b' ' || (delimiter == b',' && header.is_none()) { 1 } else { model.filled() };
+        (named.is_some(), (4 * fitting).div_ceil((rows.len() - first).max(1)), columns)
     };
-    [b' ', b'|', b'\t', b';', b',']
-        .into_iter()
-        .max_by_key(score)
-        .unwrap_or(b',')
+    [b' ', b'|', b'\t', b';', b','].into_iter().max_by_key(score).unwrap_or(b',')
 }
 
 /// The last row with all the wanted names before numbers start under them. A title may hold a name.
@@ -356,9 +283,7 @@ fn likely_header(rows: &[Row]) -> (Option<usize>, usize) {
     let width = widths.get(widths.len() / 2).copied().unwrap_or(0);
     let is_data = |row: &Row| {
         2 * row.filled() > width
-            && row
-                .cells()
-                .any(|cell| is_number(cell) || (!cell.is_empty() && is_gap(cell)))
+            && row.cells().any(|cell| is_number(cell) || (!cell.is_empty() && is_gap(cell)))
     };
     let Some(first) = rows.iter().take(PREVIEW).position(is_data) else {
         return (rows.first().map(|_| 0), rows.len().min(1));

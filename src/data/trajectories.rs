@@ -18,10 +18,7 @@ impl Trajectories {
     ///
     /// # Errors
     /// If a row does not hold one finite number for each stage and disturbance.
-    pub fn new<R: AsRef<[f64]>>(
-        system: &System,
-        rows: impl IntoIterator<Item = R>,
-    ) -> Result<Self> {
+    pub fn new<R: AsRef<[f64]>>(system: &System, rows: impl IntoIterator<Item = R>) -> Result<Self> {
         let mut trajectories = Self::empty(system.horizon, system.disturbances.len());
         let length = trajectories.stages * trajectories.width;
         for (index, row) in rows.into_iter().enumerate() {
@@ -51,11 +48,7 @@ impl Trajectories {
     }
 
     pub(crate) fn empty(stages: usize, width: usize) -> Self {
-        Self {
-            stages,
-            width,
-            ..Self::default()
-        }
+        Self { stages, width, ..Self::default() }
     }
 
     pub(crate) fn check_size(count: usize, length: usize) -> Result<()> {

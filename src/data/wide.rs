@@ -25,39 +25,27 @@ const INDEX_NAMES: [&str; 18] = [
     "date",
 ];
 const PERIODS: [&str; 19] = [
-    "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec", "mon",
-    "tue", "wed", "thu", "fri", "sat", "sun",
+    "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec", "mon", "tue", "wed",
+    "thu", "fri", "sat", "sun",
 ];
 
 /// The columns `NAME_1`, `NAME_2` and so on, if the header has one for each stage.
 pub fn numbered(sheet: &Sheet, name: &str, horizon: usize) -> Option<Vec<usize>> {
-    let column = |stage: usize| {
-        sheet
-            .optional_column(&format!("{name}{stage}"))
-            .ok()
-            .flatten()
-    };
+    let column = |stage: usize| sheet.optional_column(&format!("{name}{stage}")).ok().flatten();
     let first = usize::from(column(0).is_none());
     (first..first + horizon).map(column).collect()
 }
 
 /// The first `horizon` columns of numbers after the index columns, or why it is unclear which.
-pub fn unnamed(
-    sheet: &Sheet,
-    horizon: usize,
-    event_column: Option<usize>,
-) -> Result<Vec<usize>, String> {
+pub fn unnamed(sheet: &Sheet, horizon: usize, event_column: Option<usize>) -> Result<Vec<usize>, String> {
     let has_header = sheet.header.cells().next().is_some();
     let is_index = |&column: &usize| {
         (has_header && INDEX_NAMES.contains(&fold(sheet.header.cell(column)).as_str()))
             || !sheet.rows.iter().any(|row| is_number(row.cell(column)))
     };
-    let columns = (0..sheet.width())
-        .filter(|&column| Some(column) != event_column)
-        .skip_while(is_index);
+    let columns = (0..sheet.width()).filter(|&column| Some(column) != event_column).skip_while(is_index);
     let is_used = |&column: &usize| {
-        !sheet.header.cell(column).is_empty()
-            || sheet.rows.iter().any(|row| !row.cell(column).is_empty())
+        !sheet.header.cell(column).is_empty() || sheet.rows.iter().any(|row| !row.cell(column).is_empty())
     };
     let mut columns: Vec<usize> = columns.filter(is_used).collect();
     if columns.len() < horizon {
@@ -69,27 +57,17 @@ pub fn unnamed(
     let kind = |place: usize| {
         let name = fold(sheet.header.cell(columns[place]));
         let is_period = PERIODS.iter().any(|period| name.starts_with(period));
-        if is_period {
-            "period".into()
-        } else {
-            name.replace(|letter: char| letter.is_ascii_digit(), "")
-        }
+        if is_period { "period".into() } else { name.replace(|letter: char| letter.is_ascii_digit(), "") }
     };
     // With columns to spare, the first may be an index under a name that is not known here.
     let rises = |column: usize| {
-        let counts: Option<Vec<u64>> = sheet
-            .rows
-            .iter()
-            .map(|row| row.cell(column).parse().ok())
-            .collect();
+        let counts: Option<Vec<u64>> = sheet.rows.iter().map(|row| row.cell(column).parse().ok()).collect();
         counts.is_some_and(|counts| {
             counts.len() > 1 && counts.is_sorted_by(|a, b| b.checked_sub(*a) == Some(1))
         })
     };
     if columns.len() > horizon && (kind(0) != kind(1) || (!has_header && rises(columns[0]))) {
-        return Err(
-            "has more columns than stages, and it is unclear where the stages start".into(),
-        );
+        return Err("has more columns than stages, and it is unclear where the stages start".into());
     }
     columns.truncate(horizon);
     Ok(columns)

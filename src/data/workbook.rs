@@ -27,15 +27,9 @@ fn check_unpacked_size(bytes: &[u8]) -> Result<()> {
     let mut room = limits::DATA_BYTES;
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(unreadable)?;
-        let size = std::io::copy(
-            &mut std::io::Read::take(part, room + 1),
-            &mut std::io::sink(),
-        );
+        let size = std::io::copy(&mut std::io::Read::take(part, room + 1), &mut std::io::sink());
         let Some(left) = room.checked_sub(size.map_err(unreadable)?) else {
-            refuse!(
-                "the workbook unpacks to more than the limit of {} MiB",
-                limits::DATA_BYTES >> 20
-            );
+            refuse!("the workbook unpacks to more than the limit of {} MiB", limits::DATA_BYTES >> 20);
         };
         room = left;
     }
@@ -49,11 +43,7 @@ pub fn sheets(bytes: &[u8], chosen: Option<&str>) -> Result<Vec<(String, Vec<Row
     let mut names = workbook.sheet_names();
     if let Some(chosen) = chosen {
         if !names.iter().any(|name| name == chosen) {
-            refuse!(
-                "there is no sheet `{}`{}",
-                text::excerpt(chosen),
-                text::suggestion(chosen, &names)
-            );
+            refuse!("there is no sheet `{}`{}", text::excerpt(chosen), text::suggestion(chosen, &names));
         }
         names = vec![chosen.into()];
     }
@@ -73,27 +63,18 @@ pub fn sheets(bytes: &[u8], chosen: Option<&str>) -> Result<Vec<(String, Vec<Row
                 DataRef::DateTime(date) => (format!("the date {date}"), false),
                 other => (calamine::Data::from(other.clone()).to_string(), false),
             };
-            let (row, column) = (
-                rows.entry(cell.get_position().0).or_default(),
-                cell.get_position().1 as usize,
-            );
+            let (row, column) =
+                (rows.entry(cell.get_position().0).or_default(), cell.get_position().1 as usize);
             size += (column + 1).saturating_sub(row.len()) + content.0.len() / 16;
             if size > limits::SHEET_CELLS {
-                refuse!(
-                    "the workbook has more than the limit of {} cells",
-                    limits::SHEET_CELLS
-                );
+                refuse!("the workbook has more than the limit of {} cells", limits::SHEET_CELLS);
             }
             row.resize(row.len().max(column + 1), (String::new(), false));
             row[column] = content;
         }
         let rows = rows.into_iter().filter_map(|(index, cells)| {
             let typed = cells.iter().map(|cell| cell.1).collect();
-            Row::new(
-                index as usize + 1,
-                cells.iter().map(|cell| cell.0.as_str()),
-                typed,
-            )
+            Row::new(index as usize + 1, cells.iter().map(|cell| cell.0.as_str()), typed)
         });
         sheets.push((name, rows.collect()));
     }

@@ -24,14 +24,8 @@ impl Examiner<'_> {
     fn with_only(&self, constraints: &[Constraint]) -> System {
         let mut system = self.problem.system.clone();
         system.costs.fill(Expression::default());
-        system
-            .states
-            .iter_mut()
-            .for_each(|state| state.bounds.fill(Interval::ALL));
-        system
-            .controls
-            .iter_mut()
-            .for_each(|control| control.bounds.fill(Interval::ALL));
+        system.states.iter_mut().for_each(|state| state.bounds.fill(Interval::ALL));
+        system.controls.iter_mut().for_each(|control| control.bounds.fill(Interval::ALL));
         system.constraints = constraints.to_vec();
         system
     }
@@ -41,13 +35,7 @@ impl Examiner<'_> {
         if self.deadline.has_passed() {
             return None;
         }
-        let problem = Problem::new(
-            system,
-            lifting,
-            Ambiguity::whole_support(),
-            self.problem.options,
-        )
-        .ok()?;
+        let problem = Problem::new(system, lifting, Ambiguity::whole_support(), self.problem.options).ok()?;
         match probe(problem, self.deadline) {
             None => Some(true),
             Some(Error::Infeasible(_)) => Some(false),
@@ -142,15 +130,10 @@ pub fn describe(problem: &Problem, deadline: Deadline) -> String {
     let (examiner, system) = (Examiner { problem, deadline }, &problem.system);
     let mut all = system.requirements();
     all.sort_by_key(|constraint| constraint.stage);
-    let middle: Vec<f64> = system
-        .slots()
-        .map(|(stage, index)| system.support(stage, index).middle())
-        .collect();
+    let middle: Vec<f64> =
+        system.slots().map(|(stage, index)| system.support(stage, index).middle()).collect();
     let middle_works = examiner.can_follow(&all, &middle);
-    let path = examiner
-        .corners()
-        .into_iter()
-        .find(|path| examiner.can_follow(&all, path) == Some(false));
+    let path = examiner.corners().into_iter().find(|path| examiner.can_follow(&all, path) == Some(false));
     let path = path.or((middle_works == Some(false)).then_some(middle));
     let conflict = match &path {
         Some(path) => examiner.shrink(all, |constraints| examiner.can_follow(constraints, path)),
@@ -159,27 +142,28 @@ pub fn describe(problem: &Problem, deadline: Deadline) -> String {
         }),
     };
     let mut lines = vec![match deadline.has_passed() {
-        true => {
-            "These are in conflict, though time ran out before the list was cut down:".to_string()
-        }
+        true => "These are in conflict, though time ran out before the list was cut down:".to_string(),
         false => "These are in conflict:".to_string(),
     }];
     lines.extend(by_name(&conflict));
-    let last = conflict
-        .iter()
-        .map(|constraint| constraint.stage + 1)
-        .max()
-        .unwrap_or(0);
+    let last = conflict.iter().map(|constraint| constraint.stage + 1).max().unwrap_or(0);
     lines.push(match path {
         Some(path) => {
             let shown = system.describe_path(&path[..last * system.disturbances.len()]);
-            format!("No controls meet them{shown}, even knowing that in advance. So more segments cannot help.")
+            format!(
+                "No controls meet them{shown}, even knowing that in advance. So more segments cannot help."
+            )
         }
-        None => format!("Each disturbance path that was tried can be met if it is known in advance. {}", examiner.advice_on_segments()),
+        None => format!(
+            "Each disturbance path that was tried can be met if it is known in advance. {}",
+            examiner.advice_on_segments()
+        ),
     });
     if !system.is_certain() {
         lines.push(match middle_works {
-            Some(false) => "A smaller support is unlikely to help: the conflict remains at its middle.".into(),
+            Some(false) => {
+                "A smaller support is unlikely to help: the conflict remains at its middle.".into()
+            }
             _ => "A smaller support might help: constraints must hold on all of it, however unlikely.".into(),
         });
     }

@@ -15,16 +15,12 @@ const PATIENCE: f64 = 30.0;
 /// Adds the cause to an error that says that `problem` is infeasible or unbounded.
 pub fn explain(problem: &Problem, error: Error) -> Error {
     let deadline = Deadline::after(Some(
-        problem
-            .options
-            .time_limit
-            .map_or(PATIENCE, |limit| limit.clamp(5.0, PATIENCE)),
+        problem.options.time_limit.map_or(PATIENCE, |limit| limit.clamp(5.0, PATIENCE)),
     ));
     match error {
-        Error::Infeasible(message) => Error::Infeasible(format!(
-            "{message}\n{}",
-            conflict::describe(problem, deadline)
-        )),
+        Error::Infeasible(message) => {
+            Error::Infeasible(format!("{message}\n{}", conflict::describe(problem, deadline)))
+        }
         Error::Unbounded(message) => {
             Error::Unbounded(format!("{message}{}", runaway_controls(problem, deadline)))
         }
@@ -34,11 +30,8 @@ pub fn explain(problem: &Problem, error: Error) -> Error {
 
 /// Solves `problem` only as far as to tell whether it has an optimum.
 fn probe(mut problem: Problem, deadline: Deadline) -> Option<Error> {
-    problem.options = Options {
-        gap: 0.99,
-        time_limit: Some((deadline.seconds_left() / 4.0).max(1e-3)),
-        ..problem.options
-    };
+    problem.options =
+        Options { gap: 0.99, time_limit: Some((deadline.seconds_left() / 4.0).max(1e-3)), ..problem.options };
     problem.solve_first(&Effort::default()).err()
 }
 
@@ -49,44 +42,18 @@ fn runaway_controls(problem: &Problem, deadline: Deadline) -> String {
     let mut causes = Vec::new();
     for index in 0..system.controls.len() {
         for (side, limit) in [
-            (
-                "min",
-                Interval {
-                    min: -FAR,
-                    max: f64::INFINITY,
-                },
-            ),
-            (
-                "max",
-                Interval {
-                    min: f64::NEG_INFINITY,
-                    max: FAR,
-                },
-            ),
+            ("min", Interval { min: -FAR, max: f64::INFINITY }),
+            ("max", Interval { min: f64::NEG_INFINITY, max: FAR }),
         ] {
             let mut bounded = system.clone();
             for bounds in &mut bounded.controls[index].bounds {
-                bounds.min = if bounds.min.is_finite() {
-                    bounds.min
-                } else {
-                    limit.min
-                };
-                bounds.max = if bounds.max.is_finite() {
-                    bounds.max
-                } else {
-                    limit.max
-                };
+                bounds.min = if bounds.min.is_finite() { bounds.min } else { limit.min };
+                bounds.max = if bounds.max.is_finite() { bounds.max } else { limit.max };
             }
             if bounded == system {
                 continue;
             }
-            match probe(
-                Problem {
-                    system: bounded.clone(),
-                    ..problem.clone()
-                },
-                deadline,
-            ) {
+            match probe(Problem { system: bounded.clone(), ..problem.clone() }, deadline) {
                 Some(Error::Unbounded(_)) => system = bounded,
                 _ => causes.push((&problem.system.controls[index].name, side)),
             }
@@ -95,18 +62,11 @@ fn runaway_controls(problem: &Problem, deadline: Deadline) -> String {
     if causes.is_empty() {
         return String::new();
     }
-    let moves: Vec<String> = (causes.iter().map(|(name, side)| {
-        format!(
-            "`{name}` {}",
-            if *side == "min" { "falls" } else { "grows" }
-        )
-    }))
+    let moves: Vec<String> = (causes
+        .iter()
+        .map(|(name, side)| format!("`{name}` {}", if *side == "min" { "falls" } else { "grows" })))
     .collect();
-    let keys = listed(
-        causes
-            .iter()
-            .map(|(name, side)| format!("controls.{name}.{side}")),
-    );
+    let keys = listed(causes.iter().map(|(name, side)| format!("controls.{name}.{side}")));
     format!(
         ": it keeps falling as {} without end\nSet {keys}, add a constraint, or check the signs in the cost.",
         moves.join(" and ")

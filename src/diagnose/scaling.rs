@@ -19,12 +19,7 @@ const LARGEST_VALUE: f64 = 1e9;
 pub fn warnings(system: &System) -> Result<Vec<String>> {
     let mut forms: Vec<(String, &Linear)> = Vec::new();
     for state in &system.states {
-        forms.extend(
-            state
-                .next
-                .iter()
-                .map(|next| (format!("states.{}.next", state.name), next)),
-        );
+        forms.extend(state.next.iter().map(|next| (format!("states.{}.next", state.name), next)));
     }
     for constraint in &system.constraints {
         forms.extend(
@@ -37,42 +32,31 @@ pub fn warnings(system: &System) -> Result<Vec<String>> {
     let rows = forms.len();
     // Discounting makes later costs small, which does no harm.
     forms.extend(
-        system
-            .costs
-            .iter()
-            .take(1)
-            .flat_map(|cost| cost.parts())
-            .map(|part| ("cost".to_string(), part)),
+        system.costs.iter().take(1).flat_map(|cost| cost.parts()).map(|part| ("cost".to_string(), part)),
     );
     let mut coefficients: Vec<(f64, &str, bool)> = Vec::new();
     for (place, (key, form)) in forms.iter().enumerate() {
         for (variable, factor) in &form.terms {
-            let integer = variable.role == Role::Control
-                && system.controls[variable.index].domain == Domain::Integer;
+            let integer =
+                variable.role == Role::Control && system.controls[variable.index].domain == Domain::Integer;
             coefficients.push((factor.abs(), key, integer && place < rows));
         }
     }
-    let mut values: Vec<(f64, String)> = forms
-        .iter()
-        .map(|(key, form)| (form.constant.abs(), key.clone()))
-        .collect();
-    values.extend(system.states.iter().map(|state| {
-        (
-            state.initial.abs(),
-            format!("states.{}.initial", state.name),
-        )
-    }));
+    let mut values: Vec<(f64, String)> =
+        forms.iter().map(|(key, form)| (form.constant.abs(), key.clone())).collect();
+    values.extend(
+        system.states.iter().map(|state| (state.initial.abs(), format!("states.{}.initial", state.name))),
+    );
     for disturbance in &system.disturbances {
-        let largest = disturbance.support.iter().fold(0.0, |most: f64, support| {
-            most.max(support.min.abs()).max(support.max.abs())
-        });
+        let largest = disturbance
+            .support
+            .iter()
+            .fold(0.0, |most: f64, support| most.max(support.min.abs()).max(support.max.abs()));
         values.push((largest, format!("disturbances.{}", disturbance.name)));
     }
     coefficients.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut warnings = Vec::new();
-    if let (Some(&(least, low, _)), Some(&(most, high, _))) =
-        (coefficients.first(), coefficients.last())
-    {
+    if let (Some(&(least, low, _)), Some(&(most, high, _))) = (coefficients.first(), coefficients.last()) {
         if most >= LARGEST {
             refuse!(
                 "{high}: the coefficient {} is past the solver's limit of {LARGEST:e}; rescale it",
@@ -87,10 +71,7 @@ pub fn warnings(system: &System) -> Result<Vec<String>> {
             ));
         }
     }
-    if let Some((size, key, _)) = coefficients
-        .iter()
-        .rfind(|entry| entry.2 && entry.0 > LARGEST_LOT)
-    {
+    if let Some((size, key, _)) = coefficients.iter().rfind(|entry| entry.2 && entry.0 > LARGEST_LOT) {
         warnings.push(format!(
             "`{key}` has the coefficient {} on an integer control, a range in which HiGHS can take a tiny \
              fraction for 0; use the least value that works",
@@ -98,10 +79,9 @@ pub fn warnings(system: &System) -> Result<Vec<String>> {
         ));
     }
     match values.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)) {
-        Some((value, key)) if value >= LARGEST => refuse!(
-            "{key}: {} is past the solver's limit of {LARGEST:e}; rescale it",
-            number(value)
-        ),
+        Some((value, key)) if value >= LARGEST => {
+            refuse!("{key}: {} is past the solver's limit of {LARGEST:e}; rescale it", number(value))
+        }
         Some((value, key)) if value >= LARGEST_VALUE => {
             warnings.push(format!(
                 "`{key}` reaches {}, a range that HiGHS handles badly; rescale its unit",

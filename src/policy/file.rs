@@ -48,11 +48,7 @@ impl Policy {
             refuse!("the policy has format {format}, and this drlcp reads format {FORMAT}");
         }
         let file: File = serde_json::from_str(text).map_err(invalid)?;
-        let policy = Self {
-            horizon: file.horizon,
-            disturbances: file.disturbances,
-            controls: file.controls,
-        };
+        let policy = Self { horizon: file.horizon, disturbances: file.disturbances, controls: file.controls };
         policy.check()?;
         Ok(policy)
     }
@@ -92,10 +88,7 @@ impl Policy {
                         refuse!("{place} uses `{name}`, which is not a disturbance");
                     }
                     if !(1..=control.timing.stages_seen(stage)).contains(&term.stage) {
-                        refuse!(
-                            "{place} is not causal: it uses `{name}` of stage {}",
-                            term.stage
-                        );
+                        refuse!("{place} is not causal: it uses `{name}` of stage {}", term.stage);
                     }
                     let knots = self.knots_of(term).1.len();
                     if knots < 2 || term.values.len() != knots - usize::from(integer) {

@@ -56,14 +56,9 @@ impl Lifting {
     /// If `segments` is 0 or above 1,000.
     pub fn equal(system: &System, segments: usize) -> Result<Self> {
         if !(1..=limits::SEGMENTS).contains(&segments) {
-            refuse!(
-                "the number of segments must be from 1 to {}",
-                limits::SEGMENTS
-            );
+            refuse!("the number of segments must be from 1 to {}", limits::SEGMENTS);
         }
-        Self::new(system, |stage, index| {
-            equal_points(system.support(stage, index), segments)
-        })
+        Self::new(system, |stage, index| equal_points(system.support(stage, index), segments))
     }
 
     /// Cuts each support at `breakpoints(stage, disturbance)`. Those not strictly inside are dropped.
@@ -83,16 +78,9 @@ impl Lifting {
             knots.sort_by(f64::total_cmp);
             knots.dedup();
             if knots.len() > limits::SEGMENTS + 1 {
-                refuse!(
-                    "the breakpoints pass the limit of {} segments",
-                    limits::SEGMENTS
-                );
+                refuse!("the breakpoints pass the limit of {} segments", limits::SEGMENTS);
             }
-            blocks.push(Block {
-                stage,
-                disturbance,
-                knots,
-            });
+            blocks.push(Block { stage, disturbance, knots });
         }
         Ok(Self { blocks })
     }
@@ -109,10 +97,7 @@ impl Lifting {
 
     pub(crate) fn block_of(&self, stage: usize, disturbance: usize) -> Option<usize> {
         let place = |block: &Block| (block.stage, block.disturbance);
-        (self
-            .blocks
-            .binary_search_by_key(&(stage, disturbance), place))
-        .ok()
+        (self.blocks.binary_search_by_key(&(stage, disturbance), place)).ok()
     }
 
     pub(crate) fn breakpoints(&self, stage: usize, disturbance: usize) -> &[f64] {
@@ -123,10 +108,7 @@ impl Lifting {
     }
 
     pub(crate) fn check_fits(&self, system: &System) -> Result<()> {
-        if Self::new(system, |stage, index| {
-            self.breakpoints(stage, index).to_vec()
-        })? != *self
-        {
+        if Self::new(system, |stage, index| self.breakpoints(stage, index).to_vec())? != *self {
             refuse!("the breakpoints are for a system with another support");
         }
         Ok(())
@@ -139,9 +121,7 @@ pub(crate) fn tidy(value: f64) -> f64 {
 }
 
 pub(crate) fn equal_points(support: Interval, segments: usize) -> Vec<f64> {
-    (1..segments)
-        .map(|index| tidy(support.min + support.width() * index as f64 / segments as f64))
-        .collect()
+    (1..segments).map(|index| tidy(support.min + support.width() * index as f64 / segments as f64)).collect()
 }
 
 /// Breakpoints that leave about as many samples in each segment.
@@ -152,7 +132,5 @@ pub(crate) fn quantile_points(
     segments: usize,
 ) -> Vec<f64> {
     let sorted = samples.sorted_column(stage, disturbance);
-    (1..segments)
-        .map(|index| tidy(quantile(&sorted, index as f64 / segments as f64)))
-        .collect()
+    (1..segments).map(|index| tidy(quantile(&sorted, index as f64 / segments as f64))).collect()
 }

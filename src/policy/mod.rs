@@ -94,9 +94,7 @@ impl Policy {
             if !(value.is_finite() && support.holds(value)) {
                 let (min, max) = (number(support.min), number(support.max));
                 let stage = slot / width + 1;
-                refuse!(
-                    "`{name}` is {value} at stage {stage}, outside its support, {min} to {max}"
-                );
+                refuse!("`{name}` is {value} at stage {stage}, outside its support, {min} to {max}");
             }
         }
         let rule = &rules.rules[stage];

@@ -41,11 +41,7 @@ pub fn build(problem: &Problem, knowledge: Knowledge, elastic: bool) -> Result<P
     let layout = Arc::new(builder.add_rules());
     builder.add_disturbances();
     builder.add_states(elastic);
-    let bounds = if elastic {
-        system.bound_constraints(Role::State)
-    } else {
-        Vec::new()
-    };
+    let bounds = if elastic { system.bound_constraints(Role::State) } else { Vec::new() };
     let (mut settled, mut slacks) = (Vec::new(), [Vec::new(), Vec::new()]);
     let constraints = system.constraints.iter().chain(&bounds);
     for constraint in constraints.filter(|each| each.stage >= knowledge.first_stage()) {
@@ -54,9 +50,7 @@ pub fn build(problem: &Problem, knowledge: Knowledge, elastic: bool) -> Result<P
             continue;
         }
         let stage = (!constraint.spans_stages).then(|| format!(".stage{}", constraint.stage + 1));
-        builder
-            .model
-            .label(format!("{}{}", constraint.name, stage.unwrap_or_default()));
+        builder.model.label(format!("{}{}", constraint.name, stage.unwrap_or_default()));
         let slack = elastic.then(|| builder.model.nonnegative());
         slacks[usize::from(constraint.stage >= layout.revealed)].extend(slack);
         builder.add_constraint(constraint, slack);
@@ -106,10 +100,7 @@ impl Builder<'_> {
             }
         }
         rules.sort_by_key(|rule| rule.sees);
-        let added: Vec<_> = rules
-            .iter_mut()
-            .map(|rule| self.add_rule(rule, revealed))
-            .collect();
+        let added: Vec<_> = rules.iter_mut().map(|rule| self.add_rule(rule, revealed)).collect();
         let length = self.model.columns.len();
         for (rule, (function, bounds)) in rules.iter().zip(added) {
             let (stage, role, index) = (rule.stage, Role::Control, rule.controls[0]);
@@ -118,15 +109,9 @@ impl Builder<'_> {
                 self.model.label(format!("{name}.max.stage{}", stage + 1));
                 robust::cap(&mut self.model, &function, bounds.max);
             }
-            self.functions
-                .insert(Variable { stage, role, index }, function);
+            self.functions.insert(Variable { stage, role, index }, function);
         }
-        Layout {
-            blocks: lifting.blocks.clone(),
-            revealed,
-            rules,
-            length,
-        }
+        Layout { blocks: lifting.blocks.clone(), revealed, rules, length }
     }
 
     /// A rule's terms are its values above the block's least (or below its greatest), so that one
@@ -134,38 +119,29 @@ impl Builder<'_> {
     fn add_rule(&mut self, rule: &mut RuleColumns, revealed: usize) -> (Function, Interval) {
         let (system, lifting) = (self.system, &self.problem.lifting);
         let own = |&control: &usize| system.controls[control].bounds[rule.stage];
-        let bounds =
-            (rule.controls.iter().map(own)).fold(Interval::point(0.0), |sum, own| Interval {
-                min: sum.min + own.min,
-                max: sum.max + own.max,
-            });
+        let bounds = (rule.controls.iter().map(own)).fold(Interval::point(0.0), |sum, own| Interval {
+            min: sum.min + own.min,
+            max: sum.max + own.max,
+        });
         let (min, max) = match (bounds.min.is_finite(), bounds.max.is_finite()) {
             (true, _) => (0.0, bounds.width()),
             (false, true) => (f64::NEG_INFINITY, 0.0),
             (false, false) => (f64::NEG_INFINITY, f64::INFINITY),
         };
         let integer = rule.domain == Domain::Integer;
-        let name = format!(
-            "{}.stage{}",
-            system.controls[rule.controls[0]].name,
-            rule.stage + 1
-        );
+        let name = format!("{}.stage{}", system.controls[rule.controls[0]].name, rule.stage + 1);
         self.model.label(name.clone());
         rule.constant = self.model.columns.len();
         let mut function = Function::constant(self.model.column(bounds, integer));
-        let forgotten =
-            (self.problem.options.memory).map_or(0, |memory| rule.sees.saturating_sub(memory));
-        for index in
-            lifting.blocks_before(revealed.max(forgotten))..lifting.blocks_before(rule.sees)
-        {
+        let forgotten = (self.problem.options.memory).map_or(0, |memory| rule.sees.saturating_sub(memory));
+        for index in lifting.blocks_before(revealed.max(forgotten))..lifting.blocks_before(rule.sees) {
             let block = &lifting.blocks[index];
             let count = block.segments() + usize::from(!integer);
             if count == 1 || bounds.width() == 0.0 {
                 continue;
             }
             let disturbance = &system.disturbances[block.disturbance].name;
-            self.model
-                .label(format!("{name}.on.{disturbance}.stage{}", block.stage + 1));
+            self.model.label(format!("{name}.on.{disturbance}.stage{}", block.stage + 1));
             let start = self.model.columns.len();
             let columns: Vec<Column> = (0..count)
                 .map(|place| match (Interval { min, max }) {
@@ -174,11 +150,8 @@ impl Builder<'_> {
                     range => self.model.column(range, integer),
                 })
                 .collect();
-            let column =
-                |end: usize| columns[if integer { end / 2 } else { end.div_ceil(2) }].into();
-            function
-                .blocks
-                .insert(index, (0..block.ends()).map(column).collect());
+            let column = |end: usize| columns[if integer { end / 2 } else { end.div_ceil(2) }].into();
+            function.blocks.insert(index, (0..block.ends()).map(column).collect());
             rule.terms.push((index, start..start + count));
         }
         (function, bounds)
@@ -195,31 +168,20 @@ impl Builder<'_> {
                 function.blocks.insert(place, ends.collect());
             }
             let role = Role::Disturbance;
-            self.functions
-                .insert(Variable { stage, role, index }, function);
+            self.functions.insert(Variable { stage, role, index }, function);
         }
     }
 
     fn add_states(&mut self, elastic: bool) {
-        let level = |stage, index| Variable {
-            stage,
-            role: Role::State,
-            index,
-        };
+        let level = |stage, index| Variable { stage, role: Role::State, index };
         for (index, state) in self.system.states.iter().enumerate() {
-            self.functions
-                .insert(level(0, index), Function::constant(state.initial));
+            self.functions.insert(level(0, index), Function::constant(state.initial));
         }
         for stage in self.knowledge.first_stage()..self.system.horizon {
             for (index, state) in self.system.states.iter().enumerate() {
-                self.model
-                    .label(format!("{}.stage{}", state.name, stage + 1));
+                self.model.label(format!("{}.stage{}", state.name, stage + 1));
                 let next = self.function(&state.next[stage]);
-                let bounds = if elastic {
-                    Interval::ALL
-                } else {
-                    state.bounds[stage]
-                };
+                let bounds = if elastic { Interval::ALL } else { state.bounds[stage] };
                 let next = robust::bounded_copy(&mut self.model, &next, bounds);
                 self.functions.insert(level(stage + 1, index), next);
             }
@@ -243,13 +205,9 @@ impl Builder<'_> {
     /// Splits off the maxima whose value is already known.
     fn split_known(&self, expression: &Expression) -> (Expression, Expression) {
         let is_known = |pieces: &Vec<Linear>| {
-            (pieces.iter().flat_map(|piece| piece.terms.keys()))
-                .all(|&variable| self.knows(variable))
+            (pieces.iter().flat_map(|piece| piece.terms.keys())).all(|&variable| self.knows(variable))
         };
-        let (mut past, mut rest) = (
-            Expression::default(),
-            Expression::from(expression.linear.clone()),
-        );
+        let (mut past, mut rest) = (Expression::default(), Expression::from(expression.linear.clone()));
         (past.maxima, rest.maxima) = expression.maxima.iter().cloned().partition(is_known);
         (past, rest)
     }
@@ -287,17 +245,9 @@ impl Builder<'_> {
     }
 
     fn add_cost(&mut self, layout: &Layout) -> Result<()> {
-        let to_come: Expression = self.system.costs[self.knowledge.first_stage()..]
-            .iter()
-            .cloned()
-            .sum();
+        let to_come: Expression = self.system.costs[self.knowledge.first_stage()..].iter().cloned().sum();
         let (mut certain, mut rest) = self.split_known(&to_come);
-        for (&variable, &factor) in to_come
-            .linear
-            .terms
-            .iter()
-            .filter(|term| self.knows(*term.0))
-        {
+        for (&variable, &factor) in to_come.linear.terms.iter().filter(|term| self.knows(*term.0)) {
             rest.linear.terms.remove(&variable);
             if variable.role != Role::Control {
                 certain.linear.add_term(variable, factor);
@@ -309,8 +259,7 @@ impl Builder<'_> {
         if self.problem.options.convex_costs == ConvexCosts::Bounded {
             cost.bound(&mut self.model);
         }
-        let ball =
-            (self.problem.ambiguity).ball(self.system, &self.problem.lifting, layout.revealed)?;
+        let ball = (self.problem.ambiguity).ball(self.system, &self.problem.lifting, layout.revealed)?;
         let expectation = Expectation::new(&mut self.model, ball, layout);
         self.generator.add_cost(&mut self.model, cost, expectation);
         Ok(())

@@ -37,8 +37,7 @@ impl Maxima {
     }
 
     pub fn is_listable(&self) -> bool {
-        let count =
-            (self.maxima.iter()).fold(1_usize, |count, pieces| count.saturating_mul(pieces.len()));
+        let count = (self.maxima.iter()).fold(1_usize, |count, pieces| count.saturating_mul(pieces.len()));
         count <= LISTED_PIECES
     }
 
@@ -49,11 +48,7 @@ impl Maxima {
             for (&block, ends) in pieces.iter().flat_map(|piece| &piece.blocks) {
                 // The constant makes each block's first value redundant.
                 let value = |end| {
-                    if end == 0 {
-                        Expression::default()
-                    } else {
-                        model.free().into()
-                    }
+                    if end == 0 { Expression::default() } else { model.free().into() }
                 };
                 let values = (0..ends.len()).map(value);
                 rule.blocks.entry(block).or_insert_with(|| values.collect());
@@ -77,37 +72,25 @@ impl Maxima {
     pub fn first_choices(&self) -> Vec<Choice> {
         if !self.is_listable() {
             let most = self.maxima.iter().map(Vec::len).max().unwrap_or(0);
-            let choice = |place: usize| {
-                self.maxima
-                    .iter()
-                    .map(|pieces| place % pieces.len())
-                    .collect()
-            };
+            let choice = |place: usize| self.maxima.iter().map(|pieces| place % pieces.len()).collect();
             return (0..most).map(choice).collect();
         }
-        self.maxima
-            .iter()
-            .fold(vec![Vec::new()], |choices, pieces| {
-                let extend = |choice: &Choice, place: usize| [choice.as_slice(), &[place]].concat();
-                (choices.iter())
-                    .flat_map(|choice| (0..pieces.len()).map(move |place| extend(choice, place)))
-                    .collect()
-            })
+        self.maxima.iter().fold(vec![Vec::new()], |choices, pieces| {
+            let extend = |choice: &Choice, place: usize| [choice.as_slice(), &[place]].concat();
+            (choices.iter())
+                .flat_map(|choice| (0..pieces.len()).map(move |place| extend(choice, place)))
+                .collect()
+        })
     }
 
     fn chosen<'a>(&'a self, choice: &'a Choice) -> impl Iterator<Item = &'a Function> {
-        let chosen = self
-            .maxima
-            .iter()
-            .zip(choice)
-            .map(|(pieces, &place)| &pieces[place]);
+        let chosen = self.maxima.iter().zip(choice).map(|(pieces, &place)| &pieces[place]);
         std::iter::once(&self.base).chain(chosen)
     }
 
     pub fn piece(&self, choice: &Choice) -> Function {
         let mut piece = Function::default();
-        self.chosen(choice)
-            .for_each(|function| piece.add_scaled(1.0, function));
+        self.chosen(choice).for_each(|function| piece.add_scaled(1.0, function));
         piece
     }
 
@@ -118,10 +101,7 @@ impl Maxima {
     /// A piece's values at one block's ends: none if it does not depend on the block.
     pub fn ends(&self, choice: &Choice, block: usize) -> Vec<Expression> {
         let mut sum = Vec::new();
-        for ends in self
-            .chosen(choice)
-            .filter_map(|function| function.blocks.get(&block))
-        {
+        for ends in self.chosen(choice).filter_map(|function| function.blocks.get(&block)) {
             add_ends(&mut sum, 1.0, ends);
         }
         sum
@@ -130,11 +110,7 @@ impl Maxima {
     /// The part of a choice that matters to a block. Pieces that agree on it share the block's rows.
     pub fn relevant(&self, choice: &Choice, block: usize) -> Choice {
         let place = |(pieces, &place): (&Vec<Function>, &usize)| {
-            if pieces[place].blocks.contains_key(&block) {
-                place
-            } else {
-                usize::MAX
-            }
+            if pieces[place].blocks.contains_key(&block) { place } else { usize::MAX }
         };
         self.maxima.iter().zip(choice).map(place).collect()
     }

@@ -45,9 +45,7 @@ impl Expectation {
     /// Adds the duals of the radius and of the bounds on the mean, with their costs.
     pub fn new(model: &mut Model, ball: Ball, layout: &Layout) -> Self {
         let blocks = layout.blocks.iter().cloned().enumerate();
-        let blocks: BTreeMap<usize, Block> = blocks
-            .filter(|each| each.1.stage >= layout.revealed)
-            .collect();
+        let blocks: BTreeMap<usize, Block> = blocks.filter(|each| each.1.stage >= layout.revealed).collect();
         model.label("transport_price");
         let price = (ball.radius > 0.0 && ball.radius.is_finite()).then(|| model.nonnegative());
         if let Some(price) = price {
@@ -60,38 +58,18 @@ impl Expectation {
                 if bound.is_finite() {
                     let dual = model.nonnegative();
                     let ends = (0..block.ends()).map(|end| (block.end(end) - bound) * dual);
-                    add_ends(
-                        tilts.entry(index).or_default(),
-                        sign,
-                        &ends.collect::<Vec<_>>(),
-                    );
+                    add_ends(tilts.entry(index).or_default(), sign, &ends.collect::<Vec<_>>());
                 }
             }
         }
-        Self {
-            ball,
-            blocks,
-            price,
-            tilts,
-            envelopes: HashMap::new(),
-        }
+        Self { ball, blocks, price, tilts, envelopes: HashMap::new() }
     }
 
     /// The most that one piece of the cost can gain from one sample, net of transport.
-    pub fn worst(
-        &mut self,
-        model: &mut Model,
-        cost: &Maxima,
-        choice: &Choice,
-        sample: usize,
-    ) -> Expression {
+    pub fn worst(&mut self, model: &mut Model, cost: &Maxima, choice: &Choice, sample: usize) -> Expression {
         let mut total = cost.constant(choice);
         for (&index, block) in &self.blocks {
-            let terms = Terms {
-                block,
-                ball: &self.ball,
-                price: self.price,
-            };
+            let terms = Terms { block, ball: &self.ball, price: self.price };
             let key = (index, cost.relevant(choice, index));
             let envelope = self.envelopes.entry(key).or_insert_with(|| {
                 let mut ends = cost.ends(choice, index);
@@ -125,40 +103,17 @@ impl Terms<'_> {
     fn envelope(&self, model: &mut Model, index: usize, ends: &[Expression]) -> Envelope {
         let Some(price) = self.price.filter(|_| !ends.is_empty()) else {
             let ends = ends.to_vec();
-            return Envelope {
-                ends,
-                ..Envelope::default()
-            };
+            return Envelope { ends, ..Envelope::default() };
         };
         let ends = map_distinct(ends, |end| shorten(model, end));
         let samples = self.ball.samples.iter();
-        let occupied: BTreeSet<usize> = samples
-            .map(|sample| self.block.locate(sample.values[index]).0)
-            .collect();
+        let occupied: BTreeSet<usize> =
+            samples.map(|sample| self.block.locate(sample.values[index]).0).collect();
         let rising = 0..ends.len();
-        let left = self.chain(
-            model,
-            price,
-            &ends,
-            rising.clone(),
-            occupied.iter().map(|j| 2 * j),
-        );
-        let right = self.chain(
-            model,
-            price,
-            &ends,
-            rising.rev(),
-            occupied.iter().rev().map(|j| 2 * j + 1),
-        );
-        let sides = left
-            .into_iter()
-            .zip(right.into_iter().rev())
-            .map(<[Expression; 2]>::from);
-        Envelope {
-            sides: occupied.iter().copied().zip(sides).collect(),
-            ends,
-            ..Envelope::default()
-        }
+        let left = self.chain(model, price, &ends, rising.clone(), occupied.iter().map(|j| 2 * j));
+        let right = self.chain(model, price, &ends, rising.rev(), occupied.iter().rev().map(|j| 2 * j + 1));
+        let sides = left.into_iter().zip(right.into_iter().rev()).map(<[Expression; 2]>::from);
+        Envelope { sides: occupied.iter().copied().zip(sides).collect(), ends, ..Envelope::default() }
     }
 
     /// For each of `stops`, the best of the ends up to it in `order`, net of the way there.
@@ -220,8 +175,7 @@ impl Terms<'_> {
             });
             return between(left, right, share) + ways[0] * rates[0] + ways[1] * rates[1];
         }
-        let worst =
-            between(&ends[2 * segment], &ends[2 * segment + 1], share) + model.nonnegative();
+        let worst = between(&ends[2 * segment], &ends[2 * segment + 1], share) + model.nonnegative();
         for (side, way) in [left, right].into_iter().zip(ways) {
             model.at_least(&worst, side.clone() - way * price);
         }

@@ -15,10 +15,7 @@ pub struct Function {
 
 impl Function {
     pub fn constant(constant: impl Into<Expression>) -> Self {
-        Self {
-            constant: constant.into(),
-            blocks: BTreeMap::new(),
-        }
+        Self { constant: constant.into(), blocks: BTreeMap::new() }
     }
 
     pub fn add_scaled(&mut self, factor: f64, other: &Self) {
@@ -50,10 +47,7 @@ pub fn numbers(ends: &[Expression]) -> Option<Vec<f64>> {
 }
 
 fn column_count(expression: &Expression) -> usize {
-    (expression
-        .linear_coefficients()
-        .filter(|term| term.1 != 0.0))
-    .count()
+    (expression.linear_coefficients().filter(|term| term.1 != 0.0)).count()
 }
 
 /// The values without the repeats that a continuous or a stepped function has.
@@ -62,13 +56,8 @@ pub fn distinct(ends: &[Expression]) -> impl Iterator<Item = &Expression> {
 }
 
 /// Maps the values, once for each run of equal ones.
-pub fn map_distinct(
-    ends: &[Expression],
-    mut map: impl FnMut(&Expression) -> Expression,
-) -> Vec<Expression> {
-    (ends.chunk_by(|a, b| a == b))
-        .flat_map(|equal| vec![map(&equal[0]); equal.len()])
-        .collect()
+pub fn map_distinct(ends: &[Expression], mut map: impl FnMut(&Expression) -> Expression) -> Vec<Expression> {
+    (ends.chunk_by(|a, b| a == b)).flat_map(|equal| vec![map(&equal[0]); equal.len()]).collect()
 }
 
 /// A column that stands for a long expression, so that the rows which use it stay sparse.

@@ -51,24 +51,13 @@ impl Generator {
         }
         if !excess.is_listable() {
             let label = model.labels.last().cloned().unwrap_or_default();
-            self.constraints
-                .push((label, excess, choices.into_iter().collect()));
+            self.constraints.push((label, excess, choices.into_iter().collect()));
         }
     }
 
-    pub fn add_cost(
-        &mut self,
-        model: &mut Model,
-        mut maxima: Maxima,
-        mut expectation: Expectation,
-    ) {
+    pub fn add_cost(&mut self, model: &mut Model, mut maxima: Maxima, mut expectation: Expectation) {
         model.label("worst_case");
-        let weights: Vec<f64> = expectation
-            .ball
-            .samples
-            .iter()
-            .map(|sample| sample.weight)
-            .collect();
+        let weights: Vec<f64> = expectation.ball.samples.iter().map(|sample| sample.weight).collect();
         if maxima.maxima.is_empty() {
             for (sample, weight) in weights.into_iter().enumerate() {
                 let worst = expectation.worst(model, &maxima, &Vec::new(), sample);
@@ -98,10 +87,7 @@ impl Generator {
 
     /// Adds, for each constraint and each sample, the piece that `values` violate most.
     pub fn review(&mut self, model: &mut Model, values: &[f64], deadline: Deadline) -> Review {
-        let mut review = Review {
-            added: 0,
-            missing_cost: Some(0.0),
-        };
+        let mut review = Review { added: 0, missing_cost: Some(0.0) };
         for (label, excess, present) in &mut self.constraints {
             let numbers = Numbers::new(model, excess, values);
             let found = numbers.search(&numbers.every_end(), 1e-7, deadline);
@@ -138,8 +124,8 @@ impl Cost {
         let at_sample = |function: &Function| {
             let mut value = function.constant.clone();
             for (block, ends) in &function.blocks {
-                let (segment, share) = expectation.blocks[block]
-                    .locate(expectation.ball.samples[sample].values[*block]);
+                let (segment, share) =
+                    expectation.blocks[block].locate(expectation.ball.samples[sample].values[*block]);
                 value += between(&ends[2 * segment], &ends[2 * segment + 1], share);
             }
             value
@@ -153,19 +139,10 @@ impl Cost {
     }
 
     fn tilt(&self) -> Function {
-        Function {
-            blocks: self.expectation.tilts.clone(),
-            ..Function::default()
-        }
+        Function { blocks: self.expectation.tilts.clone(), ..Function::default() }
     }
 
-    fn review(
-        &mut self,
-        model: &mut Model,
-        values: &[f64],
-        deadline: Deadline,
-        review: &mut Review,
-    ) {
+    fn review(&mut self, model: &mut Model, values: &[f64], deadline: Deadline, review: &mut Review) {
         model.label("worst_case");
         let mut tilted = self.maxima.clone();
         tilted.base.add_scaled(1.0, &self.tilt());
@@ -188,9 +165,7 @@ impl Cost {
             let found = numbers.search(&reach, allowed + 1e-8 * (1.0 + allowed.abs()), deadline);
             review.missing_cost = review.missing_cost.filter(|_| found.complete);
             if let Some((value, choice)) = found.piece {
-                review.missing_cost = review
-                    .missing_cost
-                    .map(|sum| sum + weight * (value - allowed));
+                review.missing_cost = review.missing_cost.map(|sum| sum + weight * (value - allowed));
                 review.added += usize::from(self.add_piece(model, sample, choice));
             }
         }

@@ -9,19 +9,12 @@ use crate::system::{Interval, Linear, Role, System};
 /// For each stage, the controls in groups of interchangeable ones.
 pub fn groups(system: &System) -> Vec<Vec<Vec<usize>>> {
     let dynamics = system.states.iter().flat_map(|state| &state.next);
-    let constraints = system
-        .constraints
-        .iter()
-        .flat_map(|each| each.excess.parts());
+    let constraints = system.constraints.iter().flat_map(|each| each.excess.parts());
     let costs = system.costs.iter().flat_map(|cost| cost.parts());
     let forms: Vec<&Linear> = dynamics.chain(constraints).chain(costs).collect();
     let mut uses = vec![vec![Vec::new(); system.controls.len()]; system.horizon];
     for (place, form) in forms.into_iter().enumerate() {
-        for (variable, factor) in form
-            .terms
-            .iter()
-            .filter(|term| term.0.role == Role::Control)
-        {
+        for (variable, factor) in form.terms.iter().filter(|term| term.0.role == Role::Control) {
             uses[variable.stage][variable.index].push((place, factor.to_bits()));
         }
     }
@@ -32,12 +25,7 @@ pub fn groups(system: &System) -> Vec<Vec<Vec<usize>>> {
             // A huge bound would swallow the digits of the others' shares.
             let Interval { min, max } = control.bounds[stage];
             let alone = (min.abs().max(max.abs()) > 1e7).then_some(index);
-            let signature = (
-                control.domain as u8,
-                control.timing as u8,
-                alone,
-                &uses[index],
-            );
+            let signature = (control.domain as u8, control.timing as u8, alone, &uses[index]);
             let place = *places.entry(signature).or_insert(groups.len());
             groups.resize(groups.len().max(place + 1), Vec::new());
             groups[place].push(index);
@@ -62,9 +50,7 @@ pub fn split(members: &[Interval], constant: f64, terms: &[Vec<f64>]) -> Vec<(f6
         let mut rest = values.to_vec();
         let mut take = |room: &mut f64| {
             let taken: Vec<f64> = rest.iter().map(|value| value.min(*room)).collect();
-            rest.iter_mut()
-                .zip(&taken)
-                .for_each(|(rest, taken)| *rest -= taken);
+            rest.iter_mut().zip(&taken).for_each(|(rest, taken)| *rest -= taken);
             *room -= taken.iter().copied().fold(0.0, f64::max);
             taken
         };

@@ -58,11 +58,7 @@ impl Point {
     pub fn is_same_as(&self, other: &Self) -> bool {
         let close = |a: &f64, b: &f64| (a - b).abs() <= 1e-12;
         close(&self.offset, &other.offset)
-            && self
-                .coordinates
-                .iter()
-                .zip(&other.coordinates)
-                .all(|(a, b)| close(a, b))
+            && self.coordinates.iter().zip(&other.coordinates).all(|(a, b)| close(a, b))
     }
 }
 
@@ -80,11 +76,7 @@ pub(crate) struct Known {
 impl Known {
     pub fn point(&self, history: &History) -> Point {
         Point {
-            coordinates: self
-                .features
-                .iter()
-                .map(|feature| history.evaluate(feature) + 0.0)
-                .collect(),
+            coordinates: self.features.iter().map(|feature| history.evaluate(feature) + 0.0).collect(),
             offset: history.evaluate(&self.offset),
         }
     }
@@ -92,10 +84,7 @@ impl Known {
     /// A linear form of known variables, in terms of z. z grows if it does not span the form.
     pub(super) fn express(&mut self, model: &mut Model, form: &Linear) -> good_lp::Expression {
         let largest = |form: &Linear| {
-            let terms = form
-                .terms
-                .iter()
-                .map(|(&variable, &factor)| (variable, factor));
+            let terms = form.terms.iter().map(|(&variable, &factor)| (variable, factor));
             terms.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))
         };
         let mut spanned = good_lp::Expression::default();
@@ -115,16 +104,11 @@ impl Known {
         };
         let whole = self.add_feature(model, form.scaled(1.0 / scale).into()) * scale;
         let in_columns = (whole.clone() - spanned) * (1.0 / size);
-        self.basis
-            .push((pivot, rest.scaled(1.0 / size), in_columns));
+        self.basis.push((pivot, rest.scaled(1.0 / size), in_columns));
         whole
     }
 
-    pub(super) fn add_feature(
-        &mut self,
-        model: &mut Model,
-        feature: Expression,
-    ) -> good_lp::Expression {
+    pub(super) fn add_feature(&mut self, model: &mut Model, feature: Expression) -> good_lp::Expression {
         let column = model.free();
         self.columns.push(model.position(column));
         self.features.push(feature);
@@ -132,10 +116,8 @@ impl Known {
     }
 
     pub(super) fn find_discrete(&mut self, system: &System) {
-        let mut states: HashSet<(usize, usize)> =
-            (0..system.states.len()).map(|index| (0, index)).collect();
-        let is_discrete = |states: &HashSet<(usize, usize)>, variable: Variable| match variable.role
-        {
+        let mut states: HashSet<(usize, usize)> = (0..system.states.len()).map(|index| (0, index)).collect();
+        let is_discrete = |states: &HashSet<(usize, usize)>, variable: Variable| match variable.role {
             Role::State => states.contains(&(variable.stage, variable.index)),
             Role::Control => {
                 let control = &system.controls[variable.index];
@@ -146,11 +128,7 @@ impl Known {
         };
         for stage in 0..system.horizon {
             for (index, state) in system.states.iter().enumerate() {
-                if state.next[stage]
-                    .terms
-                    .keys()
-                    .all(|&term| is_discrete(&states, term))
-                {
+                if state.next[stage].terms.keys().all(|&term| is_discrete(&states, term)) {
                     states.insert((stage + 1, index));
                 }
             }

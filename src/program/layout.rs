@@ -33,9 +33,7 @@ pub(crate) struct Layout {
 impl Layout {
     /// The rules that are plain numbers to apply now.
     pub fn immediate(&self) -> &[RuleColumns] {
-        &self.rules[..self
-            .rules
-            .partition_point(|rule| rule.sees <= self.revealed)]
+        &self.rules[..self.rules.partition_point(|rule| rule.sees <= self.revealed)]
     }
 
     /// The stage, index and value of each control to apply now.
@@ -45,11 +43,7 @@ impl Layout {
             let (bounds, shares) = split(system, rule, values);
             for ((&control, bounds), (value, _)) in rule.controls.iter().zip(bounds).zip(shares) {
                 // The solver's tolerance can leave a value a hair outside its bounds.
-                controls.push((
-                    rule.stage,
-                    control,
-                    value.clamp(bounds.min, bounds.max) + 0.0,
-                ));
+                controls.push((rule.stage, control, value.clamp(bounds.min, bounds.max) + 0.0));
             }
         }
         controls
@@ -79,11 +73,7 @@ impl Layout {
         let mut disturbances: Vec<DisturbanceKnots> = (system.disturbances.iter())
             .map(|disturbance| DisturbanceKnots {
                 name: disturbance.name.clone(),
-                knots: disturbance
-                    .support
-                    .iter()
-                    .map(|support| vec![support.min])
-                    .collect(),
+                knots: disturbance.support.iter().map(|support| vec![support.min]).collect(),
             })
             .collect();
         for block in &self.blocks {
@@ -98,8 +88,7 @@ impl Layout {
             })
             .collect();
         for rule in &self.rules {
-            for (&control, (mut constant, shares)) in
-                rule.controls.iter().zip(split(system, rule, values).1)
+            for (&control, (mut constant, shares)) in rule.controls.iter().zip(split(system, rule, values).1)
             {
                 let mut terms = Vec::new();
                 for ((block, _), values) in rule.terms.iter().zip(shares) {
@@ -118,11 +107,7 @@ impl Layout {
                 controls[control].rules.push(Rule { constant, terms });
             }
         }
-        Policy {
-            horizon: system.horizon,
-            disturbances,
-            controls,
-        }
+        Policy { horizon: system.horizon, disturbances, controls }
     }
 }
 
@@ -136,11 +121,7 @@ fn split(system: &System, rule: &RuleColumns, values: &[f64]) -> (Vec<Interval>,
     };
     let bounds = |&control: &usize| system.controls[control].bounds[rule.stage];
     let bounds: Vec<Interval> = rule.controls.iter().map(bounds).collect();
-    let terms: Vec<Vec<f64>> = (rule
-        .terms
-        .iter()
-        .map(|term| term.1.clone().map(read).collect()))
-    .collect();
+    let terms: Vec<Vec<f64>> = (rule.terms.iter().map(|term| term.1.clone().map(read).collect())).collect();
     let shares = interchangeable::split(&bounds, read(rule.constant), &terms);
     (bounds, shares)
 }

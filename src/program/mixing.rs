@@ -17,10 +17,7 @@ pub fn strengthen(model: &mut Model, ends: &[Expression], slack: &Expression) {
     };
     let mut rows: Vec<(Expression, f64)> = Vec::new();
     for end in ends {
-        let (lots, need) = (
-            (end.clone() - end.constant()) * (1.0 / lot),
-            -end.constant() / lot,
-        );
+        let (lots, need) = ((end.clone() - end.constant()) * (1.0 / lot), -end.constant() / lot);
         match rows.last_mut() {
             Some(last) if last.0 == lots => last.1 = last.1.max(need),
             _ => rows.push((lots, need)),
@@ -39,9 +36,7 @@ pub fn strengthen(model: &mut Model, ends: &[Expression], slack: &Expression) {
     }
     // `reached[i]` is 1 if the slack's fractional part is at least the (i + 1)th fraction.
     let unit = crate::system::Interval { min: 0.0, max: 1.0 };
-    let reached: Vec<_> = (1..fractions.len())
-        .map(|_| model.column(unit, false))
-        .collect();
+    let reached: Vec<_> = (1..fractions.len()).map(|_| model.column(unit, false)).collect();
     let whole = model.free();
     let mut level = Expression::from(whole);
     for (step, &reached) in fractions.windows(2).zip(&reached) {

@@ -62,12 +62,7 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self {
-            convex_costs: ConvexCosts::Auto,
-            memory: None,
-            gap: 1e-3,
-            time_limit: None,
-        }
+        Self { convex_costs: ConvexCosts::Auto, memory: None, gap: 1e-3, time_limit: None }
     }
 }
 
@@ -103,33 +98,17 @@ impl Problem {
     /// # Errors
     /// If the parts do not fit each other, a sample is outside the support, the ambiguity set is
     /// empty, an option is out of range, or the program would be too large.
-    pub fn new(
-        system: System,
-        lifting: Lifting,
-        ambiguity: Ambiguity,
-        mut options: Options,
-    ) -> Result<Self> {
+    pub fn new(system: System, lifting: Lifting, ambiguity: Ambiguity, mut options: Options) -> Result<Self> {
         lifting.check_fits(&system)?;
         ambiguity.check(&system)?;
         if !(0.0..1.0).contains(&options.gap) {
-            refuse!(
-                "the gap must be at least 0 and below 1, not {}",
-                options.gap
-            );
+            refuse!("the gap must be at least 0 and below 1, not {}", options.gap);
         }
-        if options
-            .time_limit
-            .is_some_and(|seconds| seconds.is_nan() || seconds <= 0.0)
-        {
+        if options.time_limit.is_some_and(|seconds| seconds.is_nan() || seconds <= 0.0) {
             refuse!("the time limit must be above 0");
         }
         options.convex_costs = options.convex_costs.resolve([&system]);
-        let problem = Self {
-            system,
-            lifting,
-            ambiguity,
-            options,
-        };
+        let problem = Self { system, lifting, ambiguity, options };
         let entries = problem.estimated_entries();
         if entries > limits::PROGRAM_ENTRIES as f64 {
             refuse!(
@@ -214,31 +193,19 @@ impl Problem {
         }
         let exact = self.options.convex_costs == ConvexCosts::Exact;
         let listed = |pieces: usize| {
-            if exact {
-                pieces.min(convex::LISTED_PIECES) as f64
-            } else {
-                1.0
-            }
+            if exact { pieces.min(convex::LISTED_PIECES) as f64 } else { 1.0 }
         };
         let mut entries = 0.0;
         for (stage, ends) in ends.iter().enumerate() {
-            let dynamics = system
-                .states
-                .iter()
-                .map(|state| state.next[stage].terms.len() + 3);
-            let terms =
-                dynamics.sum::<usize>() + 2 * system.controls.len() + system.costs[stage].size();
+            let dynamics = system.states.iter().map(|state| state.next[stage].terms.len() + 3);
+            let terms = dynamics.sum::<usize>() + 2 * system.controls.len() + system.costs[stage].size();
             entries += ends * terms as f64;
         }
         for constraint in &system.constraints {
             let terms = constraint.excess.size() as f64;
             entries += ends[constraint.stage] * terms * listed(constraint.excess.piece_count());
         }
-        let samples = if self.ambiguity.needs_samples() {
-            self.ambiguity.samples.len()
-        } else {
-            1
-        };
+        let samples = if self.ambiguity.needs_samples() { self.ambiguity.samples.len() } else { 1 };
         entries + 10.0 * (samples * blocks.len()) as f64 * listed(system.total_cost().piece_count())
     }
 }

@@ -71,16 +71,12 @@ pub fn bounded_copy(model: &mut Model, function: &Function, bounds: Interval) ->
     if bounds == Interval::ALL {
         let mut copy = Function::constant(shorten(model, &function.constant));
         for (&block, ends) in &function.blocks {
-            copy.blocks
-                .insert(block, map_distinct(ends, |end| shorten(model, end)));
+            copy.blocks.insert(block, map_distinct(ends, |end| shorten(model, end)));
         }
         return copy;
     }
     if bounds.min.is_infinite() {
-        let mirrored = Interval {
-            min: -bounds.max,
-            max: f64::INFINITY,
-        };
+        let mirrored = Interval { min: -bounds.max, max: f64::INFINITY };
         return bounded_copy(model, &function.scaled(-1.0), mirrored).scaled(-1.0);
     }
     let mut copy = Function::constant(model.column(bounds, false));
@@ -89,10 +85,7 @@ pub fn bounded_copy(model: &mut Model, function: &Function, bounds: Interval) ->
         let above_least = if let Some(numbers) = numbers(ends) {
             let shift = Interval::around(numbers.iter().copied()).min;
             least += shift;
-            numbers
-                .iter()
-                .map(|number| (number - shift).into())
-                .collect()
+            numbers.iter().map(|number| (number - shift).into()).collect()
         } else {
             let offset = model.free();
             least -= offset;

@@ -22,11 +22,7 @@ pub struct Reach {
 
 impl Reach {
     fn end(end: usize, penalty: f64) -> Self {
-        Self {
-            ends: [end; 2],
-            share: 0.0,
-            penalty,
-        }
+        Self { ends: [end; 2], share: 0.0, penalty }
     }
 
     /// The points at which a maximum can lie. The sample's own comes first.
@@ -79,32 +75,19 @@ impl Numbers {
             let mut values = BTreeMap::new();
             for (&block, ends) in &function.blocks {
                 blocks.insert(block, ends.len());
-                values.insert(
-                    block,
-                    ends.iter()
-                        .map(|end| model.evaluate(end, solution))
-                        .collect(),
-                );
+                values.insert(block, ends.iter().map(|end| model.evaluate(end, solution)).collect());
             }
             (model.evaluate(&function.constant, solution), values)
         };
         let base = evaluate(&maxima.base);
-        let maxima = (maxima
-            .maxima
-            .iter()
-            .map(|pieces| pieces.iter().map(&mut evaluate).collect()))
-        .collect();
+        let maxima =
+            (maxima.maxima.iter().map(|pieces| pieces.iter().map(&mut evaluate).collect())).collect();
         let blocks = blocks.into_iter().collect();
-        Self {
-            blocks,
-            base,
-            maxima,
-        }
+        Self { blocks, base, maxima }
     }
 
     pub fn every_end(&self) -> Vec<Vec<Reach>> {
-        let ends =
-            |&(_, count): &(usize, usize)| (0..count).map(|end| Reach::end(end, 0.0)).collect();
+        let ends = |&(_, count): &(usize, usize)| (0..count).map(|end| Reach::end(end, 0.0)).collect();
         self.blocks.iter().map(ends).collect()
     }
 
@@ -115,8 +98,7 @@ impl Numbers {
             for ((block, _), points) in self.blocks.iter().zip(reach) {
                 let at = |point: &Reach| {
                     blocks.get(block).map_or(0.0, |ends| {
-                        (1.0 - point.share) * ends[point.ends[0]]
-                            + point.share * ends[point.ends[1]]
+                        (1.0 - point.share) * ends[point.ends[0]] + point.share * ends[point.ends[1]]
                     })
                 };
                 profile.extend(points.iter().map(at));
@@ -133,19 +115,12 @@ impl Numbers {
             spans.push(start..start + points.len());
         }
         let mut search = Search {
-            maxima: self
-                .maxima
-                .iter()
-                .map(|pieces| pieces.iter().map(profile).collect())
-                .collect(),
+            maxima: self.maxima.iter().map(|pieces| pieces.iter().map(profile).collect()).collect(),
             spans,
             ceilings: Vec::new(),
             threshold,
             deadline,
-            found: Found {
-                piece: None,
-                complete: true,
-            },
+            found: Found { piece: None, complete: true },
         };
         search.prepare_ceilings(base.len());
         search.descend(&base, &mut vec![0; self.maxima.len()], self.maxima.len());
@@ -169,9 +144,8 @@ impl Search {
         let mut sum = vec![0.0; length];
         self.ceilings.push(sum.clone());
         for pieces in &self.maxima {
-            let most = |value: &dyn Fn(&Vec<f64>) -> f64| {
-                pieces.iter().map(value).fold(f64::NEG_INFINITY, f64::max)
-            };
+            let most =
+                |value: &dyn Fn(&Vec<f64>) -> f64| pieces.iter().map(value).fold(f64::NEG_INFINITY, f64::max);
             sum[0] += most(&|piece| self.spans.iter().map(|span| piece[span.start]).sum());
             for span in &self.spans[1..] {
                 for point in span.clone() {
@@ -191,16 +165,10 @@ impl Search {
         let next = open - 1;
         let mut branches: Vec<(f64, usize, Vec<f64>)> = Vec::new();
         for (place, piece) in self.maxima[next].iter().enumerate() {
-            let sum: Vec<f64> = sum
-                .iter()
-                .zip(piece)
-                .map(|(sum, piece)| sum + piece)
-                .collect();
+            let sum: Vec<f64> = sum.iter().zip(piece).map(|(sum, piece)| sum + piece).collect();
             let most = |span: &Range<usize>| {
-                (span
-                    .clone()
-                    .map(|point| sum[point] + self.ceilings[next][point]))
-                .fold(f64::NEG_INFINITY, f64::max)
+                (span.clone().map(|point| sum[point] + self.ceilings[next][point]))
+                    .fold(f64::NEG_INFINITY, f64::max)
             };
             branches.push((self.spans.iter().map(most).sum(), place, sum));
         }

@@ -45,20 +45,14 @@ impl Progress {
     }
 
     fn is_proven(&self, goal: Goal) -> bool {
-        (self.best.as_ref()).is_some_and(|best| {
-            best.0 - self.bound <= tolerance(goal.relative_gap * (1.0 + 1e-9), best.0)
-        })
+        (self.best.as_ref())
+            .is_some_and(|best| best.0 - self.bound <= tolerance(goal.relative_gap * (1.0 + 1e-9), best.0))
     }
 
     fn finish(self, goal: Goal) -> Outcome {
         let proven = self.is_proven(goal);
         self.best.map_or(Outcome::OutOfTime, |(objective, values)| {
-            Outcome::Solved(Solution {
-                values,
-                objective,
-                bound: self.bound.min(objective),
-                proven,
-            })
+            Outcome::Solved(Solution { values, objective, bound: self.bound.min(objective), proven })
         })
     }
 }
@@ -73,30 +67,17 @@ fn numerical_trouble() -> Error {
 
 impl Program {
     /// Solves for one history. `start` holds values for the first columns, or is empty.
-    pub fn solve(
-        &self,
-        point: &Point,
-        start: &[f64],
-        goal: Goal,
-        effort: &Effort,
-    ) -> Result<Outcome> {
+    pub fn solve(&self, point: &Point, start: &[f64], goal: Goal, effort: &Effort) -> Result<Outcome> {
         if !self.is_complete() {
-            return self
-                .clone()
-                .solve_keeping_pieces(point, start, goal, effort);
+            return self.clone().solve_keeping_pieces(point, start, goal, effort);
         }
-        let mut progress = Progress {
-            best: None,
-            bound: f64::NEG_INFINITY,
-        };
+        let mut progress = Progress { best: None, bound: f64::NEG_INFINITY };
         for careful in [false, true] {
             let answer = self.run(point, start, careful, goal, effort)?;
             match answer.verdict {
                 Verdict::Infeasible => return Ok(Outcome::Infeasible),
                 Verdict::Unbounded => return Ok(Outcome::Unbounded),
-                Verdict::Optimal | Verdict::Stopped => {
-                    progress.bound = progress.bound.max(answer.bound)
-                }
+                Verdict::Optimal | Verdict::Stopped => progress.bound = progress.bound.max(answer.bound),
             }
             if let Some(values) = self.clean(point, &answer, effort)? {
                 progress.offer(self.model.objective(&values) + point.offset, values);
@@ -124,9 +105,9 @@ impl Program {
         goal: Goal,
         effort: &Effort,
     ) -> Result<Answer> {
-        let integers = self.model.integer_columns();
+        let integers = self.integers();
         let mut solver = self.relaxation(point, effort)?;
-        solver.set_integers(&integers, true)?;
+        solver.make_integer(&self.model)?;
         if careful {
             solver.tighten_integrality()?;
         }
@@ -134,14 +115,14 @@ impl Program {
         solver.run(goal)
     }
 
-    /// The rounded values of the integer columns.
+    /// The integer columns, which are all the rules'.
+    pub fn integers(&self) -> Vec<usize> {
+        (0..self.layout.length).filter(|&column| self.model.columns[column].integer).collect()
+    }
+
+    /// The rounded values of the rules' integer columns.
     pub fn pattern(&self, values: &[f64]) -> Vec<f64> {
-        (self
-            .model
-            .integer_columns()
-            .into_iter()
-            .map(|column| values[column].round() + 0.0))
-        .collect()
+        (self.integers().into_iter().map(|column| values[column].round() + 0.0)).collect()
     }
 
     /// Rounds the integers, and solves again for the rest if that broke a row or could gain.
@@ -149,17 +130,15 @@ impl Program {
         let Some(mut values) = answer.values.clone() else {
             return Ok(None);
         };
-        let integers = self.model.integer_columns();
+        let integers = self.integers();
         if integers.is_empty() {
             return Ok(Some(values));
         }
-        integers
-            .iter()
-            .for_each(|&column| values[column] = values[column].round());
+        integers.iter().for_each(|&column| values[column] = values[column].round());
         let excess = |bounds: Interval, value: f64| (bounds.min - value).max(value - bounds.max);
         let rows = (self.model.rows.iter()).map(|row| excess(row.bounds, row.activity(&values)));
-        let columns = (self.model.columns.iter().zip(&values))
-            .map(|(column, &value)| excess(column.bounds, value));
+        let columns =
+            (self.model.columns.iter().zip(&values)).map(|(column, &value)| excess(column.bounds, value));
         let violation = rows.chain(columns).fold(0.0, f64::max);
         if violation <= 1e-9 && answer.objective - answer.bound <= 1e-9 * answer.objective.abs() {
             return Ok(Some(values));
@@ -183,20 +162,11 @@ impl Program {
         if self.is_complete() {
             return self.solve(point, start, goal, effort);
         }
-        let mut progress = Progress {
-            best: None,
-            bound: f64::NEG_INFINITY,
-        };
+        let mut progress = Progress { best: None, bound: f64::NEG_INFINITY };
         // Linear programs find most of the pieces, at a fraction of the price.
-        let integers = !self.model.integer_columns().is_empty();
+        let integers = !self.integers().is_empty();
         let deadline = goal.deadline.share(if integers { 0.3 } else { 1.0 });
-        match self.generate(
-            point,
-            None,
-            Goal { deadline, ..goal },
-            effort,
-            &mut progress,
-        )? {
+        match self.generate(point, None, Goal { deadline, ..goal }, effort, &mut progress)? {
             Verdict::Infeasible => return Ok(Outcome::Infeasible),
             Verdict::Unbounded => return Ok(Outcome::Unbounded),
             _ if !integers => return Ok(progress.finish(goal)),
@@ -205,11 +175,8 @@ impl Program {
         let mut careful = false;
         while !progress.is_proven(goal) && !goal.deadline.has_passed() {
             let start = progress.best.as_ref().map_or(start, |best| &best.1);
-            let part = Goal {
-                relative_gap: goal.relative_gap * 0.8,
-                deadline: goal.deadline.share(0.8),
-                ..goal
-            };
+            let part =
+                Goal { relative_gap: goal.relative_gap * 0.8, deadline: goal.deadline.share(0.8), ..goal };
             let answer = self.run(point, start, careful, part, effort)?;
             if answer.verdict == Verdict::Infeasible {
                 return Ok(Outcome::Infeasible);
@@ -217,21 +184,12 @@ impl Program {
             progress.bound = progress.bound.max(answer.bound);
             let rows = self.model.rows.len();
             if let Some(values) = &answer.values {
-                self.generate(
-                    point,
-                    Some(&self.pattern(values)),
-                    goal,
-                    effort,
-                    &mut progress,
-                )?;
+                self.generate(point, Some(&self.pattern(values)), goal, effort, &mut progress)?;
             }
             if answer.verdict == Verdict::Stopped {
                 break;
             }
-            if self.model.rows.len() == rows
-                && !progress.is_proven(goal)
-                && !goal.deadline.has_passed()
-            {
+            if self.model.rows.len() == rows && !progress.is_proven(goal) && !goal.deadline.has_passed() {
                 if careful {
                     return Err(numerical_trouble());
                 }
@@ -251,7 +209,7 @@ impl Program {
         progress: &mut Progress,
     ) -> Result<Verdict> {
         let mut solver = self.relaxation(point, effort)?;
-        solver.fix(&self.model.integer_columns(), pattern.unwrap_or_default())?;
+        solver.fix(&self.integers(), pattern.unwrap_or_default())?;
         loop {
             let mut answer = solver.run(goal)?;
             let verdict = answer.verdict;
@@ -262,9 +220,7 @@ impl Program {
             let Some(values) = answer.values else {
                 return Ok(verdict);
             };
-            let review = self
-                .generator
-                .review(&mut self.model, &values, goal.deadline);
+            let review = self.generator.review(&mut self.model, &values, goal.deadline);
             if verdict != Verdict::Unbounded {
                 if pattern.is_none() {
                     progress.bound = progress.bound.max(answer.bound);
@@ -277,11 +233,7 @@ impl Program {
                 }
             }
             if review.added == 0 || goal.deadline.has_passed() {
-                return Ok(if goal.deadline.has_passed() {
-                    Verdict::Stopped
-                } else {
-                    verdict
-                });
+                return Ok(if goal.deadline.has_passed() { Verdict::Stopped } else { verdict });
             }
             solver.follow(&self.model)?;
         }
@@ -302,49 +254,34 @@ impl Program {
     /// For an elastic program: the least violation now, then in the future, then the least cost.
     ///
     /// Returns the outcome of the last step that had one, and the violation that could not be avoided.
-    pub fn solve_elastic(
-        &self,
-        point: &Point,
-        goal: Goal,
-        effort: &Effort,
-    ) -> Result<(Outcome, f64)> {
+    pub fn solve_elastic(&self, point: &Point, goal: Goal, effort: &Effort) -> Result<(Outcome, f64)> {
         let mut program = self.clone();
         let (mut last, mut unavoidable, mut proven) = (None::<Solution>, 0.0, true);
         for slacks in self.slacks.iter().filter(|slacks| !slacks.is_empty()) {
             let total: Expression = slacks.iter().sum();
             let mut step = program.clone();
             step.generator.forget_cost();
-            step.model
-                .columns
-                .iter_mut()
-                .for_each(|column| column.cost = 0.0);
+            step.model.columns.iter_mut().for_each(|column| column.cost = 0.0);
             step.model.offset = -point.offset;
             step.model.add_cost(&total);
             let start = last.as_ref().map_or(&[][..], |last| &last.values);
-            let exact = Goal {
-                relative_gap: goal.relative_gap.min(1e-6),
-                ..goal
-            };
+            let exact = Goal { relative_gap: goal.relative_gap.min(1e-6), ..goal };
             let Outcome::Solved(solution) = step.solve(point, start, exact, effort)? else {
                 break;
             };
-            program
-                .model
-                .at_least(solution.objective * (1.0 + 1e-12), total);
+            program.model.at_least(solution.objective * (1.0 + 1e-12), total);
             unavoidable += solution.objective;
             proven &= solution.proven;
             last = Some(solution);
         }
         let start = last.as_ref().map_or(&[][..], |last| &last.values);
         let outcome = match (program.solve(point, start, goal, effort)?, last) {
-            (Outcome::Solved(solution), _) => Outcome::Solved(Solution {
-                proven: proven && solution.proven,
-                ..solution
-            }),
-            (Outcome::OutOfTime | Outcome::Infeasible, Some(last)) => Outcome::Solved(Solution {
-                proven: false,
-                ..last
-            }),
+            (Outcome::Solved(solution), _) => {
+                Outcome::Solved(Solution { proven: proven && solution.proven, ..solution })
+            }
+            (Outcome::OutOfTime | Outcome::Infeasible, Some(last)) => {
+                Outcome::Solved(Solution { proven: false, ..last })
+            }
             (outcome, _) => outcome,
         };
         Ok((outcome, unavoidable))

@@ -11,19 +11,13 @@ const DETAIL: usize = 400;
 
 /// A panel for each sweep point.
 fn figure(results: &Results, height: f64, panel: impl Fn(&[Series]) -> Panel) -> Figure {
-    let titled = |series: &[Series]| Panel {
-        title: results.outline.point_label(series[0].point),
-        ..panel(series)
-    };
+    let titled =
+        |series: &[Series]| Panel { title: results.outline.point_label(series[0].point), ..panel(series) };
     let panels: Vec<Panel> = results.by_point().map(titled).collect();
     let crowded = results.by_point().any(|series| series.len() > 8);
     Figure {
         panel_width: if crowded { 0.0 } else { 340.0 },
-        panel_height: if panels.len() > 1 {
-            0.7 * height
-        } else {
-            height
-        },
+        panel_height: if panels.len() > 1 { 0.7 * height } else { height },
         panels,
         ..Figure::default()
     }
@@ -31,43 +25,26 @@ fn figure(results: &Results, height: f64, panel: impl Fn(&[Series]) -> Panel) ->
 
 fn thinned(values: &[f64]) -> impl Iterator<Item = (usize, f64)> {
     let ranks = (0..values.len()).step_by(values.len().div_ceil(DETAIL).max(1));
-    ranks
-        .chain(values.len().checked_sub(1))
-        .map(|rank| (rank, values[rank]))
+    ranks.chain(values.len().checked_sub(1)).map(|rank| (rank, values[rank]))
 }
 
 fn box_marks(sorted: &Sorted, mean: f64, x: f64, width: f64) -> [Mark; 4] {
-    let ([first, median, third], values) = (
-        [0.25, 0.5, 0.75].map(|level| sorted.quantile(level)),
-        sorted.values(),
-    );
+    let ([first, median, third], values) =
+        ([0.25, 0.5, 0.75].map(|level| sorted.quantile(level)), sorted.values());
     let fence = 1.5 * (third - first);
     let (from, to) = (
         values.partition_point(|&value| value < first - fence),
         values.partition_point(|&value| value <= third + fence),
     );
-    let (low, high) = (
-        values[from.min(values.len() - 1)].min(first),
-        values[to.saturating_sub(1)].max(third),
-    );
+    let (low, high) =
+        (values[from.min(values.len() - 1)].min(first), values[to.saturating_sub(1)].max(third));
     [
-        Mark::Box {
-            x,
-            width: 0.8 * width,
-            levels: [low, first, median, third, high],
-        },
+        Mark::Box { x, width: 0.8 * width, levels: [low, first, median, third, high] },
         Mark::Dots(
-            thinned(&values[..from])
-                .chain(thinned(&values[to..]))
-                .map(|(_, value)| (x, value))
-                .collect(),
+            thinned(&values[..from]).chain(thinned(&values[to..])).map(|(_, value)| (x, value)).collect(),
         ),
         Mark::Diamond((x, mean)),
-        Mark::Label {
-            at: (x, sorted.quantile(1.0)),
-            text: significant(mean, 4),
-            room: width,
-        },
+        Mark::Label { at: (x, sorted.quantile(1.0)), text: significant(mean, 4), room: width },
     ]
 }
 
@@ -76,27 +53,15 @@ pub fn boxes(results: &Results) -> Figure {
     let panel = |all: &[Series]| {
         // Yardsticks have no segments, so they stand apart at the right.
         let group_of = |series: &Series| {
-            if series.method.is_yardstick() {
-                usize::MAX
-            } else {
-                series.segments
-            }
+            if series.method.is_yardstick() { usize::MAX } else { series.segments }
         };
         let mut groups: Vec<usize> = all.iter().map(group_of).collect();
         groups.sort_unstable();
-        let width = 0.85
-            / groups
-                .chunk_by(|a, b| a == b)
-                .map(<[usize]>::len)
-                .max()
-                .unwrap_or(1) as f64;
+        let width = 0.85 / groups.chunk_by(|a, b| a == b).map(<[usize]>::len).max().unwrap_or(1) as f64;
         groups.dedup();
         let mut marks = Vec::new();
         for (place, &group) in groups.iter().enumerate() {
-            let members: Vec<&Series> = all
-                .iter()
-                .filter(|series| group_of(series) == group)
-                .collect();
+            let members: Vec<&Series> = all.iter().filter(|series| group_of(series) == group).collect();
             for (rank, series) in members.iter().enumerate() {
                 let x = place as f64 + width * (rank as f64 - (members.len() - 1) as f64 / 2.0);
                 marks.extend(
@@ -105,13 +70,9 @@ pub fn boxes(results: &Results) -> Figure {
                 );
             }
         }
-        let names = groups.iter().map(|&group| {
-            if group == usize::MAX {
-                "yardsticks".into()
-            } else {
-                group.to_string()
-            }
-        });
+        let names = groups
+            .iter()
+            .map(|&group| if group == usize::MAX { "yardsticks".into() } else { group.to_string() });
         Panel {
             x: Axis::categories("Segments", names.collect()),
             y: Axis::numbers("Closed-loop cost"),
@@ -124,15 +85,8 @@ pub fn boxes(results: &Results) -> Figure {
         let entry = (series.method.to_string(), Style::of(series.method));
         legend.extend((!legend.contains(&entry)).then_some(entry));
     }
-    let count = results
-        .series
-        .first()
-        .map_or(0, |series| series.estimate.count);
-    let each = match results
-        .series
-        .iter()
-        .all(|series| series.estimate.count == count)
-    {
+    let count = results.series.first().map_or(0, |series| series.estimate.count);
+    let each = match results.series.iter().all(|series| series.estimate.count == count) {
         true => format!("{} each. ", counted(count, "simulation")),
         false => String::new(),
     };
@@ -160,12 +114,7 @@ pub fn cumulative(results: &Results) -> Figure {
             points.push((value, share));
         }
         (
-            Style::nth(
-                labels
-                    .iter()
-                    .position(|label| *label == series.label())
-                    .unwrap_or(0),
-            ),
+            Style::nth(labels.iter().position(|label| *label == series.label()).unwrap_or(0)),
             Mark::Line(points),
         )
     };
@@ -176,11 +125,7 @@ pub fn cumulative(results: &Results) -> Figure {
         ..Panel::default()
     };
     Figure {
-        legend: labels
-            .iter()
-            .enumerate()
-            .map(|(index, label)| (label.clone(), Style::nth(index)))
-            .collect(),
+        legend: labels.iter().enumerate().map(|(index, label)| (label.clone(), Style::nth(index))).collect(),
         ..figure(results, 340.0, panel)
     }
 }
@@ -189,28 +134,16 @@ pub fn cumulative(results: &Results) -> Figure {
 pub fn differences(results: &Results) -> Figure {
     let panel = |all: &[Series]| {
         let baseline = best(all.iter()).unwrap_or(&all[0]);
-        let others: Vec<&Series> = all
-            .iter()
-            .rev()
-            .filter(|series| !std::ptr::eq(*series, baseline))
-            .collect();
+        let others: Vec<&Series> =
+            all.iter().rev().filter(|series| !std::ptr::eq(*series, baseline)).collect();
         let mut marks = vec![(
-            Style {
-                dash: 2,
-                ..Style::nth(2)
-            },
+            Style { dash: 2, ..Style::nth(2) },
             Mark::Line(vec![(0.0, -0.5), (0.0, others.len() as f64 - 0.5)]),
         )];
         for (row, series) in others.iter().enumerate() {
-            let (difference, y, style) = (
-                Comparison::new(series, baseline).difference,
-                row as f64,
-                Style::of(series.method),
-            );
-            marks.push((
-                style,
-                Mark::Line(vec![(difference.low, y), (difference.high, y)]),
-            ));
+            let (difference, y, style) =
+                (Comparison::new(series, baseline).difference, row as f64, Style::of(series.method));
+            marks.push((style, Mark::Line(vec![(difference.low, y), (difference.high, y)])));
             marks.extend(
                 [difference.low, difference.high]
                     .map(|x| (style, Mark::Line(vec![(x, y - 0.25), (x, y + 0.25)]))),
@@ -225,9 +158,5 @@ pub fn differences(results: &Results) -> Figure {
         }
     };
     let rows = results.by_point().map(<[Series]>::len).max().unwrap_or(1);
-    Figure {
-        panel_height: 70.0 + 22.0 * rows as f64,
-        panel_width: 0.0,
-        ..figure(results, 0.0, panel)
-    }
+    Figure { panel_height: 70.0 + 22.0 * rows as f64, panel_width: 0.0, ..figure(results, 0.0, panel) }
 }

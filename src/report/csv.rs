@@ -13,13 +13,9 @@ pub struct Cell(String);
 impl From<&str> for Cell {
     fn from(text: &str) -> Self {
         // Spreadsheets take a leading apostrophe to mean "text", even past white space.
-        let is_formula = text.starts_with(['\t', '\r', '\n'])
-            || text.trim_start().starts_with(['=', '+', '-', '@']);
-        Self(if is_formula {
-            format!("'{text}")
-        } else {
-            text.into()
-        })
+        let is_formula =
+            text.starts_with(['\t', '\r', '\n']) || text.trim_start().starts_with(['=', '+', '-', '@']);
+        Self(if is_formula { format!("'{text}") } else { text.into() })
     }
 }
 
@@ -32,11 +28,7 @@ impl From<String> for Cell {
 /// NaN, which stands for "none", is an empty cell.
 impl From<f64> for Cell {
     fn from(number: f64) -> Self {
-        Self(if number.is_nan() {
-            String::new()
-        } else {
-            text::exact(number)
-        })
+        Self(if number.is_nan() { String::new() } else { text::exact(number) })
     }
 }
 
@@ -48,11 +40,7 @@ impl From<usize> for Cell {
 
 impl From<&Value> for Cell {
     fn from(value: &Value) -> Self {
-        if value.is_number() {
-            Self(value.to_string())
-        } else {
-            value_text(value).into()
-        }
+        if value.is_number() { Self(value.to_string()) } else { value_text(value).into() }
     }
 }
 
@@ -65,10 +53,7 @@ pub(crate) use cells;
 pub struct Writer<'a>(csv::Writer<&'a mut dyn Write>);
 
 impl<'a> Writer<'a> {
-    pub fn new<'n>(
-        out: &'a mut dyn Write,
-        header: impl IntoIterator<Item = &'n str>,
-    ) -> io::Result<Self> {
+    pub fn new<'n>(out: &'a mut dyn Write, header: impl IntoIterator<Item = &'n str>) -> io::Result<Self> {
         let mut writer = Self(csv::Writer::from_writer(out));
         writer.row(&[&header.into_iter().map(Cell::from).collect::<Vec<_>>()])?;
         Ok(writer)
@@ -77,12 +62,10 @@ impl<'a> Writer<'a> {
     /// One row, from runs of cells.
     pub fn row(&mut self, parts: &[&[Cell]]) -> io::Result<()> {
         let cells = parts.iter().copied().flatten().map(|cell| &cell.0);
-        self.0
-            .write_record(cells)
-            .map_err(|error| match error.into_kind() {
-                csv::ErrorKind::Io(error) => error,
-                other => io::Error::other(format!("{other:?}")),
-            })
+        self.0.write_record(cells).map_err(|error| match error.into_kind() {
+            csv::ErrorKind::Io(error) => error,
+            other => io::Error::other(format!("{other:?}")),
+        })
     }
 
     pub fn finish(mut self) -> io::Result<()> {

@@ -13,15 +13,9 @@ fn name(series: &Series) -> String {
 
 /// The series of least mean cost among those that could really be used, and of equals the first.
 pub fn best<'a>(series: impl Iterator<Item = &'a Series> + Clone) -> Option<&'a Series> {
-    let usable = series
-        .clone()
-        .filter(|series| !matches!(series.method, Method::Hindsight | Method::Dp));
+    let usable = series.clone().filter(|series| !matches!(series.method, Method::Hindsight | Method::Dp));
     let better = |best: &'a Series, next: &'a Series| {
-        if next.estimate.mean < best.estimate.mean - 1e-9 * best.estimate.mean.abs() {
-            next
-        } else {
-            best
-        }
+        if next.estimate.mean < best.estimate.mean - 1e-9 * best.estimate.mean.abs() { next } else { best }
     };
     usable.reduce(better).or_else(|| series.reduce(better))
 }
@@ -31,26 +25,16 @@ pub fn findings(results: &Results) -> Vec<String> {
     let decimals = decimals(results);
     let finding = |all: &[Series]| {
         let winner = best(all.iter())?;
-        let (mean, simulations) = (
-            decimals.show(winner.estimate.mean),
-            counted(winner.estimate.count, "simulation"),
-        );
+        let (mean, simulations) =
+            (decimals.show(winner.estimate.mean), counted(winner.estimate.count, "simulation"));
         let is_rival = |series: &&Series| {
-            !std::ptr::eq(*series, winner)
-                && !matches!(series.method, Method::Hindsight | Method::Dp)
+            !std::ptr::eq(*series, winner) && !matches!(series.method, Method::Hindsight | Method::Dp)
         };
         let rivals = all.iter().filter(is_rival);
-        let mut sentence = match best(
-            rivals
-                .clone()
-                .filter(|series| series.method != winner.method),
-        )
-        .or_else(|| best(rivals))
+        let mut sentence = match best(rivals.clone().filter(|series| series.method != winner.method))
+            .or_else(|| best(rivals))
         {
-            None => format!(
-                "{} has a mean cost of {mean} over {simulations}",
-                name(winner)
-            ),
+            None => format!("{} has a mean cost of {mean} over {simulations}", name(winner)),
             Some(rival) => {
                 let saving = Comparison::new(rival, winner).difference;
                 let (low, high) = (decimals.show(saving.low), decimals.show(saving.high));
@@ -73,22 +57,13 @@ pub fn findings(results: &Results) -> Vec<String> {
                         name(rival)
                     ),
                 };
-                format!(
-                    "{} has the lowest mean cost over {simulations}, {mean}, {verdict}",
-                    name(winner)
-                )
+                format!("{} has the lowest mean cost over {simulations}, {mean}, {verdict}", name(winner))
             }
         };
-        let yardstick = |method| {
-            all.iter()
-                .find(|series| series.method == method && !std::ptr::eq(*series, winner))
-        };
+        let yardstick =
+            |method| all.iter().find(|series| series.method == method && !std::ptr::eq(*series, winner));
         if let Some(yardstick) = yardstick(Method::Dp).or(yardstick(Method::Hindsight)) {
-            sentence += &format!(
-                "; {} costs {}",
-                yardstick.method,
-                decimals.show(yardstick.estimate.mean)
-            );
+            sentence += &format!("; {} costs {}", yardstick.method, decimals.show(yardstick.estimate.mean));
         }
         if winner.record.tally().violations > 0 {
             sentence += &format!(
@@ -136,24 +111,12 @@ pub fn cautions(results: &Results) -> Vec<String> {
             total.fallbacks,
         ));
     }
-    if results
-        .series
-        .iter()
-        .any(|series| series.record.bounded.contains(&true))
-    {
+    if results.series.iter().any(|series| series.record.bounded.contains(&true)) {
         cautions.push("convex costs were `bounded`, so `planned` is an upper bound and not the exact optimum; the simulated costs are exact".into());
     }
-    if let Some(memory) = results
-        .outline
-        .points
-        .iter()
-        .filter_map(|point| point.memory)
-        .min()
-    {
-        cautions.push(format!(
-            "`policy.memory` let each rule see only its last {}",
-            counted(memory, "stage")
-        ));
+    if let Some(memory) = results.outline.points.iter().filter_map(|point| point.memory).min() {
+        cautions
+            .push(format!("`policy.memory` let each rule see only its last {}", counted(memory, "stage")));
     }
     cautions
 }
@@ -176,12 +139,7 @@ pub fn yardsticks(results: &Results) -> Vec<&'static str> {
     ];
     meanings
         .into_iter()
-        .filter(|meaning| {
-            results
-                .series
-                .iter()
-                .any(|series| series.method == meaning.0)
-        })
+        .filter(|meaning| results.series.iter().any(|series| series.method == meaning.0))
         .map(|meaning| meaning.1)
         .collect()
 }

@@ -18,11 +18,8 @@ const MOST_COMPARISONS: usize = 500;
 
 /// A figure laid out for a wide and for a narrow screen. As an image, no text in it can act.
 fn pictures(figure: &Figure) -> Result<serde_json::Value> {
-    let encode = |width: f64| {
-        figure
-            .svg_of_width(width)
-            .map(|svg| base64::prelude::BASE64_STANDARD.encode(svg))
-    };
+    let encode =
+        |width: f64| figure.svg_of_width(width).map(|svg| base64::prelude::BASE64_STANDARD.encode(svg));
     Ok(json!({ "wide": encode(860.0)?, "narrow": encode(380.0)? }))
 }
 
@@ -35,11 +32,7 @@ fn comparisons(results: &Results) -> Table {
             ("mean difference", decimals.show(difference.mean)),
             (
                 "95% interval",
-                format!(
-                    "{} to {}",
-                    decimals.show(difference.low),
-                    decimals.show(difference.high)
-                ),
+                format!("{} to {}", decimals.show(difference.low), decimals.show(difference.high)),
             ),
         ];
         table.add(
@@ -73,16 +66,8 @@ fn troubles(results: &Results) -> Table {
     table
 }
 
-pub fn report(
-    results: &Results,
-    failures: &[String],
-    boxes: &Figure,
-    fans: &Figure,
-) -> Result<String> {
-    let untitled = |figure: &Figure| Figure {
-        title: String::new(),
-        ..figure.clone()
-    };
+pub fn report(results: &Results, failures: &[String], boxes: &Figure, fans: &Figure) -> Result<String> {
+    let untitled = |figure: &Figure| Figure { title: String::new(), ..figure.clone() };
     let (outline, comparisons) = (results.outline, comparisons(results));
     let context = json!({
         "name": outline.name,
@@ -106,10 +91,6 @@ pub fn report(
         "highs": crate::solver::version(),
     });
     // The name's ending turns escaping on.
-    (Environment::new().render_named_str(
-        "report.html",
-        include_str!("report.html"),
-        Serde(context),
-    ))
-    .map_err(|cause| Error::Failure(format!("cannot make the report: {cause}")))
+    (Environment::new().render_named_str("report.html", include_str!("report.html"), Serde(context)))
+        .map_err(|cause| Error::Failure(format!("cannot make the report: {cause}")))
 }

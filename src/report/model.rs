@@ -1,9 +1,7 @@
 //! A model in words, written from what was understood and not from what was typed.
 
 use crate::scenario::Case;
-use crate::system::{
-    Constraint, Domain, Expression, Interval, Linear, Role, System, Timing, Variable,
-};
+use crate::system::{Constraint, Domain, Expression, Interval, Linear, Role, System, Timing, Variable};
 use crate::text::{counted, excerpt, number};
 
 /// More stages or terms than this are cut short.
@@ -15,11 +13,7 @@ fn by_stage(texts: impl Iterator<Item = String>) -> String {
     if texts.iter().all(|text| *text == texts[0]) {
         return texts[0].clone();
     }
-    format!(
-        "[{}{}]",
-        texts[..texts.len().min(MOST)].join(", "),
-        if texts.len() > MOST { ", …" } else { "" }
-    )
+    format!("[{}{}]", texts[..texts.len().min(MOST)].join(", "), if texts.len() > MOST { ", …" } else { "" })
 }
 
 fn range(ranges: &[Interval]) -> String {
@@ -62,17 +56,10 @@ fn linear(system: &System, form: &Linear, stage: Option<usize>) -> String {
         )
     };
     let more = (form.terms.len() > MOST).then(|| (1.0, "…".to_string()));
-    let constant = (form.constant != 0.0 || form.terms.is_empty())
-        .then(|| (form.constant, number(form.constant.abs())));
+    let constant =
+        (form.constant != 0.0 || form.terms.is_empty()).then(|| (form.constant, number(form.constant.abs())));
     let mut text = String::new();
-    for (sign, term) in form
-        .terms
-        .iter()
-        .take(MOST)
-        .map(term)
-        .chain(more)
-        .chain(constant)
-    {
+    for (sign, term) in form.terms.iter().take(MOST).map(term).chain(more).chain(constant) {
         text += [[" + ", " - "], ["", "-"]][usize::from(text.is_empty())][usize::from(sign < 0.0)];
         text += &term;
     }
@@ -83,12 +70,7 @@ fn expression(system: &System, expression: &Expression, stage: Option<usize>) ->
     let maximum = |pieces: &Vec<Linear>| {
         format!(
             "max({})",
-            pieces
-                .iter()
-                .take(MOST)
-                .map(|piece| linear(system, piece, stage))
-                .collect::<Vec<_>>()
-                .join(", ")
+            pieces.iter().take(MOST).map(|piece| linear(system, piece, stage)).collect::<Vec<_>>().join(", ")
         )
     };
     let lead = (expression.maxima.is_empty() || expression.linear != Linear::default())
@@ -107,18 +89,10 @@ fn runs(lead: &str, horizon: usize, texts: impl Iterator<Item = (usize, String)>
     let line = |run: &[(usize, String)]| match run {
         _ if run.len() == horizon => format!("{lead} {}", run[0].1),
         [(stage, text)] => format!("{lead} {text}  (stage {})", stage + 1),
-        _ => format!(
-            "{lead} {}  (stages {} to {})",
-            run[0].1,
-            run[0].0 + 1,
-            run[run.len() - 1].0 + 1
-        ),
+        _ => format!("{lead} {}  (stages {} to {})", run[0].1, run[0].0 + 1, run[run.len() - 1].0 + 1),
     };
-    let mut lines: Vec<String> = texts
-        .chunk_by(|a, b| a.0 + 1 == b.0 && a.1 == b.1)
-        .take(MOST + 1)
-        .map(line)
-        .collect();
+    let mut lines: Vec<String> =
+        texts.chunk_by(|a, b| a.0 + 1 == b.0 && a.1 == b.1).take(MOST + 1).map(line).collect();
     if lines.len() > MOST {
         lines[MOST] = format!("{lead} …");
     }
@@ -130,13 +104,7 @@ pub fn describe(case: &Case) -> String {
     let mut lines: Vec<String> = case
         .event
         .iter()
-        .map(|event| {
-            format!(
-                "Event `{}`, with probability {}",
-                excerpt(event),
-                number(case.probability)
-            )
-        })
+        .map(|event| format!("Event `{}`, with probability {}", excerpt(event), number(case.probability)))
         .collect();
     lines.push(format!("Horizon: {}", counted(horizon, "stage")));
     let mut section = |title: &str, entries: Vec<String>| {
@@ -144,31 +112,15 @@ pub fn describe(case: &Case) -> String {
         lines.extend(entries.into_iter().map(|entry| format!("  {entry}")));
     };
     let states = system.states.iter().flat_map(|state| {
-        let next = state
-            .next
-            .iter()
-            .enumerate()
-            .map(|(stage, next)| (stage, linear(system, next, Some(stage))));
-        let head = format!(
-            "{}: starts at {}; {}",
-            state.name,
-            number(state.initial),
-            range(&state.bounds)
-        );
+        let next =
+            state.next.iter().enumerate().map(|(stage, next)| (stage, linear(system, next, Some(stage))));
+        let head = format!("{}: starts at {}; {}", state.name, number(state.initial), range(&state.bounds));
         std::iter::once(head).chain(runs("  next =", horizon, next))
     });
     section("States", states.collect());
     let controls = system.controls.iter().map(|control| {
-        let domain = if control.domain == Domain::Integer {
-            "integer"
-        } else {
-            "continuous"
-        };
-        let timing = if control.timing == Timing::Before {
-            "before"
-        } else {
-            "after"
-        };
+        let domain = if control.domain == Domain::Integer { "integer" } else { "continuous" };
+        let timing = if control.timing == Timing::Before { "before" } else { "after" };
         format!(
             "{}: {domain}, {}; chosen {timing} the stage's disturbances",
             control.name,
@@ -177,65 +129,36 @@ pub fn describe(case: &Case) -> String {
     });
     section("Controls", controls.collect());
     let samples = &case.world.samples;
-    let disturbances = system
-        .disturbances
-        .iter()
-        .enumerate()
-        .map(|(index, disturbance)| {
-            let means = (!samples.is_empty()).then(|| {
-                format!(
-                    "; training mean {}",
-                    by_stage((0..horizon).map(|stage| number(samples.mean(stage, index))))
-                )
-            });
+    let disturbances = system.disturbances.iter().enumerate().map(|(index, disturbance)| {
+        let means = (!samples.is_empty()).then(|| {
             format!(
-                "{}: support {}{}",
-                disturbance.name,
-                range(&disturbance.support),
-                means.unwrap_or_default()
+                "; training mean {}",
+                by_stage((0..horizon).map(|stage| number(samples.mean(stage, index))))
             )
         });
-    section("Disturbances", disturbances.collect());
-    let constraints = system
-        .constraints
-        .chunk_by(|a, b| a.name == b.name)
-        .flat_map(|same| {
-            let text = |constraint: &Constraint| {
-                let excess = expression(
-                    system,
-                    &constraint.excess,
-                    (!constraint.spans_stages).then_some(constraint.stage),
-                );
-                (
-                    constraint.stage,
-                    format!(
-                        "{excess} {} 0",
-                        if constraint.equality { "==" } else { "<=" }
-                    ),
-                )
-            };
-            runs(
-                &format!("{}:", excerpt(&same[0].name)),
-                if same[0].spans_stages { 1 } else { horizon },
-                same.iter().map(text),
-            )
-        });
-    section("Constraints", constraints.collect());
-    let costs = system
-        .costs
-        .iter()
-        .enumerate()
-        .map(|(stage, cost)| (stage, expression(system, cost, Some(stage))));
-    section(
-        "Cost, discounted and with the final cost in the last stage",
-        runs("cost =", horizon, costs),
-    );
-    let radius = case.own_radius().map_or(String::new(), |radius| {
-        format!("; radius {}", number(radius))
+        format!("{}: support {}{}", disturbance.name, range(&disturbance.support), means.unwrap_or_default())
     });
-    lines.push(format!(
-        "Training data: {}{radius}",
-        counted(samples.len(), "trajectory")
-    ));
+    section("Disturbances", disturbances.collect());
+    let constraints = system.constraints.chunk_by(|a, b| a.name == b.name).flat_map(|same| {
+        let text = |constraint: &Constraint| {
+            let excess = expression(
+                system,
+                &constraint.excess,
+                (!constraint.spans_stages).then_some(constraint.stage),
+            );
+            (constraint.stage, format!("{excess} {} 0", if constraint.equality { "==" } else { "<=" }))
+        };
+        runs(
+            &format!("{}:", excerpt(&same[0].name)),
+            if same[0].spans_stages { 1 } else { horizon },
+            same.iter().map(text),
+        )
+    });
+    section("Constraints", constraints.collect());
+    let costs =
+        system.costs.iter().enumerate().map(|(stage, cost)| (stage, expression(system, cost, Some(stage))));
+    section("Cost, discounted and with the final cost in the last stage", runs("cost =", horizon, costs));
+    let radius = case.own_radius().map_or(String::new(), |radius| format!("; radius {}", number(radius)));
+    lines.push(format!("Training data: {}{radius}", counted(samples.len(), "trajectory")));
     lines.join("\n")
 }

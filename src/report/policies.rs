@@ -18,36 +18,20 @@ use crate::verify::Atom;
 
 /// A user's name as part of a file's. If that changes it, or its case could, its number keeps it apart.
 fn file_part(name: &str, index: usize) -> String {
-    let is_plain =
-        |letter: char| letter.is_ascii_lowercase() || letter.is_ascii_digit() || letter == '_';
+    let is_plain = |letter: char| letter.is_ascii_lowercase() || letter.is_ascii_digit() || letter == '_';
     let plain: String = name
         .chars()
         .take(40)
-        .map(|letter| {
-            if is_plain(letter.to_ascii_lowercase()) {
-                letter
-            } else {
-                '_'
-            }
-        })
+        .map(|letter| if is_plain(letter.to_ascii_lowercase()) { letter } else { '_' })
         .collect();
-    if plain == name && name.chars().all(is_plain) {
-        plain
-    } else {
-        format!("{plain}.{}", index + 1)
-    }
+    if plain == name && name.chars().all(is_plain) { plain } else { format!("{plain}.{}", index + 1) }
 }
 
 /// `about` describes the answer, and goes into its policy files. `point` is its sweep label.
 pub fn write(answer: &Answer, about: &Value, point: &str, folder: &mut Folder) -> Result<()> {
     let (method, segments) = (answer.variant.method, answer.variant.segments);
     for (case, (figures, solved)) in answer.setting.cases.iter().zip(&answer.events) {
-        let Some(Solved {
-            plan,
-            verification,
-            model,
-        }) = solved
-        else {
+        let Some(Solved { plan, verification, model }) = solved else {
             continue;
         };
         let mut stem = format!("{method}-{segments}");
@@ -60,33 +44,17 @@ pub fn write(answer: &Answer, about: &Value, point: &str, folder: &mut Folder) -
         let mut document = plan.policy.to_value();
         document["about"] = about.clone();
         document["about"]["event"] = json!(case.event);
-        figures
-            .to_json()
-            .into_iter()
-            .for_each(|(key, value)| document["about"][key] = value);
+        figures.to_json().into_iter().for_each(|(key, value)| document["about"][key] = value);
         folder.add_bytes(&format!("policy-{stem}.json"), format!("{document:#}\n"))?;
         for (index, name) in plan.policy.control_names().enumerate() {
-            let context = [
-                variant_label(method, segments),
-                point.into(),
-                case.event.clone().unwrap_or_default(),
-            ];
+            let context =
+                [variant_label(method, segments), point.into(), case.event.clone().unwrap_or_default()];
             let title = format!(
                 "{name}: {}",
-                context
-                    .into_iter()
-                    .filter(|part| !part.is_empty())
-                    .collect::<Vec<_>>()
-                    .join(", ")
+                context.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ")
             );
-            let figure = Figure {
-                title,
-                ..rules(&plan.policy, index, case, Style::of(method))
-            };
-            folder.add_bytes(
-                &format!("rules-{stem}-{}.svg", file_part(name, index)),
-                figure.svg()?,
-            )?;
+            let figure = Figure { title, ..rules(&plan.policy, index, case, Style::of(method)) };
+            folder.add_bytes(&format!("rules-{stem}-{}.svg", file_part(name, index)), figure.svg()?)?;
         }
         if method != Method::Rw && !verification.atoms.is_empty() {
             folder.add(&format!("worst-case-{stem}.csv"), |out| {
@@ -101,20 +69,14 @@ pub fn write(answer: &Answer, about: &Value, point: &str, folder: &mut Folder) -
 }
 
 fn write_worst_case(policy: &Policy, atoms: &[Atom], out: &mut dyn Write) -> io::Result<()> {
-    let marks: Vec<String> = policy
-        .disturbance_names()
-        .map(|name| format!("{name}.left_limit"))
-        .collect();
-    let names = ["trajectory", "weight", "stage"]
-        .into_iter()
-        .chain(policy.disturbance_names());
+    let marks: Vec<String> = policy.disturbance_names().map(|name| format!("{name}.left_limit")).collect();
+    let names = ["trajectory", "weight", "stage"].into_iter().chain(policy.disturbance_names());
     let mut writer = Writer::new(out, names.chain(marks.iter().map(String::as_str)))?;
     for (index, atom) in atoms.iter().enumerate() {
         for stage in 0..policy.horizon {
             let values = atom.values[stage * marks.len()..][..marks.len()].iter();
-            let (values, limits): (Vec<Cell>, Vec<Cell>) = values
-                .map(|&(value, limit)| (value.into(), usize::from(limit).into()))
-                .unzip();
+            let (values, limits): (Vec<Cell>, Vec<Cell>) =
+                values.map(|&(value, limit)| (value.into(), usize::from(limit).into())).unzip();
             writer.row(&[&cells![index + 1, atom.weight, stage + 1], &values, &limits])?;
         }
     }
@@ -141,11 +103,8 @@ fn rules(policy: &Policy, control: usize, case: &Case, style: Style) -> Figure {
         let usual = rule.constant + rule.terms.iter().map(held).sum::<f64>();
         let panel = |term: &Term| {
             let (knots, rest) = (policy.knots_of(term).1, usual - held(term));
-            let points: Vec<(f64, f64)> = knots
-                .iter()
-                .zip(&term.values)
-                .map(|(&knot, value)| (knot, rest + value))
-                .collect();
+            let points: Vec<(f64, f64)> =
+                knots.iter().zip(&term.values).map(|(&knot, value)| (knot, rest + value)).collect();
             let mut marks: Vec<Mark> = match rules.domain {
                 Domain::Continuous => vec![Mark::Line(points.clone())],
                 Domain::Integer => points
@@ -168,28 +127,13 @@ fn rules(policy: &Policy, control: usize, case: &Case, style: Style) -> Figure {
             y: y(stage),
             marks: vec![
                 (style, Mark::Line(vec![(-0.5, usual), (0.5, usual)])),
-                (
-                    style,
-                    Mark::Label {
-                        at: (0.0, usual),
-                        text: crate::text::number(usual),
-                        room: 1.0,
-                    },
-                ),
+                (style, Mark::Label { at: (0.0, usual), text: crate::text::number(usual), room: 1.0 }),
             ],
             ..Panel::default()
         };
-        if rule.terms.is_empty() {
-            vec![constant]
-        } else {
-            rule.terms.iter().map(panel).collect()
-        }
+        if rule.terms.is_empty() { vec![constant] } else { rule.terms.iter().map(panel).collect() }
     };
-    let usual = if samples.is_empty() {
-        "the middle of their support"
-    } else {
-        "their training mean"
-    };
+    let usual = if samples.is_empty() { "the middle of their support" } else { "their training mean" };
     Figure {
         caption: format!(
             "The action as one disturbance varies, with the others held at {usual}. A dot on a breakpoint belongs to the segment on its right."

@@ -15,22 +15,12 @@ use crate::study::outline::Outline;
 use crate::study::results::{Results, Series};
 
 /// Adds every result file to `folder`. `seconds` is how long this command has taken.
-pub fn write_run(
-    results: &Results,
-    failures: &[String],
-    seconds: f64,
-    folder: &mut Folder,
-) -> Result<()> {
+pub fn write_run(results: &Results, failures: &[String], seconds: f64, folder: &mut Folder) -> Result<()> {
     folder.add("summary.csv", |out| write_summary(results, out))?;
     folder.add("simulations.csv", |out| write_simulations(results, out))?;
     folder.add("trajectories.csv", |out| write_trajectories(results, out))?;
     folder.add("comparisons.csv", |out| write_comparisons(results, out))?;
-    if results
-        .outline
-        .points
-        .iter()
-        .any(|point| point.training_sets > 0)
-    {
+    if results.outline.points.iter().any(|point| point.training_sets > 0) {
         folder.add("training_sets.csv", |out| write_training_sets(results, out))?;
     }
     let (boxes, fans) = (costs::boxes(results), trajectories::fans(results));
@@ -43,10 +33,7 @@ pub fn write_run(
     folder.add_bytes("costs.png", png?)?;
     folder.add_bytes("trajectories.svg", fans)?;
     folder.add_bytes("report.html", report)?;
-    folder.add_bytes(
-        "run.json",
-        format!("{:#}\n", describe(results, failures, seconds)),
-    )
+    folder.add_bytes("run.json", format!("{:#}\n", describe(results, failures, seconds)))
 }
 
 /// The column `event`, if there are events.
@@ -55,9 +42,7 @@ fn event_name(outline: &Outline) -> Option<&'static str> {
 }
 
 fn event_cell(outline: &Outline, series: &Series, simulation: usize) -> Option<Cell> {
-    let event = outline.points[series.point]
-        .events
-        .get(usize::from(series.record.events[simulation]));
+    let event = outline.points[series.point].events.get(usize::from(series.record.events[simulation]));
     event.map(|event| event.0.as_str().into())
 }
 
@@ -65,10 +50,7 @@ fn write_simulations(results: &Results, out: &mut dyn Write) -> io::Result<()> {
     let outline = results.outline;
     let mut writer = Writer::new(
         out,
-        lead_names(outline)
-            .chain(["simulation"])
-            .chain(event_name(outline))
-            .chain(["cost"]),
+        lead_names(outline).chain(["simulation"]).chain(event_name(outline)).chain(["cost"]),
     )?;
     for series in &results.series {
         let lead = lead_cells(outline, series);
@@ -86,32 +68,15 @@ fn write_simulations(results: &Results, out: &mut dyn Write) -> io::Result<()> {
 
 fn write_trajectories(results: &Results, out: &mut dyn Write) -> io::Result<()> {
     let outline = results.outline;
-    let variables = outline
-        .disturbances
-        .iter()
-        .chain(&outline.controls)
-        .chain(&outline.states)
-        .map(String::as_str);
-    let names = lead_names(outline)
-        .chain(["simulation", "stage"])
-        .chain(variables);
-    let mut writer = Writer::new(
-        out,
-        names
-            .chain(["cost", "violation", "status"])
-            .chain(event_name(outline)),
-    )?;
+    let variables =
+        outline.disturbances.iter().chain(&outline.controls).chain(&outline.states).map(String::as_str);
+    let names = lead_names(outline).chain(["simulation", "stage"]).chain(variables);
+    let mut writer =
+        Writer::new(out, names.chain(["cost", "violation", "status"]).chain(event_name(outline)))?;
     for series in &results.series {
-        let (lead, horizon) = (
-            lead_cells(outline, series),
-            outline.points[series.point].horizon,
-        );
-        for (index, (row, status)) in series
-            .record
-            .rows
-            .chunks(outline.row_length())
-            .zip(&series.record.statuses)
-            .enumerate()
+        let (lead, horizon) = (lead_cells(outline, series), outline.points[series.point].horizon);
+        for (index, (row, status)) in
+            series.record.rows.chunks(outline.row_length()).zip(&series.record.statuses).enumerate()
         {
             writer.row(&[
                 &lead,
@@ -126,44 +91,22 @@ fn write_trajectories(results: &Results, out: &mut dyn Write) -> io::Result<()> 
 }
 
 fn write_comparisons(results: &Results, out: &mut dyn Write) -> io::Result<()> {
-    let names = [
-        "baseline_method",
-        "baseline_segments",
-        "simulations",
-        "mean_difference",
-        "sd",
-        "ci_low",
-        "ci_high",
-    ];
+    let names =
+        ["baseline_method", "baseline_segments", "simulations", "mean_difference", "sd", "ci_low", "ci_high"];
     let mut writer = Writer::new(out, lead_names(results.outline).chain(names))?;
     for comparison in results.comparisons() {
         let (baseline, difference) = (comparison.baseline, comparison.difference);
         writer.row(&[
             &lead_cells(results.outline, comparison.series),
             &cells![baseline.method.to_string(), baseline.segments],
-            &cells![
-                difference.count,
-                difference.mean,
-                difference.sd,
-                difference.low,
-                difference.high
-            ],
+            &cells![difference.count, difference.mean, difference.sd, difference.low, difference.high],
         ])?;
     }
     writer.finish()
 }
 
 fn write_training_sets(results: &Results, out: &mut dyn Write) -> io::Result<()> {
-    let names = [
-        "training_set",
-        "simulations",
-        "mean",
-        "sd",
-        "ci_low",
-        "ci_high",
-        "planned",
-        "planned_held",
-    ];
+    let names = ["training_set", "simulations", "mean", "sd", "ci_low", "ci_high", "planned", "planned_held"];
     let counts = ["violations", "time_limits", "fallbacks", "relaxed"];
     let mut writer = Writer::new(out, lead_names(results.outline).chain(names).chain(counts))?;
     for series in &results.series {
@@ -171,24 +114,9 @@ fn write_training_sets(results: &Results, out: &mut dyn Write) -> io::Result<()>
             let (estimate, tally) = (repeat.estimate, repeat.tally);
             writer.row(&[
                 &lead_cells(results.outline, series),
-                &cells![
-                    repeat.set,
-                    estimate.count,
-                    estimate.mean,
-                    estimate.sd,
-                    estimate.low,
-                    estimate.high
-                ],
-                &cells![
-                    repeat.planned,
-                    repeat.kept_promise().map_or(f64::NAN, f64::from)
-                ],
-                &cells![
-                    tally.violations,
-                    tally.time_limits,
-                    tally.fallbacks,
-                    tally.relaxed
-                ],
+                &cells![repeat.set, estimate.count, estimate.mean, estimate.sd, estimate.low, estimate.high],
+                &cells![repeat.planned, repeat.kept_promise().map_or(f64::NAN, f64::from)],
+                &cells![tally.violations, tally.time_limits, tally.fallbacks, tally.relaxed],
             ])?;
         }
     }

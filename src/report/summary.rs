@@ -72,43 +72,27 @@ fn rows<'a>(results: &'a Results) -> Vec<Row<'a>> {
 
 /// The columns with which every CSV file of a run starts.
 pub fn lead_names(outline: &Outline) -> impl Iterator<Item = &str> {
-    ["method", "segments"]
-        .into_iter()
-        .chain(outline.sweep_keys.iter().map(String::as_str))
+    ["method", "segments"].into_iter().chain(outline.sweep_keys.iter().map(String::as_str))
 }
 
 pub fn lead_cells(outline: &Outline, series: &Series) -> Vec<Cell> {
     let values = outline.points[series.point].values.iter().map(Cell::from);
-    cells![series.method.to_string(), series.segments]
-        .into_iter()
-        .chain(values)
-        .collect()
+    cells![series.method.to_string(), series.segments].into_iter().chain(values).collect()
 }
 
 pub fn lead_texts(outline: &Outline, series: &Series) -> Vec<(String, String)> {
     let values = outline.points[series.point].values.iter().map(value_text);
     lead_names(outline)
         .map(String::from)
-        .zip(
-            [series.method.to_string(), series.segments.to_string()]
-                .into_iter()
-                .chain(values),
-        )
+        .zip([series.method.to_string(), series.segments.to_string()].into_iter().chain(values))
         .collect()
 }
 
 /// The spread of a series' mean cost over the fresh training sets, and the share of them in which
 /// the plan bounded it.
 fn reliability(series: &Series) -> (Estimate, f64) {
-    let kept = series
-        .repeats
-        .iter()
-        .filter_map(|repeat| repeat.kept_promise())
-        .map(f64::from);
-    (
-        Estimate::of(series.repeats.iter().map(|repeat| repeat.estimate.mean)),
-        Estimate::of(kept).mean,
-    )
+    let kept = series.repeats.iter().filter_map(|repeat| repeat.kept_promise()).map(f64::from);
+    (Estimate::of(series.repeats.iter().map(|repeat| repeat.estimate.mean)), Estimate::of(kept).mean)
 }
 
 pub fn write_summary(results: &Results, out: &mut dyn Write) -> io::Result<()> {
@@ -135,41 +119,19 @@ pub fn write_summary(results: &Results, out: &mut dyn Write) -> io::Result<()> {
     let when = |wanted: bool, length: usize| if wanted { length } else { 0 };
     let events = when(outline.has_events(), 1);
     let memory = when(outline.points.iter().any(|point| point.memory.is_some()), 1);
-    let repeats = when(
-        outline.points.iter().any(|point| point.training_sets > 0),
-        4,
-    );
+    let repeats = when(outline.points.iter().any(|point| point.training_sets > 0), 4);
     let optional = [
         &["memory"][..memory],
-        &[
-            "training_sets",
-            "training_mean",
-            "training_sd",
-            "planned_held",
-        ][..repeats],
+        &["training_sets", "training_mean", "training_sd", "planned_held"][..repeats],
     ]
     .concat();
     let mut writer = Writer::new(
         out,
-        lead_names(outline)
-            .chain(["event"].into_iter().take(events))
-            .chain(COLUMNS)
-            .chain(optional),
+        lead_names(outline).chain(["event"].into_iter().take(events)).chain(COLUMNS).chain(optional),
     )?;
     for row in rows(results) {
-        let (
-            Estimate {
-                count,
-                mean,
-                sd,
-                low,
-                high,
-            },
-            tally,
-        ) = (row.estimate, row.tally);
-        let used = outline.points[row.series.point]
-            .memory
-            .filter(|_| !row.series.method.is_yardstick());
+        let (Estimate { count, mean, sd, low, high }, tally) = (row.estimate, row.tally);
+        let used = outline.points[row.series.point].memory.filter(|_| !row.series.method.is_yardstick());
         let (spread, held) = reliability(row.series);
         let overall = |value: f64| if row.event == "all" { value } else { f64::NAN };
         writer.row(&[
@@ -178,29 +140,17 @@ pub fn write_summary(results: &Results, out: &mut dyn Write) -> io::Result<()> {
             &cells![count, mean, sd, low, high],
             &row.tail.map(Cell::from),
             &cells![row.planned, row.convex_costs()],
-            &cells![
-                tally.violations,
-                tally.time_limits,
-                tally.fallbacks,
-                tally.relaxed,
-                tally.outside
-            ],
+            &cells![tally.violations, tally.time_limits, tally.fallbacks, tally.relaxed, tally.outside],
             &cells![used.map_or(f64::NAN, |stages| stages as f64)][..memory],
-            &[spread.count as f64, spread.mean, spread.sd, held]
-                .map(|value| Cell::from(overall(value)))[..repeats],
+            &[spread.count as f64, spread.mean, spread.sd, held].map(|value| Cell::from(overall(value)))
+                [..repeats],
         ])?;
     }
     writer.finish()
 }
 
 pub fn decimals(results: &Results) -> Decimals {
-    Decimals::of(
-        results
-            .series
-            .iter()
-            .map(|series| series.estimate.mean.abs().max(series.estimate.sd)),
-        5,
-    )
+    Decimals::of(results.series.iter().map(|series| series.estimate.mean.abs().max(series.estimate.sd)), 5)
 }
 
 /// The summary for people. Columns of nothing but zeros are left out.
@@ -211,11 +161,7 @@ pub fn summary_table(results: &Results) -> Table {
         let interval = if estimate.low.is_nan() {
             "-".into()
         } else {
-            format!(
-                "{} to {}",
-                decimals.show(estimate.low),
-                decimals.show(estimate.high)
-            )
+            format!("{} to {}", decimals.show(estimate.low), decimals.show(estimate.high))
         };
         let cells = [
             ("event", row.event.to_string()),
@@ -254,15 +200,9 @@ pub fn summary_table(results: &Results) -> Table {
 /// How the methods did over fresh training sets. It has no rows if there were none.
 pub fn reliability_table(results: &Results) -> Table {
     let (mut table, decimals) = (Table::default(), decimals(results));
-    for series in results
-        .series
-        .iter()
-        .filter(|series| !series.repeats.is_empty())
-    {
-        let ((spread, held), means) = (
-            reliability(series),
-            Sorted::new(series.repeats.iter().map(|repeat| repeat.estimate.mean)),
-        );
+    for series in results.series.iter().filter(|series| !series.repeats.is_empty()) {
+        let ((spread, held), means) =
+            (reliability(series), Sorted::new(series.repeats.iter().map(|repeat| repeat.estimate.mean)));
         let cells = [
             ("training sets", spread.count.to_string()),
             ("mean", decimals.show(spread.mean)),

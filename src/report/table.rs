@@ -16,8 +16,7 @@ pub struct Table {
 impl Table {
     /// Adds a row of named cells. Every row has the same names.
     pub fn add<N: AsRef<str>>(&mut self, cells: impl IntoIterator<Item = (N, String)>) {
-        let clean =
-            |(name, cell): (N, String)| (text::printable(name.as_ref()), text::printable(&cell));
+        let clean = |(name, cell): (N, String)| (text::printable(name.as_ref()), text::printable(&cell));
         let (header, row) = cells.into_iter().map(clean).unzip();
         self.header = header;
         self.rows.push(row);
@@ -26,13 +25,9 @@ impl Table {
     /// Removes a column if it says nothing but `usual`.
     pub fn drop_if_all(&mut self, name: &str, usual: &str) {
         let column = self.header.iter().rposition(|known| known == name);
-        if let Some(column) =
-            column.filter(|&column| self.rows.iter().all(|row| row[column] == usual))
-        {
+        if let Some(column) = column.filter(|&column| self.rows.iter().all(|row| row[column] == usual)) {
             self.header.remove(column);
-            self.rows
-                .iter_mut()
-                .for_each(|row| drop(row.remove(column)));
+            self.rows.iter_mut().for_each(|row| drop(row.remove(column)));
         }
     }
 }
@@ -40,10 +35,7 @@ impl Table {
 impl fmt::Display for Table {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut table = comfy_table::Table::new();
-        table
-            .load_style(presets::NOTHING)
-            .set_header(&self.header)
-            .add_rows(&self.rows);
+        table.load_style(presets::NOTHING).set_header(&self.header).add_rows(&self.rows);
         for (index, column) in table.column_iter_mut().enumerate() {
             let is_number = |row: &Vec<String>| {
                 row[index].starts_with(|first: char| first.is_ascii_digit() || first == '-')

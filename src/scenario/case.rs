@@ -59,12 +59,7 @@ impl Method {
 
 impl fmt::Display for Method {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(
-            Self::NAMES
-                .iter()
-                .find(|name| name.1 == *self)
-                .map_or("", |name| name.0),
-        )
+        formatter.write_str(Self::NAMES.iter().find(|name| name.1 == *self).map_or("", |name| name.0))
     }
 }
 
@@ -127,21 +122,12 @@ impl Case {
             segments: vec![4],
             options: Options::default(),
         };
-        if let Some(section) =
-            root.section("ambiguity", &["radius", "mean", "lifted_radius", "shrink"])?
-        {
+        if let Some(section) = root.section("ambiguity", &["radius", "mean", "lifted_radius", "shrink"])? {
             case.read_ambiguity(&section, &scope)?;
         }
-        if let Some(section) = root.section(
-            "policy",
-            &[
-                "methods",
-                "segments",
-                "breakpoints",
-                "convex_costs",
-                "memory",
-            ],
-        )? {
+        if let Some(section) =
+            root.section("policy", &["methods", "segments", "breakpoints", "convex_costs", "memory"])?
+        {
             case.read_policy(&section, &scope)?;
         }
         if let Some(solver) = root.section("solver", &["gap", "time_limit"])? {
@@ -151,9 +137,8 @@ impl Case {
                 0.0 => Err(item.error("must be above 0")),
                 seconds => Ok(seconds),
             };
-            case.options.time_limit = solver
-                .optional("time_limit", seconds)?
-                .filter(|seconds| seconds.is_finite());
+            case.options.time_limit =
+                solver.optional("time_limit", seconds)?.filter(|seconds| seconds.is_finite());
         }
         Ok((case, scope))
     }
@@ -166,28 +151,18 @@ impl Case {
     }
 
     fn read_ambiguity(&mut self, section: &Item, scope: &Scope) -> Result<()> {
-        let is =
-            |item: &Item, word: &str| matches!(item.value(), Value::Text(text) if text == word);
+        let is = |item: &Item, word: &str| matches!(item.value(), Value::Text(text) if text == word);
         let laws = |item: &Item| {
-            self.world
-                .laws
-                .clone()
-                .map_err(|error| error.within(format!("{} = \"law\"", item.path)))
+            self.world.laws.clone().map_err(|error| error.within(format!("{} = \"law\"", item.path)))
         };
         if let Some(item) = section.get("radius") {
-            let radius = if is(&item, "law") {
-                None
-            } else {
-                Some(scope.single(&item, 0.0..=f64::INFINITY)?)
-            };
+            let radius =
+                if is(&item, "law") { None } else { Some(scope.single(&item, 0.0..=f64::INFINITY)?) };
             self.radius = match radius {
                 _ if self.system.is_certain() => Ok(Some(f64::INFINITY)),
                 Some(f64::INFINITY) => Ok(radius),
                 Some(_) => self.needs_data(&item, "a finite radius").map(|()| radius),
-                None => self
-                    .needs_data(&item, "this radius")
-                    .and(laws(&item))
-                    .map(|_| None),
+                None => self.needs_data(&item, "this radius").and(laws(&item)).map(|_| None),
             };
         }
         if let Some(item) = section.get("lifted_radius") {
@@ -196,43 +171,27 @@ impl Case {
                 _ if is(&item, "covering") => Ok(LiftedRadius::Covering),
                 _ if is(&item, "same") => Ok(LiftedRadius::Same),
                 _ if is(&item, "law") => laws(&item).map(LiftedRadius::Law),
-                Value::Text(word)
-                    if super::syntax::is_name(word) && !scope.names.contains_key(word) =>
-                {
+                Value::Text(word) if super::syntax::is_name(word) && !scope.names.contains_key(word) => {
                     return item.choice(&rules.map(|rule| (rule, ())));
                 }
-                _ => Ok(LiftedRadius::Fixed(
-                    scope.single(&item, 0.0..=f64::INFINITY)?,
-                )),
+                _ => Ok(LiftedRadius::Fixed(scope.single(&item, 0.0..=f64::INFINITY)?)),
             };
         }
         let shrinks = [("keep", false), ("proportional", true)];
-        self.proportional = section
-            .optional("shrink", |item| item.choice(&shrinks))?
-            .unwrap_or(false);
+        self.proportional = section.optional("shrink", |item| item.choice(&shrinks))?.unwrap_or(false);
         let names: Vec<&str> = self.system.disturbance_names().collect();
         if let Some(mean) = section.section("mean", &names)? {
             let bounds = |name: &&str| {
-                mean.section(name, &["min", "max"])?
-                    .map(|item| scope.bounds(&item))
-                    .transpose()
+                mean.section(name, &["min", "max"])?.map(|item| scope.bounds(&item)).transpose()
             };
             let bounds = names.iter().map(bounds).collect::<Result<Vec<_>>>()?;
             let at = |(stage, index): (usize, usize)| {
-                bounds[index]
-                    .as_ref()
-                    .map_or(Interval::ALL, |bounds| bounds[stage])
+                bounds[index].as_ref().map_or(Interval::ALL, |bounds| bounds[stage])
             };
             self.mean = self.system.slots().map(at).collect();
-            let radius = if self.radius.is_ok() {
-                self.own_radius()?
-            } else {
-                f64::INFINITY
-            };
-            (self
-                .ambiguity(self.world.samples.clone(), radius)
-                .check_mean(&self.system))
-            .map_err(|error| mean.key_error(error))?;
+            let radius = if self.radius.is_ok() { self.own_radius()? } else { f64::INFINITY };
+            (self.ambiguity(self.world.samples.clone(), radius).check_mean(&self.system))
+                .map_err(|error| mean.key_error(error))?;
         }
         Ok(())
     }
@@ -258,14 +217,10 @@ impl Case {
         if let Some(item) = section.get("segments") {
             self.segments = distinct(&item, |item| item.whole(1..=limits::SEGMENTS))?;
         }
-        let treatments = [
-            ("exact", ConvexCosts::Exact),
-            ("bounded", ConvexCosts::Bounded),
-            ("auto", ConvexCosts::Auto),
-        ];
-        self.options.convex_costs = section
-            .optional("convex_costs", |item| item.choice(&treatments))?
-            .unwrap_or_default();
+        let treatments =
+            [("exact", ConvexCosts::Exact), ("bounded", ConvexCosts::Bounded), ("auto", ConvexCosts::Auto)];
+        self.options.convex_costs =
+            section.optional("convex_costs", |item| item.choice(&treatments))?.unwrap_or_default();
         self.options.memory = section.optional("memory", |item| item.whole(0..=usize::MAX))?;
         let Some(item) = section.get("breakpoints") else {
             return Ok(());
@@ -274,21 +229,14 @@ impl Case {
             let names: Vec<&str> = self.system.disturbance_names().collect();
             item.allow(&names)?;
             let points = |list: &Item| match list.list()? {
-                points if points.len() >= limits::SEGMENTS => Err(list.error(format!(
-                    "these pass the limit of {} segments",
-                    limits::SEGMENTS
-                ))),
+                points if points.len() >= limits::SEGMENTS => {
+                    Err(list.error(format!("these pass the limit of {} segments", limits::SEGMENTS)))
+                }
                 points => points.iter().map(|point| scope.staged(point)).collect(),
             };
-            Breakpoints::Given(
-                names
-                    .iter()
-                    .map(|name| item.optional(name, points))
-                    .collect::<Result<_>>()?,
-            )
+            Breakpoints::Given(names.iter().map(|name| item.optional(name, points)).collect::<Result<_>>()?)
         } else if item.choice(&[("equal", false), ("quantile", true)])? {
-            self.needs_data(&item, "`quantile`")
-                .map(|()| Breakpoints::Quantile)?
+            self.needs_data(&item, "`quantile`").map(|()| Breakpoints::Quantile)?
         } else {
             Breakpoints::Equal
         };
@@ -303,20 +251,16 @@ impl Case {
     pub fn lifting(&self, segments: usize, samples: &Trajectories) -> Result<Lifting> {
         Lifting::new(&self.system, |stage, index| match &self.breakpoints {
             Breakpoints::Quantile => quantile_points(samples, stage, index, segments),
-            Breakpoints::Given(given) if given[index].is_some() => given[index]
-                .iter()
-                .flatten()
-                .map(|point| point[stage])
-                .collect(),
+            Breakpoints::Given(given) if given[index].is_some() => {
+                given[index].iter().flatten().map(|point| point[stage]).collect()
+            }
             _ => equal_points(self.system.support(stage, index), segments),
         })
     }
 
     /// The radius for the scenario's own samples.
     pub fn own_radius(&self) -> Result<f64> {
-        self.own_radius
-            .get_or_init(|| self.radius(&self.world.samples))
-            .clone()
+        self.own_radius.get_or_init(|| self.radius(&self.world.samples)).clone()
     }
 
     /// The radius, if the scenario gives it without a law.
@@ -327,9 +271,7 @@ impl Case {
     fn radius(&self, samples: &Trajectories) -> Result<f64> {
         match self.radius.clone()? {
             Some(radius) => Ok(radius),
-            None => {
-                ambiguity::distance_to_law(samples, self.world.laws.as_ref().map_err(Error::clone)?)
-            }
+            None => ambiguity::distance_to_law(samples, self.world.laws.as_ref().map_err(Error::clone)?),
         }
     }
 
@@ -346,28 +288,17 @@ impl Case {
         if set == 0 {
             return Ok(self.world.samples.clone());
         }
-        let laws = self
-            .world
-            .laws
-            .as_ref()
-            .map_err(|error| error.clone().within("simulation.training_sets"))?;
+        let laws =
+            self.world.laws.as_ref().map_err(|error| error.clone().within("simulation.training_sets"))?;
         Ok(laws.draw_for(
             self.world.seed,
-            Purpose::Training {
-                event: self.index,
-                set,
-            },
+            Purpose::Training { event: self.index, set },
             0..self.world.samples.len(),
         ))
     }
 
     /// The problem that a method solves. The yardsticks take every stage to come as certain.
-    pub fn problem(
-        &self,
-        method: Method,
-        segments: usize,
-        samples: Trajectories,
-    ) -> Result<Problem> {
+    pub fn problem(&self, method: Method, segments: usize, samples: Trajectories) -> Result<Problem> {
         if method.is_yardstick() {
             return self.certain_problem(method, &samples);
         }
@@ -375,11 +306,7 @@ impl Case {
             Method::Affine => Lifting::equal(&self.system, 1)?,
             _ => self.lifting(segments, &samples)?,
         };
-        let radius = if samples == self.world.samples {
-            self.own_radius()?
-        } else {
-            self.radius(&samples)?
-        };
+        let radius = if samples == self.world.samples { self.own_radius()? } else { self.radius(&samples)? };
         let mut ambiguity = self.ambiguity(samples, radius);
         if method == Method::Rw {
             ambiguity = ambiguity.relaxed(self.lifted_radius.clone()?);
@@ -390,30 +317,19 @@ impl Case {
     fn certain_problem(&self, method: Method, samples: &Trajectories) -> Result<Problem> {
         if method == Method::Nominal && samples.is_empty() && !self.system.is_certain() {
             return Err(Error::Input(
-                "policy.methods: `nominal` plans on the samples' mean, so it needs training `data`"
-                    .into(),
+                "policy.methods: `nominal` plans on the samples' mean, so it needs training `data`".into(),
             ));
         }
         let expected = |(stage, index): (usize, usize)| match self.system.support(stage, index) {
             support if samples.is_empty() || support.width() == 0.0 => support.middle(),
             _ => samples.mean(stage, index),
         };
-        let system = self
-            .system
-            .along(&self.system.slots().map(expected).collect::<Vec<_>>());
-        let mut options = Options {
-            memory: None,
-            ..self.options
-        };
+        let system = self.system.along(&self.system.slots().map(expected).collect::<Vec<_>>());
+        let mut options = Options { memory: None, ..self.options };
         if method == Method::Hindsight {
             // It is shown as a lower bound, which a solution that is only within the gap is not.
             options.gap = 0.0;
         }
-        Problem::new(
-            system.clone(),
-            Lifting::equal(&system, 1)?,
-            Ambiguity::whole_support(),
-            options,
-        )
+        Problem::new(system.clone(), Lifting::equal(&system, 1)?, Ambiguity::whole_support(), options)
     }
 }

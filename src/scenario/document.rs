@@ -26,10 +26,7 @@ pub struct Place {
 impl Place {
     pub fn whole(name: &str, text: &str) -> Self {
         let (name, text) = (name.to_string(), text.to_string());
-        Self {
-            span: 0..text.len(),
-            source: Arc::new(Source { name, text }),
-        }
+        Self { span: 0..text.len(), source: Arc::new(Source { name, text }) }
     }
 
     pub fn at(&self, span: Range<usize>) -> Self {
@@ -50,11 +47,8 @@ impl Place {
         }
         let start = text.floor_char_boundary(self.span.start);
         let line_start = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
-        let line_end = text[start..]
-            .find('\n')
-            .map_or(text.len(), |newline| start + newline);
-        let end =
-            text.floor_char_boundary(self.span.end.clamp(start, line_end).min(start + 2 * AROUND));
+        let line_end = text[start..].find('\n').map_or(text.len(), |newline| start + newline);
+        let end = text.floor_char_boundary(self.span.end.clamp(start, line_end).min(start + 2 * AROUND));
         // The renderer is slow on a line of megabytes, so it gets the part up to just past the mark.
         let from = if start - line_start > 50 * AROUND {
             text.floor_char_boundary(start - AROUND)
@@ -67,10 +61,7 @@ impl Place {
             .path(name.as_str())
             .annotation(AnnotationKind::Primary.span(start - from..end - from));
         let rendered = Renderer::plain().render(&[Level::ERROR.primary_title("").element(snippet)]);
-        Error::Input(format!(
-            "{message}\n{}",
-            rendered.split_once('\n').unwrap_or_default().1
-        ))
+        Error::Input(format!("{message}\n{}", rendered.split_once('\n').unwrap_or_default().1))
     }
 }
 
@@ -101,19 +92,10 @@ impl Node {
     pub fn parse(name: &str, text: &str) -> Result<Self> {
         let file = Place::whole(name, text).at(0..0);
         let table = DeTable::parse(text).map_err(|error| {
-            let span = error
-                .span()
-                .map_or(0..0, |span| span.start..span.end.max(1));
-            file.at(span).error(format!(
-                "not valid TOML: {}",
-                text::printable(error.message().trim())
-            ))
+            let span = error.span().map_or(0..0, |span| span.start..span.end.max(1));
+            file.at(span).error(format!("not valid TOML: {}", text::printable(error.message().trim())))
         })?;
-        Self::convert(
-            &Spanned::new(0..0, DeValue::Table(table.into_inner())),
-            &file,
-            0,
-        )
+        Self::convert(&Spanned::new(0..0, DeValue::Table(table.into_inner())), &file, 0)
     }
 
     /// A value in TOML, or else the bare text.
@@ -130,29 +112,18 @@ impl Node {
         let too_large = || place.error("this number is too large");
         let value = match value.get_ref() {
             DeValue::String(text) => Value::Text(text.to_string()),
-            DeValue::Integer(number) => Value::Integer(
-                i64::from_str_radix(number.as_str(), number.radix()).map_err(|_| too_large())?,
-            ),
+            DeValue::Integer(number) => {
+                Value::Integer(i64::from_str_radix(number.as_str(), number.radix()).map_err(|_| too_large())?)
+            }
             DeValue::Float(number) => {
-                let is_meant =
-                    |value: &f64| !value.is_infinite() || number.as_str().contains("inf");
-                Value::Float(
-                    number
-                        .as_str()
-                        .parse()
-                        .ok()
-                        .filter(is_meant)
-                        .ok_or_else(too_large)?,
-                )
+                let is_meant = |value: &f64| !value.is_infinite() || number.as_str().contains("inf");
+                Value::Float(number.as_str().parse().ok().filter(is_meant).ok_or_else(too_large)?)
             }
             DeValue::Boolean(flag) => Value::Flag(*flag),
             DeValue::Datetime(_) => Value::Text(place.text().into()),
-            DeValue::Array(items) => Value::List(
-                items
-                    .iter()
-                    .map(|item| Self::convert(item, file, shift))
-                    .collect::<Result<_>>()?,
-            ),
+            DeValue::Array(items) => {
+                Value::List(items.iter().map(|item| Self::convert(item, file, shift)).collect::<Result<_>>()?)
+            }
             DeValue::Table(table) => {
                 let mut entries = IndexMap::new();
                 for (key, item) in table {
@@ -186,9 +157,7 @@ impl Node {
     }
 
     pub fn find<K: AsRef<str>>(&self, path: &[K]) -> Option<&Self> {
-        (path.iter()).try_fold(self, |node, key| {
-            node.table()?.get(key.as_ref()).map(|entry| &entry.1)
-        })
+        (path.iter()).try_fold(self, |node, key| node.table()?.get(key.as_ref()).map(|entry| &entry.1))
     }
 
     pub fn to_toml(&self) -> toml::Value {
@@ -199,10 +168,7 @@ impl Node {
             Value::Text(text) => text.clone().into(),
             Value::List(items) => toml::Value::Array(items.iter().map(Self::to_toml).collect()),
             Value::Table(entries) => toml::Value::Table(
-                entries
-                    .iter()
-                    .map(|(key, entry)| (key.clone(), entry.1.to_toml()))
-                    .collect(),
+                entries.iter().map(|(key, entry)| (key.clone(), entry.1.to_toml())).collect(),
             ),
         }
     }
@@ -216,10 +182,9 @@ impl Node {
             Value::Flag(flag) => (*flag).into(),
             Value::Text(text) => text.clone().into(),
             Value::List(items) => items.iter().map(Self::to_json).collect(),
-            Value::Table(entries) => entries
-                .iter()
-                .map(|(key, entry)| (key.clone(), entry.1.to_json()))
-                .collect(),
+            Value::Table(entries) => {
+                entries.iter().map(|(key, entry)| (key.clone(), entry.1.to_json())).collect()
+            }
         }
     }
 }

@@ -41,11 +41,7 @@ impl Scope {
         let constant = |name: &str, value: f64| (name.to_string(), Meaning::Numbers(vec![value]));
         Self {
             horizon,
-            names: [
-                constant("horizon", horizon as f64),
-                constant("inf", f64::INFINITY),
-            ]
-            .into(),
+            names: [constant("horizon", horizon as f64), constant("inf", f64::INFINITY)].into(),
             work: Cell::new(0),
         }
     }
@@ -70,9 +66,7 @@ impl Scope {
                 !matches!(self.names.get(*name), Some(Meaning::Numbers(values)) if values.len() == 1)
             }
             Kind::Call(_, arguments) => arguments.iter().any(|tree| self.varies(tree)),
-            Kind::Sum(parts) | Kind::Product(parts) => {
-                parts.iter().any(|part| self.varies(&part.1))
-            }
+            Kind::Sum(parts) | Kind::Product(parts) => parts.iter().any(|part| self.varies(&part.1)),
         }
     }
 
@@ -93,8 +87,7 @@ impl Scope {
             }
             Kind::Product(factors) => self.multiply(tree, factors, context, stage)?,
         };
-        self.spend(value.size())
-            .map_err(|message| tree.fault(message))?;
+        self.spend(value.size()).map_err(|message| tree.fault(message))?;
         if value.parts().any(|part| part.constant.is_nan()) {
             return Err(tree.fault("this is not a number (NaN)"));
         }
@@ -104,13 +97,7 @@ impl Scope {
         Ok(value)
     }
 
-    fn look_up(
-        &self,
-        tree: &Tree,
-        name: &str,
-        context: Context,
-        stage: usize,
-    ) -> Parsed<Expression> {
+    fn look_up(&self, tree: &Tree, name: &str, context: Context, stage: usize) -> Parsed<Expression> {
         match (self.names.get(name), context) {
             (None, _) => Err(tree.fault(format!(
                 "unknown name `{}`{}",
@@ -124,12 +111,11 @@ impl Scope {
             (Some(&Meaning::Variable(Role::State, index)), Context::FinalCost) => {
                 Ok(Expression::variable(Role::State, self.horizon, index))
             }
-            (Some(Meaning::Variable(..)), Context::FinalCost) => Err(tree.fault(format!(
-                "`{name}` is not a state, and the final cost is one of the last states"
-            ))),
-            (Some(&Meaning::Variable(role, index)), _) => {
-                Ok(Expression::variable(role, stage, index))
+            (Some(Meaning::Variable(..)), Context::FinalCost) => {
+                Err(tree
+                    .fault(format!("`{name}` is not a state, and the final cost is one of the last states")))
             }
+            (Some(&Meaning::Variable(role, index)), _) => Ok(Expression::variable(role, stage, index)),
         }
     }
 
@@ -178,40 +164,26 @@ impl Scope {
                     }
                     _ => return Err(tree.fault("`sum` can only stand in a constraint or a value")),
                 };
-                (0..self.horizon)
-                    .map(|stage| self.evaluate(argument, inner, stage))
-                    .sum()
+                (0..self.horizon).map(|stage| self.evaluate(argument, inner, stage)).sum()
             }
             ("abs", [_]) | ("max" | "min", [_, ..]) => {
                 let sign = if name == "min" { -1.0 } else { 1.0 };
-                let signed = |argument| {
-                    self.evaluate(argument, context, stage)
-                        .map(|value| value * sign)
-                };
+                let signed = |argument| self.evaluate(argument, context, stage).map(|value| value * sign);
                 let mut values = arguments.iter().map(signed).collect::<Parsed<Vec<_>>>()?;
                 if name == "abs" {
                     values.push(-values[0].clone());
                 }
-                let size = |value: &Expression| {
-                    value
-                        .piece_count()
-                        .min(limits::PIECES)
-                        .saturating_mul(value.size())
-                };
-                let work = values
-                    .iter()
-                    .filter(|value| !value.is_linear())
-                    .map(size)
-                    .sum();
+                let size =
+                    |value: &Expression| value.piece_count().min(limits::PIECES).saturating_mul(value.size());
+                let work = values.iter().filter(|value| !value.is_linear()).map(size).sum();
                 self.spend(work).map_err(|message| tree.fault(message))?;
-                let largest = Expression::max(values).map_err(|error| {
-                    tree.fault(format!("this `{name}` cannot be used: {error}"))
-                })?;
+                let largest = Expression::max(values)
+                    .map_err(|error| tree.fault(format!("this `{name}` cannot be used: {error}")))?;
                 if context == Context::Dynamics && !largest.is_linear() {
                     let remedy = "add a control for what is lost or spilled, and bound the state";
-                    return Err(tree.fault(format!(
-                        "`{name}` is not linear, as the dynamics must be; {remedy}"
-                    )));
+                    return Err(
+                        tree.fault(format!("`{name}` is not linear, as the dynamics must be; {remedy}"))
+                    );
                 }
                 Ok(largest * sign)
             }
@@ -223,13 +195,7 @@ impl Scope {
         }
     }
 
-    fn next(
-        &self,
-        tree: &Tree,
-        argument: &Tree,
-        context: Context,
-        stage: usize,
-    ) -> Parsed<Expression> {
+    fn next(&self, tree: &Tree, argument: &Tree, context: Context, stage: usize) -> Parsed<Expression> {
         let Kind::Name(name) = argument.kind else {
             return Err(argument.fault("`next` takes the name of a state"));
         };
@@ -239,9 +205,7 @@ impl Scope {
             (Some(&Meaning::Variable(Role::State, index)), _) => {
                 Ok(Expression::variable(Role::State, stage + 1, index))
             }
-            _ => Err(argument.fault(format!(
-                "`next` takes the name of a state, and `{name}` is not one"
-            ))),
+            _ => Err(argument.fault(format!("`next` takes the name of a state, and `{name}` is not one"))),
         }
     }
 
@@ -256,15 +220,11 @@ impl Scope {
         let Kind::Sum(terms) = &tree.kind else {
             return tree;
         };
-        let signed = terms
-            .iter()
-            .map(|(operator, term)| (if *operator == '-' { -sign } else { sign }, term));
+        let signed = terms.iter().map(|(operator, term)| (if *operator == '-' { -sign } else { sign }, term));
         let is_concave = |(sign, term): &(f64, &Tree)| {
-            self.evaluate(term, context, stage)
-                .is_ok_and(|value| !(value * *sign).is_convex())
+            self.evaluate(term, context, stage).is_ok_and(|value| !(value * *sign).is_convex())
         };
-        (signed.into_iter().find(is_concave)).map_or(tree, |(sign, term)| {
-            self.concave_term(term, sign, context, stage)
-        })
+        (signed.into_iter().find(is_concave))
+            .map_or(tree, |(sign, term)| self.concave_term(term, sign, context, stage))
     }
 }

@@ -18,12 +18,7 @@ pub struct Item<'a> {
 
 impl<'a> Item<'a> {
     pub fn root(node: &'a Node) -> Self {
-        Self {
-            node,
-            path: String::new(),
-            key: "",
-            key_place: &node.place,
-        }
+        Self { node, path: String::new(), key: "", key_place: &node.place }
     }
 
     pub fn value(&self) -> &'a Value {
@@ -49,16 +44,11 @@ impl<'a> Item<'a> {
     pub fn error_within(&self, span: Range<usize>, message: impl Display) -> Error {
         let place = &self.node.place;
         let start = match self.value() {
-            Value::Text(text) => place
-                .text()
-                .find(text.as_str())
-                .map(|start| place.span.start + start),
+            Value::Text(text) => place.text().find(text.as_str()).map(|start| place.span.start + start),
             _ => None,
         };
         match start {
-            Some(start) => place
-                .at(start + span.start..start + span.end)
-                .error(self.describe(message)),
+            Some(start) => place.at(start + span.start..start + span.end).error(self.describe(message)),
             None => self.error(message),
         }
     }
@@ -77,12 +67,7 @@ impl<'a> Item<'a> {
 
     fn child(&self, key: &'a str, (key_place, node): &'a (Place, Node)) -> Self {
         let dot = if self.path.is_empty() { "" } else { "." };
-        Self {
-            node,
-            path: format!("{}{dot}{}", self.path, excerpt(key)),
-            key,
-            key_place,
-        }
+        Self { node, path: format!("{}{dot}{}", self.path, excerpt(key)), key, key_place }
     }
 
     pub fn get(&self, key: &str) -> Option<Self> {
@@ -91,25 +76,17 @@ impl<'a> Item<'a> {
     }
 
     pub fn require(&self, key: &str) -> Result<Self> {
-        self.get(key)
-            .ok_or_else(|| self.key_error(format!("the key `{key}` is missing")))
+        self.get(key).ok_or_else(|| self.key_error(format!("the key `{key}` is missing")))
     }
 
     /// Reads `key` if it is there.
-    pub fn optional<T>(
-        &self,
-        key: &str,
-        read: impl FnOnce(&Self) -> Result<T>,
-    ) -> Result<Option<T>> {
+    pub fn optional<T>(&self, key: &str, read: impl FnOnce(&Self) -> Result<T>) -> Result<Option<T>> {
         self.get(key).as_ref().map(read).transpose()
     }
 
     pub fn entries(&self) -> Result<Vec<Self>> {
         let entries = self.node.table().ok_or_else(|| self.mismatch("a table"))?;
-        Ok(entries
-            .iter()
-            .map(|(key, entry)| self.child(key, entry))
-            .collect())
+        Ok(entries.iter().map(|(key, entry)| self.child(key, entry)).collect())
     }
 
     /// The entries of the table at `key`, or none if there is no such key.
@@ -120,11 +97,7 @@ impl<'a> Item<'a> {
     /// Checks that this is a table with no keys but these.
     pub fn allow(&self, keys: &[&str]) -> Result<()> {
         let valid: std::collections::HashSet<&str> = keys.iter().copied().collect();
-        match self
-            .entries()?
-            .iter()
-            .find(|entry| !valid.contains(entry.key))
-        {
+        match self.entries()?.iter().find(|entry| !valid.contains(entry.key)) {
             Some(entry) => Err(entry.key_error(format!(
                 "unknown key `{}`{}",
                 excerpt(entry.key),
@@ -143,13 +116,7 @@ impl<'a> Item<'a> {
         let Value::List(nodes) = self.value() else {
             return Err(self.mismatch("a list"));
         };
-        Ok(nodes
-            .iter()
-            .map(|node| Self {
-                node,
-                ..self.clone()
-            })
-            .collect())
+        Ok(nodes.iter().map(|node| Self { node, ..self.clone() }).collect())
     }
 
     /// A list that is not empty, or one value that stands for a list of itself.
@@ -215,16 +182,9 @@ impl<'a> Item<'a> {
         let Value::Text(text) = self.value() else {
             return Err(self.mismatch(format!("one of {}", crate::text::listed(names))));
         };
-        let chosen = options
-            .iter()
-            .find(|option| option.0 == text)
-            .map(|option| option.1);
+        let chosen = options.iter().find(|option| option.0 == text).map(|option| option.1);
         chosen.ok_or_else(|| {
-            self.error(format!(
-                "unknown value `{}`{}",
-                excerpt(text),
-                suggestion(text, names)
-            ))
+            self.error(format!("unknown value `{}`{}", excerpt(text), suggestion(text, names)))
         })
     }
 }

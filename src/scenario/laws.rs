@@ -19,20 +19,12 @@ const KINDS: [(&str, &[&str]); 6] = [
 pub const NUMBERS: [&str; 5] = ["mean", "sd", "mode", "values", "weights"];
 
 pub fn keys_of(kind: &str) -> Option<&'static [&'static str]> {
-    KINDS
-        .iter()
-        .find(|known| known.0 == kind)
-        .map(|known| known.1)
+    KINDS.iter().find(|known| known.0 == kind).map(|known| known.1)
 }
 
 /// A law at each stage, truncated to `support`. With `own_range`, the law's own `min` and `max`
 /// take the support's place.
-pub fn read(
-    item: &Item,
-    scope: &Scope,
-    support: &[Interval],
-    own_range: bool,
-) -> Result<Vec<Truncated>> {
+pub fn read(item: &Item, scope: &Scope, support: &[Interval], own_range: bool) -> Result<Vec<Truncated>> {
     if item.node.table().is_none() {
         return Err(item.mismatch("a table such as { kind = \"normal\", mean = 50, sd = 5 }"));
     }
@@ -43,20 +35,13 @@ pub fn read(
     let staged = |key: &str| scope.finite(&item.require(key)?);
     let lists = |list: &Item| -> Result<Vec<Vec<f64>>> {
         let elements = list.one_or_more()?;
-        scope
-            .spend(elements.len().saturating_mul(scope.horizon))
-            .map_err(|message| list.error(message))?;
-        elements
-            .iter()
-            .map(|element| scope.finite(element))
-            .collect()
+        scope.spend(elements.len().saturating_mul(scope.horizon)).map_err(|message| list.error(message))?;
+        elements.iter().map(|element| scope.finite(element)).collect()
     };
     let laws: Vec<Law> = match kind.text()? {
-        "normal" => staged("mean")?
-            .into_iter()
-            .zip(staged("sd")?)
-            .map(|(mean, sd)| Law::normal(mean, sd))
-            .collect(),
+        "normal" => {
+            staged("mean")?.into_iter().zip(staged("sd")?).map(|(mean, sd)| Law::normal(mean, sd)).collect()
+        }
         "lognormal" => staged("mean")?
             .into_iter()
             .zip(staged("sd")?)
@@ -69,14 +54,9 @@ pub fn read(
             let weights = item
                 .optional("weights", lists)?
                 .unwrap_or_else(|| vec![vec![1.0; scope.horizon]; values.len()]);
-            let at =
-                |lists: &[Vec<f64>], stage: usize| lists.iter().map(|list| list[stage]).collect();
-            let law = |stage| {
-                Law(Shape::Discrete {
-                    values: at(&values, stage),
-                    weights: at(&weights, stage),
-                })
-            };
+            let at = |lists: &[Vec<f64>], stage: usize| lists.iter().map(|list| list[stage]).collect();
+            let law =
+                |stage| Law(Shape::Discrete { values: at(&values, stage), weights: at(&weights, stage) });
             (0..scope.horizon).map(law).collect()
         }
         _ => vec![Law::uniform(); scope.horizon],
@@ -84,19 +64,10 @@ pub fn read(
     let own = scope.bounds(item)?;
     let truncate = |(stage, law): (usize, &Law)| {
         let range = Interval {
-            min: if item.get("min").is_some() {
-                own[stage].min
-            } else {
-                support[stage].min
-            },
-            max: if item.get("max").is_some() {
-                own[stage].max
-            } else {
-                support[stage].max
-            },
+            min: if item.get("min").is_some() { own[stage].min } else { support[stage].min },
+            max: if item.get("max").is_some() { own[stage].max } else { support[stage].max },
         };
-        Truncated::new(law, range)
-            .map_err(|error| item.error(format!("at stage {}, {error}", stage + 1)))
+        Truncated::new(law, range).map_err(|error| item.error(format!("at stage {}, {error}", stage + 1)))
     };
     laws.iter().enumerate().map(truncate).collect()
 }
@@ -111,9 +82,5 @@ pub fn truncation_note(item: &Item, laws: &[Truncated], own_range: bool) -> Opti
         ""
     };
     let cut = 100.0 * (1.0 - laws[stage].mass);
-    Some(format!(
-        "{}: truncation cuts off {cut:.0}% of the law at stage {}{remedy}",
-        item.path,
-        stage + 1
-    ))
+    Some(format!("{}: truncation cuts off {cut:.0}% of the law at stage {}{remedy}", item.path, stage + 1))
 }

@@ -75,17 +75,12 @@ impl Scenario {
     pub fn load(path: impl AsRef<Path>, settings: &[&str]) -> Result<Self> {
         let path = path.as_ref();
         let bytes = decode::read(path, limits::SCENARIO_BYTES)?;
-        let (text, assumed) =
-            decode::text(&bytes, None).map_err(|error| error.within(path.display()))?;
+        let (text, assumed) = decode::text(&bytes, None).map_err(|error| error.within(path.display()))?;
         let mut scenario = Self::read(path, &text, settings)?;
         if assumed {
-            scenario.notes.insert(
-                0,
-                format!(
-                    "{} is not Unicode, and was read as Windows-1252",
-                    path.display()
-                ),
-            );
+            scenario
+                .notes
+                .insert(0, format!("{} is not Unicode, and was read as Windows-1252", path.display()));
         }
         Ok(scenario)
     }
@@ -100,14 +95,9 @@ impl Scenario {
 
     fn read(path: &Path, text: &str, settings: &[&str]) -> Result<Self> {
         let written = Node::parse(&path.display().to_string(), text)?;
-        let assignments = settings
-            .iter()
-            .map(|text| Assignment::parse(text))
-            .collect::<Result<Vec<_>>>()?;
+        let assignments = settings.iter().map(|text| Assignment::parse(text)).collect::<Result<Vec<_>>>()?;
         let mut document = written.clone();
-        assignments
-            .iter()
-            .for_each(|assignment| assignment.apply(&mut document));
+        assignments.iter().for_each(|assignment| assignment.apply(&mut document));
         let root = Item::root(&document);
         // A later format may have keys that this one does not know.
         if let Some(format) = root.get("format")
@@ -117,14 +107,9 @@ impl Scenario {
         }
         root.allow(&KEYS)?;
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        let name = root
-            .optional("name", Item::label)?
-            .unwrap_or_else(|| stem.into());
+        let name = root.optional("name", Item::label)?.unwrap_or_else(|| stem.into());
         let axes = sweep::read(&document, &assignments)?;
-        let (mut files, mut notes) = (
-            Files::new(path.parent().unwrap_or(Path::new(""))),
-            Vec::new(),
-        );
+        let (mut files, mut notes) = (Files::new(path.parent().unwrap_or(Path::new(""))), Vec::new());
         let swept = axes.iter().map(|axis| &axis.assignments[0]);
         for assignment in assignments.iter().chain(swept) {
             check_effect(assignment, &written, &document, &mut notes)?;
@@ -133,25 +118,15 @@ impl Scenario {
         let (mut settings, mut size) = (Vec::new(), 0);
         for combination in sweep::combinations(&axes) {
             let mut point = document.clone();
-            combination
-                .iter()
-                .for_each(|assignment| assignment.apply(&mut point));
-            let values: Vec<_> = combination
-                .iter()
-                .map(|assignment| assignment.value.to_json())
-                .collect();
+            combination.iter().for_each(|assignment| assignment.apply(&mut point));
+            let values: Vec<_> = combination.iter().map(|assignment| assignment.value.to_json()).collect();
             let label = point_label(&sweep_keys, &values);
             let within = |error: Error| {
-                if label.is_empty() {
-                    error
-                } else {
-                    error.within(format!("at {label}"))
-                }
+                if label.is_empty() { error } else { error.within(format!("at {label}")) }
             };
             let setting = Setting::read(point, values, &mut files, &mut notes).map_err(within)?;
             for case in &setting.cases {
-                let rows = case.world.samples.len()
-                    + case.world.replay.as_ref().map_or(0, Trajectories::len);
+                let rows = case.world.samples.len() + case.world.replay.as_ref().map_or(0, Trajectories::len);
                 size += rows * case.system.slots().count();
             }
             if size > 2 * limits::TRAJECTORY_VALUES {
@@ -164,14 +139,7 @@ impl Scenario {
         }
         let mut seen = HashSet::new();
         notes.retain(|note| seen.insert(note.clone()));
-        Ok(Self {
-            name,
-            document,
-            sweep_keys,
-            settings,
-            files,
-            notes,
-        })
+        Ok(Self { name, document, sweep_keys, settings, files, notes })
     }
 
     /// Its title.
@@ -208,10 +176,7 @@ impl Scenario {
             refuse!("`{method}` has no lifted policy");
         }
         if !(1..=limits::SEGMENTS).contains(&segments) {
-            refuse!(
-                "the number of segments must be from 1 to {}",
-                limits::SEGMENTS
-            );
+            refuse!("the number of segments must be from 1 to {}", limits::SEGMENTS);
         }
         let case = self.only_case()?;
         case.problem(method, segments, case.world.samples.clone())
@@ -240,11 +205,7 @@ pub(crate) fn value_text(value: &serde_json::Value) -> String {
 /// Such as `horizon=4, ambiguity.radius=2`.
 pub(crate) fn point_label(keys: &[String], values: &[serde_json::Value]) -> String {
     let pair = |(key, value): (&String, _)| text::excerpt(&format!("{key}={}", value_text(value)));
-    keys.iter()
-        .zip(values)
-        .map(pair)
-        .collect::<Vec<_>>()
-        .join(", ")
+    keys.iter().zip(values).map(pair).collect::<Vec<_>>().join(", ")
 }
 
 /// A misspelt parameter would change nothing and go unnoticed, and so would a key that events replace.
@@ -260,33 +221,20 @@ fn check_effect(
         && written.find(path).is_none()
         && !mentions(document, name)
     {
-        let known = written
-            .find(&[table])
-            .and_then(Node::table)
-            .into_iter()
-            .flat_map(|table| table.keys());
+        let known = written.find(&[table]).and_then(Node::table).into_iter().flat_map(|table| table.keys());
         let (name, nearest) = (text::excerpt(name), text::suggestion(name, known));
-        return Err(assignment.key_place.error(format!(
-            "parameters.{name}: unknown parameter, which nothing uses{nearest}"
-        )));
+        return Err(assignment
+            .key_place
+            .error(format!("parameters.{name}: unknown parameter, which nothing uses{nearest}")));
     }
-    let events = document
-        .find(&["events"])
-        .and_then(Node::table)
-        .into_iter()
-        .flatten();
+    let events = document.find(&["events"]).and_then(Node::table).into_iter().flatten();
     let replaces = |event: &Node| match &path[..] {
         [table, key, ..] if table == "data" && samples::SOURCES.contains(&key.as_str()) => {
-            samples::SOURCES
-                .iter()
-                .any(|source| event.find(&["data", source]).is_some())
+            samples::SOURCES.iter().any(|source| event.find(&["data", source]).is_some())
         }
         _ => event.find(path).is_some(),
     };
-    let replacing: Vec<&String> = events
-        .filter(|event| replaces(&event.1.1))
-        .map(|event| event.0)
-        .collect();
+    let replacing: Vec<&String> = events.filter(|event| replaces(&event.1.1)).map(|event| event.0).collect();
     if !replacing.is_empty() {
         let key = text::excerpt(&path.join("."));
         notes.push(format!(
@@ -299,13 +247,11 @@ fn check_effect(
 
 fn mentions(node: &Node, name: &str) -> bool {
     match &*node.value {
-        Value::Text(text) => text
-            .split(|letter: char| !letter.is_alphanumeric() && letter != '_')
-            .any(|word| word == name),
+        Value::Text(text) => {
+            text.split(|letter: char| !letter.is_alphanumeric() && letter != '_').any(|word| word == name)
+        }
         Value::List(items) => items.iter().any(|item| mentions(item, name)),
-        Value::Table(entries) => entries
-            .iter()
-            .any(|(key, entry)| key != "name" && mentions(&entry.1, name)),
+        Value::Table(entries) => entries.iter().any(|(key, entry)| key != "name" && mentions(&entry.1, name)),
         _ => false,
     }
 }

@@ -9,26 +9,16 @@ use crate::limits;
 use crate::system::{Domain, Expression, Interval, Role, System, SystemBuilder, Timing};
 
 /// The columns of `trajectories.csv` and of the worst-case distributions that are not the user's.
-const RESULT_COLUMNS: [&str; 8] = [
-    "method",
-    "segments",
-    "event",
-    "simulation",
-    "stage",
-    "cost",
-    "violation",
-    "status",
-];
+const RESULT_COLUMNS: [&str; 8] =
+    ["method", "segments", "event", "simulation", "stage", "cost", "violation", "status"];
 const WORST_CASE_COLUMNS: [&str; 2] = ["trajectory", "weight"];
 
 /// The horizon, the parameters and the names of the variables.
 pub fn scope(root: &Item) -> Result<Scope> {
     let mut scope = Scope::new(root.require("horizon")?.whole(1..=limits::HORIZON)?);
-    for (table, role) in [
-        ("states", Role::State),
-        ("controls", Role::Control),
-        ("disturbances", Role::Disturbance),
-    ] {
+    for (table, role) in
+        [("states", Role::State), ("controls", Role::Control), ("disturbances", Role::Disturbance)]
+    {
         for (index, item) in root.entries_of(table)?.iter().enumerate() {
             if RESULT_COLUMNS.contains(&item.key)
                 || (role == Role::Disturbance && WORST_CASE_COLUMNS.contains(&item.key))
@@ -53,10 +43,7 @@ pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<
     let mut handles = Vec::new();
     for state in &states {
         state.allow(&["initial", "next", "min", "max"])?;
-        let (initial, bounds) = (
-            scope.finite(&state.require("initial")?)?[0],
-            scope.bounds(state)?,
-        );
+        let (initial, bounds) = (scope.finite(&state.require("initial")?)?[0], scope.bounds(state)?);
         handles.push(builder.state(state.key, initial, |stage| range(bounds[stage])));
     }
     let controls = root.entries_of("controls")?;
@@ -84,8 +71,8 @@ pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<
     if cost.get("stage").is_some() || cost.get("final").is_none() {
         let item = cost.require("stage")?;
         let tree = item.tree()?;
-        let costs = (0..scope.horizon)
-            .map(|stage| convex(&item, &[(1.0, &tree)], scope, Context::StageCost, stage));
+        let costs =
+            (0..scope.horizon).map(|stage| convex(&item, &[(1.0, &tree)], scope, Context::StageCost, stage));
         let costs = costs.collect::<Result<Vec<_>>>()?;
         builder.stage_cost(|stage| costs[stage].clone());
     }
@@ -98,10 +85,7 @@ pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<
             scope.horizon - 1,
         )?);
     }
-    builder.discount(
-        cost.optional("discount", |item| scope.single(item, 0.0..=1.0))?
-            .unwrap_or(1.0),
-    );
+    builder.discount(cost.optional("discount", |item| scope.single(item, 0.0..=1.0))?.unwrap_or(1.0));
     builder.build()
 }
 
@@ -113,13 +97,9 @@ fn read_control(control: &Item, scope: &Scope) -> Result<(Domain, Timing, Vec<In
         ("integer", (Domain::Integer, Interval::ALL)),
         ("binary", (Domain::Integer, binary)),
     ];
-    let (domain, widest) = control
-        .optional("type", |item| item.choice(&types))?
-        .unwrap_or(types[0].1);
+    let (domain, widest) = control.optional("type", |item| item.choice(&types))?.unwrap_or(types[0].1);
     let timings = [("after", Timing::After), ("before", Timing::Before)];
-    let timing = control
-        .optional("timing", |item| item.choice(&timings))?
-        .unwrap_or(Timing::After);
+    let timing = control.optional("timing", |item| item.choice(&timings))?.unwrap_or(Timing::After);
     let mut bounds = scope.bounds(control)?;
     for (stage, bounds) in bounds.iter_mut().enumerate() {
         (bounds.min, bounds.max) = (bounds.min.max(widest.min), bounds.max.min(widest.max));
@@ -139,11 +119,7 @@ fn dynamics(states: &[Item], scope: &Scope) -> Result<Vec<Vec<Expression>>> {
     for state in states {
         let item = state.require("next")?;
         let tree = item.tree()?;
-        let at = |stage| {
-            scope
-                .evaluate(&tree, Context::Dynamics, stage)
-                .map_err(|fault| item.fault(fault))
-        };
+        let at = |stage| scope.evaluate(&tree, Context::Dynamics, stage).map_err(|fault| item.fault(fault));
         let next = (0..scope.horizon).map(at).collect::<Result<Vec<_>>>()?;
         let later = next
             .iter()
@@ -162,16 +138,11 @@ fn dynamics(states: &[Item], scope: &Scope) -> Result<Vec<Vec<Expression>>> {
     for index in order {
         for stage in 0..scope.horizon {
             let mut next = std::mem::take(&mut all[index][stage]);
-            let later: Vec<_> = next
-                .linear
-                .terms
-                .extract_if(.., |variable, _| variable.stage > stage)
-                .collect();
+            let later: Vec<_> =
+                next.linear.terms.extract_if(.., |variable, _| variable.stage > stage).collect();
             for (variable, factor) in later {
                 let other = &all[variable.index][stage];
-                scope
-                    .spend(other.size())
-                    .map_err(|message| states[index].key_error(message))?;
+                scope.spend(other.size()).map_err(|message| states[index].key_error(message))?;
                 next.add_scaled(factor, other);
             }
             all[index][stage] = next;
@@ -190,12 +161,7 @@ fn convex(
 ) -> Result<Expression> {
     let mut sum = Expression::default();
     for &(sign, tree) in sides {
-        sum.add_scaled(
-            sign,
-            &scope
-                .evaluate(tree, context, stage)
-                .map_err(|fault| item.fault(fault))?,
-        );
+        sum.add_scaled(sign, &scope.evaluate(tree, context, stage).map_err(|fault| item.fault(fault))?);
         if !sum.is_convex() {
             let rule = match context {
                 Context::Constraint => "`max` and `abs` can only be added on the lesser side",
@@ -227,17 +193,12 @@ fn add_constraint(builder: &mut SystemBuilder, constraint: &Item, scope: &Scope)
                     scope.horizon
                 ))),
             };
-            stages = item
-                .one_or_more()?
-                .iter()
-                .map(stage)
-                .collect::<Result<_>>()?;
+            stages = item.one_or_more()?.iter().map(stage).collect::<Result<_>>()?;
             stages.sort_unstable();
             stages.dedup();
         }
     }
-    let (left, relation, right) =
-        syntax::constraint(rule.text()?).map_err(|fault| rule.fault(fault))?;
+    let (left, relation, right) = syntax::constraint(rule.text()?).map_err(|fault| rule.fault(fault))?;
     let mut sums = false;
     for side in [&left, &right] {
         side.walk(&mut |tree| sums |= matches!(tree.kind, Kind::Call("sum", _)));
@@ -245,28 +206,13 @@ fn add_constraint(builder: &mut SystemBuilder, constraint: &Item, scope: &Scope)
     // With nothing but sums in it, a constraint is the same at every stage.
     let once = sums && !scope.varies(&left) && !scope.varies(&right);
     stages.truncate(if once { 1 } else { scope.horizon });
-    let sign = if relation == Relation::AtLeast {
-        -1.0
-    } else {
-        1.0
-    };
+    let sign = if relation == Relation::AtLeast { -1.0 } else { 1.0 };
     for stage in stages {
-        let excess = convex(
-            &rule,
-            &[(sign, &left), (-sign, &right)],
-            scope,
-            Context::Constraint,
-            stage,
-        )?;
+        let excess = convex(&rule, &[(sign, &left), (-sign, &right)], scope, Context::Constraint, stage)?;
         if relation == Relation::Equal && !excess.is_linear() {
             return Err(rule.error("an equality with `max` or `abs` in it is not convex; use `<=`"));
         }
-        builder.constrain(
-            constraint.key,
-            (!once).then_some(stage),
-            excess,
-            relation == Relation::Equal,
-        );
+        builder.constrain(constraint.key, (!once).then_some(stage), excess, relation == Relation::Equal);
     }
     Ok(())
 }

@@ -18,9 +18,8 @@ impl Assignment {
     /// Reads `KEY=VALUE`.
     pub fn parse(text: &str) -> Result<Self> {
         let whole = Place::whole("--set", text);
-        let Some((key, value)) = text
-            .split_once('=')
-            .filter(|(key, value)| !key.trim().is_empty() && !value.trim().is_empty())
+        let Some((key, value)) =
+            text.split_once('=').filter(|(key, value)| !key.trim().is_empty() && !value.trim().is_empty())
         else {
             return Err(whole.error("`--set` takes KEY=VALUE, such as `--set horizon=8`"));
         };
@@ -39,16 +38,9 @@ impl Assignment {
             let (parent, key) = (&self.path[..depth], &self.path[depth]);
             make_way(node, parent, key, &self.value);
             let blank = || {
-                (
-                    self.key_place.clone(),
-                    Node::new(Value::Table(Default::default()), self.key_place.clone()),
-                )
+                (self.key_place.clone(), Node::new(Value::Table(Default::default()), self.key_place.clone()))
             };
-            node = &mut node
-                .entries_mut()
-                .entry(key.clone())
-                .or_insert_with(blank)
-                .1;
+            node = &mut node.entries_mut().entry(key.clone()).or_insert_with(blank).1;
         }
         *node = self.value.clone();
     }
@@ -61,10 +53,7 @@ pub fn split_key(key: &str, place: &Place) -> Result<Vec<String>> {
         match letter {
             '"' => quoted = !quoted,
             '.' if !quoted => parts.push(String::new()),
-            _ => parts
-                .last_mut()
-                .into_iter()
-                .for_each(|part| part.push(letter)),
+            _ => parts.last_mut().into_iter().for_each(|part| part.push(letter)),
         }
     }
     let parts: Vec<String> = parts.iter().map(|part| part.trim().to_string()).collect();
@@ -88,10 +77,7 @@ pub fn merge(base: &mut Node, over: &Node, path: &mut Vec<String>) {
         path.push(key.clone());
         match base.entries_mut().get_mut(key) {
             Some(entry) => merge(&mut entry.1, value, path),
-            None => drop(
-                base.entries_mut()
-                    .insert(key.clone(), (place.clone(), value.clone())),
-            ),
+            None => drop(base.entries_mut().insert(key.clone(), (place.clone(), value.clone()))),
         }
         path.pop();
     }
@@ -101,19 +87,12 @@ pub fn merge(base: &mut Node, over: &Node, path: &mut Vec<String>) {
 fn make_way(table: &mut Node, path: &[String], key: &str, value: &Node) {
     let path: Vec<&str> = path.iter().map(String::as_str).collect();
     match (&path[..], &*value.value) {
-        (["data"] | ["simulation", "data"] | ["events", _, "data"], _)
-            if SOURCES.contains(&key) =>
-        {
-            let is_void = |other: &str| {
-                SOURCES.contains(&other) || (key != "file" && FILE_KEYS.contains(&other))
-            };
-            let displaces = SOURCES
-                .iter()
-                .any(|&other| other != key && table.find(&[other]).is_some());
+        (["data"] | ["simulation", "data"] | ["events", _, "data"], _) if SOURCES.contains(&key) => {
+            let is_void =
+                |other: &str| SOURCES.contains(&other) || (key != "file" && FILE_KEYS.contains(&other));
+            let displaces = SOURCES.iter().any(|&other| other != key && table.find(&[other]).is_some());
             if displaces {
-                table
-                    .entries_mut()
-                    .retain(|other, _| other == key || !is_void(other));
+                table.entries_mut().retain(|other, _| other == key || !is_void(other));
             }
         }
         ([.., "disturbances", _, "law"] | [.., "simulation", "laws", _], Value::Text(kind))

@@ -39,10 +39,7 @@ pub struct Files {
 
 impl Files {
     pub fn new(folder: &Path) -> Self {
-        Self {
-            folder: folder.into(),
-            contents: IndexMap::new(),
-        }
+        Self { folder: folder.into(), contents: IndexMap::new() }
     }
 
     /// A path is relative to the scenario. One from `--set` may also be so to the current folder.
@@ -57,8 +54,7 @@ impl Files {
     fn read(&mut self, item: &Item) -> Result<(PathBuf, Arc<Vec<u8>>)> {
         let path = self.locate(item)?;
         if !self.contents.contains_key(&path) {
-            let bytes =
-                decode::read(&path, limits::DATA_BYTES).map_err(|error| item.error(error))?;
+            let bytes = decode::read(&path, limits::DATA_BYTES).map_err(|error| item.error(error))?;
             self.contents.insert(path.clone(), Arc::new(bytes));
         }
         let bytes = Arc::clone(&self.contents[&path]);
@@ -100,21 +96,13 @@ pub fn read(
         [source] => source,
         [] => return Err(data.key_error("needs one of `samples`, `values` and `file`")),
         [first, second, ..] => {
-            return Err(second.key_error(format!(
-                "only one of `{}` and `{}` can be given",
-                first.key, second.key
-            )));
+            return Err(
+                second.key_error(format!("only one of `{}` and `{}` can be given", first.key, second.key))
+            );
         }
     };
-    if let Some(stray) = FILE_KEYS
-        .iter()
-        .find_map(|key| data.get(key))
-        .filter(|_| source.key != "file")
-    {
-        return Err(stray.key_error(format!(
-            "this only applies to a `file`, not to `{}`",
-            source.key
-        )));
+    if let Some(stray) = FILE_KEYS.iter().find_map(|key| data.get(key)).filter(|_| source.key != "file") {
+        return Err(stray.key_error(format!("this only applies to a `file`, not to `{}`", source.key)));
     }
     let seed = seed(data)?;
     match source.key {
@@ -150,9 +138,8 @@ fn inline(values: &Item, shape: &Shape) -> Result<Trajectories> {
             .map_err(|error| item.error(error))?;
         rows.resize(trajectories.len(), vec![0.0; shape.horizon * width]);
         for (row, trajectory) in rows.iter_mut().zip(trajectories) {
-            let cells = trajectory
-                .list()
-                .map_err(|_| trajectory.mismatch("a list with a number for each stage"))?;
+            let cells =
+                trajectory.list().map_err(|_| trajectory.mismatch("a list with a number for each stage"))?;
             if cells.len() < shape.horizon {
                 return Err(trajectory.error(format!(
                     "this trajectory has {}, and the horizon is {}",
@@ -164,7 +151,10 @@ fn inline(values: &Item, shape: &Shape) -> Result<Trajectories> {
                 let value = cell.number()?;
                 if shape.must_fit && !support.holds(value) {
                     let (min, max) = (number(support.min), number(support.max));
-                    return Err(cell.error(format!("the training sample {value} is outside the support at stage {}, {min} to {max}", stage + 1)));
+                    return Err(cell.error(format!(
+                        "the training sample {value} is outside the support at stage {}, {min} to {max}",
+                        stage + 1
+                    )));
                 }
                 row[stage * width + index] = value;
             }
@@ -179,12 +169,7 @@ fn request(data: &Item, shape: &Shape) -> Result<Request> {
     let columns = data.section("columns", &[shape.names, &["sample", "stage"]].concat())?;
     let column = |name: &str| columns.as_ref().and_then(|columns| columns.get(name));
     let wanted = |(name, support): (&&str, &Vec<Interval>)| {
-        let labels = |item: Item| {
-            item.one_or_more()?
-                .iter()
-                .map(Item::label)
-                .collect::<Result<Vec<_>>>()
-        };
+        let labels = |item: Item| item.one_or_more()?.iter().map(Item::label).collect::<Result<Vec<_>>>();
         Ok(Wanted {
             name: name.to_string(),
             columns: column(name).map(labels).transpose()?,
@@ -192,11 +177,7 @@ fn request(data: &Item, shape: &Shape) -> Result<Request> {
         })
     };
     let index_column = |name: &str| column(name).map_or(Ok(name.to_string()), |item| item.label());
-    let layouts = [
-        ("long", Layout::Long),
-        ("wide", Layout::Wide),
-        ("series", Layout::Series),
-    ];
+    let layouts = [("long", Layout::Long), ("wide", Layout::Wide), ("series", Layout::Series)];
     let rows = |item: &Item| match &item.list()?[..] {
         [first, last] => {
             let first = first.whole(1..=usize::MAX)?;
@@ -205,22 +186,15 @@ fn request(data: &Item, shape: &Shape) -> Result<Request> {
         _ => Err(item.error("must be [first, last], counted from 1")),
     };
     let event = |item: &Item| match shape.event {
-        Some((index, labels)) => Ok(EventFilter {
-            column: item.label()?,
-            label: labels[index].clone(),
-            labels: labels.to_vec(),
-        }),
+        Some((index, labels)) => {
+            Ok(EventFilter { column: item.label()?, label: labels[index].clone(), labels: labels.to_vec() })
+        }
         None => Err(item.key_error("the scenario has no `events` among which to split the rows")),
     };
     Ok(Request {
         key: data.path.clone(),
         horizon: shape.horizon,
-        disturbances: shape
-            .names
-            .iter()
-            .zip(shape.supports)
-            .map(wanted)
-            .collect::<Result<_>>()?,
+        disturbances: shape.names.iter().zip(shape.supports).map(wanted).collect::<Result<_>>()?,
         layout: data.optional("layout", |item| item.choice(&layouts))?,
         dialect: dialect(data)?,
         index_columns: [index_column("sample")?, index_column("stage")?],
@@ -228,9 +202,7 @@ fn request(data: &Item, shape: &Shape) -> Result<Request> {
         stride: data.optional("stride", |item| item.whole(1..=usize::MAX))?,
         event: data.optional("event_column", event)?,
         skip_missing: data
-            .optional("missing", |item| {
-                item.choice(&[("error", false), ("skip", true)])
-            })?
+            .optional("missing", |item| item.choice(&[("error", false), ("skip", true)]))?
             .unwrap_or(false),
         must_fit: shape.must_fit,
     })
@@ -254,12 +226,8 @@ pub fn dialect(data: &Item) -> Result<Dialect> {
             label.replace("utf16", "utf-16"),
             label.replace("-sig", ""),
         ];
-        (spellings
-            .iter()
-            .find_map(|label| Encoding::for_label_no_replacement(label.as_bytes())))
-        .ok_or_else(|| {
-            item.mismatch("an encoding such as \"utf-8\", \"utf-16le\" or \"windows-1252\"")
-        })
+        (spellings.iter().find_map(|label| Encoding::for_label_no_replacement(label.as_bytes())))
+            .ok_or_else(|| item.mismatch("an encoding such as \"utf-8\", \"utf-16le\" or \"windows-1252\""))
     };
     let dialect = Dialect {
         delimiter: data.optional("delimiter", delimiter)?,
@@ -269,9 +237,7 @@ pub fn dialect(data: &Item) -> Result<Dialect> {
         sheet: data.optional("sheet", Item::label)?,
     };
     if dialect.decimal.is_some() && dialect.decimal.map(String::from) == dialect.thousands {
-        return Err(data
-            .require("thousands")?
-            .error("must differ from `decimal`"));
+        return Err(data.require("thousands")?.error("must differ from `decimal`"));
     }
     Ok(dialect)
 }

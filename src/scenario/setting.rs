@@ -59,21 +59,10 @@ impl Setting {
         root.allow(&super::KEYS)?;
         let simulation = root.section(
             "simulation",
-            &[
-                "count",
-                "seed",
-                "laws",
-                "data",
-                "keep_trajectories",
-                "training_sets",
-            ],
+            &["count", "seed", "laws", "data", "keep_trajectories", "training_sets"],
         )?;
         let whole = |key: &str, range| {
-            simulation
-                .as_ref()
-                .and_then(|section| section.get(key))
-                .map(|item| item.whole(range))
-                .transpose()
+            simulation.as_ref().and_then(|section| section.get(key)).map(|item| item.whole(range)).transpose()
         };
         let count = whole("count", 1..=limits::SIMULATIONS)?;
         let seed = whole("seed", 0..=usize::MAX)?.unwrap_or(0) as u64;
@@ -85,23 +74,11 @@ impl Setting {
         };
         // `auto` is settled once, for all events together.
         let automatic = ConvexCosts::Auto.resolve(cases.iter().map(|case| &case.system));
-        for case in cases
-            .iter_mut()
-            .filter(|case| case.options.convex_costs == ConvexCosts::Auto)
-        {
+        for case in cases.iter_mut().filter(|case| case.options.convex_costs == ConvexCosts::Auto) {
             case.options.convex_costs = automatic;
         }
         let variants = variants(&root, &cases)?;
-        Ok(Self {
-            values,
-            document,
-            cases,
-            variants,
-            count,
-            seed,
-            keep_trajectories,
-            training_sets,
-        })
+        Ok(Self { values, document, cases, variants, count, seed, keep_trajectories, training_sets })
     }
 
     pub fn has_events(&self) -> bool {
@@ -117,10 +94,9 @@ fn read_events(
 ) -> Result<Vec<Case>> {
     let events = table.entries()?;
     if !(1..=limits::EVENTS).contains(&events.len()) {
-        return Err(table.key_error(format!(
-            "there must be from 1 to the limit of {} events",
-            limits::EVENTS
-        )));
+        return Err(
+            table.key_error(format!("there must be from 1 to the limit of {} events", limits::EVENTS))
+        );
     }
     let mut labels: Vec<String> = Vec::new();
     for event in &events {
@@ -129,24 +105,22 @@ fn read_events(
         }
         event.allow(&EVENT_KEYS)?;
         event.section("simulation", &["laws", "data"])?;
-        let label = event
-            .optional("label", Item::label)?
-            .unwrap_or_else(|| event.key.into());
+        let label = event.optional("label", Item::label)?.unwrap_or_else(|| event.key.into());
         if event.key == "all" || event.key.trim().is_empty() || labels.contains(&label) {
-            return Err(event.key_error("an event needs a name and a label of its own, and `all` is the results' overall row"));
+            return Err(event.key_error(
+                "an event needs a name and a label of its own, and `all` is the results' overall row",
+            ));
         }
         labels.push(label);
     }
     let mut cases: Vec<Case> = Vec::new();
     for (index, event) in events.iter().enumerate() {
         let (mut merged, mut own) = (document.clone(), event.node.clone());
-        own.entries_mut()
-            .retain(|key, _| key != "probability" && key != "label");
+        own.entries_mut().retain(|key, _| key != "probability" && key != "label");
         overlay::merge(&mut merged, &own, &mut Vec::new());
         let within = |error: Error| error.within(format!("in the event `{}`", excerpt(event.key)));
         let (mut case, scope) =
-            Case::read(&Item::root(&merged), Some((index, &labels)), files, notes)
-                .map_err(within)?;
+            Case::read(&Item::root(&merged), Some((index, &labels)), files, notes).map_err(within)?;
         case.probability = scope.single(&event.require("probability")?, 0.0..=1.0)?;
         case.event = Some(event.key.into());
         if let Some(first) = cases.first() {
@@ -155,12 +129,14 @@ fn read_events(
                 && ours.control_names().eq(theirs.control_names())
                 && ours.disturbance_names().eq(theirs.disturbance_names()))
             {
-                return Err(event.key_error("the events must have the same states, controls and disturbances, in the same order"));
+                return Err(event.key_error(
+                    "the events must have the same states, controls and disturbances, in the same order",
+                ));
             }
-            if case.methods != first.methods
-                || case.world.replay.is_some() != first.world.replay.is_some()
-            {
-                return Err(event.key_error("the events must have the same `policy.methods`, and all or none a `simulation.data`"));
+            if case.methods != first.methods || case.world.replay.is_some() != first.world.replay.is_some() {
+                return Err(event.key_error(
+                    "the events must have the same `policy.methods`, and all or none a `simulation.data`",
+                ));
             }
         }
         cases.push(case);
@@ -181,16 +157,11 @@ fn variants(root: &Item, cases: &[Case]) -> Result<Vec<Variant>> {
     let lists: Vec<Vec<usize>> = (cases.iter())
         .map(|case| match case.uses_segments() {
             true => Ok(case.segments.clone()),
-            false => case
-                .lifting(1, &case.world.samples)
-                .map(|lifting| vec![lifting.segments()]),
+            false => case.lifting(1, &case.world.samples).map(|lifting| vec![lifting.segments()]),
         })
         .collect::<Result<_>>()?;
     let rows = lists.iter().map(Vec::len).max().unwrap_or(1);
-    if lists
-        .iter()
-        .any(|list| list.len() != 1 && list.len() != rows)
-    {
+    if lists.iter().any(|list| list.len() != 1 && list.len() != rows) {
         return Err(root.require("events")?.key_error(
             "each event's `policy.segments` must be one count, or a list as long as the others'",
         ));
@@ -198,27 +169,16 @@ fn variants(root: &Item, cases: &[Case]) -> Result<Vec<Variant>> {
     let mut variants = Vec::new();
     for &method in &cases[0].methods {
         if !method.has_breakpoints() {
-            variants.push(Variant {
-                method,
-                segments: 1,
-                by_event: vec![1; cases.len()],
-            });
+            variants.push(Variant { method, segments: 1, by_event: vec![1; cases.len()] });
             continue;
         }
         for row in 0..rows {
             let by_event: Vec<usize> = lists.iter().map(|list| list[row % list.len()]).collect();
             let segments = match rows {
                 1 => by_event.iter().copied().max(),
-                _ => lists
-                    .iter()
-                    .find(|list| list.len() == rows)
-                    .map(|list| list[row]),
+                _ => lists.iter().find(|list| list.len() == rows).map(|list| list[row]),
             };
-            variants.push(Variant {
-                method,
-                segments: segments.unwrap_or(1),
-                by_event,
-            });
+            variants.push(Variant { method, segments: segments.unwrap_or(1), by_event });
         }
     }
     Ok(variants)

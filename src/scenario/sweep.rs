@@ -20,21 +20,15 @@ pub fn read(document: &Node, settings: &[Assignment]) -> Result<Vec<Axis>> {
     };
     collect(&sweep, &[], &mut axes)?;
     for axis in &mut axes {
-        if let Some(setting) = settings
-            .iter()
-            .rfind(|setting| setting.path == axis.assignments[0].path)
-        {
+        if let Some(setting) = settings.iter().rfind(|setting| setting.path == axis.assignments[0].path) {
             axis.assignments = vec![setting.clone()];
         }
     }
-    let points = axes.iter().fold(1_usize, |points, axis| {
-        points.saturating_mul(axis.assignments.len())
-    });
+    let points = axes.iter().fold(1_usize, |points, axis| points.saturating_mul(axis.assignments.len()));
     if points > limits::SWEEP_POINTS {
-        return Err(sweep.key_error(format!(
-            "{points} combinations pass the limit of {}",
-            limits::SWEEP_POINTS
-        )));
+        return Err(
+            sweep.key_error(format!("{points} combinations pass the limit of {}", limits::SWEEP_POINTS))
+        );
     }
     Ok(axes)
 }
@@ -55,10 +49,8 @@ fn collect(table: &Item, prefix: &[String], axes: &mut Vec<Axis>) -> Result<()> 
             key_place: item.key_place.clone(),
             value: value.node.clone(),
         };
-        let axis = Axis {
-            name: path.join("."),
-            assignments: item.one_or_more()?.into_iter().map(assign).collect(),
-        };
+        let axis =
+            Axis { name: path.join("."), assignments: item.one_or_more()?.into_iter().map(assign).collect() };
         // `--set sweep.KEY=…` comes later than the file's own `"KEY"`, and replaces it.
         match axes.iter_mut().find(|known| known.name == axis.name) {
             Some(known) if item.node.place.source.name == "--set" => *known = axis,
@@ -73,11 +65,7 @@ fn collect(table: &Item, prefix: &[String], axes: &mut Vec<Axis>) -> Result<()> 
 pub fn combinations(axes: &[Axis]) -> Vec<Vec<&Assignment>> {
     axes.iter().fold(vec![Vec::new()], |points, axis| {
         (points.iter())
-            .flat_map(|point| {
-                axis.assignments
-                    .iter()
-                    .map(move |next| [point.as_slice(), &[next]].concat())
-            })
+            .flat_map(|point| axis.assignments.iter().map(move |next| [point.as_slice(), &[next]].concat()))
             .collect()
     })
 }

@@ -39,10 +39,7 @@ pub enum Kind<'a> {
 
 impl<'a> Tree<'a> {
     pub fn fault(&self, message: impl Into<String>) -> Fault {
-        Fault {
-            span: self.span.clone(),
-            message: message.into(),
-        }
+        Fault { span: self.span.clone(), message: message.into() }
     }
 
     /// Calls `visit` on this tree and on all within it.
@@ -51,9 +48,7 @@ impl<'a> Tree<'a> {
         match &self.kind {
             Kind::Number(_) | Kind::Name(_) => {}
             Kind::Call(_, arguments) => arguments.iter().for_each(|tree| tree.walk(visit)),
-            Kind::Sum(parts) | Kind::Product(parts) => {
-                parts.iter().for_each(|part| part.1.walk(visit))
-            }
+            Kind::Sum(parts) | Kind::Product(parts) => parts.iter().for_each(|part| part.1.walk(visit)),
         }
     }
 }
@@ -87,12 +82,7 @@ pub fn is_name(text: &str) -> bool {
 
 fn name<'a>(input: &mut &'a str) -> Result<&'a str, EmptyError> {
     let first = one_of(|letter: char| letter.is_alphabetic() || letter == '_');
-    (
-        first,
-        take_while(0.., |letter: char| {
-            letter.is_alphanumeric() || letter == '_'
-        }),
-    )
+    (first, take_while(0.., |letter: char| letter.is_alphanumeric() || letter == '_'))
         .take()
         .parse_next(input)
 }
@@ -123,10 +113,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The next token and its bytes, if `parser` takes it.
-    fn token<T>(
-        &mut self,
-        mut parser: impl Parser<&'a str, T, EmptyError>,
-    ) -> Option<(T, Range<usize>)> {
+    fn token<T>(&mut self, mut parser: impl Parser<&'a str, T, EmptyError>) -> Option<(T, Range<usize>)> {
         self.rest = self.rest.trim_start();
         let start = self.position();
         let (rest, token) = parser.parse_peek(self.rest).ok()?;
@@ -151,11 +138,7 @@ impl<'a> Reader<'a> {
             let message = "a comparison cannot stand here; a constraint has exactly one".into();
             return Err(Fault { span, message });
         }
-        if self.rest.is_empty() {
-            Ok(())
-        } else {
-            Err(self.unexpected("`+`, `-`, `*` or `/`"))
-        }
+        if self.rest.is_empty() { Ok(()) } else { Err(self.unexpected("`+`, `-`, `*` or `/`")) }
     }
 
     fn chain(
@@ -169,14 +152,7 @@ impl<'a> Reader<'a> {
             parts.push((operator, part(self)?));
         }
         let span = parts[0].1.span.start..parts[parts.len() - 1].1.span.end;
-        Ok(if parts.len() == 1 {
-            parts.remove(0).1
-        } else {
-            Tree {
-                span,
-                kind: kind(parts),
-            }
-        })
+        Ok(if parts.len() == 1 { parts.remove(0).1 } else { Tree { span, kind: kind(parts) } })
     }
 
     fn sum(&mut self, depth: usize) -> Parsed<Tree<'a>> {
@@ -186,64 +162,37 @@ impl<'a> Reader<'a> {
     }
 
     fn close(&mut self, expected: &str) -> Parsed<usize> {
-        self.token(')')
-            .map(|(_, span)| span.end)
-            .ok_or_else(|| self.unexpected(expected))
+        self.token(')').map(|(_, span)| span.end).ok_or_else(|| self.unexpected(expected))
     }
 
     fn factor(&mut self, depth: usize) -> Parsed<Tree<'a>> {
         if depth > limits::NESTING {
-            let message = format!(
-                "the expression is nested past the limit of {} levels",
-                limits::NESTING
-            );
-            return Err(Fault {
-                message,
-                ..self.unexpected("")
-            });
+            let message = format!("the expression is nested past the limit of {} levels", limits::NESTING);
+            return Err(Fault { message, ..self.unexpected("") });
         }
         if let Some((sign, span)) = self.token(one_of(['+', '-'])) {
             let inner = self.factor(depth + 1)?;
             let span = span.start..inner.span.end;
-            return Ok(Tree {
-                span,
-                kind: Kind::Sum(vec![(sign, inner)]),
-            });
+            return Ok(Tree { span, kind: Kind::Sum(vec![(sign, inner)]) });
         }
         if let Some((_, span)) = self.token('(') {
             let kind = self.sum(depth + 1)?.kind;
-            return Ok(Tree {
-                span: span.start..self.close("`)`")?,
-                kind,
-            });
+            return Ok(Tree { span: span.start..self.close("`)`")?, kind });
         }
         if let Some((value, span)) = self.token(number) {
-            let tree = Tree {
-                span,
-                kind: Kind::Number(value),
-            };
-            return if value.is_finite() {
-                Ok(tree)
-            } else {
-                Err(tree.fault("this number is too large"))
-            };
+            let tree = Tree { span, kind: Kind::Number(value) };
+            return if value.is_finite() { Ok(tree) } else { Err(tree.fault("this number is too large")) };
         }
         let Some((word, span)) = self.token(name) else {
             return Err(self.unexpected("a number, a name or `(`"));
         };
         if self.token('(').is_none() {
-            return Ok(Tree {
-                span,
-                kind: Kind::Name(word),
-            });
+            return Ok(Tree { span, kind: Kind::Name(word) });
         }
         let mut arguments = vec![self.sum(depth + 1)?];
         while self.token(',').is_some() {
             arguments.push(self.sum(depth + 1)?);
         }
-        Ok(Tree {
-            span: span.start..self.close("`,` or `)`")?,
-            kind: Kind::Call(word, arguments),
-        })
+        Ok(Tree { span: span.start..self.close("`,` or `)`")?, kind: Kind::Call(word, arguments) })
     }
 }

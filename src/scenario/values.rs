@@ -19,10 +19,7 @@ impl Item<'_> {
 impl<'a> Item<'a> {
     /// A number or an expression.
     pub fn tree(&self) -> Result<Tree<'a>> {
-        let number = |value| Tree {
-            span: 0..0,
-            kind: Kind::Number(value),
-        };
+        let number = |value| Tree { span: 0..0, kind: Kind::Number(value) };
         match self.value() {
             Value::Integer(value) => Ok(number(*value as f64)),
             Value::Float(value) => Ok(number(*value)),
@@ -41,8 +38,7 @@ impl Scope {
                 "`{name}` cannot be a name: use letters, digits and `_`, and start with a letter"
             )));
         }
-        self.spend(self.horizon)
-            .map_err(|message| item.key_error(message))?;
+        self.spend(self.horizon).map_err(|message| item.key_error(message))?;
         match self.names.insert(item.key.into(), meaning) {
             Some(_) if matches!(item.key, "horizon" | "inf") => {
                 Err(item.key_error(format!("the name `{name}` is reserved")))
@@ -54,11 +50,8 @@ impl Scope {
 
     /// Works out the parameters, each after those that it uses.
     pub fn define_parameters(&mut self, parameters: &[Item]) -> Result<()> {
-        let places: HashMap<&str, usize> = parameters
-            .iter()
-            .enumerate()
-            .map(|(place, item)| (item.key, place))
-            .collect();
+        let places: HashMap<&str, usize> =
+            parameters.iter().enumerate().map(|(place, item)| (item.key, place)).collect();
         let mut uses = Vec::new();
         for item in parameters {
             self.declare(item, Meaning::Numbers(vec![0.0]))?;
@@ -73,12 +66,8 @@ impl Scope {
             uses.push(used);
         }
         let order = dependency_order(&uses).map_err(|cycle| {
-            let names: Vec<&str> = cycle
-                .iter()
-                .chain(&cycle[..1])
-                .take(12)
-                .map(|&place| parameters[place].key)
-                .collect();
+            let names: Vec<&str> =
+                cycle.iter().chain(&cycle[..1]).take(12).map(|&place| parameters[place].key).collect();
             parameters[cycle[0]].error(format!(
                 "`{}` refers to itself, in the cycle {}",
                 names[0],
@@ -87,8 +76,7 @@ impl Scope {
         })?;
         for place in order {
             let values = self.repeating(&parameters[place])?;
-            self.names
-                .insert(parameters[place].key.into(), Meaning::Numbers(values));
+            self.names.insert(parameters[place].key.into(), Meaning::Numbers(values));
         }
         Ok(())
     }
@@ -96,22 +84,14 @@ impl Scope {
     /// A value at each stage, or just once if it is the same at all.
     fn repeating(&self, item: &Item) -> Result<Vec<f64>> {
         let elements = item.one_or_more()?;
-        let trees = elements
-            .iter()
-            .map(Item::tree)
-            .collect::<Result<Vec<_>>>()?;
+        let trees = elements.iter().map(Item::tree).collect::<Result<Vec<_>>>()?;
         // What the horizon cuts off is still checked.
-        let count = if trees.len() == 1 && !self.varies(&trees[0]) {
-            1
-        } else {
-            self.horizon.max(trees.len())
-        };
+        let count =
+            if trees.len() == 1 && !self.varies(&trees[0]) { 1 } else { self.horizon.max(trees.len()) };
         let at = |stage: usize| {
             let place = stage % trees.len();
             let value = self.evaluate(&trees[place], Context::Value, stage);
-            value
-                .map(|value| value.linear.constant)
-                .map_err(|fault| elements[place].fault(fault))
+            value.map(|value| value.linear.constant).map_err(|fault| elements[place].fault(fault))
         };
         let mut values = (0..count).map(at).collect::<Result<Vec<f64>>>()?;
         values.truncate(self.horizon);
@@ -123,12 +103,7 @@ impl Scope {
 
     /// A value at each stage. It may be infinite.
     pub fn staged(&self, item: &Item) -> Result<Vec<f64>> {
-        Ok(self
-            .repeating(item)?
-            .into_iter()
-            .cycle()
-            .take(self.horizon)
-            .collect())
+        Ok(self.repeating(item)?.into_iter().cycle().take(self.horizon).collect())
     }
 
     pub fn finite(&self, item: &Item) -> Result<Vec<f64>> {
@@ -161,17 +136,12 @@ impl Scope {
                 .optional(key, |item| self.staged(item))?
                 .unwrap_or_else(|| vec![unbounded; self.horizon]))
         };
-        let sides = side("min", f64::NEG_INFINITY)?
-            .into_iter()
-            .zip(side("max", f64::INFINITY)?);
+        let sides = side("min", f64::NEG_INFINITY)?.into_iter().zip(side("max", f64::INFINITY)?);
         let check = |(stage, (min, max)): (usize, (f64, f64))| {
             if min <= max && min < f64::INFINITY && max > f64::NEG_INFINITY {
                 return Ok(Interval { min, max });
             }
-            let item = table
-                .get("min")
-                .or_else(|| table.get("max"))
-                .unwrap_or_else(|| table.clone());
+            let item = table.get("min").or_else(|| table.get("max")).unwrap_or_else(|| table.clone());
             Err(item.error(format!(
                 "nothing lies between `min`, {}, and `max`, {}, at stage {}",
                 number(min),

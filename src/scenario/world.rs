@@ -58,36 +58,17 @@ impl World {
                 .try_for_each(|key| item.optional(key, |end| scope.finite(end)).map(drop))?;
             supports.push(scope.bounds(item)?);
         }
-        let mut shape = Shape {
-            horizon: scope.horizon,
-            names: &names,
-            supports: &supports,
-            must_fit: true,
-            event,
-        };
-        let own_laws: Vec<Option<(Item, bool)>> = disturbances
-            .iter()
-            .map(|item| item.get("law").map(|law| (law, false)))
-            .collect();
+        let mut shape =
+            Shape { horizon: scope.horizon, names: &names, supports: &supports, must_fit: true, event };
+        let own_laws: Vec<Option<(Item, bool)>> =
+            disturbances.iter().map(|item| item.get("law").map(|law| (law, false))).collect();
         let data = root.get("data");
         let mut samples = Trajectories::empty(scope.horizon, names.len());
         if let Some(data) = &data {
             let need = "and `data.samples` draws from the laws";
             let drawing = Drawing {
-                laws: &|| {
-                    read_laws(
-                        &disturbances,
-                        &own_laws,
-                        scope,
-                        &supports,
-                        need,
-                        &mut Vec::new(),
-                    )?
-                },
-                purpose: Purpose::Training {
-                    event: event.map_or(0, |event| event.0),
-                    set: 0,
-                },
+                laws: &|| read_laws(&disturbances, &own_laws, scope, &supports, need, &mut Vec::new())?,
+                purpose: Purpose::Training { event: event.map_or(0, |event| event.0), set: 0 },
             };
             samples = samples::read(data, &shape, &drawing, files, notes)?;
             if samples.is_empty() && !names.is_empty() {
@@ -98,51 +79,28 @@ impl World {
             .map(|(index, (item, given))| complete_support(item, scope, given, &samples, index))
             .collect::<Result<Vec<_>>>()?;
         (shape.supports, shape.must_fit) = (&completed, false);
-        let laws = read_laws(
-            &disturbances,
-            &own_laws,
-            scope,
-            &completed,
-            "which this needs",
-            notes,
-        )?;
+        let laws = read_laws(&disturbances, &own_laws, scope, &completed, "which this needs", notes)?;
 
         let simulation = root.get("simulation");
-        let others = simulation
-            .as_ref()
-            .map(|simulation| simulation.section("laws", &names))
-            .transpose()?
-            .flatten();
+        let others =
+            simulation.as_ref().map(|simulation| simulation.section("laws", &names)).transpose()?.flatten();
         let true_law = |(name, own): (&&str, &Option<_>)| {
-            others
-                .as_ref()
-                .and_then(|laws| laws.get(name))
-                .map(|law| (law, true))
-                .or_else(|| own.clone())
+            others.as_ref().and_then(|laws| laws.get(name)).map(|law| (law, true)).or_else(|| own.clone())
         };
         let true_items: Vec<_> = names.iter().zip(&own_laws).map(true_law).collect();
-        let need = "to draw simulations from; give it one, or replay recorded trajectories with `simulation.data`";
+        let need =
+            "to draw simulations from; give it one, or replay recorded trajectories with `simulation.data`";
         let true_laws = read_laws(&disturbances, &true_items, scope, &completed, need, notes)?;
         let mut replay = None;
         if let Some(item) = simulation.and_then(|simulation| simulation.get("data")) {
-            let drawing = Drawing {
-                laws: &|| true_laws.clone(),
-                purpose: Purpose::Simulation,
-            };
+            let drawing = Drawing { laws: &|| true_laws.clone(), purpose: Purpose::Simulation };
             let node = inherit(&item, data.as_ref());
-            let item = Item {
-                node: &node,
-                ..item
-            };
+            let item = Item { node: &node, ..item };
             replay = Some(samples::read(&item, &shape, &drawing, files, notes)?);
         }
         let column = |name: &&str| data.as_ref()?.get("columns")?.get(name)?.label().ok();
         Ok(Self {
-            dialect: data
-                .as_ref()
-                .map(samples::dialect)
-                .transpose()?
-                .unwrap_or_default(),
+            dialect: data.as_ref().map(samples::dialect).transpose()?.unwrap_or_default(),
             columns: names.iter().map(column).collect(),
             seed: data.as_ref().map_or(Ok(0), samples::seed)?,
             supports: completed,
@@ -156,13 +114,9 @@ impl World {
 
 /// `simulation.data` reads the training file in the same way, unless it says otherwise.
 fn inherit(replay: &Item, data: Option<&Item>) -> Node {
-    let file = |item: &Item| {
-        item.get("file")
-            .and_then(|file| file.text().ok().map(String::from))
-    };
+    let file = |item: &Item| item.get("file").and_then(|file| file.text().ok().map(String::from));
     let has_source = SOURCES.iter().any(|key| replay.get(key).is_some());
-    let Some(data) =
-        data.filter(|data| file(data).is_some() && (!has_source || file(data) == file(replay)))
+    let Some(data) = data.filter(|data| file(data).is_some() && (!has_source || file(data) == file(replay)))
     else {
         return replay.node.clone();
     };
@@ -171,8 +125,7 @@ fn inherit(replay: &Item, data: Option<&Item>) -> Node {
     }
     let mut node = data.node.clone();
     // Overlapping windows would count a day several times, so they have to be asked for again.
-    node.entries_mut()
-        .retain(|key, _| key != "rows" && key != "stride");
+    node.entries_mut().retain(|key, _| key != "rows" && key != "stride");
     overlay::merge(&mut node, replay.node, &mut Vec::new());
     node
 }
@@ -194,8 +147,7 @@ fn read_laws(
             notes.extend(laws::truncation_note(item, &laws, *own_range));
             columns.push(laws);
         } else if support.iter().all(|support| support.width() == 0.0) {
-            let certain =
-                |&support| crate::data::Truncated::new(&crate::data::Law::uniform(), support);
+            let certain = |&support| crate::data::Truncated::new(&crate::data::Law::uniform(), support);
             columns.push(support.iter().map(certain).collect::<Result<_>>()?);
         } else {
             missing.get_or_insert_with(|| {
@@ -214,14 +166,9 @@ fn complete_support(
     samples: &Trajectories,
     index: usize,
 ) -> Result<Vec<Interval>> {
-    let margin = item
-        .optional("margin", |margin| scope.single(margin, 0.0..=f64::MAX))?
-        .unwrap_or(0.1);
-    let by_stage = item
-        .optional("range", |range| {
-            range.choice(&[("all", false), ("stage", true)])
-        })?
-        .unwrap_or(false);
+    let margin = item.optional("margin", |margin| scope.single(margin, 0.0..=f64::MAX))?.unwrap_or(0.1);
+    let by_stage =
+        item.optional("range", |range| range.choice(&[("all", false), ("stage", true)]))?.unwrap_or(false);
     if given.iter().all(|support| support.width().is_finite()) {
         return Ok(given.to_vec());
     }
@@ -230,31 +177,13 @@ fn complete_support(
     }
     let all = Interval::around((0..scope.horizon).flat_map(|stage| samples.column(stage, index)));
     let complete = |(stage, given): (usize, &Interval)| {
-        let range = if by_stage {
-            Interval::around(samples.column(stage, index))
-        } else {
-            all
-        };
-        let floor = if all.min >= 0.0 {
-            0.0
-        } else {
-            f64::NEG_INFINITY
-        };
-        let min = tidy(range.min - margin * range.width())
-            .min(range.min)
-            .max(floor);
+        let range = if by_stage { Interval::around(samples.column(stage, index)) } else { all };
+        let floor = if all.min >= 0.0 { 0.0 } else { f64::NEG_INFINITY };
+        let min = tidy(range.min - margin * range.width()).min(range.min).max(floor);
         let max = tidy(range.max + margin * range.width()).max(range.max);
         Interval {
-            min: if given.min.is_finite() {
-                given.min
-            } else {
-                min
-            },
-            max: if given.max.is_finite() {
-                given.max
-            } else {
-                max
-            },
+            min: if given.min.is_finite() { given.min } else { min },
+            max: if given.max.is_finite() { given.max } else { max },
         }
     };
     Ok(given.iter().enumerate().map(complete).collect())

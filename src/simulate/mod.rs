@@ -49,11 +49,7 @@ pub fn simulate(
 ) -> Result<Vec<Simulation>> {
     trajectories.check_shape(system)?;
     let mut histories = vec![History::new(system); trajectories.len()];
-    let blank = StageResult {
-        cost: 0.0,
-        violation: 0.0,
-        status: Status::Ok,
-    };
+    let blank = StageResult { cost: 0.0, violation: 0.0, status: Status::Ok };
     let mut results = vec![vec![blank; system.horizon]; trajectories.len()];
     for revealed in 0..=system.horizon {
         let current = revealed.checked_sub(1);
@@ -63,11 +59,7 @@ pub fn simulate(
         }
         let decisions = controller.decide(revealed, &histories)?;
         if decisions.len() != histories.len() {
-            refuse!(
-                "the controller gave {} decisions for {} simulations",
-                decisions.len(),
-                histories.len()
-            );
+            refuse!("the controller gave {} decisions for {} simulations", decisions.len(), histories.len());
         }
         for ((history, stages), decision) in histories.iter_mut().zip(&mut results).zip(decisions) {
             apply(system, history, revealed, &decision)?;
@@ -100,11 +92,7 @@ pub(crate) fn apply(
         let control = &system.controls[index];
         let value = decision.controls.get(index).copied().unwrap_or(f64::NAN);
         if !value.is_finite() || (control.domain == Domain::Integer && value.fract() != 0.0) {
-            refuse!(
-                "`{}` cannot be {value}, as it is at stage {}",
-                control.name,
-                stage + 1
-            );
+            refuse!("`{}` cannot be {value}, as it is at stage {}", control.name, stage + 1);
         }
         history.set(Role::Control, stage, index, value);
     }

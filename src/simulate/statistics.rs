@@ -21,19 +21,9 @@ impl Estimate {
         let first = values.clone().next().unwrap_or(f64::NAN);
         let mean = first + values.clone().map(|value| value - first).sum::<f64>() / count as f64;
         let squares: f64 = values.map(|value| (value - mean).powi(2)).sum();
-        let sd = if count > 1 {
-            (squares / (count - 1) as f64).sqrt()
-        } else {
-            f64::NAN
-        };
+        let sd = if count > 1 { (squares / (count - 1) as f64).sqrt() } else { f64::NAN };
         let half = critical_value(count) * sd / (count as f64).sqrt();
-        Self {
-            count,
-            mean,
-            sd,
-            low: mean - half,
-            high: mean + half,
-        }
+        Self { count, mean, sd, low: mean - half, high: mean + half }
     }
 
     /// Of `first − second`, simulation by simulation.
@@ -82,9 +72,7 @@ impl Sorted {
         let worst = self.quantile(1.0);
         let parts = self.0.iter().rev().enumerate();
         worst
-            + parts
-                .map(|(rank, value)| (size - rank as f64).clamp(0.0, 1.0) * (value - worst))
-                .sum::<f64>()
+            + parts.map(|(rank, value)| (size - rank as f64).clamp(0.0, 1.0) * (value - worst)).sum::<f64>()
                 / size
     }
 }
@@ -95,13 +83,7 @@ mod tests {
 
     #[test]
     fn the_interval_uses_the_tabulated_t_values() {
-        for (count, table) in [
-            (2, 12.7062),
-            (10, 2.2622),
-            (100, 1.9842),
-            (1001, 1.9623),
-            (1_000_000, 1.96),
-        ] {
+        for (count, table) in [(2, 12.7062), (10, 2.2622), (100, 1.9842), (1001, 1.9623), (1_000_000, 1.96)] {
             assert!((critical_value(count) - table).abs() < 1e-4, "{count}");
         }
         let estimate = Estimate::of([1.0, 2.0, 6.0].into_iter());

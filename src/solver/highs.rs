@@ -46,11 +46,7 @@ pub struct Goal {
 
 impl Goal {
     pub fn exact(deadline: Deadline) -> Self {
-        Self {
-            relative_gap: 0.0,
-            absolute_gap: 1e-7,
-            deadline,
-        }
+        Self { relative_gap: 0.0, absolute_gap: 1e-7, deadline }
     }
 }
 
@@ -59,14 +55,13 @@ pub struct Solver<'a> {
     columns: usize,
     rows: usize,
     integer: bool,
+    presolves: bool,
     effort: &'a Effort,
 }
 
 pub fn version() -> String {
     // SAFETY: HiGHS returns a static, terminated string.
-    unsafe { CStr::from_ptr(Highs_version()) }
-        .to_string_lossy()
-        .into_owned()
+    unsafe { CStr::from_ptr(Highs_version()) }.to_string_lossy().into_owned()
 }
 
 fn accepted(status: HighsInt, action: &str) -> Result<()> {
@@ -88,7 +83,7 @@ impl<'a> Solver<'a> {
     /// The model as it is, with its integers.
     pub fn new(model: &Model, effort: &'a Effort) -> Result<Self> {
         let mut solver = Self::relaxed(model, effort)?;
-        solver.set_integers(&model.integer_columns(), true)?;
+        solver.make_integer(model)?;
         Ok(solver)
     }
 
@@ -96,17 +91,27 @@ impl<'a> Solver<'a> {
     pub fn relaxed(model: &Model, effort: &'a Effort) -> Result<Self> {
         let handle = highs::Model::try_new(highs::ColProblem::default())
             .map_err(|status| Error::Failure(format!("HiGHS did not start: {status:?}")))?;
-        let mut solver = Self {
-            handle,
-            columns: 0,
-            rows: 0,
-            integer: false,
-            effort,
-        };
+        let mut solver = Self { handle, columns: 0, rows: 0, integer: false, presolves: true, effort };
         // With more threads HiGHS returns different solutions from run to run.
         solver.option("threads", 1)?;
-        // This heuristic takes many times as long as a small program's whole solve.
-        solver.option("mip_heuristic_run_feasibility_jump", false)?;
+        // On these programs the search is several times faster without its costly extras.
+        for extra in [
+            "mip_heuristic_run_feasibility_jump",
+            "mip_heuristic_run_rins",
+            "mip_heuristic_run_rens",
+            "mip_heuristic_run_root_reduced_cost",
+            "mip_allow_restart",
+            "mip_allow_cut_separation_at_nodes",
+            "mip_detect_symmetry",
+        ] {
+            solver.option(extra, false)?;
+        }
+        solver.option("mip_pscost_minreliable", 2)?;
+        for pair in std::env::var("HO").unwrap_or_default().split_whitespace() {
+            // TEMP
+            let (k, v) = pair.split_once('=').unwrap(); // TEMP
+            solver.option(k, v)?; // TEMP
+        } // TEMP
         solver.follow(model)?;
         solver.set_offset(model.offset)?;
         Ok(solver)
@@ -125,24 +130,12 @@ impl<'a> Solver<'a> {
     pub fn follow(&mut self, model: &Model) -> Result<()> {
         let columns = &model.columns[self.columns..];
         let costs: Vec<f64> = columns.iter().map(|column| column.cost).collect();
-        let (lower, upper): (Vec<f64>, Vec<f64>) = (columns
-            .iter()
-            .map(|each| (each.bounds.min, each.bounds.max)))
-        .unzip();
+        let (lower, upper): (Vec<f64>, Vec<f64>) =
+            (columns.iter().map(|each| (each.bounds.min, each.bounds.max))).unzip();
         let status = unsafe {
             let (count, none) = (index(columns.len()), null_mut());
             let (costs, lower, upper) = (costs.as_ptr(), lower.as_ptr(), upper.as_ptr());
-            Highs_addCols(
-                self.pointer(),
-                count,
-                costs,
-                lower,
-                upper,
-                0,
-                none,
-                none,
-                null_mut(),
-            )
+            Highs_addCols(self.pointer(), count, costs, lower, upper, 0, none, none, null_mut())
         };
         accepted(status, "take the columns")?;
         self.columns = model.columns.len();
@@ -182,39 +175,31 @@ impl<'a> Solver<'a> {
     }
 
     /// Adds a column that is not the model's, with its rows and coefficients.
-    pub fn add_column(
-        &mut self,
-        cost: f64,
-        bounds: Interval,
-        entries: &[(usize, f64)],
-    ) -> Result<()> {
+    pub fn add_column(&mut self, cost: f64, bounds: Interval, entries: &[(usize, f64)]) -> Result<()> {
         let (rows, values): (Vec<HighsInt>, Vec<f64>) =
             (entries.iter().map(|&(row, value)| (index(row), value))).unzip();
         let status = unsafe {
             let (count, rows, values) = (index(rows.len()), rows.as_ptr(), values.as_ptr());
-            Highs_addCol(
-                self.pointer(),
-                cost,
-                bounds.min,
-                bounds.max,
-                count,
-                rows,
-                values,
-            )
+            Highs_addCol(self.pointer(), cost, bounds.min, bounds.max, count, rows, values)
         };
         accepted(status, "take a column")?;
         self.columns += 1;
         Ok(())
     }
 
-    /// Makes `columns`, which rise, integer or continuous. They must be all the integer ones.
-    pub fn set_integers(&mut self, columns: &[usize], integer: bool) -> Result<()> {
-        self.integer = integer && !columns.is_empty();
+    /// Gives the model's integer columns their integrality.
+    pub fn make_integer(&mut self, model: &Model) -> Result<()> {
+        let columns = model.integer_columns();
         if columns.is_empty() {
             return Ok(());
         }
+        self.integer = true;
+        // Presolve gains nothing here, except that without it unbounded integers may branch forever.
+        if columns.iter().all(|&column| model.columns[column].bounds.width().is_finite()) {
+            self.without_presolve()?;
+        }
         let set: Vec<HighsInt> = columns.iter().copied().map(index).collect();
-        let kinds = vec![HighsInt::from(integer); set.len()];
+        let kinds = vec![VAR_TYPE_INTEGER; set.len()];
         let status = unsafe {
             let count = index(set.len());
             Highs_changeColsIntegralityBySet(self.pointer(), count, set.as_ptr(), kinds.as_ptr())
@@ -244,11 +229,10 @@ impl<'a> Solver<'a> {
 
     /// Offers the integers of `start`, if it is not empty. HiGHS completes them if it can.
     pub fn suggest(&mut self, integers: &[usize], start: &[f64]) {
-        if self.integer && !start.is_empty() {
-            let (columns, values): (Vec<HighsInt>, Vec<f64>) = (integers
-                .iter()
-                .map(|&column| (index(column), start[column].round())))
-            .unzip();
+        // After presolve, HiGHS 1.16 can return the start itself, with a better solution's objective.
+        if self.integer && !self.presolves && !start.is_empty() {
+            let (columns, values): (Vec<HighsInt>, Vec<f64>) =
+                (integers.iter().map(|&column| (index(column), start[column].round()))).unzip();
             unsafe {
                 let count = index(columns.len());
                 Highs_setSparseSolution(self.pointer(), count, columns.as_ptr(), values.as_ptr());
@@ -256,8 +240,9 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// Keeps the simplex basis in terms of the model's own rows and columns.
+    /// Also keeps the simplex basis in terms of the model's own rows and columns.
     pub fn without_presolve(&mut self) -> Result<()> {
+        self.presolves = false;
         self.option("presolve", "off")
     }
 
@@ -279,36 +264,20 @@ impl<'a> Solver<'a> {
             MODEL_STATUS_INFEASIBLE => Verdict::Infeasible,
             MODEL_STATUS_UNBOUNDED => Verdict::Unbounded,
             MODEL_STATUS_UNBOUNDED_OR_INFEASIBLE => self.unbounded_or_infeasible(goal)?,
-            MODEL_STATUS_REACHED_TIME_LIMIT | MODEL_STATUS_REACHED_SOLUTION_LIMIT => {
-                Verdict::Stopped
-            }
+            MODEL_STATUS_REACHED_TIME_LIMIT | MODEL_STATUS_REACHED_SOLUTION_LIMIT => Verdict::Stopped,
             _ => {
-                accepted(
-                    STATUS_ERROR,
-                    &format!("solve the program (status {status})"),
-                )?;
+                accepted(STATUS_ERROR, &format!("solve the program (status {status})"))?;
                 Verdict::Stopped
             }
         };
-        let mut answer = Answer {
-            verdict,
-            values: None,
-            objective: f64::INFINITY,
-            bound: f64::NEG_INFINITY,
-        };
+        let mut answer = Answer { verdict, values: None, objective: f64::INFINITY, bound: f64::NEG_INFINITY };
         if status == MODEL_STATUS_UNBOUNDED_OR_INFEASIBLE
             || matches!(verdict, Verdict::Infeasible | Verdict::Unbounded)
         {
             return Ok(answer);
         }
         let mut found = 0;
-        unsafe {
-            Highs_getIntInfoValue(
-                self.pointer(),
-                c"primal_solution_status".as_ptr(),
-                &mut found,
-            )
-        };
+        unsafe { Highs_getIntInfoValue(self.pointer(), c"primal_solution_status".as_ptr(), &mut found) };
         if found == SOLUTION_STATUS_FEASIBLE || verdict == Verdict::Optimal {
             let mut values = vec![0.0; self.columns];
             let none = null_mut();
@@ -338,13 +307,7 @@ impl<'a> Solver<'a> {
                 Highs_run(self.pointer());
                 Highs_getModelStatus(self.pointer())
             };
-            if ![
-                MODEL_STATUS_UNKNOWN,
-                MODEL_STATUS_SOLVE_ERROR,
-                MODEL_STATUS_NOTSET,
-            ]
-            .contains(&status)
-            {
+            if ![MODEL_STATUS_UNKNOWN, MODEL_STATUS_SOLVE_ERROR, MODEL_STATUS_NOTSET].contains(&status) {
                 break;
             }
             unsafe { Highs_clearSolver(self.pointer()) };
@@ -388,15 +351,7 @@ impl<'a> Solver<'a> {
     pub fn duals(&mut self) -> (Vec<f64>, Vec<f64>) {
         let (mut columns, mut rows) = (vec![0.0; self.columns], vec![0.0; self.rows]);
         let none = null_mut();
-        unsafe {
-            Highs_getSolution(
-                self.pointer(),
-                none,
-                columns.as_mut_ptr(),
-                none,
-                rows.as_mut_ptr(),
-            )
-        };
+        unsafe { Highs_getSolution(self.pointer(), none, columns.as_mut_ptr(), none, rows.as_mut_ptr()) };
         (columns, rows)
     }
 

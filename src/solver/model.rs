@@ -24,11 +24,7 @@ pub struct Row {
 
 impl Row {
     pub fn activity(&self, values: &[f64]) -> f64 {
-        (self
-            .entries
-            .iter()
-            .map(|&(column, factor)| factor * values[column]))
-        .sum()
+        (self.entries.iter().map(|&(column, factor)| factor * values[column])).sum()
     }
 }
 
@@ -64,12 +60,7 @@ impl Model {
     pub fn column(&mut self, bounds: Interval, integer: bool) -> Variable {
         let variable = self.source.add_variable();
         self.positions.insert(variable, self.columns.len());
-        self.columns.push(Column {
-            bounds,
-            integer,
-            cost: 0.0,
-            label: self.labels.len() - 1,
-        });
+        self.columns.push(Column { bounds, integer, cost: 0.0, label: self.labels.len() - 1 });
         variable
     }
 
@@ -98,19 +89,13 @@ impl Model {
 
     pub fn evaluate(&self, expression: &Expression, values: &[f64]) -> f64 {
         let terms = self.entries(expression).into_iter();
-        expression.constant()
-            + terms
-                .map(|(column, factor)| factor * values[column])
-                .sum::<f64>()
+        expression.constant() + terms.map(|(column, factor)| factor * values[column]).sum::<f64>()
     }
 
     pub fn within(&mut self, expression: Expression, bounds: Interval) {
         let constant = expression.constant();
         self.rows.push(Row {
-            bounds: Interval {
-                min: bounds.min - constant,
-                max: bounds.max - constant,
-            },
+            bounds: Interval { min: bounds.min - constant, max: bounds.max - constant },
             entries: self.entries(&expression),
             label: self.labels.len() - 1,
         });
@@ -134,10 +119,7 @@ impl Model {
 
     pub fn objective(&self, values: &[f64]) -> f64 {
         let costs = self.columns.iter().zip(values);
-        self.offset
-            + costs
-                .map(|(column, value)| column.cost * value)
-                .sum::<f64>()
+        self.offset + costs.map(|(column, value)| column.cost * value).sum::<f64>()
     }
 
     pub fn integer_columns(&self) -> Vec<usize> {

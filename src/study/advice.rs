@@ -24,44 +24,28 @@ pub struct Advice {
 }
 
 /// Replays the closed loop along what was seen, solving only for the controls that it leaves open.
-pub fn advise(
-    system: &System,
-    problem: &Problem,
-    seen: &Seen,
-    notes: &mut Vec<String>,
-) -> Result<Advice> {
+pub fn advise(system: &System, problem: &Problem, seen: &Seen, notes: &mut Vec<String>) -> Result<Advice> {
     let (last, mut history) = (seen.disturbances.len(), History::new(system));
-    let applied = |(stage, index): (usize, usize)| {
-        seen.controls
-            .get(stage)
-            .and_then(|controls| controls[index])
-    };
+    let applied =
+        |(stage, index): (usize, usize)| seen.controls.get(stage).and_then(|controls| controls[index]);
     let (mut status, mut assumed) = (Status::Ok, Vec::new());
     for revealed in 0..=last {
         if let Some(stage) = revealed.checked_sub(1) {
             history.reveal(stage, &seen.disturbances[stage]);
         }
-        let (mut pinned, mut decision) = (
-            problem.clone(),
-            Decision::new(vec![f64::NAN; system.controls.len()]),
-        );
+        let (mut pinned, mut decision) =
+            (problem.clone(), Decision::new(vec![f64::NAN; system.controls.len()]));
         for (stage, index) in system.controls_due(revealed) {
             match applied((stage, index)) {
                 Some(value) => {
-                    (
-                        pinned.system.controls[index].bounds[stage],
-                        decision.controls[index],
-                    ) = (Interval::point(value), value)
+                    (pinned.system.controls[index].bounds[stage], decision.controls[index]) =
+                        (Interval::point(value), value)
                 }
                 None if revealed < last && !assumed.contains(&index) => assumed.push(index),
                 None => {}
             }
         }
-        if revealed == last
-            || system
-                .controls_due(revealed)
-                .any(|due| applied(due).is_none())
-        {
+        if revealed == last || system.controls_due(revealed).any(|due| applied(due).is_none()) {
             decision = decide(&pinned, revealed, &history, pinned.system == problem.system)?;
         }
         apply(system, &mut history, revealed, &decision)?;
@@ -82,31 +66,16 @@ pub fn advise(
         }
     }
     let mut violation: f64 = 0.0;
-    for constraint in system
-        .requirements()
-        .iter()
-        .filter(|constraint| constraint.stage < last)
-    {
+    for constraint in system.requirements().iter().filter(|constraint| constraint.stage < last) {
         let breach = history.breach(constraint);
         if breach > 0.0 {
-            notes.push(format!(
-                "{} is broken by {}",
-                constraint.label(),
-                number(breach)
-            ));
-            violation = violation.max(if constraint.stage + 1 == last {
-                breach
-            } else {
-                0.0
-            });
+            notes.push(format!("{} is broken by {}", constraint.label(), number(breach)));
+            violation = violation.max(if constraint.stage + 1 == last { breach } else { 0.0 });
         }
     }
-    let open = system
-        .controls_due(last)
-        .filter(|&due| applied(due).is_none());
-    let mut controls: Vec<(usize, usize, f64)> = open
-        .map(|(stage, index)| (stage, index, history.controls(stage)[index]))
-        .collect();
+    let open = system.controls_due(last).filter(|&due| applied(due).is_none());
+    let mut controls: Vec<(usize, usize, f64)> =
+        open.map(|(stage, index)| (stage, index, history.controls(stage)[index])).collect();
     controls.sort_by_key(|control| control.0);
     let levels = history.states(last).to_vec();
     Ok(Advice {
@@ -120,32 +89,15 @@ pub fn advise(
 }
 
 /// A scenario that is infeasible from the start is an error. One that the past made so is relaxed.
-fn decide(
-    problem: &Problem,
-    revealed: usize,
-    history: &History,
-    untouched: bool,
-) -> Result<Decision> {
+fn decide(problem: &Problem, revealed: usize, history: &History, untouched: bool) -> Result<Decision> {
     let effort = Effort::default();
     if revealed == 0 && untouched {
-        let (program, solution) = problem
-            .solve_first(&effort)
-            .map_err(|error| diagnose::explain(problem, error))?;
-        let status = if solution.proven {
-            Status::Ok
-        } else {
-            Status::TimeLimit
-        };
-        return Ok(
-            Latest::fixed(&program.layout, &solution.values).decision(&problem.system, status)
-        );
+        let (program, solution) =
+            problem.solve_first(&effort).map_err(|error| diagnose::explain(problem, error))?;
+        let status = if solution.proven { Status::Ok } else { Status::TimeLimit };
+        return Ok(Latest::fixed(&program.layout, &solution.values).decision(&problem.system, status));
     }
-    let stage = Stage {
-        problem,
-        knowledge: Knowledge::Stages(revealed),
-        solve_each: true,
-        effort: &effort,
-    };
+    let stage = Stage { problem, knowledge: Knowledge::Stages(revealed), solve_each: true, effort: &effort };
     let (latest, status) = stage.solve(std::slice::from_ref(history), &[])?.remove(0);
     Ok(latest.decision(&problem.system, status))
 }

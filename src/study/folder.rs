@@ -43,10 +43,7 @@ pub struct Store {
 
 impl Store {
     pub fn new(folder: &Path, study: &str) -> Self {
-        Self {
-            path: folder.join(STORE),
-            study: study.into(),
-        }
+        Self { path: folder.join(STORE), study: study.into() }
     }
 
     fn unit_path(&self, name: &str) -> PathBuf {
@@ -54,12 +51,7 @@ impl Store {
     }
 
     fn seal(&self, name: &str, body: &[u8]) -> String {
-        digest([
-            BUILD.as_bytes(),
-            self.study.as_bytes(),
-            name.as_bytes(),
-            body,
-        ])
+        digest([BUILD.as_bytes(), self.study.as_bytes(), name.as_bytes(), body])
     }
 
     /// What was saved under this name, if it is whole and from this study and build.
@@ -77,9 +69,7 @@ impl Store {
 
     fn replace(&self, path: &Path, bytes: &[u8]) -> Result<()> {
         let staged = self.stage(path, |out| out.write_all(bytes))?;
-        staged
-            .persist(path)
-            .map_err(|cause| Error::writing(path, cause))
+        staged.persist(path).map_err(|cause| Error::writing(path, cause))
     }
 
     /// Writes a file that is to become `path`, all the way to the disk.
@@ -111,9 +101,8 @@ impl Store {
 
 fn names_in(folder: &Path) -> Vec<String> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    let mut names: Vec<String> = entries
-        .map(|entry| entry.file_name().to_string_lossy().into_owned())
-        .collect();
+    let mut names: Vec<String> =
+        entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
     names.sort();
     names
 }
@@ -139,11 +128,7 @@ impl Folder {
         let (store, created) = (Store::new(path, study), !path.exists());
         let failed = |cause| Error::writing(path, cause);
         fs::create_dir_all(&store.path).map_err(failed)?;
-        let lock = File::options()
-            .create(true)
-            .append(true)
-            .open(store.path.join("lock"))
-            .map_err(failed)?;
+        let lock = File::options().create(true).append(true).open(store.path.join("lock")).map_err(failed)?;
         match lock.try_lock() {
             Err(TryLockError::WouldBlock) => {
                 return Err(Error::Failure(format!(
@@ -157,9 +142,8 @@ impl Folder {
             }
             _ => {}
         }
-        let manifest = fs::read(store.path.join("manifest"))
-            .ok()
-            .and_then(|bytes| serde_json::from_slice(&bytes).ok());
+        let manifest =
+            fs::read(store.path.join("manifest")).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
         let mut folder = Self {
             path: path.into(),
             store,
@@ -174,10 +158,7 @@ impl Folder {
         let present = names_in(path);
         folder.manifest.files.retain(|name| present.contains(name));
         folder.check_vacant(&present)?;
-        for name in names_in(&folder.store.path)
-            .iter()
-            .filter(|name| name.ends_with(PARTIAL))
-        {
+        for name in names_in(&folder.store.path).iter().filter(|name| name.ends_with(PARTIAL)) {
             let _ = fs::remove_file(folder.store.path.join(name));
         }
         Ok(folder)
@@ -194,15 +175,10 @@ impl Folder {
                  differ; choose another --out, or pass --force to replace them"
             );
         }
-        let foreign: Vec<&String> = present
-            .iter()
-            .filter(|name| *name != STORE && !self.manifest.files.contains(name))
-            .collect();
+        let foreign: Vec<&String> =
+            present.iter().filter(|name| *name != STORE && !self.manifest.files.contains(name)).collect();
         // Notes beside this study's own work are no reason to stop: they are never touched.
-        let resumes = ours
-            || names_in(&self.store.path)
-                .iter()
-                .any(|name| name.ends_with(SAVED));
+        let resumes = ours || names_in(&self.store.path).iter().any(|name| name.ends_with(SAVED));
         if !resumes && !foreign.is_empty() {
             refuse!(
                 "{shown} holds files that drlcp did not write: {}; choose another --out, or pass --force",
@@ -213,23 +189,15 @@ impl Folder {
     }
 
     /// Writes a result file, which stays out of sight until [`publish`](Self::publish).
-    pub fn add(
-        &mut self,
-        name: &str,
-        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Result<()> {
+    pub fn add(&mut self, name: &str, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         let path = self.path.join(name);
         if !self.force
             && path.symlink_metadata().is_ok()
             && !self.manifest.files.iter().any(|own| own == name)
         {
-            refuse!(
-                "{} was not written by drlcp; move it, or pass --force",
-                path.display()
-            );
+            refuse!("{} was not written by drlcp; move it, or pass --force", path.display());
         }
-        self.staged
-            .push((name.into(), self.store.stage(&path, write)?));
+        self.staged.push((name.into(), self.store.stage(&path, write)?));
         Ok(())
     }
 
@@ -247,25 +215,15 @@ impl Folder {
             files: staged.iter().map(|file| file.0.clone()).collect(),
         };
         let manifest_path = self.store.path.join("manifest");
-        let list = self.store.stage(&manifest_path, |out| {
-            Ok(serde_json::to_writer(out, &manifest)?)
-        })?;
+        let list = self.store.stage(&manifest_path, |out| Ok(serde_json::to_writer(out, &manifest)?))?;
         // From here on nothing needs room on the disk. The old go first, so that none is taken for new.
         let old = self.manifest.files.iter().map(|name| self.path.join(name));
-        for path in old.chain(
-            self.store
-                .others_units()
-                .iter()
-                .map(|name| self.store.path.join(name)),
-        ) {
+        for path in old.chain(self.store.others_units().iter().map(|name| self.store.path.join(name))) {
             fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause))?;
         }
-        let results = staged
-            .into_iter()
-            .map(|(name, file)| (self.path.join(name), file));
+        let results = staged.into_iter().map(|(name, file)| (self.path.join(name), file));
         for (path, file) in std::iter::once((manifest_path, list)).chain(results) {
-            file.persist(&path)
-                .map_err(|cause| Error::writing(&path, cause))?;
+            file.persist(&path).map_err(|cause| Error::writing(&path, cause))?;
         }
         Ok(())
     }

@@ -26,25 +26,14 @@ pub fn digest<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> String {
         hasher.update((part.len() as u64).to_le_bytes());
         hasher.update(part);
     }
-    hasher.finalize()[..12]
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
+    hasher.finalize()[..12].iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// Stands for all that results depend on: the command, the scenario and the data's content.
 pub fn identity(command: &str, scenario: &Scenario) -> String {
     let document = scenario.document.to_json().to_string();
-    let contents = scenario
-        .files
-        .contents
-        .values()
-        .map(|bytes| bytes.as_slice());
-    digest(
-        [command.as_bytes(), document.as_bytes()]
-            .into_iter()
-            .chain(contents),
-    )
+    let contents = scenario.files.contents.values().map(|bytes| bytes.as_slice());
+    digest([command.as_bytes(), document.as_bytes()].into_iter().chain(contents))
 }
 
 /// Maps over large jobs, in order of starting, with at most one under way on each worker.
@@ -58,14 +47,10 @@ pub fn map_jobs<T: Sync, R: Send>(jobs: &[T], work: impl Fn(&T) -> R + Sync) -> 
             let index = next.fetch_add(1, Ordering::Relaxed);
             let Some(job) = jobs.get(index) else { break };
             let result = work(job);
-            done.lock()
-                .unwrap_or_else(std::sync::PoisonError::into_inner)
-                .push((index, result));
+            done.lock().unwrap_or_else(std::sync::PoisonError::into_inner).push((index, result));
         }
     });
-    let mut done = done
-        .into_inner()
-        .unwrap_or_else(std::sync::PoisonError::into_inner);
+    let mut done = done.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner);
     done.sort_by_key(|entry| entry.0);
     done.into_iter().map(|entry| entry.1).collect()
 }

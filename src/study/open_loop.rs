@@ -41,11 +41,7 @@ impl Figures {
     pub fn gap(&self) -> f64 {
         let distance = self.objective - self.bound;
         // What is left at an optimum of 0 is the solver's tolerance, which has no relative size.
-        if distance <= crate::program::tolerance(0.0, 0.0) {
-            0.0
-        } else {
-            distance / self.objective.abs()
-        }
+        if distance <= crate::program::tolerance(0.0, 0.0) { 0.0 } else { distance / self.objective.abs() }
     }
 
     pub fn status(&self) -> &'static str {
@@ -57,11 +53,7 @@ impl Figures {
     }
 
     pub fn convex_costs(&self) -> ConvexCosts {
-        if self.bounded {
-            ConvexCosts::Bounded
-        } else {
-            ConvexCosts::Exact
-        }
+        if self.bounded { ConvexCosts::Bounded } else { ConvexCosts::Exact }
     }
 
     pub fn to_json(self) -> Map<String, Value> {
@@ -73,10 +65,7 @@ impl Figures {
             ("convex_costs", json!(self.convex_costs().to_string())),
             ("verified_cost", json!(self.verified)),
         ];
-        fields
-            .into_iter()
-            .map(|(key, value)| (key.to_string(), value))
-            .collect()
+        fields.into_iter().map(|(key, value)| (key.to_string(), value)).collect()
     }
 }
 
@@ -98,21 +87,13 @@ pub struct Answer<'a> {
 }
 
 impl<'a> Answer<'a> {
-    pub fn new(
-        point: usize,
-        setting: &'a Setting,
-        variant: &'a Variant,
-        keep_model: bool,
-    ) -> Result<Self> {
+    pub fn new(point: usize, setting: &'a Setting, variant: &'a Variant, keep_model: bool) -> Result<Self> {
         let (mut events, mut seconds) = (Vec::new(), 0.0);
         for case in &setting.cases {
             let (start, problem) = (Instant::now(), unit::problem(case, variant, 0)?);
             let within = |error| within_event(case, error);
             if matches!(variant.method, Method::Hindsight | Method::Dp) {
-                events.push((
-                    yardstick(case, variant.method, problem).map_err(within)?,
-                    None,
-                ));
+                events.push((yardstick(case, variant.method, problem).map_err(within)?, None));
                 seconds += start.elapsed().as_secs_f64();
                 continue;
             }
@@ -126,54 +107,26 @@ impl<'a> Answer<'a> {
                 objective: plan.objective,
                 bound: plan.bound,
                 verified: verification.worst_case_cost.unwrap_or(f64::NAN),
-                standing: if plan.optimal {
-                    Standing::Optimal
-                } else {
-                    Standing::TimeLimit
-                },
+                standing: if plan.optimal { Standing::Optimal } else { Standing::TimeLimit },
                 bounded: plan.convex_costs == ConvexCosts::Bounded,
             };
             let model = keep_model.then_some(program.model);
-            events.push((
-                figures,
-                Some(Solved {
-                    plan,
-                    verification,
-                    model,
-                }),
-            ));
+            events.push((figures, Some(Solved { plan, verification, model })));
         }
-        Ok(Self {
-            point,
-            setting,
-            variant,
-            events,
-            seconds,
-        })
+        Ok(Self { point, setting, variant, events, seconds })
     }
 
     pub fn overall(&self) -> Figures {
-        let events = || {
-            self.setting
-                .cases
-                .iter()
-                .zip(&self.events)
-                .map(|(case, event)| (case.probability, event.0))
-        };
+        let events =
+            || self.setting.cases.iter().zip(&self.events).map(|(case, event)| (case.probability, event.0));
         let mean = |figure: fn(Figures) -> f64| {
-            events()
-                .filter(|event| event.0 > 0.0)
-                .map(|(weight, figures)| weight * figure(figures))
-                .sum()
+            events().filter(|event| event.0 > 0.0).map(|(weight, figures)| weight * figure(figures)).sum()
         };
         Figures {
             objective: mean(|figures| figures.objective),
             bound: mean(|figures| figures.bound),
             verified: mean(|figures| figures.verified),
-            standing: events()
-                .map(|event| event.1.standing)
-                .max()
-                .unwrap_or(Standing::Optimal),
+            standing: events().map(|event| event.1.standing).max().unwrap_or(Standing::Optimal),
             bounded: events().any(|event| event.1.bounded),
         }
     }
@@ -204,17 +157,8 @@ fn yardstick(case: &Case, method: Method, problem: Problem) -> Result<Figures> {
         &mut Hindsight::new(&problem, &samples, false, &Effort::default())?,
         &samples,
     )?;
-    let mean = simulations
-        .iter()
-        .map(|simulation| simulation.cost())
-        .sum::<f64>()
-        / simulations.len() as f64;
-    match simulations
-        .iter()
-        .flat_map(|simulation| &simulation.stages)
-        .map(|stage| stage.status)
-        .max()
-    {
+    let mean = simulations.iter().map(|simulation| simulation.cost()).sum::<f64>() / simulations.len() as f64;
+    match simulations.iter().flat_map(|simulation| &simulation.stages).map(|stage| stage.status).max() {
         Some(Status::Relaxed) => Err(crate::Error::Infeasible(
             "infeasible: no controls meet the constraints on some training sample".into(),
         )),

@@ -56,10 +56,7 @@ pub struct Unit {
 
 impl Unit {
     pub fn name(&self) -> String {
-        format!(
-            "{}-{}-{}-{}",
-            self.point, self.variant, self.set, self.block
-        )
+        format!("{}-{}-{}-{}", self.point, self.variant, self.set, self.block)
     }
 }
 
@@ -82,20 +79,13 @@ impl Outline {
     ) -> Result<Self> {
         let names = |case: &Case| -> [Vec<String>; 3] {
             let system = &case.system;
-            let (disturbances, controls) = (
-                system.disturbance_names().map(Into::into),
-                system.control_names().map(Into::into),
-            );
-            [
-                disturbances.collect(),
-                controls.collect(),
-                system.state_names().map(Into::into).collect(),
-            ]
+            let (disturbances, controls) =
+                (system.disturbance_names().map(Into::into), system.control_names().map(Into::into));
+            [disturbances.collect(), controls.collect(), system.state_names().map(Into::into).collect()]
         };
         let first = &scenario.settings[0];
         let differs = |setting: &Setting| {
-            names(&setting.cases[0]) != names(&first.cases[0])
-                || setting.has_events() != first.has_events()
+            names(&setting.cases[0]) != names(&first.cases[0]) || setting.has_events() != first.has_events()
         };
         if scenario.settings.iter().any(differs) {
             refuse!(
@@ -129,12 +119,9 @@ impl Outline {
         for point in &self.points {
             simulations += point.variants.len() * (1 + point.training_sets) * point.simulations;
             kept = kept.saturating_add(
-                (point.variants.len() * point.kept * point.horizon)
-                    .saturating_mul(self.row_length()),
+                (point.variants.len() * point.kept * point.horizon).saturating_mul(self.row_length()),
             );
-            if point.simulations.min(BLOCK) * point.horizon * self.row_length()
-                > limits::KEPT_VALUES
-            {
+            if point.simulations.min(BLOCK) * point.horizon * self.row_length() > limits::KEPT_VALUES {
                 refuse!(
                     "simulation.count: one block of simulations passes the limit of {} numbers",
                     limits::KEPT_VALUES
@@ -171,12 +158,7 @@ impl Outline {
             for variant in 0..point.variants.len() {
                 for set in 0..=point.training_sets {
                     let blocks = 0..point.simulations.div_ceil(BLOCK);
-                    units.extend(blocks.map(|block| Unit {
-                        point: index,
-                        variant,
-                        set,
-                        block,
-                    }));
+                    units.extend(blocks.map(|block| Unit { point: index, variant, set, block }));
                 }
             }
         }
@@ -190,59 +172,40 @@ impl Outline {
     /// What a unit is a block of, for messages.
     pub fn label(&self, unit: Unit) -> String {
         let (method, segments) = self.points[unit.point].variants[unit.variant];
-        let set = if unit.set > 0 {
-            format!("training set {}", unit.set)
-        } else {
-            String::new()
-        };
-        let parts = [
-            variant_label(method, segments),
-            self.point_label(unit.point),
-            set,
-        ];
-        parts
-            .into_iter()
-            .filter(|part| !part.is_empty())
-            .collect::<Vec<_>>()
-            .join(", ")
+        let set = if unit.set > 0 { format!("training set {}", unit.set) } else { String::new() };
+        let parts = [variant_label(method, segments), self.point_label(unit.point), set];
+        parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ")
     }
 }
 
 fn point(setting: &Setting, asked: Option<usize>, warnings: &mut Vec<String>) -> Result<Point> {
-    let recorded: Option<usize> = setting
-        .cases
-        .iter()
-        .map(|case| case.world.replay.as_ref().map(|replay| replay.len()))
-        .sum();
+    let recorded: Option<usize> =
+        setting.cases.iter().map(|case| case.world.replay.as_ref().map(|replay| replay.len())).sum();
     let simulations = match recorded {
         None => setting.count.unwrap_or(DEFAULT_SIMULATIONS),
         Some(0) => refuse!("simulation.data: no whole trajectory is left to replay"),
         Some(recorded) => {
             let used = asked.map_or(recorded, |asked| asked.min(recorded));
             if setting.count.is_some_and(|count| count != recorded) {
-                warnings.push(format!("replaying {used} of the {} in `simulation.data`; only --simulations takes fewer", counted(recorded, "trajectory")));
+                warnings.push(format!(
+                    "replaying {used} of the {} in `simulation.data`; only --simulations takes fewer",
+                    counted(recorded, "trajectory")
+                ));
             }
             used
         }
     };
     let derive = |case: &Case| {
         let support = |each: &crate::system::Disturbance| {
-            let (min, max): (Vec<f64>, Vec<f64>) = each
-                .support
-                .iter()
-                .map(|support| (support.min, support.max))
-                .unzip();
+            let (min, max): (Vec<f64>, Vec<f64>) =
+                each.support.iter().map(|support| (support.min, support.max)).unzip();
             (each.name.clone(), json!({ "min": min, "max": max }))
         };
-        let radius = case.own_radius().ok().map(|radius| {
-            if radius.is_finite() {
-                json!(radius)
-            } else {
-                json!("inf")
-            }
-        });
-        let supports: serde_json::Map<_, _> =
-            case.system.disturbances.iter().map(support).collect();
+        let radius = case
+            .own_radius()
+            .ok()
+            .map(|radius| if radius.is_finite() { json!(radius) } else { json!("inf") });
+        let supports: serde_json::Map<_, _> = case.system.disturbances.iter().map(support).collect();
         json!({ "event": case.event, "samples": case.world.samples.len(), "radius": radius, "support": supports })
     };
     Ok(Point {
@@ -253,21 +216,13 @@ fn point(setting: &Setting, asked: Option<usize>, warnings: &mut Vec<String>) ->
             .iter()
             .filter_map(|case| Some((case.event.clone()?, case.probability)))
             .collect(),
-        variants: setting
-            .variants
-            .iter()
-            .map(|variant| (variant.method, variant.segments))
-            .collect(),
+        variants: setting.variants.iter().map(|variant| (variant.method, variant.segments)).collect(),
         simulations,
         replayed: recorded.is_some(),
         seed: setting.seed,
         kept: setting.keep_trajectories.min(simulations),
         training_sets: setting.training_sets,
-        memory: setting
-            .cases
-            .iter()
-            .filter_map(|case| case.options.memory)
-            .min(),
+        memory: setting.cases.iter().filter_map(|case| case.options.memory).min(),
         derived: setting.cases.iter().map(derive).collect(),
     })
 }

@@ -17,8 +17,7 @@ pub struct Repeat {
 impl Repeat {
     /// Whether the planned objective bounded the mean cost, if there was a plan.
     pub fn kept_promise(&self) -> Option<bool> {
-        (!self.planned.is_nan())
-            .then_some(self.estimate.mean <= self.planned + 1e-9 * self.planned.abs())
+        (!self.planned.is_nan()).then_some(self.estimate.mean <= self.planned + 1e-9 * self.planned.abs())
     }
 }
 
@@ -41,21 +40,14 @@ impl Series {
 
 impl Record {
     pub fn tally(&self) -> Tally {
-        self.tallies
-            .iter()
-            .copied()
-            .fold(Tally::default(), Tally::plus)
+        self.tallies.iter().copied().fold(Tally::default(), Tally::plus)
     }
 
     /// The open-loop objective over all events.
     pub fn planned_overall(&self, point: &Point) -> f64 {
         match &point.events[..] {
             [] => self.planned[0],
-            events => events
-                .iter()
-                .zip(&self.planned)
-                .map(|(event, planned)| event.1 * planned)
-                .sum(),
+            events => events.iter().zip(&self.planned).map(|(event, planned)| event.1 * planned).sum(),
         }
     }
 }
@@ -70,11 +62,7 @@ pub struct Comparison<'a> {
 impl<'a> Comparison<'a> {
     pub fn new(series: &'a Series, baseline: &'a Series) -> Self {
         let difference = Estimate::of_differences(&series.record.costs, &baseline.record.costs);
-        Self {
-            series,
-            baseline,
-            difference,
-        }
+        Self { series, baseline, difference }
     }
 }
 
@@ -89,26 +77,14 @@ impl<'a> Results<'a> {
     pub fn gather(outline: &'a Outline, store: &Store) -> Self {
         let (mut series, mut work): (Vec<Series>, _) = (Vec::new(), Work::default());
         let mut has_own = false;
-        for blocks in outline.units().chunk_by(|a, b| {
-            Unit {
-                block: b.block,
-                ..*a
-            } == *b
-        }) {
+        for blocks in outline.units().chunk_by(|a, b| Unit { block: b.block, ..*a } == *b) {
             let (unit, point) = (blocks[0], &outline.points[blocks[0].point]);
-            let joined =
-                blocks[1..]
-                    .iter()
-                    .fold(store.load::<Record>(&unit.name()), |joined, block| {
-                        let mut joined = joined?;
-                        joined.append(store.load(&block.name())?);
-                        Some(joined)
-                    });
-            has_own = if unit.set == 0 {
-                joined.is_some()
-            } else {
-                has_own
-            };
+            let joined = blocks[1..].iter().fold(store.load::<Record>(&unit.name()), |joined, block| {
+                let mut joined = joined?;
+                joined.append(store.load(&block.name())?);
+                Some(joined)
+            });
+            has_own = if unit.set == 0 { joined.is_some() } else { has_own };
             let Some(record) = joined else { continue };
             work = work.plus(record.work);
             let estimate = Estimate::of(record.costs.iter().copied());
@@ -133,11 +109,7 @@ impl<'a> Results<'a> {
                 });
             }
         }
-        Self {
-            outline,
-            series,
-            work,
-        }
+        Self { outline, series, work }
     }
 
     /// The series of each sweep point that has any.
@@ -148,9 +120,7 @@ impl<'a> Results<'a> {
     pub fn comparisons(&self) -> impl Iterator<Item = Comparison<'_>> {
         self.by_point().flat_map(|all| {
             (all.iter().enumerate()).flat_map(move |(place, series)| {
-                all[..place]
-                    .iter()
-                    .map(move |baseline| Comparison::new(series, baseline))
+                all[..place].iter().map(move |baseline| Comparison::new(series, baseline))
             })
         })
     }

@@ -17,14 +17,9 @@ use crate::scenario::Scenario;
 pub fn check(scenario: &Scenario) -> Result<()> {
     for setting in &scenario.settings {
         for case in &setting.cases {
-            case.world
-                .truth()
-                .map_err(|error| unit::within_event(case, error))?;
+            case.world.truth().map_err(|error| unit::within_event(case, error))?;
             case.training_set(setting.training_sets)?;
-            setting
-                .variants
-                .iter()
-                .try_for_each(|variant| unit::problem(case, variant, 0).map(drop))?;
+            setting.variants.iter().try_for_each(|variant| unit::problem(case, variant, 0).map(drop))?;
         }
     }
     Ok(())
@@ -39,11 +34,7 @@ pub struct Runner<'a> {
 
 impl Runner<'_> {
     pub fn unfinished(&self, units: &[Unit]) -> Vec<Unit> {
-        units
-            .iter()
-            .copied()
-            .filter(|unit| self.store.load::<Record>(&unit.name()).is_none())
-            .collect()
+        units.iter().copied().filter(|unit| self.store.load::<Record>(&unit.name()).is_none()).collect()
     }
 
     /// Runs the units, and returns what failed. Only a failure to save stops the others.
@@ -51,18 +42,11 @@ impl Runner<'_> {
         let point = |unit: &Unit| &self.outline.points[unit.point];
         // The long ones first, so that the workers end together.
         units.sort_by_key(|unit| {
-            (
-                unit.block,
-                Reverse(point(unit).horizon * point(unit).variants[unit.variant].1),
-            )
+            (unit.block, Reverse(point(unit).horizon * point(unit).variants[unit.variant].1))
         });
-        let numbers =
-            |unit: &Unit| unit.block * BLOCK..point(unit).simulations.min((unit.block + 1) * BLOCK);
+        let numbers = |unit: &Unit| unit.block * BLOCK..point(unit).simulations.min((unit.block + 1) * BLOCK);
         progress.set_length(
-            units
-                .iter()
-                .map(|unit| (numbers(unit).len() * (point(unit).horizon + 1)) as u64)
-                .sum(),
+            units.iter().map(|unit| (numbers(unit).len() * (point(unit).horizon + 1)) as u64).sum(),
         );
         let first_block = |unit: &Unit| Unit { block: 0, ..*unit };
         // Only what several blocks share is worth keeping in memory.
@@ -75,10 +59,7 @@ impl Runner<'_> {
                 return Ok(());
             }
             let own = OnceLock::new();
-            let prepared = shared
-                .get(&first_block(unit))
-                .unwrap_or(&own)
-                .get_or_init(|| self.prepare(unit));
+            let prepared = shared.get(&first_block(unit)).unwrap_or(&own).get_or_init(|| self.prepare(unit));
             let (prepared, preparation) = prepared.as_ref().map_err(Error::clone)?;
             let block = Block {
                 setting: &self.scenario.settings[unit.point],
@@ -107,22 +88,15 @@ impl Runner<'_> {
             .collect();
         failures.sort_by_key(|(unit, _)| (unit.point, unit.variant, unit.set, unit.block));
         failures.dedup_by_key(|(unit, _)| (unit.point, unit.variant));
-        Ok(failures
-            .into_iter()
-            .map(|(unit, error)| error.within(self.outline.label(unit)))
-            .collect())
+        Ok(failures.into_iter().map(|(unit, error)| error.within(self.outline.label(unit))).collect())
     }
 
     fn prepare(&self, unit: &Unit) -> Result<(Vec<Prepared>, Work)> {
         let setting = &self.scenario.settings[unit.point];
         let (mut all, mut total) = (Vec::new(), Work::default());
         for case in &setting.cases {
-            let (prepared, work) = Prepared::new(
-                case,
-                &setting.variants[unit.variant],
-                unit.set,
-                self.solve_each,
-            )?;
+            let (prepared, work) =
+                Prepared::new(case, &setting.variants[unit.variant], unit.set, self.solve_each)?;
             all.push(prepared);
             total = total.plus(work);
         }

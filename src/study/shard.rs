@@ -27,12 +27,7 @@ pub struct Shard {
 
 impl Shard {
     pub fn units(self, outline: &Outline) -> Vec<Unit> {
-        outline
-            .units()
-            .into_iter()
-            .skip(self.index - 1)
-            .step_by(self.count)
-            .collect()
+        outline.units().into_iter().skip(self.index - 1).step_by(self.count).collect()
     }
 
     fn is_valid(self) -> bool {
@@ -45,12 +40,8 @@ impl FromStr for Shard {
 
     fn from_str(text: &str) -> std::result::Result<Self, String> {
         let parts = text.split_once('/');
-        let shard = parts.and_then(|(index, count)| {
-            Some(Self {
-                index: index.parse().ok()?,
-                count: count.parse().ok()?,
-            })
-        });
+        let shard = parts
+            .and_then(|(index, count)| Some(Self { index: index.parse().ok()?, count: count.parse().ok()? }));
         (shard.filter(|shard| shard.is_valid())).ok_or_else(|| {
             format!("a shard is I/N, such as 2/8, with I from 1 to N and N up to {MOST_SHARDS}")
         })
@@ -82,10 +73,7 @@ impl Receipt {
             version: BUILD.into(),
             study: study.into(),
             shard,
-            failures: failures
-                .iter()
-                .map(|error| (error.exit_code(), error.to_string()))
-                .collect(),
+            failures: failures.iter().map(|error| (error.exit_code(), error.to_string())).collect(),
             outline: outline.clone(),
         }
     }
@@ -97,12 +85,10 @@ impl Receipt {
                 "{shown} is not a finished shard: it has no {FILE}; run its `drlcp run --shard` to the end"
             );
         }
-        let damaged = |cause: &dyn fmt::Display| {
-            Error::Input(format!("{} is damaged: {cause}", path.display()))
-        };
-        let value: serde_json::Value =
-            serde_json::from_slice(&decode::read(&path, limits::DATA_BYTES)?)
-                .map_err(|cause| damaged(&cause))?;
+        let damaged =
+            |cause: &dyn fmt::Display| Error::Input(format!("{} is damaged: {cause}", path.display()));
+        let value: serde_json::Value = serde_json::from_slice(&decode::read(&path, limits::DATA_BYTES)?)
+            .map_err(|cause| damaged(&cause))?;
         if value["version"] != BUILD {
             refuse!(
                 "{shown} does not match: it was made by drlcp {}, and this is {BUILD}; merge with that version",
@@ -127,10 +113,7 @@ impl Receipt {
 
 /// The receipts of folders that hold each shard of one study exactly once, in the folders' order.
 pub fn check_whole(folders: &[PathBuf]) -> Result<Vec<Receipt>> {
-    let receipts = folders
-        .iter()
-        .map(|folder| Receipt::read(folder))
-        .collect::<Result<Vec<_>>>()?;
+    let receipts = folders.iter().map(|folder| Receipt::read(folder)).collect::<Result<Vec<_>>>()?;
     let Some(first) = receipts.first() else {
         refuse!("there are no shards to merge");
     };
@@ -149,27 +132,15 @@ pub fn check_whole(folders: &[PathBuf]) -> Result<Vec<Receipt>> {
             );
         }
         if let Some(earlier) = holders[shard.index - 1].replace(folder) {
-            refuse!(
-                "shard {shard} is repeated, in {} and in {shown}",
-                earlier.display()
-            );
+            refuse!("shard {shard} is repeated, in {} and in {shown}", earlier.display());
         }
     }
-    let missing = holders
-        .iter()
-        .enumerate()
-        .filter(|holder| holder.1.is_none());
-    let missing: Vec<String> = missing
-        .map(|(index, _)| format!("{}/{}", index + 1, holders.len()))
-        .collect();
+    let missing = holders.iter().enumerate().filter(|holder| holder.1.is_none());
+    let missing: Vec<String> = missing.map(|(index, _)| format!("{}/{}", index + 1, holders.len())).collect();
     if !missing.is_empty() {
         refuse!(
             "missing {}: {}",
-            if missing.len() == 1 {
-                "shard"
-            } else {
-                "shards"
-            },
+            if missing.len() == 1 { "shard" } else { "shards" },
             crate::text::listed(missing)
         );
     }
@@ -184,11 +155,8 @@ pub fn copy_units(folder: &Path, receipt: &Receipt, to: &Store) -> Result<()> {
             Some(record) => to.save(&unit.name(), &record)?,
             None if !receipt.failures.is_empty() => {}
             None => {
-                let (shown, shard, label) =
-                    (folder.display(), receipt.shard, receipt.outline.label(unit));
-                refuse!(
-                    "{shown} (shard {shard}) has lost or damaged work for {label}; run that shard again"
-                );
+                let (shown, shard, label) = (folder.display(), receipt.shard, receipt.outline.label(unit));
+                refuse!("{shown} (shard {shard}) has lost or damaged work for {label}; run that shard again");
             }
         }
     }

@@ -34,18 +34,8 @@ pub struct Tally {
 
 impl Tally {
     pub fn of(simulation: &Simulation, outside: bool) -> Self {
-        let count = |status| {
-            simulation
-                .stages
-                .iter()
-                .filter(|stage| stage.status == status)
-                .count()
-        };
-        let worst_violation = simulation
-            .stages
-            .iter()
-            .map(|stage| stage.violation)
-            .fold(0.0, f64::max);
+        let count = |status| simulation.stages.iter().filter(|stage| stage.status == status).count();
+        let worst_violation = simulation.stages.iter().map(|stage| stage.violation).fold(0.0, f64::max);
         Self {
             violations: usize::from(worst_violation > 0.0),
             outside: usize::from(outside),
@@ -78,11 +68,7 @@ pub struct Work {
 
 impl Work {
     pub fn of(effort: &Effort, start: Instant) -> Self {
-        Self {
-            mip_solves: effort.mips(),
-            lp_solves: effort.lps(),
-            seconds: start.elapsed().as_secs_f64(),
-        }
+        Self { mip_solves: effort.mips(), lp_solves: effort.lps(), seconds: start.elapsed().as_secs_f64() }
     }
 
     pub fn plus(self, other: Self) -> Self {
@@ -120,14 +106,9 @@ pub enum Prepared {
 /// The laws under which `dp` plans: the true ones.
 pub fn dynamic_laws(case: &Case) -> Result<&Laws> {
     if case.world.replay.is_some() {
-        refuse!(
-            "`dp` needs the true law, and `simulation.data` replays trajectories whose law is not known"
-        );
+        refuse!("`dp` needs the true law, and `simulation.data` replays trajectories whose law is not known");
     }
-    case.world
-        .true_laws
-        .as_ref()
-        .map_err(|error| error.clone().within("`dp` needs the true law"))
+    case.world.true_laws.as_ref().map_err(|error| error.clone().within("`dp` needs the true law"))
 }
 
 pub fn within_event(case: &Case, error: Error) -> Error {
@@ -143,33 +124,20 @@ pub fn problem(case: &Case, variant: &Variant, set: usize) -> Result<Problem> {
         if variant.method == Method::Dp {
             Table::check(&case.system, dynamic_laws(case)?)?;
         }
-        case.problem(
-            variant.method,
-            variant.by_event[case.index],
-            case.training_set(set)?,
-        )
+        case.problem(variant.method, variant.by_event[case.index], case.training_set(set)?)
     };
     problem().map_err(|error| within_event(case, error))
 }
 
 impl Prepared {
-    pub fn new(
-        case: &Case,
-        variant: &Variant,
-        set: usize,
-        solve_each: bool,
-    ) -> Result<(Self, Work)> {
+    pub fn new(case: &Case, variant: &Variant, set: usize, solve_each: bool) -> Result<(Self, Work)> {
         let (start, problem) = (Instant::now(), problem(case, variant, set)?);
         let prepared = match variant.method {
             Method::Hindsight => Ok(Self::Hindsight(problem)),
             Method::Dp => Table::new(&case.system, dynamic_laws(case)?, problem).map(Self::Dynamic),
             _ => LiftedController::new(&problem)
                 .map(|controller| {
-                    Self::Lifted(if solve_each {
-                        controller.solving_each()
-                    } else {
-                        controller
-                    })
+                    Self::Lifted(if solve_each { controller.solving_each() } else { controller })
                 })
                 .map_err(|error| diagnose::explain(&problem, error)),
         };
@@ -183,10 +151,9 @@ impl Prepared {
 
     fn planned(&self) -> (f64, bool) {
         match self {
-            Self::Lifted(controller) => (
-                controller.plan().objective,
-                controller.plan().convex_costs == ConvexCosts::Bounded,
-            ),
+            Self::Lifted(controller) => {
+                (controller.plan().objective, controller.plan().convex_costs == ConvexCosts::Bounded)
+            }
             Self::Hindsight(_) => (f64::NAN, false),
             Self::Dynamic(table) => (table.value(), false),
         }
@@ -200,14 +167,7 @@ impl Prepared {
         effort: &Arc<Effort>,
     ) -> Result<Vec<Simulation>> {
         let run = |inner: &mut dyn Controller| {
-            simulate(
-                &case.system,
-                &mut Ticking {
-                    inner,
-                    tick: block.tick,
-                },
-                trajectories,
-            )
+            simulate(&case.system, &mut Ticking { inner, tick: block.tick }, trajectories)
         };
         match self {
             Self::Lifted(controller) => {
@@ -215,12 +175,9 @@ impl Prepared {
                 controller.effort = Arc::clone(effort);
                 run(&mut controller)
             }
-            Self::Hindsight(problem) => run(&mut Hindsight::new(
-                problem,
-                trajectories,
-                block.solve_each,
-                effort,
-            )?),
+            Self::Hindsight(problem) => {
+                run(&mut Hindsight::new(problem, trajectories, block.solve_each, effort)?)
+            }
             Self::Dynamic(table) => run(&mut table.controller(effort)),
         }
     }
@@ -234,9 +191,7 @@ struct Ticking<'a> {
 
 impl Controller for Ticking<'_> {
     fn decide(&mut self, revealed: usize, histories: &[History]) -> Result<Vec<Decision>> {
-        self.inner
-            .decide(revealed, histories)
-            .inspect(|_| (self.tick)(histories.len()))
+        self.inner.decide(revealed, histories).inspect(|_| (self.tick)(histories.len()))
     }
 }
 
@@ -272,31 +227,19 @@ impl Block<'_> {
             level -= case.probability;
             level < 0.0
         });
-        (
-            drawn.or(possible.last()).map_or(0, |case| case.index),
-            number,
-        )
+        (drawn.or(possible.last()).map_or(0, |case| case.index), number)
     }
 
     /// `prepared` has an entry for each event.
     pub fn run(&self, prepared: &[Prepared]) -> Result<Record> {
         let (start, effort) = (Instant::now(), Arc::new(Effort::default()));
-        let sources: Vec<(usize, usize)> = self
-            .numbers
-            .clone()
-            .map(|number| self.source(number))
-            .collect();
+        let sources: Vec<(usize, usize)> = self.numbers.clone().map(|number| self.source(number)).collect();
         let mut record = Record::default();
         let mut by_event = Vec::new();
         for (case, prepared) in self.setting.cases.iter().zip(prepared) {
-            let numbers = sources
-                .iter()
-                .filter(|source| source.0 == case.index)
-                .map(|source| source.1);
+            let numbers = sources.iter().filter(|source| source.0 == case.index).map(|source| source.1);
             let trajectories = match case.world.truth()? {
-                Truth::Drawn(laws) => {
-                    laws.draw_for(self.setting.seed, Purpose::Simulation, numbers)
-                }
+                Truth::Drawn(laws) => laws.draw_for(self.setting.seed, Purpose::Simulation, numbers),
                 Truth::Replayed(replay) => replay.select(numbers),
             };
             let simulations = match trajectories.is_empty() {
@@ -313,9 +256,7 @@ impl Block<'_> {
                 .iter()
                 .zip(trajectories.iter())
                 .map(|(simulation, row)| Tally::of(simulation, is_outside(row)));
-            record
-                .tallies
-                .push(tallies.fold(Tally::default(), Tally::plus));
+            record.tallies.push(tallies.fold(Tally::default(), Tally::plus));
             let (planned, bounded) = prepared.planned();
             record.planned.push(planned);
             record.bounded.push(bounded);
@@ -342,18 +283,14 @@ impl Record {
                 .iter()
                 .chain(history.controls(stage))
                 .chain(history.states(stage + 1));
-            self.rows
-                .extend(variables.chain(&[result.cost, result.violation]));
+            self.rows.extend(variables.chain(&[result.cost, result.violation]));
             self.statuses.push(result.status);
         }
     }
 
     /// Joins the next block to this one.
     pub fn append(&mut self, next: Self) {
-        self.tallies
-            .iter_mut()
-            .zip(next.tallies)
-            .for_each(|(sum, next)| *sum = sum.plus(next));
+        self.tallies.iter_mut().zip(next.tallies).for_each(|(sum, next)| *sum = sum.plus(next));
         self.costs.extend(next.costs);
         self.events.extend(next.events);
         self.rows.extend(next.rows);

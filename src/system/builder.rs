@@ -4,8 +4,7 @@ use std::collections::HashSet;
 use std::ops::{Bound, RangeBounds};
 
 use super::{
-    Constraint, Control, Disturbance, Domain, Expression, Interval, Role, State, System, Timing,
-    Variable,
+    Constraint, Control, Disturbance, Domain, Expression, Interval, Role, State, System, Timing, Variable,
 };
 use crate::error::{Result, refuse};
 use crate::{limits, text};
@@ -90,20 +89,13 @@ impl SystemBuilder {
             constraints: Vec::new(),
             costs: vec![Expression::default(); horizon],
         };
-        Ok(Self {
-            system,
-            dynamics: Vec::new(),
-            final_cost: Expression::default(),
-            discount: 1.0,
-        })
+        Ok(Self { system, dynamics: Vec::new(), final_cost: Expression::default(), discount: 1.0 })
     }
 
     fn intervals<R: RangeBounds<f64>>(&self, range: impl Fn(usize) -> R) -> Vec<Interval> {
         let end = |bound: Bound<&f64>, unbounded: f64| match bound {
             // Solvers, and those who write for them, take such a bound for none.
-            Bound::Included(&value) | Bound::Excluded(&value) if value.abs() >= 1e20 => {
-                value * f64::INFINITY
-            }
+            Bound::Included(&value) | Bound::Excluded(&value) if value.abs() >= 1e20 => value * f64::INFINITY,
             Bound::Included(&value) | Bound::Excluded(&value) => value,
             Bound::Unbounded => unbounded,
         };
@@ -147,12 +139,7 @@ impl SystemBuilder {
                 bounds.max = (bounds.max + 1e-9).floor();
             }
         }
-        self.system.controls.push(Control {
-            name: name.into(),
-            domain,
-            timing,
-            bounds,
-        });
+        self.system.controls.push(Control { name: name.into(), domain, timing, bounds });
         ControlId(self.system.controls.len() - 1)
     }
 
@@ -162,10 +149,7 @@ impl SystemBuilder {
         name: &str,
         support: impl Fn(usize) -> R,
     ) -> DisturbanceId {
-        self.system.disturbances.push(Disturbance {
-            name: name.into(),
-            support: self.intervals(support),
-        });
+        self.system.disturbances.push(Disturbance { name: name.into(), support: self.intervals(support) });
         DisturbanceId(self.system.disturbances.len() - 1)
     }
 
@@ -176,12 +160,7 @@ impl SystemBuilder {
     }
 
     /// Requires `left <= right` on the whole support. The sides may span several stages.
-    pub fn at_most(
-        &mut self,
-        name: &str,
-        left: impl Into<Expression>,
-        right: impl Into<Expression>,
-    ) {
+    pub fn at_most(&mut self, name: &str, left: impl Into<Expression>, right: impl Into<Expression>) {
         self.constrain(name, None, left.into() - right, false);
     }
 
@@ -191,13 +170,7 @@ impl SystemBuilder {
     }
 
     /// Adds a constraint that was written for `stage`, or for no stage in particular.
-    pub(crate) fn constrain(
-        &mut self,
-        name: &str,
-        stage: Option<usize>,
-        excess: Expression,
-        equality: bool,
-    ) {
+    pub(crate) fn constrain(&mut self, name: &str, stage: Option<usize>, excess: Expression, equality: bool) {
         let settled = |variable: Variable| match variable.role {
             Role::State => variable.stage.saturating_sub(1),
             _ => variable.stage,
@@ -247,9 +220,7 @@ impl SystemBuilder {
             for (stage, next) in next.iter().enumerate() {
                 check_expression(&system, next, &format!("the dynamics of `{name}`"))?;
                 if !next.is_linear() || next.variables().any(|each| each.stage != stage) {
-                    refuse!(
-                        "the dynamics of `{name}` must be linear in their own stage's variables"
-                    );
+                    refuse!("the dynamics of `{name}` must be linear in their own stage's variables");
                 }
             }
             system.states[state.0].next = next.into_iter().map(|next| next.linear).collect();
@@ -267,14 +238,10 @@ impl SystemBuilder {
         for stage in 0..system.horizon {
             let cost = &system.costs[stage];
             check_expression(&system, cost, &format!("the cost of stage {}", stage + 1))?;
-            let own = |each: Variable| {
-                each.stage == stage || (each.role == Role::State && each.stage == stage + 1)
-            };
+            let own =
+                |each: Variable| each.stage == stage || (each.role == Role::State && each.stage == stage + 1);
             if !cost.variables().all(own) {
-                refuse!(
-                    "the cost of stage {} uses another stage's variable",
-                    stage + 1
-                );
+                refuse!("the cost of stage {} uses another stage's variable", stage + 1);
             }
             system.costs[stage] = cost.clone() * self.discount.powi(stage as i32 + 1);
         }
@@ -294,10 +261,7 @@ fn check_declarations(system: &System) -> Result<()> {
         for (stage, &Interval { min, max }) in ranges.iter().enumerate() {
             if !(min <= max && min < f64::INFINITY && max > f64::NEG_INFINITY) {
                 let (min, max) = (text::number(min), text::number(max));
-                refuse!(
-                    "`{name}` has no value from {min} to {max} at stage {}",
-                    stage + 1
-                );
+                refuse!("`{name}` has no value from {min} to {max} at stage {}", stage + 1);
             }
         }
     }

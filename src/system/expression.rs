@@ -54,9 +54,8 @@ impl Linear {
     }
 
     pub fn evaluate(&self, value: impl Fn(Variable) -> f64) -> f64 {
-        (self.terms.iter()).fold(self.constant, |sum, (&variable, coefficient)| {
-            sum + coefficient * value(variable)
-        })
+        (self.terms.iter())
+            .fold(self.constant, |sum, (&variable, coefficient)| sum + coefficient * value(variable))
     }
 }
 
@@ -98,10 +97,7 @@ impl Expression {
         match pieces.len() {
             0 => refuse!("a maximum needs at least one argument"),
             1 => Ok(pieces.remove(0).into()),
-            _ => Ok(Self {
-                maxima: vec![pieces],
-                ..Self::default()
-            }),
+            _ => Ok(Self { maxima: vec![pieces], ..Self::default() }),
         }
     }
 
@@ -145,9 +141,8 @@ impl Expression {
     }
 
     pub(crate) fn is_finite(&self) -> bool {
-        (self.parts()).all(|part| {
-            part.constant.is_finite() && part.terms.values().all(|value| value.is_finite())
-        })
+        (self.parts())
+            .all(|part| part.constant.is_finite() && part.terms.values().all(|value| value.is_finite()))
     }
 
     /// How many pieces a convex expression has when it is written as one maximum.
@@ -163,9 +158,8 @@ impl Expression {
                 sum.add_scaled(1.0, piece);
                 sum
             };
-            sums = (sums.iter())
-                .flat_map(|sum| maximum.iter().map(move |piece| extend(sum, piece)))
-                .collect();
+            sums =
+                (sums.iter()).flat_map(|sum| maximum.iter().map(move |piece| extend(sum, piece))).collect();
         }
         sums
     }
@@ -178,11 +172,8 @@ impl Expression {
         let scale = |pieces: &Vec<Linear>| -> Vec<Linear> {
             (pieces.iter().map(|piece| piece.scaled(factor.abs()))).collect()
         };
-        let (convex, concave) = if factor > 0.0 {
-            (&other.maxima, &other.concave)
-        } else {
-            (&other.concave, &other.maxima)
-        };
+        let (convex, concave) =
+            if factor > 0.0 { (&other.maxima, &other.concave) } else { (&other.concave, &other.maxima) };
         self.maxima.extend(convex.iter().map(scale));
         self.concave.extend(concave.iter().map(scale));
     }
@@ -200,10 +191,7 @@ impl Expression {
 
 impl From<Linear> for Expression {
     fn from(linear: Linear) -> Self {
-        Self {
-            linear,
-            ..Self::default()
-        }
+        Self { linear, ..Self::default() }
     }
 }
 

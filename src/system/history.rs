@@ -22,12 +22,7 @@ impl History {
         for (value, state) in values.iter_mut().zip(&system.states) {
             *value = state.initial;
         }
-        Self {
-            states,
-            controls,
-            disturbances,
-            values,
-        }
+        Self { states, controls, disturbances, values }
     }
 
     /// The states' levels at the start of `stage`. Stage `horizon` has the last levels.
@@ -55,11 +50,7 @@ impl History {
     }
 
     pub(crate) fn fits(&self, system: &System) -> bool {
-        let shape = (
-            system.states.len(),
-            system.controls.len(),
-            system.disturbances.len(),
-        );
+        let shape = (system.states.len(), system.controls.len(), system.disturbances.len());
         (self.states, self.controls, self.disturbances) == shape
             && self.values.len() == self.start(system.horizon, Role::Control)
     }
@@ -99,11 +90,7 @@ impl History {
         }
         let terms = constraint.excess.parts().flat_map(|part| &part.terms);
         let size: f64 = (terms.map(|(&term, factor)| (factor * self.value(term)).abs())).sum();
-        if violation <= 1e-6 + 1e-9 * size {
-            0.0
-        } else {
-            violation
-        }
+        if violation <= 1e-6 + 1e-9 * size { 0.0 } else { violation }
     }
 
     /// Works out the levels at the end of `stage`, once all else in it is known.

@@ -19,28 +19,18 @@ pub(crate) struct Interval {
 }
 
 impl Interval {
-    pub const ALL: Self = Self {
-        min: f64::NEG_INFINITY,
-        max: f64::INFINITY,
-    };
+    pub const ALL: Self = Self { min: f64::NEG_INFINITY, max: f64::INFINITY };
 
     pub fn point(value: f64) -> Self {
-        Self {
-            min: value,
-            max: value,
-        }
+        Self { min: value, max: value }
     }
 
     /// The least interval around `values`. It is empty, with `min > max`, if there are none.
     pub fn around(values: impl IntoIterator<Item = f64>) -> Self {
-        let empty = Self {
-            min: f64::INFINITY,
-            max: f64::NEG_INFINITY,
-        };
-        values.into_iter().fold(empty, |range, value| Self {
-            min: range.min.min(value),
-            max: range.max.max(value),
-        })
+        let empty = Self { min: f64::INFINITY, max: f64::NEG_INFINITY };
+        values
+            .into_iter()
+            .fold(empty, |range, value| Self { min: range.min.min(value), max: range.max.max(value) })
     }
 
     pub fn width(self) -> f64 {
@@ -184,13 +174,10 @@ impl System {
 
     /// The stage and index of each control that is chosen once `revealed` stages have been seen.
     pub(crate) fn controls_due(&self, revealed: usize) -> impl Iterator<Item = (usize, usize)> {
-        self.controls
-            .iter()
-            .enumerate()
-            .filter_map(move |(index, control)| {
-                let stage = revealed.checked_sub(usize::from(control.timing == Timing::After))?;
-                (stage < self.horizon).then_some((stage, index))
-            })
+        self.controls.iter().enumerate().filter_map(move |(index, control)| {
+            let stage = revealed.checked_sub(usize::from(control.timing == Timing::After))?;
+            (stage < self.horizon).then_some((stage, index))
+        })
     }
 
     pub(crate) fn is_certain(&self) -> bool {
@@ -257,11 +244,7 @@ impl System {
             format!("{name} = {}", values.join(", "))
         };
         let parts: Vec<String> = self.disturbance_names().enumerate().map(describe).collect();
-        if parts.is_empty() {
-            String::new()
-        } else {
-            format!(" when {}", parts.join(" and "))
-        }
+        if parts.is_empty() { String::new() } else { format!(" when {}", parts.join(" and ")) }
     }
 
     /// The system whose disturbances are sure to follow `path`.

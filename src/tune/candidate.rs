@@ -20,11 +20,8 @@ pub enum Placement {
 }
 
 impl Placement {
-    pub const NAMES: [(&str, Self); 3] = [
-        ("equal", Self::Equal),
-        ("quantile", Self::Quantile),
-        ("search", Self::Search),
-    ];
+    pub const NAMES: [(&str, Self); 3] =
+        [("equal", Self::Equal), ("quantile", Self::Quantile), ("search", Self::Search)];
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -57,58 +54,30 @@ pub struct Candidate {
 /// By how much of a disturbance one unit of an integer control makes up for it, if any does.
 pub fn lot_size(system: &System, stage: usize, disturbance: usize) -> Option<f64> {
     let dynamics = system.states.iter().map(|state| &state.next[stage]);
-    let constraints = system
-        .constraints
-        .iter()
-        .flat_map(|constraint| constraint.excess.parts());
-    let sizes = dynamics
-        .chain(constraints)
-        .chain(system.costs[stage].parts())
-        .flat_map(|form| {
-            let own = form.terms.iter().find(|term| {
-                (term.0.role, term.0.stage, term.0.index) == (Role::Disturbance, stage, disturbance)
-            });
-            let integers = form.terms.iter().filter(|term| {
-                term.0.role == Role::Control
-                    && system.controls[term.0.index].domain == Domain::Integer
-            });
-            integers.filter_map(move |term| Some((term.1 / own?.1).abs()))
+    let constraints = system.constraints.iter().flat_map(|constraint| constraint.excess.parts());
+    let sizes = dynamics.chain(constraints).chain(system.costs[stage].parts()).flat_map(|form| {
+        let own = form.terms.iter().find(|term| {
+            (term.0.role, term.0.stage, term.0.index) == (Role::Disturbance, stage, disturbance)
         });
-    sizes
-        .reduce(f64::min)
-        .filter(|&size| size < system.support(stage, disturbance).width())
+        let integers = form.terms.iter().filter(|term| {
+            term.0.role == Role::Control && system.controls[term.0.index].domain == Domain::Integer
+        });
+        integers.filter_map(move |term| Some((term.1 / own?.1).abs()))
+    });
+    sizes.reduce(f64::min).filter(|&size| size < system.support(stage, disturbance).width())
 }
 
 /// The mean and standard deviation of one disturbance at one stage.
-pub fn moments(
-    system: &System,
-    samples: &Trajectories,
-    stage: usize,
-    disturbance: usize,
-) -> (f64, f64) {
+pub fn moments(system: &System, samples: &Trajectories, stage: usize, disturbance: usize) -> (f64, f64) {
     let estimate = Estimate::of(samples.sorted_column(stage, disturbance).into_iter());
     // Samples that do not vary still need a breakpoint beside them, not on them.
-    (
-        estimate.mean,
-        estimate
-            .sd
-            .max(1e-3 * system.support(stage, disturbance).width()),
-    )
+    (estimate.mean, estimate.sd.max(1e-3 * system.support(stage, disturbance).width()))
 }
 
 impl Candidate {
     pub fn new(pattern: Pattern, segments: usize, radius: f64) -> Self {
-        let pattern = if segments == 1 {
-            Pattern::Equal
-        } else {
-            pattern
-        };
-        Self {
-            pattern,
-            segments,
-            radius,
-            moves: Vec::new(),
-        }
+        let pattern = if segments == 1 { Pattern::Equal } else { pattern };
+        Self { pattern, segments, radius, moves: Vec::new() }
     }
 
     pub fn placement(&self) -> Placement {
@@ -126,10 +95,8 @@ impl Candidate {
 
     pub fn lifting(&self, system: &System, samples: &Trajectories) -> Result<Lifting> {
         Lifting::new(system, |stage, disturbance| {
-            let (support, (mean, deviation)) = (
-                system.support(stage, disturbance),
-                moments(system, samples, stage, disturbance),
-            );
+            let (support, (mean, deviation)) =
+                (system.support(stage, disturbance), moments(system, samples, stage, disturbance));
             let step = lot_size(system, stage, disturbance).unwrap_or(deviation);
             let mut points = match self.pattern {
                 Pattern::Equal => equal_points(support, self.segments),
@@ -156,9 +123,7 @@ impl Candidate {
                     .iter_mut()
                     .enumerate()
                     .filter(|point| shift.breakpoint.is_none_or(|own| own == point.0));
-                moved.for_each(|(_, point)| {
-                    *point += shift.deviations * deviation + shift.steps * step
-                });
+                moved.for_each(|(_, point)| *point += shift.deviations * deviation + shift.steps * step);
             }
             points.into_iter().map(tidy).collect()
         })
@@ -166,14 +131,11 @@ impl Candidate {
 
     /// This candidate with one more, random move.
     pub fn moved(&self, system: &System, stream: &mut Stream) -> Self {
-        let uncertain: Vec<(usize, usize)> = system
-            .slots()
-            .filter(|&(stage, index)| system.support(stage, index).width() > 0.0)
-            .collect();
+        let uncertain: Vec<(usize, usize)> =
+            system.slots().filter(|&(stage, index)| system.support(stage, index).width() > 0.0).collect();
         let (stage, disturbance) = uncertain[stream.below(uncertain.len())];
         let sign = [-1.0, 1.0][stream.below(2)];
-        let (deviations, steps) =
-            [(0.35, 0.0), (0.75, 0.0), (0.0, 0.5), (0.0, 1.0)][stream.below(4)];
+        let (deviations, steps) = [(0.35, 0.0), (0.75, 0.0), (0.0, 0.5), (0.0, 1.0)][stream.below(4)];
         let mut moved = self.clone();
         moved.moves.push(Move {
             disturbance,
@@ -193,21 +155,14 @@ impl fmt::Display for Candidate {
         match self.pattern {
             Pattern::Equal => write!(formatter, "equal"),
             Pattern::Quantile => write!(formatter, "quantile"),
-            Pattern::Anchored(margin) => write!(
-                formatter,
-                "mean {} {} sd",
-                if margin < 0.0 { '-' } else { '+' },
-                number(margin.abs())
-            ),
+            Pattern::Anchored(margin) => {
+                write!(formatter, "mean {} {} sd", if margin < 0.0 { '-' } else { '+' }, number(margin.abs()))
+            }
         }?;
         if self.moves.is_empty() {
             Ok(())
         } else {
-            write!(
-                formatter,
-                " with {}",
-                crate::text::counted(self.moves.len(), "move")
-            )
+            write!(formatter, " with {}", crate::text::counted(self.moves.len(), "move"))
         }
     }
 }

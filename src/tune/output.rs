@@ -65,11 +65,7 @@ pub fn write_trials(outcomes: &[Outcome], out: &mut dyn Write) -> io::Result<()>
                     excess.mean,
                     excess.standard_error()
                 ],
-                &cells![
-                    score.tally.violations,
-                    status(trial),
-                    usize::from(index == outcome.chosen)
-                ],
+                &cells![score.tally.violations, status(trial), usize::from(index == outcome.chosen)],
             ])?;
         }
     }
@@ -77,16 +73,8 @@ pub fn write_trials(outcomes: &[Outcome], out: &mut dyn Write) -> io::Result<()>
 }
 
 fn table(outcome: &Outcome, trials: &[usize], marked: Option<usize>, mark: &str) -> Table {
-    let (mut table, decimals) = (
-        Table::default(),
-        Decimals::of(
-            outcome
-                .trials
-                .iter()
-                .map(|trial| trial.score.estimate().mean),
-            5,
-        ),
-    );
+    let (mut table, decimals) =
+        (Table::default(), Decimals::of(outcome.trials.iter().map(|trial| trial.score.estimate().mean), 5));
     for &index in trials {
         let trial @ Trial { candidate, score } = &outcome.trials[index];
         table.add([
@@ -94,24 +82,11 @@ fn table(outcome: &Outcome, trials: &[usize], marked: Option<usize>, mark: &str)
             ("breakpoints", candidate.to_string()),
             ("radius", number(candidate.radius)),
             ("held-out cost", decimals.show(score.estimate().mean)),
-            (
-                "standard error",
-                decimals.show(score.estimate().standard_error()),
-            ),
+            ("standard error", decimals.show(score.estimate().standard_error())),
             ("violations", score.tally.violations.to_string()),
             ("status", status(trial).into()),
-            (
-                "solve seconds",
-                format!("{:.3}", score.solve_seconds / outcome.folds as f64),
-            ),
-            (
-                "",
-                if marked == Some(index) {
-                    mark.into()
-                } else {
-                    String::new()
-                },
-            ),
+            ("solve seconds", format!("{:.3}", score.solve_seconds / outcome.folds as f64)),
+            ("", if marked == Some(index) { mark.into() } else { String::new() }),
         ]);
     }
     table.drop_if_all("violations", "0");
@@ -122,12 +97,8 @@ fn table(outcome: &Outcome, trials: &[usize], marked: Option<usize>, mark: &str)
 /// The tables and the verdict for one event.
 pub fn explain(outcome: &Outcome) -> String {
     const SHOWN: usize = 8;
-    let mut paragraphs: Vec<String> = outcome
-        .case
-        .event
-        .iter()
-        .map(|event| format!("== Event `{}` ==", excerpt(event)))
-        .collect();
+    let mut paragraphs: Vec<String> =
+        outcome.case.event.iter().map(|event| format!("== Event `{}` ==", excerpt(event))).collect();
     let equal = outcome.equal_trials();
     let enough = outcome.choose_among(&equal);
     if !equal.is_empty() {
@@ -139,21 +110,16 @@ pub fn explain(outcome: &Outcome) -> String {
     if let Some(enough) = enough {
         let count = counted(outcome.trials[enough].candidate.segments, "equal segment");
         paragraphs.push(match equal.last() == Some(&enough) {
-            true => format!(
-                "{count}, the most tried, did best; more might still help (see `tune.segments`)."
-            ),
+            true => {
+                format!("{count}, the most tried, did best; more might still help (see `tune.segments`).")
+            }
             false => format!("You need {count}: more gained nothing beyond noise."),
         });
     }
-    let mut ranked: Vec<usize> = (0..outcome.trials.len())
-        .filter(|&index| outcome.trials[index].score.failure.is_none())
-        .collect();
+    let mut ranked: Vec<usize> =
+        (0..outcome.trials.len()).filter(|&index| outcome.trials[index].score.failure.is_none()).collect();
     ranked.sort_by(|&a, &b| {
-        outcome.trials[a]
-            .score
-            .estimate()
-            .mean
-            .total_cmp(&outcome.trials[b].score.estimate().mean)
+        outcome.trials[a].score.estimate().mean.total_cmp(&outcome.trials[b].score.estimate().mean)
     });
     let shown: Vec<usize> = ranked
         .into_iter()
@@ -161,10 +127,8 @@ pub fn explain(outcome: &Outcome) -> String {
         .filter(|&(rank, index)| rank < SHOWN || index == outcome.chosen)
         .map(|pair| pair.1)
         .collect();
-    let (tried, samples) = (
-        counted(outcome.trials.len(), "candidate"),
-        counted(outcome.case.world.samples.len(), "trajectory"),
-    );
+    let (tried, samples) =
+        (counted(outcome.trials.len(), "candidate"), counted(outcome.case.world.samples.len(), "trajectory"));
     paragraphs.push(format!(
         "The best of {tried}, over {} folds of {samples}:\n\n{}",
         outcome.folds,
@@ -189,11 +153,8 @@ fn panel(
     y: &dyn Fn(&Trial) -> f64,
     y_label: &str,
 ) -> Panel {
-    let mut trials: Vec<&Trial> = outcome
-        .trials
-        .iter()
-        .filter(|trial| trial.score.failure.is_none())
-        .collect();
+    let mut trials: Vec<&Trial> =
+        outcome.trials.iter().filter(|trial| trial.score.failure.is_none()).collect();
     trials.sort_by(|a, b| {
         x(&a.candidate)
             .total_cmp(&x(&b.candidate))
@@ -201,12 +162,8 @@ fn panel(
     });
     let mut values: Vec<f64> = trials.iter().map(|trial| x(&trial.candidate)).collect();
     values.dedup();
-    let point = |trial: &Trial| {
-        (
-            values.partition_point(|&value| value < x(&trial.candidate)) as f64,
-            y(trial),
-        )
-    };
+    let point =
+        |trial: &Trial| (values.partition_point(|&value| value < x(&trial.candidate)) as f64, y(trial));
     let mut marks = Vec::new();
     for (index, (_, placement)) in Placement::NAMES.into_iter().enumerate() {
         let mut points: Vec<(f64, f64)> = trials
@@ -218,10 +175,7 @@ fn panel(
         points.dedup_by(|a, b| a.0 == b.0);
         marks.push((Style::nth(index), Mark::Line(points)));
     }
-    marks.push((
-        Style::nth(0),
-        Mark::Diamond(point(&outcome.trials[outcome.chosen])),
-    ));
+    marks.push((Style::nth(0), Mark::Diamond(point(&outcome.trials[outcome.chosen]))));
     Panel {
         title: outcome.case.event.clone().unwrap_or_default(),
         x: Axis::categories(x_label, values.iter().map(|&value| number(value)).collect()),
@@ -249,26 +203,11 @@ pub fn figures(name: &str, outcomes: &[Outcome]) -> [(&'static str, Figure); 2] 
         let seconds = |trial: &Trial| trial.score.solve_seconds / outcome.folds as f64;
         [
             panel(outcome, segments, "Segments", &cost, "Held-out cost"),
-            panel(
-                outcome,
-                segments,
-                "Segments",
-                &seconds,
-                "Seconds for the first solve",
-            ),
+            panel(outcome, segments, "Segments", &seconds, "Seconds for the first solve"),
         ]
     });
-    let by_radius = outcomes.iter().map(|outcome| {
-        panel(
-            outcome,
-            |candidate| candidate.radius,
-            "Radius",
-            &cost,
-            "Held-out cost",
-        )
-    });
-    [
-        ("segments", figure(by_segments.collect())),
-        ("radius", figure(by_radius.collect())),
-    ]
+    let by_radius = outcomes
+        .iter()
+        .map(|outcome| panel(outcome, |candidate| candidate.radius, "Radius", &cost, "Held-out cost"));
+    [("segments", figure(by_segments.collect())), ("radius", figure(by_radius.collect()))]
 }

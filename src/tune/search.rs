@@ -44,9 +44,8 @@ impl Outcome<'_> {
         let is_plain = |candidate: &Candidate| {
             candidate.placement() == Placement::Equal && candidate.radius == self.plain_radius
         };
-        let mut trials: Vec<usize> = (0..self.trials.len())
-            .filter(|&index| is_plain(&self.trials[index].candidate))
-            .collect();
+        let mut trials: Vec<usize> =
+            (0..self.trials.len()).filter(|&index| is_plain(&self.trials[index].candidate)).collect();
         trials.sort_by_key(|&index| self.trials[index].candidate.segments);
         trials
     }
@@ -77,10 +76,7 @@ fn by_merit(trials: &[Trial]) -> impl Fn(&usize, &usize) -> std::cmp::Ordering {
 /// it has to gain more than one trajectory's share of the widest spread of costs seen.
 fn choose(trials: &[Trial], among: &[usize]) -> Option<usize> {
     let best = &trials[among.iter().copied().min_by(by_merit(trials))?];
-    let rivals = among
-        .iter()
-        .copied()
-        .filter(|&index| trials[index].score.faults() == best.score.faults());
+    let rivals = among.iter().copied().filter(|&index| trials[index].score.faults() == best.score.faults());
     let spread = |index: usize| Interval::around(trials[index].score.costs.iter().copied()).width();
     let unseen = rivals.clone().map(spread).fold(0.0, f64::max) / best.score.costs.len() as f64;
     let is_close = |&index: &usize| {
@@ -92,29 +88,16 @@ fn choose(trials: &[Trial], among: &[usize]) -> Option<usize> {
                 .max(if fitted { unseen } else { 0.0 })
                 .max(1e-3 * best.score.estimate().mean.abs())
     };
-    let close: Vec<usize> = rivals
-        .filter(|_| best.score.failure.is_none())
-        .filter(is_close)
-        .collect();
+    let close: Vec<usize> = rivals.filter(|_| best.score.failure.is_none()).filter(is_close).collect();
     // Where moves did not clearly gain, the choice is made again without them.
-    let unmoved = close
-        .iter()
-        .map(|&index| trials[index].candidate.moves.len())
-        .min()?;
+    let unmoved = close.iter().map(|&index| trials[index].candidate.moves.len()).min()?;
     if unmoved < best.candidate.moves.len() {
-        let rest: Vec<usize> = among
-            .iter()
-            .copied()
-            .filter(|&index| trials[index].candidate.moves.len() <= unmoved)
-            .collect();
+        let rest: Vec<usize> =
+            among.iter().copied().filter(|&index| trials[index].candidate.moves.len() <= unmoved).collect();
         return choose(trials, &rest);
     }
     close.into_iter().min_by(|a, b| {
-        trials[*a]
-            .candidate
-            .complexity()
-            .cmp(&trials[*b].candidate.complexity())
-            .then(by_merit(trials)(a, b))
+        trials[*a].candidate.complexity().cmp(&trials[*b].candidate.complexity()).then(by_merit(trials)(a, b))
     })
 }
 
@@ -126,26 +109,16 @@ struct Search<'a> {
 
 impl Search<'_> {
     /// Tries those of the candidates that are new, at most `most`, and as far as the budget goes.
-    fn try_out(
-        &mut self,
-        candidates: impl IntoIterator<Item = Candidate>,
-        most: usize,
-    ) -> Result<usize> {
+    fn try_out(&mut self, candidates: impl IntoIterator<Item = Candidate>, most: usize) -> Result<usize> {
         let mut new: Vec<Candidate> = Vec::new();
         for candidate in candidates {
-            if !new.contains(&candidate)
-                && !self.trials.iter().any(|trial| trial.candidate == candidate)
-            {
+            if !new.contains(&candidate) && !self.trials.iter().any(|trial| trial.candidate == candidate) {
                 new.push(candidate);
             }
         }
         new.truncate(most.min(self.budget - self.trials.len()));
         let (scores, count) = (self.validator.score(&new)?, new.len());
-        self.trials.extend(
-            new.into_iter()
-                .zip(scores)
-                .map(|(candidate, score)| Trial { candidate, score }),
-        );
+        self.trials.extend(new.into_iter().zip(scores).map(|(candidate, score)| Trial { candidate, score }));
         Ok(count)
     }
 
@@ -156,12 +129,9 @@ impl Search<'_> {
     /// The cheapest candidate that has breakpoints and no moves, and else the first.
     fn leader(&self) -> Candidate {
         let placed = (0..self.trials.len()).filter(|&index| {
-            self.trials[index].candidate.segments > 1
-                && self.trials[index].candidate.moves.is_empty()
+            self.trials[index].candidate.segments > 1 && self.trials[index].candidate.moves.is_empty()
         });
-        self.trials[placed.min_by(by_merit(&self.trials)).unwrap_or(0)]
-            .candidate
-            .clone()
+        self.trials[placed.min_by(by_merit(&self.trials)).unwrap_or(0)].candidate.clone()
     }
 }
 
@@ -176,66 +146,36 @@ pub fn search<'a>(
         refuse!("there is nothing to tune: every disturbance's support is one point");
     }
     if samples.len() < 3 {
-        refuse!(
-            "data: tuning needs at least 3 training trajectories, and there are {}",
-            samples.len()
-        );
+        refuse!("data: tuning needs at least 3 training trajectories, and there are {}", samples.len());
     }
     let folds = settings.folds.min(samples.len());
     progress.inc_length((settings.budget * folds) as u64);
     let mut search = Search {
-        validator: Validator {
-            case,
-            folds,
-            store,
-            progress,
-        },
+        validator: Validator { case, folds, store, progress },
         budget: settings.budget,
         trials: Vec::new(),
     };
     let (radii, plain_radius) = radii(case, settings);
     let allows = |placement| settings.placements.contains(&placement);
-    let counts: Vec<usize> = settings
-        .segments
-        .iter()
-        .copied()
-        .filter(|&count| count > 1)
-        .collect();
+    let counts: Vec<usize> = settings.segments.iter().copied().filter(|&count| count > 1).collect();
 
     // First the plain question, then where breakpoints should stand, with few of them.
     let mut patterns: Vec<Pattern> = Vec::new();
     if allows(Placement::Search) {
-        let has_lots = system
-            .slots()
-            .any(|(stage, index)| lot_size(system, stage, index).is_some());
-        patterns.extend(
-            MARGINS
-                .into_iter()
-                .skip(usize::from(!has_lots))
-                .map(Pattern::Anchored),
-        );
+        let has_lots = system.slots().any(|(stage, index)| lot_size(system, stage, index).is_some());
+        patterns.extend(MARGINS.into_iter().skip(usize::from(!has_lots)).map(Pattern::Anchored));
     }
     patterns.extend(
-        [
-            (Placement::Quantile, Pattern::Quantile),
-            (Placement::Equal, Pattern::Equal),
-        ]
-        .into_iter()
-        .filter(|pair| allows(pair.0))
-        .map(|pair| pair.1),
+        [(Placement::Quantile, Pattern::Quantile), (Placement::Equal, Pattern::Equal)]
+            .into_iter()
+            .filter(|pair| allows(pair.0))
+            .map(|pair| pair.1),
     );
-    let equal = settings
-        .segments
-        .iter()
-        .filter(|&&count| allows(Placement::Equal) || count == 1);
+    let equal = settings.segments.iter().filter(|&&count| allows(Placement::Equal) || count == 1);
     let few = counts.first().copied().unwrap_or(1);
-    let placed = patterns
-        .iter()
-        .map(|&pattern| Candidate::new(pattern, few, radii[0]));
+    let placed = patterns.iter().map(|&pattern| Candidate::new(pattern, few, radii[0]));
     search.try_out(
-        equal
-            .map(|&count| Candidate::new(Pattern::Equal, count, plain_radius))
-            .chain(placed),
+        equal.map(|&count| Candidate::new(Pattern::Equal, count, plain_radius)).chain(placed),
         usize::MAX,
     )?;
 
@@ -246,29 +186,18 @@ pub fn search<'a>(
         .copied()
         .filter(|pattern| !matches!(pattern, Pattern::Anchored(_)))
         .chain([search.leader().pattern]);
-    search.try_out(
-        needy.map(|pattern| Candidate::new(pattern, more, radii[0])),
-        usize::MAX,
-    )?;
+    search.try_out(needy.map(|pattern| Candidate::new(pattern, more, radii[0])), usize::MAX)?;
 
     // Radius and count in turn, until neither changes the leader. More segments are slow, so the
     // next count is only tried if the last one paid.
     loop {
         let leader = search.leader();
-        let simplest = search.chosen().map_or(leader.clone(), |chosen| {
-            search.trials[chosen].candidate.clone()
-        });
-        let with_radii = radii.iter().map(|&radius| Candidate {
-            radius,
-            ..simplest.clone()
-        });
+        let simplest =
+            search.chosen().map_or(leader.clone(), |chosen| search.trials[chosen].candidate.clone());
+        let with_radii = radii.iter().map(|&radius| Candidate { radius, ..simplest.clone() });
         let place = counts.partition_point(|&count| count < simplest.segments);
-        let neighbours = counts
-            .iter()
-            .skip(place.saturating_sub(1))
-            .take(if place == 0 { 2 } else { 3 });
-        let with_counts =
-            neighbours.map(|&count| Candidate::new(leader.pattern, count, leader.radius));
+        let neighbours = counts.iter().skip(place.saturating_sub(1)).take(if place == 0 { 2 } else { 3 });
+        let with_counts = neighbours.map(|&count| Candidate::new(leader.pattern, count, leader.radius));
         if search.try_out(with_radii.chain(with_counts), usize::MAX)? == 0 {
             break;
         }
@@ -276,73 +205,44 @@ pub fn search<'a>(
 
     let mut stream = Stream::new(settings.seed, Purpose::Search, case.index);
     while allows(Placement::Search) {
-        let chosen = search
-            .chosen()
-            .map(|chosen| search.trials[chosen].candidate.clone());
-        let from = chosen
-            .filter(|chosen| chosen.segments > 1)
-            .unwrap_or_else(|| search.leader());
-        let moved = (0..20 * MOVES_AT_ONCE)
-            .filter(|_| from.segments > 1)
-            .map(|_| from.moved(system, &mut stream));
+        let chosen = search.chosen().map(|chosen| search.trials[chosen].candidate.clone());
+        let from = chosen.filter(|chosen| chosen.segments > 1).unwrap_or_else(|| search.leader());
+        let moved =
+            (0..20 * MOVES_AT_ONCE).filter(|_| from.segments > 1).map(|_| from.moved(system, &mut stream));
         if search.try_out(moved, MOVES_AT_ONCE)? == 0 {
             break;
         }
     }
 
     let Some(chosen) = search.chosen() else {
-        let last = search
-            .trials
-            .iter()
-            .max_by_key(|trial| trial.candidate.segments)
-            .unwrap_or(&search.trials[0]);
+        let last =
+            search.trials.iter().max_by_key(|trial| trial.candidate.segments).unwrap_or(&search.trials[0]);
         let (code, message) = last.score.failure.clone().unwrap_or_default();
         let error = diagnose::explain(
             &search.validator.problem(&last.candidate, samples.clone())?,
             Error::with_code(code, message),
         );
-        return Err(error.within(format!(
-            "none of the {} has a policy",
-            counted(search.trials.len(), "candidate")
-        )));
+        return Err(
+            error.within(format!("none of the {} has a policy", counted(search.trials.len(), "candidate")))
+        );
     };
     let lifting = search.trials[chosen].candidate.lifting(system, samples)?;
-    Ok(Outcome {
-        case,
-        folds,
-        trials: search.trials,
-        chosen,
-        plain_radius,
-        lifting,
-    })
+    Ok(Outcome { case, folds, trials: search.trials, chosen, plain_radius, lifting })
 }
 
 /// The radii to try, rising, and the one at which equal segments are compared.
 fn radii(case: &Case, settings: &Settings) -> (Vec<f64>, f64) {
     let (system, samples) = (&case.system, &case.world.samples);
-    let spread: f64 = system
-        .slots()
-        .map(|(stage, index)| moments(system, samples, stage, index).1)
-        .sum();
+    let spread: f64 = system.slots().map(|(stage, index)| moments(system, samples, stage, index).1).sum();
     let scale = spread / (samples.len() as f64).sqrt();
-    let rounded = |multiple: f64| {
-        significant(multiple * scale, 2)
-            .parse()
-            .unwrap_or(multiple * scale)
-    };
+    let rounded = |multiple: f64| significant(multiple * scale, 2).parse().unwrap_or(multiple * scale);
     let own = case.stated_radius();
-    let mut radii = settings
-        .radii
-        .clone()
-        .unwrap_or_else(|| RADII.map(rounded).to_vec());
+    let mut radii = settings.radii.clone().unwrap_or_else(|| RADII.map(rounded).to_vec());
     let least = case.ambiguity(samples.clone(), 0.0).least_radius(system, 0);
-    radii
-        .iter_mut()
-        .for_each(|radius| *radius = radius.max(least));
+    radii.iter_mut().for_each(|radius| *radius = radius.max(least));
     radii.sort_by(f64::total_cmp);
     radii.dedup();
-    let plain = own
-        .filter(|own| settings.radii.is_none() || radii.contains(own))
-        .unwrap_or(radii[radii.len() / 2]);
+    let plain =
+        own.filter(|own| settings.radii.is_none() || radii.contains(own)).unwrap_or(radii[radii.len() / 2]);
     (radii, plain)
 }

@@ -35,17 +35,8 @@ impl Settings {
             placements: Placement::NAMES.map(|name| name.1).to_vec(),
         };
         let root = Item::root(&scenario.settings[0].document);
-        let Some(table) = root.section(
-            "tune",
-            &[
-                "budget",
-                "folds",
-                "seed",
-                "segments",
-                "radius",
-                "breakpoints",
-            ],
-        )?
+        let Some(table) =
+            root.section("tune", &["budget", "folds", "seed", "segments", "radius", "breakpoints"])?
         else {
             return Ok(settings);
         };
@@ -54,20 +45,13 @@ impl Settings {
         }
         let radius = |item: &Item| match item.value() {
             Value::Float(f64::INFINITY) => Ok(f64::INFINITY),
-            _ => item.number().and_then(|radius| {
-                if radius < 0.0 {
-                    Err(item.mismatch("at least 0"))
-                } else {
-                    Ok(radius)
-                }
-            }),
+            _ => item
+                .number()
+                .and_then(|radius| if radius < 0.0 { Err(item.mismatch("at least 0")) } else { Ok(radius) }),
         };
-        settings.budget = table
-            .optional("budget", |item| item.whole(1..=limits::CANDIDATES))?
-            .unwrap_or(settings.budget);
-        settings.folds = table
-            .optional("folds", |item| item.whole(2..=1_000))?
-            .unwrap_or(settings.folds);
+        settings.budget =
+            table.optional("budget", |item| item.whole(1..=limits::CANDIDATES))?.unwrap_or(settings.budget);
+        settings.folds = table.optional("folds", |item| item.whole(2..=1_000))?.unwrap_or(settings.folds);
         settings.seed = table.optional("seed", Item::seed)?.unwrap_or(settings.seed);
         settings.radii = table.optional("radius", |list| each(list, radius))?;
         if let Some(list) = table.get("segments") {

@@ -14,9 +14,7 @@ use crate::scenario::{Method, Scenario};
 fn table_at<'a>(root: &'a mut Table, path: &[&str]) -> Result<&'a mut Table> {
     path.iter().try_fold(root, |table, &key| {
         let entry = table.entry(key).or_insert_with(|| Table::new().into());
-        entry
-            .as_table_mut()
-            .ok_or_else(|| Error::Failure(format!("`{key}` is not a table")))
+        entry.as_table_mut().ok_or_else(|| Error::Failure(format!("`{key}` is not a table")))
     })
 }
 
@@ -27,26 +25,15 @@ pub fn scenario(scenario: &Scenario, outcomes: &[Outcome], folder: &Path) -> Res
         return Err(Error::Failure("the scenario is not a table".into()));
     };
     root.retain(|key, _| key != "tune" && key != "sweep");
-    root.entry("name")
-        .or_insert_with(|| scenario.name.clone().into());
+    root.entry("name").or_insert_with(|| scenario.name.clone().into());
     let owners: Vec<Vec<&str>> = outcomes
         .iter()
-        .map(|outcome| {
-            outcome
-                .case
-                .event
-                .iter()
-                .flat_map(|event| ["events", event])
-                .collect()
-        })
+        .map(|outcome| outcome.case.event.iter().flat_map(|event| ["events", event]).collect())
         .collect();
     for owner in std::iter::once(&Vec::new()).chain(&owners) {
         for table in [&["data"][..], &["simulation", "data"]] {
             let path = [owner, table].concat();
-            let file = path
-                .iter()
-                .chain(&["file"])
-                .try_fold(Item::root(document), |item, key| item.get(key));
+            let file = path.iter().chain(&["file"]).try_fold(Item::root(document), |item, key| item.get(key));
             if let Some(file) = file {
                 let moved = seen_from(&scenario.files.locate(&file)?, folder);
                 table_at(&mut root, &path)?
@@ -56,15 +43,9 @@ pub fn scenario(scenario: &Scenario, outcomes: &[Outcome], folder: &Path) -> Res
         table_at(&mut root, &[owner, &["policy"][..]].concat())?
             .retain(|key, _| !["methods", "segments", "breakpoints"].contains(&key));
     }
-    let yardsticks = outcomes[0]
-        .case
-        .methods
-        .iter()
-        .filter(|method| method.is_yardstick());
-    let methods: Vec<String> = std::iter::once(&Method::Dr)
-        .chain(yardsticks)
-        .map(Method::to_string)
-        .collect();
+    let yardsticks = outcomes[0].case.methods.iter().filter(|method| method.is_yardstick());
+    let methods: Vec<String> =
+        std::iter::once(&Method::Dr).chain(yardsticks).map(Method::to_string).collect();
     table_at(&mut root, &["policy"])?.insert("methods".into(), methods.into());
     for (outcome, owner) in outcomes.iter().zip(&owners) {
         let candidate = &outcome.trials[outcome.chosen].candidate;
@@ -92,26 +73,13 @@ pub fn scenario(scenario: &Scenario, outcomes: &[Outcome], folder: &Path) -> Res
 fn breakpoints(outcome: &Outcome) -> Table {
     let (system, lifting) = (&outcome.case.system, &outcome.lifting);
     let points = |(index, name): (usize, &str)| {
-        let count = (0..system.horizon)
-            .map(|stage| lifting.breakpoints(stage, index).len())
-            .max()
-            .unwrap_or(0);
+        let count =
+            (0..system.horizon).map(|stage| lifting.breakpoints(stage, index).len()).max().unwrap_or(0);
         let at = |place: usize, stage: usize| {
-            lifting
-                .breakpoints(stage, index)
-                .get(place)
-                .copied()
-                .unwrap_or(system.support(stage, index).max)
+            lifting.breakpoints(stage, index).get(place).copied().unwrap_or(system.support(stage, index).max)
         };
-        let by_stage = |place: usize| {
-            (0..system.horizon)
-                .map(|stage| at(place, stage))
-                .collect::<Vec<f64>>()
-        };
-        (
-            name.to_string(),
-            (0..count).map(by_stage).collect::<Vec<_>>().into(),
-        )
+        let by_stage = |place: usize| (0..system.horizon).map(|stage| at(place, stage)).collect::<Vec<f64>>();
+        (name.to_string(), (0..count).map(by_stage).collect::<Vec<_>>().into())
     };
     system.disturbance_names().enumerate().map(points).collect()
 }
@@ -120,18 +88,11 @@ fn breakpoints(outcome: &Outcome) -> Table {
 fn seen_from(file: &Path, folder: &Path) -> PathBuf {
     let whole = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());
     let (file, folder) = (whole(file), whole(folder));
-    let shared = file
-        .components()
-        .zip(folder.components())
-        .take_while(|(a, b)| a == b)
-        .count();
+    let shared = file.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
     if shared <= 1 {
         return file;
     }
-    (folder
-        .components()
-        .skip(shared)
-        .map(|_| Component::ParentDir))
-    .chain(file.components().skip(shared))
-    .collect()
+    (folder.components().skip(shared).map(|_| Component::ParentDir))
+        .chain(file.components().skip(shared))
+        .collect()
 }

@@ -32,12 +32,7 @@ pub struct Score {
 
 impl Score {
     pub fn estimate(&self) -> Estimate {
-        Estimate::of(
-            self.costs
-                .iter()
-                .copied()
-                .filter(|_| self.failure.is_none()),
-        )
+        Estimate::of(self.costs.iter().copied().filter(|_| self.failure.is_none()))
     }
 
     /// What counts against a candidate before any cost does.
@@ -76,13 +71,11 @@ impl Validator<'_> {
 
     /// Scores candidates on all cores. Each fold is saved as it ends, and is not worked twice.
     pub fn score(&self, candidates: &[Candidate]) -> Result<Vec<Score>> {
-        let mut jobs: Vec<(usize, usize)> = (0..candidates.len())
-            .flat_map(|index| (0..self.folds).map(move |fold| (index, fold)))
-            .collect();
+        let mut jobs: Vec<(usize, usize)> =
+            (0..candidates.len()).flat_map(|index| (0..self.folds).map(move |fold| (index, fold))).collect();
         jobs.sort_by_key(|job| std::cmp::Reverse(candidates[job.0].segments));
         let folds = map_jobs(&jobs, |&(index, fold)| {
-            let name =
-                digest([format!("{} {:?} {fold}", self.case.index, candidates[index]).as_bytes()]);
+            let name = digest([format!("{} {:?} {fold}", self.case.index, candidates[index]).as_bytes()]);
             let score = match self.store.load(&name) {
                 Some(score) => score,
                 None => {
@@ -107,26 +100,15 @@ impl Validator<'_> {
     }
 
     fn fold(&self, candidate: &Candidate, fold: usize) -> Score {
-        let (start, samples, held_out) = (
-            Instant::now(),
-            &self.case.world.samples,
-            self.held_out(fold),
-        );
+        let (start, samples, held_out) = (Instant::now(), &self.case.world.samples, self.held_out(fold));
         let score = || {
-            let training =
-                samples.select((0..samples.len()).filter(|index| !held_out.contains(index)));
+            let training = samples.select((0..samples.len()).filter(|index| !held_out.contains(index)));
             let mut controller = LiftedController::new(&self.problem(candidate, training)?)?;
             let solve_seconds = start.elapsed().as_secs_f64();
-            let simulations = simulate(
-                &self.case.system,
-                &mut controller,
-                &samples.select(held_out.clone()),
-            )?;
+            let simulations =
+                simulate(&self.case.system, &mut controller, &samples.select(held_out.clone()))?;
             Ok(Score {
-                costs: simulations
-                    .iter()
-                    .map(|simulation| simulation.cost())
-                    .collect(),
+                costs: simulations.iter().map(|simulation| simulation.cost()).collect(),
                 tally: simulations
                     .iter()
                     .map(|simulation| Tally::of(simulation, false))

@@ -31,9 +31,7 @@ pub struct Unfolded {
 }
 
 fn add(sum: &mut [f64], factor: f64, profile: &[f64]) {
-    sum.iter_mut()
-        .zip(profile)
-        .for_each(|(sum, value)| *sum += factor * value);
+    sum.iter_mut().zip(profile).for_each(|(sum, value)| *sum += factor * value);
 }
 
 impl Unfolded {
@@ -48,17 +46,11 @@ impl Unfolded {
         {
             refuse!("the policy is for a system with other stages, controls or disturbances");
         }
-        let mut unfolded = Self {
-            slots: Vec::new(),
-            profiles: HashMap::new(),
-        };
+        let mut unfolded = Self { slots: Vec::new(), profiles: HashMap::new() };
         for (stage, index) in system.slots() {
             let knots = policy.disturbances[index].knots[stage].clone();
             if Interval::around(knots.iter().copied()) != system.support(stage, index) {
-                refuse!(
-                    "the policy is for another support of `{}`",
-                    system.disturbances[index].name
-                );
+                refuse!("the policy is for another support of `{}`", system.disturbances[index].name);
             }
             let start = unfolded.length();
             let places = start..start + 2 * (knots.len() - 1);
@@ -82,16 +74,9 @@ impl Unfolded {
         let width = system.disturbances.len();
         let variable = |role, stage, index| Variable { stage, role, index };
         for ((stage, index), slot) in system.slots().zip(&self.slots) {
-            let mut profile = self.constant(if slot.places.is_empty() {
-                slot.knots[0]
-            } else {
-                0.0
-            });
-            slot.places
-                .clone()
-                .for_each(|place| profile[place] = slot.value(place));
-            self.profiles
-                .insert(variable(Role::Disturbance, stage, index), profile);
+            let mut profile = self.constant(if slot.places.is_empty() { slot.knots[0] } else { 0.0 });
+            slot.places.clone().for_each(|place| profile[place] = slot.value(place));
+            self.profiles.insert(variable(Role::Disturbance, stage, index), profile);
         }
         for (index, control) in policy.controls.iter().enumerate() {
             for (stage, rule) in control.rules.iter().enumerate() {
@@ -100,22 +85,18 @@ impl Unfolded {
                     let slot = &self.slots[(term.stage - 1) * width + policy.knots_of(term).0];
                     for (segment, pair) in profile[slot.places.clone()].chunks_mut(2).enumerate() {
                         pair[0] += term.values[segment];
-                        pair[1] += term.values
-                            [segment + usize::from(control.domain == Domain::Continuous)];
+                        pair[1] += term.values[segment + usize::from(control.domain == Domain::Continuous)];
                     }
                 }
-                self.profiles
-                    .insert(variable(Role::Control, stage, index), profile);
+                self.profiles.insert(variable(Role::Control, stage, index), profile);
             }
         }
         for stage in 0..=system.horizon {
             for (index, state) in system.states.iter().enumerate() {
-                let profile = stage.checked_sub(1).map_or_else(
-                    || self.constant(state.initial),
-                    |last| self.profile(&state.next[last]),
-                );
-                self.profiles
-                    .insert(variable(Role::State, stage, index), profile);
+                let profile = stage
+                    .checked_sub(1)
+                    .map_or_else(|| self.constant(state.initial), |last| self.profile(&state.next[last]));
+                self.profiles.insert(variable(Role::State, stage, index), profile);
             }
         }
     }
@@ -148,14 +129,8 @@ impl Unfolded {
         let (mut sum, mut open) = (self.profile(&expression.linear), Vec::new());
         for pieces in &expression.maxima {
             let pieces: Vec<Profile> = pieces.iter().map(|piece| self.profile(piece)).collect();
-            if pieces
-                .iter()
-                .all(|piece| piece[1..].iter().all(|&value| value == 0.0))
-            {
-                sum[0] += pieces
-                    .iter()
-                    .map(|piece| piece[0])
-                    .fold(f64::NEG_INFINITY, f64::max);
+            if pieces.iter().all(|piece| piece[1..].iter().all(|&value| value == 0.0)) {
+                sum[0] += pieces.iter().map(|piece| piece[0]).fold(f64::NEG_INFINITY, f64::max);
             } else {
                 open.push(pieces);
             }
@@ -167,23 +142,11 @@ impl Unfolded {
     pub fn largest(&self, expression: &Expression) -> (f64, Vec<f64>) {
         let mut largest = (f64::NEG_INFINITY, Vec::new());
         self.each_piece(expression, &mut |piece| {
-            let best = |slot: &Slot| {
-                slot.places
-                    .clone()
-                    .max_by(|&a, &b| piece[a].total_cmp(&piece[b]))
-            };
-            let value = piece[0]
-                + self
-                    .slots
-                    .iter()
-                    .filter_map(best)
-                    .map(|place| piece[place])
-                    .sum::<f64>();
+            let best = |slot: &Slot| slot.places.clone().max_by(|&a, &b| piece[a].total_cmp(&piece[b]));
+            let value = piece[0] + self.slots.iter().filter_map(best).map(|place| piece[place]).sum::<f64>();
             if value > largest.0 || value.is_nan() {
-                let path = self
-                    .slots
-                    .iter()
-                    .map(|slot| best(slot).map_or(slot.knots[0], |place| slot.value(place)));
+                let path =
+                    self.slots.iter().map(|slot| best(slot).map_or(slot.knots[0], |place| slot.value(place)));
                 largest = (value, path.collect());
             }
         });
@@ -193,9 +156,7 @@ impl Unfolded {
     /// The size of an expression's terms, against which rounding is judged.
     pub fn magnitude(&self, expression: &Expression) -> f64 {
         let size = |variable: &Variable| {
-            self.profiles[variable]
-                .iter()
-                .fold(0.0, |most: f64, value| most.max(value.abs()))
+            self.profiles[variable].iter().fold(0.0, |most: f64, value| most.max(value.abs()))
         };
         (expression.parts().flat_map(|part| &part.terms))
             .map(|(variable, factor)| factor.abs() * size(variable))

@@ -12,10 +12,7 @@ use crate::program::Problem;
 use crate::solver::{Deadline, Effort, Goal, Model, Solver};
 use crate::system::Interval;
 
-const POSITIVE: Interval = Interval {
-    min: 0.0,
-    max: f64::INFINITY,
-};
+const POSITIVE: Interval = Interval { min: 0.0, max: f64::INFINITY };
 
 /// One trajectory of a worst-case distribution.
 #[derive(Debug, Clone)]
@@ -43,20 +40,13 @@ impl Destination {
 
 /// The paper's lifting G, of a value that is counted to `segment`.
 fn lift(knots: &[f64], value: f64, segment: usize) -> Vec<f64> {
-    let lengths = knots
-        .windows(2)
-        .map(|ends| value.clamp(ends[0], ends[1]) - ends[0]);
-    lengths
-        .chain((1..knots.len() - 1).map(|knot| f64::from(segment >= knot)))
-        .collect()
+    let lengths = knots.windows(2).map(|ends| value.clamp(ends[0], ends[1]) - ends[0]);
+    lengths.chain((1..knots.len() - 1).map(|knot| f64::from(segment >= knot))).collect()
 }
 
 fn destinations(slot: &Slot, sample: f64, ball: &Ball) -> Vec<Destination> {
     let (knots, first) = (&slot.knots, slot.places.start);
-    let segment = knots[1..knots.len() - 1]
-        .iter()
-        .filter(|&&knot| knot <= sample)
-        .count();
+    let segment = knots[1..knots.len() - 1].iter().filter(|&&knot| knot <= sample).count();
     let share = (sample - knots[segment]) / (knots[segment + 1] - knots[segment]);
     let lifted = ball.lifted && ball.radius.is_finite();
     let lifts: Vec<Vec<f64>> = (slot.places.clone().filter(|_| lifted))
@@ -66,29 +56,16 @@ fn destinations(slot: &Slot, sample: f64, ball: &Ball) -> Vec<Destination> {
     let mix = |from: usize, to: usize, share: f64| {
         let value = slot.value(from) + share * (slot.value(to) - slot.value(from));
         let distance = match lifted {
-            true => (lifts[from - first]
-                .iter()
-                .zip(&lifts[to - first])
-                .zip(&origin))
-            .map(|((from, to), origin)| (from + share * (to - from) - origin).abs())
-            .sum(),
+            true => (lifts[from - first].iter().zip(&lifts[to - first]).zip(&origin))
+                .map(|((from, to), origin)| (from + share * (to - from) - origin).abs())
+                .sum(),
             false => (value - sample).abs(),
         };
         let left_limit = from == to && (from - first) % 2 == 1 && from + 1 < slot.places.end;
-        Destination {
-            places: [from, to],
-            share,
-            value,
-            left_limit,
-            distance,
-        }
+        Destination { places: [from, to], share, value, left_limit, distance }
     };
     let (left, right) = (first + 2 * segment, first + 2 * segment + 1);
-    let mut all = vec![Destination {
-        value: sample,
-        distance: 0.0,
-        ..mix(left, right, share)
-    }];
+    let mut all = vec![Destination { value: sample, distance: 0.0, ..mix(left, right, share) }];
     all.extend(slot.places.clone().map(|place| mix(place, place, 0.0)));
     if lifted {
         // The distance bends where a mix matches the sample within the sample's own segment.
@@ -122,25 +99,12 @@ struct Search<'a> {
 }
 
 /// The worst-case expected cost and a distribution that attains it, unless that is too much work.
-pub fn find(
-    problem: &Problem,
-    unfolded: &Unfolded,
-    ball: &Ball,
-) -> Result<Option<(f64, Vec<Atom>)>> {
+pub fn find(problem: &Problem, unfolded: &Unfolded, ball: &Ball) -> Result<Option<(f64, Vec<Atom>)>> {
     let cost = problem.system.total_cost();
-    let uncertain: Vec<&Slot> = unfolded
-        .slots
-        .iter()
-        .filter(|slot| !slot.places.is_empty())
-        .collect();
+    let uncertain: Vec<&Slot> = unfolded.slots.iter().filter(|slot| !slot.places.is_empty()).collect();
     let count = |slot: &&Slot| (slot.places.len() as f64).powi(if ball.lifted { 2 } else { 1 });
     let points = ball.samples.len() as f64 * (1.0 + uncertain.iter().map(count).sum::<f64>());
-    let pieces: f64 = unfolded
-        .open_maxima(&cost)
-        .1
-        .iter()
-        .map(|pieces| pieces.len() as f64)
-        .product();
+    let pieces: f64 = unfolded.open_maxima(&cost).1.iter().map(|pieces| pieces.len() as f64).product();
     if pieces * points > MOST_WORK || points > MOST_WORK / 4.0 {
         return Ok(None);
     }
@@ -149,19 +113,11 @@ pub fn find(
         model.within(entries, bounds);
         model.rows.len() - 1
     };
-    ball.samples
-        .iter()
-        .for_each(|sample| model.equal(0.0, sample.weight));
-    let budget_row = ball.radius.is_finite().then(|| {
-        row(
-            &mut model,
-            0.0.into(),
-            Interval {
-                min: f64::NEG_INFINITY,
-                max: ball.radius,
-            },
-        )
-    });
+    ball.samples.iter().for_each(|sample| model.equal(0.0, sample.weight));
+    let budget_row = ball
+        .radius
+        .is_finite()
+        .then(|| row(&mut model, 0.0.into(), Interval { min: f64::NEG_INFINITY, max: ball.radius }));
     let mut mean_rows = Vec::new();
     for &bounds in &ball.mean {
         mean_rows.push((bounds != Interval::ALL).then(|| {
@@ -172,79 +128,44 @@ pub fn find(
     }
     let (effort, slacks) = (Effort::default(), model.columns.len());
     let options_of = |values: &[f64]| {
-        uncertain
-            .iter()
-            .zip(values)
-            .map(|(slot, &value)| destinations(slot, value, ball))
-            .collect()
+        uncertain.iter().zip(values).map(|(slot, &value)| destinations(slot, value, ball)).collect()
     };
     let mut search = Search {
         unfolded,
         cost,
-        options: ball
-            .samples
-            .iter()
-            .map(|sample| options_of(&sample.values))
-            .collect(),
+        options: ball.samples.iter().map(|sample| options_of(&sample.values)).collect(),
         budget_row,
         mean_rows,
         solver: Solver::new(&model, &effort)?,
         columns: Vec::new(),
     };
     for sample in 0..ball.samples.len() {
-        search.add(
-            sample,
-            search.options[sample]
-                .iter()
-                .map(|options| options[0])
-                .collect(),
-            0.0,
-        )?;
+        search.add(sample, search.options[sample].iter().map(|options| options[0]).collect(), 0.0)?;
     }
     // First any law in the set, with the cost left out, and then the worst.
     let feasible = search.improve(0.0)?;
     for (slack, &max) in feasible[..slacks].iter().enumerate() {
-        search.solver.set_bounds(
-            slack,
-            Interval {
-                min: 0.0,
-                max: max.max(0.0),
-            },
-        )?;
+        search.solver.set_bounds(slack, Interval { min: 0.0, max: max.max(0.0) })?;
         search.solver.set_cost(slack, 0.0)?;
     }
     for (place, column) in search.columns.iter().enumerate() {
         search.solver.set_cost(slacks + place, -column.cost)?;
     }
     let weights = search.improve(1.0)?;
-    let mut used: Vec<(&Column, f64)> = search
-        .columns
-        .iter()
-        .zip(weights[slacks..].iter().copied())
-        .filter(|used| used.1 > 1e-13)
-        .collect();
+    let mut used: Vec<(&Column, f64)> =
+        search.columns.iter().zip(weights[slacks..].iter().copied()).filter(|used| used.1 > 1e-13).collect();
     used.sort_by_key(|used| used.0.sample);
     let atom = |&(column, weight): &(&Column, f64)| {
         let mut route = column.route.iter();
         let value = |slot: &Slot| {
-            let destination = if slot.places.is_empty() {
-                None
-            } else {
-                route.next()
-            };
-            destination.map_or((slot.knots[0], false), |destination| {
-                (destination.value, destination.left_limit)
-            })
+            let destination = if slot.places.is_empty() { None } else { route.next() };
+            destination
+                .map_or((slot.knots[0], false), |destination| (destination.value, destination.left_limit))
         };
-        Atom {
-            weight,
-            values: unfolded.slots.iter().map(value).collect(),
-        }
+        Atom { weight, values: unfolded.slots.iter().map(value).collect() }
     };
     Ok(Some((
-        used.iter()
-            .map(|(column, weight)| weight * column.cost)
-            .sum(),
+        used.iter().map(|(column, weight)| weight * column.cost).sum(),
         used.iter().map(atom).collect(),
     )))
 }
@@ -253,30 +174,18 @@ impl Search<'_> {
     /// Adds a trajectory, whose cost counts with `scale`.
     fn add(&mut self, sample: usize, route: Vec<Destination>, scale: f64) -> Result<()> {
         let (base, maxima) = self.unfolded.open_maxima(&self.cost);
-        let along = |profile: &Vec<f64>| {
-            profile[0] + route.iter().map(|stop| stop.read(profile)).sum::<f64>()
-        };
+        let along =
+            |profile: &Vec<f64>| profile[0] + route.iter().map(|stop| stop.read(profile)).sum::<f64>();
         let cost = along(&base)
             + maxima
                 .iter()
                 .map(|pieces| pieces.iter().map(along).fold(f64::NEG_INFINITY, f64::max))
                 .sum::<f64>();
         let mut entries = vec![(sample, 1.0)];
-        entries.extend(
-            self.budget_row
-                .map(|row| (row, route.iter().map(|stop| stop.distance).sum())),
-        );
-        entries.extend(
-            self.mean_rows
-                .iter()
-                .zip(&route)
-                .filter_map(|(row, stop)| Some(((*row)?, stop.value))),
-        );
-        self.columns.push(Column {
-            sample,
-            route,
-            cost,
-        });
+        entries.extend(self.budget_row.map(|row| (row, route.iter().map(|stop| stop.distance).sum())));
+        entries
+            .extend(self.mean_rows.iter().zip(&route).filter_map(|(row, stop)| Some(((*row)?, stop.value))));
+        self.columns.push(Column { sample, route, cost });
         self.solver.add_column(-scale * cost, POSITIVE, &entries)
     }
 
@@ -285,18 +194,17 @@ impl Search<'_> {
         let mut known = std::collections::HashSet::new();
         loop {
             let answer = self.solver.run(Goal::exact(Deadline::NEVER))?;
-            let values = answer.values.ok_or_else(|| {
-                Error::Failure("the worst-case distribution could not be found".into())
-            })?;
+            let values = answer
+                .values
+                .ok_or_else(|| Error::Failure("the worst-case distribution could not be found".into()))?;
             let duals = self.solver.duals().1;
             let price = |row: Option<usize>| row.map_or(0.0, |row| duals[row]);
             let threshold = 1e-9 * (1.0 + answer.objective.abs());
-            let mut best: Vec<(f64, Option<Vec<Destination>>)> =
-                vec![(threshold, None); self.options.len()];
+            let mut best: Vec<(f64, Option<Vec<Destination>>)> = vec![(threshold, None); self.options.len()];
             self.unfolded.each_piece(&self.cost, &mut |piece| {
                 for (sample, best) in best.iter_mut().enumerate() {
-                    let stops = self.options[sample].iter().zip(&self.mean_rows).filter_map(
-                        |(options, &row)| {
+                    let stops =
+                        self.options[sample].iter().zip(&self.mean_rows).filter_map(|(options, &row)| {
                             let gain = |stop: &Destination| {
                                 scale * stop.read(piece)
                                     + price(self.budget_row) * stop.distance
@@ -306,26 +214,19 @@ impl Search<'_> {
                                 .iter()
                                 .map(|stop| (gain(stop), stop))
                                 .reduce(|best, next| if next.0 > best.0 { next } else { best })
-                        },
-                    );
-                    let profit = duals[sample]
-                        + scale * piece[0]
-                        + stops.clone().map(|stop| stop.0).sum::<f64>();
+                        });
+                    let profit =
+                        duals[sample] + scale * piece[0] + stops.clone().map(|stop| stop.0).sum::<f64>();
                     if profit > best.0 {
                         *best = (profit, Some(stops.map(|stop| *stop.1).collect()));
                     }
                 }
             });
             let before = self.columns.len();
-            for (sample, route) in best
-                .into_iter()
-                .enumerate()
-                .filter_map(|(sample, best)| Some((sample, best.1?)))
+            for (sample, route) in
+                best.into_iter().enumerate().filter_map(|(sample, best)| Some((sample, best.1?)))
             {
-                if known.insert((
-                    sample,
-                    route.iter().map(|stop| stop.places).collect::<Vec<_>>(),
-                )) {
+                if known.insert((sample, route.iter().map(|stop| stop.places).collect::<Vec<_>>())) {
                     self.add(sample, route, scale)?;
                 }
             }

@@ -57,9 +57,7 @@ impl<'a> Coverer<'a> {
         most_solves: usize,
     ) -> Result<(Vec<Cut>, usize)> {
         let (model, columns) = (&self.task.program.model, &self.task.program.known.columns);
-        let mut open: Vec<usize> = (0..members.len())
-            .filter(|&index| members[index].is_open())
-            .collect();
+        let mut open: Vec<usize> = (0..members.len()).filter(|&index| members[index].is_open()).collect();
         let (mut cuts, mut solves) = (Vec::new(), 0);
         if open.is_empty() {
             return Ok((cuts, solves));
@@ -89,25 +87,18 @@ impl<'a> Coverer<'a> {
                     );
                     let slopes = solver.responses(columns).unwrap_or_else(|| {
                         let unit = |&moved: &usize| {
-                            (0..values.len())
-                                .map(|column| f64::from(column == moved))
-                                .collect()
+                            (0..values.len()).map(|column| f64::from(column == moved)).collect()
                         };
                         columns.iter().map(unit).collect()
                     });
-                    let mut region =
-                        Region::new(model, &bounds, (origin, &values, &slopes), &self.extent);
+                    let mut region = Region::new(model, &bounds, (origin, &values, &slopes), &self.extent);
                     let mut inside = vec![chosen];
-                    inside.extend(
-                        open.extract_if(.., |index| region.contains(members[*index].coordinates)),
-                    );
+                    inside.extend(open.extract_if(.., |index| region.contains(members[*index].coordinates)));
                     self.serve(members, &inside, &values, &slopes, &floor);
                     Some(Cut::Costs(floor))
                 }
                 (Verdict::Infeasible, _) => (solver.infeasibility_proof())
-                    .and_then(|proof| {
-                        geometry::infeasibility_wall(model, &bounds, columns, &proof, origin)
-                    })
+                    .and_then(|proof| geometry::infeasibility_wall(model, &bounds, columns, &proof, origin))
                     .map(Cut::Infeasible),
                 _ => break,
             };
@@ -141,17 +132,10 @@ impl<'a> Coverer<'a> {
             _ => Family {
                 origin: origin.to_vec(),
                 values: values[..kept].to_vec(),
-                slopes: slopes
-                    .iter()
-                    .map(|slopes| slopes[..kept].to_vec())
-                    .collect(),
+                slopes: slopes.iter().map(|slopes| slopes[..kept].to_vec()).collect(),
             },
         });
-        let plane = if self.integers.is_empty() {
-            0
-        } else {
-            self.place_of(&cost)
-        };
+        let plane = if self.integers.is_empty() { 0 } else { self.place_of(&cost) };
         for &index in inside {
             let member = &mut members[index];
             member.offer(cost.at(member.coordinates), &family, plane);

@@ -31,18 +31,13 @@ pub struct Family {
 
 impl Family {
     pub fn fixed(values: &[f64]) -> Self {
-        Self {
-            origin: Vec::new(),
-            values: values.to_vec(),
-            slopes: Vec::new(),
-        }
+        Self { origin: Vec::new(), values: values.to_vec(), slopes: Vec::new() }
     }
 
     /// The first `length` columns at a point.
     pub fn at(&self, coordinates: &[f64], length: usize) -> Vec<f64> {
         let mut values = self.values[..length].to_vec();
-        for ((slopes, origin), coordinate) in self.slopes.iter().zip(&self.origin).zip(coordinates)
-        {
+        for ((slopes, origin), coordinate) in self.slopes.iter().zip(&self.origin).zip(coordinates) {
             (values.iter_mut().zip(slopes))
                 .for_each(|(value, slope)| *value += slope * (coordinate - origin));
         }
@@ -76,10 +71,7 @@ pub struct Task<'a> {
 }
 
 pub fn unbounded(program: &Program) -> Error {
-    Error::Unbounded(format!(
-        "the cost is unbounded below after stage {}",
-        program.layout.revealed
-    ))
+    Error::Unbounded(format!("the cost is unbounded below after stage {}", program.layout.revealed))
 }
 
 /// One index for each distinct point, in rising order, and each point's place among those.
@@ -106,26 +98,19 @@ fn map_in_order<T: Sync, R: Send>(
 impl Task<'_> {
     fn solve_one(&self, index: usize, start: &[f64]) -> Result<Resolution> {
         let goal = self.problem.goal();
-        Ok(
-            match self
-                .program
-                .solve(&self.points[index], start, goal, self.effort)?
-            {
-                Outcome::Solved(solution) => Resolution::Settled(Settled {
-                    family: Arc::new(Family::fixed(&solution.values[..self.kept])),
-                    proven: solution.proven,
-                }),
-                Outcome::Infeasible => Resolution::Infeasible,
-                Outcome::OutOfTime => Resolution::OutOfTime,
-                Outcome::Unbounded => return Err(unbounded(self.program)),
-            },
-        )
+        Ok(match self.program.solve(&self.points[index], start, goal, self.effort)? {
+            Outcome::Solved(solution) => Resolution::Settled(Settled {
+                family: Arc::new(Family::fixed(&solution.values[..self.kept])),
+                proven: solution.proven,
+            }),
+            Outcome::Infeasible => Resolution::Infeasible,
+            Outcome::OutOfTime => Resolution::OutOfTime,
+            Outcome::Unbounded => return Err(unbounded(self.program)),
+        })
     }
 
     fn solve_singly(&self, indices: &[usize]) -> Result<Vec<Resolution>> {
-        map_in_order(indices, |&index| {
-            self.solve_one(index, &(self.start)(index))
-        })
+        map_in_order(indices, |&index| self.solve_one(index, &(self.start)(index)))
     }
 
     pub fn solve_each(&self) -> Result<Vec<Resolution>> {
@@ -140,44 +125,25 @@ impl Task<'_> {
         } else {
             self.solve_singly(&firsts)?
         };
-        Ok(places
-            .into_iter()
-            .map(|place| resolutions[place].clone())
-            .collect())
+        Ok(places.into_iter().map(|place| resolutions[place].clone()).collect())
     }
 
     /// Solves the points in classes that agree on the discrete part of z.
     fn solve_classes(&self, indices: &[usize]) -> Result<Vec<Resolution>> {
-        let integers = self.program.model.integer_columns();
+        let integers = self.program.integers();
         let mut classes: BTreeMap<Vec<u64>, Vec<usize>> = BTreeMap::new();
         for (place, &index) in indices.iter().enumerate() {
-            let coordinates = self.points[index]
-                .coordinates
-                .iter()
-                .zip(&self.program.known.discrete);
-            let discrete = coordinates
-                .filter(|pair| *pair.1)
-                .map(|pair| pair.0.to_bits());
+            let coordinates = self.points[index].coordinates.iter().zip(&self.program.known.discrete);
+            let discrete = coordinates.filter(|pair| *pair.1).map(|pair| pair.0.to_bits());
             classes.entry(discrete.collect()).or_default().push(place);
         }
-        let run = if integers.is_empty() {
-            LINEAR_RUN
-        } else {
-            usize::MAX
-        };
-        let classes: Vec<&[usize]> = classes
-            .values()
-            .flat_map(|class| class.chunks(run))
-            .collect();
+        let run = if integers.is_empty() { LINEAR_RUN } else { usize::MAX };
+        let classes: Vec<&[usize]> = classes.values().flat_map(|class| class.chunks(run)).collect();
         let solved = map_in_order(&classes, |places| {
             rounds::solve(self, &integers, places.iter().map(|&place| indices[place]))
         })?;
         let mut resolutions = vec![Resolution::OutOfTime; indices.len()];
-        for (&place, resolution) in classes
-            .into_iter()
-            .flatten()
-            .zip(solved.into_iter().flatten())
-        {
+        for (&place, resolution) in classes.into_iter().flatten().zip(solved.into_iter().flatten()) {
             resolutions[place] = resolution;
         }
         Ok(resolutions)

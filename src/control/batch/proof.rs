@@ -27,10 +27,7 @@ pub fn prove(
     let (model, columns) = (&task.program.model, &task.program.known.columns);
     let points = group.iter().map(|member| member.coordinates);
     let mut solver = Solver::new(model, task.effort)?;
-    for ((&column, side), slope) in columns
-        .iter()
-        .zip(geometry::extent(points.clone()))
-        .zip(&plane.gradient)
+    for ((&column, side), slope) in columns.iter().zip(geometry::extent(points.clone())).zip(&plane.gradient)
     {
         solver.set_bounds(column, side)?;
         solver.set_cost(column, model.columns[column].cost - slope)?;
@@ -45,27 +42,14 @@ pub fn prove(
     if let Some(start) = group[0].best_values(task.kept) {
         solver.suggest(integers, &start);
     }
-    let tolerance = group
-        .iter()
-        .map(|member| member.tolerance())
-        .fold(f64::INFINITY, f64::min);
-    solver.run(Goal {
-        relative_gap: FAILING_GAP,
-        absolute_gap: GAP_SHARE * tolerance,
-        ..task.problem.goal()
-    })
+    let tolerance = group.iter().map(|member| member.tolerance()).fold(f64::INFINITY, f64::min);
+    solver.run(Goal { relative_gap: FAILING_GAP, absolute_gap: GAP_SHARE * tolerance, ..task.problem.goal() })
 }
 
 /// A direction scaled to a largest entry of 1, unless it is along an axis and so adds nothing.
 pub fn oblique(direction: &[f64]) -> Option<Vec<f64>> {
-    let largest = direction
-        .iter()
-        .copied()
-        .max_by(|a, b| a.abs().total_cmp(&b.abs()))?;
+    let largest = direction.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs()))?;
     // Rounding makes equal directions equal, and keeps out entries that the solver would drop.
-    let scaled: Vec<f64> = direction
-        .iter()
-        .map(|entry| (entry / largest * 1e6).round() / 1e6)
-        .collect();
+    let scaled: Vec<f64> = direction.iter().map(|entry| (entry / largest * 1e6).round() / 1e6).collect();
     (largest != 0.0 && scaled.iter().filter(|&&entry| entry != 0.0).count() > 1).then_some(scaled)
 }

@@ -71,9 +71,7 @@ impl Member<'_> {
     }
 
     pub fn best_values(&self, length: usize) -> Option<Vec<f64>> {
-        self.best
-            .as_ref()
-            .map(|family| family.at(self.coordinates, length))
+        self.best.as_ref().map(|family| family.at(self.coordinates, length))
     }
 }
 
@@ -123,9 +121,7 @@ pub fn solve(
     }
     rounds.solve_singly(&rounds.open().collect::<Vec<_>>())?;
     let resolutions = rounds.members.into_iter().map(|member| member.resolution);
-    Ok(resolutions
-        .map(|resolution| resolution.unwrap_or(Resolution::OutOfTime))
-        .collect())
+    Ok(resolutions.map(|resolution| resolution.unwrap_or(Resolution::OutOfTime)).collect())
 }
 
 impl Rounds<'_> {
@@ -143,9 +139,7 @@ impl Rounds<'_> {
         let (task, members) = (self.task, &self.members);
         let resolutions = map_in_order(places, |&place| {
             let member = &members[place];
-            let start = member
-                .best_values(task.kept)
-                .unwrap_or_else(|| (task.start)(member.index));
+            let start = member.best_values(task.kept).unwrap_or_else(|| (task.start)(member.index));
             task.solve_one(member.index, &start)
         })?;
         for (&place, resolution) in places.iter().zip(resolutions) {
@@ -162,10 +156,8 @@ impl Rounds<'_> {
     fn seed(&mut self) -> Result<()> {
         let mut solved = 0;
         while self.credit() > 0.0 {
-            let unserved: Vec<usize> = self
-                .open()
-                .filter(|&place| self.members[place].best.is_none())
-                .collect();
+            let unserved: Vec<usize> =
+                self.open().filter(|&place| self.members[place].best.is_none()).collect();
             if unserved.is_empty() {
                 break;
             }
@@ -194,15 +186,11 @@ impl Rounds<'_> {
             .map(|place| (place, self.members[place].group))
             .collect();
         let most_solves = (self.credit() / LINEAR_COST).max(0.0) as usize;
-        let (cuts, solves) = self
-            .coverer
-            .cover(&pattern, &mut self.members, most_solves)?;
+        let (cuts, solves) = self.coverer.cover(&pattern, &mut self.members, most_solves)?;
         self.spent += LINEAR_COST * solves as f64;
         self.pool.push((pattern, cuts));
         // A group that lost members may now have a hole, in which its proof would fail.
-        let holed = before
-            .iter()
-            .filter(|(place, group)| self.members[*place].group != *group);
+        let holed = before.iter().filter(|(place, group)| self.members[*place].group != *group);
         let holed: BTreeSet<(usize, usize)> = holed.map(|entry| entry.1).collect();
         let mut groups = self.groups();
         for key in holed {
@@ -213,31 +201,20 @@ impl Rounds<'_> {
 
     fn groups(&self) -> BTreeMap<(usize, usize), Vec<usize>> {
         let mut groups: BTreeMap<_, Vec<usize>> = BTreeMap::new();
-        for place in self
-            .open()
-            .filter(|&place| self.members[place].best.is_some())
-        {
-            groups
-                .entry(self.members[place].group)
-                .or_default()
-                .push(place);
+        for place in self.open().filter(|&place| self.members[place].best.is_some()) {
+            groups.entry(self.members[place].group).or_default().push(place);
         }
         groups
     }
 
     /// Tries to prove the largest groups that the credit allows. Returns whether there were any.
     fn prove_groups(&mut self) -> Result<bool> {
-        let mut groups: Vec<_> = self
-            .groups()
-            .into_iter()
-            .filter(|group| group.1.len() >= SMALLEST_GROUP)
-            .collect();
+        let mut groups: Vec<_> =
+            self.groups().into_iter().filter(|group| group.1.len() >= SMALLEST_GROUP).collect();
         groups.sort_by_key(|group| std::cmp::Reverse(group.1.len()));
         // Few at a time, since one group's better integers often change the others.
         groups.truncate(
-            (self.credit() / PROOF_COST)
-                .ceil()
-                .clamp(0.0, 2.0 + groups.len() as f64 / 4.0) as usize,
+            (self.credit() / PROOF_COST).ceil().clamp(0.0, 2.0 + groups.len() as f64 / 4.0) as usize
         );
         let answers = map_in_order(&groups, |((plane, part), places)| {
             let group: Vec<&Member> = places.iter().map(|&place| &self.members[place]).collect();
@@ -253,9 +230,7 @@ impl Rounds<'_> {
         })?;
         self.spent += PROOF_COST * groups.len() as f64;
         for (((plane, _), places), answer) in groups.iter().zip(&answers) {
-            let bound = answer
-                .as_ref()
-                .map_or(f64::NEG_INFINITY, |answer| answer.bound);
+            let bound = answer.as_ref().map_or(f64::NEG_INFINITY, |answer| answer.bound);
             for &place in places {
                 let member = &mut self.members[place];
                 member.raise_bound(self.coverer.planes[*plane].at(member.coordinates) + bound);
@@ -270,14 +245,10 @@ impl Rounds<'_> {
     }
 
     fn directions(&self, part: usize) -> Vec<Vec<f64>> {
-        let walls = self
-            .pool
-            .iter()
-            .flat_map(|entry| &entry.1)
-            .filter_map(|cut| match cut {
-                Cut::Infeasible(wall) => proof::oblique(&wall.gradient),
-                Cut::Costs(_) => None,
-            });
+        let walls = self.pool.iter().flat_map(|entry| &entry.1).filter_map(|cut| match cut {
+            Cut::Infeasible(wall) => proof::oblique(&wall.gradient),
+            Cut::Costs(_) => None,
+        });
         let mut directions = self.parts[part].clone();
         for direction in walls {
             if directions.len() < MOST_DIRECTIONS && !directions.contains(&direction) {
@@ -289,40 +260,22 @@ impl Rounds<'_> {
 
     /// After a proof that left members open: uses what it found, and makes sure that the same
     /// proof is not tried again.
-    fn learn_from(
-        &mut self,
-        key: (usize, usize),
-        places: &[usize],
-        answer: Option<Answer>,
-    ) -> Result<()> {
-        let stopped = answer
-            .as_ref()
-            .is_some_and(|answer| answer.verdict == Verdict::Stopped);
+    fn learn_from(&mut self, key: (usize, usize), places: &[usize], answer: Option<Answer>) -> Result<()> {
+        let stopped = answer.as_ref().is_some_and(|answer| answer.verdict == Verdict::Stopped);
         let values = answer.and_then(|answer| answer.values);
-        let pattern = (values
-            .as_ref()
-            .map(|values| self.try_pattern(self.task.program.pattern(values))))
-        .transpose()?;
+        let pattern = (values.as_ref().map(|values| self.try_pattern(self.task.program.pattern(values))))
+            .transpose()?;
         if stopped {
-            places
-                .iter()
-                .for_each(|&place| self.members[place].close(false));
+            places.iter().for_each(|&place| self.members[place].close(false));
             return Ok(());
         }
-        let unchanged =
-            |&place: &usize| self.members[place].is_open() && self.members[place].group == key;
+        let unchanged = |&place: &usize| self.members[place].is_open() && self.members[place].group == key;
         let left: Vec<usize> = places.iter().copied().filter(unchanged).collect();
         let whole = left.len() == places.len();
         if let (Some(pattern), Some(values)) = (pattern, values) {
             self.split_by_cuts(left, pattern);
-            let found: Vec<f64> = self
-                .task
-                .program
-                .known
-                .columns
-                .iter()
-                .map(|&column| values[column])
-                .collect();
+            let found: Vec<f64> =
+                self.task.program.known.columns.iter().map(|&column| values[column]).collect();
             if !whole || self.now_avoids(places, &found) {
                 return Ok(());
             }
@@ -337,17 +290,12 @@ impl Rounds<'_> {
     fn now_avoids(&self, places: &[usize], point: &[f64]) -> bool {
         let group = self.members[places[0]].group;
         let leaves_out = |direction: &Vec<f64>| {
-            let range = Interval::around(
-                places
-                    .iter()
-                    .map(|&place| dot(direction, self.members[place].coordinates)),
-            );
+            let range =
+                Interval::around(places.iter().map(|&place| dot(direction, self.members[place].coordinates)));
             let along = dot(direction, point);
             (range.min - along).max(along - range.max) > 1e-5
         };
-        places
-            .iter()
-            .any(|&place| self.members[place].group != group)
+        places.iter().any(|&place| self.members[place].group != group)
             || self.parts[group.1].iter().any(leaves_out)
     }
 
@@ -356,35 +304,24 @@ impl Rounds<'_> {
     fn split_by_cuts(&mut self, mut places: Vec<usize>, pattern: usize) {
         while let Some(&first) = places.first() {
             let plane = &self.coverer.planes[self.members[first].group.0];
-            let count = |cut: &&Cut| {
-                places
-                    .iter()
-                    .filter(|&&place| cut.excludes(&self.members[place]))
-                    .count()
-            };
-            let Some(cut) = self.pool[pattern]
-                .1
-                .iter()
-                .max_by_key(count)
-                .filter(|cut| count(cut) > 0)
-            else {
+            let count =
+                |cut: &&Cut| places.iter().filter(|&&place| cut.excludes(&self.members[place])).count();
+            let Some(cut) = self.pool[pattern].1.iter().max_by_key(count).filter(|cut| count(cut) > 0) else {
                 return;
             };
             let normal = match cut {
                 Cut::Infeasible(wall) => proof::oblique(&wall.gradient),
                 Cut::Costs(floor) => proof::oblique(&floor.minus(plane).gradient),
             };
-            let part: Vec<usize> = places
-                .extract_if(.., |place| cut.excludes(&self.members[*place]))
-                .collect();
+            let part: Vec<usize> =
+                places.extract_if(.., |place| cut.excludes(&self.members[*place])).collect();
             self.set_apart(&part, normal);
         }
     }
 
     fn halve(&mut self, mut places: Vec<usize>) {
         let extent = geometry::extent(places.iter().map(|&place| self.members[place].coordinates));
-        if let Some(axis) =
-            (0..extent.len()).max_by(|&a, &b| extent[a].width().total_cmp(&extent[b].width()))
+        if let Some(axis) = (0..extent.len()).max_by(|&a, &b| extent[a].width().total_cmp(&extent[b].width()))
         {
             places.sort_by(|&a, &b| {
                 self.members[a].coordinates[axis].total_cmp(&self.members[b].coordinates[axis])
@@ -396,9 +333,7 @@ impl Rounds<'_> {
     fn set_apart(&mut self, places: &[usize], direction: Option<Vec<f64>>) {
         let mut directions = self.parts[self.members[places[0]].group.1].clone();
         directions.extend(direction.filter(|direction| !directions.contains(direction)));
-        places
-            .iter()
-            .for_each(|&place| self.members[place].group.1 = self.parts.len());
+        places.iter().for_each(|&place| self.members[place].group.1 = self.parts.len());
         self.parts.push(directions);
     }
 }

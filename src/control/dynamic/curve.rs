@@ -20,10 +20,7 @@ impl Curve {
         if last == 0 {
             return (0, 0, 0.0);
         }
-        let above = self
-            .levels
-            .partition_point(|&known| known <= level)
-            .clamp(1, last);
+        let above = self.levels.partition_point(|&known| known <= level).clamp(1, last);
         match (level - self.levels[above - 1]) / (self.levels[above] - self.levels[above - 1]) {
             share if share.abs() < 1e-9 => (above - 1, above, 0.0),
             share if (share - 1.0).abs() < 1e-9 => (above, above, 0.0),
@@ -42,8 +39,7 @@ impl Curve {
     }
 
     pub fn between(&self, min: f64, max: f64) -> Range<usize> {
-        self.levels.partition_point(|&level| level < min)
-            ..self.levels.partition_point(|&level| level <= max)
+        self.levels.partition_point(|&level| level < min)..self.levels.partition_point(|&level| level <= max)
     }
 }
 
@@ -61,20 +57,11 @@ fn lesser(a: (f64, usize), b: (f64, usize)) -> (f64, usize) {
 
 impl Minima {
     pub fn new(curve: &Curve, slope: f64) -> Self {
-        let tilted = curve
-            .levels
-            .iter()
-            .zip(&curve.values)
-            .map(|(level, value)| value + slope * level);
+        let tilted = curve.levels.iter().zip(&curve.values).map(|(level, value)| value + slope * level);
         let mut rows: Vec<Vec<(f64, usize)>> = vec![tilted.zip(0..).collect()];
         while 1 << rows.len() <= curve.levels.len() {
             let (row, half) = (&rows[rows.len() - 1], 1 << (rows.len() - 1));
-            rows.push(
-                row.iter()
-                    .zip(&row[half..])
-                    .map(|(&a, &b)| lesser(a, b))
-                    .collect(),
-            );
+            rows.push(row.iter().zip(&row[half..]).map(|(&a, &b)| lesser(a, b)).collect());
         }
         Self { slope, rows }
     }

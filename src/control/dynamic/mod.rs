@@ -54,9 +54,9 @@ impl Table {
         }
         for constraint in &system.constraints {
             let stage = constraint.stage;
-            if !(constraint.excess.variables()).all(|each| {
-                each.stage == stage || (each.role == Role::State && each.stage == stage + 1)
-            }) {
+            if !(constraint.excess.variables())
+                .all(|each| each.stage == stage || (each.role == Role::State && each.stage == stage + 1))
+            {
                 refuse!(
                     "`dp` needs independent stages, and `{}` adds over them, which would be a second state",
                     constraint.name
@@ -64,9 +64,7 @@ impl Table {
             }
         }
         let reach = reach(system, laws);
-        (0..system.horizon)
-            .map(|stage| Step::new(system, laws, stage, reach))
-            .collect()
+        (0..system.horizon).map(|stage| Step::new(system, laws, stage, reach)).collect()
     }
 
     pub fn new(system: &System, laws: &Laws, fallback: Problem) -> Result<Self> {
@@ -78,19 +76,14 @@ impl Table {
             choices: Vec::new(),
         };
         let reach = reach(system, laws);
-        let mut grids: Vec<Vec<f64>> = (0..system.horizon)
-            .map(|stage| first_grid(system, stage, reach))
-            .collect();
+        let mut grids: Vec<Vec<f64>> =
+            (0..system.horizon).map(|stage| first_grid(system, stage, reach)).collect();
         table.fill(&grids)?;
         if !system.states.is_empty() {
-            let scouts = simulate(
-                system,
-                &mut table.controller(&Effort::default()),
-                &laws.stratified(SCOUTS),
-            )?;
+            let scouts =
+                simulate(system, &mut table.controller(&Effort::default()), &laws.stratified(SCOUTS))?;
             for (stage, grid) in grids.iter_mut().enumerate().skip(1) {
-                let visited =
-                    Interval::around(scouts.iter().map(|scout| scout.history.states(stage)[0]));
+                let visited = Interval::around(scouts.iter().map(|scout| scout.history.states(stage)[0]));
                 let margin = 0.1 * visited.width() + 4.0 * reach / GRID_STEPS;
                 let bounds = system.states[0].bounds[stage - 1];
                 grid.extend(round_grid(
@@ -117,22 +110,15 @@ impl Table {
             let ahead = &self.curves[0];
             step.prepare(ahead);
             let solve = |level: f64| (level, step.best_before(level, ahead));
-            let mut rows: Vec<(f64, (f64, Vec<f64>))> =
-                grid.par_iter().map(|&level| solve(level)).collect();
+            let mut rows: Vec<(f64, (f64, Vec<f64>))> = grid.par_iter().map(|&level| solve(level)).collect();
             // Where feasibility ends between two levels, the edge itself matters.
-            let edges = rows
-                .windows(2)
-                .filter(|pair| pair[0].1.0.is_finite() != pair[1].1.0.is_finite());
+            let edges = rows.windows(2).filter(|pair| pair[0].1.0.is_finite() != pair[1].1.0.is_finite());
             let edge = |pair: &[(f64, (f64, Vec<f64>))]| {
                 let inner = usize::from(pair[1].1.0.is_finite());
                 let (mut inside, mut outside) = (pair[inner].clone(), pair[1 - inner].0);
                 for _ in 0..24 {
                     let middle = solve((inside.0 + outside) / 2.0);
-                    if middle.1.0.is_finite() {
-                        inside = middle
-                    } else {
-                        outside = middle.0
-                    }
+                    if middle.1.0.is_finite() { inside = middle } else { outside = middle.0 }
                 }
                 inside
             };
@@ -148,40 +134,27 @@ impl Table {
         }
         if !self.value().is_finite() {
             return Err(Error::Infeasible(
-                "infeasible: no controls on its grid meet the constraints on the whole support"
-                    .into(),
+                "infeasible: no controls on its grid meet the constraints on the whole support".into(),
             ));
         }
         Ok(())
     }
 
     pub fn controller<'a>(&'a self, effort: &'a Effort) -> impl Controller + 'a {
-        Follower {
-            table: self,
-            effort,
-        }
+        Follower { table: self, effort }
     }
 
     /// The `before` controls at a level: the best of those of the grid's neighbours and their mix.
     fn before(&self, stage: usize, level: f64) -> Option<Vec<f64>> {
-        let (step, ahead, choices) = (
-            &self.steps[stage],
-            &self.curves[stage + 1],
-            &self.choices[stage],
-        );
+        let (step, ahead, choices) = (&self.steps[stage], &self.curves[stage + 1], &self.choices[stage]);
         let (below, above, share) = self.curves[stage].locate(level);
-        if choices[below].is_empty()
-            || (share == 0.0 && self.curves[stage].values[below].is_finite())
-        {
+        if choices[below].is_empty() || (share == 0.0 && self.curves[stage].values[below].is_finite()) {
             return Some(choices[below].clone());
         }
         let mix = step.mix(&choices[below], &choices[above], share);
         let priced = [mix, choices[below].clone(), choices[above].clone()]
             .map(|choice| (step.expected(level, &choice, ahead), choice));
-        let best = priced
-            .into_iter()
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .filter(|best| best.0.is_finite());
+        let best = priced.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0.is_finite());
         Some(best.unwrap_or_else(|| step.best_before(level, ahead)))
             .filter(|best| best.0.is_finite())
             .map(|best| best.1)
@@ -189,11 +162,7 @@ impl Table {
 
     fn decide(&self, revealed: usize, history: &History) -> Option<Decision> {
         let mut controls = vec![f64::NAN; self.system.controls.len()];
-        let mut level = history
-            .states(revealed.saturating_sub(1))
-            .first()
-            .copied()
-            .unwrap_or(0.0);
+        let mut level = history.states(revealed.saturating_sub(1)).first().copied().unwrap_or(0.0);
         if let Some(stage) = revealed.checked_sub(1) {
             controls.copy_from_slice(history.controls(stage));
             level = self.steps[stage].react(
@@ -232,12 +201,7 @@ impl Controller for Follower<'_> {
             let (latest, status) = stage.solve(std::slice::from_ref(history), &[])?.remove(0);
             Ok(latest.decision(&table.system, status.max(Status::Fallback)))
         };
-        histories
-            .par_iter()
-            .map(decide)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .collect()
+        histories.par_iter().map(decide).collect::<Vec<_>>().into_iter().collect()
     }
 }
 
@@ -245,20 +209,13 @@ impl Controller for Follower<'_> {
 fn reach(system: &System, laws: &Laws) -> f64 {
     let size = |stage: usize, index: usize| {
         let support = system.support(stage, index);
-        [
-            support.min,
-            support.max,
-            laws.at(stage, index).quantile(0.999),
-        ]
-        .map(f64::abs)
-        .into_iter()
-        .fold(0.0, f64::max)
+        [support.min, support.max, laws.at(stage, index).quantile(0.999)]
+            .map(f64::abs)
+            .into_iter()
+            .fold(0.0, f64::max)
     };
     let Some(state) = system.states.first() else {
-        return system
-            .slots()
-            .map(|(stage, index)| size(stage, index))
-            .fold(1.0, f64::max);
+        return system.slots().map(|(stage, index)| size(stage, index)).fold(1.0, f64::max);
     };
     let (mut moved, mut lot) = (state.initial.abs(), 0.0_f64);
     for next in &state.next {
@@ -271,14 +228,9 @@ fn reach(system: &System, laws: &Laws) -> f64 {
             }
         }
     }
-    let ends = state
-        .bounds
-        .iter()
-        .flat_map(|bounds| [bounds.min, bounds.max]);
+    let ends = state.bounds.iter().flat_map(|bounds| [bounds.min, bounds.max]);
     ends.filter(|end| end.is_finite())
-        .fold(moved + lot, |reach, end| {
-            reach.max(end.abs().min(100.0 * (moved + lot)))
-        })
+        .fold(moved + lot, |reach, end| reach.max(end.abs().min(100.0 * (moved + lot))))
         .max(1e-6)
 }
 
@@ -289,10 +241,7 @@ fn first_grid(system: &System, stage: usize, reach: f64) -> Vec<f64> {
         Some(state) => {
             let bounds = state.bounds[stage - 1];
             let middle = state.initial.clamp(bounds.min, bounds.max);
-            round_grid(
-                bounds.min.max(middle - reach),
-                bounds.max.min(middle + reach),
-            )
+            round_grid(bounds.min.max(middle - reach), bounds.max.min(middle + reach))
         }
     }
 }
@@ -304,11 +253,8 @@ fn round_grid(min: f64, max: f64) -> Vec<f64> {
     }
     let least = (max - min) / GRID_STEPS;
     let power = 10_f64.powf(least.log10().floor());
-    let step = [5.0, 2.0, 1.0]
-        .map(|digit| digit * power)
-        .into_iter()
-        .find(|&step| step <= least)
-        .unwrap_or(power);
+    let step =
+        [5.0, 2.0, 1.0].map(|digit| digit * power).into_iter().find(|&step| step <= least).unwrap_or(power);
     let multiples =
         ((min / step).floor() as i64..=(max / step).ceil() as i64).map(|count| count as f64 * step);
     let inner = multiples.filter(|&level| min + 1e-6 * step < level && level < max - 1e-6 * step);

@@ -10,10 +10,7 @@ use super::curve::{Curve, Minima};
 pub type Form = Vec<f64>;
 
 pub fn value(form: &[f64], values: &[f64]) -> f64 {
-    form.iter()
-        .zip(values)
-        .map(|(factor, value)| factor * value)
-        .sum()
+    form.iter().zip(values).map(|(factor, value)| factor * value).sum()
 }
 
 /// One stage in terms of its own values.
@@ -31,11 +28,7 @@ impl Forms {
         if self.limits.iter().any(|limit| value(limit, values) > 1e-7) {
             return f64::INFINITY;
         }
-        let cost = self
-            .costs
-            .iter()
-            .map(|piece| value(piece, values))
-            .fold(f64::NEG_INFINITY, f64::max);
+        let cost = self.costs.iter().map(|piece| value(piece, values)).fold(f64::NEG_INFINITY, f64::max);
         cost + ahead.at(value(&self.next, values))
     }
 }
@@ -65,26 +58,20 @@ impl Recourse {
     pub fn new(forms: &Forms, free: Vec<usize>) -> Self {
         let mut planes: Vec<Form> = forms.limits.clone();
         for (place, first) in forms.costs.iter().enumerate() {
-            planes.extend(forms.costs[..place].iter().map(|second| {
-                first
+            planes.extend(
+                forms.costs[..place]
                     .iter()
-                    .zip(second)
-                    .map(|(a, b)| a - b)
-                    .collect::<Form>()
-            }));
+                    .map(|second| first.iter().zip(second).map(|(a, b)| a - b).collect::<Form>()),
+            );
         }
         // Where nothing else holds a control, it may as well be 0.
         let is_held = |place: usize| planes.iter().any(|plane| plane[place] != 0.0);
-        let loose: Vec<usize> = free
-            .iter()
-            .copied()
-            .filter(|&place| !is_held(place))
-            .collect();
-        planes.extend(loose.into_iter().map(|place| {
-            (0..forms.next.len())
-                .map(|other| f64::from(other == place))
-                .collect::<Form>()
-        }));
+        let loose: Vec<usize> = free.iter().copied().filter(|&place| !is_held(place)).collect();
+        planes.extend(
+            loose
+                .into_iter()
+                .map(|place| (0..forms.next.len()).map(|other| f64::from(other == place)).collect::<Form>()),
+        );
         planes.retain(|plane| free.iter().any(|&place| plane[place] != 0.0));
         let mut lines = Vec::new();
         if !free.is_empty() {
@@ -99,17 +86,10 @@ impl Recourse {
 
     pub fn prepare(&mut self, ahead: &Curve) {
         for line in self.lines.iter_mut().filter(|line| line.next_rate != 0.0) {
-            let mut slopes: Vec<f64> = line
-                .cost_rates
-                .iter()
-                .map(|rate| rate / line.next_rate)
-                .collect();
+            let mut slopes: Vec<f64> = line.cost_rates.iter().map(|rate| rate / line.next_rate).collect();
             slopes.sort_by(f64::total_cmp);
             slopes.dedup();
-            line.minima = slopes
-                .into_iter()
-                .map(|slope| Minima::new(ahead, slope))
-                .collect();
+            line.minima = slopes.into_iter().map(|slope| Minima::new(ahead, slope)).collect();
         }
     }
 
@@ -143,15 +123,9 @@ fn add_lines(
     if let &[parameter] = free {
         let mut direction = vec![0.0; forms.next.len()];
         direction[parameter] = 1.0;
-        pinned
-            .iter()
-            .rev()
-            .for_each(|(place, form)| direction[*place] = value(form, &direction));
-        let rate = |form: &Form| {
-            Some(value(form, &direction))
-                .filter(|rate| rate.abs() > 1e-11)
-                .unwrap_or(0.0)
-        };
+        pinned.iter().rev().for_each(|(place, form)| direction[*place] = value(form, &direction));
+        let rate =
+            |form: &Form| Some(value(form, &direction)).filter(|rate| rate.abs() > 1e-11).unwrap_or(0.0);
         return lines.push(Line {
             limit_rates: forms.limits.iter().map(rate).collect(),
             cost_rates: forms.costs.iter().map(rate).collect(),
@@ -162,45 +136,25 @@ fn add_lines(
         });
     }
     for (index, plane) in planes.iter().enumerate() {
-        let pivot = free
-            .iter()
-            .copied()
-            .max_by(|&a, &b| plane[a].abs().total_cmp(&plane[b].abs()));
+        let pivot = free.iter().copied().max_by(|&a, &b| plane[a].abs().total_cmp(&plane[b].abs()));
         let Some(pivot) = pivot.filter(|&pivot| plane[pivot].abs() > 1e-11) else {
             continue;
         };
         let mut solved: Form = plane.iter().map(|factor| -factor / plane[pivot]).collect();
         let substitute = |other: &Form| {
-            other
-                .iter()
-                .zip(&solved)
-                .map(|(own, solved)| own + other[pivot] * solved)
-                .collect()
+            other.iter().zip(&solved).map(|(own, solved)| own + other[pivot] * solved).collect()
         };
         let later: Vec<Form> = planes[index + 1..].iter().map(substitute).collect();
         solved[pivot] = 0.0;
-        let rest: Vec<usize> = free
-            .iter()
-            .copied()
-            .filter(|&place| place != pivot)
-            .collect();
-        add_lines(
-            forms,
-            &later,
-            &rest,
-            [pinned.clone(), vec![(pivot, solved)]].concat(),
-            lines,
-        );
+        let rest: Vec<usize> = free.iter().copied().filter(|&place| place != pivot).collect();
+        add_lines(forms, &later, &rest, [pinned.clone(), vec![(pivot, solved)]].concat(), lines);
     }
 }
 
 impl Line {
     fn go_to(&self, position: f64, values: &mut [f64]) {
         values[self.parameter] = position;
-        self.pinned
-            .iter()
-            .rev()
-            .for_each(|(place, form)| values[*place] = value(form, values));
+        self.pinned.iter().rev().for_each(|(place, form)| values[*place] = value(form, values));
     }
 
     /// The least cost on the line, and its position.
@@ -220,18 +174,12 @@ impl Line {
         }
         let (values, to) = (&*values, to.max(from));
         let level = value(&forms.next, values);
-        let pieces = || {
-            forms
-                .costs
-                .iter()
-                .zip(&self.cost_rates)
-                .map(|(piece, &rate)| (value(piece, values), rate))
-        };
+        let pieces =
+            || forms.costs.iter().zip(&self.cost_rates).map(|(piece, &rate)| (value(piece, values), rate));
         let mut best = (f64::INFINITY, 0.0);
         let mut consider = |position: f64| {
-            let cost = pieces()
-                .map(|(start, rate)| start + rate * position)
-                .fold(f64::NEG_INFINITY, f64::max);
+            let cost =
+                pieces().map(|(start, rate)| start + rate * position).fold(f64::NEG_INFINITY, f64::max);
             let total = cost + ahead.at(level + self.next_rate * position);
             if total < best.0 {
                 best = (total, position);
@@ -259,16 +207,10 @@ impl Line {
                 .into_iter()
                 .filter(|end| end.is_finite())
                 .for_each(&mut consider);
-            if let Some(minima) = self
-                .minima
-                .iter()
-                .find(|minima| minima.slope == rate / self.next_rate)
-            {
+            if let Some(minima) = self.minima.iter().find(|minima| minima.slope == rate / self.next_rate) {
                 let ends = [from, to].map(|end| level + self.next_rate * end);
                 let least = minima.least(ahead.between(ends[0].min(ends[1]), ends[0].max(ends[1])));
-                least
-                    .into_iter()
-                    .for_each(|place| consider((ahead.levels[place] - level) / self.next_rate));
+                least.into_iter().for_each(|place| consider((ahead.levels[place] - level) / self.next_rate));
             }
         }
         best

@@ -18,92 +18,51 @@ pub struct Axis {
 
 impl Axis {
     pub fn numbers(label: impl Into<String>) -> Self {
-        Self {
-            label: label.into(),
-            ..Self::default()
-        }
+        Self { label: label.into(), ..Self::default() }
     }
 
     pub fn whole_numbers(label: impl Into<String>) -> Self {
-        Self {
-            whole: true,
-            ..Self::numbers(label)
-        }
+        Self { whole: true, ..Self::numbers(label) }
     }
 
     pub fn categories(label: impl Into<String>, categories: Vec<String>) -> Self {
-        Self {
-            categories,
-            ..Self::numbers(label)
-        }
+        Self { categories, ..Self::numbers(label) }
     }
 
     pub fn including(self, values: impl IntoIterator<Item = f64>) -> Self {
-        Self {
-            include: values.into_iter().collect(),
-            ..self
-        }
+        Self { include: values.into_iter().collect(), ..self }
     }
 
     pub fn range(&self, values: impl Iterator<Item = f64>) -> Interval {
         if !self.categories.is_empty() {
-            return Interval {
-                min: -0.5,
-                max: self.categories.len() as f64 - 0.5,
-            };
+            return Interval { min: -0.5, max: self.categories.len() as f64 - 0.5 };
         }
         // Plotters hangs on a range that is infinite, or too narrow for its magnitude.
-        let finite = values
-            .chain(self.include.iter().copied())
-            .filter(|value| value.abs() < 1e300);
+        let finite = values.chain(self.include.iter().copied()).filter(|value| value.abs() < 1e300);
         let range = Some(Interval::around(finite))
             .filter(|range| range.min <= range.max)
             .unwrap_or(Interval::point(0.0));
         let margin = match range.width() {
             width if width > 1e-9 + 1e-7 * range.max.abs() => 0.07 * width,
-            _ => (0.05 * range.max.abs()).max(if self.whole || range.max.abs() < 1e-6 {
-                1.0
-            } else {
-                0.0
-            }),
+            _ => (0.05 * range.max.abs()).max(if self.whole || range.max.abs() < 1e-6 { 1.0 } else { 0.0 }),
         };
-        Interval {
-            min: range.min - margin,
-            max: range.max + margin,
-        }
+        Interval { min: range.min - margin, max: range.max + margin }
     }
 
     /// At most about `most` positions with their labels.
     pub fn ticks(&self, range: Interval, most: usize) -> Vec<(f64, String)> {
         if !self.categories.is_empty() {
-            let named = self
-                .categories
-                .iter()
-                .enumerate()
-                .map(|(index, name)| (index as f64, name.clone()));
-            return named
-                .step_by(self.categories.len().div_ceil(most.max(1)))
-                .collect();
+            let named = self.categories.iter().enumerate().map(|(index, name)| (index as f64, name.clone()));
+            return named.step_by(self.categories.len().div_ceil(most.max(1))).collect();
         }
         let scale = RangedCoordf64::from(range.min..range.max);
         let with = |most: usize| scale.key_points(most);
-        let points = (most.max(2)..most + 8)
-            .map(with)
-            .find(|points| points.len() >= 2)
-            .unwrap_or_default();
+        let points = (most.max(2)..most + 8).map(with).find(|points| points.len() >= 2).unwrap_or_default();
         let clean = |point: f64| {
-            if point.abs() < 1e-9 * range.width() {
-                0.0
-            } else {
-                point
-            }
+            if point.abs() < 1e-9 * range.width() { 0.0 } else { point }
         };
-        let points = points
-            .into_iter()
-            .map(clean)
-            .filter(|point| !self.whole || (point - point.round()).abs() < 1e-9);
-        points
-            .map(|point| (point, significant(point, 10)))
-            .collect()
+        let points =
+            points.into_iter().map(clean).filter(|point| !self.whole || (point - point.round()).abs() < 1e-9);
+        points.map(|point| (point, significant(point, 10))).collect()
     }
 }

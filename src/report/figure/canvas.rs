@@ -61,10 +61,7 @@ impl<B: DrawingBackend> Canvas<B> {
     }
 
     fn pixel(&self, (x, y): Point) -> (i32, i32) {
-        (
-            (x * self.scale).round() as i32,
-            (y * self.scale).round() as i32,
-        )
+        ((x * self.scale).round() as i32, (y * self.scale).round() as i32)
     }
 
     fn pixels(&self, points: &[Point]) -> Vec<(i32, i32)> {
@@ -74,10 +71,8 @@ impl<B: DrawingBackend> Canvas<B> {
     }
 
     pub fn line(&self, points: &[Point], colour: RGBColor, width: f64, dash: usize) -> Result<()> {
-        let (pixels, style) = (
-            self.pixels(points),
-            colour.stroke_width((width * self.scale).round().max(1.0) as u32),
-        );
+        let (pixels, style) =
+            (self.pixels(points), colour.stroke_width((width * self.scale).round().max(1.0) as u32));
         let length = |size: f64| (size * self.scale) as u32;
         match dash % 4 {
             _ if pixels.len() < 2 => Ok(()),
@@ -93,44 +88,22 @@ impl<B: DrawingBackend> Canvas<B> {
     }
 
     pub fn fill(&self, points: &[Point], colour: RGBColor, opacity: f64) -> Result<()> {
-        self.area
-            .draw(&Polygon::new(
-                self.pixels(points),
-                colour.mix(opacity).filled(),
-            ))
-            .map_err(failed)
+        self.area.draw(&Polygon::new(self.pixels(points), colour.mix(opacity).filled())).map_err(failed)
     }
 
     pub fn dot(&self, at: Point, radius: f64, colour: RGBColor) -> Result<()> {
         self.area
-            .draw(&Circle::new(
-                self.pixel(at),
-                (radius * self.scale) as i32,
-                colour.filled(),
-            ))
+            .draw(&Circle::new(self.pixel(at), (radius * self.scale) as i32, colour.filled()))
             .map_err(failed)
     }
 
     /// Text whose middle is at the height of `at`. `upright` text reads from the bottom up.
-    pub fn text(
-        &self,
-        text: &str,
-        at: Point,
-        size: f64,
-        anchor: HPos,
-        upright: bool,
-    ) -> Result<()> {
+    pub fn text(&self, text: &str, at: Point, size: f64, anchor: HPos, upright: bool) -> Result<()> {
         // Plotters' sizes are line heights.
         let font = (FAMILY, 1.22 * size * self.scale).into_font();
-        let font = if upright {
-            font.transform(FontTransform::Rotate270)
-        } else {
-            font
-        };
+        let font = if upright { font.transform(FontTransform::Rotate270) } else { font };
         let style = font.color(&INK).pos(Pos::new(anchor, VPos::Center));
-        self.area
-            .draw_text(&printable(text), &style, self.pixel(at))
-            .map_err(failed)
+        self.area.draw_text(&printable(text), &style, self.pixel(at)).map_err(failed)
     }
 
     pub fn finish(&self) -> Result<()> {

@@ -31,11 +31,7 @@ fn lay_out(figure: &Figure, width: f64) -> Page {
             *y += 1.4 * size;
             (line, *y - 0.7 * size)
         };
-        wrapped(text, size, room)
-            .into_iter()
-            .take(most)
-            .map(place)
-            .collect()
+        wrapped(text, size, room).into_iter().take(most).map(place).collect()
     };
     let title = lines(&figure.title, TITLE, 3, &mut y);
     let (mut legend, mut x) = (Vec::new(), f64::INFINITY);
@@ -48,25 +44,15 @@ fn lay_out(figure: &Figure, width: f64) -> Page {
         x += entry;
     }
     let shown = &figure.panels[..figure.panels.len().min(MOST_PANELS)];
-    let longest = shown
-        .chunk_by(|_, next| !next.starts_row)
-        .map(<[Panel]>::len)
-        .max()
-        .unwrap_or(1);
-    let columns = if figure.panel_width > 0.0 {
-        ((room / figure.panel_width) as usize).clamp(1, longest)
-    } else {
-        1
-    };
+    let longest = shown.chunk_by(|_, next| !next.starts_row).map(<[Panel]>::len).max().unwrap_or(1);
+    let columns =
+        if figure.panel_width > 0.0 { ((room / figure.panel_width) as usize).clamp(1, longest) } else { 1 };
     let (panel_width, mut column, mut panels) = (room / columns as f64, columns, Vec::new());
     for panel in shown {
         if column == columns || panel.starts_row {
             (column, y) = (0, y + figure.panel_height);
         }
-        panels.push((
-            MARGIN + column as f64 * panel_width,
-            y - figure.panel_height,
-        ));
+        panels.push((MARGIN + column as f64 * panel_width, y - figure.panel_height));
         column += 1;
     }
     let cut = match figure.panels.len() {
@@ -76,14 +62,7 @@ fn lay_out(figure: &Figure, width: f64) -> Page {
         _ => String::new(),
     };
     let caption = lines(&format!("{}{cut}", figure.caption), SMALL, 20, &mut y);
-    Page {
-        title,
-        legend,
-        panels,
-        panel_width,
-        caption,
-        height: (y + MARGIN).ceil(),
-    }
+    Page { title, legend, panels, panel_width, caption, height: (y + MARGIN).ceil() }
 }
 
 pub fn height(figure: &Figure, width: f64) -> f64 {
@@ -93,9 +72,7 @@ pub fn height(figure: &Figure, width: f64) -> f64 {
 pub fn figure<B: DrawingBackend>(figure: &Figure, canvas: &Canvas<B>, width: f64) -> Result<()> {
     let page = lay_out(figure, width);
     for (lines, size) in [(&page.title, TITLE), (&page.caption, SMALL)] {
-        lines
-            .iter()
-            .try_for_each(|(line, y)| canvas.text(line, (MARGIN, *y), size, HPos::Left, false))?;
+        lines.iter().try_for_each(|(line, y)| canvas.text(line, (MARGIN, *y), size, HPos::Left, false))?;
     }
     for ((name, style), &(x, y)) in figure.legend.iter().zip(&page.legend) {
         canvas.line(&[(x, y), (x + 24.0, y)], style.colour, 3.5, style.dash)?;
@@ -108,12 +85,7 @@ pub fn figure<B: DrawingBackend>(figure: &Figure, canvas: &Canvas<B>, width: f64
         )?;
     }
     for (panel, &corner) in figure.panels.iter().zip(&page.panels) {
-        Frame::draw(
-            panel,
-            canvas,
-            corner,
-            (page.panel_width, figure.panel_height),
-        )?;
+        Frame::draw(panel, canvas, corner, (page.panel_width, figure.panel_height))?;
     }
     canvas.finish()
 }
@@ -127,17 +99,8 @@ struct Frame<'a, B: DrawingBackend> {
 }
 
 impl<'a, B: DrawingBackend> Frame<'a, B> {
-    fn draw(
-        panel: &Panel,
-        canvas: &'a Canvas<B>,
-        (left, top): Point,
-        (width, height): Point,
-    ) -> Result<()> {
-        let points: Vec<Point> = panel
-            .marks
-            .iter()
-            .flat_map(|mark| mark.1.points())
-            .collect();
+    fn draw(panel: &Panel, canvas: &'a Canvas<B>, (left, top): Point, (width, height): Point) -> Result<()> {
+        let points: Vec<Point> = panel.marks.iter().flat_map(|mark| mark.1.points()).collect();
         let ranges = [
             panel.x.range(points.iter().map(|point| point.0)),
             panel.y.range(points.iter().map(|point| point.1)),
@@ -147,74 +110,34 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
             min: top + if panel.title.is_empty() { 12.0 } else { 28.0 },
             max: top + height - 46.0,
         };
-        let spacing = if panel.y.categories.is_empty() {
-            30.0
-        } else {
-            12.0
-        };
+        let spacing = if panel.y.categories.is_empty() { 30.0 } else { 12.0 };
         let y_ticks = panel.y.ticks(ranges[1], (down.width() / spacing) as usize);
-        let gutter = y_ticks
-            .iter()
-            .map(|tick| text_width(&tick.1, size))
-            .fold(0.0, f64::max)
-            .min(0.45 * width);
+        let gutter =
+            y_ticks.iter().map(|tick| text_width(&tick.1, size)).fold(0.0, f64::max).min(0.45 * width);
         let across = Interval {
             min: left + gutter + if panel.y.label.is_empty() { 10.0 } else { 28.0 },
             max: left + width - 8.0,
         };
-        let widest = panel
-            .x
-            .ticks(ranges[0], 6)
-            .iter()
-            .map(|tick| text_width(&tick.1, size))
-            .fold(0.0, f64::max);
-        let spacing = if panel.x.categories.is_empty() {
-            widest + 26.0
-        } else {
-            widest.min(36.0) + 4.0
-        };
+        let widest =
+            panel.x.ticks(ranges[0], 6).iter().map(|tick| text_width(&tick.1, size)).fold(0.0, f64::max);
+        let spacing = if panel.x.categories.is_empty() { widest + 26.0 } else { widest.min(36.0) + 4.0 };
         let x_ticks = panel.x.ticks(
             ranges[0],
-            ((across.width() / spacing) as usize).min(if panel.x.categories.is_empty() {
-                12
-            } else {
-                100
-            }),
+            ((across.width() / spacing) as usize).min(if panel.x.categories.is_empty() { 12 } else { 100 }),
         );
-        let frame = Self {
-            canvas,
-            ranges,
-            across,
-            down,
-        };
+        let frame = Self { canvas, ranges, across, down };
         for (value, label) in &y_ticks {
             let y = frame.place((0.0, *value)).1;
             canvas.line(&[(across.min, y), (across.max, y)], GRID, 0.8, 0)?;
-            canvas.text(
-                &fitted(label, size, gutter),
-                (across.min - 6.0, y),
-                size,
-                HPos::Right,
-                false,
-            )?;
+            canvas.text(&fitted(label, size, gutter), (across.min - 6.0, y), size, HPos::Right, false)?;
         }
         for (value, label) in &x_ticks {
             let x = frame.place((*value, 0.0)).0;
             canvas.line(&[(x, down.max), (x, down.max + 4.0)], INK, 0.8, 0)?;
             canvas.text(label, (x, down.max + 13.0), size, HPos::Center, false)?;
         }
-        canvas.line(
-            &[(across.min, down.min), (across.min, down.max)],
-            INK,
-            0.8,
-            0,
-        )?;
-        canvas.line(
-            &[(across.min, down.max), (across.max, down.max)],
-            INK,
-            0.8,
-            0,
-        )?;
+        canvas.line(&[(across.min, down.min), (across.min, down.max)], INK, 0.8, 0)?;
+        canvas.line(&[(across.min, down.max), (across.max, down.max)], INK, 0.8, 0)?;
         canvas.text(
             &fitted(&panel.title, size, width - 8.0),
             (left + width / 2.0, top + 16.0),
@@ -236,15 +159,11 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
             HPos::Center,
             true,
         )?;
-        panel
-            .marks
-            .iter()
-            .try_for_each(|(style, mark)| frame.mark(*style, mark))
+        panel.marks.iter().try_for_each(|(style, mark)| frame.mark(*style, mark))
     }
 
     fn place(&self, (x, y): Point) -> Point {
-        let share =
-            |value: f64, range: Interval| ((value - range.min) / range.width()).clamp(0.0, 1.0);
+        let share = |value: f64, range: Interval| ((value - range.min) / range.width()).clamp(0.0, 1.0);
         (
             self.across.min + share(x, self.ranges[0]) * self.across.width(),
             self.down.max - share(y, self.ranges[1]) * self.down.width(),
@@ -272,22 +191,12 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
             Mark::Dots(points) => {
                 let mut places = self.places(points);
                 places.dedup_by(|a, b| (a.0 - b.0).abs() + (a.1 - b.1).abs() < 1.0);
-                places
-                    .into_iter()
-                    .try_for_each(|at| canvas.dot(at, 2.2, colour))
+                places.into_iter().try_for_each(|at| canvas.dot(at, 2.2, colour))
             }
             Mark::Diamond(at) => self.places(&[*at]).into_iter().try_for_each(|(x, y)| {
-                let corners = |radius: f64| {
-                    [
-                        (x - radius, y),
-                        (x, y - radius),
-                        (x + radius, y),
-                        (x, y + radius),
-                    ]
-                };
-                canvas
-                    .fill(&corners(5.2), INK, 1.0)
-                    .and_then(|()| canvas.fill(&corners(3.4), WHITE, 1.0))
+                let corners =
+                    |radius: f64| [(x - radius, y), (x, y - radius), (x + radius, y), (x, y + radius)];
+                canvas.fill(&corners(5.2), INK, 1.0).and_then(|()| canvas.fill(&corners(3.4), WHITE, 1.0))
             }),
             Mark::Label { at, text, room } if text_width(text, SMALL) <= self.span(*room) => {
                 let (x, y) = self.place(*at);
@@ -295,20 +204,13 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
             }
             Mark::Label { .. } => Ok(()),
             Mark::Box { x, width, levels } => {
-                let (half, [low, first, median, third, high]) = (
-                    self.span(*width).min(64.0) / 2.0,
-                    levels.map(|level| self.place((*x, level)).1),
-                );
+                let (half, [low, first, median, third, high]) =
+                    (self.span(*width).min(64.0) / 2.0, levels.map(|level| self.place((*x, level)).1));
                 let x = self.place((*x, 0.0)).0;
                 let level = |y: f64, half: f64| [(x - half, y), (x + half, y)];
                 let side = |x: f64, from: f64, to: f64| [(x, from), (x, to)];
                 canvas.fill(
-                    &[
-                        (x - half, first),
-                        (x + half, first),
-                        (x + half, third),
-                        (x - half, third),
-                    ],
+                    &[(x - half, first), (x + half, first), (x + half, third), (x - half, third)],
                     colour,
                     0.35,
                 )?;
@@ -324,10 +226,7 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
                     level(low, half / 2.0),
                     level(high, half / 2.0),
                 ];
-                edges
-                    .iter()
-                    .chain(&whiskers)
-                    .try_for_each(|line| canvas.line(line, colour, 1.2, 0))?;
+                edges.iter().chain(&whiskers).try_for_each(|line| canvas.line(line, colour, 1.2, 0))?;
                 canvas.line(&level(median, half), colour, 2.4, 0)
             }
         }

@@ -38,10 +38,7 @@ pub struct Style {
 
 impl Style {
     pub fn nth(index: usize) -> Self {
-        Self {
-            colour: PALETTE[index % PALETTE.len()],
-            dash: index / PALETTE.len(),
-        }
+        Self { colour: PALETTE[index % PALETTE.len()], dash: index / PALETTE.len() }
     }
 
     pub fn of(method: Method) -> Self {
@@ -119,18 +116,11 @@ impl Figure {
         let size = ((width * SCALE) as u32, (height * SCALE) as u32);
         draw::figure(
             self,
-            &Canvas::new(
-                SVGBackend::with_string(&mut text, size).into_drawing_area(),
-                SCALE,
-            )?,
+            &Canvas::new(SVGBackend::with_string(&mut text, size).into_drawing_area(), SCALE)?,
             width,
         )?;
         let large = format!("width=\"{}\" height=\"{}\"", size.0, size.1);
-        Ok(text.replacen(
-            &large,
-            &format!("width=\"{width:.0}\" height=\"{height:.0}\""),
-            1,
-        ))
+        Ok(text.replacen(&large, &format!("width=\"{width:.0}\" height=\"{height:.0}\""), 1))
     }
 
     /// At about 300 dots to the inch of a page, or fewer if it is very tall.
@@ -141,19 +131,13 @@ impl Figure {
         let mut pixels = vec![0; 3 * size.0 as usize * size.1 as usize];
         draw::figure(
             self,
-            &Canvas::new(
-                BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area(),
-                scale,
-            )?,
+            &Canvas::new(BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area(), scale)?,
             WIDTH,
         )?;
         let mut bytes = Cursor::new(Vec::new());
         let mut encoder = png::Encoder::new(&mut bytes, size.0, size.1);
         encoder.set_color(png::ColorType::Rgb);
-        encoder
-            .write_header()
-            .and_then(|mut writer| writer.write_image_data(&pixels))
-            .map_err(failed)?;
+        encoder.write_header().and_then(|mut writer| writer.write_image_data(&pixels)).map_err(failed)?;
         Ok(bytes.into_inner())
     }
 }
