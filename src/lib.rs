@@ -1,5 +1,46 @@
-//! x
+//! Distributionally robust mixed-integer control with lifted control policies (DR-LCP; Ma, Ning,
+//! Du and Shi, 2025).
+//!
+//! A linear system has continuous controls `u`, integer controls `γ`, and disturbances `ξ` that
+//! lie in a box:
+//!
+//! ```text
+//! minimise over policies   max over laws P near the samples   E_P[ Σ_t α^t c_t(x_t, u_t, γ_t) ]
+//! subject to               x_(t+1) = A x_t + B u_t + C γ_t + D ξ_t
+//!                          linear constraints, for every ξ in the box
+//! ```
+//!
+//! A *lifted* policy adds up one function of each disturbance seen so far: piecewise linear for `u`,
+//! and piecewise constant for `γ`. With "near" measured in the Wasserstein distance, the best such
+//! policy solves one mixed-integer linear program.
+//!
+//! Build a [`System`] with [`SystemBuilder`], or load a [`Scenario`]. Add a [`Lifting`] and an
+//! [`Ambiguity`] set to get a [`Problem`]. Then [`solve`](Problem::solve) it for a [`Policy`], or
+//! [`simulate`] it in closed loop with a [`LiftedController`], beside any [`Controller`] of your own.
+//!
+//! ```
+//! use drlcp::{Ambiguity, Domain, Lifting, Options, Problem, SystemBuilder, Timing, Trajectories};
+//!
+//! // Crates of 10, at 7 each, have to cover a demand from 0 to 20.
+//! let mut builder = SystemBuilder::new(1)?;
+//! let crates = builder.control("crates", Domain::Integer, Timing::After, |_| 0.0..=2.0);
+//! let demand = builder.disturbance("demand", |_| 0.0..=20.0);
+//! builder.at_most("cover", demand.at(0), 10.0 * crates.at(0));
+//! builder.stage_cost(|stage| 7.0 * crates.at(stage));
+//! let system = builder.build()?;
+//!
+//! let lifting = Lifting::equal(&system, 2)?;
+//! let ambiguity = Ambiguity::wasserstein(Trajectories::new(&system, [[5.0]])?, 2.0);
+//! let plan = Problem::new(system, lifting, ambiguity, Options::default())?.solve()?;
+//!
+//! // The worst law moves 40% of the one sample up to 10, where a second crate is needed.
+//! assert!((plan.objective - 9.8).abs() < 1e-6);
+//! assert_eq!(plan.policy.control(crates.index(), 0, &[13.0])?, 2.0);
+//! # Ok::<(), drlcp::Error>(())
+//! ```
+
 #![deny(missing_docs, unsafe_code)]
+
 mod ambiguity;
 mod cli;
 mod control;
@@ -20,6 +61,8 @@ mod tune;
 mod verify;
 
 pub use ambiguity::{Ambiguity, LiftedRadius};
+#[doc(hidden)]
+pub use cli::command_line;
 pub use control::{Controller, Decision, LiftedController, Status};
 pub use data::{Law, Laws, Trajectories};
 pub use error::{Error, Result};
@@ -31,6 +74,3 @@ pub use system::{
     ControlId, DisturbanceId, Domain, Expression, History, StateId, System, SystemBuilder, Timing,
 };
 pub use verify::{Verification, verify};
-
-#[doc(hidden)]
-pub use cli::command_line;

@@ -141,3 +141,87 @@ impl Stage<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simulate::apply;
+    use crate::solver::{Deadline, Goal};
+    use crate::system::Interval;
+    use crate::{Method, Scenario};
+
+    /// The histories of a scenario once its first stage is revealed, with the first policy.
+    fn after_one_stage(name: &str, settings: &[&str], count: usize) -> (Problem, Vec<History>, Vec<Latest>) {
+        let scenario = Scenario::load(format!("scenarios/{name}.toml"), settings).unwrap();
+        let problem = scenario.problem(Method::Dr, 2).unwrap();
+        let (program, solution) = problem.solve_first(&Effort::default()).unwrap();
+        let first = Latest::fixed(&program.layout, &solution.values);
+        let start = |path: &[f64]| {
+            let mut history = History::new(&problem.system);
+            apply(&problem.system, &mut history, 0, &first.decision(&problem.system, Status::Ok)).unwrap();
+            history.reveal(0, &path[..problem.system.disturbances.len()]);
+            history
+        };
+        let histories = scenario.trajectories(count).unwrap().iter().map(start).collect();
+        (problem, histories, vec![first; count])
+    }
+
+    #[test]
+    fn every_batched_control_is_within_the_gap_of_its_own_solve() {
+        for name in ["two-products", "microgrid", "backlog"] {
+            let (problem, histories, latest) = after_one_stage(name, &[], 250);
+            let (knowledge, effort) = (Knowledge::Stages(1), Effort::default());
+            let solved = Stage { problem: &problem, knowledge, solve_each: false, effort: &effort }
+                .solve(&histories, &latest)
+                .unwrap();
+            assert!(
+                effort.mips() < 125,
+                "{name} took {} solves, so the batch was not at work",
+                effort.mips()
+            );
+            let program = problem.program(knowledge).unwrap();
+            histories.par_iter().zip(solved).for_each(|(history, (latest, status))| {
+                let mut fixed = program.clone();
+                let immediate = latest.family.at(&latest.coordinates, latest.layout.immediate().len());
+                (fixed.model.columns.iter_mut().zip(immediate))
+                    .for_each(|(column, value)| column.bounds = Interval::point(value));
+                let [own, batched] = [&program, &fixed].map(|program| {
+                    match program.solve(
+                        &program.known.point(history),
+                        &[],
+                        Goal::exact(Deadline::NEVER),
+                        &effort,
+                    ) {
+                        Ok(Outcome::Solved(solution)) => solution.objective,
+                        other => panic!("{other:?}"),
+                    }
+                });
+                assert!(
+                    status == Status::Ok && batched - own <= 1.001e-3 * own.abs() + 1e-5,
+                    "{name}: {batched} against {own}"
+                );
+            });
+        }
+    }
+
+    #[test]
+    fn with_no_time_at_all_the_last_policy_is_followed() {
+        let (mut problem, histories, latest) = after_one_stage("microgrid", &[], 12);
+        let policy = problem.solve().unwrap().policy;
+        problem.options.time_limit = Some(1e-12);
+        let stage = Stage {
+            problem: &problem,
+            knowledge: Knowledge::Stages(1),
+            solve_each: false,
+            effort: &Effort::default(),
+        };
+        for (history, (latest, status)) in histories.iter().zip(stage.solve(&histories, &latest).unwrap()) {
+            assert_eq!(status, Status::Fallback);
+            for (stage, index, value) in latest.controls(&problem.system) {
+                assert!(
+                    (value - policy.control(index, stage, history.disturbances(0)).unwrap()).abs() < 1e-9
+                );
+            }
+        }
+    }
+}

@@ -55,7 +55,7 @@ pub fn build(problem: &Problem, knowledge: Knowledge, elastic: bool) -> Result<P
         slacks[usize::from(constraint.stage >= layout.revealed)].extend(slack);
         builder.add_constraint(constraint, slack);
     }
-    builder.add_cost(&layout)?;
+    let price = builder.add_cost(&layout)?;
     builder.known.find_discrete(system);
     if builder.model.columns.is_empty() {
         // HiGHS does not look at the rows of a model that has no column.
@@ -67,6 +67,7 @@ pub fn build(problem: &Problem, knowledge: Knowledge, elastic: bool) -> Result<P
         known: builder.known,
         settled,
         slacks,
+        price,
         generator: builder.generator,
     })
 }
@@ -244,7 +245,8 @@ impl Builder<'_> {
         }
     }
 
-    fn add_cost(&mut self, layout: &Layout) -> Result<()> {
+    /// Returns the column of the price of transport, if there is one.
+    fn add_cost(&mut self, layout: &Layout) -> Result<Option<usize>> {
         let to_come: Expression = self.system.costs[self.knowledge.first_stage()..].iter().cloned().sum();
         let (mut certain, mut rest) = self.split_known(&to_come);
         for (&variable, &factor) in to_come.linear.terms.iter().filter(|term| self.knows(*term.0)) {
@@ -261,7 +263,8 @@ impl Builder<'_> {
         }
         let ball = (self.problem.ambiguity).ball(self.system, &self.problem.lifting, layout.revealed)?;
         let expectation = Expectation::new(&mut self.model, ball, layout);
+        let price = expectation.price.map(|price| self.model.position(price));
         self.generator.add_cost(&mut self.model, cost, expectation);
-        Ok(())
+        Ok(price)
     }
 }

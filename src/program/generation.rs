@@ -114,6 +114,7 @@ impl Cost {
         if is_new {
             let worst = self.expectation.worst(model, &self.maxima, &choice, sample);
             model.at_least(self.worst[sample], worst);
+            model.link_last();
         }
         is_new
     }

@@ -4,6 +4,7 @@
 
 mod builder;
 mod convex;
+mod decomposition;
 mod expectation;
 mod function;
 mod generation;
@@ -11,7 +12,9 @@ mod interchangeable;
 mod known;
 mod layout;
 mod mixing;
+mod pieces;
 mod problem;
+mod progress;
 mod robust;
 mod separation;
 mod solve;
@@ -23,7 +26,7 @@ use good_lp::Variable;
 pub(crate) use known::{Knowledge, Point};
 pub(crate) use layout::Layout;
 pub use problem::{ConvexCosts, Options, Plan, Problem};
-pub(crate) use solve::{Outcome, Solution, tolerance};
+pub(crate) use progress::{Outcome, Solution, tolerance};
 
 use crate::solver::Model;
 use crate::system::{Constraint, History};
@@ -38,6 +41,8 @@ pub(crate) struct Program {
     settled: Vec<Constraint>,
     /// In an elastic program, the violations of this stage's constraints and of later ones.
     slacks: [Vec<Variable>; 2],
+    /// The column of λ, the price of transport.
+    price: Option<usize>,
     generator: generation::Generator,
 }
 

@@ -33,6 +33,7 @@ pub fn nonpositive(model: &mut Model, function: &Function) {
         worst += largest(model, ends);
     }
     model.at_least(0.0, worst);
+    model.link_last();
 }
 
 /// Requires `function == 0`.
@@ -45,6 +46,7 @@ pub fn vanishes(model: &mut Model, function: &Function) {
         total += &ends[0];
     }
     model.equal(total, 0.0);
+    model.link_last();
 }
 
 /// Requires `function <= max`, where each block holds its values above its least one.
@@ -62,6 +64,7 @@ pub fn cap(model: &mut Model, function: &Function, max: f64) {
         }
     }
     model.at_least(max, worst);
+    model.link_last();
 }
 
 /// The same function in columns of its own, kept within `bounds`.
@@ -69,7 +72,9 @@ pub fn cap(model: &mut Model, function: &Function, max: f64) {
 /// Substituting the states out instead would make the matrix dense.
 pub fn bounded_copy(model: &mut Model, function: &Function, bounds: Interval) -> Function {
     if bounds == Interval::ALL {
+        let first = model.rows.len();
         let mut copy = Function::constant(shorten(model, &function.constant));
+        model.link_from(first);
         for (&block, ends) in &function.blocks {
             copy.blocks.insert(block, map_distinct(ends, |end| shorten(model, end)));
         }
@@ -99,6 +104,7 @@ pub fn bounded_copy(model: &mut Model, function: &Function, bounds: Interval) ->
         copy.blocks.insert(block, above_least);
     }
     model.equal(&copy.constant, least);
+    model.link_last();
     if bounds.max.is_finite() {
         cap(model, &copy, bounds.max);
     }

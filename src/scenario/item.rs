@@ -143,13 +143,6 @@ impl<'a> Item<'a> {
         }
     }
 
-    pub fn flag(&self) -> Result<bool> {
-        match self.value() {
-            Value::Flag(flag) => Ok(*flag),
-            _ => Err(self.mismatch("true or false")),
-        }
-    }
-
     pub fn number(&self) -> Result<f64> {
         match *self.value() {
             Value::Integer(number) => Ok(number as f64),

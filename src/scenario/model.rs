@@ -136,8 +136,8 @@ fn dynamics(states: &[Item], scope: &Scope) -> Result<Vec<Vec<Expression>>> {
             .error(format!("`next({})` refers to itself", state.key))
     })?;
     for index in order {
-        for stage in 0..scope.horizon {
-            let mut next = std::mem::take(&mut all[index][stage]);
+        let mut own = std::mem::take(&mut all[index]);
+        for (stage, next) in own.iter_mut().enumerate() {
             let later: Vec<_> =
                 next.linear.terms.extract_if(.., |variable, _| variable.stage > stage).collect();
             for (variable, factor) in later {
@@ -145,8 +145,8 @@ fn dynamics(states: &[Item], scope: &Scope) -> Result<Vec<Vec<Expression>>> {
                 scope.spend(other.size()).map_err(|message| states[index].key_error(message))?;
                 next.add_scaled(factor, other);
             }
-            all[index][stage] = next;
         }
+        all[index] = own;
     }
     Ok(all)
 }

@@ -107,11 +107,6 @@ impl<'a> Solver<'a> {
             solver.option(extra, false)?;
         }
         solver.option("mip_pscost_minreliable", 2)?;
-        for pair in std::env::var("HO").unwrap_or_default().split_whitespace() {
-            // TEMP
-            let (k, v) = pair.split_once('=').unwrap(); // TEMP
-            solver.option(k, v)?; // TEMP
-        } // TEMP
         solver.follow(model)?;
         solver.set_offset(model.offset)?;
         Ok(solver)
@@ -193,11 +188,16 @@ impl<'a> Solver<'a> {
         if columns.is_empty() {
             return Ok(());
         }
-        self.integer = true;
         // Presolve gains nothing here, except that without it unbounded integers may branch forever.
         if columns.iter().all(|&column| model.columns[column].bounds.width().is_finite()) {
             self.without_presolve()?;
         }
+        self.mark_integers(&columns)
+    }
+
+    /// Makes these columns, which rise, integer, and leaves presolve as it is.
+    pub fn mark_integers(&mut self, columns: &[usize]) -> Result<()> {
+        self.integer = true;
         let set: Vec<HighsInt> = columns.iter().copied().map(index).collect();
         let kinds = vec![VAR_TYPE_INTEGER; set.len()];
         let status = unsafe {

@@ -8,4 +8,4 @@ pub mod mps;
 
 pub use self::highs::{Answer, Goal, Solver, Verdict, version};
 pub use effort::{Deadline, Effort};
-pub use model::Model;
+pub use model::{Model, Row};

@@ -19,6 +19,8 @@ pub struct Row {
     pub bounds: Interval,
     /// Columns and coefficients, by rising column.
     pub entries: Vec<(usize, f64)>,
+    /// Whether it adds up parts of the model that are otherwise apart.
+    pub linking: bool,
     pub label: usize,
 }
 
@@ -97,6 +99,7 @@ impl Model {
         self.rows.push(Row {
             bounds: Interval { min: bounds.min - constant, max: bounds.max - constant },
             entries: self.entries(&expression),
+            linking: false,
             label: self.labels.len() - 1,
         });
     }
@@ -108,6 +111,31 @@ impl Model {
 
     pub fn equal(&mut self, left: impl IntoAffineExpression, right: impl IntoAffineExpression) {
         self.within(difference(left, right), Interval::point(0.0));
+    }
+
+    /// Marks the rows from `first` on as linking.
+    pub fn link_from(&mut self, first: usize) {
+        self.rows[first..].iter_mut().for_each(|row| row.linking = true);
+    }
+
+    pub fn link_last(&mut self) {
+        self.link_from(self.rows.len() - 1);
+    }
+
+    /// A model to solve, not to build on: these columns, and these rows' entries in them.
+    pub fn part(&self, columns: &[usize], rows: &[&Row]) -> Self {
+        let places: HashMap<usize, usize> =
+            columns.iter().enumerate().map(|(place, &column)| (column, place)).collect();
+        let cut = |row: &&Row| {
+            let entries =
+                row.entries.iter().filter_map(|(column, factor)| Some((*places.get(column)?, *factor)));
+            Row { entries: entries.collect(), label: 0, ..**row }
+        };
+        Self {
+            columns: columns.iter().map(|&column| Column { label: 0, ..self.columns[column] }).collect(),
+            rows: rows.iter().map(cut).collect(),
+            ..Self::new()
+        }
     }
 
     pub fn add_cost(&mut self, cost: &Expression) {

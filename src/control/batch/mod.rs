@@ -130,7 +130,7 @@ impl Task<'_> {
 
     /// Solves the points in classes that agree on the discrete part of z.
     fn solve_classes(&self, indices: &[usize]) -> Result<Vec<Resolution>> {
-        let integers = self.program.integers();
+        let integers = self.program.model.integer_columns();
         let mut classes: BTreeMap<Vec<u64>, Vec<usize>> = BTreeMap::new();
         for (place, &index) in indices.iter().enumerate() {
             let coordinates = self.points[index].coordinates.iter().zip(&self.program.known.discrete);

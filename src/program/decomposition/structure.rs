@@ -1,0 +1,93 @@
+//! Splits a model into blocks that only a few rows, and the price of transport, tie together.
+
+use std::collections::BTreeMap;
+
+use crate::solver::{Model, Row};
+
+/// With more rows between the blocks than this, their prices settle too slowly to be of use.
+const MOST_LINKS: usize = 600;
+const FEWEST_BLOCKS: usize = 3;
+
+pub struct Block {
+    /// Its columns in the whole model, rising.
+    pub columns: Vec<usize>,
+    /// Those columns, then the price of transport at no cost, and the block's own rows.
+    pub model: Model,
+    /// For each of its columns, the links that it is in and its coefficients there.
+    pub links: Vec<Vec<(usize, f64)>>,
+}
+
+pub struct Structure {
+    pub blocks: Vec<Block>,
+    /// The columns of no block, with the links as its rows. The price of transport is among them.
+    pub master: Model,
+    pub master_columns: Vec<usize>,
+    /// The links' rows in the whole model.
+    pub link_rows: Vec<usize>,
+}
+
+fn root(parents: &mut [usize], mut column: usize) -> usize {
+    while parents[column] != column {
+        parents[column] = parents[parents[column]];
+        column = parents[column];
+    }
+    column
+}
+
+impl Structure {
+    pub fn find(model: &Model, price: Option<usize>) -> Option<Self> {
+        let own = |row: &'_ Row| {
+            row.entries
+                .iter()
+                .map(|entry| entry.0)
+                .filter(|&column| Some(column) != price)
+                .collect::<Vec<_>>()
+        };
+        let mut parents: Vec<usize> = (0..model.columns.len()).collect();
+        for row in model.rows.iter().filter(|row| !row.linking) {
+            for pair in own(row).windows(2) {
+                let (first, second) = (root(&mut parents, pair[0]), root(&mut parents, pair[1]));
+                parents[first.max(second)] = first.min(second);
+            }
+        }
+        let mut components: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+        (0..model.columns.len())
+            .for_each(|column| components.entry(root(&mut parents, column)).or_default().push(column));
+        // Only integers gain from being a block's.
+        let is_block = |columns: &Vec<usize>| {
+            columns.iter().filter(|&&column| model.columns[column].integer).count() > 1
+        };
+        let (blocks, rest): (Vec<Vec<usize>>, Vec<Vec<usize>>) = components.into_values().partition(is_block);
+        let mut master_columns = rest.concat();
+        master_columns.sort_unstable();
+        let mut homes = vec![None; model.columns.len()];
+        for (block, columns) in blocks.iter().enumerate() {
+            columns.iter().enumerate().for_each(|(place, &column)| homes[column] = Some((block, place)));
+        }
+        let (mut link_rows, mut rows) = (Vec::new(), vec![Vec::new(); blocks.len()]);
+        for (index, row) in model.rows.iter().enumerate() {
+            match own(row).first().and_then(|&column| homes[column]).filter(|_| !row.linking) {
+                Some((block, _)) => rows[block].push(row),
+                None => link_rows.push(index),
+            }
+        }
+        let links: Vec<&Row> = link_rows.iter().map(|&index| &model.rows[index]).collect();
+        if blocks.len() < FEWEST_BLOCKS || links.len() > MOST_LINKS {
+            return None;
+        }
+        let block = |(columns, rows): (Vec<usize>, Vec<&Row>)| {
+            let mut part = model.part(&columns.iter().copied().chain(price).collect::<Vec<_>>(), &rows);
+            part.columns[columns.len()..].iter_mut().for_each(|price| price.cost = 0.0);
+            Block { links: vec![Vec::new(); columns.len()], model: part, columns }
+        };
+        let mut blocks: Vec<Block> = blocks.into_iter().zip(rows).map(block).collect();
+        for (link, row) in links.iter().enumerate() {
+            for &(column, factor) in &row.entries {
+                if let Some((block, place)) = homes[column] {
+                    blocks[block].links[place].push((link, factor));
+                }
+            }
+        }
+        Some(Self { blocks, master: model.part(&master_columns, &links), master_columns, link_rows })
+    }
+}

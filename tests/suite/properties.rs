@@ -1,0 +1,70 @@
+//! Orderings that the theory promises, on seeded random systems.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::literal::Spec;
+use crate::random::Dice;
+
+pub fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+fn system(seed: u64) -> Spec {
+    let spec = Dice::new(seed).system(2, seed.is_multiple_of(3));
+    Spec { segments: spec.segments.min(2), ..spec }
+}
+
+/// With no feasible policy the cost is infinite.
+fn cost(spec: &Spec, settings: &[&str]) -> f64 {
+    spec.optimum(settings).unwrap_or(f64::INFINITY)
+}
+
+proptest! {
+    #![proptest_config(seeded(24))]
+
+    #[test]
+    fn nested_breakpoints_never_raise_the_optimum(seed in any::<u64>()) {
+        let coarse = system(seed);
+        let fine = Spec { segments: 2 * coarse.segments, ..coarse.clone() };
+        prop_assert!(cost(&fine, &[]) <= cost(&coarse, &[]) + 1e-4);
+    }
+
+    #[test]
+    fn the_optimum_never_falls_as_the_radius_grows(seed in any::<u64>(), radius in 0.01..3.0) {
+        let costs = [0.0, radius, 2.0 * radius, f64::INFINITY].map(|radius| cost(&Spec { radius, ..system(seed) }, &[]));
+        prop_assert!(costs.is_sorted_by(|less, more| *less <= more + 1e-4), "{costs:?}");
+    }
+
+    #[test]
+    fn the_covering_lifted_ball_is_never_cheaper(seed in any::<u64>()) {
+        let relaxed = cost(&Spec { lifted: true, ..system(seed) }, &["ambiguity.lifted_radius=covering"]);
+        prop_assert!(relaxed >= cost(&system(seed), &[]) - 1e-4);
+    }
+
+    #[test]
+    fn one_segment_is_affine(seed in any::<u64>()) {
+        let spec = Spec { segments: 1, ..system(seed) };
+        let affine = spec.scenario(&["solver.gap=1e-7", "policy.segments=5"]).problem(drlcp::Method::Affine, 5).unwrap().solve();
+        let affine = affine.map_or(f64::INFINITY, |plan| plan.objective);
+        for lifted in [false, true] {
+            let one = cost(&Spec { lifted, ..spec.clone() }, &["ambiguity.lifted_radius=covering"]);
+            prop_assert!(one == affine || (one - affine).abs() < 1e-4, "{one} against {affine}");
+        }
+    }
+
+    #[test]
+    fn bounding_the_maxima_or_forgetting_never_lowers_the_optimum(seed in any::<u64>()) {
+        let spec = Spec { segments: 2, ..Dice::new(seed).system(2, true) };
+        let exact = cost(&spec, &[]);
+        prop_assert!(cost(&spec, &["policy.convex_costs=bounded"]) >= exact - 1e-4);
+        prop_assert!(cost(&spec, &["policy.memory=1"]) >= exact - 1e-4);
+        let whole = cost(&spec, &["policy.memory=2"]);
+        prop_assert!(whole == exact || (whole - exact).abs() < 1e-4);
+    }
+}
