@@ -9,7 +9,12 @@ use crate::solver::{Answer, Deadline, Effort, Goal, Solver, Verdict};
 use crate::system::Interval;
 
 /// From this many integers on, a solve with a time limit first makes sure of a simple policy.
-const MANY_INTEGERS: usize = 60;
+const SOME_INTEGERS: usize = 60;
+/// From this many on, a short search is followed by decomposition, and then by a thorough search.
+const MANY_INTEGERS: usize = 150;
+/// The short search's nodes. With very many integers it only gets as far as the root's cuts.
+const SHORT_SEARCH: usize = 600;
+const VERY_MANY_INTEGERS: usize = 400;
 
 impl Program {
     /// Solves for one history. `start` holds values for the first columns, or is empty.
@@ -17,16 +22,32 @@ impl Program {
         if !self.is_complete() {
             return self.clone().solve_keeping_pieces(point, start, goal, effort);
         }
-        let mut progress = Progress::new();
-        if goal.deadline.seconds_left().is_finite() && self.model.integer_columns().len() >= MANY_INTEGERS {
+        let (mut progress, integers) = (Progress::new(), self.model.integer_columns().len());
+        if integers >= SOME_INTEGERS && goal.deadline.seconds_left().is_finite() {
             self.offer_simple(point, start, goal, effort, &mut progress)?;
         }
-        decomposition::advance(self, point, start, goal, effort, &mut progress)?;
+        if integers >= MANY_INTEGERS {
+            let mut solver = self.integer_solver(point, progress.start(start), false, effort)?;
+            solver.limit_nodes(if integers < VERY_MANY_INTEGERS { SHORT_SEARCH } else { 1 })?;
+            let answer = solver.run(Goal {
+                deadline: goal.deadline.share(if integers < VERY_MANY_INTEGERS { 0.4 } else { 0.08 }),
+                ..goal
+            })?;
+            self.offer(point, &answer, effort, &mut progress)?;
+            progress.bound = answer.bound;
+            if answer.verdict == Verdict::Stopped {
+                decomposition::advance(self, point, goal, effort, &mut progress)?;
+            }
+        }
         if progress.is_proven(goal) || (progress.best.is_some() && goal.deadline.has_passed()) {
             return Ok(progress.finish(goal));
         }
         for careful in [false, true] {
-            let answer = self.integer_solver(point, progress.start(start), careful, effort)?.run(goal)?;
+            let mut solver = self.integer_solver(point, progress.start(start), careful, effort)?;
+            if integers >= MANY_INTEGERS {
+                solver.search_neighbourhoods()?;
+            }
+            let answer = solver.run(goal)?;
             match answer.verdict {
                 Verdict::Infeasible => return Ok(Outcome::Infeasible),
                 Verdict::Unbounded => return Ok(Outcome::Unbounded),

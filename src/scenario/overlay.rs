@@ -18,8 +18,13 @@ impl Assignment {
     /// Reads `KEY=VALUE`.
     pub fn parse(text: &str) -> Result<Self> {
         let whole = Place::whole("--set", text);
+        let mut quoted = false;
+        let parts = text.split_once(|letter| {
+            quoted ^= letter == '"';
+            letter == '=' && !quoted
+        });
         let Some((key, value)) =
-            text.split_once('=').filter(|(key, value)| !key.trim().is_empty() && !value.trim().is_empty())
+            parts.filter(|(key, value)| !key.trim().is_empty() && !value.trim().is_empty())
         else {
             return Err(whole.error("`--set` takes KEY=VALUE, such as `--set horizon=8`"));
         };

@@ -251,6 +251,12 @@ impl<'a> Solver<'a> {
         self.option("mip_feasibility_tolerance", 1e-9)
     }
 
+    /// Turns on the heuristics that solve smaller programs, which pay off in a long search.
+    pub fn search_neighbourhoods(&mut self) -> Result<()> {
+        self.option("mip_heuristic_run_rins", true)?;
+        self.option("mip_heuristic_run_rens", true)
+    }
+
     /// A limit on the search that, unlike time, gives the same result on every run.
     pub fn limit_nodes(&mut self, nodes: usize) -> Result<()> {
         self.option("mip_max_nodes", index(nodes))

@@ -30,7 +30,8 @@ fn fresh_training_sets_show_how_often_the_plan_held() {
         desk.drlcp(&format!("run @newsvendor --simulations 2000 --out {radius}"), &settings).succeeds();
         let (sets, summary) =
             (desk.rows(&format!("{radius}/training_sets.csv")), desk.rows(&format!("{radius}/summary.csv")));
-        let held = sets.iter().filter(|set| set.number("mean") <= set.number("planned")).count();
+        // Buying the least demand has a certain cost, which equals its plan but for rounding.
+        let held = sets.iter().filter(|set| set.number("mean") <= set.number("planned") + 1e-9).count();
         assert_eq!((sets.len(), summary.len()), (12, 1));
         assert_near(summary[0].number("planned_held"), held as f64 / 12.0, 1e-12);
         (held, summary[0].number("training_sd"))

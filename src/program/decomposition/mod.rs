@@ -6,14 +6,12 @@
 //! holds for every λ in `[a, b]`, and the least of θa + G(b) over the intervals bounds the whole.
 
 mod master;
-mod neighbourhood;
 mod policies;
 mod pricing;
 mod structure;
 
 use rayon::prelude::*;
 
-use self::neighbourhood::Neighbourhoods;
 use self::pricing::{Proposal, Terms};
 use self::structure::Structure;
 use super::progress::Progress;
@@ -22,12 +20,7 @@ use crate::error::Result;
 use crate::solver::{Answer, Effort, Goal, Verdict};
 use crate::system::Interval;
 
-/// Below the first count of integers the plain search is faster. Up to the second it is tried
-/// first, for some nodes.
-const FEW_INTEGERS: usize = 150;
-const MANY_INTEGERS: usize = 400;
-const TRIAL_NODES: usize = 2_000;
-const MOST_PRICES: usize = 120;
+const MOST_STATIONS: usize = 300;
 const MOST_ROUNDS: usize = 40;
 /// How many of a block's latest integer solutions are carried to the next λ.
 const CARRIED: usize = 30;
@@ -38,6 +31,8 @@ struct Station {
     /// On the objective less θλ, for this and every lower λ.
     bound: f64,
     duals: Vec<f64>,
+    /// Whether the bound was worked out as closely as it ever is.
+    precise: bool,
 }
 
 struct Search<'a> {
@@ -60,15 +55,10 @@ struct Search<'a> {
 pub fn advance(
     program: &Program,
     point: &Point,
-    start: &[f64],
     goal: Goal,
     effort: &Effort,
     progress: &mut Progress,
 ) -> Result<()> {
-    let integers = program.model.integer_columns().len();
-    if integers < FEW_INTEGERS {
-        return Ok(());
-    }
     let mut model = program.model.clone();
     (program.known.columns.iter().zip(&point.coordinates))
         .for_each(|(&column, &value)| model.columns[column].bounds = Interval::point(value));
@@ -76,16 +66,6 @@ pub fn advance(
     let Some(structure) = Structure::find(&model, program.price) else {
         return Ok(());
     };
-    if integers < MANY_INTEGERS {
-        let mut solver = program.integer_solver(point, progress.start(start), false, effort)?;
-        solver.limit_nodes(TRIAL_NODES)?;
-        let answer = solver.run(Goal { deadline: goal.deadline.share(0.4), ..goal })?;
-        program.offer(point, &answer, effort, progress)?;
-        progress.bound = progress.bound.max(answer.bound);
-        if answer.verdict != Verdict::Stopped {
-            return Ok(());
-        }
-    }
     let mut solver = program.relaxation(point, effort)?;
     let Answer { verdict: Verdict::Optimal, values: Some(values), objective, .. } = solver.run(goal)? else {
         return Ok(());
@@ -95,12 +75,11 @@ pub fn advance(
     let duals: Vec<f64> = structure.link_rows.iter().map(|&row| duals[row]).collect();
     let patterns = vec![Vec::new(); structure.blocks.len()];
     let scale = objective.abs().max(1e-3);
-    let early = Goal { deadline: goal.deadline.share(0.45), ..goal };
     let mut search = Search {
         program,
         point,
         structure: &structure,
-        goal: early,
+        goal,
         effort,
         progress,
         radius,
@@ -110,9 +89,6 @@ pub fn advance(
     };
     // All this is an aid. If the solver stumbles on a part, what was proven stands and the plain search goes on.
     let _ = search.run(program.price.map_or(f64::INFINITY, |price| values[price].max(1e-3)), duals);
-    search.goal = goal;
-    let _ = search.dive_at_best();
-    let _ = Neighbourhoods { program, point, structure: &structure, goal, effort }.improve(progress);
     Ok(())
 }
 
@@ -123,28 +99,50 @@ fn size(duals: &[f64]) -> f64 {
 
 impl Search<'_> {
     fn run(&mut self, first: f64, duals: Vec<f64>) -> Result<()> {
+        let whole = self.goal.deadline;
+        self.goal.deadline = whole.share(0.15);
         self.visit(first, duals.clone())?;
+        // Where the blocks are hard or tightly linked, the plain search makes better use of the time.
+        let open = (self.progress.objective() - self.progress.bound).min(0.2 * self.scale);
+        if self.least_at(&self.stations[0]) < self.progress.bound + 0.3 * open {
+            return Ok(());
+        }
+        self.goal.deadline = whole.share(0.5);
         if first.is_finite() {
             self.visit(f64::INFINITY, duals)?;
         }
-        while self.stations.len() < MOST_PRICES {
+        self.narrow()?;
+        self.goal.deadline = whole;
+        self.dive_at_best()?;
+        // A better policy makes more intervals worth narrowing.
+        self.narrow()
+    }
+
+    /// Splits the interval with the least bound, until that is no longer what keeps the gap open.
+    fn narrow(&mut self) -> Result<()> {
+        loop {
             let (bound, low, place) = self.weakest_interval();
             self.progress.bound = self.progress.bound.max(bound);
-            let high = self.stations[place].price;
-            // Once an interval is this narrow, the gap in it is not for want of more stations.
-            let is_narrow = self.radius == 0.0
-                || self.radius * (high - low)
-                    < 0.1 * (self.progress.objective() - bound).min(0.02 * self.scale);
-            if is_narrow || self.progress.is_proven(self.goal) || self.goal.deadline.has_passed() {
-                break;
+            if self.stations.len() >= MOST_STATIONS
+                || self.progress.is_proven(self.goal)
+                || self.goal.deadline.has_passed()
+            {
+                return Ok(());
             }
-            let near = if high.is_finite() { place } else { place - 1 };
-            self.visit(
-                if high.is_finite() { low.midpoint(high) } else { 1.5 * low },
-                self.stations[near].duals.clone(),
-            )?;
+            let high = self.stations[place].price;
+            let is_wide = self.radius > 0.0
+                && self.radius * (high - low)
+                    > 0.15 * (self.progress.objective() - bound).min(0.02 * self.scale);
+            if is_wide {
+                let (price, near) =
+                    if high.is_finite() { (low.midpoint(high), place) } else { (1.5 * low, place - 1) };
+                self.visit(price, self.stations[near].duals.clone())?;
+            } else if !self.stations[place].precise {
+                self.visit(high, self.stations[place].duals.clone())?;
+            } else {
+                return Ok(());
+            }
         }
-        Ok(())
     }
 
     /// The least bound of any interval of λ, its lower end, and the station at its upper end.
@@ -211,10 +209,16 @@ impl Search<'_> {
         let low = place.checked_sub(1).map_or(0.0, |below| self.stations[below].price);
         let mut proposals = self.carried(price, &duals)?;
         let offset = self.program.model.offset + self.point.offset;
+        let earlier = self
+            .stations
+            .get(place)
+            .is_some_and(|station| station.price == price)
+            .then(|| self.stations.remove(place).bound);
         // A wide interval's bound is loose anyway, and needs less precision.
-        let width = if self.radius > 0.0 { self.radius * (price - low) } else { 0.0 };
-        let precision = (0.1 * width).clamp(2e-4 * self.scale, 1e-3 * self.scale);
-        let mut station = Station { price, bound: f64::NEG_INFINITY, duals: duals.clone() };
+        let width = if self.radius > 0.0 && earlier.is_none() { self.radius * (price - low) } else { 0.0 };
+        let precision = (0.1 * width).clamp(1e-4 * self.scale, 1e-3 * self.scale);
+        let mut station =
+            Station { price, bound: f64::NEG_INFINITY, duals: duals.clone(), precise: width == 0.0 };
         let (mut reach, mut duals, mut mix) = (0.03 * size(&duals), duals, None);
         for _ in 0..MOST_ROUNDS {
             let bound = offset
@@ -238,6 +242,7 @@ impl Search<'_> {
                 _ => break,
             }
         }
+        station.bound = station.bound.max(earlier.unwrap_or(f64::NEG_INFINITY));
         let is_promising = self.least_at(&station) < self.progress.objective();
         self.stations.insert(place, station);
         let weights = mix.map_or_else(|| vec![Vec::new(); proposals.len()], |mix| mix.weights);
@@ -245,16 +250,6 @@ impl Search<'_> {
             self.look_for_policy(&proposals, &weights)?;
         }
         self.remember(&proposals, &weights);
-        if std::env::var("DW").is_ok() {
-            eprintln!(
-                "lam {price:.2} F {:.1} best {:.1} bound {:.1} left {:.1} n {}",
-                self.stations[place].bound + self.radius * price,
-                self.progress.objective(),
-                self.weakest_interval().0,
-                deadline.seconds_left(),
-                proposals[0].len()
-            );
-        } // TEMP
         Ok(())
     }
 
@@ -274,5 +269,58 @@ impl Search<'_> {
                 self.patterns[index].push(pattern);
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::program::{Knowledge, Outcome};
+    use crate::solver::Deadline;
+    use crate::system::History;
+    use crate::{Method, Scenario};
+
+    /// The plain search is the independent method here: these programs are too small to be decomposed.
+    #[test]
+    fn the_bound_and_the_policy_closely_bracket_the_plain_optimum() {
+        let wide = ["disturbances.demand.law.sd=9", "data.samples=6"];
+        let cases: [(&str, Method, usize, &[&str]); 8] = [
+            ("inventory", Method::Dr, 4, &[]),
+            ("inventory", Method::Dr, 5, &["horizon=6"]),
+            ("inventory", Method::Rw, 8, &[]),
+            ("inventory", Method::Dr, 3, &["horizon=5", wide[0], wide[1], "ambiguity.radius=7"]),
+            ("inventory", Method::Dr, 4, &["horizon=5", wide[0], wide[1], "ambiguity.radius=0"]),
+            (
+                "inventory",
+                Method::Dr,
+                4,
+                &["horizon=5", "ambiguity.mean.demand.max=mean+0.2", "states.stock.max=150"],
+            ),
+            ("two-products", Method::Dr, 2, &[]),
+            ("microgrid", Method::Dr, 2, &[]),
+        ];
+        let mut tight = 0;
+        for (name, method, segments, settings) in cases {
+            let problem = Scenario::load(format!("scenarios/{name}.toml"), settings)
+                .unwrap()
+                .problem(method, segments)
+                .unwrap();
+            let (program, effort) = (problem.program(Knowledge::Stages(0)).unwrap(), Effort::default());
+            let point = program.known.point(&History::new(&problem.system));
+            let Ok(Outcome::Solved(plain)) =
+                program.solve(&point, &[], Goal::exact(Deadline::NEVER), &effort)
+            else {
+                panic!()
+            };
+            let mut progress = Progress::new();
+            advance(&program, &point, problem.goal(), &effort, &mut progress).unwrap();
+            let (bound, optimum, found) = (progress.bound, plain.objective, progress.objective());
+            assert!(
+                bound <= optimum + 1e-5 && optimum <= found + 1e-5,
+                "{name} {settings:?}: {bound}, {optimum}, {found}"
+            );
+            tight += usize::from(found - bound < 0.01 * optimum);
+        }
+        assert!(tight >= 4, "only {tight} were within 1%");
     }
 }

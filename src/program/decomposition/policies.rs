@@ -63,13 +63,6 @@ impl Search<'_> {
         }
         let unmixed = vec![Vec::new(); proposals.len()];
         self.look_for_policy(&proposals, &unmixed)?;
-        if std::env::var("DW").is_ok() {
-            eprintln!(
-                "dive {price} best {} left {}",
-                self.progress.objective(),
-                self.goal.deadline.seconds_left()
-            );
-        } // TEMP
         self.remember(&proposals, &unmixed);
         Ok(())
     }
