@@ -77,7 +77,10 @@ pub fn suggestion<T: AsRef<str>>(unknown: &str, valid: impl IntoIterator<Item = 
     let nearest = (valid.iter().rev()).max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     match nearest {
         None => String::new(),
-        Some(name) if likeness(name) >= 0.8 || valid.len() == 1 => {
+        Some(name) if likeness(name) < 0.8 && valid.len() == 1 => {
+            format!("; there is only `{}`", excerpt(name.as_ref()))
+        }
+        Some(name) if likeness(name) >= 0.8 => {
             format!("; did you mean `{}`?", excerpt(name.as_ref()))
         }
         Some(name) => format!("; the nearest is `{}`, of {}", excerpt(name.as_ref()), listed(&valid)),

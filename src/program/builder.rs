@@ -10,11 +10,10 @@ use super::expectation::Expectation;
 use super::function::Function;
 use super::generation::Generator;
 use super::known::Known;
-use super::layout::RuleColumns;
-use super::{ConvexCosts, Knowledge, Layout, Problem, Program, interchangeable, robust};
+use super::{ConvexCosts, Knowledge, Layout, Problem, Program, robust, rules};
 use crate::error::Result;
 use crate::solver::Model;
-use crate::system::{Constraint, Domain, Expression, Interval, Linear, Role, System, Variable};
+use crate::system::{Constraint, Expression, Interval, Linear, Role, System, Variable};
 
 struct Builder<'a> {
     problem: &'a Problem,
@@ -38,7 +37,9 @@ pub fn build(problem: &Problem, knowledge: Knowledge, elastic: bool) -> Result<P
         functions: HashMap::new(),
         generator: Generator::default(),
     };
-    let layout = Arc::new(builder.add_rules());
+    let (layout, controls) = rules::add(&mut builder.model, problem, knowledge);
+    let layout = Arc::new(layout);
+    builder.functions.extend(controls);
     builder.add_disturbances();
     builder.add_states(elastic);
     let bounds = if elastic { system.bound_constraints(Role::State) } else { Vec::new() };
@@ -79,83 +80,6 @@ impl Builder<'_> {
 
     fn is_known(&self, expression: &Expression) -> bool {
         expression.variables().all(|variable| self.knows(variable))
-    }
-
-    fn add_rules(&mut self) -> Layout {
-        let (system, lifting) = (self.system, &self.problem.lifting);
-        let revealed = self.knowledge.revealed(system);
-        let mut rules = Vec::new();
-        for (stage, groups) in interchangeable::groups(system).into_iter().enumerate() {
-            for controls in groups {
-                let (role, index) = (Role::Control, controls[0]);
-                if !self.knows(Variable { stage, role, index }) {
-                    rules.push(RuleColumns {
-                        stage,
-                        controls,
-                        domain: system.controls[index].domain,
-                        sees: system.controls[index].timing.stages_seen(stage),
-                        constant: 0,
-                        terms: Vec::new(),
-                    });
-                }
-            }
-        }
-        rules.sort_by_key(|rule| rule.sees);
-        let added: Vec<_> = rules.iter_mut().map(|rule| self.add_rule(rule, revealed)).collect();
-        let length = self.model.columns.len();
-        for (rule, (function, bounds)) in rules.iter().zip(added) {
-            let (stage, role, index) = (rule.stage, Role::Control, rule.controls[0]);
-            let name = &system.controls[index].name;
-            if bounds.width().is_finite() {
-                self.model.label(format!("{name}.max.stage{}", stage + 1));
-                robust::cap(&mut self.model, &function, bounds.max);
-            }
-            self.functions.insert(Variable { stage, role, index }, function);
-        }
-        Layout { blocks: lifting.blocks.clone(), revealed, rules, length }
-    }
-
-    /// A rule's terms are its values above the block's least (or below its greatest), so that one
-    /// of the control's bounds needs no row.
-    fn add_rule(&mut self, rule: &mut RuleColumns, revealed: usize) -> (Function, Interval) {
-        let (system, lifting) = (self.system, &self.problem.lifting);
-        let own = |&control: &usize| system.controls[control].bounds[rule.stage];
-        let bounds = (rule.controls.iter().map(own)).fold(Interval::point(0.0), |sum, own| Interval {
-            min: sum.min + own.min,
-            max: sum.max + own.max,
-        });
-        let (min, max) = match (bounds.min.is_finite(), bounds.max.is_finite()) {
-            (true, _) => (0.0, bounds.width()),
-            (false, true) => (f64::NEG_INFINITY, 0.0),
-            (false, false) => (f64::NEG_INFINITY, f64::INFINITY),
-        };
-        let integer = rule.domain == Domain::Integer;
-        let name = format!("{}.stage{}", system.controls[rule.controls[0]].name, rule.stage + 1);
-        self.model.label(name.clone());
-        rule.constant = self.model.columns.len();
-        let mut function = Function::constant(self.model.column(bounds, integer));
-        let forgotten = (self.problem.options.memory).map_or(0, |memory| rule.sees.saturating_sub(memory));
-        for index in lifting.blocks_before(revealed.max(forgotten))..lifting.blocks_before(rule.sees) {
-            let block = &lifting.blocks[index];
-            let count = block.segments() + usize::from(!integer);
-            if count == 1 || bounds.width() == 0.0 {
-                continue;
-            }
-            let disturbance = &system.disturbances[block.disturbance].name;
-            self.model.label(format!("{name}.on.{disturbance}.stage{}", block.stage + 1));
-            let start = self.model.columns.len();
-            let columns: Vec<Column> = (0..count)
-                .map(|place| match (Interval { min, max }) {
-                    // The constant makes one value of a free rule's term redundant.
-                    Interval::ALL if place == 0 => self.model.column(Interval::point(0.0), integer),
-                    range => self.model.column(range, integer),
-                })
-                .collect();
-            let column = |end: usize| columns[if integer { end / 2 } else { end.div_ceil(2) }].into();
-            function.blocks.insert(index, (0..block.ends()).map(column).collect());
-            rule.terms.push((index, start..start + count));
-        }
-        (function, bounds)
     }
 
     fn add_disturbances(&mut self) {

@@ -121,7 +121,15 @@ fn split(system: &System, rule: &RuleColumns, values: &[f64]) -> (Vec<Interval>,
     };
     let bounds = |&control: &usize| system.controls[control].bounds[rule.stage];
     let bounds: Vec<Interval> = rule.controls.iter().map(bounds).collect();
-    let terms: Vec<Vec<f64>> = (rule.terms.iter().map(|term| term.1.clone().map(read).collect())).collect();
-    let shares = interchangeable::split(&bounds, read(rule.constant), &terms);
+    let mut terms: Vec<Vec<f64>> =
+        (rule.terms.iter().map(|term| term.1.clone().map(read).collect())).collect();
+    // Each term as its values above its least.
+    let mut constant = read(rule.constant);
+    for term in &mut terms {
+        let least = Interval::around(term.iter().copied()).min;
+        term.iter_mut().for_each(|value| *value -= least);
+        constant += least;
+    }
+    let shares = interchangeable::split(&bounds, constant, &terms);
     (bounds, shares)
 }

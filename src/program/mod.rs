@@ -16,6 +16,7 @@ mod pieces;
 mod problem;
 mod progress;
 mod robust;
+mod rules;
 mod separation;
 mod solve;
 

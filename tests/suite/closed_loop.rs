@@ -261,3 +261,24 @@ fn every_example_runs_and_keeps_its_constraints() {
     }
     assert_eq!(desk.rows("lot-sizing/summary.csv")[0].number("mean"), 1380.0);
 }
+
+/// Every sample path occurs, so the past tells nothing, and each stage is a newsvendor in crews of
+/// 40,000 whose best number is found by trying all. A wide integer range must not stall the search.
+#[test]
+fn a_wide_integer_range_in_large_units_is_solved() {
+    let levels = [129_412.0, 317_120.0, 539_577.0];
+    let paths: Vec<Vec<f64>> = (0..81_usize)
+        .map(|path| (0..4).map(|stage| levels[path / 3_usize.pow(stage) % 3]).collect())
+        .collect();
+    let desk = Desk::with(&format!(
+        "horizon = 4\ncontrols = {{ crews = {{ type = 'integer', min = 0, max = 20, timing = 'before' }}, late = {{ min = 0 }} }}\n\
+         disturbances.orders = {{ min = 8e4, max = 6e5 }}\nconstraints.cover = '4e4 * crews + late >= orders'\n\
+         cost.stage = '4e4 * crews + 2 * late'\ndata.values.orders = {paths:?}\nambiguity.radius = 0\n\
+         policy.breakpoints.orders = [2e5, 3.2e5, 4e5]\n"
+    ));
+    let cost = |crews: f64| {
+        4e4 * crews + levels.iter().map(|orders| 2.0 * (orders - 4e4 * crews).max(0.0) / 3.0).sum::<f64>()
+    };
+    let best = 4.0 * (0..=20).map(|crews| cost(crews.into())).fold(f64::INFINITY, f64::min);
+    assert_near(desk.objective("s.toml", &[]), best, 1e-3 * best);
+}

@@ -1,0 +1,125 @@
+//! The columns of the rules, and the rows that keep each rule within its control's bounds.
+
+use good_lp::Variable as Column;
+
+use super::function::Function;
+use super::layout::RuleColumns;
+use super::{Knowledge, Layout, Problem, interchangeable, robust};
+use crate::data::quantile;
+use crate::solver::Model;
+use crate::system::{Domain, Interval, Role, System, Variable};
+
+/// Adds a rule for each control that is still open. They must be the model's first columns.
+pub fn add(
+    model: &mut Model,
+    problem: &Problem,
+    knowledge: Knowledge,
+) -> (Layout, Vec<(Variable, Function)>) {
+    let (system, blocks) = (&problem.system, &problem.lifting.blocks);
+    let mut rules = Vec::new();
+    for (stage, groups) in interchangeable::groups(system).into_iter().enumerate() {
+        for controls in groups {
+            let control = &system.controls[controls[0]];
+            let (domain, sees) = (control.domain, control.timing.stages_seen(stage));
+            let rule = RuleColumns { stage, controls, domain, sees, constant: 0, terms: Vec::new() };
+            rules.extend((!knowledge.includes(system, rule.variable())).then_some(rule));
+        }
+    }
+    rules.sort_by_key(|rule| rule.sees);
+    let samples = &problem.ambiguity.samples;
+    let median = |block: &crate::policy::Block| match samples.is_empty() {
+        true => block.segments() / 2,
+        false => block.locate(quantile(&samples.sorted_column(block.stage, block.disturbance), 0.5)).0,
+    };
+    let (anchors, revealed): (Vec<usize>, _) =
+        (blocks.iter().map(median).collect(), knowledge.revealed(system));
+    let functions: Vec<_> = rules
+        .iter_mut()
+        .map(|rule| (rule.variable(), rule.add_columns(model, problem, revealed, &anchors)))
+        .collect();
+    let length = model.columns.len();
+    rules.iter().zip(&functions).for_each(|(rule, (_, function))| rule.add_bounds(model, system, function));
+    (Layout { blocks: blocks.clone(), revealed, rules, length }, functions)
+}
+
+impl RuleColumns {
+    /// The control that stands for all of the rule's.
+    fn variable(&self) -> Variable {
+        Variable { stage: self.stage, role: Role::Control, index: self.controls[0] }
+    }
+
+    fn bounds(&self, system: &System) -> Interval {
+        let own = self.controls.iter().map(|&control| system.controls[control].bounds[self.stage]);
+        own.fold(Interval::point(0.0), |sum, own| Interval { min: sum.min + own.min, max: sum.max + own.max })
+    }
+
+    /// A term is only defined up to a constant, which leaves a choice.
+    ///
+    /// A continuous term holds its values above its least (or below its greatest), so that one
+    /// bound needs no row. An integer term is 0 on its block's `anchor`, the segment of the median
+    /// sample. Whole units could otherwise move between the terms and the constant at no cost, and
+    /// the search would have to rule out each such copy of a policy.
+    fn add_columns(
+        &mut self,
+        model: &mut Model,
+        problem: &Problem,
+        revealed: usize,
+        anchors: &[usize],
+    ) -> Function {
+        let (system, lifting) = (&problem.system, &problem.lifting);
+        let (bounds, integer) = (self.bounds(system), self.domain == Domain::Integer);
+        let (min, max) = match (bounds.min.is_finite(), bounds.max.is_finite()) {
+            _ if integer => (-bounds.width(), bounds.width()),
+            (true, _) => (0.0, bounds.width()),
+            (false, true) => (f64::NEG_INFINITY, 0.0),
+            (false, false) => (f64::NEG_INFINITY, f64::INFINITY),
+        };
+        let (range, name) = (
+            Interval { min, max },
+            format!("{}.stage{}", system.controls[self.controls[0]].name, self.stage + 1),
+        );
+        model.label(name.clone());
+        self.constant = model.columns.len();
+        let mut function = Function::constant(model.column(bounds, integer));
+        let forgotten = problem.options.memory.map_or(0, |memory| self.sees.saturating_sub(memory));
+        let seen = lifting.blocks.iter().enumerate().take(lifting.blocks_before(self.sees));
+        for (index, block) in seen.skip(lifting.blocks_before(revealed.max(forgotten))) {
+            let count = block.segments() + usize::from(!integer);
+            if count == 1 || bounds.width() == 0.0 {
+                continue;
+            }
+            model.label(format!(
+                "{name}.on.{}.stage{}",
+                system.disturbances[block.disturbance].name,
+                block.stage + 1
+            ));
+            let (start, pinned) =
+                (model.columns.len(), (integer || range == Interval::ALL).then_some(anchors[index]));
+            let column = |place| {
+                model.column(if Some(place) == pinned { Interval::point(0.0) } else { range }, integer)
+            };
+            let columns: Vec<Column> = (0..count).map(column).collect();
+            let at = |end: usize| columns[if integer { end / 2 } else { end.div_ceil(2) }].into();
+            function.blocks.insert(index, (0..block.ends()).map(at).collect());
+            self.terms.push((index, start..start + count));
+        }
+        function
+    }
+
+    fn add_bounds(&self, model: &mut Model, system: &System, function: &Function) {
+        let (bounds, name) = (self.bounds(system), &system.controls[self.controls[0]].name);
+        for (side, sign, bound) in [("min", -1.0, bounds.min), ("max", 1.0, bounds.max)] {
+            if bound.is_infinite() || function.blocks.is_empty() {
+                continue;
+            }
+            model.label(format!("{name}.{side}.stage{}", self.stage + 1));
+            if self.domain == Domain::Integer {
+                let mut excess = function.scaled(sign);
+                excess.constant -= sign * bound;
+                robust::nonpositive(model, &excess);
+            } else if side == "max" && bounds.min.is_finite() {
+                robust::cap(model, function, bound);
+            }
+        }
+    }
+}
