@@ -181,7 +181,9 @@ impl Builder<'_> {
         }
         self.known.offset = certain;
         self.model.label("cost");
-        let mut cost = self.maxima(&rest);
+        // The cost's rows are in a unit of their own, so that the tolerance on a row suits them.
+        let unit = self.problem.cost_unit;
+        let mut cost = self.maxima(&(rest * (1.0 / unit)));
         if self.problem.options.convex_costs == ConvexCosts::Bounded {
             cost.bound(&mut self.model);
         }
@@ -189,6 +191,8 @@ impl Builder<'_> {
         let expectation = Expectation::new(&mut self.model, ball, layout);
         let price = expectation.price.map(|price| self.model.position(price));
         self.generator.add_cost(&mut self.model, cost, expectation);
+        self.model.columns.iter_mut().for_each(|column| column.cost *= unit);
+        self.model.offset *= unit;
         Ok(price)
     }
 }

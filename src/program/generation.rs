@@ -151,7 +151,7 @@ impl Cost {
         let price = (self.expectation.price).map_or(0.0, |price| values[model.position(price)]);
         for sample in 0..self.worst.len() {
             let ball = &self.expectation.ball;
-            let weight = ball.samples[sample].weight;
+            let weight = model.columns[model.position(self.worst[sample])].cost;
             let reach: Vec<Vec<Reach>> = (numbers.blocks.iter())
                 .map(|&(block, _)| {
                     Reach::from_sample(

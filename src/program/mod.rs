@@ -27,7 +27,7 @@ use good_lp::Variable;
 pub(crate) use known::{Knowledge, Point};
 pub(crate) use layout::Layout;
 pub use problem::{ConvexCosts, Options, Plan, Problem};
-pub(crate) use progress::{Outcome, Solution, tolerance};
+pub(crate) use progress::{Outcome, Solution};
 
 use crate::solver::Model;
 use crate::system::{Constraint, History};

@@ -1,7 +1,7 @@
 //! Solves a program whose pieces are too many to list, by adding those that solutions violate.
 
 use super::progress::{Progress, numerical_trouble};
-use super::{Outcome, Point, Program, tolerance};
+use super::{Outcome, Point, Program};
 use crate::error::Result;
 use crate::solver::{Answer, Effort, Goal, Verdict};
 use crate::system::Interval;
@@ -85,7 +85,7 @@ impl Program {
                 }
                 if let Some(missing) = review.missing_cost {
                     progress.offer(answer.objective + missing, values);
-                    if missing <= tolerance(goal.relative_gap, answer.objective) / 10.0 {
+                    if missing <= goal.tolerance(answer.objective) / 10.0 {
                         return Ok(verdict);
                     }
                 }

@@ -90,6 +90,7 @@ pub struct Problem {
     pub(crate) ambiguity: Ambiguity,
     /// With `convex_costs` resolved.
     pub(crate) options: Options,
+    pub(crate) cost_unit: f64,
 }
 
 impl Problem {
@@ -108,7 +109,7 @@ impl Problem {
             refuse!("the time limit must be above 0");
         }
         options.convex_costs = options.convex_costs.resolve([&system]);
-        let problem = Self { system, lifting, ambiguity, options };
+        let problem = Self { cost_unit: system.cost_unit(), system, lifting, ambiguity, options };
         let entries = problem.estimated_entries();
         if entries > limits::PROGRAM_ENTRIES as f64 {
             refuse!(
@@ -167,7 +168,7 @@ impl Problem {
     pub(crate) fn goal(&self) -> Goal {
         Goal {
             relative_gap: self.options.gap,
-            absolute_gap: super::tolerance(0.0, 0.0) / 2.0,
+            absolute_gap: 1e-6 * self.cost_unit,
             deadline: Deadline::after(self.options.time_limit),
         }
     }

@@ -22,11 +22,6 @@ pub(crate) enum Outcome {
     OutOfTime,
 }
 
-/// How far above its bound a cost may be. The floor is what the solver's own tolerances allow.
-pub(crate) fn tolerance(gap: f64, cost: f64) -> f64 {
-    (gap * cost.abs()).max(2e-6 + 1e-9 * cost.abs())
-}
-
 /// The best solution and the best bound so far.
 pub(super) struct Progress {
     pub best: Option<(f64, Vec<f64>)>,
@@ -54,8 +49,7 @@ impl Progress {
     }
 
     pub fn is_proven(&self, goal: Goal) -> bool {
-        (self.best.as_ref())
-            .is_some_and(|best| best.0 - self.bound <= tolerance(goal.relative_gap * (1.0 + 1e-9), best.0))
+        (self.best.as_ref()).is_some_and(|best| best.0 - self.bound <= goal.tolerance(best.0) * (1.0 + 1e-9))
     }
 
     pub fn finish(self, goal: Goal) -> Outcome {

@@ -11,6 +11,7 @@ use std::ptr::null_mut;
 
 use highs_sys::*;
 
+use super::scaling::Scaling;
 use super::{Deadline, Effort, Model};
 use crate::error::{Error, Result};
 use crate::system::Interval;
@@ -46,7 +47,12 @@ pub struct Goal {
 
 impl Goal {
     pub fn exact(deadline: Deadline) -> Self {
-        Self { relative_gap: 0.0, absolute_gap: 1e-7, deadline }
+        Self { relative_gap: 0.0, absolute_gap: 1e-6, deadline }
+    }
+
+    /// How far above its bound a cost may be. Near 0, that is what the solver's tolerances allow.
+    pub fn tolerance(self, cost: f64) -> f64 {
+        (self.relative_gap * cost.abs()).max(2.0 * self.absolute_gap + 1e-9 * cost.abs())
     }
 }
 
@@ -56,6 +62,8 @@ pub struct Solver<'a> {
     rows: usize,
     integer: bool,
     presolves: bool,
+    /// Everything that goes in or comes out is in the model's units, and converted here.
+    units: Scaling,
     effort: &'a Effort,
 }
 
@@ -91,7 +99,15 @@ impl<'a> Solver<'a> {
     pub fn relaxed(model: &Model, effort: &'a Effort) -> Result<Self> {
         let handle = highs::Model::try_new(highs::ColProblem::default())
             .map_err(|status| Error::Failure(format!("HiGHS did not start: {status:?}")))?;
-        let mut solver = Self { handle, columns: 0, rows: 0, integer: false, presolves: true, effort };
+        let mut solver = Self {
+            handle,
+            columns: 0,
+            rows: 0,
+            integer: false,
+            presolves: true,
+            units: Scaling::new(model),
+            effort,
+        };
         // With more threads HiGHS returns different solutions from run to run.
         solver.option("threads", 1)?;
         // On these programs the search is several times faster without its costly extras.
@@ -123,12 +139,14 @@ impl<'a> Solver<'a> {
 
     /// Takes over the columns, as continuous ones, and the rows that the model has gained.
     pub fn follow(&mut self, model: &Model) -> Result<()> {
-        let columns = &model.columns[self.columns..];
-        let costs: Vec<f64> = columns.iter().map(|column| column.cost).collect();
+        self.units.extend(model);
+        let columns = model.columns.iter().zip(&self.units.columns).skip(self.columns);
+        let costs: Vec<f64> =
+            columns.clone().map(|(column, unit)| column.cost * unit * self.units.objective).collect();
         let (lower, upper): (Vec<f64>, Vec<f64>) =
-            (columns.iter().map(|each| (each.bounds.min, each.bounds.max))).unzip();
+            columns.map(|(each, unit)| (each.bounds.min / unit, each.bounds.max / unit)).unzip();
         let status = unsafe {
-            let (count, none) = (index(columns.len()), null_mut());
+            let (count, none) = (index(costs.len()), null_mut());
             let (costs, lower, upper) = (costs.as_ptr(), lower.as_ptr(), upper.as_ptr());
             Highs_addCols(self.pointer(), count, costs, lower, upper, 0, none, none, null_mut())
         };
@@ -146,11 +164,16 @@ impl<'a> Solver<'a> {
         let (mut lower, mut upper, mut starts) = (Vec::new(), Vec::new(), Vec::new());
         let (mut columns, mut values) = (Vec::new(), Vec::new());
         for (bounds, entries) in rows {
-            lower.push(bounds.min);
-            upper.push(bounds.max);
+            let row = self.rows + starts.len();
+            if row == self.units.rows.len() {
+                self.units.add_row(entries);
+            }
+            let unit = self.units.rows[row];
+            lower.push(bounds.min * unit);
+            upper.push(bounds.max * unit);
             starts.push(index(columns.len()));
             columns.extend(entries.iter().map(|entry| index(entry.0)));
-            values.extend(entries.iter().map(|entry| entry.1));
+            values.extend(entries.iter().map(|entry| entry.1 * unit * self.units.columns[entry.0]));
         }
         let status = unsafe {
             Highs_addRows(
@@ -172,7 +195,9 @@ impl<'a> Solver<'a> {
     /// Adds a column that is not the model's, with its rows and coefficients.
     pub fn add_column(&mut self, cost: f64, bounds: Interval, entries: &[(usize, f64)]) -> Result<()> {
         let (rows, values): (Vec<HighsInt>, Vec<f64>) =
-            (entries.iter().map(|&(row, value)| (index(row), value))).unzip();
+            (entries.iter().map(|&(row, value)| (index(row), value * self.units.rows[row]))).unzip();
+        let cost = cost * self.units.objective;
+        self.units.columns.push(1.0);
         let status = unsafe {
             let (count, rows, values) = (index(rows.len()), rows.as_ptr(), values.as_ptr());
             Highs_addCol(self.pointer(), cost, bounds.min, bounds.max, count, rows, values)
@@ -208,7 +233,8 @@ impl<'a> Solver<'a> {
     }
 
     pub fn set_bounds(&mut self, column: usize, Interval { min, max }: Interval) -> Result<()> {
-        let status = unsafe { Highs_changeColBounds(self.pointer(), index(column), min, max) };
+        let unit = self.units.columns[column];
+        let status = unsafe { Highs_changeColBounds(self.pointer(), index(column), min / unit, max / unit) };
         accepted(status, "change a bound")
     }
 
@@ -218,12 +244,13 @@ impl<'a> Solver<'a> {
     }
 
     pub fn set_cost(&mut self, column: usize, cost: f64) -> Result<()> {
+        let cost = cost * self.units.columns[column] * self.units.objective;
         let status = unsafe { Highs_changeColCost(self.pointer(), index(column), cost) };
         accepted(status, "change a cost")
     }
 
     pub fn set_offset(&mut self, offset: f64) -> Result<()> {
-        let status = unsafe { Highs_changeObjectiveOffset(self.pointer(), offset) };
+        let status = unsafe { Highs_changeObjectiveOffset(self.pointer(), offset * self.units.objective) };
         accepted(status, "change the objective")
     }
 
@@ -288,12 +315,14 @@ impl<'a> Solver<'a> {
             let mut values = vec![0.0; self.columns];
             let none = null_mut();
             unsafe { Highs_getSolution(self.pointer(), values.as_mut_ptr(), none, none, none) };
+            values.iter_mut().zip(&self.units.columns).for_each(|(value, unit)| *value *= unit);
             answer.values = Some(values);
-            answer.objective = unsafe { Highs_getObjectiveValue(self.pointer()) };
+            answer.objective = unsafe { Highs_getObjectiveValue(self.pointer()) } / self.units.objective;
         }
         if self.integer {
             let name = c"mip_dual_bound".as_ptr();
             unsafe { Highs_getDoubleInfoValue(self.pointer(), name, &mut answer.bound) };
+            answer.bound /= self.units.objective;
         } else if verdict == Verdict::Optimal {
             answer.bound = answer.objective;
         }
@@ -303,7 +332,7 @@ impl<'a> Solver<'a> {
     /// Solves, and once more from scratch if a warm start led the simplex method astray.
     fn attempt(&mut self, goal: Goal) -> Result<HighsInt> {
         self.option("mip_rel_gap", goal.relative_gap)?;
-        self.option("mip_abs_gap", goal.absolute_gap)?;
+        self.option("mip_abs_gap", goal.absolute_gap * self.units.objective)?;
         let mut status = MODEL_STATUS_UNKNOWN;
         for _ in 0..2 {
             self.option("time_limit", goal.deadline.seconds_left())?;
@@ -358,6 +387,9 @@ impl<'a> Solver<'a> {
         let (mut columns, mut rows) = (vec![0.0; self.columns], vec![0.0; self.rows]);
         let none = null_mut();
         unsafe { Highs_getSolution(self.pointer(), none, columns.as_mut_ptr(), none, rows.as_mut_ptr()) };
+        let Scaling { objective, .. } = self.units;
+        columns.iter_mut().zip(&self.units.columns).for_each(|(cost, unit)| *cost /= unit * objective);
+        rows.iter_mut().zip(&self.units.rows).for_each(|(dual, unit)| *dual *= unit / objective);
         (columns, rows)
     }
 
@@ -379,7 +411,7 @@ impl<'a> Solver<'a> {
             for (&basic, &change) in basis.iter().zip(&reduced) {
                 // Negative entries stand for rows.
                 if let Ok(basic) = usize::try_from(basic) {
-                    response[basic] = -change;
+                    response[basic] = -change * self.units.columns[basic] / self.units.columns[column];
                 }
             }
             for &other in fixed {
@@ -394,6 +426,7 @@ impl<'a> Solver<'a> {
     pub fn infeasibility_proof(&mut self) -> Option<Vec<f64>> {
         let (mut found, mut ray) = (0, vec![0.0; self.rows]);
         let status = unsafe { Highs_getDualRay(self.pointer(), &mut found, ray.as_mut_ptr()) };
+        ray.iter_mut().zip(&self.units.rows).for_each(|(weight, unit)| *weight *= unit);
         (status == STATUS_OK && found != 0).then_some(ray)
     }
 }

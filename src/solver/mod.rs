@@ -5,6 +5,7 @@ mod effort;
 mod highs;
 mod model;
 pub mod mps;
+mod scaling;
 
 pub use self::highs::{Answer, Goal, Solver, Verdict, version};
 pub use effort::{Deadline, Effort};

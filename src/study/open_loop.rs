@@ -35,13 +35,15 @@ pub struct Figures {
     pub verified: f64,
     pub standing: Standing,
     pub bounded: bool,
+    /// The absolute gap that counts as none.
+    floor: f64,
 }
 
 impl Figures {
     pub fn gap(&self) -> f64 {
         let distance = self.objective - self.bound;
         // What is left at an optimum of 0 is the solver's tolerance, which has no relative size.
-        if distance <= crate::program::tolerance(0.0, 0.0) { 0.0 } else { distance / self.objective.abs() }
+        if distance <= self.floor { 0.0 } else { distance / self.objective.abs() }
     }
 
     pub fn status(&self) -> &'static str {
@@ -109,6 +111,7 @@ impl<'a> Answer<'a> {
                 verified: verification.worst_case_cost.unwrap_or(f64::NAN),
                 standing: if plan.optimal { Standing::Optimal } else { Standing::TimeLimit },
                 bounded: plan.convex_costs == ConvexCosts::Bounded,
+                floor: problem.goal().tolerance(0.0),
             };
             let model = keep_model.then_some(program.model);
             events.push((figures, Some(Solved { plan, verification, model })));
@@ -128,6 +131,7 @@ impl<'a> Answer<'a> {
             verified: mean(|figures| figures.verified),
             standing: events().map(|event| event.1.standing).max().unwrap_or(Standing::Optimal),
             bounded: events().any(|event| event.1.bounded),
+            floor: mean(|figures| figures.floor),
         }
     }
 }
@@ -140,6 +144,7 @@ fn yardstick(case: &Case, method: Method, problem: Problem) -> Result<Figures> {
         verified: f64::NAN,
         standing,
         bounded: false,
+        floor: 0.0,
     };
     if method == Method::Dp {
         let value = Table::new(&case.system, dynamic_laws(case)?, problem)?.value();

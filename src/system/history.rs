@@ -90,7 +90,7 @@ impl History {
         }
         let terms = constraint.excess.parts().flat_map(|part| &part.terms);
         let size: f64 = (terms.map(|(&term, factor)| (factor * self.value(term)).abs())).sum();
-        if violation <= 1e-6 + 1e-9 * size { 0.0 } else { violation }
+        if violation <= 1e-6 + 1e-8 * size { 0.0 } else { violation }
     }
 
     /// Works out the levels at the end of `stage`, once all else in it is known.

@@ -188,6 +188,28 @@ impl System {
         (self.controls.iter()).any(|control| control.domain == Domain::Integer)
     }
 
+    /// 1, unless the terms of the cost are very large or very small. Absolute tolerances follow it.
+    pub(crate) fn cost_unit(&self) -> f64 {
+        let ends =
+            self.disturbances.iter().flat_map(|each| &each.support).flat_map(|range| [range.min, range.max]);
+        let quantity = Some(ends.map(f64::abs).fold(0.0, f64::max)).filter(|&size| size > 0.0).unwrap_or(1.0);
+        let size = |(variable, factor): (&Variable, &f64)| match variable.role {
+            Role::Control if self.controls[variable.index].domain == Domain::Integer => factor.abs(),
+            _ => factor.abs() * quantity,
+        };
+        match self
+            .costs
+            .iter()
+            .flat_map(Expression::parts)
+            .flat_map(|part| &part.terms)
+            .map(size)
+            .fold(0.0, f64::max)
+        {
+            0.0 => 1.0,
+            largest => (largest / 10.0).min(1.0).max(largest / 1e4).log2().round().exp2(),
+        }
+    }
+
     pub(crate) fn total_cost(&self) -> Expression {
         self.costs.iter().cloned().sum()
     }

@@ -45,7 +45,7 @@ pub fn verify(problem: &Problem, policy: &Policy) -> Result<Verification> {
             }
             let (amount, path) = unfolded.largest(excess);
             // The solver's tolerance, which is on each row, adds up over the rows of a quantity.
-            if amount.is_nan() || amount > 1e-5 + 1e-9 * unfolded.magnitude(excess) {
+            if amount.is_nan() || amount > 1e-5 + 1e-8 * unfolded.magnitude(excess) {
                 let (label, amount, path) = (constraint.label(), number(amount), system.describe_path(&path));
                 return Err(Error::Failure(format!("the policy breaks {label} by {amount}{path}")));
             }
@@ -65,7 +65,10 @@ pub(crate) fn verify_plan(problem: &Problem, plan: &Plan) -> Result<Verification
     let failed = |error: Error| Error::Failure(format!("the verifier rejects the solver's answer: {error}"));
     let verification = verify(problem, &plan.policy).map_err(failed)?;
     match verification.worst_case_cost {
-        Some(cost) if cost.is_nan() || cost > plan.objective + 1e-5 + 1e-6 * plan.objective.abs() => {
+        Some(cost)
+            if cost.is_nan()
+                || cost > plan.objective + 1e-5 * problem.cost_unit + 1e-6 * plan.objective.abs() =>
+        {
             Err(failed(Error::Failure(format!(
                 "its worst-case cost is {cost}, above the reported objective of {}",
                 plan.objective

@@ -100,7 +100,7 @@ struct Search<'a> {
 
 /// The worst-case expected cost and a distribution that attains it, unless that is too much work.
 pub fn find(problem: &Problem, unfolded: &Unfolded, ball: &Ball) -> Result<Option<(f64, Vec<Atom>)>> {
-    let cost = problem.system.total_cost();
+    let cost = problem.system.total_cost() * (1.0 / problem.cost_unit);
     let uncertain: Vec<&Slot> = unfolded.slots.iter().filter(|slot| !slot.places.is_empty()).collect();
     let count = |slot: &&Slot| (slot.places.len() as f64).powi(if ball.lifted { 2 } else { 1 });
     let points = ball.samples.len() as f64 * (1.0 + uncertain.iter().map(count).sum::<f64>());
@@ -165,7 +165,7 @@ pub fn find(problem: &Problem, unfolded: &Unfolded, ball: &Ball) -> Result<Optio
         Atom { weight, values: unfolded.slots.iter().map(value).collect() }
     };
     Ok(Some((
-        used.iter().map(|(column, weight)| weight * column.cost).sum(),
+        used.iter().map(|(column, weight)| weight * column.cost * problem.cost_unit).sum(),
         used.iter().map(atom).collect(),
     )))
 }

@@ -68,3 +68,31 @@ proptest! {
         prop_assert!(whole == exact || (whole - exact).abs() < 1e-4);
     }
 }
+
+/// The same inventory in other units of stock and of money has the same optimum and closed loop.
+#[test]
+fn units_do_not_matter() {
+    let desk = crate::support::Desk::with(
+        "horizon = 3\nparameters = { unit = 1, money = 1 }\nstates.stock = { initial = 0, min = 0, next = 'stock + booked + 30 * unit * lots - demand' }\n\
+         controls = { booked = { min = 0, timing = 'before' }, lots = { type = 'integer', min = 0, max = 3 } }\n\
+         disturbances.demand = { min = '20 * unit', max = '100 * unit', law = { kind = 'triangular', mode = '40 * unit' } }\n\
+         cost.stage = 'money * (max(5 * next(stock), 9 * next(stock) - 99 * unit) + 2 * booked + 150 * unit * lots)'\n\
+         data.samples = 8\nambiguity.radius = '2 * unit'\nsolver.gap = 1e-6\nsimulation.count = 300\n",
+    );
+    let outcome = |unit: f64, money: f64| {
+        let settings = [format!("parameters.unit={unit:e}"), format!("parameters.money={money:e}")];
+        let settings = settings.each_ref().map(String::as_str);
+        desk.drlcp("run s.toml --out out --force", &settings).succeeds();
+        let summary = &desk.rows("out/summary.csv")[0];
+        assert_eq!([summary.text("violations"), summary.text("relaxed")], ["0", "0"]);
+        [desk.objective("s.toml", &settings), summary.number("mean")].map(|cost| cost / unit / money)
+    };
+    let plain = outcome(1.0, 1.0);
+    for (unit, money) in [(1e6, 1e-3), (1e-3, 1.0), (1.0, 1e-6), (1e3, 1e4)] {
+        let other = outcome(unit, money);
+        assert!(
+            (other[0] / plain[0] - 1.0).abs() < 3e-6 && (other[1] / plain[1] - 1.0).abs() < 1e-3,
+            "{unit} {money}: {other:?} against {plain:?}"
+        );
+    }
+}

@@ -147,7 +147,7 @@ impl<'a> Coverer<'a> {
     }
 
     fn place_of(&mut self, plane: &Plane) -> usize {
-        let allowance = 1e-7 * (1.0 + plane.over(&self.extent).max.abs());
+        let allowance = 1e-7 * (self.task.problem.cost_unit + plane.over(&self.extent).max.abs());
         let is_same = |known: &Plane| {
             let apart = known.minus(plane).over(&self.extent);
             apart.min >= -allowance && apart.max <= allowance

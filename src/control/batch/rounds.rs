@@ -10,8 +10,7 @@ use super::cover::{Coverer, Cut};
 use super::geometry::{self, dot};
 use super::{Family, Resolution, Settled, Task, map_in_order, proof};
 use crate::error::Result;
-use crate::program::tolerance;
-use crate::solver::{Answer, Verdict};
+use crate::solver::{Answer, Goal, Verdict};
 use crate::system::Interval;
 
 /// What a linear program and a group's MILP cost, where a point's own MILP costs 1.
@@ -27,7 +26,7 @@ pub struct Member<'a> {
     index: usize,
     pub coordinates: &'a [f64],
     offset: f64,
-    gap: f64,
+    goal: Goal,
     upper: f64,
     lower: f64,
     best: Option<Arc<Family>>,
@@ -42,7 +41,7 @@ impl Member<'_> {
     }
 
     pub fn tolerance(&self) -> f64 {
-        tolerance(self.gap, self.upper + self.offset)
+        self.goal.tolerance(self.upper + self.offset)
     }
 
     /// Whether a cost is low enough to be worth changing to.
@@ -92,11 +91,12 @@ pub fn solve(
     integers: &[usize],
     indices: impl Iterator<Item = usize>,
 ) -> Result<Vec<Resolution>> {
+    let goal = task.problem.goal();
     let member = |index: usize| Member {
         index,
         coordinates: &task.points[index].coordinates,
         offset: task.points[index].offset,
-        gap: task.problem.options.gap,
+        goal,
         upper: f64::INFINITY,
         lower: f64::NEG_INFINITY,
         best: None,

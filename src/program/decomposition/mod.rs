@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use self::pricing::{Proposal, Terms};
 use self::structure::Structure;
 use super::progress::Progress;
-use super::{Point, Program, tolerance};
+use super::{Point, Program};
 use crate::error::Result;
 use crate::solver::{Answer, Effort, Goal, Verdict};
 use crate::system::Interval;
@@ -74,7 +74,7 @@ pub fn advance(
     let duals = solver.duals().1;
     let duals: Vec<f64> = structure.link_rows.iter().map(|&row| duals[row]).collect();
     let patterns = vec![Vec::new(); structure.blocks.len()];
-    let scale = objective.abs().max(1e-3);
+    let scale = objective.abs().max(1e3 * goal.absolute_gap);
     let mut search = Search {
         program,
         point,
@@ -94,7 +94,7 @@ pub fn advance(
 
 /// The size of the duals, against which their steps are measured.
 fn size(duals: &[f64]) -> f64 {
-    duals.iter().fold(1e-3, |most, dual| most.max(dual.abs()))
+    duals.iter().fold(1e-9, |most, dual| most.max(dual.abs()))
 }
 
 impl Search<'_> {
@@ -230,7 +230,7 @@ impl Search<'_> {
             }
             mix = structure.mix(&proposals, &station.duals, reach, deadline, effort)?;
             let is_beaten = self.radius * low + station.bound
-                >= self.progress.objective() - tolerance(self.goal.relative_gap, self.scale);
+                >= self.progress.objective() - self.goal.tolerance(self.scale);
             match &mix {
                 Some(mix)
                     if !is_beaten

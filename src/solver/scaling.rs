@@ -1,0 +1,112 @@
+//! Units in which a model's numbers are near 1.
+//!
+//! HiGHS's tolerances are absolute, and its search does not rescale. On orders in the millions it
+//! can stall, or prove a bound that is wrong. So such a model goes in with other units, found by
+//! least squares on the logarithms of its numbers. They are powers of two, which lose no digits.
+
+use super::Model;
+
+/// A model whose numbers are all within this range keeps its own units.
+const COMFORTABLE: std::ops::RangeInclusive<f64> = 0.05..=2e4;
+/// log₂ of the size that bounds and right-hand sides are brought to.
+const LEVEL: f64 = 5.0;
+const SWEEPS: usize = 40;
+
+/// The solver sees `value / columns[j]`, rows times `rows[i]`, and the objective times `objective`.
+#[derive(Debug)]
+pub struct Scaling {
+    pub columns: Vec<f64>,
+    pub rows: Vec<f64>,
+    pub objective: f64,
+    active: bool,
+}
+
+fn logarithm(value: f64) -> Option<f64> {
+    (value != 0.0 && value.is_finite()).then(|| value.abs().log2())
+}
+
+#[derive(Clone, Copy, Default)]
+struct Mean(f64, f64);
+
+impl Mean {
+    fn add(&mut self, value: Option<f64>) {
+        *self = value.map_or(*self, |value| Self(self.0 + value, self.1 + 1.0));
+    }
+
+    fn value(self) -> f64 {
+        self.0 / self.1.max(1.0)
+    }
+}
+
+fn power(logarithm: f64) -> f64 {
+    logarithm.round().clamp(-60.0, 60.0).exp2()
+}
+
+impl Scaling {
+    pub fn new(model: &Model) -> Self {
+        let largest = |values: &mut dyn Iterator<Item = f64>| {
+            values.filter(|value| value.is_finite()).fold(0.0, |most: f64, value| most.max(value.abs()))
+        };
+        let sizes = [
+            largest(&mut model.rows.iter().flat_map(|row| &row.entries).map(|entry| entry.1)),
+            largest(&mut model.rows.iter().flat_map(|row| [row.bounds.min, row.bounds.max])),
+            largest(&mut model.columns.iter().map(|column| column.cost)),
+        ];
+        let active = sizes.iter().any(|size| *size != 0.0 && !COMFORTABLE.contains(size));
+        Self { columns: Vec::new(), rows: Vec::new(), objective: 1.0, active }
+    }
+
+    /// Finds units for the columns and rows that the model has gained. Integers keep theirs.
+    pub fn extend(&mut self, model: &Model) {
+        let (first_column, first_row) = (self.columns.len(), self.rows.len());
+        let mut columns: Vec<f64> = self.columns.iter().map(|unit| unit.log2()).collect();
+        columns.resize(model.columns.len(), 0.0);
+        let (new_rows, mut objective) = (&model.rows[first_row..], self.objective.log2());
+        let mut rows = vec![0.0; new_rows.len()];
+        let logarithms =
+            |entries: &[(usize, f64)]| entries.iter().map(|entry| entry.1.abs().log2()).collect::<Vec<f64>>();
+        let sizes: Vec<Vec<f64>> =
+            new_rows.iter().filter(|_| self.active).map(|row| logarithms(&row.entries)).collect();
+        for _ in 0..if self.active { SWEEPS } else { 0 } {
+            let mut wishes = vec![Mean::default(); columns.len()];
+            for ((row, sizes), unit) in
+                new_rows.iter().zip(&sizes).zip(&mut rows).filter(|row| !row.0.1.is_empty())
+            {
+                let mut wish = Mean::default();
+                row.entries
+                    .iter()
+                    .zip(sizes)
+                    .for_each(|(entry, size)| wish.add(Some(-size - columns[entry.0])));
+                wish.add(logarithm(row.bounds.min).or(logarithm(row.bounds.max)).map(|size| LEVEL - size));
+                *unit = wish.value();
+                row.entries
+                    .iter()
+                    .zip(sizes)
+                    .for_each(|(entry, size)| wishes[entry.0].add(Some(-size - *unit)));
+            }
+            let mut costs = Mean::default();
+            for ((column, unit), wish) in
+                model.columns.iter().zip(&mut columns).zip(&mut wishes).skip(first_column)
+            {
+                wish.add(
+                    logarithm(column.bounds.max).or(logarithm(column.bounds.min)).map(|size| size - LEVEL),
+                );
+                *unit = if column.integer { 0.0 } else { wish.value() };
+                costs.add(logarithm(column.cost).map(|size| -size - *unit));
+            }
+            objective = if first_column == 0 { costs.value() } else { objective };
+        }
+        self.columns = columns.into_iter().map(power).collect();
+        self.rows.extend(rows.into_iter().map(power));
+        self.objective = power(objective);
+    }
+
+    /// Finds the unit of a row that is not the model's.
+    pub fn add_row(&mut self, entries: &[(usize, f64)]) {
+        let mut wish = Mean::default();
+        (entries.iter().filter(|_| self.active)).for_each(|&(column, factor)| {
+            wish.add(logarithm(factor * self.columns[column]).map(|size| -size))
+        });
+        self.rows.push(power(wish.value()));
+    }
+}
