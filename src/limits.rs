@@ -2,6 +2,7 @@
 
 pub const SCENARIO_BYTES: u64 = 16 << 20;
 pub const DATA_BYTES: u64 = 256 << 20;
+pub const DATA_LINES: usize = 10_000_000;
 /// Cells of a workbook's sheet, which unpacks to far more than its file's size.
 pub const SHEET_CELLS: usize = 20_000_000;
 /// Brackets, calls and signs inside one another.

@@ -155,14 +155,14 @@ pub fn scaling() -> Vec<Figure> {
 }
 
 pub fn short_memory() -> Vec<Figure> {
-    let words = "horizon=24 data.samples=20 policy.methods=dr policy.segments=4 solver.gap=0.01";
+    let words = "horizon=24 data.samples=20 policy.methods=dr policy.segments=4";
     let (short, affine) = (
-        run("inventory", &format!("{words} policy.memory=2")),
+        run("inventory", &format!("{words} policy.memory=1")),
         run("inventory", &format!("{words} policy.methods=affine")),
     );
     let [cost, baseline] = [&short, &affine].map(|run| run.summary["mean"].parse::<f64>().unwrap());
     vec![Figure {
-        work: "Closed loop at horizon 24, 4 segments, `policy.memory = 2`, gap 1%".into(),
+        work: "Closed loop at horizon 24, 4 segments, `policy.memory = 1`".into(),
         measured: format!("mean cost {cost:.0}, in {}", seconds(short.seconds)),
         baseline: format!("`affine`: {baseline:.0}, in {}", seconds(affine.seconds)),
         result: format!("{:.0}% cheaper", 100.0 * (1.0 - cost / baseline)),

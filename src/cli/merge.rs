@@ -36,7 +36,8 @@ impl Merge {
             refuse!("--out: {} is one of the shards; choose another folder", self.out.display());
         }
         let first = &receipts[0].0;
-        let folder = Folder::claim(&self.out, &first.study, &first.study, self.force)?;
+        let mut folder = Folder::claim(&self.out, &first.study, &first.study, self.force)?;
+        folder.store = first.store(&self.out);
         let mut failures = Vec::new();
         for (receipt, path) in &receipts {
             shard::copy_units(path, receipt, &folder.store)?;

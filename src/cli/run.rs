@@ -11,7 +11,7 @@ use crate::study::folder::Folder;
 use crate::study::outline::Outline;
 use crate::study::results::Results;
 use crate::study::runner::{self, Runner};
-use crate::study::shard::{self, Receipt, Shard};
+use crate::study::shard::{Receipt, Shard};
 use crate::text::{counted, printable};
 use crate::{limits, report, study};
 
@@ -96,9 +96,7 @@ impl Run {
         let Some(shard) = self.shard else {
             return finish(&outline, folder, failures, start);
         };
-        let receipt = Receipt::new(&study, shard, &outline, &failures);
-        folder.store.save(shard::FILE, &receipt.seal())?;
-        folder.add_bytes(shard::FILE, format!("{:#}\n", serde_json::json!(receipt)))?;
+        Receipt::new(&study, shard, &outline, &failures).add_to(&mut folder)?;
         folder.publish()?;
         let share = format!("{} of {}", units.len(), counted(outline.units().len(), "unit"));
         console::print(format!(

@@ -169,16 +169,12 @@ mod tests {
     #[test]
     fn every_batched_control_is_within_the_gap_of_its_own_solve() {
         for name in ["two-products", "microgrid", "backlog"] {
-            let (problem, histories, latest) = after_one_stage(name, &[], 250);
+            let (problem, histories, latest) = after_one_stage(name, &[], 120);
             let (knowledge, effort) = (Knowledge::Stages(1), Effort::default());
             let solved = Stage { problem: &problem, knowledge, solve_each: false, effort: &effort }
                 .solve(&histories, &latest)
                 .unwrap();
-            assert!(
-                effort.mips() < 125,
-                "{name} took {} solves, so the batch was not at work",
-                effort.mips()
-            );
+            assert!(effort.mips() < 60, "{name} took {} solves, so the batch was not at work", effort.mips());
             let program = problem.program(knowledge).unwrap();
             histories.par_iter().zip(solved).for_each(|(history, (latest, status))| {
                 let mut fixed = program.clone();

@@ -6,6 +6,7 @@ use encoding_rs::Encoding;
 use super::number::{is_gap, is_number};
 use super::{decode, workbook};
 use crate::error::{Error, Result, refuse};
+use crate::limits;
 use crate::text::{counted, excerpt, suggestion};
 
 /// How many rows are looked at to find the delimiter and the header.
@@ -160,6 +161,9 @@ impl Sheet {
             return Ok(sheet);
         }
         let (text, assumed) = decode::text(bytes, dialect.encoding)?;
+        if text.bytes().filter(|&byte| byte == b'\n').count() > limits::DATA_LINES {
+            refuse!("the file has more than the limit of {} lines", limits::DATA_LINES);
+        }
         let announced = announced_delimiter(&text);
         let skipped = usize::from(announced.is_some());
         let delimiter = dialect.delimiter.or(announced).unwrap_or_else(|| detect_delimiter(&text, wanted));

@@ -44,16 +44,15 @@ impl Maxima {
     /// Replaces each maximum by a lifted rule that is above all its pieces on the whole support.
     pub fn bound(&mut self, model: &mut Model) {
         for pieces in std::mem::take(&mut self.maxima) {
-            let mut rule = Function::constant(model.free());
+            // The rule is the first piece plus a margin. Held above its least, the margin needs no row.
+            let mut rule = Function::constant(model.nonnegative());
             for (&block, ends) in pieces.iter().flat_map(|piece| &piece.blocks) {
-                // The constant makes each block's first value redundant.
-                let value = |end| {
-                    if end == 0 { Expression::default() } else { model.free().into() }
-                };
-                let values = (0..ends.len()).map(value);
-                rule.blocks.entry(block).or_insert_with(|| values.collect());
+                rule.blocks
+                    .entry(block)
+                    .or_insert_with(|| ends.iter().map(|_| model.nonnegative().into()).collect());
             }
-            for mut piece in pieces {
+            rule.add_scaled(1.0, &pieces[0]);
+            for mut piece in pieces.into_iter().skip(1) {
                 piece.add_scaled(-1.0, &rule);
                 robust::nonpositive(model, &piece);
             }

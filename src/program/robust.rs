@@ -2,7 +2,7 @@
 //!
 //! The support is a box, so a function's least value is its constant plus each block's least.
 
-use good_lp::Expression;
+use good_lp::{Expression, IntoAffineExpression};
 
 use super::function::{Function, distinct, map_distinct, numbers, shorten};
 use super::mixing;
@@ -67,6 +67,18 @@ pub fn cap(model: &mut Model, function: &Function, max: f64) {
     model.link_last();
 }
 
+/// Whether these are a positive multiple of values that are already held above their least, as
+/// those of a block are once no rule reacts to it any more.
+fn is_above_least(model: &Model, ends: &[Expression]) -> bool {
+    let factor = |end: &Expression| match model.entries(end)[..] {
+        [(column, factor)] if end.constant() == 0.0 && factor > 0.0 => {
+            (model.columns[column].bounds.min == 0.0 && !model.columns[column].integer).then_some(factor)
+        }
+        _ => None,
+    };
+    factor(&ends[0]).is_some_and(|first| ends.iter().all(|end| factor(end) == Some(first)))
+}
+
 /// The same function in columns of its own, kept within `bounds`.
 ///
 /// Substituting the states out instead would make the matrix dense.
@@ -91,6 +103,8 @@ pub fn bounded_copy(model: &mut Model, function: &Function, bounds: Interval) ->
             let shift = Interval::around(numbers.iter().copied()).min;
             least += shift;
             numbers.iter().map(|number| (number - shift).into()).collect()
+        } else if is_above_least(model, ends) {
+            ends.clone()
         } else {
             let offset = model.free();
             least -= offset;

@@ -22,7 +22,9 @@ impl Program {
         if !self.is_complete() {
             return self.clone().solve_keeping_pieces(point, start, goal, effort);
         }
-        let (mut progress, integers) = (Progress::new(), self.model.integer_columns().len());
+        let integers =
+            self.model.columns.iter().filter(|column| column.integer && column.bounds.width() > 0.0).count();
+        let mut progress = Progress::new();
         if integers >= SOME_INTEGERS && goal.deadline.seconds_left().is_finite() {
             self.offer_simple(point, start, goal, effort, &mut progress)?;
         }

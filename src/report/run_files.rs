@@ -150,6 +150,7 @@ fn describe(results: &Results, failures: &[String], seconds: f64) -> serde_json:
     let mut description = provenance(&outline.command, seconds);
     for (key, value) in [
         ("name", json!(outline.name)),
+        ("simulated_by", json!(outline.build)),
         ("mip_solves", json!(results.work.mip_solves)),
         ("lp_solves", json!(results.work.lp_solves)),
         ("series", results.series.iter().map(series).collect()),

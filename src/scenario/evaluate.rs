@@ -175,7 +175,14 @@ impl Scope {
                 }
                 let size =
                     |value: &Expression| value.piece_count().min(limits::PIECES).saturating_mul(value.size());
-                let work = values.iter().filter(|value| !value.is_linear()).map(size).sum();
+                // Each piece is also compared with the others.
+                let pieces = values
+                    .iter()
+                    .filter(|value| value.as_number().is_none())
+                    .map(|value| value.piece_count().min(limits::PIECES))
+                    .sum::<usize>();
+                let work = values.iter().filter(|value| !value.is_linear()).map(size).sum::<usize>()
+                    + pieces.min(limits::PIECES).pow(2) / 16;
                 self.spend(work).map_err(|message| tree.fault(message))?;
                 let largest = Expression::max(values)
                     .map_err(|error| tree.fault(format!("this `{name}` cannot be used: {error}")))?;

@@ -39,11 +39,17 @@ struct Manifest {
 pub struct Store {
     path: PathBuf,
     study: String,
+    /// The build that did the work. Only a merge has to do with another than this one.
+    build: String,
 }
 
 impl Store {
     pub fn new(folder: &Path, study: &str) -> Self {
-        Self { path: folder.join(STORE), study: study.into() }
+        Self { path: folder.join(STORE), study: study.into(), build: BUILD.into() }
+    }
+
+    pub fn of_build(self, build: &str) -> Self {
+        Self { build: build.into(), ..self }
     }
 
     fn unit_path(&self, name: &str) -> PathBuf {
@@ -51,7 +57,7 @@ impl Store {
     }
 
     fn seal(&self, name: &str, body: &[u8]) -> String {
-        digest([BUILD.as_bytes(), self.study.as_bytes(), name.as_bytes(), body])
+        digest([self.build.as_bytes(), self.study.as_bytes(), name.as_bytes(), body])
     }
 
     /// What was saved under this name, if it is whole and from this study and build.

@@ -32,6 +32,8 @@ pub struct Point {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Outline {
+    /// The build that simulates it.
+    pub build: String,
     pub name: String,
     /// Without the flags that do not change results.
     pub command: String,
@@ -100,6 +102,7 @@ impl Outline {
         warnings.dedup();
         let [disturbances, controls, states] = names(&first.cases[0]);
         let outline = Self {
+            build: super::BUILD.into(),
             name: scenario.name.clone(),
             command,
             scenario: scenario.document.to_json(),

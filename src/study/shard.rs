@@ -6,8 +6,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::BUILD;
-use super::folder::Store;
+use super::digest;
+use super::folder::{Folder, Store};
 use super::outline::{Outline, Unit};
 use super::unit::Record;
 use crate::data::decode;
@@ -58,7 +58,6 @@ impl fmt::Display for Shard {
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Receipt {
     format: u32,
-    version: String,
     pub study: String,
     pub shard: Shard,
     /// The exit code and message of each unit that failed.
@@ -70,7 +69,7 @@ impl Receipt {
     pub fn new(study: &str, shard: Shard, outline: &Outline, failures: &[Error]) -> Self {
         Self {
             format: FORMAT,
-            version: BUILD.into(),
+
             study: study.into(),
             shard,
             failures: failures.iter().map(|error| (error.exit_code(), error.to_string())).collect(),
@@ -87,17 +86,13 @@ impl Receipt {
         }
         let damaged =
             |cause: &dyn fmt::Display| Error::Input(format!("{} is damaged: {cause}", path.display()));
-        let value: serde_json::Value = serde_json::from_slice(&decode::read(&path, limits::DATA_BYTES)?)
-            .map_err(|cause| damaged(&cause))?;
-        if value["version"] != BUILD {
-            refuse!(
-                "{shown} does not match: it was made by drlcp {}, and this is {BUILD}; merge with that version",
-                value["version"]
-            );
+        let bytes = decode::read(&path, limits::DATA_BYTES)?;
+        let value: serde_json::Value = serde_json::from_slice(&bytes).map_err(|cause| damaged(&cause))?;
+        if value["format"].as_u64().is_some_and(|format| format > FORMAT.into()) {
+            refuse!("{shown} has format {}, and this drlcp reads format {FORMAT}", value["format"]);
         }
         let receipt: Self = serde_json::from_value(value).map_err(|cause| damaged(&cause))?;
-        let sealed = Store::new(folder, &receipt.study).load::<String>(FILE);
-        if !receipt.shard.is_valid() || sealed != Some(receipt.seal()) {
+        if !receipt.shard.is_valid() || receipt.store(folder).load(FILE) != Some(digest([bytes.as_slice()])) {
             return Err(damaged(
                 &"it does not match the work saved beside it in `.drlcp`, which has to be copied with it",
             ));
@@ -105,9 +100,16 @@ impl Receipt {
         Ok(receipt)
     }
 
-    /// Saved beside the units, it shows that the receipt is the one that came with them.
-    pub fn seal(&self) -> String {
-        super::digest([serde_json::json!(self).to_string().as_bytes()])
+    /// Adds the receipt to a folder. Its digest goes beside the units, to show that they belong together.
+    pub fn add_to(&self, folder: &mut Folder) -> Result<()> {
+        let text = format!("{:#}\n", serde_json::json!(self));
+        folder.store.save(FILE, &digest([text.as_bytes()]))?;
+        folder.add_bytes(FILE, text)
+    }
+
+    /// This study's saved work in a folder.
+    pub fn store(&self, folder: &Path) -> Store {
+        Store::new(folder, &self.study).of_build(&self.outline.build)
     }
 }
 
@@ -123,6 +125,12 @@ pub fn check_whole(folders: &[PathBuf]) -> Result<Vec<Receipt>> {
         if receipt.study != first.study {
             refuse!(
                 "{shown} (shard {shard}) does not match {model}: they are of different studies, with another scenario, data, seed or flags"
+            );
+        }
+        if receipt.outline.build != first.outline.build {
+            let (ours, theirs) = (&receipt.outline.build, &first.outline.build);
+            refuse!(
+                "{shown} (shard {shard}) does not match {model}: one was made by version {ours}, and the other by {theirs}"
             );
         }
         if shard.count != first.shard.count {
@@ -149,7 +157,7 @@ pub fn check_whole(folders: &[PathBuf]) -> Result<Vec<Receipt>> {
 
 /// Copies a shard's units. Each has to be there, unless the shard reported that some failed.
 pub fn copy_units(folder: &Path, receipt: &Receipt, to: &Store) -> Result<()> {
-    let from = Store::new(folder, &receipt.study);
+    let from = receipt.store(folder);
     for unit in receipt.shard.units(&receipt.outline) {
         match from.load::<Record>(&unit.name()) {
             Some(record) => to.save(&unit.name(), &record)?,

@@ -80,7 +80,7 @@ impl Work {
     }
 }
 
-/// What a unit, or several joined, came to.
+/// What a unit, or several joined, came to. Shards hold it, so its layout is part of their format.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Record {
     /// By event. NaN where there is no plan.

@@ -188,17 +188,19 @@ pub fn search<'a>(
         .chain([search.leader().pattern]);
     search.try_out(needy.map(|pattern| Candidate::new(pattern, more, radii[0])), usize::MAX)?;
 
-    // Radius and count in turn, until neither changes the leader. More segments are slow, so the
+    // Pattern, count and radius in turn, until none changes the leader. More segments are slow, so the
     // next count is only tried if the last one paid.
     loop {
         let leader = search.leader();
         let simplest =
             search.chosen().map_or(leader.clone(), |chosen| search.trials[chosen].candidate.clone());
         let with_radii = radii.iter().map(|&radius| Candidate { radius, ..simplest.clone() });
+        let plain = patterns.iter().filter(|pattern| !matches!(pattern, Pattern::Anchored(_)));
+        let with_patterns = plain.map(|&pattern| Candidate::new(pattern, simplest.segments, radii[0]));
         let place = counts.partition_point(|&count| count < simplest.segments);
         let neighbours = counts.iter().skip(place.saturating_sub(1)).take(if place == 0 { 2 } else { 3 });
         let with_counts = neighbours.map(|&count| Candidate::new(leader.pattern, count, leader.radius));
-        if search.try_out(with_radii.chain(with_counts), usize::MAX)? == 0 {
+        if search.try_out(with_patterns.chain(with_counts).chain(with_radii), usize::MAX)? == 0 {
             break;
         }
     }
