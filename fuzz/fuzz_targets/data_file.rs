@@ -14,7 +14,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     std::fs::write(&path, contents).unwrap();
     let file = format!("simulation.data.file={}", path.display());
     let option = format!("simulation.data.{}", OPTIONS[usize::from(choice) % OPTIONS.len()]);
-    match Scenario::parse(SCENARIO, &[&file, &option]).and_then(|scenario| scenario.trajectories(usize::MAX)) {
+    match Scenario::parse(SCENARIO, &[&file, &option]).and_then(|scenario| scenario.trajectories(usize::MAX))
+    {
         Ok(trajectories) => assert!(trajectories.iter().flatten().all(|value| value.is_finite())),
         Err(error) => assert!(matches!(error, Error::Input(_)), "{error}"),
     }

@@ -4,8 +4,14 @@
 
 use drlcp::{Error, Scenario};
 
-const KEYS: [&str; 6] =
-    ["cost.stage", "cost.final", "states.stock.next", "constraints.c", "parameters.orders", "controls.made.max"];
+const KEYS: [&str; 6] = [
+    "cost.stage",
+    "cost.final",
+    "states.stock.next",
+    "constraints.c",
+    "parameters.orders",
+    "controls.made.max",
+];
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some((&choice, text)) = bytes.split_first() else { return };

@@ -222,7 +222,7 @@ fn notes(answers: &[Answer]) -> Vec<String> {
     let mut notes: Vec<String> = notes.into_iter().filter(|note| note.0).map(|note| note.1.into()).collect();
     if let Some(stages) = answers.iter().filter_map(memory).min() {
         notes.push(format!(
-            "`policy.memory` let each rule see only its last {}, and the bound is for such rules.",
+            "`policy.memory` limited each rule to the latest {}, and the bound is for such rules.",
             counted(stages, "stage")
         ));
     }

@@ -102,10 +102,21 @@ pub fn boxes(results: &Results) -> Figure {
 
 /// The cumulative distribution of each series.
 pub fn cumulative(results: &Results) -> Figure {
-    let mut labels: Vec<String> = Vec::new();
-    for label in results.series.iter().map(Series::label) {
-        labels.extend((!labels.contains(&label)).then_some(label));
+    let mut firsts: Vec<&Series> = Vec::new();
+    for series in &results.series {
+        firsts.extend(firsts.iter().all(|first| first.label() != series.label()).then_some(series));
     }
+    // Each method keeps its colour, unless it has more series than there are kinds of dashes.
+    let rank =
+        |place: usize| firsts[..place].iter().filter(|other| other.method == firsts[place].method).count();
+    let by_method = (0..firsts.len()).all(|place| rank(place) < 4);
+    let style = |place: usize| {
+        if by_method {
+            Style { dash: rank(place), ..Style::of(firsts[place].method) }
+        } else {
+            Style::nth(place)
+        }
+    };
     let curve = |series: &Series| {
         let (values, mut share, mut points) = (series.sorted.values(), 0.0, Vec::new());
         for (rank, value) in thinned(values) {
@@ -114,7 +125,7 @@ pub fn cumulative(results: &Results) -> Figure {
             points.push((value, share));
         }
         (
-            Style::nth(labels.iter().position(|label| *label == series.label()).unwrap_or(0)),
+            style(firsts.iter().position(|first| first.label() == series.label()).unwrap_or(0)),
             Mark::Line(points),
         )
     };
@@ -125,7 +136,7 @@ pub fn cumulative(results: &Results) -> Figure {
         ..Panel::default()
     };
     Figure {
-        legend: labels.iter().enumerate().map(|(index, label)| (label.clone(), Style::nth(index))).collect(),
+        legend: firsts.iter().enumerate().map(|(place, first)| (first.label(), style(place))).collect(),
         ..figure(results, 340.0, panel)
     }
 }

@@ -40,24 +40,24 @@ pub fn findings(results: &Results) -> Vec<String> {
                 let (low, high) = (decimals.show(saving.low), decimals.show(saving.high));
                 let verdict = match saving.low {
                     _ if saving.mean.abs() <= 1e-9 * winner.estimate.mean.abs() => {
-                        format!("the same as {}", name(rival))
+                        format!(", the same as {}", name(rival))
                     }
                     bound if bound.is_nan() => format!(
-                        "{} less than {}, which one simulation cannot confirm",
+                        ", which is {} less than {}, though one simulation cannot confirm that",
                         decimals.show(saving.mean),
                         name(rival)
                     ),
                     bound if bound > 0.0 => format!(
-                        "{} less than {} (95% interval {low} to {high})",
+                        ", which is {} less than {} (95% interval {low} to {high})",
                         decimals.show(saving.mean),
                         name(rival)
                     ),
                     _ => format!(
-                        "but its lead over {} is within noise (95% interval {low} to {high})",
+                        ", but its lead over {} is within noise (95% interval {low} to {high})",
                         name(rival)
                     ),
                 };
-                format!("{} has the lowest mean cost over {simulations}, {mean}, {verdict}", name(winner))
+                format!("{} has the lowest mean cost over {simulations}, {mean}{verdict}", name(winner))
             }
         };
         let yardstick =
@@ -116,7 +116,7 @@ pub fn cautions(results: &Results) -> Vec<String> {
     }
     if let Some(memory) = results.outline.points.iter().filter_map(|point| point.memory).min() {
         cautions
-            .push(format!("`policy.memory` let each rule see only its last {}", counted(memory, "stage")));
+            .push(format!("`policy.memory` limited each rule to the latest {}", counted(memory, "stage")));
     }
     cautions
 }

@@ -66,7 +66,7 @@ pub fn fans(results: &Results) -> Figure {
         title: outline.name.clone(),
         caption: caption.into(),
         panels,
-        panel_width: 175.0,
+        panel_width: 150.0,
         panel_height: 170.0,
         ..Figure::default()
     }

@@ -174,3 +174,21 @@ fn shards_merge_into_the_files_of_a_whole_run() {
     desk.drlcp("merge s1 other s3 --out bad", &[]).fails(2, &["damaged"]);
     assert!(!desk.path("bad").exists());
 }
+
+/// Users keep shards, so these files must stay readable by every later version. They are of the
+/// lot-sizing example, whose published optimum is 1380.
+#[test]
+fn shards_of_format_1_merge() {
+    let (desk, shards) = (Desk::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/suite/format-1"));
+    let output = desk
+        .command("merge --out out", &[])
+        .args([format!("{shards}/shard-1"), format!("{shards}/shard-2")])
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{output:?}");
+    assert_eq!(crate::support::column(&desk.rows("out/simulations.csv"), "cost"), [1380.0; 4]);
+    assert_eq!(
+        crate::support::column(&desk.rows("out/trajectories.csv")[..4], "made"),
+        [210.0, 0.0, 150.0, 0.0]
+    );
+}

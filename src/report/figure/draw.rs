@@ -120,7 +120,7 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
         };
         let widest =
             panel.x.ticks(ranges[0], 6).iter().map(|tick| text_width(&tick.1, size)).fold(0.0, f64::max);
-        let spacing = if panel.x.categories.is_empty() { widest + 26.0 } else { widest.min(36.0) + 4.0 };
+        let spacing = if panel.x.categories.is_empty() { widest + 14.0 } else { widest.min(36.0) + 4.0 };
         let x_ticks = panel.x.ticks(
             ranges[0],
             ((across.width() / spacing) as usize).min(if panel.x.categories.is_empty() { 12 } else { 100 }),
