@@ -1,9 +1,9 @@
 //! The blocks' proposals, mixed or chosen so that the links hold.
 
-use super::pricing::Proposal;
+use super::pricing::{Proposal, Terms};
 use super::structure::Structure;
 use crate::error::Result;
-use crate::solver::{Deadline, Effort, Goal, Solver};
+use crate::solver::{Goal, Solver};
 use crate::system::Interval;
 
 const CHOICE_NODES: usize = 500;
@@ -18,8 +18,9 @@ pub struct Mix {
 
 impl Structure {
     /// The master's columns, and after them one for each proposal.
-    fn solver<'a>(&self, proposals: &[Vec<Proposal>], effort: &'a Effort) -> Result<Solver<'a>> {
-        let mut solver = Solver::relaxed(&self.master, effort)?;
+    fn solver<'a>(&self, proposals: &[Vec<Proposal>], terms: Terms<'a>) -> Result<Solver<'a>> {
+        let mut solver = Solver::relaxed(&self.master, terms.effort)?;
+        self.master_price.iter().try_for_each(|&price| solver.set_bounds(price, terms.price))?;
         solver.add_rows(proposals.iter().map(|_| (Interval::point(1.0), &[][..])))?;
         for (block, proposals) in proposals.iter().enumerate() {
             for proposal in proposals {
@@ -35,21 +36,14 @@ impl Structure {
         proposals.iter().map(|proposals| rest.by_ref().take(proposals.len()).collect()).collect()
     }
 
-    /// The best mix, with the duals kept within `reach` of `centre`. Left free, they swing wildly.
-    pub fn mix(
-        &self,
-        proposals: &[Vec<Proposal>],
-        centre: &[f64],
-        reach: f64,
-        deadline: Deadline,
-        effort: &Effort,
-    ) -> Result<Option<Mix>> {
-        let mut solver = self.solver(proposals, effort)?;
+    /// The best mix, with the duals kept within `reach` of those in `terms`. Left free, they swing wildly.
+    pub fn mix(&self, proposals: &[Vec<Proposal>], terms: Terms, reach: f64) -> Result<Option<Mix>> {
+        let (mut solver, centre) = (self.solver(proposals, terms)?, terms.duals);
         for (link, dual) in centre.iter().enumerate() {
             solver.add_column(reach + dual, POSITIVE, &[(link, 1.0)])?;
             solver.add_column(reach - dual, POSITIVE, &[(link, -1.0)])?;
         }
-        let answer = solver.run(Goal::exact(deadline))?;
+        let answer = solver.run(Goal::exact(terms.deadline))?;
         let duals = solver.duals().1[..centre.len()].to_vec();
         Ok(answer.values.map(|values| Mix {
             value: answer.objective,
@@ -59,18 +53,14 @@ impl Structure {
     }
 
     /// The best single proposal for each block, as values for the whole model's columns.
-    pub fn choose(
-        &self,
-        proposals: &[Vec<Proposal>],
-        deadline: Deadline,
-        effort: &Effort,
-    ) -> Result<Option<Vec<f64>>> {
-        let (mut solver, first) = (self.solver(proposals, effort)?, self.master.columns.len());
+    pub fn choose(&self, proposals: &[Vec<Proposal>], terms: Terms) -> Result<Option<Vec<f64>>> {
+        let (mut solver, first) = (self.solver(proposals, terms)?, self.master.columns.len());
         let choices = first..first + proposals.iter().map(Vec::len).sum::<usize>();
         solver
             .mark_integers(&self.master.integer_columns().into_iter().chain(choices).collect::<Vec<_>>())?;
         solver.limit_nodes(CHOICE_NODES)?;
-        let Some(chosen) = solver.run(Goal { relative_gap: 2e-4, ..Goal::exact(deadline) })?.values else {
+        let Some(chosen) = solver.run(Goal { relative_gap: 2e-4, ..Goal::exact(terms.deadline) })?.values
+        else {
             return Ok(None);
         };
         let mut values =
@@ -87,7 +77,7 @@ impl Structure {
     }
 
     /// What the links and the master's own columns add to the Lagrangian bound at these duals.
-    pub fn dual_value(&self, duals: &[f64]) -> f64 {
+    pub fn dual_value(&self, terms: Terms) -> f64 {
         // The duals are those of linear programs, feasible to within the solver's tolerance.
         let least =
             |weight: f64, range: Interval| match weight * if weight > 0.0 { range.min } else { range.max } {
@@ -96,17 +86,13 @@ impl Structure {
             };
         let mut reduced: Vec<f64> = self.master.columns.iter().map(|column| column.cost).collect();
         let mut value = 0.0;
-        for (row, &dual) in self.master.rows.iter().zip(duals) {
+        for (row, &dual) in self.master.rows.iter().zip(terms.duals) {
             value += least(dual, row.bounds);
             row.entries.iter().for_each(|&(column, factor)| reduced[column] -= dual * factor);
         }
-        value
-            + self
-                .master
-                .columns
-                .iter()
-                .zip(reduced)
-                .map(|(column, cost)| least(cost, column.bounds))
-                .sum::<f64>()
+        let range = |place: usize| {
+            if Some(place) == self.master_price { terms.price } else { self.master.columns[place].bounds }
+        };
+        value + reduced.into_iter().enumerate().map(|(place, cost)| least(cost, range(place))).sum::<f64>()
     }
 }

@@ -204,7 +204,7 @@ impl Search<'_> {
 
     /// Generates proposals at one λ until the bound there stops rising, and then looks for a policy.
     fn visit(&mut self, price: f64, duals: Vec<f64>) -> Result<()> {
-        let (structure, deadline, effort) = (self.structure, self.goal.deadline, self.effort);
+        let structure = self.structure;
         let place = self.stations.partition_point(|station| station.price < price);
         let low = place.checked_sub(1).map_or(0.0, |below| self.stations[below].price);
         let mut proposals = self.carried(price, &duals)?;
@@ -222,13 +222,13 @@ impl Search<'_> {
         let (mut reach, mut duals, mut mix) = (0.03 * size(&duals), duals, None);
         for _ in 0..MOST_ROUNDS {
             let bound = offset
-                + structure.dual_value(&duals)
+                + structure.dual_value(self.terms(price, &duals))
                 + self.propose(price, &duals, precision, &[], &mut proposals)?;
             reach *= if bound > station.bound { 1.5 } else { 0.7 };
             if bound > station.bound {
                 (station.bound, station.duals) = (bound, duals);
             }
-            mix = structure.mix(&proposals, &station.duals, reach, deadline, effort)?;
+            mix = structure.mix(&proposals, self.terms(price, &station.duals), reach)?;
             let is_beaten = self.radius * low + station.bound
                 >= self.progress.objective() - self.goal.tolerance(self.scale);
             match &mix {
@@ -247,7 +247,7 @@ impl Search<'_> {
         self.stations.insert(place, station);
         let weights = mix.map_or_else(|| vec![Vec::new(); proposals.len()], |mix| mix.weights);
         if is_promising {
-            self.look_for_policy(&proposals, &weights)?;
+            self.look_for_policy(price, &proposals, &weights)?;
         }
         self.remember(&proposals, &weights);
         Ok(())
@@ -284,7 +284,7 @@ mod tests {
     #[test]
     fn the_bound_and_the_policy_closely_bracket_the_plain_optimum() {
         let wide = ["disturbances.demand.law.sd=9", "data.samples=6"];
-        let cases: [(&str, Method, usize, &[&str]); 8] = [
+        let cases: [(&str, Method, usize, &[&str]); 9] = [
             ("inventory", Method::Dr, 4, &[]),
             ("inventory", Method::Dr, 5, &["horizon=6"]),
             ("inventory", Method::Rw, 8, &[]),
@@ -295,6 +295,18 @@ mod tests {
                 Method::Dr,
                 4,
                 &["horizon=5", "ambiguity.mean.demand.max=mean+0.2", "states.stock.max=150"],
+            ),
+            // No integer follows the last stage's demand, so its rows are the master's.
+            (
+                "inventory",
+                Method::Dr,
+                4,
+                &[
+                    "horizon=5",
+                    "controls.lots.timing=before",
+                    "controls.booked.max=45",
+                    "controls.booked.timing=after",
+                ],
             ),
             ("two-products", Method::Dr, 2, &[]),
             ("microgrid", Method::Dr, 2, &[]),

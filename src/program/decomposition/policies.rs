@@ -47,7 +47,7 @@ impl Search<'_> {
                     settled.map_or_else(|| all.clone(), |one| vec![all[one].clone()])
                 };
                 let allowed: Vec<Vec<Proposal>> = proposals.iter().zip(&settled).map(allowed).collect();
-                mix = structure.mix(&allowed, &duals, reach, deadline, self.effort)?;
+                mix = structure.mix(&allowed, self.terms(price, &duals), reach)?;
                 mix.iter().for_each(|mix| duals.clone_from(&mix.duals));
             }
             let weights = mix.iter().flat_map(|mix| mix.weights.iter().enumerate());
@@ -62,7 +62,7 @@ impl Search<'_> {
             (settled[block], rounds) = (Some(place), LATER_ROUNDS);
         }
         let unmixed = vec![Vec::new(); proposals.len()];
-        self.look_for_policy(&proposals, &unmixed)?;
+        self.look_for_policy(price, &proposals, &unmixed)?;
         self.remember(&proposals, &unmixed);
         Ok(())
     }
@@ -70,6 +70,7 @@ impl Search<'_> {
     /// Turns proposals into a policy in two ways: one for each block, and a search between those of the mix.
     pub(super) fn look_for_policy(
         &mut self,
+        price: f64,
         proposals: &[Vec<Proposal>],
         weights: &[Vec<f64>],
     ) -> Result<()> {
@@ -92,8 +93,9 @@ impl Search<'_> {
             }
             solver.run(goal)
         };
+        let terms = self.terms(price, &[]);
         let choice = || {
-            let Some(values) = structure.choose(proposals, goal.deadline, effort)? else {
+            let Some(values) = structure.choose(proposals, terms)? else {
                 return Ok(None);
             };
             let mut solver = program.relaxation(point, effort)?;

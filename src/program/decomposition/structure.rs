@@ -22,6 +22,8 @@ pub struct Structure {
     /// The columns of no block, with the links as its rows. The price of transport is among them.
     pub master: Model,
     pub master_columns: Vec<usize>,
+    /// The price of transport's place among them.
+    pub master_price: Option<usize>,
     /// The links' rows in the whole model.
     pub link_rows: Vec<usize>,
 }
@@ -88,6 +90,12 @@ impl Structure {
                 }
             }
         }
-        Some(Self { blocks, master: model.part(&master_columns, &links), master_columns, link_rows })
+        Some(Self {
+            blocks,
+            master: model.part(&master_columns, &links),
+            master_price: price.and_then(|price| master_columns.binary_search(&price).ok()),
+            master_columns,
+            link_rows,
+        })
     }
 }
