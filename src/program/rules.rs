@@ -1,5 +1,7 @@
 //! The columns of the rules, and the rows that keep each rule within its control's bounds.
 
+use std::collections::{HashMap, HashSet};
+
 use good_lp::Variable as Column;
 
 use super::function::Function;
@@ -37,9 +39,45 @@ pub fn add(
         .iter_mut()
         .map(|rule| (rule.variable(), rule.add_columns(model, problem, revealed, &anchors)))
         .collect();
+    chain_integers(model, system, &rules);
     let length = model.columns.len();
     rules.iter().zip(&functions).for_each(|(rule, (_, function))| rule.add_bounds(model, system, function));
     (Layout { blocks: blocks.clone(), revealed, rules, length }, functions)
+}
+
+/// Lets each column of an integer control that piles up in a state follow its like of the stage before.
+fn chain_integers(model: &mut Model, system: &System, rules: &[RuleColumns]) {
+    let (piling, mut latest) = (piling_controls(system), HashMap::new());
+    for rule in rules.iter().filter(|rule| rule.domain == Domain::Integer && piling[rule.controls[0]]) {
+        let terms = rule.terms.iter().flat_map(|(block, columns)| {
+            columns.clone().enumerate().map(move |(segment, column)| (Some((*block, segment)), column))
+        });
+        for (role, column) in terms.chain([(None, rule.constant)]) {
+            if model.columns[column].bounds.width() > 0.0 {
+                model.columns[column].follows = latest.insert((rule.controls[0], role), column);
+            }
+        }
+    }
+}
+
+/// Whether each control feeds a state that carries its own level on, directly or through other states.
+fn piling_controls(system: &System) -> Vec<bool> {
+    let inputs = |state: usize| system.states[state].next.iter().flat_map(|next| next.terms.keys());
+    let carries =
+        |&state: &usize| inputs(state).any(|input| input.role == Role::State && input.index == state);
+    let mut open: Vec<usize> = (0..system.states.len()).filter(carries).collect();
+    let (mut reached, mut piling): (HashSet<usize>, _) =
+        (open.iter().copied().collect(), vec![false; system.controls.len()]);
+    while let Some(state) = open.pop() {
+        for input in inputs(state) {
+            match input.role {
+                Role::Control => piling[input.index] = true,
+                Role::State if reached.insert(input.index) => open.push(input.index),
+                _ => {}
+            }
+        }
+    }
+    piling
 }
 
 impl RuleColumns {

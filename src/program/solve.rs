@@ -83,7 +83,7 @@ impl Program {
         if careful {
             solver.tighten_integrality()?;
         }
-        solver.suggest(&self.model.integer_columns(), start);
+        solver.suggest(start);
         Ok(solver)
     }
 

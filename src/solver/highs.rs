@@ -11,6 +11,7 @@ use std::ptr::null_mut;
 
 use highs_sys::*;
 
+use super::branching::{self, Total};
 use super::scaling::Scaling;
 use super::{Deadline, Effort, Model};
 use crate::error::{Error, Result};
@@ -61,6 +62,8 @@ pub struct Solver<'a> {
     columns: usize,
     rows: usize,
     integer: bool,
+    /// Those with columns of their own have the last ones, which no answer shows.
+    totals: Vec<Total>,
     presolves: bool,
     /// Everything that goes in or comes out is in the model's units, and converted here.
     units: Scaling,
@@ -104,6 +107,7 @@ impl<'a> Solver<'a> {
             columns: 0,
             rows: 0,
             integer: false,
+            totals: Vec::new(),
             presolves: true,
             units: Scaling::new(model),
             effort,
@@ -217,10 +221,26 @@ impl<'a> Solver<'a> {
         if columns.iter().all(|&column| model.columns[column].bounds.width().is_finite()) {
             self.without_presolve()?;
         }
+        self.branch_on_totals(model)
+    }
+
+    /// The same, but leaves presolve as it is. No column may be added afterwards.
+    pub fn branch_on_totals(&mut self, model: &Model) -> Result<()> {
+        let (totals, mut rows) = (branching::totals(model, self.columns), Vec::new());
+        for total in &totals {
+            if let Some(before) = total.before {
+                self.add_column(0.0, total.bounds, &[])?;
+                rows.push([(total.added, 1.0), (totals[before].column, 1.0), (total.column, -1.0)]);
+            }
+        }
+        self.add_rows(rows.iter().map(|row| (Interval::point(0.0), &row[..])))?;
+        let mut columns: Vec<usize> = totals.iter().map(|total| total.column).collect();
+        columns.sort_unstable();
+        self.totals = totals;
         self.mark_integers(&columns)
     }
 
-    /// Makes these columns, which rise, integer, and leaves presolve as it is.
+    /// Makes these columns, which rise, integer.
     pub fn mark_integers(&mut self, columns: &[usize]) -> Result<()> {
         self.integer = true;
         let set: Vec<HighsInt> = columns.iter().copied().map(index).collect();
@@ -255,11 +275,11 @@ impl<'a> Solver<'a> {
     }
 
     /// Offers the integers of `start`, if it is not empty. HiGHS completes them if it can.
-    pub fn suggest(&mut self, integers: &[usize], start: &[f64]) {
+    pub fn suggest(&mut self, start: &[f64]) {
         // After presolve, HiGHS 1.16 can return the start itself, with a better solution's objective.
         if self.integer && !self.presolves && !start.is_empty() {
-            let (columns, values): (Vec<HighsInt>, Vec<f64>) =
-                (integers.iter().map(|&column| (index(column), start[column].round()))).unzip();
+            let columns: Vec<HighsInt> = self.totals.iter().map(|total| index(total.column)).collect();
+            let values = branching::values(&self.totals, start);
             unsafe {
                 let count = index(columns.len());
                 Highs_setSparseSolution(self.pointer(), count, columns.as_ptr(), values.as_ptr());
@@ -316,6 +336,7 @@ impl<'a> Solver<'a> {
             let none = null_mut();
             unsafe { Highs_getSolution(self.pointer(), values.as_mut_ptr(), none, none, none) };
             values.iter_mut().zip(&self.units.columns).for_each(|(value, unit)| *value *= unit);
+            values.truncate(self.columns - self.totals.iter().filter(|total| total.before.is_some()).count());
             answer.values = Some(values);
             answer.objective = unsafe { Highs_getObjectiveValue(self.pointer()) } / self.units.objective;
         }

@@ -1,5 +1,6 @@
 //! The link to HiGHS: the only module that names it or holds unsafe code.
 
+mod branching;
 mod effort;
 #[allow(unsafe_code)]
 mod highs;

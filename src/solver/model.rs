@@ -10,6 +10,8 @@ use crate::system::Interval;
 pub struct Column {
     pub bounds: Interval,
     pub integer: bool,
+    /// An earlier integer column, to whose running total this one adds.
+    pub follows: Option<usize>,
     pub cost: f64,
     pub label: usize,
 }
@@ -62,7 +64,7 @@ impl Model {
     pub fn column(&mut self, bounds: Interval, integer: bool) -> Variable {
         let variable = self.source.add_variable();
         self.positions.insert(variable, self.columns.len());
-        self.columns.push(Column { bounds, integer, cost: 0.0, label: self.labels.len() - 1 });
+        self.columns.push(Column { bounds, integer, follows: None, cost: 0.0, label: self.labels.len() - 1 });
         variable
     }
 
@@ -131,8 +133,12 @@ impl Model {
                 row.entries.iter().filter_map(|(column, factor)| Some((*places.get(column)?, *factor)));
             Row { entries: entries.collect(), label: 0, ..**row }
         };
+        let copy = |&column: &usize| {
+            let follows = self.columns[column].follows.and_then(|earlier| places.get(&earlier).copied());
+            Column { follows, label: 0, ..self.columns[column] }
+        };
         Self {
-            columns: columns.iter().map(|&column| Column { label: 0, ..self.columns[column] }).collect(),
+            columns: columns.iter().map(copy).collect(),
             rows: rows.iter().map(cut).collect(),
             ..Self::new()
         }

@@ -17,13 +17,7 @@ const GAP_SHARE: f64 = 0.8;
 const FAILING_GAP: f64 = 0.05;
 
 /// `directions` are those, besides the axes, in which the polytope hugs the group.
-pub fn prove(
-    task: &Task,
-    integers: &[usize],
-    group: &[&Member],
-    plane: &Plane,
-    directions: &[Vec<f64>],
-) -> Result<Answer> {
+pub fn prove(task: &Task, group: &[&Member], plane: &Plane, directions: &[Vec<f64>]) -> Result<Answer> {
     let (model, columns) = (&task.program.model, &task.program.known.columns);
     let points = group.iter().map(|member| member.coordinates);
     let mut solver = Solver::new(model, task.effort)?;
@@ -40,7 +34,7 @@ pub fn prove(
         solver.add_rows([(range, entries.as_slice())])?;
     }
     if let Some(start) = group[0].best_values(task.kept) {
-        solver.suggest(integers, &start);
+        solver.suggest(&start);
     }
     let tolerance = group.iter().map(|member| member.tolerance()).fold(f64::INFINITY, f64::min);
     solver.run(Goal { relative_gap: FAILING_GAP, absolute_gap: GAP_SHARE * tolerance, ..task.problem.goal() })

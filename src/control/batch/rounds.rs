@@ -76,7 +76,6 @@ impl Member<'_> {
 
 struct Rounds<'a> {
     task: &'a Task<'a>,
-    integers: &'a [usize],
     members: Vec<Member<'a>>,
     coverer: Coverer<'a>,
     /// The integer values tried so far, each with its cuts.
@@ -106,7 +105,6 @@ pub fn solve(
     let members: Vec<Member> = indices.map(member).collect();
     let mut rounds = Rounds {
         task,
-        integers,
         coverer: Coverer::new(task, integers, &members),
         members,
         pool: Vec::new(),
@@ -219,14 +217,7 @@ impl Rounds<'_> {
         let answers = map_in_order(&groups, |((plane, part), places)| {
             let group: Vec<&Member> = places.iter().map(|&place| &self.members[place]).collect();
             // A proof that the solver cannot finish proves nothing, and its group is split.
-            Ok(proof::prove(
-                self.task,
-                self.integers,
-                &group,
-                &self.coverer.planes[*plane],
-                &self.directions(*part),
-            )
-            .ok())
+            Ok(proof::prove(self.task, &group, &self.coverer.planes[*plane], &self.directions(*part)).ok())
         })?;
         self.spent += PROOF_COST * groups.len() as f64;
         for (((plane, _), places), answer) in groups.iter().zip(&answers) {

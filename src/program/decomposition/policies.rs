@@ -79,7 +79,7 @@ impl Search<'_> {
         // The whole program, with each block's integers kept between their values in the mix.
         let crossover = || {
             let mut solver = program.relaxation(point, effort)?;
-            solver.mark_integers(&program.model.integer_columns())?;
+            solver.branch_on_totals(&program.model)?;
             solver.limit_nodes(CROSSOVER_NODES)?;
             for ((block, proposals), weights) in structure.blocks.iter().zip(proposals).zip(weights) {
                 for place in block.model.integer_columns() {

@@ -65,15 +65,14 @@ impl Block {
         known: &[Proposal],
         absolute_gap: f64,
     ) -> Result<(f64, Option<Proposal>)> {
-        let integers = self.model.integer_columns();
         let mut solver = self.solver(terms)?;
-        solver.mark_integers(&integers)?;
+        solver.branch_on_totals(&self.model)?;
         solver.limit_nodes(NODES)?;
         let reduced = |proposal: &&Proposal| {
             proposal.cost - proposal.links.iter().map(|&(link, sum)| terms.duals[link] * sum).sum::<f64>()
         };
         if let Some(best) = known.iter().min_by(|a, b| reduced(a).total_cmp(&reduced(b))) {
-            solver.suggest(&integers, &best.values);
+            solver.suggest(&best.values);
         }
         let goal = Goal { relative_gap: 0.0, absolute_gap, deadline: terms.deadline };
         let mut answer = solver.run(goal)?;
