@@ -10,10 +10,11 @@ use crate::system::Interval;
 
 /// From this many integers on, a solve with a time limit first makes sure of a simple policy.
 const SOME_INTEGERS: usize = 60;
-/// From this many on, a short search is followed by decomposition, and then by a thorough search.
+/// From this many on, a search that takes too long is followed by decomposition, and then begun again.
 const MANY_INTEGERS: usize = 150;
-/// The short search's nodes. With very many integers it only gets as far as the root's cuts.
-const SHORT_SEARCH: usize = 600;
+/// The first search's nodes. Most programs that a search can finish at all need fewer.
+const FIRST_SEARCH: usize = 5_000;
+/// From this many on, the first search gets less of a time limit, since it is unlikely to finish.
 const VERY_MANY_INTEGERS: usize = 400;
 
 impl Program {
@@ -30,9 +31,10 @@ impl Program {
         }
         if integers >= MANY_INTEGERS {
             let mut solver = self.integer_solver(point, progress.start(start), false, effort)?;
-            solver.limit_nodes(if integers < VERY_MANY_INTEGERS { SHORT_SEARCH } else { 1 })?;
+            solver.limit_nodes(FIRST_SEARCH)?;
+            solver.search_neighbourhoods()?;
             let answer = solver.run(Goal {
-                deadline: goal.deadline.share(if integers < VERY_MANY_INTEGERS { 0.4 } else { 0.08 }),
+                deadline: goal.deadline.share(if integers < VERY_MANY_INTEGERS { 0.5 } else { 0.15 }),
                 ..goal
             })?;
             self.offer(point, &answer, effort, &mut progress)?;
