@@ -43,3 +43,28 @@ pub fn values(totals: &[Total], solution: &[f64]) -> Vec<f64> {
     }
     values
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::{Deadline, Effort, Goal, Solver};
+
+    /// Lots of 10 meet demands of 14, 3 and 8 when their totals are at least 2, 2 and 3. Holding
+    /// costs make those the best, though 1.4, 0.3 and 0.8 lots would be cheaper.
+    #[test]
+    fn whole_totals_give_whole_lots_in_the_models_own_columns() {
+        let (mut model, mut stock) = (Model::new(), good_lp::Expression::default());
+        for (stage, demand) in [14.0, 3.0, 8.0].into_iter().enumerate() {
+            stock += 10.0 * model.column(Interval { min: 0.0, max: 2.0 }, true) - demand;
+            model.columns[stage].follows = stage.checked_sub(1);
+            model.at_least(&stock, 0.0);
+            model.add_cost(&stock);
+        }
+        assert_eq!(values(&totals(&model, 3), &[2.0, 1.0, 2.0]), [2.0, 3.0, 5.0]);
+        let effort = Effort::default();
+        let mut solver = Solver::new(&model, &effort).unwrap();
+        solver.suggest(&[2.0, 1.0, 2.0]);
+        let answer = solver.run(Goal::exact(Deadline::NEVER)).unwrap();
+        assert_eq!((answer.values.unwrap(), answer.objective), (vec![2.0, 0.0, 1.0], 6.0 + 3.0 + 5.0));
+    }
+}

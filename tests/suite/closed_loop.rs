@@ -230,6 +230,18 @@ fn holding_and_backlog_cost_run_at_horizon_12() {
 }
 
 #[test]
+fn backlog_with_rush_lots_runs_at_horizon_12() {
+    let desk = Desk::new();
+    let settings =
+        ["horizon=12", "data.samples=5", "policy.methods=dr", "policy.segments=2", "solver.gap=0.03"];
+    desk.drlcp("run @backlog --simulations 3 --out out", &settings).succeeds();
+    let stages = desk.rows("out/trajectories.csv");
+    assert_eq!(stages.len(), 3 * 12);
+    assert!(stages.iter().all(|stage| stage.text("status") == "ok"));
+    assert!(stages.iter().any(|stage| stage.number("rush") >= 1.0));
+}
+
+#[test]
 fn running_out_of_time_with_no_policy_has_its_own_exit_code() {
     let settings = ["horizon=16", "policy.methods=dr", "policy.segments=8", "solver.time_limit=1e-9"];
     let desk = Desk::new();
