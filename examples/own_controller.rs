@@ -63,7 +63,7 @@ fn main() -> Result<()> {
     };
     let placed = Lifting::new(&system, |stage, _| vec![MEANS[stage] + 2.5])?;
     let controllers: [(&str, &mut dyn Controller); 3] = [
-        ("order up to the mean + 1", &mut OrderUpTo { safety: 1.0, stock, booked, lots, demand }),
+        ("order up to the mean + 2", &mut OrderUpTo { safety: 2.0, stock, booked, lots, demand }),
         ("DR-LCP, 4 equal segments", &mut lifted(Lifting::equal(&system, 4)?, 2.16)?),
         ("DR-LCP, 1 placed breakpoint", &mut lifted(placed, 0.0)?),
     ];

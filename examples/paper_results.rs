@@ -39,11 +39,9 @@ fn table(answers: &Path, name: &str, key: &str, column: &str) -> Outcome<String>
                 Some("optimal") => String::new(),
                 _ => format!(" (gap {:.1}%)", 100.0 * number("gap")?),
             };
-            write!(
-                text,
-                " {objective:.1}{gap} | {published:.1} | {:+.1}% |",
-                100.0 * (objective / published - 1.0)
-            )?;
+            // Adding 0 keeps a difference that rounds to nothing from showing as -0.0.
+            let percent = (1000.0 * (objective / published - 1.0)).round() / 10.0 + 0.0;
+            write!(text, " {objective:.1}{gap} | {published:.1} | {percent:+.1}% |")?;
         }
         text.push('\n');
     }
