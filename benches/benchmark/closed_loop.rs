@@ -154,18 +154,27 @@ pub fn scaling() -> Vec<Figure> {
     ]
 }
 
-pub fn short_memory() -> Vec<Figure> {
-    let words = "horizon=24 data.samples=20 policy.methods=dr policy.segments=4";
-    let (short, affine) = (
-        run("inventory", &format!("{words} policy.memory=1")),
-        run("inventory", &format!("{words} policy.methods=affine")),
-    );
-    let [cost, baseline] = [&short, &affine].map(|run| run.summary["mean"].parse::<f64>().unwrap());
-    vec![Figure {
-        work: "Closed loop at horizon 24, 4 segments, `policy.memory = 1`".into(),
-        measured: format!("mean cost {cost:.0}, in {}", seconds(short.seconds)),
-        baseline: format!("`affine`: {baseline:.0}, in {}", seconds(affine.seconds)),
-        result: format!("{:.0}% cheaper", 100.0 * (1.0 - cost / baseline)),
-        target: None,
-    }]
+pub fn long_horizons() -> Vec<Figure> {
+    let figure = |(work, scenario, words, rules): (&str, &str, &str, &str)| {
+        let lifted = run(scenario, &format!("{words} policy.methods=dr {rules}"));
+        let affine = run(scenario, &format!("{words} policy.methods=affine"));
+        let [cost, baseline] = [&lifted, &affine].map(|run| run.summary["mean"].parse::<f64>().unwrap());
+        Figure {
+            work: format!("Closed loop, {work}, 100 simulations"),
+            measured: format!("mean cost {cost:.0}, in {}", seconds(lifted.seconds)),
+            baseline: format!("`affine`: {baseline:.0}, in {}", seconds(affine.seconds)),
+            result: format!("{:.0}% cheaper", 100.0 * (1.0 - cost / baseline)),
+            target: None,
+        }
+    };
+    let works = [
+        (
+            "horizon 24, 4 segments, `policy.memory = 1`",
+            "inventory",
+            "horizon=24 data.samples=20",
+            "policy.segments=4 policy.memory=1",
+        ),
+        ("backlog at horizon 12, 2 segments", "backlog", "horizon=12 data.samples=5", "policy.segments=2"),
+    ];
+    works.map(figure).into()
 }

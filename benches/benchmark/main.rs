@@ -34,7 +34,7 @@ fn main() {
         ("examples", closed_loop::examples),
         ("threads", closed_loop::threads),
         ("scaling", closed_loop::scaling),
-        ("memory", closed_loop::short_memory),
+        ("long-loops", closed_loop::long_horizons),
         ("horizon-16", open_loop::longest_horizon),
     ];
     let only = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
