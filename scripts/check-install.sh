@@ -6,17 +6,22 @@ cd "$(dirname "$0")/.."
 
 make setup
 work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-# Reuses the HiGHS that is already built.
+checkout=$PWD
+# Reuses the HiGHS that is already built. Cargo would then take one build of drlcp for another, so
+# that is removed before each installation, and at the end.
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target}
+forget_build() { (cd "$checkout" && cargo clean --quiet --release --package drlcp); }
+trap 'rm -rf "$work"; forget_build' EXIT
 
 git clone --quiet . "$work/sources/drlcp-install-check"
+forget_build
 cargo install --locked --git "file://$work/sources/drlcp-install-check" --root "$work/from-git" drlcp
 rm -rf "${CARGO_HOME:-$HOME/.cargo}"/git/{db,checkouts}/drlcp-install-check-*
 
 cargo package --locked --no-verify
 version=$(cargo pkgid | sed 's/.*[#@]//')
 tar -xzf "$CARGO_TARGET_DIR/package/drlcp-$version.crate" -C "$work/sources"
+forget_build
 cargo install --locked --path "$work/sources/drlcp-$version" --root "$work/from-package"
 rm -rf "$work/sources"
 
