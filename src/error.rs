@@ -24,6 +24,9 @@ pub enum Error {
     /// Anything else: a file that cannot be written, or numerical trouble in the solver.
     #[error("{0}")]
     Failure(String),
+    /// The call was stopped through its [`Cancel`](crate::Cancel).
+    #[error("{0}")]
+    Cancelled(String),
 }
 
 impl Error {
@@ -34,6 +37,7 @@ impl Error {
             Self::Input(_) => 2,
             Self::Infeasible(_) | Self::Unbounded(_) => 3,
             Self::OutOfTime(_) => 4,
+            Self::Cancelled(_) => 130,
         }
     }
 
@@ -53,7 +57,8 @@ impl Error {
         | Self::Infeasible(message)
         | Self::Unbounded(message)
         | Self::OutOfTime(message)
-        | Self::Failure(message)) = &mut self;
+        | Self::Failure(message)
+        | Self::Cancelled(message)) = &mut self;
         *message = format!("{place}: {message}");
         self
     }

@@ -59,6 +59,7 @@ mod system;
 mod text;
 mod tune;
 mod verify;
+mod workers;
 
 pub use ambiguity::{Ambiguity, LiftedRadius};
 #[doc(hidden)]
@@ -74,3 +75,4 @@ pub use system::{
     ControlId, DisturbanceId, Domain, Expression, History, StateId, System, SystemBuilder, Timing,
 };
 pub use verify::{Verification, verify};
+pub use workers::Cancel;

@@ -129,11 +129,8 @@ fn conclude(failures: Vec<Error>) -> Result<()> {
 }
 
 fn execute(Arguments { command, threads }: Arguments) -> Result<()> {
-    // Deep trees, and HiGHS on a large model, need more than a thread's usual stack.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(32 << 20).build();
-    let pool = pool.map_err(|cause| Error::Failure(format!("cannot start the worker threads: {cause}")))?;
     console::stop_on_interrupt(matches!(command, Command::Run(_) | Command::Tune(_)))?;
-    pool.install(|| match command {
+    crate::workers::install(threads, &crate::Cancel::default(), || match command {
         Command::Init(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Solve(command) => command.execute(),

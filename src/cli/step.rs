@@ -172,6 +172,7 @@ fn explain(system: &System, method: &str, advice: &Advice) -> String {
     let meaning = match advice.status {
         Status::Ok => "proven within the gap",
         Status::TimeLimit => "the best found in time, not proven",
+        Status::Unproven => "feasible, but the solver could not prove it within the gap",
         Status::Fallback => "nothing was found in time, so this follows the last policy",
         Status::Relaxed => "nothing is feasible, so this makes the violation least",
     };

@@ -16,8 +16,9 @@ pub use lifted::LiftedController;
 use crate::error::Result;
 use crate::system::History;
 
-/// How a stage's controls were found. Later variants are worse.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+/// How a stage's controls were found. From best to worst: `Ok`, `Unproven`, `TimeLimit`,
+/// `Fallback`, `Relaxed`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Status {
     /// As intended. For DR-LCP, proven within the gap.
@@ -28,6 +29,23 @@ pub enum Status {
     Fallback,
     /// Nothing was feasible, so the violation was made least.
     Relaxed,
+    // Saved work numbers the variants, so a new one goes last.
+    /// Feasible, but the solver could not prove it within the gap, for a reason other than time.
+    Unproven,
+}
+
+impl Ord for Status {
+    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+        let order = [Self::Ok, Self::Unproven, Self::TimeLimit, Self::Fallback, Self::Relaxed];
+        let rank = |status: &Self| order.iter().position(|each| each == status);
+        rank(self).cmp(&rank(other))
+    }
+}
+
+impl PartialOrd for Status {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
 impl fmt::Display for Status {
@@ -37,6 +55,7 @@ impl fmt::Display for Status {
             Self::TimeLimit => "time_limit",
             Self::Fallback => "fallback",
             Self::Relaxed => "relaxed",
+            Self::Unproven => "unproven",
         })
     }
 }

@@ -131,7 +131,7 @@ impl Problem {
     /// # Errors
     /// If no policy is feasible, the cost is unbounded, or time runs out before a policy is found.
     pub fn solve(&self) -> Result<Plan> {
-        let (program, solution) = self.solve_first(&Effort::default())?;
+        let (program, solution) = crate::workers::ensure(|| self.solve_first(&Effort::default()))?;
         Ok(self.plan(&program, &solution))
     }
 

@@ -310,6 +310,7 @@ impl<'a> Solver<'a> {
     }
 
     pub fn run(&mut self, goal: Goal) -> Result<Answer> {
+        crate::workers::check_cancelled()?;
         self.effort.record(self.integer);
         let status = self.attempt(goal)?;
         let verdict = match status {
