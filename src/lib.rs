@@ -52,11 +52,13 @@ mod policy;
 mod program;
 mod report;
 mod scenario;
+mod search;
 mod simulate;
 mod solver;
 mod study;
 mod system;
 mod text;
+mod tolerance;
 mod tune;
 mod verify;
 mod workers;
@@ -68,8 +70,9 @@ pub use control::{Controller, Decision, LiftedController, Status};
 pub use data::{Law, Laws, Trajectories};
 pub use error::{Error, Result};
 pub use policy::{Lifting, Policy};
-pub use program::{ConvexCosts, Options, Plan, Problem};
+pub use program::{ConvexCosts, Options, Problem};
 pub use scenario::{Method, Scenario};
+pub use search::Plan;
 pub use simulate::{Simulation, StageResult, simulate};
 pub use system::{
     ControlId, DisturbanceId, Domain, Expression, History, StateId, System, SystemBuilder, Timing,

@@ -1,37 +1,49 @@
 //! The best trade of cost for gain when each of many masses can be split among a few moves.
 
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Trade {
+    pub cost: f64,
+    pub gain: f64,
+}
+
+impl Trade {
+    fn minus(self, other: Self) -> Self {
+        Self { cost: self.cost - other.cost, gain: self.gain - other.gain }
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Frontier {
     /// The gain that costs nothing.
     free: f64,
-    /// Cost and gain of each step along each mass's concave envelope.
-    steps: Vec<(f64, f64)>,
+    /// The steps along each mass's concave envelope.
+    steps: Vec<Trade>,
 }
 
 impl Frontier {
-    /// Adds a mass that may stay, or take one of `moves`, each a cost and a gain.
-    pub fn add(&mut self, mass: f64, moves: impl Iterator<Item = (f64, f64)>) {
-        let mut moves: Vec<(f64, f64)> = moves.chain([(0.0, 0.0)]).collect();
-        moves.sort_by(|a, b| a.0.total_cmp(&b.0).then(b.1.total_cmp(&a.1)));
+    /// Adds a mass that may stay, or take one of `moves`.
+    pub fn add(&mut self, mass: f64, moves: impl Iterator<Item = Trade>) {
+        let mut moves: Vec<Trade> = moves.chain([Trade::default()]).collect();
+        moves.sort_by(|a, b| a.cost.total_cmp(&b.cost).then(b.gain.total_cmp(&a.gain)));
         let mut hull = vec![moves[0]];
         for next in moves {
-            if next.1 <= hull[hull.len() - 1].1 {
+            if next.gain <= hull[hull.len() - 1].gain {
                 continue;
             }
             while let [.., a, b] = hull[..]
-                && (b.1 - a.1) * (next.0 - b.0) <= (next.1 - b.1) * (b.0 - a.0)
+                && b.minus(a).gain * next.minus(b).cost <= next.minus(b).gain * b.minus(a).cost
             {
                 hull.pop();
             }
             hull.push(next);
         }
-        self.free += mass * hull[0].1;
-        let step = |pair: &[(f64, f64)]| (mass * (pair[1].0 - pair[0].0), mass * (pair[1].1 - pair[0].1));
-        self.steps.extend(hull.windows(2).map(step));
+        self.free += mass * hull[0].gain;
+        let steps = hull.windows(2).map(|pair| pair[1].minus(pair[0]));
+        self.steps.extend(steps.map(|step| Trade { cost: mass * step.cost, gain: mass * step.gain }));
     }
 
-    fn best_first(mut self) -> impl Iterator<Item = (f64, f64)> {
-        self.steps.sort_by(|a, b| (b.1 / b.0).total_cmp(&(a.1 / a.0)));
+    fn best_first(mut self) -> impl Iterator<Item = Trade> {
+        self.steps.sort_by(|a, b| (b.gain / b.cost).total_cmp(&(a.gain / a.cost)));
         self.steps.into_iter()
     }
 
@@ -41,16 +53,16 @@ impl Frontier {
 
     pub fn cost_of(self, gain: f64) -> f64 {
         let needed = gain - self.free;
-        take(self.best_first().map(|(cost, gain)| (gain, cost)), needed)
+        take(self.best_first().map(|step| Trade { cost: step.gain, gain: step.cost }), needed)
     }
 }
 
-/// Sums the second entries of the steps, for as long as `amount` of the first entries lasts.
-fn take(steps: impl Iterator<Item = (f64, f64)>, mut amount: f64) -> f64 {
+/// Sums the steps' gains, for as long as `budget` pays for them.
+fn take(steps: impl Iterator<Item = Trade>, mut budget: f64) -> f64 {
     let mut total = 0.0;
-    for (spent, got) in steps {
-        total += got * (amount / spent).clamp(0.0, 1.0);
-        amount -= spent;
+    for Trade { cost, gain } in steps {
+        total += gain * (budget / cost).clamp(0.0, 1.0);
+        budget -= cost;
     }
     total
 }
@@ -62,8 +74,11 @@ mod tests {
     fn frontier() -> Frontier {
         let mut frontier = Frontier::default();
         // (2, 3) lies under the line from (0, 1) to (4, 9), so it is never worth taking.
-        frontier.add(0.5, [(0.0, 1.0), (2.0, 3.0), (4.0, 9.0)].into_iter());
-        frontier.add(0.5, [(2.0, 2.0), (3.0, -1.0)].into_iter());
+        frontier.add(
+            0.5,
+            [(0.0, 1.0), (2.0, 3.0), (4.0, 9.0)].into_iter().map(|(cost, gain)| Trade { cost, gain }),
+        );
+        frontier.add(0.5, [(2.0, 2.0), (3.0, -1.0)].into_iter().map(|(cost, gain)| Trade { cost, gain }));
         frontier
     }
 

@@ -9,6 +9,11 @@ use crate::limits;
 
 const DRAWS: usize = 4_000;
 
+/// The optimal transport cost from the samples to their laws: the paper's choice of radius.
+pub(crate) fn distance_to_law(samples: &Trajectories, laws: &Laws) -> Result<f64> {
+    to_law(samples, laws, <[f64]>::to_vec)
+}
+
 /// The distance from the samples to fixed draws from the laws, both seen through `place`.
 pub fn to_law(samples: &Trajectories, laws: &Laws, place: impl Fn(&[f64]) -> Vec<f64>) -> Result<f64> {
     if samples.len() > limits::TRANSPORT_SAMPLES {
@@ -41,7 +46,7 @@ fn distance(sources: &[Vec<f64>], sinks: &[Vec<f64>]) -> f64 {
     }
     let mut total = 0.0;
     for (sink, flows) in network.flows.iter().enumerate() {
-        for &(source, amount) in flows {
+        for &Flow { source, amount } in flows {
             total += amount as f64 * network.costs[source][sink];
         }
     }
@@ -69,8 +74,14 @@ struct Network {
     /// Every source uses only the sinks at which its cost plus the price is least.
     prices: Vec<f64>,
     room: Vec<usize>,
-    /// By sink: the sources and what each sends.
-    flows: Vec<Vec<(usize, usize)>>,
+    /// By sink.
+    flows: Vec<Vec<Flow>>,
+}
+
+#[derive(Clone, Copy)]
+struct Flow {
+    source: usize,
+    amount: usize,
 }
 
 impl Network {
@@ -89,7 +100,7 @@ impl Network {
             if self.room[sink] > 0 {
                 break sink;
             }
-            for (place, &(mover, _)) in self.flows[sink].iter().enumerate() {
+            for (place, &Flow { source: mover, .. }) in self.flows[sink].iter().enumerate() {
                 let costs = &self.costs[mover];
                 let base = lengths[sink] - costs[sink] - self.prices[sink];
                 for &next in &open {
@@ -104,14 +115,14 @@ impl Network {
             *price += (lengths[last] - length).max(0.0);
         }
         let path = std::iter::successors(previous[last], |&(sink, _)| previous[sink]);
-        let carried = path.map(|(sink, place)| self.flows[sink][place].1);
+        let carried = path.map(|(sink, place)| self.flows[sink][place].amount);
         let amount = carried.fold(supply.min(self.room[last]), usize::min);
         self.room[last] -= amount;
         let mut sink = last;
         while let Some((from, place)) = previous[sink] {
-            self.receive(sink, self.flows[from][place].0, amount);
-            self.flows[from][place].1 -= amount;
-            if self.flows[from][place].1 == 0 {
+            self.receive(sink, self.flows[from][place].source, amount);
+            self.flows[from][place].amount -= amount;
+            if self.flows[from][place].amount == 0 {
                 self.flows[from].swap_remove(place);
             }
             sink = from;
@@ -121,9 +132,9 @@ impl Network {
     }
 
     fn receive(&mut self, sink: usize, source: usize, amount: usize) {
-        match self.flows[sink].iter_mut().find(|flow| flow.0 == source) {
-            Some(flow) => flow.1 += amount,
-            None => self.flows[sink].push((source, amount)),
+        match self.flows[sink].iter_mut().find(|flow| flow.source == source) {
+            Some(flow) => flow.amount += amount,
+            None => self.flows[sink].push(Flow { source, amount }),
         }
     }
 }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::stage::{Latest, Stage};
 use super::{Controller, Decision, Status};
 use crate::error::{Result, refuse};
-use crate::program::{Knowledge, Plan, Problem};
+use crate::program::{Knowledge, Problem};
+use crate::search::Plan;
 use crate::solver::Effort;
 use crate::system::History;
 

@@ -1,6 +1,5 @@
 //! Controllers: DR-LCP on a shrinking horizon, and the yardsticks that it is compared with.
 
-mod batch;
 pub(crate) mod dynamic;
 mod hindsight;
 mod lifted;

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::batch::{self, Resolution, Settled};
 use super::{Decision, Status};
 use crate::error::{Error, Result};
-use crate::program::{Knowledge, Layout, Outcome, Point, Problem, Program};
+use crate::program::{Knowledge, Layout, Point, Problem, Program};
+use crate::search::Outcome;
+use crate::search::batch::{self, Resolution, Settled};
 use crate::solver::Effort;
 use crate::system::{History, System};
 
@@ -58,7 +59,7 @@ impl Stage<'_> {
     /// Each history's new policy. `latest` is empty, or has each one's policy so far.
     pub fn solve(&self, histories: &[History], latest: &[Latest]) -> Result<Vec<(Latest, Status)>> {
         let program = self.problem.program(self.knowledge)?;
-        let points: Vec<Point> = histories.iter().map(|history| program.known.point(history)).collect();
+        let points: Vec<Point> = histories.iter().map(|history| program.parameters.point(history)).collect();
         // A tail is only of use as a start for integers, or as a fallback.
         let whole = self.problem.system.has_integers() || self.problem.options.time_limit.is_some();
         let tail = |index: usize| match latest.get(index) {
@@ -112,7 +113,8 @@ impl Stage<'_> {
             return Ok(Vec::new());
         }
         let program = self.problem.elastic_program(self.knowledge)?;
-        let points: Vec<Point> = chosen.iter().map(|&index| program.known.point(&histories[index])).collect();
+        let points: Vec<Point> =
+            chosen.iter().map(|&index| program.parameters.point(&histories[index])).collect();
         let (distinct, places) = batch::distinct(&points);
         let solved: Vec<Result<_>> =
             distinct.par_iter().map(|&index| self.relax_one(&program, &points[index])).collect();
@@ -183,7 +185,7 @@ mod tests {
                     .for_each(|(column, value)| column.bounds = Interval::point(value));
                 let [own, batched] = [&program, &fixed].map(|program| {
                     match program.solve(
-                        &program.known.point(history),
+                        &program.parameters.point(history),
                         &[],
                         Goal::exact(Deadline::NEVER),
                         &effort,

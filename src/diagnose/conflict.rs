@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::probe;
+use super::probe::probe;
 use crate::ambiguity::Ambiguity;
 use crate::data::{Purpose, Stream};
 use crate::error::Error;

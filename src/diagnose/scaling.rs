@@ -4,13 +4,18 @@ use crate::error::{Result, refuse};
 use crate::system::{Domain, Linear, Role, System};
 use crate::text::{excerpt, number};
 
-/// HiGHS drops coefficients below the first, and refuses those above the second.
-const SMALLEST: f64 = 1e-9;
+/// HiGHS refuses coefficients above this.
 const LARGEST: f64 = 1e15;
 const WIDEST_RATIO: f64 = 1e8;
 /// From here on, an integer that is off by the tolerance buys a tenth of a unit.
 const LARGEST_LOT: f64 = 1e5;
 const LARGEST_VALUE: f64 = 1e9;
+
+struct Coefficient<'a> {
+    size: f64,
+    key: &'a str,
+    on_integer: bool,
+}
 
 /// Warnings about a system's numbers.
 ///
@@ -34,12 +39,12 @@ pub fn warnings(system: &System) -> Result<Vec<String>> {
     forms.extend(
         system.costs.iter().take(1).flat_map(|cost| cost.parts()).map(|part| ("cost".to_string(), part)),
     );
-    let mut coefficients: Vec<(f64, &str, bool)> = Vec::new();
+    let mut coefficients: Vec<Coefficient> = Vec::new();
     for (place, (key, form)) in forms.iter().enumerate() {
         for (variable, factor) in &form.terms {
             let integer =
                 variable.role == Role::Control && system.controls[variable.index].domain == Domain::Integer;
-            coefficients.push((factor.abs(), key, integer && place < rows));
+            coefficients.push(Coefficient { size: factor.abs(), key, on_integer: integer && place < rows });
         }
     }
     let mut values: Vec<(f64, String)> =
@@ -54,16 +59,23 @@ pub fn warnings(system: &System) -> Result<Vec<String>> {
             .fold(0.0, |most: f64, support| most.max(support.min.abs()).max(support.max.abs()));
         values.push((largest, format!("disturbances.{}", disturbance.name)));
     }
-    coefficients.sort_by(|a, b| a.0.total_cmp(&b.0));
+    coefficients.sort_by(|a, b| a.size.total_cmp(&b.size));
     let mut warnings = Vec::new();
-    if let (Some(&(least, low, _)), Some(&(most, high, _))) = (coefficients.first(), coefficients.last()) {
+    if let (
+        Some(&Coefficient { size: least, key: low, .. }),
+        Some(&Coefficient { size: most, key: high, .. }),
+    ) = (coefficients.first(), coefficients.last())
+    {
         if most >= LARGEST {
             refuse!(
                 "{high}: the coefficient {} is past the solver's limit of {LARGEST:e}; rescale it",
                 number(most)
             );
         }
-        if most / least >= WIDEST_RATIO || least <= 100.0 * SMALLEST || most >= LARGEST_VALUE {
+        if most / least >= WIDEST_RATIO
+            || least <= 100.0 * crate::tolerance::DROPPED_COEFFICIENT
+            || most >= LARGEST_VALUE
+        {
             let (least, most) = (number(least), number(most));
             warnings.push(format!(
                 "the coefficients range from {least} in `{low}` to {most} in `{high}`, which HiGHS handles badly; \
@@ -71,7 +83,9 @@ pub fn warnings(system: &System) -> Result<Vec<String>> {
             ));
         }
     }
-    if let Some((size, key, _)) = coefficients.iter().rfind(|entry| entry.2 && entry.0 > LARGEST_LOT) {
+    if let Some(Coefficient { size, key, .. }) =
+        coefficients.iter().rfind(|entry| entry.on_integer && entry.size > LARGEST_LOT)
+    {
         warnings.push(format!(
             "`{key}` has the coefficient {} on an integer control, a range in which HiGHS can take a tiny \
              fraction for 0; use the least value that works",

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{ControlRules, DisturbanceKnots, Policy};
+use super::rules::{ControlRules, DisturbanceKnots, Policy};
 use crate::data::decode;
 use crate::error::{Error, Result, refuse};
 use crate::limits;
@@ -13,7 +13,7 @@ use crate::system::Domain;
 const FORMAT: u64 = 1;
 
 #[derive(Serialize, Deserialize)]
-struct File {
+struct PolicyFile {
     format: u64,
     horizon: usize,
     disturbances: Vec<DisturbanceKnots>,
@@ -21,7 +21,7 @@ struct File {
 }
 
 #[derive(Deserialize)]
-struct Version {
+struct PolicyVersion {
     format: u64,
 }
 
@@ -43,11 +43,11 @@ impl Policy {
     /// If the format is a later one, or the text is not a whole, causal policy.
     pub fn from_json(text: &str) -> Result<Self> {
         let invalid = |error| Error::Input(format!("not a policy: {error}"));
-        let Version { format } = serde_json::from_str(text).map_err(invalid)?;
+        let PolicyVersion { format } = serde_json::from_str(text).map_err(invalid)?;
         if format != FORMAT {
             refuse!("the policy has format {format}, and this drlcp reads format {FORMAT}");
         }
-        let file: File = serde_json::from_str(text).map_err(invalid)?;
+        let file: PolicyFile = serde_json::from_str(text).map_err(invalid)?;
         let policy = Self { horizon: file.horizon, disturbances: file.disturbances, controls: file.controls };
         policy.check()?;
         Ok(policy)
@@ -59,7 +59,7 @@ impl Policy {
     }
 
     pub(crate) fn to_value(&self) -> serde_json::Value {
-        serde_json::json!(File {
+        serde_json::json!(PolicyFile {
             format: FORMAT,
             horizon: self.horizon,
             disturbances: self.disturbances.clone(),

@@ -1,4 +1,10 @@
 //! Breakpoints, and the segments into which they cut each disturbance's support.
+//!
+//! They define the paper's lifting G (section III). With knots w_0 < … < w_p of one block:
+//!
+//! ```text
+//! G(ξ) = ( min(max(ξ, w_(j−1)), w_j) − w_(j−1)  for j = 1..p ;  [ξ ≥ w_j]  for j = 1..p−1 )
+//! ```
 
 use crate::data::{Trajectories, quantile};
 use crate::error::{Result, refuse};

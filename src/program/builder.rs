@@ -7,10 +7,13 @@ use good_lp::Variable as Column;
 
 use super::convex::Maxima;
 use super::expectation::Expectation;
+use super::formulation::Program;
 use super::function::Function;
-use super::generation::Generator;
-use super::known::Known;
-use super::{ConvexCosts, Knowledge, Layout, Problem, Program, robust, rules};
+use super::layout::Layout;
+use super::parameters::{Knowledge, Parameters};
+use super::pieces::Pieces;
+use super::problem::{ConvexCosts, Problem};
+use super::{robust, rules};
 use crate::error::Result;
 use crate::solver::Model;
 use crate::system::{Constraint, Expression, Interval, Linear, Role, System, Variable};
@@ -20,22 +23,33 @@ struct Builder<'a> {
     system: &'a System,
     knowledge: Knowledge,
     model: Model,
-    known: Known,
+    parameters: Parameters,
     /// Every variable that is not known. A merged control other than its group's first has none.
     functions: HashMap<Variable, Function>,
-    generator: Generator,
+    pieces: Pieces,
 }
 
-pub fn build(problem: &Problem, knowledge: Knowledge, elastic: bool) -> Result<Program> {
+impl Problem {
+    pub(crate) fn program(&self, knowledge: Knowledge) -> Result<Program> {
+        build(self, knowledge, false)
+    }
+
+    /// The program in which constraints and the states' bounds may be broken.
+    pub(crate) fn elastic_program(&self, knowledge: Knowledge) -> Result<Program> {
+        build(self, knowledge, true)
+    }
+}
+
+fn build(problem: &Problem, knowledge: Knowledge, elastic: bool) -> Result<Program> {
     let system = &problem.system;
     let mut builder = Builder {
         problem,
         system,
         knowledge,
         model: Model::new(),
-        known: Known::default(),
+        parameters: Parameters::default(),
         functions: HashMap::new(),
-        generator: Generator::default(),
+        pieces: Pieces::default(),
     };
     let (layout, controls) = rules::add(&mut builder.model, problem, knowledge);
     let layout = Arc::new(layout);
@@ -57,7 +71,7 @@ pub fn build(problem: &Problem, knowledge: Knowledge, elastic: bool) -> Result<P
         builder.add_constraint(constraint, slack);
     }
     let price = builder.add_cost(&layout)?;
-    builder.known.find_discrete(system);
+    builder.parameters.find_discrete(system);
     if builder.model.columns.is_empty() {
         // HiGHS does not look at the rows of a model that has no column.
         builder.model.column(Interval::point(0.0), false);
@@ -65,11 +79,11 @@ pub fn build(problem: &Problem, knowledge: Knowledge, elastic: bool) -> Result<P
     Ok(Program {
         model: builder.model,
         layout,
-        known: builder.known,
+        parameters: builder.parameters,
         settled,
         slacks,
         price,
-        generator: builder.generator,
+        pieces: builder.pieces,
     })
 }
 
@@ -123,7 +137,7 @@ impl Builder<'_> {
                 function.add_scaled(factor, term);
             }
         }
-        function.constant += self.known.express(&mut self.model, &past);
+        function.constant += self.parameters.express(&mut self.model, &past);
         function
     }
 
@@ -156,7 +170,7 @@ impl Builder<'_> {
             let (past, rest) = self.split_known(excess);
             let mut maxima = self.maxima(&rest);
             if !past.is_linear() {
-                maxima.base.constant += self.known.add_feature(&mut self.model, past);
+                maxima.base.constant += self.parameters.add_feature(&mut self.model, past);
             }
             if let Some(slack) = slack {
                 maxima.base.constant -= slack;
@@ -165,7 +179,7 @@ impl Builder<'_> {
             if self.problem.options.convex_costs == ConvexCosts::Bounded && !maxima.is_listable() {
                 maxima.bound(&mut self.model);
             }
-            self.generator.add_constraint(&mut self.model, maxima);
+            self.pieces.add_constraint(&mut self.model, maxima);
         }
     }
 
@@ -179,7 +193,7 @@ impl Builder<'_> {
                 certain.linear.add_term(variable, factor);
             }
         }
-        self.known.offset = certain;
+        self.parameters.offset = certain;
         self.model.label("cost");
         // The cost's rows are in a unit of their own, so that the tolerance on a row suits them.
         let unit = self.problem.cost_unit;
@@ -190,7 +204,7 @@ impl Builder<'_> {
         let ball = (self.problem.ambiguity).ball(self.system, &self.problem.lifting, layout.revealed)?;
         let expectation = Expectation::new(&mut self.model, ball, layout);
         let price = expectation.price.map(|price| self.model.position(price));
-        self.generator.add_cost(&mut self.model, cost, expectation);
+        self.pieces.add_cost(&mut self.model, cost, expectation);
         self.model.columns.iter_mut().for_each(|column| column.cost *= unit);
         self.model.offset *= unit;
         Ok(price)

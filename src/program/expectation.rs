@@ -1,16 +1,22 @@
-//! The worst-case expectation over a ball, by duality.
+//! The worst-case expectation over a ball, by duality: Lemma 1, Theorem 3 and Theorem 4.
 //!
-//! With λ the price of transport, it is λθ plus the mean over the samples of the most that the cost
-//! can gain, less λ times the distance moved. That maximum splits by block, and within a block it
-//! is at the sample or at an end.
+//! For a cost with pieces k, each a constant r_k plus a function f_kb of each block b:
+//!
+//! ```text
+//! min over λ ≥ 0, β ≥ 0 of   λθ + mean_s max_k [ r_k + Σ_b η_kbs ]
+//! η_kbs = max over ξ of  f_kb(ξ) + β_low (ξ − low_b) + β_high (high_b − ξ) − λ |ξ − ξ̂_sb|
+//! ```
+//!
+//! The multipliers β of the bounds on the mean are Theorem 4's. The inner function is piecewise
+//! linear, so its maximum is at the sample or at a segment's end, and Lemma 1's duals ζ drop out.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use good_lp::{Expression, Variable};
 
-use super::Layout;
 use super::convex::{Choice, Maxima};
 use super::function::{add_ends, between, map_distinct, shorten};
+use super::layout::Layout;
 use super::robust;
 use crate::ambiguity::Ball;
 use crate::policy::Block;
@@ -24,7 +30,7 @@ pub struct Expectation {
     /// λ. A radius of 0 or ∞ needs none.
     pub price: Option<Variable>,
     /// What the bounds on the mean add at each end of a block.
-    pub tilts: BTreeMap<usize, Vec<Expression>>,
+    pub mean_terms: BTreeMap<usize, Vec<Expression>>,
     envelopes: HashMap<(usize, Choice), Envelope>,
 }
 
@@ -51,39 +57,39 @@ impl Expectation {
         if let Some(price) = price {
             model.add_cost(&(ball.radius * price));
         }
-        let mut tilts: BTreeMap<usize, Vec<Expression>> = BTreeMap::new();
+        let mut mean_terms: BTreeMap<usize, Vec<Expression>> = BTreeMap::new();
         model.label("mean_price");
         for (&index, block) in &blocks {
             for (sign, bound) in [(1.0, ball.mean[index].min), (-1.0, ball.mean[index].max)] {
                 if bound.is_finite() {
                     let dual = model.nonnegative();
                     let ends = (0..block.ends()).map(|end| (block.end(end) - bound) * dual);
-                    add_ends(tilts.entry(index).or_default(), sign, &ends.collect::<Vec<_>>());
+                    add_ends(mean_terms.entry(index).or_default(), sign, &ends.collect::<Vec<_>>());
                 }
             }
         }
-        Self { ball, blocks, price, tilts, envelopes: HashMap::new() }
+        Self { ball, blocks, price, mean_terms, envelopes: HashMap::new() }
     }
 
     /// The most that one piece of the cost can gain from one sample, net of transport.
     pub fn worst(&mut self, model: &mut Model, cost: &Maxima, choice: &Choice, sample: usize) -> Expression {
         let mut total = cost.constant(choice);
         for (&index, block) in &self.blocks {
-            let terms = Terms { block, ball: &self.ball, price: self.price };
+            let transport = Transport { block, ball: &self.ball, price: self.price };
             let key = (index, cost.relevant(choice, index));
             let envelope = self.envelopes.entry(key).or_insert_with(|| {
                 let mut ends = cost.ends(choice, index);
-                if let Some(tilt) = self.tilts.get(&index) {
-                    add_ends(&mut ends, 1.0, tilt);
+                if let Some(mean_term) = self.mean_terms.get(&index) {
+                    add_ends(&mut ends, 1.0, mean_term);
                 }
-                terms.envelope(model, index, &ends)
+                transport.envelope(model, index, &ends)
             });
             if envelope.ends.is_empty() {
                 continue;
             }
             let value = self.ball.samples[sample].values[index];
             if !envelope.worst.contains_key(&value.to_bits()) {
-                let worst = terms.worst(model, envelope, value);
+                let worst = transport.worst(model, envelope, value);
                 envelope.worst.insert(value.to_bits(), worst);
             }
             total += &envelope.worst[&value.to_bits()];
@@ -92,14 +98,14 @@ impl Expectation {
     }
 }
 
-/// The terms on which one block's samples move.
-struct Terms<'a> {
+/// How one block's samples may move.
+struct Transport<'a> {
     block: &'a Block,
     ball: &'a Ball,
     price: Option<Variable>,
 }
 
-impl Terms<'_> {
+impl Transport<'_> {
     fn envelope(&self, model: &mut Model, index: usize, ends: &[Expression]) -> Envelope {
         let Some(price) = self.price.filter(|_| !ends.is_empty()) else {
             let ends = ends.to_vec();
@@ -127,7 +133,7 @@ impl Terms<'_> {
         mut order: impl Iterator<Item = usize>,
         stops: impl Iterator<Item = usize>,
     ) -> Vec<Expression> {
-        let jump = f64::from(self.ball.lifted);
+        let jump = self.ball.metric.jump;
         let place = |end: usize| self.block.end(end) + jump * (end / 2) as f64;
         let mut last: Option<(usize, Expression)> = None;
         let mut best = Vec::new();
@@ -155,7 +161,7 @@ impl Terms<'_> {
         }
         let Some(price) = self.price else {
             // The left limit at a breakpoint is no distance away, except in the lifted space.
-            if share == 0.0 && segment > 0 && !self.ball.lifted {
+            if share == 0.0 && segment > 0 && self.ball.metric.jump == 0.0 {
                 return robust::largest(model, &ends[2 * segment - 1..=2 * segment]);
             }
             return between(&ends[2 * segment], &ends[2 * segment + 1], share);
@@ -163,7 +169,7 @@ impl Terms<'_> {
         let [left, right] = &envelope.sides[&segment];
         let width = self.block.knots[segment + 1] - self.block.knots[segment];
         let ways = [share * width, (1.0 - share) * width];
-        if self.ball.lifted || self.block.segments() == 1 {
+        if self.ball.metric.convex_hull || self.block.segments() == 1 {
             // In the lifted hull a sample can take any mix of the two sides, so it moves along the
             // line between them, and all the samples of a segment gain at the same two rates.
             let rates = envelope.rates.entry(segment).or_insert_with(|| {

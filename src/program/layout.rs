@@ -93,7 +93,7 @@ impl Layout {
                 let mut terms = Vec::new();
                 for ((block, _), values) in rule.terms.iter().zip(shares) {
                     let range = Interval::around(values.iter().copied());
-                    if range.width() <= 1e-11 {
+                    if range.width() <= crate::tolerance::ACCUMULATED_ROUNDING {
                         constant += range.min;
                         continue;
                     }

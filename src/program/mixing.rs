@@ -7,8 +7,7 @@
 use good_lp::{Expression, IntoAffineExpression};
 
 use crate::solver::Model;
-
-const ROUNDING: f64 = 1e-9;
+use crate::tolerance;
 
 /// Strengthens the rows `slack + end >= 0`, if the ends are multiples of one lot plus numbers.
 pub fn strengthen(model: &mut Model, ends: &[Expression], slack: &Expression) {
@@ -25,12 +24,12 @@ pub fn strengthen(model: &mut Model, ends: &[Expression], slack: &Expression) {
     }
     // Rounding a need down only weakens its row, so nearly equal fractions can share the least.
     let split = |need: f64| {
-        let whole = (need + ROUNDING).floor();
+        let whole = (need + tolerance::WHOLE_NUMBER).floor();
         (whole, (need - whole).max(0.0))
     };
     let mut fractions: Vec<f64> = rows.iter().map(|row| split(row.1).1).chain([0.0]).collect();
     fractions.sort_by(f64::total_cmp);
-    fractions.dedup_by(|next, kept| *next - *kept < 1e-6);
+    fractions.dedup_by(|next, kept| *next - *kept < tolerance::SAME_FRACTION);
     if fractions.len() < 2 || rows.len() < 2 {
         return;
     }
@@ -65,6 +64,6 @@ fn common_lot(model: &Model, ends: &[Expression]) -> Option<f64> {
         sizes.push(factor.abs());
     }
     let lot = sizes.iter().copied().reduce(f64::min)?;
-    let is_multiple = |size: &f64| (size / lot - (size / lot).round()).abs() < 1e-12;
+    let is_multiple = |size: &f64| (size / lot - (size / lot).round()).abs() < tolerance::ROUNDING;
     sizes.iter().all(is_multiple).then_some(lot)
 }

@@ -1,111 +1,128 @@
-//! Solves a program whose pieces are too many to list, by adding those that solutions violate.
+//! The pieces of the cost and of the constraints: all of them if they are few, and else a first
+//! few, to which the search adds.
 
-use super::progress::{Progress, numerical_trouble};
-use super::{Outcome, Point, Program};
-use crate::error::Result;
-use crate::solver::{Answer, Effort, Goal, Verdict};
-use crate::system::Interval;
+use std::collections::HashSet;
 
-impl Program {
-    /// As [`solve`](Self::solve), but the program keeps the pieces that are generated on the way.
-    ///
-    /// A program that lacks pieces is a relaxation, so its bounds hold for the whole.
-    pub fn solve_keeping_pieces(
-        &mut self,
-        point: &Point,
-        start: &[f64],
-        goal: Goal,
-        effort: &Effort,
-    ) -> Result<Outcome> {
-        if self.is_complete() {
-            return self.solve(point, start, goal, effort);
+use good_lp::{Expression, Variable};
+
+use super::convex::{Choice, Maxima};
+use super::expectation::Expectation;
+use super::function::{Function, between};
+use super::robust;
+use crate::solver::Model;
+
+/// Whatever still lacks pieces.
+#[derive(Debug, Clone, Default)]
+pub struct Pieces {
+    pub constraints: Vec<ConstraintPieces>,
+    pub cost: Option<CostPieces>,
+}
+
+#[derive(Debug, Clone)]
+pub struct ConstraintPieces {
+    label: String,
+    pub excess: Maxima,
+    present: HashSet<Choice>,
+}
+
+impl ConstraintPieces {
+    /// Returns whether the piece is new.
+    pub fn add_piece(&mut self, model: &mut Model, choice: &Choice) -> bool {
+        let is_new = self.present.insert(choice.clone());
+        if is_new {
+            model.label(self.label.clone());
+            robust::nonpositive(model, &self.excess.piece(choice));
         }
-        let mut progress = Progress::new();
-        // Linear programs find most of the pieces, at a fraction of the price.
-        let integers = !self.model.integer_columns().is_empty();
-        let deadline = goal.deadline.share(if integers { 0.3 } else { 1.0 });
-        match self.generate(point, None, Goal { deadline, ..goal }, effort, &mut progress)? {
-            Verdict::Infeasible => return Ok(Outcome::Infeasible),
-            Verdict::Unbounded => return Ok(Outcome::Unbounded),
-            _ if !integers => return Ok(progress.finish(goal)),
-            _ => progress.best = None,
-        }
-        let mut careful = false;
-        while !progress.is_proven(goal) && !goal.deadline.has_passed() {
-            let start = progress.start(start);
-            let part =
-                Goal { relative_gap: goal.relative_gap * 0.8, deadline: goal.deadline.share(0.8), ..goal };
-            let answer = self.integer_solver(point, start, careful, effort)?.run(part)?;
-            if answer.verdict == Verdict::Infeasible {
-                return Ok(Outcome::Infeasible);
-            }
-            progress.bound = progress.bound.max(answer.bound);
-            let rows = self.model.rows.len();
-            if let Some(values) = &answer.values {
-                self.generate(point, Some(&self.pattern(values)), goal, effort, &mut progress)?;
-            }
-            if answer.verdict == Verdict::Stopped {
-                break;
-            }
-            if self.model.rows.len() == rows && !progress.is_proven(goal) && !goal.deadline.has_passed() {
-                if careful {
-                    return Err(numerical_trouble());
-                }
-                careful = true;
-            }
-        }
-        Ok(progress.finish(goal))
+        is_new
     }
+}
 
-    /// Solves linear programs, adding violated pieces, until they no longer matter.
-    fn generate(
-        &mut self,
-        point: &Point,
-        pattern: Option<&[f64]>,
-        goal: Goal,
-        effort: &Effort,
-        progress: &mut Progress,
-    ) -> Result<Verdict> {
-        let mut solver = self.relaxation(point, effort)?;
-        solver.fix(&self.model.integer_columns(), pattern.unwrap_or_default())?;
-        loop {
-            let mut answer = solver.run(goal)?;
-            let verdict = answer.verdict;
-            if verdict == Verdict::Unbounded {
-                // Missing pieces may be all that is wrong. A far-out solution shows which.
-                answer = self.run_boxed(point, goal, effort)?;
-            }
-            let Some(values) = answer.values else {
-                return Ok(verdict);
-            };
-            let review = self.generator.review(&mut self.model, &values, goal.deadline);
-            if verdict != Verdict::Unbounded {
-                if pattern.is_none() {
-                    progress.bound = progress.bound.max(answer.bound);
-                }
-                if let Some(missing) = review.missing_cost {
-                    progress.offer(answer.objective + missing, values);
-                    if missing <= goal.tolerance(answer.objective) / 10.0 {
-                        return Ok(verdict);
-                    }
-                }
-            }
-            if review.added == 0 || goal.deadline.has_passed() {
-                return Ok(if goal.deadline.has_passed() { Verdict::Stopped } else { verdict });
-            }
-            solver.follow(&self.model)?;
+#[derive(Debug, Clone)]
+pub struct CostPieces {
+    pub maxima: Maxima,
+    pub expectation: Expectation,
+    /// Each sample's worst cost, net of transport.
+    pub worst: Vec<Variable>,
+    present: HashSet<(usize, Choice)>,
+}
+
+impl Pieces {
+    pub fn add_constraint(&mut self, model: &mut Model, excess: Maxima) {
+        let choices = excess.first_choices();
+        for choice in &choices {
+            robust::nonpositive(model, &excess.piece(choice));
+        }
+        if !excess.is_listable() {
+            let label = model.labels.last().cloned().unwrap_or_default();
+            self.constraints.push(ConstraintPieces { label, excess, present: choices.into_iter().collect() });
         }
     }
 
-    fn run_boxed(&self, point: &Point, goal: Goal, effort: &Effort) -> Result<Answer> {
-        const FAR: f64 = 1e8;
-        let mut solver = self.relaxation(point, effort)?;
-        for (index, column) in self.model.columns[..self.layout.length].iter().enumerate() {
-            let Interval { min, max } = column.bounds;
-            let middle = 0.0_f64.clamp(min, max);
-            let (min, max) = (min.max(middle - FAR), max.min(middle + FAR));
-            solver.set_bounds(index, Interval { min, max })?;
+    pub fn add_cost(&mut self, model: &mut Model, mut maxima: Maxima, mut expectation: Expectation) {
+        model.label("worst_case");
+        let weights: Vec<f64> = expectation.ball.samples.iter().map(|sample| sample.weight).collect();
+        if maxima.maxima.is_empty() {
+            for (sample, weight) in weights.into_iter().enumerate() {
+                let worst = expectation.worst(model, &maxima, &Vec::new(), sample);
+                model.add_cost(&(worst * weight));
+            }
+            return;
         }
-        solver.run(goal)
+        maxima.shorten_base(model);
+        let mut cost = CostPieces {
+            worst: weights.iter().map(|_| model.free()).collect(),
+            maxima,
+            expectation,
+            present: HashSet::new(),
+        };
+        let choices = cost.maxima.first_choices();
+        for (sample, weight) in weights.into_iter().enumerate() {
+            model.add_cost(&(weight * cost.worst[sample]));
+            for choice in &choices {
+                cost.add_piece(model, sample, choice.clone());
+            }
+        }
+        if !cost.maxima.is_listable() {
+            (0..cost.worst.len()).for_each(|sample| cost.add_sample_cost(model, sample));
+            self.cost = Some(cost);
+        }
+    }
+}
+
+impl CostPieces {
+    /// Returns whether the piece is new.
+    pub fn add_piece(&mut self, model: &mut Model, sample: usize, choice: Choice) -> bool {
+        let is_new = self.present.insert((sample, choice.clone()));
+        if is_new {
+            let worst = self.expectation.worst(model, &self.maxima, &choice, sample);
+            model.at_least(self.worst[sample], worst);
+            model.link_last();
+        }
+        is_new
+    }
+
+    /// A sample may stay where it is. That holds for all the pieces at once, in few rows.
+    fn add_sample_cost(&self, model: &mut Model, sample: usize) {
+        let expectation = &self.expectation;
+        let at_sample = |function: &Function| {
+            let mut value = function.constant.clone();
+            for (block, ends) in &function.blocks {
+                let (segment, share) =
+                    expectation.blocks[block].locate(expectation.ball.samples[sample].values[*block]);
+                value += between(&ends[2 * segment], &ends[2 * segment + 1], share);
+            }
+            value
+        };
+        let mut total = at_sample(&self.maxima.base) + at_sample(&self.mean_term());
+        for pieces in &self.maxima.maxima {
+            let values: Vec<Expression> = pieces.iter().map(at_sample).collect();
+            total += robust::largest(model, &values);
+        }
+        model.at_least(self.worst[sample], total);
+    }
+
+    /// What the bounds on the mean add to every piece.
+    pub fn mean_term(&self) -> Function {
+        Function { blocks: self.expectation.mean_terms.clone(), ..Function::default() }
     }
 }

@@ -1,14 +1,14 @@
-//! The problem that DR-LCP solves, and its answer.
+//! The problem that DR-LCP solves.
 
 use std::fmt;
 
-use super::{Knowledge, Outcome, Program, Solution, builder, convex};
+use super::convex;
 use crate::ambiguity::Ambiguity;
-use crate::error::{Error, Result, refuse};
-use crate::limits;
-use crate::policy::{Lifting, Policy};
-use crate::solver::{Deadline, Effort, Goal};
-use crate::system::{History, System};
+use crate::error::{Result, refuse};
+use crate::policy::Lifting;
+use crate::solver::{Deadline, Goal};
+use crate::system::System;
+use crate::{limits, tolerance};
 
 /// How `max` and `abs` are treated.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -66,22 +66,6 @@ impl Default for Options {
     }
 }
 
-/// The best lifted policy found, with what is proven about it.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Plan {
-    /// Its rules.
-    pub policy: Policy,
-    /// Its worst-case expected cost, or an upper bound on that if `convex_costs` is `Bounded`.
-    pub objective: f64,
-    /// No policy with these breakpoints and options has a lower objective. It may be −∞.
-    pub bound: f64,
-    /// Whether the objective is proven within the gap. If not, time ran out.
-    pub optimal: bool,
-    /// `Exact` or `Bounded`.
-    pub convex_costs: ConvexCosts,
-}
-
 /// Find the lifted policy of least worst-case expected cost.
 #[derive(Debug, Clone)]
 pub struct Problem {
@@ -126,60 +110,13 @@ impl Problem {
         &self.system
     }
 
-    /// Solves the open-loop problem, with nothing seen yet.
-    ///
-    /// # Errors
-    /// If no policy is feasible, the cost is unbounded, or time runs out before a policy is found.
-    pub fn solve(&self) -> Result<Plan> {
-        let (program, solution) = crate::workers::ensure(|| self.solve_first(&Effort::default()))?;
-        Ok(self.plan(&program, &solution))
-    }
-
-    pub(crate) fn plan(&self, program: &Program, solution: &Solution) -> Plan {
-        Plan {
-            policy: program.layout.policy(&self.system, &solution.values),
-            objective: solution.objective,
-            bound: solution.bound,
-            optimal: solution.proven,
-            convex_costs: self.options.convex_costs,
-        }
-    }
-
-    /// The open-loop program, with any pieces that were generated, and its solution.
-    pub(crate) fn solve_first(&self, effort: &Effort) -> Result<(Program, Solution)> {
-        let goal = self.goal();
-        let mut program = self.program(Knowledge::Stages(0))?;
-        let point = program.known.point(&History::new(&self.system));
-        match program.solve_keeping_pieces(&point, &[], goal, effort)? {
-            Outcome::Solved(solution) => Ok((program, solution)),
-            Outcome::Infeasible => Err(Error::Infeasible(
-                "infeasible: no policy meets the constraints on the whole support".into(),
-            )),
-            Outcome::Unbounded => Err(Error::Unbounded("the cost is unbounded below".into())),
-            Outcome::OutOfTime => Err(Error::OutOfTime(
-                "time ran out before any policy was found; raise `solver.time_limit`, or use fewer \
-                 segments or `policy.memory`"
-                    .into(),
-            )),
-        }
-    }
-
     /// The goal of a solve that starts now.
     pub(crate) fn goal(&self) -> Goal {
         Goal {
             relative_gap: self.options.gap,
-            absolute_gap: 1e-6 * self.cost_unit,
+            absolute_gap: tolerance::ABSOLUTE_GAP * self.cost_unit,
             deadline: Deadline::after(self.options.time_limit),
         }
-    }
-
-    pub(crate) fn program(&self, knowledge: Knowledge) -> Result<Program> {
-        builder::build(self, knowledge, false)
-    }
-
-    /// The program in which constraints and the states' bounds may be broken.
-    pub(crate) fn elastic_program(&self, knowledge: Knowledge) -> Result<Program> {
-        builder::build(self, knowledge, true)
     }
 
     /// Roughly the non-zeros of the open-loop program, worked out without building it.

@@ -1,6 +1,10 @@
-//! Rows that make a function keep a bound on the whole support.
+//! Robust constraints: Corollary 1.
 //!
-//! The support is a box, so a function's least value is its constant plus each block's least.
+//! The support is a box, and each f_b is linear on a segment, so with e over the segments' ends:
+//!
+//! ```text
+//! c + Σ_b f_b(ξ_b) ≤ 0 on the whole support   ⇔   c + Σ_b m_b ≤ 0  and  m_b ≥ f_b(e) for every e
+//! ```
 
 use good_lp::{Expression, IntoAffineExpression};
 

@@ -5,8 +5,10 @@ use std::collections::{HashMap, HashSet};
 use good_lp::Variable as Column;
 
 use super::function::Function;
-use super::layout::RuleColumns;
-use super::{Knowledge, Layout, Problem, interchangeable, robust};
+use super::layout::{Layout, RuleColumns};
+use super::parameters::Knowledge;
+use super::problem::Problem;
+use super::{interchangeable, robust};
 use crate::data::quantile;
 use crate::solver::Model;
 use crate::system::{Domain, Interval, Role, System, Variable};
@@ -39,16 +41,17 @@ pub fn add(
         .iter_mut()
         .map(|rule| (rule.variable(), rule.add_columns(model, problem, revealed, &anchors)))
         .collect();
-    chain_integers(model, system, &rules);
+    link_running_totals(model, system, &rules);
     let length = model.columns.len();
     rules.iter().zip(&functions).for_each(|(rule, (_, function))| rule.add_bounds(model, system, function));
     (Layout { blocks: blocks.clone(), revealed, rules, length }, functions)
 }
 
-/// Lets each column of an integer control that piles up in a state follow its like of the stage before.
-fn chain_integers(model: &mut Model, system: &System, rules: &[RuleColumns]) {
-    let (piling, mut latest) = (piling_controls(system), HashMap::new());
-    for rule in rules.iter().filter(|rule| rule.domain == Domain::Integer && piling[rule.controls[0]]) {
+/// Links each column of an integer control that accumulates in a state to the same column one stage
+/// earlier, so that the search can branch on their running total.
+fn link_running_totals(model: &mut Model, system: &System, rules: &[RuleColumns]) {
+    let (accumulating, mut latest) = (accumulating_controls(system), HashMap::new());
+    for rule in rules.iter().filter(|rule| rule.domain == Domain::Integer && accumulating[rule.controls[0]]) {
         let terms = rule.terms.iter().flat_map(|(block, columns)| {
             columns.clone().enumerate().map(move |(segment, column)| (Some((*block, segment)), column))
         });
@@ -61,23 +64,23 @@ fn chain_integers(model: &mut Model, system: &System, rules: &[RuleColumns]) {
 }
 
 /// Whether each control feeds a state that carries its own level on, directly or through other states.
-fn piling_controls(system: &System) -> Vec<bool> {
+fn accumulating_controls(system: &System) -> Vec<bool> {
     let inputs = |state: usize| system.states[state].next.iter().flat_map(|next| next.terms.keys());
     let carries =
         |&state: &usize| inputs(state).any(|input| input.role == Role::State && input.index == state);
     let mut open: Vec<usize> = (0..system.states.len()).filter(carries).collect();
-    let (mut reached, mut piling): (HashSet<usize>, _) =
+    let (mut reached, mut accumulating): (HashSet<usize>, _) =
         (open.iter().copied().collect(), vec![false; system.controls.len()]);
     while let Some(state) = open.pop() {
         for input in inputs(state) {
             match input.role {
-                Role::Control => piling[input.index] = true,
+                Role::Control => accumulating[input.index] = true,
                 Role::State if reached.insert(input.index) => open.push(input.index),
                 _ => {}
             }
         }
     }
-    piling
+    accumulating
 }
 
 impl RuleColumns {

@@ -4,12 +4,12 @@
 //! next. So the running totals are made whole instead. That allows the same solutions, and takes
 //! several times fewer nodes.
 
-use super::Model;
+use super::model::Model;
 use crate::system::Interval;
 
 /// An integer column plus all that it follows.
 #[derive(Debug, Clone, Copy)]
-pub struct Total {
+pub struct RunningTotal {
     /// Its own column, and the model's column that it adds. They are the same if it follows none.
     pub column: usize,
     pub added: usize,
@@ -19,13 +19,13 @@ pub struct Total {
 }
 
 /// A total for each integer column. Those that need columns of their own get them from `next` on.
-pub fn totals(model: &Model, mut next: usize) -> Vec<Total> {
+pub fn totals(model: &Model, mut next: usize) -> Vec<RunningTotal> {
     let integers = model.integer_columns();
-    let mut totals: Vec<Total> = Vec::with_capacity(integers.len());
+    let mut totals: Vec<RunningTotal> = Vec::with_capacity(integers.len());
     for &added in &integers {
         let own = &model.columns[added];
         let before = own.follows.and_then(|column| integers[..totals.len()].binary_search(&column).ok());
-        let mut total = Total { column: added, added, before, bounds: own.bounds };
+        let mut total = RunningTotal { column: added, added, before, bounds: own.bounds };
         if let Some(Interval { min, max }) = before.map(|place| totals[place].bounds) {
             total.bounds = Interval { min: min + own.bounds.min, max: max + own.bounds.max };
             (total.column, next) = (next, next + 1);
@@ -36,7 +36,7 @@ pub fn totals(model: &Model, mut next: usize) -> Vec<Total> {
 }
 
 /// Each total's value, for these values of the model's columns.
-pub fn values(totals: &[Total], solution: &[f64]) -> Vec<f64> {
+pub fn values(totals: &[RunningTotal], solution: &[f64]) -> Vec<f64> {
     let mut values: Vec<f64> = Vec::with_capacity(totals.len());
     for total in totals {
         values.push(solution[total.added].round() + total.before.map_or(0.0, |place| values[place]));

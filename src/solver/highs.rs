@@ -11,51 +11,13 @@ use std::ptr::null_mut;
 
 use highs_sys::*;
 
-use super::branching::{self, Total};
+use super::branching::{self, RunningTotal};
+use super::effort::Effort;
+use super::goal::{Answer, Goal, Verdict};
+use super::model::Model;
 use super::scaling::Scaling;
-use super::{Deadline, Effort, Model};
 use crate::error::{Error, Result};
 use crate::system::Interval;
-
-/// How a solve ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
-    /// Within the gap that was asked for.
-    Optimal,
-    /// At the limit on time or nodes, with or without a solution.
-    Stopped,
-    Infeasible,
-    Unbounded,
-}
-
-#[derive(Debug, Clone)]
-pub struct Answer {
-    pub verdict: Verdict,
-    /// A feasible solution, if one was found.
-    pub values: Option<Vec<f64>>,
-    pub objective: f64,
-    /// No solution has a lower objective.
-    pub bound: f64,
-}
-
-/// When a solve may stop.
-#[derive(Debug, Clone, Copy)]
-pub struct Goal {
-    pub relative_gap: f64,
-    pub absolute_gap: f64,
-    pub deadline: Deadline,
-}
-
-impl Goal {
-    pub fn exact(deadline: Deadline) -> Self {
-        Self { relative_gap: 0.0, absolute_gap: 1e-6, deadline }
-    }
-
-    /// How far above its bound a cost may be. Near 0, that is what the solver's tolerances allow.
-    pub fn tolerance(self, cost: f64) -> f64 {
-        (self.relative_gap * cost.abs()).max(2.0 * self.absolute_gap + 1e-9 * cost.abs())
-    }
-}
 
 pub struct Solver<'a> {
     handle: highs::Model,
@@ -63,7 +25,7 @@ pub struct Solver<'a> {
     rows: usize,
     integer: bool,
     /// Those with columns of their own have the last ones, which no answer shows.
-    totals: Vec<Total>,
+    totals: Vec<RunningTotal>,
     presolves: bool,
     /// Everything that goes in or comes out is in the model's units, and converted here.
     units: Scaling,
@@ -295,7 +257,7 @@ impl<'a> Solver<'a> {
 
     /// For programs in which a large coefficient turns a near-integer into a real gain.
     pub fn tighten_integrality(&mut self) -> Result<()> {
-        self.option("mip_feasibility_tolerance", 1e-9)
+        self.option("mip_feasibility_tolerance", crate::tolerance::TIGHT_INTEGRALITY)
     }
 
     /// Turns on the heuristics that solve smaller programs, which pay off in a long search.

@@ -2,12 +2,14 @@
 
 mod branching;
 mod effort;
+mod goal;
 #[allow(unsafe_code)]
 mod highs;
 mod model;
 pub mod mps;
 mod scaling;
 
-pub use self::highs::{Answer, Goal, Solver, Verdict, version};
+pub use self::highs::{Solver, version};
 pub use effort::{Deadline, Effort};
+pub use goal::{Answer, Goal, Verdict};
 pub use model::{Model, Row};

@@ -4,10 +4,10 @@
 //! can stall, or prove a bound that is wrong. So such a model goes in with other units, found by
 //! least squares on the logarithms of its numbers. They are powers of two, which lose no digits.
 
-use super::Model;
+use super::model::Model;
 
 /// A model whose numbers are all within this range keeps its own units.
-const COMFORTABLE: std::ops::RangeInclusive<f64> = 0.05..=2e4;
+const WELL_SCALED: std::ops::RangeInclusive<f64> = 0.05..=2e4;
 /// log₂ of the size that bounds and right-hand sides are brought to.
 const LEVEL: f64 = 5.0;
 const SWEEPS: usize = 40;
@@ -26,15 +26,18 @@ fn logarithm(value: f64) -> Option<f64> {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Mean(f64, f64);
+struct RunningMean {
+    sum: f64,
+    count: f64,
+}
 
-impl Mean {
+impl RunningMean {
     fn add(&mut self, value: Option<f64>) {
-        *self = value.map_or(*self, |value| Self(self.0 + value, self.1 + 1.0));
+        *self = value.map_or(*self, |value| Self { sum: self.sum + value, count: self.count + 1.0 });
     }
 
     fn value(self) -> f64 {
-        self.0 / self.1.max(1.0)
+        self.sum / self.count.max(1.0)
     }
 }
 
@@ -52,7 +55,7 @@ impl Scaling {
             largest(&mut model.rows.iter().flat_map(|row| [row.bounds.min, row.bounds.max])),
             largest(&mut model.columns.iter().map(|column| column.cost)),
         ];
-        let active = sizes.iter().any(|size| *size != 0.0 && !COMFORTABLE.contains(size));
+        let active = sizes.iter().any(|size| *size != 0.0 && !WELL_SCALED.contains(size));
         Self { columns: Vec::new(), rows: Vec::new(), objective: 1.0, active }
     }
 
@@ -68,30 +71,30 @@ impl Scaling {
         let sizes: Vec<Vec<f64>> =
             new_rows.iter().filter(|_| self.active).map(|row| logarithms(&row.entries)).collect();
         for _ in 0..if self.active { SWEEPS } else { 0 } {
-            let mut wishes = vec![Mean::default(); columns.len()];
+            let mut column_targets = vec![RunningMean::default(); columns.len()];
             for ((row, sizes), unit) in
                 new_rows.iter().zip(&sizes).zip(&mut rows).filter(|row| !row.0.1.is_empty())
             {
-                let mut wish = Mean::default();
+                let mut target = RunningMean::default();
                 row.entries
                     .iter()
                     .zip(sizes)
-                    .for_each(|(entry, size)| wish.add(Some(-size - columns[entry.0])));
-                wish.add(logarithm(row.bounds.min).or(logarithm(row.bounds.max)).map(|size| LEVEL - size));
-                *unit = wish.value();
+                    .for_each(|(entry, size)| target.add(Some(-size - columns[entry.0])));
+                target.add(logarithm(row.bounds.min).or(logarithm(row.bounds.max)).map(|size| LEVEL - size));
+                *unit = target.value();
                 row.entries
                     .iter()
                     .zip(sizes)
-                    .for_each(|(entry, size)| wishes[entry.0].add(Some(-size - *unit)));
+                    .for_each(|(entry, size)| column_targets[entry.0].add(Some(-size - *unit)));
             }
-            let mut costs = Mean::default();
-            for ((column, unit), wish) in
-                model.columns.iter().zip(&mut columns).zip(&mut wishes).skip(first_column)
+            let mut costs = RunningMean::default();
+            for ((column, unit), target) in
+                model.columns.iter().zip(&mut columns).zip(&mut column_targets).skip(first_column)
             {
-                wish.add(
+                target.add(
                     logarithm(column.bounds.max).or(logarithm(column.bounds.min)).map(|size| size - LEVEL),
                 );
-                *unit = if column.integer { 0.0 } else { wish.value() };
+                *unit = if column.integer { 0.0 } else { target.value() };
                 costs.add(logarithm(column.cost).map(|size| -size - *unit));
             }
             objective = if first_column == 0 { costs.value() } else { objective };
@@ -103,10 +106,10 @@ impl Scaling {
 
     /// Finds the unit of a row that is not the model's.
     pub fn add_row(&mut self, entries: &[(usize, f64)]) {
-        let mut wish = Mean::default();
+        let mut target = RunningMean::default();
         (entries.iter().filter(|_| self.active)).for_each(|&(column, factor)| {
-            wish.add(logarithm(factor * self.columns[column]).map(|size| -size))
+            target.add(logarithm(factor * self.columns[column]).map(|size| -size))
         });
-        self.rows.push(power(wish.value()));
+        self.rows.push(power(target.value()));
     }
 }

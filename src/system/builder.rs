@@ -3,11 +3,11 @@
 use std::collections::HashSet;
 use std::ops::{Bound, RangeBounds};
 
-use super::{
-    Constraint, Control, Disturbance, Domain, Expression, Interval, Role, State, System, Timing, Variable,
-};
+use super::definition::{Constraint, Control, Disturbance, Domain, State, System, Timing};
+use super::expression::{Expression, Role, Variable};
+use super::interval::Interval;
 use crate::error::{Result, refuse};
-use crate::{limits, text};
+use crate::{limits, text, tolerance};
 
 /// A state of the system being built.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -135,8 +135,8 @@ impl SystemBuilder {
         if domain == Domain::Integer {
             for bounds in &mut bounds {
                 // A bound such as 0.3 / 0.1 is a hair under the whole number that was meant.
-                bounds.min = (bounds.min - 1e-9).ceil() + 0.0;
-                bounds.max = (bounds.max + 1e-9).floor();
+                bounds.min = (bounds.min - tolerance::WHOLE_NUMBER).ceil() + 0.0;
+                bounds.max = (bounds.max + tolerance::WHOLE_NUMBER).floor();
             }
         }
         self.system.controls.push(Control { name: name.into(), domain, timing, bounds });

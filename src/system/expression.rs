@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::{Add, Mul, Neg, Sub};
 
 use crate::error::{Result, refuse};
-use crate::limits;
+use crate::{limits, tolerance};
 
 /// What a variable stands for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -35,7 +35,7 @@ impl Linear {
         let sum = self.terms.entry(variable).or_insert(0.0);
         *sum += coefficient;
         // What is left of 0.1 + 0.2 - 0.3 is rounding, not a term.
-        if sum.is_finite() && sum.abs() <= 1e-14 * coefficient.abs() {
+        if sum.is_finite() && sum.abs() <= tolerance::CANCELLATION * coefficient.abs() {
             self.terms.remove(&variable);
         }
     }

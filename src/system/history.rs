@@ -1,6 +1,8 @@
 //! What has happened so far in one run of a system.
 
-use super::{Constraint, Expression, Role, System, Variable};
+use super::definition::{Constraint, System};
+use super::expression::{Expression, Role, Variable};
+use crate::tolerance;
 
 /// The states, controls and disturbances of one run, by stage from 0.
 ///
@@ -82,15 +84,16 @@ impl History {
         expression.evaluate(|variable| self.value(variable))
     }
 
-    /// By how much a constraint failed, or 0 if by no more than the solver's tolerance.
+    /// By how much a constraint failed, or 0 if by no more than the tolerance.
     pub(crate) fn breach(&self, constraint: &Constraint) -> f64 {
-        let violation = constraint.violation(self);
-        if violation <= 1e-6 {
+        let excess = self.evaluate(&constraint.excess);
+        let violation = if constraint.equality { excess.abs() } else { excess }.max(0.0);
+        if violation <= tolerance::FEASIBILITY {
             return 0.0;
         }
         let terms = constraint.excess.parts().flat_map(|part| &part.terms);
         let size: f64 = (terms.map(|(&term, factor)| (factor * self.value(term)).abs())).sum();
-        if violation <= 1e-6 + 1e-8 * size { 0.0 } else { violation }
+        if violation <= tolerance::feasibility(size) { 0.0 } else { violation }
     }
 
     /// Works out the levels at the end of `stage`, once all else in it is known.
@@ -103,7 +106,7 @@ impl History {
             // A level that rounding left a hair outside its bound could make the next solve infeasible.
             let bounds = state.bounds[stage];
             for bound in [bounds.min, bounds.max] {
-                if (level - bound).abs() <= 1e-11 * size {
+                if (level - bound).abs() <= tolerance::ACCUMULATED_ROUNDING * size {
                     level = bound;
                 }
             }

@@ -1,96 +1,10 @@
 //! Checks a policy from its rules alone. It shares no code with the program builder: it writes
 //! every quantity out in numbers, and finds the worst-case distribution itself, not its dual.
 
+mod check;
 mod unfold;
 mod worst_case;
 
-use self::unfold::Unfolded;
-pub(crate) use self::worst_case::Atom;
-use crate::error::{Error, Result};
-use crate::policy::Policy;
-use crate::program::{Plan, Problem};
-use crate::text::number;
-
-/// Operations that one constraint, or one pass over the cost's pieces, may take.
-const MOST_WORK: f64 = 2e8;
-
-/// What was found about a policy that is causal, integral and breaks no constraint checked.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Verification {
-    /// Its worst-case expected cost, or `None` if the cost has too many pieces to go through.
-    pub worst_case_cost: Option<f64>,
-    /// Constraints that were not checked, because they have too many pieces.
-    pub unchecked: Vec<String>,
-    /// A distribution that attains the worst case.
-    pub(crate) atoms: Vec<Atom>,
-}
-
-/// Checks a policy's causality, its integrality and every constraint on the whole support, and
-/// works out its worst-case expected cost on the problem's ambiguity set.
-///
-/// # Errors
-/// If the policy is not one for this system, or a check fails. The message gives a trajectory
-/// that breaks the constraint.
-pub fn verify(problem: &Problem, policy: &Policy) -> Result<Verification> {
-    let system = &problem.system;
-    let unfolded = Unfolded::new(system, policy)?;
-    let mut unchecked = Vec::new();
-    for constraint in system.requirements() {
-        let reverse = constraint.equality.then(|| -constraint.excess.clone());
-        for excess in std::iter::once(&constraint.excess).chain(&reverse) {
-            if excess.piece_count() as f64 * unfolded.length() as f64 > 5.0 * MOST_WORK {
-                unchecked.push(constraint.label());
-                continue;
-            }
-            let (amount, path) = unfolded.largest(excess);
-            // The solver's tolerance, which is on each row, adds up over the rows of a quantity.
-            if amount.is_nan() || amount > 1e-5 + 1e-8 * unfolded.magnitude(excess) {
-                let (label, amount, path) = (constraint.label(), number(amount), system.describe_path(&path));
-                return Err(Error::Failure(format!("the policy breaks {label} by {amount}{path}")));
-            }
-        }
-    }
-    let ball = problem.ambiguity.ball(system, &problem.lifting, 0)?;
-    let found = worst_case::find(problem, &unfolded, &ball)?;
-    Ok(Verification {
-        worst_case_cost: found.as_ref().map(|found| found.0),
-        unchecked,
-        atoms: found.map(|found| found.1).unwrap_or_default(),
-    })
-}
-
-/// Verifies a plan's policy, and that it costs no more than the plan says.
-pub(crate) fn verify_plan(problem: &Problem, plan: &Plan) -> Result<Verification> {
-    let failed = |error: Error| Error::Failure(format!("the verifier rejects the solver's answer: {error}"));
-    let verification = verify(problem, &plan.policy).map_err(failed)?;
-    match verification.worst_case_cost {
-        Some(cost)
-            if cost.is_nan()
-                || cost > plan.objective + 1e-5 * problem.cost_unit + 1e-6 * plan.objective.abs() =>
-        {
-            Err(failed(Error::Failure(format!(
-                "its worst-case cost is {cost}, above the reported objective of {}",
-                plan.objective
-            ))))
-        }
-        _ => Ok(verification),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::{Method, Scenario};
-
-    #[test]
-    fn an_objective_below_the_true_cost_is_rejected() {
-        let scenario = Scenario::load("scenarios/newsvendor.toml", &[]).unwrap();
-        let problem = scenario.problem(Method::Dr, 2).unwrap();
-        let mut plan = problem.solve().unwrap();
-        verify_plan(&problem, &plan).unwrap();
-        plan.objective -= 0.01;
-        let message = verify_plan(&problem, &plan).unwrap_err().to_string();
-        assert!(message.contains("above the reported objective"), "{message}");
-    }
-}
+pub(crate) use check::verify_plan;
+pub use check::{Verification, verify};
+pub(crate) use worst_case::Atom;

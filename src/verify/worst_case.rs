@@ -4,15 +4,20 @@
 
 use good_lp::Expression;
 
-use super::MOST_WORK;
 use super::unfold::{Slot, Unfolded};
 use crate::ambiguity::Ball;
 use crate::error::{Error, Result};
 use crate::program::Problem;
 use crate::solver::{Deadline, Effort, Goal, Model, Solver};
 use crate::system::Interval;
+use crate::tolerance;
+/// Operations that one pub constraint, or one pass over the cost's pieces, may take.
+pub const MOST_WORK: f64 = 2e8;
 
-const POSITIVE: Interval = Interval { min: 0.0, max: f64::INFINITY };
+pub struct WorstCase {
+    pub cost: f64,
+    pub atoms: Vec<Atom>,
+}
 
 /// One trajectory of a worst-case distribution.
 #[derive(Debug, Clone)]
@@ -39,20 +44,20 @@ impl Destination {
 }
 
 /// The paper's lifting G, of a value that is counted to `segment`.
-fn lift(knots: &[f64], value: f64, segment: usize) -> Vec<f64> {
+fn lift(knots: &[f64], value: f64, segment: usize, jump: f64) -> Vec<f64> {
     let lengths = knots.windows(2).map(|ends| value.clamp(ends[0], ends[1]) - ends[0]);
-    lengths.chain((1..knots.len() - 1).map(|knot| f64::from(segment >= knot))).collect()
+    lengths.chain((1..knots.len() - 1).map(|knot| jump * f64::from(segment >= knot))).collect()
 }
 
 fn destinations(slot: &Slot, sample: f64, ball: &Ball) -> Vec<Destination> {
     let (knots, first) = (&slot.knots, slot.places.start);
     let segment = knots[1..knots.len() - 1].iter().filter(|&&knot| knot <= sample).count();
     let share = (sample - knots[segment]) / (knots[segment + 1] - knots[segment]);
-    let lifted = ball.lifted && ball.radius.is_finite();
+    let lifted = (ball.metric.convex_hull || ball.metric.jump > 0.0) && ball.radius.is_finite();
     let lifts: Vec<Vec<f64>> = (slot.places.clone().filter(|_| lifted))
-        .map(|place| lift(knots, slot.value(place), (place - first) / 2))
+        .map(|place| lift(knots, slot.value(place), (place - first) / 2, ball.metric.jump))
         .collect();
-    let origin = lift(knots, sample, segment);
+    let origin = lift(knots, sample, segment, ball.metric.jump);
     let mix = |from: usize, to: usize, share: f64| {
         let value = slot.value(from) + share * (slot.value(to) - slot.value(from));
         let distance = match lifted {
@@ -67,7 +72,7 @@ fn destinations(slot: &Slot, sample: f64, ball: &Ball) -> Vec<Destination> {
     let (left, right) = (first + 2 * segment, first + 2 * segment + 1);
     let mut all = vec![Destination { value: sample, distance: 0.0, ..mix(left, right, share) }];
     all.extend(slot.places.clone().map(|place| mix(place, place, 0.0)));
-    if lifted {
+    if lifted && ball.metric.convex_hull {
         // The distance bends where a mix matches the sample within the sample's own segment.
         all.extend(
             (first..=left)
@@ -79,13 +84,13 @@ fn destinations(slot: &Slot, sample: f64, ball: &Ball) -> Vec<Destination> {
     all
 }
 
-struct Column {
+struct TransportColumn {
     sample: usize,
     route: Vec<Destination>,
     cost: f64,
 }
 
-struct Search<'a> {
+struct ColumnGeneration<'a> {
     unfolded: &'a Unfolded,
     cost: crate::system::Expression,
     /// By sample and uncertain slot.
@@ -95,14 +100,14 @@ struct Search<'a> {
     mean_rows: Vec<Option<usize>>,
     solver: Solver<'a>,
     /// The solver's first columns are slacks of the mean's rows. These follow.
-    columns: Vec<Column>,
+    columns: Vec<TransportColumn>,
 }
 
 /// The worst-case expected cost and a distribution that attains it, unless that is too much work.
-pub fn find(problem: &Problem, unfolded: &Unfolded, ball: &Ball) -> Result<Option<(f64, Vec<Atom>)>> {
+pub fn find(problem: &Problem, unfolded: &Unfolded, ball: &Ball) -> Result<Option<WorstCase>> {
     let cost = problem.system.total_cost() * (1.0 / problem.cost_unit);
     let uncertain: Vec<&Slot> = unfolded.slots.iter().filter(|slot| !slot.places.is_empty()).collect();
-    let count = |slot: &&Slot| (slot.places.len() as f64).powi(if ball.lifted { 2 } else { 1 });
+    let count = |slot: &&Slot| (slot.places.len() as f64).powi(if ball.metric.convex_hull { 2 } else { 1 });
     let points = ball.samples.len() as f64 * (1.0 + uncertain.iter().map(count).sum::<f64>());
     let pieces: f64 = unfolded.open_maxima(&cost).1.iter().map(|pieces| pieces.len() as f64).product();
     if pieces * points > MOST_WORK || points > MOST_WORK / 4.0 {
@@ -130,7 +135,7 @@ pub fn find(problem: &Problem, unfolded: &Unfolded, ball: &Ball) -> Result<Optio
     let options_of = |values: &[f64]| {
         uncertain.iter().zip(values).map(|(slot, &value)| destinations(slot, value, ball)).collect()
     };
-    let mut search = Search {
+    let mut search = ColumnGeneration {
         unfolded,
         cost,
         options: ball.samples.iter().map(|sample| options_of(&sample.values)).collect(),
@@ -152,10 +157,14 @@ pub fn find(problem: &Problem, unfolded: &Unfolded, ball: &Ball) -> Result<Optio
         search.solver.set_cost(slacks + place, -column.cost)?;
     }
     let weights = search.improve(1.0)?;
-    let mut used: Vec<(&Column, f64)> =
-        search.columns.iter().zip(weights[slacks..].iter().copied()).filter(|used| used.1 > 1e-13).collect();
+    let mut used: Vec<(&TransportColumn, f64)> = search
+        .columns
+        .iter()
+        .zip(weights[slacks..].iter().copied())
+        .filter(|used| used.1 > tolerance::ATOM_WEIGHT)
+        .collect();
     used.sort_by_key(|used| used.0.sample);
-    let atom = |&(column, weight): &(&Column, f64)| {
+    let atom = |&(column, weight): &(&TransportColumn, f64)| {
         let mut route = column.route.iter();
         let value = |slot: &Slot| {
             let destination = if slot.places.is_empty() { None } else { route.next() };
@@ -164,13 +173,13 @@ pub fn find(problem: &Problem, unfolded: &Unfolded, ball: &Ball) -> Result<Optio
         };
         Atom { weight, values: unfolded.slots.iter().map(value).collect() }
     };
-    Ok(Some((
-        used.iter().map(|(column, weight)| weight * column.cost * problem.cost_unit).sum(),
-        used.iter().map(atom).collect(),
-    )))
+    Ok(Some(WorstCase {
+        cost: used.iter().map(|(column, weight)| weight * column.cost * problem.cost_unit).sum(),
+        atoms: used.iter().map(atom).collect(),
+    }))
 }
 
-impl Search<'_> {
+impl ColumnGeneration<'_> {
     /// Adds a trajectory, whose cost counts with `scale`.
     fn add(&mut self, sample: usize, route: Vec<Destination>, scale: f64) -> Result<()> {
         let (base, maxima) = self.unfolded.open_maxima(&self.cost);
@@ -185,8 +194,8 @@ impl Search<'_> {
         entries.extend(self.budget_row.map(|row| (row, route.iter().map(|stop| stop.distance).sum())));
         entries
             .extend(self.mean_rows.iter().zip(&route).filter_map(|(row, stop)| Some(((*row)?, stop.value))));
-        self.columns.push(Column { sample, route, cost });
-        self.solver.add_column(-scale * cost, POSITIVE, &entries)
+        self.columns.push(TransportColumn { sample, route, cost });
+        self.solver.add_column(-scale * cost, Interval::NONNEGATIVE, &entries)
     }
 
     /// Adds each sample's most profitable trajectory until none is. Returns the solution.
@@ -199,7 +208,7 @@ impl Search<'_> {
                 .ok_or_else(|| Error::Failure("the worst-case distribution could not be found".into()))?;
             let duals = self.solver.duals().1;
             let price = |row: Option<usize>| row.map_or(0.0, |row| duals[row]);
-            let threshold = 1e-9 * (1.0 + answer.objective.abs());
+            let threshold = tolerance::LEAST_RELATIVE_GAP * (1.0 + answer.objective.abs());
             let mut best: Vec<(f64, Option<Vec<Destination>>)> = vec![(threshold, None); self.options.len()];
             self.unfolded.each_piece(&self.cost, &mut |piece| {
                 for (sample, best) in best.iter_mut().enumerate() {

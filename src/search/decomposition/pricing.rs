@@ -1,6 +1,6 @@
 //! One block on its own, with the links priced in.
 
-use super::structure::Block;
+use super::structure::Subproblem;
 use crate::error::Result;
 use crate::solver::{Deadline, Effort, Goal, Solver, Verdict};
 use crate::system::Interval;
@@ -19,9 +19,9 @@ pub struct Proposal {
     pub links: Vec<(usize, f64)>,
 }
 
-/// The terms on which blocks are priced.
+/// What subproblems are priced at.
 #[derive(Clone, Copy)]
-pub struct Terms<'a> {
+pub struct Prices<'a> {
     pub duals: &'a [f64],
     /// The values that the price of transport may take.
     pub price: Interval,
@@ -29,19 +29,19 @@ pub struct Terms<'a> {
     pub effort: &'a Effort,
 }
 
-impl Block {
+impl Subproblem {
     fn reduced_cost(&self, place: usize, duals: &[f64]) -> f64 {
         self.model.columns[place].cost
             - self.links[place].iter().map(|&(link, factor)| duals[link] * factor).sum::<f64>()
     }
 
-    fn solver<'a>(&self, terms: Terms<'a>) -> Result<Solver<'a>> {
-        let mut solver = Solver::relaxed(&self.model, terms.effort)?;
+    fn solver<'a>(&self, prices: Prices<'a>) -> Result<Solver<'a>> {
+        let mut solver = Solver::relaxed(&self.model, prices.effort)?;
         solver.without_presolve()?;
         (0..self.columns.len())
-            .try_for_each(|place| solver.set_cost(place, self.reduced_cost(place, terms.duals)))?;
+            .try_for_each(|place| solver.set_cost(place, self.reduced_cost(place, prices.duals)))?;
         (self.columns.len()..self.model.columns.len())
-            .try_for_each(|place| solver.set_bounds(place, terms.price))?;
+            .try_for_each(|place| solver.set_bounds(place, prices.price))?;
         Ok(solver)
     }
 
@@ -50,7 +50,11 @@ impl Block {
         for (entries, value) in self.links.iter().zip(&values) {
             entries.iter().for_each(|&(link, factor)| sums[link] += factor * value);
         }
-        let links = sums.into_iter().enumerate().filter(|entry| entry.1.abs() > 1e-9).collect();
+        let links = sums
+            .into_iter()
+            .enumerate()
+            .filter(|entry| entry.1.abs() > crate::tolerance::ZERO_MULTIPLIER)
+            .collect();
         Proposal { cost: self.model.objective(&values), links, values }
     }
 
@@ -61,20 +65,20 @@ impl Block {
     /// A bound on the block's least reduced cost, and its best solution found, starting from `known`.
     pub fn price(
         &self,
-        terms: Terms,
+        prices: Prices,
         known: &[Proposal],
         absolute_gap: f64,
     ) -> Result<(f64, Option<Proposal>)> {
-        let mut solver = self.solver(terms)?;
+        let mut solver = self.solver(prices)?;
         solver.branch_on_totals(&self.model)?;
         solver.limit_nodes(NODES)?;
         let reduced = |proposal: &&Proposal| {
-            proposal.cost - proposal.links.iter().map(|&(link, sum)| terms.duals[link] * sum).sum::<f64>()
+            proposal.cost - proposal.links.iter().map(|&(link, sum)| prices.duals[link] * sum).sum::<f64>()
         };
         if let Some(best) = known.iter().min_by(|a, b| reduced(a).total_cmp(&reduced(b))) {
             solver.suggest(&best.values);
         }
-        let goal = Goal { relative_gap: 0.0, absolute_gap, deadline: terms.deadline };
+        let goal = Goal { relative_gap: 0.0, absolute_gap, deadline: prices.deadline };
         let mut answer = solver.run(goal)?;
         let bound = answer.bound;
         if answer.verdict == Verdict::Unbounded {
@@ -86,17 +90,17 @@ impl Block {
             }
             answer = solver.run(goal)?;
         }
-        Ok((bound, answer.values.map(|values| self.proposal(values, terms.duals.len()))))
+        Ok((bound, answer.values.map(|values| self.proposal(values, prices.duals.len()))))
     }
 
     /// The best solution with each of these integer values.
-    pub fn reprice(&self, terms: Terms, patterns: &[Vec<f64>]) -> Result<Vec<Proposal>> {
-        let (integers, mut solver) = (self.model.integer_columns(), self.solver(terms)?);
+    pub fn reprice(&self, prices: Prices, patterns: &[Vec<f64>]) -> Result<Vec<Proposal>> {
+        let (integers, mut solver) = (self.model.integer_columns(), self.solver(prices)?);
         let mut proposals = Vec::new();
         for pattern in patterns {
             solver.fix(&integers, pattern)?;
-            let answer = solver.run(Goal::exact(terms.deadline))?;
-            proposals.extend(answer.values.map(|values| self.proposal(values, terms.duals.len())));
+            let answer = solver.run(Goal::exact(prices.deadline))?;
+            proposals.extend(answer.values.map(|values| self.proposal(values, prices.duals.len())));
         }
         Ok(proposals)
     }

@@ -1,15 +1,14 @@
 //! The blocks' proposals, mixed or chosen so that the links hold.
 
-use super::pricing::{Proposal, Terms};
+use super::pricing::{Prices, Proposal};
 use super::structure::Structure;
 use crate::error::Result;
 use crate::solver::{Goal, Solver};
 use crate::system::Interval;
-
+use crate::tolerance;
 const CHOICE_NODES: usize = 500;
-const POSITIVE: Interval = Interval { min: 0.0, max: f64::INFINITY };
 
-pub struct Mix {
+pub struct MasterSolution {
     pub value: f64,
     pub duals: Vec<f64>,
     /// By block and proposal.
@@ -18,9 +17,9 @@ pub struct Mix {
 
 impl Structure {
     /// The master's columns, and after them one for each proposal.
-    fn solver<'a>(&self, proposals: &[Vec<Proposal>], terms: Terms<'a>) -> Result<Solver<'a>> {
-        let mut solver = Solver::relaxed(&self.master, terms.effort)?;
-        self.master_price.iter().try_for_each(|&price| solver.set_bounds(price, terms.price))?;
+    fn solver<'a>(&self, proposals: &[Vec<Proposal>], prices: Prices<'a>) -> Result<Solver<'a>> {
+        let mut solver = Solver::relaxed(&self.master, prices.effort)?;
+        self.master_price.iter().try_for_each(|&price| solver.set_bounds(price, prices.price))?;
         solver.add_rows(proposals.iter().map(|_| (Interval::point(1.0), &[][..])))?;
         for (block, proposals) in proposals.iter().enumerate() {
             for proposal in proposals {
@@ -36,16 +35,21 @@ impl Structure {
         proposals.iter().map(|proposals| rest.by_ref().take(proposals.len()).collect()).collect()
     }
 
-    /// The best mix, with the duals kept within `reach` of those in `terms`. Left free, they swing wildly.
-    pub fn mix(&self, proposals: &[Vec<Proposal>], terms: Terms, reach: f64) -> Result<Option<Mix>> {
-        let (mut solver, centre) = (self.solver(proposals, terms)?, terms.duals);
+    /// The best mix, with the duals kept within `trust_region` of those in `prices`. Left free, they swing wildly.
+    pub fn mix(
+        &self,
+        proposals: &[Vec<Proposal>],
+        prices: Prices,
+        trust_region: f64,
+    ) -> Result<Option<MasterSolution>> {
+        let (mut solver, centre) = (self.solver(proposals, prices)?, prices.duals);
         for (link, dual) in centre.iter().enumerate() {
-            solver.add_column(reach + dual, POSITIVE, &[(link, 1.0)])?;
-            solver.add_column(reach - dual, POSITIVE, &[(link, -1.0)])?;
+            solver.add_column(trust_region + dual, Interval::NONNEGATIVE, &[(link, 1.0)])?;
+            solver.add_column(trust_region - dual, Interval::NONNEGATIVE, &[(link, -1.0)])?;
         }
-        let answer = solver.run(Goal::exact(terms.deadline))?;
+        let answer = solver.run(Goal::exact(prices.deadline))?;
         let duals = solver.duals().1[..centre.len()].to_vec();
-        Ok(answer.values.map(|values| Mix {
+        Ok(answer.values.map(|values| MasterSolution {
             value: answer.objective,
             duals,
             weights: self.weights(proposals, &values),
@@ -53,13 +57,15 @@ impl Structure {
     }
 
     /// The best single proposal for each block, as values for the whole model's columns.
-    pub fn choose(&self, proposals: &[Vec<Proposal>], terms: Terms) -> Result<Option<Vec<f64>>> {
-        let (mut solver, first) = (self.solver(proposals, terms)?, self.master.columns.len());
+    pub fn choose(&self, proposals: &[Vec<Proposal>], prices: Prices) -> Result<Option<Vec<f64>>> {
+        let (mut solver, first) = (self.solver(proposals, prices)?, self.master.columns.len());
         let choices = first..first + proposals.iter().map(Vec::len).sum::<usize>();
         solver
             .mark_integers(&self.master.integer_columns().into_iter().chain(choices).collect::<Vec<_>>())?;
         solver.limit_nodes(CHOICE_NODES)?;
-        let Some(chosen) = solver.run(Goal { relative_gap: 2e-4, ..Goal::exact(terms.deadline) })?.values
+        let Some(chosen) = solver
+            .run(Goal { relative_gap: tolerance::HEURISTIC_GAP, ..Goal::exact(prices.deadline) })?
+            .values
         else {
             return Ok(None);
         };
@@ -77,21 +83,21 @@ impl Structure {
     }
 
     /// What the links and the master's own columns add to the Lagrangian bound at these duals.
-    pub fn dual_value(&self, terms: Terms) -> f64 {
+    pub fn dual_value(&self, prices: Prices) -> f64 {
         // The duals are those of linear programs, feasible to within the solver's tolerance.
         let least =
             |weight: f64, range: Interval| match weight * if weight > 0.0 { range.min } else { range.max } {
-                value if !value.is_finite() && weight.abs() <= 1e-7 => 0.0,
+                value if !value.is_finite() && weight.abs() <= tolerance::SIMPLEX => 0.0,
                 value => value,
             };
         let mut reduced: Vec<f64> = self.master.columns.iter().map(|column| column.cost).collect();
         let mut value = 0.0;
-        for (row, &dual) in self.master.rows.iter().zip(terms.duals) {
+        for (row, &dual) in self.master.rows.iter().zip(prices.duals) {
             value += least(dual, row.bounds);
             row.entries.iter().for_each(|&(column, factor)| reduced[column] -= dual * factor);
         }
         let range = |place: usize| {
-            if Some(place) == self.master_price { terms.price } else { self.master.columns[place].bounds }
+            if Some(place) == self.master_price { prices.price } else { self.master.columns[place].bounds }
         };
         value + reduced.into_iter().enumerate().map(|(place, cost)| least(cost, range(place))).sum::<f64>()
     }

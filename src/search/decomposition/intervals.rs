@@ -1,55 +1,18 @@
-//! Dantzig–Wolfe decomposition by disturbance, for programs too large to branch on as a whole.
-//!
-//! With the price of transport λ fixed, the blocks are tied by a few rows a stage. Pricing those
-//! rows leaves one small MILP a block, and their bounds add up to a bound far above the
-//! relaxation's. The objective is θλ + G(λ), where G never rises with λ. So a bound on G at `b`
-//! holds for every λ in `[a, b]`, and the least of θa + G(b) over the intervals bounds the whole.
+//! Branches on intervals of λ, with column generation at each λ that is visited.
 
-mod master;
-mod policies;
-mod pricing;
-mod structure;
-
-use rayon::prelude::*;
-
-use self::pricing::{Proposal, Terms};
-use self::structure::Structure;
-use super::progress::Progress;
-use super::{Point, Program};
+use super::state::{Decomposition, LagrangianBound, size};
+use super::structure::Structure;
 use crate::error::Result;
+use crate::program::{Point, Program};
+use crate::search::outcome::Progress;
 use crate::solver::{Answer, Effort, Goal, Verdict};
 use crate::system::Interval;
+use crate::tolerance;
 
-const MOST_STATIONS: usize = 300;
+const MOST_PRICES: usize = 300;
 const MOST_ROUNDS: usize = 40;
-/// How many of a block's latest integer solutions are carried to the next λ.
-const CARRIED: usize = 30;
-
-/// What is known at one λ.
-struct Station {
-    price: f64,
-    /// On the objective less θλ, for this and every lower λ.
-    bound: f64,
-    duals: Vec<f64>,
-    /// Whether the bound was worked out as closely as it ever is.
-    precise: bool,
-}
-
-struct Search<'a> {
-    program: &'a Program,
-    point: &'a Point,
-    structure: &'a Structure,
-    goal: Goal,
-    effort: &'a Effort,
-    progress: &'a mut Progress,
-    radius: f64,
-    /// The size of the objective, against which gains are judged.
-    scale: f64,
-    /// By rising λ.
-    stations: Vec<Station>,
-    /// For each block, its integer solutions with the latest useful last.
-    patterns: Vec<Vec<Vec<f64>>>,
-}
+/// The first λ is above 0, since later ones are multiples of it.
+const LEAST_FIRST_PRICE: f64 = 0.001;
 
 /// Improves the solution and the bound of a large program, as far as decomposition can.
 pub fn advance(
@@ -60,7 +23,7 @@ pub fn advance(
     progress: &mut Progress,
 ) -> Result<()> {
     let mut model = program.model.clone();
-    (program.known.columns.iter().zip(&point.coordinates))
+    (program.parameters.columns.iter().zip(&point.coordinates))
         .for_each(|(&column, &value)| model.columns[column].bounds = Interval::point(value));
     let radius = program.price.map_or(0.0, |price| std::mem::take(&mut model.columns[price].cost));
     let Some(structure) = Structure::find(&model, program.price) else {
@@ -75,7 +38,7 @@ pub fn advance(
     let duals: Vec<f64> = structure.link_rows.iter().map(|&row| duals[row]).collect();
     let patterns = vec![Vec::new(); structure.blocks.len()];
     let scale = objective.abs().max(1e3 * goal.absolute_gap);
-    let mut search = Search {
+    let mut search = Decomposition {
         program,
         point,
         structure: &structure,
@@ -84,27 +47,23 @@ pub fn advance(
         progress,
         radius,
         scale,
-        stations: Vec::new(),
+        bounds_by_price: Vec::new(),
         patterns,
     };
     // All this is an aid. If the solver stumbles on a part, what was proven stands and the plain search goes on.
-    let _ = search.run(program.price.map_or(f64::INFINITY, |price| values[price].max(1e-3)), duals);
+    let _ =
+        search.run(program.price.map_or(f64::INFINITY, |price| values[price].max(LEAST_FIRST_PRICE)), duals);
     Ok(())
 }
 
-/// The size of the duals, against which their steps are measured.
-fn size(duals: &[f64]) -> f64 {
-    duals.iter().fold(1e-9, |most, dual| most.max(dual.abs()))
-}
-
-impl Search<'_> {
+impl Decomposition<'_> {
     fn run(&mut self, first: f64, duals: Vec<f64>) -> Result<()> {
         let whole = self.goal.deadline;
         self.goal.deadline = whole.share(0.15);
         self.visit(first, duals.clone())?;
         // Where the blocks are hard or tightly linked, the plain search makes better use of the time.
         let open = (self.progress.objective() - self.progress.bound).min(0.2 * self.scale);
-        if self.least_at(&self.stations[0]) < self.progress.bound + 0.3 * open {
+        if self.least_at(&self.bounds_by_price[0]) < self.progress.bound + 0.3 * open {
             return Ok(());
         }
         self.goal.deadline = whole.share(0.5);
@@ -123,34 +82,34 @@ impl Search<'_> {
         loop {
             let (bound, low, place) = self.weakest_interval();
             self.progress.bound = self.progress.bound.max(bound);
-            if self.stations.len() >= MOST_STATIONS
+            if self.bounds_by_price.len() >= MOST_PRICES
                 || self.progress.is_proven(self.goal)
                 || self.goal.deadline.has_passed()
             {
                 return Ok(());
             }
-            let high = self.stations[place].price;
+            let high = self.bounds_by_price[place].price;
             let is_wide = self.radius > 0.0
                 && self.radius * (high - low)
                     > 0.15 * (self.progress.objective() - bound).min(0.02 * self.scale);
             if is_wide {
                 let (price, near) =
                     if high.is_finite() { (low.midpoint(high), place) } else { (1.5 * low, place - 1) };
-                self.visit(price, self.stations[near].duals.clone())?;
-            } else if !self.stations[place].precise {
-                self.visit(high, self.stations[place].duals.clone())?;
+                self.visit(price, self.bounds_by_price[near].duals.clone())?;
+            } else if !self.bounds_by_price[place].precise {
+                self.visit(high, self.bounds_by_price[place].duals.clone())?;
             } else {
                 return Ok(());
             }
         }
     }
 
-    /// The least bound of any interval of λ, its lower end, and the station at its upper end.
+    /// The least bound of any interval of λ, its lower end, and the place of its upper end.
     fn weakest_interval(&self) -> (f64, f64, usize) {
         let (mut bound, mut weakest) = (f64::NEG_INFINITY, (f64::INFINITY, 0.0, 0));
-        for place in (0..self.stations.len()).rev() {
-            bound = bound.max(self.stations[place].bound);
-            let low = place.checked_sub(1).map_or(0.0, |below| self.stations[below].price);
+        for place in (0..self.bounds_by_price.len()).rev() {
+            bound = bound.max(self.bounds_by_price[place].bound);
+            let low = place.checked_sub(1).map_or(0.0, |below| self.bounds_by_price[below].price);
             if self.radius * low + bound < weakest.0 {
                 weakest = (self.radius * low + bound, low, place);
             }
@@ -158,93 +117,50 @@ impl Search<'_> {
         weakest
     }
 
-    /// The bound at a station's own λ.
-    fn least_at(&self, station: &Station) -> f64 {
-        station.bound + if self.radius > 0.0 { self.radius * station.price } else { 0.0 }
-    }
-
-    fn terms<'t>(&'t self, price: f64, duals: &'t [f64]) -> Terms<'t> {
-        let price =
-            if price.is_finite() { Interval::point(price) } else { Interval { min: 0.0, max: price } };
-        Terms { duals, price, deadline: self.goal.deadline, effort: self.effort }
-    }
-
-    /// Proposals from the integers that were of use at other stations.
-    fn carried(&self, price: f64, duals: &[f64]) -> Result<Vec<Vec<Proposal>>> {
-        let (terms, blocks) =
-            (self.terms(price, duals), self.structure.blocks.par_iter().zip(&self.patterns).with_max_len(1));
-        let carried: Vec<Result<_>> = blocks
-            .map(|(block, patterns)| {
-                block.reprice(terms, &patterns[patterns.len().saturating_sub(CARRIED)..])
-            })
-            .collect();
-        carried.into_iter().collect()
-    }
-
-    /// Adds the best proposal of each block that is not `settled`, and returns the sum of their bounds.
-    fn propose(
-        &self,
-        price: f64,
-        duals: &[f64],
-        precision: f64,
-        settled: &[Option<usize>],
-        proposals: &mut [Vec<Proposal>],
-    ) -> Result<f64> {
-        let (terms, gap) = (self.terms(price, duals), 0.5 * precision / proposals.len() as f64);
-        let blocks = self.structure.blocks.par_iter().zip(proposals).enumerate().with_max_len(1);
-        let bounds = blocks.filter(|(index, _)| settled.get(*index).is_none_or(Option::is_none)).map(
-            |(_, (block, known))| {
-                let (bound, proposal) = block.price(terms, known, gap)?;
-                known.extend(proposal);
-                Ok(bound)
-            },
-        );
-        bounds.collect::<Vec<Result<f64>>>().into_iter().sum()
-    }
-
     /// Generates proposals at one λ until the bound there stops rising, and then looks for a policy.
     fn visit(&mut self, price: f64, duals: Vec<f64>) -> Result<()> {
         let structure = self.structure;
-        let place = self.stations.partition_point(|station| station.price < price);
-        let low = place.checked_sub(1).map_or(0.0, |below| self.stations[below].price);
+        let place = self.bounds_by_price.partition_point(|visited| visited.price < price);
+        let low = place.checked_sub(1).map_or(0.0, |below| self.bounds_by_price[below].price);
         let mut proposals = self.carried(price, &duals)?;
         let offset = self.program.model.offset + self.point.offset;
         let earlier = self
-            .stations
+            .bounds_by_price
             .get(place)
-            .is_some_and(|station| station.price == price)
-            .then(|| self.stations.remove(place).bound);
+            .is_some_and(|visited| visited.price == price)
+            .then(|| self.bounds_by_price.remove(place).bound);
         // A wide interval's bound is loose anyway, and needs less precision.
         let width = if self.radius > 0.0 && earlier.is_none() { self.radius * (price - low) } else { 0.0 };
-        let precision = (0.1 * width).clamp(1e-4 * self.scale, 1e-3 * self.scale);
-        let mut station =
-            Station { price, bound: f64::NEG_INFINITY, duals: duals.clone(), precise: width == 0.0 };
-        let (mut reach, mut duals, mut mix) = (0.03 * size(&duals), duals, None);
+        let precision = (0.1 * width)
+            .clamp(tolerance::LAGRANGIAN_GAP.start * self.scale, tolerance::LAGRANGIAN_GAP.end * self.scale);
+        let mut visited =
+            LagrangianBound { price, bound: f64::NEG_INFINITY, duals: duals.clone(), precise: width == 0.0 };
+        let (mut trust_region, mut duals, mut mix) = (0.03 * size(&duals), duals, None);
         for _ in 0..MOST_ROUNDS {
             let bound = offset
-                + structure.dual_value(self.terms(price, &duals))
+                + structure.dual_value(self.prices(price, &duals))
                 + self.propose(price, &duals, precision, &[], &mut proposals)?;
-            reach *= if bound > station.bound { 1.5 } else { 0.7 };
-            if bound > station.bound {
-                (station.bound, station.duals) = (bound, duals);
+            trust_region *= if bound > visited.bound { 1.5 } else { 0.7 };
+            if bound > visited.bound {
+                (visited.bound, visited.duals) = (bound, duals);
             }
-            mix = structure.mix(&proposals, self.terms(price, &station.duals), reach)?;
-            let is_beaten = self.radius * low + station.bound
+            mix = structure.mix(&proposals, self.prices(price, &visited.duals), trust_region)?;
+            let is_beaten = self.radius * low + visited.bound
                 >= self.progress.objective() - self.goal.tolerance(self.scale);
             match &mix {
                 Some(mix)
                     if !is_beaten
-                        && offset + mix.value - station.bound > precision
-                        && mix.duals != station.duals =>
+                        && offset + mix.value - visited.bound > precision
+                        && mix.duals != visited.duals =>
                 {
                     duals = mix.duals.clone()
                 }
                 _ => break,
             }
         }
-        station.bound = station.bound.max(earlier.unwrap_or(f64::NEG_INFINITY));
-        let is_promising = self.least_at(&station) < self.progress.objective();
-        self.stations.insert(place, station);
+        visited.bound = visited.bound.max(earlier.unwrap_or(f64::NEG_INFINITY));
+        let is_promising = self.least_at(&visited) < self.progress.objective();
+        self.bounds_by_price.insert(place, visited);
         let weights = mix.map_or_else(|| vec![Vec::new(); proposals.len()], |mix| mix.weights);
         if is_promising {
             self.look_for_policy(price, &proposals, &weights)?;
@@ -252,30 +168,13 @@ impl Search<'_> {
         self.remember(&proposals, &weights);
         Ok(())
     }
-
-    /// Moves the integers of the new proposals, of the mix and of the best policy to the end, in that order.
-    fn remember(&mut self, proposals: &[Vec<Proposal>], weights: &[Vec<f64>]) {
-        for (index, block) in self.structure.blocks.iter().enumerate() {
-            let mixed =
-                proposals[index].iter().zip(&weights[index]).filter(|pair| *pair.1 > 1e-6).map(|pair| pair.0);
-            let best = self
-                .progress
-                .best
-                .as_ref()
-                .map(|best| block.columns.iter().map(|&column| best.1[column]).collect::<Vec<_>>());
-            for values in proposals[index].iter().chain(mixed).map(|proposal| &proposal.values).chain(&best) {
-                let pattern = block.pattern(values);
-                self.patterns[index].retain(|known| *known != pattern);
-                self.patterns[index].push(pattern);
-            }
-        }
-    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::program::{Knowledge, Outcome};
+    use crate::program::Knowledge;
+    use crate::search::Outcome;
     use crate::solver::Deadline;
     use crate::system::History;
     use crate::{Method, Scenario};
@@ -318,7 +217,7 @@ mod tests {
                 .problem(method, segments)
                 .unwrap();
             let (program, effort) = (problem.program(Knowledge::Stages(0)).unwrap(), Effort::default());
-            let point = program.known.point(&History::new(&problem.system));
+            let point = program.parameters.point(&History::new(&problem.system));
             let Ok(Outcome::Solved(plain)) =
                 program.solve(&point, &[], Goal::exact(Deadline::NEVER), &effort)
             else {

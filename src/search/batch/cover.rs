@@ -56,7 +56,7 @@ impl<'a> Coverer<'a> {
         members: &mut [Member],
         most_solves: usize,
     ) -> Result<(Vec<Cut>, usize)> {
-        let (model, columns) = (&self.task.program.model, &self.task.program.known.columns);
+        let (model, columns) = (&self.task.program.model, &self.task.program.parameters.columns);
         let mut open: Vec<usize> = (0..members.len()).filter(|&index| members[index].is_open()).collect();
         let (mut cuts, mut solves) = (Vec::new(), 0);
         if open.is_empty() {

@@ -6,21 +6,20 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::convex::{Choice, Maxima};
-use super::function::Function;
 use crate::ambiguity::Ball;
 use crate::policy::Block;
+use crate::program::{Choice, Function, Maxima};
 use crate::solver::{Deadline, Model};
 
 /// A point to which a sample can move in one block: a mix of two ends, and the price of going there.
 #[derive(Debug, Clone, Copy)]
-pub struct Reach {
+pub struct TransportTarget {
     ends: [usize; 2],
     share: f64,
     penalty: f64,
 }
 
-impl Reach {
+impl TransportTarget {
     fn end(end: usize, penalty: f64) -> Self {
         Self { ends: [end; 2], share: 0.0, penalty }
     }
@@ -28,7 +27,7 @@ impl Reach {
     /// The points at which a maximum can lie. The sample's own comes first.
     pub fn from_sample(ball: &Ball, block: &Block, value: f64, price: f64) -> Vec<Self> {
         let (segment, share) = block.locate(value);
-        let jumps = |end: usize| f64::from(ball.lifted) * segment.abs_diff(end / 2) as f64;
+        let jumps = |end: usize| ball.metric.jump * segment.abs_diff(end / 2) as f64;
         let distance = |end: usize| (block.end(end) - value).abs() + jumps(end);
         let (left, right) = (2 * segment, 2 * segment + 1);
         let mix = |from: usize, to: usize| Self {
@@ -41,7 +40,7 @@ impl Reach {
         let mut points = vec![mix(left, right)];
         let reachable = (0..block.ends()).filter(|&end| ball.radius > 0.0 || distance(end) == 0.0);
         points.extend(reachable.map(|end| Self::end(end, price * distance(end))));
-        if ball.lifted && ball.radius > 0.0 && ball.radius.is_finite() {
+        if ball.metric.convex_hull && ball.radius > 0.0 && ball.radius.is_finite() {
             for from in 0..=left {
                 points.extend((right..block.ends()).map(|to| mix(from, to)));
             }
@@ -51,33 +50,36 @@ impl Reach {
 }
 
 /// A function's constant, and its values at the ends of the blocks it depends on.
-type Values = (f64, BTreeMap<usize, Vec<f64>>);
-
-/// A sum of maxima under one solution.
-pub struct Numbers {
-    /// The blocks that matter, each with its number of ends.
-    pub blocks: Vec<(usize, usize)>,
-    base: Values,
-    maxima: Vec<Vec<Values>>,
+struct EvaluatedFunction {
+    constant: f64,
+    blocks: BTreeMap<usize, Vec<f64>>,
 }
 
-pub struct Found {
+/// A sum of maxima under one solution.
+pub struct EvaluatedMaxima {
+    /// The blocks that matter, each with its number of ends.
+    pub blocks: Vec<(usize, usize)>,
+    base: EvaluatedFunction,
+    maxima: Vec<Vec<EvaluatedFunction>>,
+}
+
+pub struct Separation {
     /// The value and choice of the largest piece, if it is above the threshold.
     pub piece: Option<(f64, Choice)>,
     /// Whether the search ended before its deadline.
     pub complete: bool,
 }
 
-impl Numbers {
+impl EvaluatedMaxima {
     pub fn new(model: &Model, maxima: &Maxima, solution: &[f64]) -> Self {
         let mut blocks = BTreeMap::new();
-        let mut evaluate = |function: &Function| -> Values {
+        let mut evaluate = |function: &Function| -> EvaluatedFunction {
             let mut values = BTreeMap::new();
             for (&block, ends) in &function.blocks {
                 blocks.insert(block, ends.len());
                 values.insert(block, ends.iter().map(|end| model.evaluate(end, solution)).collect());
             }
-            (model.evaluate(&function.constant, solution), values)
+            EvaluatedFunction { constant: model.evaluate(&function.constant, solution), blocks: values }
         };
         let base = evaluate(&maxima.base);
         let maxima =
@@ -86,17 +88,18 @@ impl Numbers {
         Self { blocks, base, maxima }
     }
 
-    pub fn every_end(&self) -> Vec<Vec<Reach>> {
-        let ends = |&(_, count): &(usize, usize)| (0..count).map(|end| Reach::end(end, 0.0)).collect();
+    pub fn every_end(&self) -> Vec<Vec<TransportTarget>> {
+        let ends =
+            |&(_, count): &(usize, usize)| (0..count).map(|end| TransportTarget::end(end, 0.0)).collect();
         self.blocks.iter().map(ends).collect()
     }
 
-    pub fn search(&self, reach: &[Vec<Reach>], threshold: f64, deadline: Deadline) -> Found {
+    pub fn search(&self, targets: &[Vec<TransportTarget>], threshold: f64, deadline: Deadline) -> Separation {
         // A profile lists the constant, then the values at each block's points.
-        let profile = |(constant, blocks): &Values| -> Vec<f64> {
+        let profile = |EvaluatedFunction { constant, blocks }: &EvaluatedFunction| -> Vec<f64> {
             let mut profile = vec![*constant];
-            for ((block, _), points) in self.blocks.iter().zip(reach) {
-                let at = |point: &Reach| {
+            for ((block, _), points) in self.blocks.iter().zip(targets) {
+                let at = |point: &TransportTarget| {
                     blocks.get(block).map_or(0.0, |ends| {
                         (1.0 - point.share) * ends[point.ends[0]] + point.share * ends[point.ends[1]]
                     })
@@ -106,43 +109,43 @@ impl Numbers {
             profile
         };
         let mut base = profile(&self.base);
-        for (value, point) in base[1..].iter_mut().zip(reach.iter().flatten()) {
+        for (value, point) in base[1..].iter_mut().zip(targets.iter().flatten()) {
             *value -= point.penalty;
         }
         let mut spans = vec![Range { start: 0, end: 1 }];
-        for points in reach {
+        for points in targets {
             let start = spans[spans.len() - 1].end;
             spans.push(start..start + points.len());
         }
-        let mut search = Search {
+        let mut search = BranchAndBound {
             maxima: self.maxima.iter().map(|pieces| pieces.iter().map(profile).collect()).collect(),
             spans,
-            ceilings: Vec::new(),
+            upper_bounds: Vec::new(),
             threshold,
             deadline,
-            found: Found { piece: None, complete: true },
+            found: Separation { piece: None, complete: true },
         };
-        search.prepare_ceilings(base.len());
+        search.prepare_upper_bounds(base.len());
         search.descend(&base, &mut vec![0; self.maxima.len()], self.maxima.len());
         search.found
     }
 }
 
-struct Search {
+struct BranchAndBound {
     maxima: Vec<Vec<Vec<f64>>>,
     spans: Vec<Range<usize>>,
     /// Entry `n` is a profile above the sum of the first `n` maxima.
-    ceilings: Vec<Vec<f64>>,
+    upper_bounds: Vec<Vec<f64>>,
     threshold: f64,
     deadline: Deadline,
-    found: Found,
+    found: Separation,
 }
 
-impl Search {
+impl BranchAndBound {
     /// Each maximum is at most its value at the first points, plus each block's largest change.
-    fn prepare_ceilings(&mut self, length: usize) {
+    fn prepare_upper_bounds(&mut self, length: usize) {
         let mut sum = vec![0.0; length];
-        self.ceilings.push(sum.clone());
+        self.upper_bounds.push(sum.clone());
         for pieces in &self.maxima {
             let most =
                 |value: &dyn Fn(&Vec<f64>) -> f64| pieces.iter().map(value).fold(f64::NEG_INFINITY, f64::max);
@@ -152,7 +155,7 @@ impl Search {
                     sum[point] += most(&|piece| piece[point] - piece[span.start]);
                 }
             }
-            self.ceilings.push(sum.clone());
+            self.upper_bounds.push(sum.clone());
         }
     }
 
@@ -167,7 +170,7 @@ impl Search {
         for (place, piece) in self.maxima[next].iter().enumerate() {
             let sum: Vec<f64> = sum.iter().zip(piece).map(|(sum, piece)| sum + piece).collect();
             let most = |span: &Range<usize>| {
-                (span.clone().map(|point| sum[point] + self.ceilings[next][point]))
+                (span.clone().map(|point| sum[point] + self.upper_bounds[next][point]))
                     .fold(f64::NEG_INFINITY, f64::max)
             };
             branches.push((self.spans.iter().map(most).sum(), place, sum));

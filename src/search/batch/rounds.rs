@@ -266,7 +266,7 @@ impl Rounds<'_> {
         if let (Some(pattern), Some(values)) = (pattern, values) {
             self.split_by_cuts(left, pattern);
             let found: Vec<f64> =
-                self.task.program.known.columns.iter().map(|&column| values[column]).collect();
+                self.task.program.parameters.columns.iter().map(|&column| values[column]).collect();
             if !whole || self.now_avoids(places, &found) {
                 return Ok(());
             }

@@ -15,7 +15,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::program::{Outcome, Point, Problem, Program};
+use crate::program::{Point, Problem, Program};
+use crate::search::Outcome;
 use crate::solver::Effort;
 
 /// A linear program's points are cut into runs of this many, so that workers can share them.
@@ -133,7 +134,7 @@ impl Task<'_> {
         let integers = self.program.model.integer_columns();
         let mut classes: BTreeMap<Vec<u64>, Vec<usize>> = BTreeMap::new();
         for (place, &index) in indices.iter().enumerate() {
-            let coordinates = self.points[index].coordinates.iter().zip(&self.program.known.discrete);
+            let coordinates = self.points[index].coordinates.iter().zip(&self.program.parameters.discrete);
             let discrete = coordinates.filter(|pair| *pair.1).map(|pair| pair.0.to_bits());
             classes.entry(discrete.collect()).or_default().push(place);
         }

@@ -8,7 +8,7 @@ use crate::solver::{Model, Row};
 const MOST_LINKS: usize = 600;
 const FEWEST_BLOCKS: usize = 3;
 
-pub struct Block {
+pub struct Subproblem {
     /// Its columns in the whole model, rising.
     pub columns: Vec<usize>,
     /// Those columns, then the price of transport at no cost, and the block's own rows.
@@ -18,7 +18,7 @@ pub struct Block {
 }
 
 pub struct Structure {
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<Subproblem>,
     /// The columns of no block, with the links as its rows. The price of transport is among them.
     pub master: Model,
     pub master_columns: Vec<usize>,
@@ -80,9 +80,9 @@ impl Structure {
         let block = |(columns, rows): (Vec<usize>, Vec<&Row>)| {
             let mut part = model.part(&columns.iter().copied().chain(price).collect::<Vec<_>>(), &rows);
             part.columns[columns.len()..].iter_mut().for_each(|price| price.cost = 0.0);
-            Block { links: vec![Vec::new(); columns.len()], model: part, columns }
+            Subproblem { links: vec![Vec::new(); columns.len()], model: part, columns }
         };
-        let mut blocks: Vec<Block> = blocks.into_iter().zip(rows).map(block).collect();
+        let mut blocks: Vec<Subproblem> = blocks.into_iter().zip(rows).map(block).collect();
         for (link, row) in links.iter().enumerate() {
             for &(column, factor) in &row.entries {
                 if let Some((block, place)) = homes[column] {

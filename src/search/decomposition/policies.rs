@@ -1,31 +1,33 @@
 //! From the blocks' proposals to whole policies.
 
-use super::Search;
 use super::pricing::Proposal;
+use super::state::{Decomposition, size};
 use crate::error::Result;
 use crate::solver::Goal;
 use crate::system::Interval;
-
+use crate::tolerance;
 const CROSSOVER_NODES: usize = 200;
 const DIVES: usize = 8;
 /// Rounds of proposals before a dive, and after each block that it settles.
 const FIRST_ROUNDS: usize = 5;
 const LATER_ROUNDS: usize = 2;
 
-impl Search<'_> {
-    /// Dives at the stations with the lowest bounds, as long as they could beat the best policy.
+impl Decomposition<'_> {
+    /// Dives at the λ with the lowest bounds, as long as they could beat the best policy.
     pub(super) fn dive_at_best(&mut self) -> Result<()> {
-        let mut order: Vec<usize> = (0..self.stations.len()).collect();
-        order.sort_by(|&a, &b| self.least_at(&self.stations[a]).total_cmp(&self.least_at(&self.stations[b])));
+        let mut order: Vec<usize> = (0..self.bounds_by_price.len()).collect();
+        order.sort_by(|&a, &b| {
+            self.least_at(&self.bounds_by_price[a]).total_cmp(&self.least_at(&self.bounds_by_price[b]))
+        });
         for place in order.into_iter().take(DIVES) {
-            let station = &self.stations[place];
-            if self.least_at(station) >= self.progress.objective()
+            let visited = &self.bounds_by_price[place];
+            if self.least_at(visited) >= self.progress.objective()
                 || self.progress.is_proven(self.goal)
                 || self.goal.deadline.has_passed()
             {
                 break;
             }
-            self.dive(station.price, station.duals.clone())?;
+            self.dive(visited.price, visited.duals.clone())?;
         }
         Ok(())
     }
@@ -35,27 +37,34 @@ impl Search<'_> {
         let (structure, deadline) = (self.structure, self.goal.deadline.share(0.9));
         let mut proposals = self.carried(price, &duals)?;
         let mut settled: Vec<Option<usize>> = vec![None; proposals.len()];
-        let reach = 0.4 * super::size(&duals);
+        let trust_region = 0.4 * size(&duals);
         let mut rounds = FIRST_ROUNDS;
         while !deadline.has_passed() {
             let mut mix = None;
             for round in 0..=rounds {
                 if round > 0 {
-                    self.propose(price, &duals, 2e-4 * self.scale, &settled, &mut proposals)?;
+                    self.propose(
+                        price,
+                        &duals,
+                        tolerance::HEURISTIC_GAP * self.scale,
+                        &settled,
+                        &mut proposals,
+                    )?;
                 }
                 let allowed = |(all, settled): (&Vec<Proposal>, &Option<usize>)| {
                     settled.map_or_else(|| all.clone(), |one| vec![all[one].clone()])
                 };
                 let allowed: Vec<Vec<Proposal>> = proposals.iter().zip(&settled).map(allowed).collect();
-                mix = structure.mix(&allowed, self.terms(price, &duals), reach)?;
+                mix = structure.mix(&allowed, self.prices(price, &duals), trust_region)?;
                 mix.iter().for_each(|mix| duals.clone_from(&mix.duals));
             }
             let weights = mix.iter().flat_map(|mix| mix.weights.iter().enumerate());
             let shares = weights.flat_map(|(block, weights)| {
                 weights.iter().enumerate().map(move |(place, &weight)| (weight, block, place))
             });
-            let Some((_, block, place)) =
-                shares.filter(|share| 1e-6 < share.0 && share.0 < 0.999).max_by(|a, b| a.0.total_cmp(&b.0))
+            let Some((_, block, place)) = shares
+                .filter(|share| tolerance::USED_WEIGHT < share.0 && share.0 < 0.999)
+                .max_by(|a, b| a.0.total_cmp(&b.0))
             else {
                 break;
             };
@@ -75,7 +84,7 @@ impl Search<'_> {
         weights: &[Vec<f64>],
     ) -> Result<()> {
         let (program, point, structure, effort) = (self.program, self.point, self.structure, self.effort);
-        let goal = Goal { relative_gap: 2e-4, ..self.goal };
+        let goal = Goal { relative_gap: tolerance::HEURISTIC_GAP, ..self.goal };
         // The whole program, with each block's integers kept between their values in the mix.
         let crossover = || {
             let mut solver = program.relaxation(point, effort)?;
@@ -86,16 +95,16 @@ impl Search<'_> {
                     let used = proposals
                         .iter()
                         .zip(weights)
-                        .filter(|pair| *pair.1 > 1e-6)
+                        .filter(|pair| *pair.1 > tolerance::USED_WEIGHT)
                         .map(|pair| pair.0.values[place].round());
                     solver.set_bounds(block.columns[place], Interval::around(used))?;
                 }
             }
             solver.run(goal)
         };
-        let terms = self.terms(price, &[]);
+        let prices = self.prices(price, &[]);
         let choice = || {
-            let Some(values) = structure.choose(proposals, terms)? else {
+            let Some(values) = structure.choose(proposals, prices)? else {
                 return Ok(None);
             };
             let mut solver = program.relaxation(point, effort)?;

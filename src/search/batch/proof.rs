@@ -18,7 +18,7 @@ const FAILING_GAP: f64 = 0.05;
 
 /// `directions` are those, besides the axes, in which the polytope hugs the group.
 pub fn prove(task: &Task, group: &[&Member], plane: &Plane, directions: &[Vec<f64>]) -> Result<Answer> {
-    let (model, columns) = (&task.program.model, &task.program.known.columns);
+    let (model, columns) = (&task.program.model, &task.program.parameters.columns);
     let points = group.iter().map(|member| member.coordinates);
     let mut solver = Solver::new(model, task.effort)?;
     for ((&column, side), slope) in columns.iter().zip(geometry::extent(points.clone())).zip(&plane.gradient)

@@ -1,4 +1,4 @@
-//! What the past contributes to a program: the short vector z.
+//! What the past contributes to a program: the short vector z of its parameters.
 //!
 //! Each expression splits into a part that is known and a part that is not. The known parts span
 //! only a few directions, and each direction becomes one column, fixed anew for each history.
@@ -7,6 +7,7 @@ use std::collections::HashSet;
 
 use crate::solver::Model;
 use crate::system::{Domain, Expression, History, Linear, Role, System, Variable};
+use crate::tolerance;
 
 /// What a decision knows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -56,24 +57,32 @@ pub(crate) struct Point {
 impl Point {
     /// Whether two points differ by no more than rounding, far inside the solver's tolerance.
     pub fn is_same_as(&self, other: &Self) -> bool {
-        let close = |a: &f64, b: &f64| (a - b).abs() <= 1e-12;
+        let close = |a: &f64, b: &f64| (a - b).abs() <= tolerance::ROUNDING;
         close(&self.offset, &other.offset)
             && self.coordinates.iter().zip(&other.coordinates).all(|(a, b)| close(a, b))
     }
 }
 
+#[derive(Debug, Clone)]
+struct EchelonRow {
+    pivot: Variable,
+    /// A form of known variables with 1 at the pivot, and the same form in the columns of z.
+    reduced: Linear,
+    in_columns: good_lp::Expression,
+}
+
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Known {
+pub(crate) struct Parameters {
     features: Vec<Expression>,
     pub columns: Vec<usize>,
     /// Whether each coordinate is made of integer controls alone, and so takes few values.
     pub discrete: Vec<bool>,
-    /// The features in echelon form: a pivot, a form with 1 there, and the same in columns.
-    basis: Vec<(Variable, Linear, good_lp::Expression)>,
+    /// The features in echelon form.
+    basis: Vec<EchelonRow>,
     pub offset: Expression,
 }
 
-impl Known {
+impl Parameters {
     pub fn point(&self, history: &History) -> Point {
         Point {
             coordinates: self.features.iter().map(|feature| history.evaluate(feature) + 0.0).collect(),
@@ -89,7 +98,7 @@ impl Known {
         };
         let mut spanned = good_lp::Expression::default();
         let mut rest = form.clone();
-        for (pivot, reduced, in_columns) in &self.basis {
+        for EchelonRow { pivot, reduced, in_columns } in &self.basis {
             if let Some(&factor) = rest.terms.get(pivot) {
                 rest.add_scaled(-factor, reduced);
                 rest.terms.remove(pivot);
@@ -97,14 +106,14 @@ impl Known {
             }
         }
         rest.terms.retain(|variable, left| {
-            left.abs() > 1e-12 * form.terms.get(variable).map_or(0.0, |factor| factor.abs())
+            left.abs() > tolerance::ROUNDING * form.terms.get(variable).map_or(0.0, |factor| factor.abs())
         });
         let (Some((pivot, size)), Some((_, scale))) = (largest(&rest), largest(form)) else {
             return spanned;
         };
         let whole = self.add_feature(model, form.scaled(1.0 / scale).into()) * scale;
         let in_columns = (whole.clone() - spanned) * (1.0 / size);
-        self.basis.push((pivot, rest.scaled(1.0 / size), in_columns));
+        self.basis.push(EchelonRow { pivot, reduced: rest.scaled(1.0 / size), in_columns });
         whole
     }
 

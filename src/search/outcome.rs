@@ -22,9 +22,14 @@ pub(crate) enum Outcome {
     OutOfTime,
 }
 
+pub(super) struct Incumbent {
+    pub objective: f64,
+    pub values: Vec<f64>,
+}
+
 /// The best solution and the best bound so far.
 pub(super) struct Progress {
-    pub best: Option<(f64, Vec<f64>)>,
+    pub best: Option<Incumbent>,
     pub bound: f64,
 }
 
@@ -34,27 +39,30 @@ impl Progress {
     }
 
     pub fn objective(&self) -> f64 {
-        self.best.as_ref().map_or(f64::INFINITY, |best| best.0)
+        self.best.as_ref().map_or(f64::INFINITY, |best| best.objective)
     }
 
     /// The best solution, or else `start`.
     pub fn start<'a>(&'a self, start: &'a [f64]) -> &'a [f64] {
-        self.best.as_ref().map_or(start, |best| &best.1)
+        self.best.as_ref().map_or(start, |best| &best.values)
     }
 
     pub fn offer(&mut self, objective: f64, values: Vec<f64>) {
-        if self.best.as_ref().is_none_or(|best| objective < best.0) {
-            self.best = Some((objective, values));
+        if self.best.as_ref().is_none_or(|best| objective < best.objective) {
+            self.best = Some(Incumbent { objective, values });
         }
     }
 
     pub fn is_proven(&self, goal: Goal) -> bool {
-        (self.best.as_ref()).is_some_and(|best| best.0 - self.bound <= goal.tolerance(best.0) * (1.0 + 1e-9))
+        (self.best.as_ref()).is_some_and(|best| {
+            best.objective - self.bound
+                <= goal.tolerance(best.objective) * (1.0 + crate::tolerance::LEAST_RELATIVE_GAP)
+        })
     }
 
     pub fn finish(self, goal: Goal) -> Outcome {
         let proven = self.is_proven(goal);
-        self.best.map_or(Outcome::OutOfTime, |(objective, values)| {
+        self.best.map_or(Outcome::OutOfTime, |Incumbent { objective, values }| {
             Outcome::Solved(Solution { values, objective, bound: self.bound.min(objective), proven })
         })
     }

@@ -1,0 +1,87 @@
+//! Solves a program that holds all its pieces, for one history.
+
+use super::decomposition;
+use super::outcome::{Outcome, Progress, numerical_trouble};
+use crate::error::Result;
+use crate::program::{Point, Program};
+use crate::solver::{Effort, Goal, Verdict};
+use crate::system::Interval;
+
+/// From this many integers on, a solve with a time limit first makes sure of a simple policy.
+const SOME_INTEGERS: usize = 60;
+/// From this many on, a search that takes too long is followed by decomposition, and then begun again.
+const MANY_INTEGERS: usize = 150;
+/// The first search's nodes. Most programs that a search can finish at all need fewer.
+const FIRST_SEARCH: usize = 5_000;
+/// From this many on, the first search gets less of a time limit, since it is unlikely to finish.
+const VERY_MANY_INTEGERS: usize = 400;
+
+impl Program {
+    pub(super) fn solve_complete(
+        &self,
+        point: &Point,
+        start: &[f64],
+        goal: Goal,
+        effort: &Effort,
+    ) -> Result<Outcome> {
+        let integers =
+            self.model.columns.iter().filter(|column| column.integer && column.bounds.width() > 0.0).count();
+        let mut progress = Progress::new();
+        if integers >= SOME_INTEGERS && goal.deadline.seconds_left().is_finite() {
+            self.offer_simple(point, start, goal, effort, &mut progress)?;
+        }
+        if integers >= MANY_INTEGERS {
+            let mut solver = self.integer_solver(point, progress.start(start), false, effort)?;
+            solver.limit_nodes(FIRST_SEARCH)?;
+            solver.search_neighbourhoods()?;
+            let answer = solver.run(Goal {
+                deadline: goal.deadline.share(if integers < VERY_MANY_INTEGERS { 0.5 } else { 0.15 }),
+                ..goal
+            })?;
+            self.offer(point, &answer, effort, &mut progress)?;
+            progress.bound = answer.bound;
+            if answer.verdict == Verdict::Stopped {
+                decomposition::advance(self, point, goal, effort, &mut progress)?;
+            }
+        }
+        if progress.is_proven(goal) || (progress.best.is_some() && goal.deadline.has_passed()) {
+            return Ok(progress.finish(goal));
+        }
+        for careful in [false, true] {
+            let mut solver = self.integer_solver(point, progress.start(start), careful, effort)?;
+            if integers >= MANY_INTEGERS {
+                solver.search_neighbourhoods()?;
+            }
+            let answer = solver.run(goal)?;
+            match answer.verdict {
+                Verdict::Infeasible => return Ok(Outcome::Infeasible),
+                Verdict::Unbounded => return Ok(Outcome::Unbounded),
+                Verdict::Optimal | Verdict::Stopped => progress.bound = progress.bound.max(answer.bound),
+            }
+            self.offer(point, &answer, effort, &mut progress)?;
+            if progress.is_proven(goal) || answer.verdict == Verdict::Stopped {
+                return Ok(progress.finish(goal));
+            }
+        }
+        Err(numerical_trouble())
+    }
+
+    /// Offers the best policy whose integer rules use the disturbances as `start`'s do, or not at all.
+    fn offer_simple(
+        &self,
+        point: &Point,
+        start: &[f64],
+        goal: Goal,
+        effort: &Effort,
+        progress: &mut Progress,
+    ) -> Result<()> {
+        let mut solver = self.integer_solver(point, &[], false, effort)?;
+        let terms = self.layout.rules.iter().flat_map(|rule| &rule.terms).flat_map(|term| term.1.clone());
+        for column in terms.filter(|&column| self.model.columns[column].integer) {
+            solver
+                .set_bounds(column, Interval::point(start.get(column).map_or(0.0, |value| value.round())))?;
+        }
+        let answer = solver.run(Goal { relative_gap: 0.01, deadline: goal.deadline.share(0.5), ..goal })?;
+        self.offer(point, &answer, effort, progress)
+    }
+}

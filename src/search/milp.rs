@@ -1,0 +1,79 @@
+//! A program as one MILP or LP, and the cleaning of the solver's answers.
+
+use super::outcome::Progress;
+use crate::error::Result;
+use crate::program::{Point, Program};
+use crate::solver::{Answer, Deadline, Effort, Goal, Solver};
+use crate::system::Interval;
+use crate::tolerance;
+
+impl Program {
+    /// The program's relaxation, for one history.
+    pub fn relaxation<'a>(&self, point: &Point, effort: &'a Effort) -> Result<Solver<'a>> {
+        let mut solver = Solver::relaxed(&self.model, effort)?;
+        solver.fix(&self.parameters.columns, &point.coordinates)?;
+        solver.set_offset(self.model.offset + point.offset)?;
+        Ok(solver)
+    }
+
+    pub(super) fn integer_solver<'a>(
+        &self,
+        point: &Point,
+        start: &[f64],
+        careful: bool,
+        effort: &'a Effort,
+    ) -> Result<Solver<'a>> {
+        let mut solver = self.relaxation(point, effort)?;
+        solver.make_integer(&self.model)?;
+        if careful {
+            solver.tighten_integrality()?;
+        }
+        solver.suggest(start);
+        Ok(solver)
+    }
+
+    /// Offers an answer's solution, once it is cleaned.
+    pub(super) fn offer(
+        &self,
+        point: &Point,
+        answer: &Answer,
+        effort: &Effort,
+        progress: &mut Progress,
+    ) -> Result<()> {
+        if let Some(values) = self.clean(point, answer, effort)? {
+            progress.offer(self.model.objective(&values) + point.offset, values);
+        }
+        Ok(())
+    }
+
+    /// The rounded values of the rules' integer columns.
+    pub fn pattern(&self, values: &[f64]) -> Vec<f64> {
+        (self.model.integer_columns().into_iter().map(|column| values[column].round() + 0.0)).collect()
+    }
+
+    /// Rounds the integers, and solves again for the rest if that broke a row or could gain.
+    fn clean(&self, point: &Point, answer: &Answer, effort: &Effort) -> Result<Option<Vec<f64>>> {
+        let Some(mut values) = answer.values.clone() else {
+            return Ok(None);
+        };
+        let integers = self.model.integer_columns();
+        if integers.is_empty() {
+            return Ok(Some(values));
+        }
+        integers.iter().for_each(|&column| values[column] = values[column].round());
+        let excess = |bounds: Interval, value: f64| (bounds.min - value).max(value - bounds.max);
+        let rows = (self.model.rows.iter()).map(|row| excess(row.bounds, row.activity(&values)));
+        let columns =
+            (self.model.columns.iter().zip(&values)).map(|(column, &value)| excess(column.bounds, value));
+        let violation = rows.chain(columns).fold(0.0, f64::max);
+        if violation <= tolerance::EXACT_ROW
+            && answer.objective - answer.bound <= tolerance::LEAST_RELATIVE_GAP * answer.objective.abs()
+        {
+            return Ok(Some(values));
+        }
+        let mut solver = self.relaxation(point, effort)?;
+        solver.fix(&integers, &self.pattern(&values))?;
+        let polished = solver.run(Goal::exact(Deadline::NEVER))?.values;
+        Ok(polished.or((violation <= tolerance::FEASIBILITY).then_some(values)))
+    }
+}

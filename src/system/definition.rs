@@ -1,0 +1,232 @@
+//! States, controls, disturbances, constraints and costs: the paper's system (section II).
+
+use serde::{Deserialize, Serialize};
+
+use super::expression::{Expression, Linear, Role, Variable};
+use super::interval::Interval;
+
+/// The values that a control can take.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Domain {
+    /// Any number within its bounds.
+    Continuous,
+    /// Whole numbers. A binary control is an integer from 0 to 1.
+    Integer,
+}
+
+/// When a control is chosen within its stage.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Timing {
+    /// Before this stage's disturbances are seen.
+    Before,
+    /// After they are seen.
+    After,
+}
+
+impl Timing {
+    /// How many stages' disturbances a control of `stage` may depend on.
+    pub(crate) fn stages_seen(self, stage: usize) -> usize {
+        stage + usize::from(self == Self::After)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct State {
+    pub name: String,
+    pub initial: f64,
+    /// On the level at the end of each stage.
+    pub bounds: Vec<Interval>,
+    pub next: Vec<Linear>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Control {
+    pub name: String,
+    pub domain: Domain,
+    pub timing: Timing,
+    /// Whole numbers, for an integer control.
+    pub bounds: Vec<Interval>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Disturbance {
+    pub name: String,
+    pub support: Vec<Interval>,
+}
+
+/// `excess <= 0`, or `excess == 0`, on the whole support.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Constraint {
+    pub name: String,
+    /// The stage at whose end it can be checked.
+    pub stage: usize,
+    pub spans_stages: bool,
+    pub excess: Expression,
+    pub equality: bool,
+}
+
+impl Constraint {
+    pub fn label(&self) -> String {
+        if self.spans_stages {
+            self.name.clone()
+        } else {
+            format!("{} at stage {}", self.name, self.stage + 1)
+        }
+    }
+}
+
+/// A linear system with continuous and integer controls, its constraints and its costs.
+///
+/// Make one with [`SystemBuilder`](crate::SystemBuilder), or take it from a [`Scenario`](crate::Scenario).
+#[derive(Debug, Clone, PartialEq)]
+pub struct System {
+    pub(crate) horizon: usize,
+    pub(crate) states: Vec<State>,
+    pub(crate) controls: Vec<Control>,
+    pub(crate) disturbances: Vec<Disturbance>,
+    pub(crate) constraints: Vec<Constraint>,
+    /// Discounted. The last one includes the final cost.
+    pub(crate) costs: Vec<Expression>,
+}
+
+impl System {
+    /// The number of stages.
+    pub fn horizon(&self) -> usize {
+        self.horizon
+    }
+
+    /// The states' names, in the order of their indices.
+    pub fn state_names(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.states.iter().map(|state| state.name.as_str())
+    }
+
+    /// The controls' names, in the order of their indices.
+    pub fn control_names(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.controls.iter().map(|control| control.name.as_str())
+    }
+
+    /// The disturbances' names, in the order of their indices.
+    pub fn disturbance_names(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.disturbances.iter().map(|each| each.name.as_str())
+    }
+
+    pub(crate) fn support(&self, stage: usize, disturbance: usize) -> Interval {
+        self.disturbances[disturbance].support[stage]
+    }
+
+    /// Every stage and disturbance, in the order of a trajectory's values.
+    pub(crate) fn slots(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let width = self.disturbances.len();
+        (0..self.horizon * width).map(move |slot| (slot / width, slot % width))
+    }
+
+    /// The stage and index of each control that is chosen once `revealed` stages have been seen.
+    pub(crate) fn controls_due(&self, revealed: usize) -> impl Iterator<Item = (usize, usize)> {
+        self.controls.iter().enumerate().filter_map(move |(index, control)| {
+            let stage = revealed.checked_sub(usize::from(control.timing == Timing::After))?;
+            (stage < self.horizon).then_some((stage, index))
+        })
+    }
+
+    pub(crate) fn is_certain(&self) -> bool {
+        (self.slots()).all(|(stage, index)| self.support(stage, index).width() == 0.0)
+    }
+
+    pub(crate) fn has_integers(&self) -> bool {
+        (self.controls.iter()).any(|control| control.domain == Domain::Integer)
+    }
+
+    /// 1, unless the terms of the cost are very large or very small. Absolute tolerances follow it.
+    pub(crate) fn cost_unit(&self) -> f64 {
+        let ends =
+            self.disturbances.iter().flat_map(|each| &each.support).flat_map(|range| [range.min, range.max]);
+        let quantity = Some(ends.map(f64::abs).fold(0.0, f64::max)).filter(|&size| size > 0.0).unwrap_or(1.0);
+        let size = |(variable, factor): (&Variable, &f64)| match variable.role {
+            Role::Control if self.controls[variable.index].domain == Domain::Integer => factor.abs(),
+            _ => factor.abs() * quantity,
+        };
+        match self
+            .costs
+            .iter()
+            .flat_map(Expression::parts)
+            .flat_map(|part| &part.terms)
+            .map(size)
+            .fold(0.0, f64::max)
+        {
+            0.0 => 1.0,
+            largest => (largest / 10.0).min(1.0).max(largest / 1e4).log2().round().exp2(),
+        }
+    }
+
+    pub(crate) fn total_cost(&self) -> Expression {
+        self.costs.iter().cloned().sum()
+    }
+
+    /// The most pieces that the total cost or any one constraint has.
+    pub(crate) fn piece_count(&self) -> usize {
+        let constraints = self.constraints.iter();
+        (constraints.map(|constraint| constraint.excess.piece_count()))
+            .fold(self.total_cost().piece_count(), usize::max)
+    }
+
+    /// The finite bounds of the states or of the controls, written as constraints.
+    pub(crate) fn bound_constraints(&self, role: Role) -> Vec<Constraint> {
+        let bounded: Vec<(&String, &Vec<Interval>)> = match role {
+            Role::State => (self.states.iter().map(|each| (&each.name, &each.bounds))).collect(),
+            _ => (self.controls.iter().map(|each| (&each.name, &each.bounds))).collect(),
+        };
+        let (table, lag) = match role {
+            Role::State => ("states", 1),
+            _ => ("controls", 0),
+        };
+        let mut constraints = Vec::new();
+        for (index, (name, bounds)) in bounded.into_iter().enumerate() {
+            for (stage, bounds) in bounds.iter().enumerate() {
+                for (side, sign, bound) in [("min", -1.0, bounds.min), ("max", 1.0, bounds.max)] {
+                    if bound.is_finite() {
+                        constraints.push(Constraint {
+                            name: format!("{table}.{name}.{side}"),
+                            stage,
+                            spans_stages: false,
+                            excess: (Expression::variable(role, stage + lag, index) - bound) * sign,
+                            equality: false,
+                        });
+                    }
+                }
+            }
+        }
+        constraints
+    }
+
+    /// The constraints, and the bounds of the states and controls.
+    pub(crate) fn requirements(&self) -> Vec<Constraint> {
+        let mut all = self.bound_constraints(Role::State);
+        all.extend(self.constraints.iter().cloned());
+        all.extend(self.bound_constraints(Role::Control));
+        all
+    }
+
+    /// Such as " when demand = 20, 100", or nothing if there is no disturbance.
+    pub(crate) fn describe_path(&self, path: &[f64]) -> String {
+        let describe = |(index, name): (usize, &str)| {
+            let values = path.iter().skip(index).step_by(self.disturbances.len());
+            let values: Vec<String> = values.map(|&value| crate::text::number(value)).collect();
+            format!("{name} = {}", values.join(", "))
+        };
+        let parts: Vec<String> = self.disturbance_names().enumerate().map(describe).collect();
+        if parts.is_empty() { String::new() } else { format!(" when {}", parts.join(" and ")) }
+    }
+
+    /// The system whose disturbances are sure to follow `path`.
+    pub(crate) fn along(&self, path: &[f64]) -> Self {
+        let mut certain = self.clone();
+        for ((stage, index), &value) in self.slots().zip(path) {
+            certain.disturbances[index].support[stage] = Interval::point(value);
+        }
+        certain
+    }
+}

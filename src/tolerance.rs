@@ -1,0 +1,66 @@
+//! Every tolerance, with its reason. `docs/method.md` states those that users can see.
+
+use std::ops::Range;
+
+// What users are promised.
+
+/// A bound or a constraint holds if it fails by no more than this, plus [`RELATIVE_FEASIBILITY`] of
+/// the size of its terms. It is HiGHS's own tolerance in a mixed-integer program.
+pub const FEASIBILITY: f64 = 1e-6;
+/// Large terms leave more rounding than any absolute tolerance allows.
+pub const RELATIVE_FEASIBILITY: f64 = 1e-8;
+
+pub fn feasibility(size: f64) -> f64 {
+    FEASIBILITY + RELATIVE_FEASIBILITY * size
+}
+
+/// The gap that counts as none near a cost of 0, in the cost's unit. HiGHS prunes within it.
+pub const ABSOLUTE_GAP: f64 = 1e-6;
+/// The simplex method's objectives agree to about nine digits, so no smaller gap can be proven.
+pub const LEAST_RELATIVE_GAP: f64 = 1e-9;
+/// How far the verifier's cost may be above the objective: each is a sum over many rows.
+pub const VERIFIED_COST: f64 = 1e-6;
+
+// Rounding.
+
+/// What is left of a term that cancels, such as 0.1 + 0.2 − 0.3, relative to its parts.
+pub const CANCELLATION: f64 = 1e-14;
+/// The error of a few operations, such as `1000 * (1 - 0.2)`.
+pub const ROUNDING: f64 = 1e-12;
+/// The error of a longer sum, such as a state's dynamics or a basic solution.
+pub const ACCUMULATED_ROUNDING: f64 = 1e-11;
+/// How far from a whole number a quotient such as 0.3 / 0.1 can be.
+pub const WHOLE_NUMBER: f64 = 1e-9;
+/// Radii that differ by this share are the same sum, taken in another order.
+pub const SAME_RADIUS: f64 = 1e-9;
+
+// The solver.
+
+/// HiGHS's primal and dual tolerance in a linear program.
+pub const SIMPLEX: f64 = 1e-7;
+/// HiGHS takes a smaller coefficient for 0.
+pub const DROPPED_COEFFICIENT: f64 = 1e-9;
+/// For a second attempt, where a large coefficient turned a near-integer into a real gain.
+pub const TIGHT_INTEGRALITY: f64 = 1e-9;
+/// A solution that meets every row this closely needs no polishing.
+pub const EXACT_ROW: f64 = 1e-9;
+/// Fractions of a lot that HiGHS could not tell apart share one step of a mixing set.
+pub const SAME_FRACTION: f64 = 1e-6;
+/// A piece is violated if it is above its sample's cost by this share: well inside any gap.
+pub const VIOLATED_PIECE: f64 = 1e-8;
+/// The gap for the least violation, which must not be traded for cost.
+pub const VIOLATION_GAP: f64 = 1e-6;
+/// Smaller duals and Farkas multipliers are the simplex method's noise.
+pub const ZERO_MULTIPLIER: f64 = 1e-9;
+/// Smaller weights of a worst-case distribution are noise too.
+pub const ATOM_WEIGHT: f64 = 1e-13;
+
+// Decomposition.
+
+/// A proposal with less weight than this is not part of the master's solution.
+pub const USED_WEIGHT: f64 = 1e-6;
+/// The gap for searches that only look for policies: a fifth of the default gap.
+pub const HEURISTIC_GAP: f64 = 2e-4;
+/// How closely column generation converges, as a share of the objective: closer for a narrow
+/// interval of λ, whose bound decides the gap.
+pub const LAGRANGIAN_GAP: Range<f64> = 1e-4..1e-3;
