@@ -70,7 +70,7 @@ pub use control::{Controller, Decision, LiftedController, Status};
 pub use data::{Law, Laws, Trajectories};
 pub use error::{Error, Result};
 pub use policy::{Lifting, Policy};
-pub use program::{ConvexCosts, Options, Problem};
+pub use program::{ConvexCosts, Integers, Options, Problem};
 pub use scenario::{Method, Scenario};
 pub use search::Plan;
 pub use simulate::{Simulation, StageResult, simulate};

@@ -8,6 +8,8 @@ pub const SHEET_CELLS: usize = 20_000_000;
 /// Brackets, calls and signs inside one another.
 pub const NESTING: usize = 64;
 pub const HORIZON: usize = 1_000;
+/// With a lookahead, a decision's program does not grow with the horizon.
+pub const WINDOWED_HORIZON: usize = 100_000;
 pub const SEGMENTS: usize = 1_000;
 pub const SWEEP_POINTS: usize = 1_000;
 pub const EVENTS: usize = 1_000;

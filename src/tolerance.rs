@@ -18,6 +18,9 @@ pub fn feasibility(size: f64) -> f64 {
 pub const ABSOLUTE_GAP: f64 = 1e-6;
 /// The simplex method's objectives agree to about nine digits, so no smaller gap can be proven.
 pub const LEAST_RELATIVE_GAP: f64 = 1e-9;
+/// A bound may be above a solution's cost by this share, the sum of the simplex method's
+/// tolerances over many columns. Any more is a numerical fault.
+pub const BOUND_NOISE: f64 = 1e-6;
 /// How far the verifier's cost may be above the objective: each is a sum over many rows.
 pub const VERIFIED_COST: f64 = 1e-6;
 
@@ -50,10 +53,28 @@ pub const SAME_FRACTION: f64 = 1e-6;
 pub const VIOLATED_PIECE: f64 = 1e-8;
 /// The gap for the least violation, which must not be traded for cost.
 pub const VIOLATION_GAP: f64 = 1e-6;
+/// A stage that weighs less than this beside the first is too near the tolerances to be acted on.
+pub const LEAST_WEIGHT: f64 = 1e-2;
 /// Smaller duals and Farkas multipliers are the simplex method's noise.
 pub const ZERO_MULTIPLIER: f64 = 1e-9;
 /// Smaller weights of a worst-case distribution are noise too.
 pub const ATOM_WEIGHT: f64 = 1e-13;
+
+// The batch.
+
+/// The share of a point's tolerance that a new solution has to gain to replace the last.
+pub const WORTHWHILE_GAIN: f64 = 0.05;
+/// The share of the tolerance that a group's MILP may use. The rest is for gains not taken.
+pub const PROOF_SHARE: f64 = 0.8;
+/// A group whose proof fails need not be solved exactly: better integers are all that it has to find.
+pub const FAILING_PROOF_GAP: f64 = 0.05;
+/// Directions are rounded to this, which makes equal ones equal and keeps out entries that HiGHS drops.
+pub const DIRECTION: f64 = 1e-6;
+/// A point this far outside a polytope is outside for HiGHS too.
+pub const CLEARLY_OUTSIDE: f64 = 1e-5;
+/// The last bits of z that do not count when points are matched: about 10⁻⁹ of each coordinate, a
+/// tenth of [`RELATIVE_FEASIBILITY`].
+pub const IGNORED_BITS: u32 = 22;
 
 // Decomposition.
 

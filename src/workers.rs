@@ -13,7 +13,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::error::{Error, Result};
 
-const STACK_BYTES: usize = 32 << 20;
+pub(crate) const STACK_BYTES: usize = 32 << 20;
 
 /// Stops a call from another thread, within about a second. Clones share their state.
 #[derive(Debug, Clone, Default)]
@@ -71,6 +71,11 @@ pub(crate) fn ensure<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result
     pools.insert(threads, Arc::clone(&shared));
     drop(pools);
     shared.install(work)
+}
+
+/// The token of the call that this thread serves.
+pub(crate) fn token() -> Cancel {
+    TOKEN.with(|token| token.get().cloned().unwrap_or_default())
 }
 
 /// Whether the call that this thread serves has been cancelled.

@@ -16,13 +16,16 @@ pub(crate) struct Metric {
 
 /// What one decision's ball is built around.
 pub(crate) struct Center<'a> {
+    /// Their stages and the blocks' count from the first stage to come.
     pub samples: &'a Trajectories,
-    /// The blocks still to come, and the bounds on their means.
+    /// That stage's place in the data's period.
+    pub phase: usize,
+    /// The blocks of the lookahead, and the bounds on their means.
     pub blocks: &'a [Block],
     pub mean: &'a [Interval],
-    /// θ for this decision: large enough for the bounds on the mean.
+    /// θ for this decision.
     pub radius: f64,
-    /// The factor by which `ambiguity.shrink` has scaled it.
+    /// The factor by which `ambiguity.shrink` scales it.
     pub share: f64,
     /// Whether nothing has been seen yet.
     pub is_first: bool,
@@ -48,7 +51,7 @@ pub(crate) trait AmbiguitySet {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Sample {
     pub weight: f64,
-    /// By block. Only the blocks still to come count.
+    /// By block.
     pub values: Vec<f64>,
 }
 
@@ -62,30 +65,48 @@ pub(crate) struct Ball {
     pub mean: Vec<Interval>,
 }
 
-impl Ball {
-    /// The blocks from `first` on are still to come.
-    pub fn new(
-        metric: Metric,
-        radius: f64,
-        samples: &Trajectories,
-        blocks: &[Block],
-        first: usize,
-        mean: Vec<Interval>,
-    ) -> Self {
-        if radius.is_infinite() {
-            let values = blocks.iter().map(|block| block.knots[0]).collect();
-            return Self { metric, radius, samples: vec![Sample { weight: 1.0, values }], mean };
+impl Sample {
+    /// The distinct trajectories, as far as these blocks tell them apart.
+    pub fn merged(samples: &Trajectories, blocks: &[Block]) -> Vec<Self> {
+        if blocks.is_empty() {
+            return vec![Self { weight: 1.0, values: Vec::new() }];
         }
         let by_block = |index: usize| -> Vec<f64> {
             blocks.iter().map(|block| samples.at(index, block.stage)[block.disturbance]).collect()
         };
         let count = samples.len();
         let mut rows: Vec<Vec<f64>> = (0..count).map(by_block).collect();
-        rows.sort_by(|a, b| a[first..].partial_cmp(&b[first..]).unwrap_or(std::cmp::Ordering::Equal));
-        let samples = (rows.chunk_by(|a, b| a[first..] == b[first..]))
-            .map(|equal| Sample { weight: equal.len() as f64 / count as f64, values: equal[0].clone() })
-            .collect();
-        Self { metric, radius, samples, mean }
+        rows.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+        (rows.chunk_by(|a, b| a == b))
+            .map(|equal| Self { weight: equal.len() as f64 / count as f64, values: equal[0].clone() })
+            .collect()
+    }
+}
+
+impl Ball {
+    pub fn new(set: &dyn AmbiguitySet, center: Center) -> Result<Self> {
+        // It never shrinks so far that no law meets the bounds on the mean.
+        let center = Center { radius: (center.radius * center.share).max(center.least_radius()), ..center };
+        let radius = if center.blocks.is_empty() { f64::INFINITY } else { set.radius(&center)? };
+        let samples = match radius.is_finite() {
+            true => Sample::merged(center.samples, center.blocks),
+            false => vec![Sample {
+                weight: 1.0,
+                values: center.blocks.iter().map(|block| block.knots[0]).collect(),
+            }],
+        };
+        Ok(Self { metric: set.metric(), radius, samples, mean: center.mean.to_vec() })
+    }
+}
+
+impl Center<'_> {
+    /// The least θ at which some law meets the bounds on the mean.
+    pub fn least_radius(&self) -> f64 {
+        let bounded = self.blocks.iter().zip(self.mean).filter(|(_, bounds)| **bounds != Interval::ALL);
+        let shift = |(block, &bounds): (&Block, &Interval)| {
+            mean_shift(self.samples.mean(block.stage, block.disturbance), bounds).abs()
+        };
+        if self.samples.is_empty() { 0.0 } else { bounded.map(shift).sum() }
     }
 }
 

@@ -1,13 +1,12 @@
-//! An ambiguity set as the user describes it, and the ball that it gives one decision.
+//! An ambiguity set as the user describes it.
 
 use std::ops::RangeInclusive;
 
-use super::ball::{AmbiguitySet, Ball, Center, mean_shift};
+use super::ball::{AmbiguitySet, mean_shift};
 use super::lifted::LiftedRadius;
 use super::wasserstein::Wasserstein;
-use crate::data::Trajectories;
+use crate::data::{Observations, Trajectories};
 use crate::error::{Result, refuse};
-use crate::policy::{Block, Lifting};
 use crate::system::{Interval, System};
 use crate::text::number;
 use crate::tolerance;
@@ -33,7 +32,7 @@ list! {
 /// A Wasserstein ball around training trajectories, in the 1-norm of whole trajectories.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Ambiguity {
-    pub(crate) samples: Trajectories,
+    pub(crate) samples: Observations,
     pub(crate) radius: f64,
     /// Bounds on the mean of each value of a trajectory, or none at all.
     pub(crate) mean: Vec<Interval>,
@@ -44,6 +43,10 @@ pub struct Ambiguity {
 impl Ambiguity {
     /// The laws within `radius` of the samples: the paper's Theorem 3.
     pub fn wasserstein(samples: Trajectories, radius: f64) -> Self {
+        Self::around((&samples).into(), radius)
+    }
+
+    pub(crate) fn around(samples: Observations, radius: f64) -> Self {
         Self {
             samples,
             radius,
@@ -73,6 +76,14 @@ impl Ambiguity {
         self
     }
 
+    /// Says that the law repeats after `period` stages, so that every run of stages that starts at
+    /// the right phase is a sample, wherever it lies in a trajectory.
+    #[must_use]
+    pub fn with_period(mut self, period: usize) -> Self {
+        self.samples.period = period;
+        self
+    }
+
     /// Shrinks the radius in closed loop in proportion to the stages left. By default it is kept.
     #[must_use]
     pub fn shrinking(mut self) -> Self {
@@ -96,59 +107,52 @@ impl Ambiguity {
         self.mean.get(slot).copied().unwrap_or(Interval::ALL)
     }
 
-    /// The least radius at which some law meets the bounds on the mean from `first_stage` on.
-    pub(crate) fn least_radius(&self, system: &System, first_stage: usize) -> f64 {
+    /// The least radius at which some law meets the bounds on the mean in the first `stages`.
+    pub(crate) fn least_radius(&self, system: &System, stages: usize) -> f64 {
         if self.mean.is_empty() || self.samples.is_empty() {
             return 0.0;
         }
         let shift = |(stage, index)| {
             mean_shift(self.samples.mean(stage, index), self.mean_bounds(system, stage, index)).abs()
         };
-        system.slots().filter(|&(stage, _)| stage >= first_stage).map(shift).sum()
+        system.slots().take_while(|&(stage, _)| stage < stages).map(shift).sum()
     }
 
-    /// The set once `revealed` stages have been seen.
-    pub(crate) fn ball(&self, system: &System, lifting: &Lifting, revealed: usize) -> Result<Ball> {
-        let mean = |block: &Block| self.mean_bounds(system, block.stage, block.disturbance);
-        let mean: Vec<Interval> = lifting.blocks.iter().map(mean).collect();
-        let first = lifting.blocks_before(revealed);
-        let share = match self.proportional {
-            true => (system.horizon - revealed) as f64 / system.horizon as f64,
-            false => 1.0,
-        };
-        let center = Center {
-            samples: &self.samples,
-            blocks: &lifting.blocks[first..],
-            mean: &mean[first..],
-            radius: (self.radius * share).max(self.least_radius(system, revealed)),
-            share,
-            is_first: revealed == 0,
-        };
-        let set = self.kind.set();
-        let radius = if center.blocks.is_empty() { f64::INFINITY } else { set.radius(&center)? };
-        Ok(Ball::new(set.metric(), radius, &self.samples, &lifting.blocks, first, mean))
-    }
-
-    /// Checks that the set is one for `system`, and holds a law.
-    pub(crate) fn check(&self, system: &System) -> Result<()> {
+    /// Checks that the set is one for `system`, and holds a law for a first ball of `stages`.
+    pub(crate) fn check(&self, system: &System, stages: usize) -> Result<()> {
         if self.radius.is_nan() || self.radius < 0.0 {
             refuse!("a radius must be at least 0");
         }
         self.kind.set().check(system)?;
         if !self.samples.is_empty() {
-            self.samples.check_shape(system)?;
-            if let Some((sample, stage, index)) = self.samples.first_outside(system) {
-                let (name, value) = (&system.disturbances[index].name, self.samples.at(sample, stage)[index]);
-                let (sample, stage) = (sample + 1, stage + 1);
-                refuse!("sample {sample} has `{name}` = {value} at stage {stage}, outside the support");
-            }
+            self.check_samples(system)?;
         } else if self.needs_samples() && !system.is_certain() {
             refuse!("a finite radius needs training samples");
         }
-        self.check_mean(system)
+        self.check_mean(system, stages)
     }
 
-    pub(crate) fn check_mean(&self, system: &System) -> Result<()> {
+    fn check_samples(&self, system: &System) -> Result<()> {
+        let samples = &self.samples;
+        if samples.period == 0 {
+            refuse!("the period must be at least 1");
+        }
+        if samples.width != system.disturbances.len() {
+            refuse!("the trajectories are for a system with other stages or disturbances");
+        }
+        let range = samples.by_phase(system.horizon, |stage, index| samples.range(stage, index));
+        for (stage, index) in system.slots() {
+            let (Interval { min, max }, support) = (range(stage, index), system.support(stage, index));
+            if min <= max && !(support.holds(min) && support.holds(max)) {
+                let (name, value) =
+                    (&system.disturbances[index].name, if support.holds(min) { max } else { min });
+                refuse!("a sample has `{name}` = {value} at stage {}, outside the support", stage + 1);
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn check_mean(&self, system: &System, stages: usize) -> Result<()> {
         if !self.mean.is_empty() && self.mean.len() != system.slots().count() {
             refuse!("the bounds on the mean are for another system");
         }
@@ -168,7 +172,7 @@ impl Ambiguity {
                 );
             }
         }
-        let least = self.least_radius(system, 0);
+        let least = self.least_radius(system, stages);
         if self.radius < least * (1.0 - tolerance::SAME_RADIUS) {
             refuse!(
                 "no law in the ball meets the bounds on the mean: the samples' mean is {} from \

@@ -120,10 +120,10 @@ fn law_ratio(center: &Center, laws: &Laws) -> Result<f64> {
     if center.blocks.iter().all(|block| block.segments() == 1) {
         return Ok(1.0);
     }
-    let width = center.samples.at(0, 0).len();
+    let width = center.samples.shape().1;
     // Every lifted coordinate rises with its disturbance, so their 1-norm is a distance on a line.
     let distance = |jump: f64| {
-        transport::to_law(center.samples, laws, |row| {
+        transport::to_law(center.samples, laws, center.phase, |row| {
             let place = |block: &Block| {
                 let value = row[block.stage * width + block.disturbance];
                 value + jump * block.locate(value).0 as f64

@@ -7,7 +7,7 @@ mod lifted;
 mod transport;
 mod wasserstein;
 
-pub(crate) use ball::Ball;
+pub(crate) use ball::{Ball, Center, Sample};
 pub use description::Ambiguity;
 pub use lifted::LiftedRadius;
 pub(crate) use transport::distance_to_law;

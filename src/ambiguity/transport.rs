@@ -5,25 +5,32 @@
 
 use crate::data::{Laws, Trajectories};
 use crate::error::{Result, refuse};
-use crate::limits;
+use crate::{limits, workers};
 
 const DRAWS: usize = 4_000;
 
 /// The optimal transport cost from the samples to their laws: the paper's choice of radius.
 pub(crate) fn distance_to_law(samples: &Trajectories, laws: &Laws) -> Result<f64> {
-    to_law(samples, laws, <[f64]>::to_vec)
+    to_law(samples, laws, 0, <[f64]>::to_vec)
 }
 
-/// The distance from the samples to fixed draws from the laws, both seen through `place`.
-pub fn to_law(samples: &Trajectories, laws: &Laws, place: impl Fn(&[f64]) -> Vec<f64>) -> Result<f64> {
+/// The distance from the samples to fixed draws from the laws from stage `first` on, both seen through `place`.
+pub fn to_law(
+    samples: &Trajectories,
+    laws: &Laws,
+    first: usize,
+    place: impl Fn(&[f64]) -> Vec<f64>,
+) -> Result<f64> {
     if samples.len() > limits::TRANSPORT_SAMPLES {
         let limit = limits::TRANSPORT_SAMPLES;
         refuse!("the distance to the law has a limit of {limit} samples; give the radius as a number");
     }
-    Trajectories::check_size(DRAWS, samples.iter().next().map_or(0, <[f64]>::len))?;
+    let (stages, width) = samples.shape();
+    Trajectories::check_size(DRAWS, stages * width)?;
     let samples: Vec<Vec<f64>> = samples.iter().map(&place).collect();
-    let draws: Vec<Vec<f64>> = laws.stratified(DRAWS).iter().map(&place).collect();
-    Ok(distance(&draws, &samples))
+    let draws: Vec<Vec<f64>> = laws.stratified(DRAWS, first..first + stages).iter().map(&place).collect();
+    let distance = distance(&draws, &samples);
+    workers::check_cancelled().map(|()| distance)
 }
 
 fn distance(sources: &[Vec<f64>], sinks: &[Vec<f64>]) -> f64 {
@@ -38,7 +45,7 @@ fn distance(sources: &[Vec<f64>], sinks: &[Vec<f64>]) -> f64 {
         room: vec![sources.len(); sinks.len()],
         flows: vec![Vec::new(); sinks.len()],
     };
-    for source in 0..sources.len() {
+    for source in (0..sources.len()).take_while(|_| !workers::is_cancelled()) {
         let mut supply = sinks.len();
         while supply > 0 {
             supply -= network.send(source, supply);

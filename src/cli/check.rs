@@ -4,7 +4,6 @@ use clap::Args;
 
 use super::{Source, console};
 use crate::error::Result;
-use crate::program::Knowledge;
 use crate::report::model;
 use crate::report::table::Table;
 use crate::scenario::{Method, Setting, point_label};
@@ -64,7 +63,7 @@ fn sizes(setting: &Setting) -> Result<Table> {
             let sizes = if variant.method == Method::Dp {
                 [(); 4].map(|()| "-".to_string())
             } else {
-                let model = problem.program(Knowledge::Stages(0))?.model;
+                let model = problem.first_program()?.model;
                 [model.columns.len(), model.integer_columns().len(), model.rows.len(), model.entry_count()]
                     .map(|size| size.to_string())
             };

@@ -1,12 +1,15 @@
 //! The yardstick that knows each whole trajectory: no causal controller can cost less.
 
-use super::stage::Stage;
+use std::sync::Arc;
+
 use super::{Controller, Decision, Status};
 use crate::data::Trajectories;
 use crate::error::Result;
-use crate::program::{Knowledge, Problem};
+use crate::program::{Applied, Problem};
+use crate::search::Decider;
 use crate::solver::Effort;
 use crate::system::{History, Role, System};
+use crate::tolerance;
 
 pub(crate) struct Hindsight<'a> {
     system: &'a System,
@@ -26,15 +29,24 @@ impl<'a> Hindsight<'a> {
         for (index, history) in histories.iter_mut().enumerate() {
             (0..system.horizon).for_each(|stage| history.reveal(stage, trajectories.at(index, stage)));
         }
-        let stage = Stage { problem, knowledge: Knowledge::Foresight, solve_each, effort };
-        let solved = stage.solve(&histories, &[])?;
-        let plans = histories.into_iter().zip(solved).map(|(mut history, (latest, status))| {
-            for (stage, index, value) in latest.controls(system) {
-                history.set(Role::Control, stage, index, value);
+        let (mut decider, mut statuses) =
+            (Decider::new(&Arc::new(problem.clone()), solve_each, effort), vec![Status::Ok; histories.len()]);
+        // A discount sinks late stages under the solver's tolerances, so those are planned again.
+        let step =
+            (1..system.horizon).find(|&stages| system.discount.powi(stages as i32) < tolerance::LEAST_WEIGHT);
+        let step = step.unwrap_or(system.horizon);
+        for first in (0..system.horizon).step_by(step) {
+            let (window, decision) = problem.foresight(first);
+            let actions = decider.solve(&window, decision, &histories, &[])?;
+            for ((history, status), action) in histories.iter_mut().zip(&mut statuses).zip(actions) {
+                for Applied { stage, control, value } in action.controls {
+                    history.set(Role::Control, stage, control, value);
+                }
+                (first..system.horizon.min(first + step)).for_each(|stage| history.advance(system, stage));
+                *status = action.status.max(*status);
             }
-            (history, status)
-        });
-        let plans = plans.collect();
+        }
+        let plans = histories.into_iter().zip(statuses).collect();
         Ok(Self { system, plans })
     }
 }

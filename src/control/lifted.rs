@@ -1,28 +1,46 @@
-//! DR-LCP on a shrinking horizon.
+//! DR-LCP on a shrinking horizon (section VI), or on a window that rolls.
 
-use std::sync::Arc;
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use super::stage::{Latest, Stage};
-use super::{Controller, Decision, Status};
+use super::{Controller, Decision};
 use crate::error::{Result, refuse};
-use crate::program::{Knowledge, Problem};
-use crate::search::Plan;
+use crate::program::Problem;
+use crate::search::{Action, Decider, Plan};
 use crate::solver::Effort;
 use crate::system::History;
+use crate::workers;
+
+/// What a controller has proven so far. A clone starts afresh.
+#[derive(Default)]
+struct Memo(Mutex<Option<Decider>>);
+
+impl Clone for Memo {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
+impl fmt::Debug for Memo {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("..")
+    }
+}
 
 /// Solves a [`Problem`] again at each stage, with what has been seen fixed, and applies the
 /// controls that are then plain numbers.
 ///
-/// A stage is solved for all simulations together, on rayon's current pool. Every control with the
+/// A stage is solved for all simulations together, on as many threads as rayon's current pool has. Every control with the
 /// status `Ok` is proven within the gap by a dual bound, and none depends on the number of threads.
 #[derive(Debug, Clone)]
 pub struct LiftedController {
     problem: Arc<Problem>,
     plan: Arc<Plan>,
-    first: Latest,
+    first: Action,
     solve_each: bool,
-    pub(crate) effort: Arc<Effort>,
-    latest: Vec<Latest>,
+    pub(crate) effort: Effort,
+    latest: Vec<Action>,
+    memo: Memo,
     next: usize,
 }
 
@@ -32,15 +50,16 @@ impl LiftedController {
     /// # Errors
     /// As [`Problem::solve`].
     pub fn new(problem: &Problem) -> Result<Self> {
-        let effort = Arc::new(Effort::default());
-        let (program, solution) = problem.solve_first(&effort)?;
+        let effort = Effort::default();
+        let (program, solution) = workers::ensure(|| problem.solve_first(&effort))?;
         Ok(Self {
             problem: Arc::new(problem.clone()),
             plan: Arc::new(problem.plan(&program, &solution)),
-            first: Latest::fixed(&program.layout, &solution.values),
+            first: Action::first(problem, &program, &solution),
             solve_each: false,
             effort,
             latest: Vec::new(),
+            memo: Memo::default(),
             next: 0,
         })
     }
@@ -65,23 +84,18 @@ impl Controller for LiftedController {
             refuse!("the controller was made for a system of another shape");
         }
         if revealed == 0 {
-            (self.latest, self.next) = (vec![self.first.clone(); histories.len()], 1);
-            let status = if self.plan.optimal { Status::Ok } else { Status::TimeLimit };
-            return Ok(vec![self.first.decision(system, status); histories.len()]);
+            (self.latest, self.next, self.memo) =
+                (vec![self.first.clone(); histories.len()], 1, Memo::default());
+            return Ok(vec![Decision::of(system, &self.first); histories.len()]);
         }
         if revealed != self.next || revealed > system.horizon || histories.len() != self.latest.len() {
             refuse!("the controller must be asked for each stage in turn, for the same simulations");
         }
-        let stage = Stage {
-            problem: &self.problem,
-            knowledge: Knowledge::Stages(revealed),
-            solve_each: self.solve_each,
-            effort: &self.effort,
-        };
-        let solved = stage.solve(histories, &self.latest)?;
-        let decisions = solved.iter().map(|(latest, status)| latest.decision(system, *status)).collect();
-        self.latest = solved.into_iter().map(|(latest, _)| latest).collect();
+        let decider = self.memo.0.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let decider =
+            decider.get_or_insert_with(|| Decider::new(&self.problem, self.solve_each, &self.effort));
+        self.latest = workers::ensure(|| decider.decide(revealed, histories, &self.latest))?;
         self.next += 1;
-        Ok(decisions)
+        Ok(self.latest.iter().map(|action| Decision::of(system, action)).collect())
     }
 }

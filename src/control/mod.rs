@@ -3,7 +3,6 @@
 pub(crate) mod dynamic;
 mod hindsight;
 mod lifted;
-pub(crate) mod stage;
 
 use std::fmt;
 
@@ -75,6 +74,12 @@ impl Decision {
     pub fn new(controls: Vec<f64>) -> Self {
         let status = Status::Ok;
         Self { controls, status }
+    }
+
+    pub(crate) fn of(system: &crate::System, action: &crate::search::Action) -> Self {
+        let mut controls = vec![f64::NAN; system.controls.len()];
+        action.controls.iter().for_each(|applied| controls[applied.control] = applied.value);
+        Self { controls, status: action.status }
     }
 }
 

@@ -123,13 +123,13 @@ impl Laws {
     }
 
     /// A fixed Latin hypercube: it stands for the laws with less noise than independent draws.
-    pub(crate) fn stratified(&self, count: usize) -> Trajectories {
-        let orders: Vec<Vec<usize>> = (0..self.slots.len())
-            .map(|slot| Stream::new(0, Purpose::Distance, slot).permutation(count))
-            .collect();
-        let mut trajectories = Trajectories::empty(self.stages, self.width);
+    pub(crate) fn stratified(&self, count: usize, stages: Range<usize>) -> Trajectories {
+        let slots = stages.start * self.width..stages.end * self.width;
+        let orders: Vec<Vec<usize>> =
+            (slots.clone()).map(|slot| Stream::new(0, Purpose::Distance, slot).permutation(count)).collect();
+        let mut trajectories = Trajectories::empty(stages.len(), self.width);
         for index in 0..count {
-            let row: Vec<f64> = (self.slots.iter().zip(&orders))
+            let row: Vec<f64> = (self.slots[slots.clone()].iter().zip(&orders))
                 .map(|(law, order)| law.quantile((order[index] as f64 + 0.5) / count as f64))
                 .collect();
             trajectories.push(&row);

@@ -17,6 +17,7 @@ pub struct Seen {
     pub disturbances: Vec<Vec<f64>>,
     /// `None` where the file does not say what was applied.
     pub controls: Vec<Vec<Option<f64>>>,
+    pub states: Vec<Vec<Option<f64>>>,
 }
 
 /// A disturbance's column has its own name, or its `alias` from the training file. That file's
@@ -77,6 +78,7 @@ pub fn read(
             ),
         };
         seen.disturbances.push(disturbances.iter().map(disturbance).collect::<Result<_>>()?);
+        seen.states.push(Vec::new());
         let control = |(column, control): (&Option<usize>, &crate::system::Control)| {
             let Some(column) = *column else {
                 return Ok(None);

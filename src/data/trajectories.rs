@@ -51,6 +51,11 @@ impl Trajectories {
         Self { stages, width, ..Self::default() }
     }
 
+    /// The stages and the disturbances of each.
+    pub(crate) fn shape(&self) -> (usize, usize) {
+        (self.stages, self.width)
+    }
+
     pub(crate) fn check_size(count: usize, length: usize) -> Result<()> {
         if count.saturating_mul(length.max(1)) > limits::TRAJECTORY_VALUES {
             let limit = limits::TRAJECTORY_VALUES;
@@ -102,15 +107,6 @@ impl Trajectories {
             selection.push(self.row(index));
         }
         selection
-    }
-
-    /// The trajectory, stage and disturbance of the first value outside the support.
-    pub(crate) fn first_outside(&self, system: &System) -> Option<(usize, usize, usize)> {
-        self.iter().enumerate().find_map(|(index, row)| {
-            (system.slots().zip(row))
-                .find(|&((stage, each), &value)| !system.support(stage, each).holds(value))
-                .map(|((stage, each), _)| (index, stage, each))
-        })
     }
 }
 

@@ -9,7 +9,7 @@ use crate::error::Error;
 use crate::policy::Lifting;
 use crate::program::Problem;
 use crate::solver::Deadline;
-use crate::system::{Constraint, Expression, Interval, System};
+use crate::system::{Constraint, Interval, System};
 use crate::text::counted;
 
 const RANDOM_PATHS: usize = 24;
@@ -22,8 +22,7 @@ struct Examiner<'a> {
 impl Examiner<'_> {
     /// The system with no cost, no bounds, and only these constraints.
     fn with_only(&self, constraints: &[Constraint]) -> System {
-        let mut system = self.problem.system.clone();
-        system.costs.fill(Expression::default());
+        let mut system = self.problem.system.without_cost();
         system.states.iter_mut().for_each(|state| state.bounds.fill(Interval::ALL));
         system.controls.iter_mut().for_each(|control| control.bounds.fill(Interval::ALL));
         system.constraints = constraints.to_vec();
@@ -99,8 +98,7 @@ impl Examiner<'_> {
 
     fn advice_on_segments(&self) -> String {
         let (system, segments) = (&self.problem.system, self.problem.lifting.segments());
-        let mut free = system.clone();
-        free.costs.fill(Expression::default());
+        let free = system.without_cost();
         let mut tried = segments;
         for more in [2 * segments, 4 * segments, 8 * segments] {
             match Lifting::equal(system, more)

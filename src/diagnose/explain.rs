@@ -2,8 +2,10 @@
 
 use super::conflict;
 use super::probe::probe;
-use crate::error::Error;
-use crate::program::Problem;
+use crate::ambiguity::Ambiguity;
+use crate::error::{Error, Result};
+use crate::policy::Lifting;
+use crate::program::{Options, Problem};
 use crate::solver::Deadline;
 use crate::system::{Interval, System};
 use crate::text::listed;
@@ -18,13 +20,27 @@ pub fn explain(problem: &Problem, error: Error) -> Error {
     ));
     match error {
         Error::Infeasible(message) => {
-            Error::Infeasible(format!("{message}\n{}", conflict::describe(problem, deadline)))
+            let conflict = first_window(problem).map(|window| conflict::describe(&window, deadline));
+            Error::Infeasible(format!("{message}\n{}", conflict.unwrap_or_default()))
         }
         Error::Unbounded(message) => {
             Error::Unbounded(format!("{message}{}", runaway_controls(problem, deadline)))
         }
         other => other,
     }
+}
+
+/// The first decision's stages, all planned with rules. Only the support matters to feasibility.
+fn first_window(problem: &Problem) -> Result<Problem> {
+    let mut system = problem.decision(0).1.system;
+    system.constraints.retain(|constraint| !constraint.prorated);
+    let lifting = Lifting::new(&system, |stage, index| problem.lifting.breakpoints(stage, index).to_vec())?;
+    Problem::new(
+        system,
+        lifting,
+        Ambiguity::whole_support(),
+        Options { lookahead: None, tail: 0, ..problem.options },
+    )
 }
 
 /// Bounds each control in turn. Those that cannot be bounded without ending the trouble cause it.
@@ -45,7 +61,9 @@ fn runaway_controls(problem: &Problem, deadline: Deadline) -> String {
             if bounded == system {
                 continue;
             }
-            match probe(Problem { system: bounded.clone(), ..problem.clone() }, deadline) {
+            let mut trial = problem.clone();
+            trial.system = bounded.clone();
+            match probe(trial, deadline) {
                 Some(Error::Unbounded(_)) => system = bounded,
                 _ => causes.push((&problem.system.controls[index].name, side)),
             }

@@ -35,9 +35,13 @@ pub fn warnings(system: &System) -> Result<Vec<String>> {
         );
     }
     let rows = forms.len();
-    // Discounting makes later costs small, which does no harm.
     forms.extend(
-        system.costs.iter().take(1).flat_map(|cost| cost.parts()).map(|part| ("cost".to_string(), part)),
+        system
+            .stage_costs
+            .iter()
+            .take(1)
+            .flat_map(|cost| cost.parts())
+            .map(|part| ("cost".to_string(), part)),
     );
     let mut coefficients: Vec<Coefficient> = Vec::new();
     for (place, (key, form)) in forms.iter().enumerate() {

@@ -1,212 +1,222 @@
 //! Builds the program of one decision: rules, then states, constraints and the cost.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use good_lp::Variable as Column;
 
-use super::convex::Maxima;
+use super::decision::{DecisionProblem, Knowledge};
 use super::expectation::Expectation;
-use super::formulation::Program;
-use super::function::Function;
-use super::layout::Layout;
-use super::parameters::{Knowledge, Parameters};
+use super::formulation::{Program, Slacks};
+use super::options::ConvexCosts;
 use super::pieces::Pieces;
-use super::problem::{ConvexCosts, Problem};
-use super::{robust, rules};
+use super::problem::Problem;
+use super::quantities::Quantities;
+use super::tail::{Tail, TailConstraint};
+use super::{robust, rules, split};
+use crate::ambiguity::Sample;
 use crate::error::Result;
 use crate::solver::Model;
-use crate::system::{Constraint, Expression, Interval, Linear, Role, System, Variable};
+use crate::system::{Constraint, Expression, Interval, Linear, Role, Variable};
 
-struct Builder<'a> {
+struct ProgramBuilder<'a> {
     problem: &'a Problem,
-    system: &'a System,
-    knowledge: Knowledge,
-    model: Model,
-    parameters: Parameters,
-    /// Every variable that is not known. A merged control other than its group's first has none.
-    functions: HashMap<Variable, Function>,
+    decision: &'a DecisionProblem,
+    quantities: Quantities<'a>,
     pieces: Pieces,
+    tail: Tail,
+    /// The part of the objective that no decision changes.
+    constant: f64,
 }
 
 impl Problem {
-    pub(crate) fn program(&self, knowledge: Knowledge) -> Result<Program> {
-        build(self, knowledge, false)
+    pub(crate) fn program(&self, decision: &DecisionProblem) -> Result<Program> {
+        build(self, decision, false)
     }
 
     /// The program in which constraints and the states' bounds may be broken.
-    pub(crate) fn elastic_program(&self, knowledge: Knowledge) -> Result<Program> {
-        build(self, knowledge, true)
+    pub(crate) fn elastic_program(&self, decision: &DecisionProblem) -> Result<Program> {
+        build(self, decision, true)
     }
 }
 
-fn build(problem: &Problem, knowledge: Knowledge, elastic: bool) -> Result<Program> {
-    let system = &problem.system;
-    let mut builder = Builder {
-        problem,
-        system,
-        knowledge,
-        model: Model::new(),
-        parameters: Parameters::default(),
-        functions: HashMap::new(),
-        pieces: Pieces::default(),
-    };
-    let (layout, controls) = rules::add(&mut builder.model, problem, knowledge);
-    let layout = Arc::new(layout);
-    builder.functions.extend(controls);
-    builder.add_disturbances();
-    builder.add_states(elastic);
+fn build(problem: &Problem, decision: &DecisionProblem, elastic: bool) -> Result<Program> {
+    let (system, mut model) = (&decision.system, Model::new());
+    let (layout, rules) = rules::add(&mut model, problem, decision);
+    let mut quantities = Quantities::new(decision, model, rules);
+    let tail = Tail { variables: quantities.add_states(elastic), ..Tail::default() };
+    let mut builder =
+        ProgramBuilder { problem, decision, quantities, pieces: Pieces::default(), tail, constant: 0.0 };
     let bounds = if elastic { system.bound_constraints(Role::State) } else { Vec::new() };
-    let (mut settled, mut slacks) = (Vec::new(), [Vec::new(), Vec::new()]);
-    let constraints = system.constraints.iter().chain(&bounds);
-    for constraint in constraints.filter(|each| each.stage >= knowledge.first_stage()) {
-        if layout.revealed > 0 && builder.is_known(&constraint.excess) {
-            settled.extend((constraint.stage < layout.revealed).then(|| constraint.clone()));
+    let (mut settled, mut slacks) = (Vec::new(), Slacks::default());
+    for constraint in system.constraints.iter().chain(&bounds) {
+        let is_now = constraint.stage < layout.revealed;
+        if decision.knowledge != Knowledge::Nothing
+            && constraint.excess.variables().all(|each| decision.knows(each))
+        {
+            settled.extend((is_now && !constraint.prorated).then(|| constraint.clone()));
             continue;
         }
         let stage = (!constraint.spans_stages).then(|| format!(".stage{}", constraint.stage + 1));
-        builder.model.label(format!("{}{}", constraint.name, stage.unwrap_or_default()));
-        let slack = elastic.then(|| builder.model.nonnegative());
-        slacks[usize::from(constraint.stage >= layout.revealed)].extend(slack);
+        builder.quantities.model.label(format!("{}{}", constraint.name, stage.unwrap_or_default()));
+        let slack = elastic.then(|| builder.quantities.model.nonnegative());
+        match (constraint.prorated, is_now) {
+            (true, _) => slacks.prorated.extend(slack),
+            (false, true) => slacks.now.extend(slack),
+            (false, false) => slacks.later.extend(slack),
+        }
         builder.add_constraint(constraint, slack);
     }
-    let price = builder.add_cost(&layout)?;
-    builder.parameters.find_discrete(system);
-    if builder.model.columns.is_empty() {
+    let price = builder.add_lookahead_cost()?;
+    let tail_cost = builder.add_tail();
+    let Quantities { mut model, mut parameters, .. } = builder.quantities;
+    parameters.find_discrete(&decision.discrete);
+    if model.columns.is_empty() {
         // HiGHS does not look at the rows of a model that has no column.
-        builder.model.column(Interval::point(0.0), false);
+        model.column(Interval::point(0.0), false);
     }
-    Ok(Program {
-        model: builder.model,
-        layout,
-        parameters: builder.parameters,
-        settled,
-        slacks,
-        price,
-        pieces: builder.pieces,
-    })
+    let (layout, pieces, constant) = (Arc::new(layout), builder.pieces, builder.constant);
+    Ok(Program { model, layout, parameters, settled, slacks, constant, tail_cost, price, pieces })
 }
 
-impl Builder<'_> {
-    fn knows(&self, variable: Variable) -> bool {
-        self.knowledge.includes(self.system, variable)
-    }
-
-    fn is_known(&self, expression: &Expression) -> bool {
-        expression.variables().all(|variable| self.knows(variable))
-    }
-
-    fn add_disturbances(&mut self) {
-        let lifting = &self.problem.lifting;
-        for (stage, index) in self.system.slots() {
-            let least = self.system.support(stage, index).min;
-            let mut function = Function::constant(least);
-            if let Some(place) = lifting.block_of(stage, index) {
-                let block = &lifting.blocks[place];
-                let ends = (0..block.ends()).map(|end| (block.end(end) - least).into());
-                function.blocks.insert(place, ends.collect());
-            }
-            let role = Role::Disturbance;
-            self.functions.insert(Variable { stage, role, index }, function);
-        }
-    }
-
-    fn add_states(&mut self, elastic: bool) {
-        let level = |stage, index| Variable { stage, role: Role::State, index };
-        for (index, state) in self.system.states.iter().enumerate() {
-            self.functions.insert(level(0, index), Function::constant(state.initial));
-        }
-        for stage in self.knowledge.first_stage()..self.system.horizon {
-            for (index, state) in self.system.states.iter().enumerate() {
-                self.model.label(format!("{}.stage{}", state.name, stage + 1));
-                let next = self.function(&state.next[stage]);
-                let bounds = if elastic { Interval::ALL } else { state.bounds[stage] };
-                let next = robust::bounded_copy(&mut self.model, &next, bounds);
-                self.functions.insert(level(stage + 1, index), next);
-            }
-        }
-    }
-
-    fn function(&mut self, linear: &Linear) -> Function {
-        let mut function = Function::constant(linear.constant);
-        let mut past = Linear::default();
-        for (&variable, &factor) in &linear.terms {
-            if self.knows(variable) {
-                past.add_term(variable, factor);
-            } else if let Some(term) = self.functions.get(&variable) {
-                function.add_scaled(factor, term);
-            }
-        }
-        function.constant += self.parameters.express(&mut self.model, &past);
-        function
-    }
-
+impl ProgramBuilder<'_> {
     /// Splits off the maxima whose value is already known.
     fn split_known(&self, expression: &Expression) -> (Expression, Expression) {
         let is_known = |pieces: &Vec<Linear>| {
-            (pieces.iter().flat_map(|piece| piece.terms.keys())).all(|&variable| self.knows(variable))
+            (pieces.iter().flat_map(|piece| piece.terms.keys()))
+                .all(|&variable| self.decision.knows(variable))
         };
         let (mut past, mut rest) = (Expression::default(), Expression::from(expression.linear.clone()));
         (past.maxima, rest.maxima) = expression.maxima.iter().cloned().partition(is_known);
         (past, rest)
     }
 
-    fn maxima(&mut self, expression: &Expression) -> Maxima {
-        let mut maxima = Maxima::new(self.function(&expression.linear));
-        for pieces in &expression.maxima {
-            let pieces = pieces.iter().map(|piece| self.function(piece)).collect();
-            maxima.add(&mut self.model, pieces);
+    fn add_constraint(&mut self, constraint: &Constraint, slack: Option<Column>) {
+        let (in_tail, is_equation) =
+            (constraint.stage >= self.decision.tail_start, constraint.equality && slack.is_none());
+        if is_equation && !in_tail {
+            let excess = self.quantities.function(&constraint.excess.linear);
+            return robust::vanishes(&mut self.quantities.model, &excess);
         }
-        maxima
+        let reverse = (constraint.equality && !is_equation).then(|| -constraint.excess.clone());
+        for excess in std::iter::once(&constraint.excess).chain(&reverse) {
+            let ((past, rest), mut constant) = (self.split_known(excess), good_lp::Expression::default());
+            let quantities = &mut self.quantities;
+            if !past.is_linear() {
+                constant += quantities.parameters.add_feature(&mut quantities.model, past);
+            }
+            slack.iter().for_each(|&slack| constant -= slack);
+            if in_tail {
+                let (mut excess, label) =
+                    (quantities.tail_sum(&rest), quantities.model.current_label().into());
+                excess.linear.outside.constant += constant;
+                let range = Interval { min: if is_equation { 0.0 } else { f64::NEG_INFINITY }, max: 0.0 };
+                self.tail.constraints.push(TailConstraint { label, excess, range });
+                continue;
+            }
+            let mut maxima = quantities.maxima(&rest);
+            maxima.base.constant += constant;
+            // A short list is both exact and smaller than a rule for each maximum. On the whole
+            // support, `split` and `bounded` are the same bound.
+            if self.problem.options.convex_costs != ConvexCosts::Exact && !maxima.is_listable() {
+                maxima.bound(&mut quantities.model);
+            }
+            self.pieces.add_constraint(&mut quantities.model, maxima);
+        }
     }
 
-    fn add_constraint(&mut self, constraint: &Constraint, slack: Option<Column>) {
-        if constraint.equality && slack.is_none() {
-            let excess = self.function(&constraint.excess.linear);
-            return robust::vanishes(&mut self.model, &excess);
+    /// The cost of some stages, in the unit of the cost's rows. What no decision changes is taken
+    /// out, so that it neither widens the gap nor swallows the rest's digits.
+    fn variable_cost(&mut self, stages: std::ops::Range<usize>) -> Expression {
+        let (decision, system) = (self.decision, &self.decision.system);
+        let (mut certain, mut rest) = self.split_known(&stages.map(|stage| system.cost(stage)).sum());
+        let fixed_value = |variable: &Variable| {
+            let range = match variable.role {
+                Role::Control => system.controls[variable.index].bounds[variable.stage],
+                Role::Disturbance => system.support(variable.stage, variable.index),
+                Role::State | Role::Carried => Interval::ALL,
+            };
+            (range.width() == 0.0 && !decision.knows(*variable)).then_some(range.min)
+        };
+        // Interchangeable controls share one column, so a fixed one's term has to stay.
+        let mut fixed = 0.0;
+        let mut constant = std::mem::take(&mut rest.linear.constant);
+        for (variable, factor) in std::mem::take(&mut rest.linear.terms) {
+            match (fixed_value(&variable), variable.role) {
+                (None, Role::Control) if decision.knows(variable) => {}
+                (None, _) if decision.knows(variable) => certain.linear.add_term(variable, factor),
+                (Some(value), Role::Disturbance) => constant += factor * value,
+                (value, _) => {
+                    fixed += factor * value.unwrap_or(0.0);
+                    rest.linear.add_term(variable, factor);
+                }
+            }
         }
-        let reverse = constraint.equality.then(|| -constraint.excess.clone());
-        for excess in std::iter::once(&constraint.excess).chain(&reverse) {
-            let (past, rest) = self.split_known(excess);
-            let mut maxima = self.maxima(&rest);
-            if !past.is_linear() {
-                maxima.base.constant += self.parameters.add_feature(&mut self.model, past);
-            }
-            if let Some(slack) = slack {
-                maxima.base.constant -= slack;
-            }
-            // A short list is both exact and smaller than a rule for each maximum.
-            if self.problem.options.convex_costs == ConvexCosts::Bounded && !maxima.is_listable() {
-                maxima.bound(&mut self.model);
-            }
-            self.pieces.add_constraint(&mut self.model, maxima);
+        for pieces in &mut rest.maxima {
+            let constants = Interval::around(pieces.iter().map(|piece| piece.constant));
+            let common = 0.0_f64.clamp(constants.min, constants.max);
+            pieces.iter_mut().for_each(|piece| piece.constant -= common);
+            constant += common;
         }
+        self.quantities.parameters.offset.add_scaled(1.0, &certain);
+        self.quantities.model.offset += constant / self.problem.scale.unit;
+        self.constant += constant + fixed + self.mean_of_disturbances(&rest.linear);
+        rest * (1.0 / self.problem.scale.unit)
+    }
+
+    /// About what the uncertain disturbances in a linear cost add, whatever is decided.
+    fn mean_of_disturbances(&self, cost: &Linear) -> f64 {
+        let terms = cost.terms.iter().filter(|(variable, _)| variable.role == Role::Disturbance);
+        let terms: Vec<_> = terms.collect();
+        if terms.is_empty() {
+            return 0.0;
+        }
+        let (samples, revealed) = (self.decision.samples(self.problem).0, self.decision.revealed());
+        let expected = |(&Variable { stage, index, .. }, factor): (&Variable, &f64)| {
+            let support = self.decision.system.support(stage, index);
+            match self.problem.ambiguity.needs_samples() && !samples.is_empty() {
+                true => factor * samples.mean(stage - revealed, index),
+                false => (factor * support.min).max(factor * support.max),
+            }
+        };
+        terms.into_iter().map(expected).sum()
     }
 
     /// Returns the column of the price of transport, if there is one.
-    fn add_cost(&mut self, layout: &Layout) -> Result<Option<usize>> {
-        let to_come: Expression = self.system.costs[self.knowledge.first_stage()..].iter().cloned().sum();
-        let (mut certain, mut rest) = self.split_known(&to_come);
-        for (&variable, &factor) in to_come.linear.terms.iter().filter(|term| self.knows(*term.0)) {
-            rest.linear.terms.remove(&variable);
-            if variable.role != Role::Control {
-                certain.linear.add_term(variable, factor);
-            }
+    fn add_lookahead_cost(&mut self) -> Result<Option<usize>> {
+        let (decision, treatment) = (self.decision, self.problem.options.convex_costs);
+        let cost = self.variable_cost(0..decision.tail_start);
+        self.quantities.model.label("cost");
+        let mut cost = self.quantities.maxima(&cost);
+        let model = &mut self.quantities.model;
+        if treatment == ConvexCosts::Bounded {
+            cost.bound(model);
         }
-        self.parameters.offset = certain;
-        self.model.label("cost");
-        // The cost's rows are in a unit of their own, so that the tolerance on a row suits them.
-        let unit = self.problem.cost_unit;
-        let mut cost = self.maxima(&(rest * (1.0 / unit)));
-        if self.problem.options.convex_costs == ConvexCosts::Bounded {
-            cost.bound(&mut self.model);
+        let blocks = decision.blocks[..decision.blocks_before(decision.tail_start)].to_vec();
+        let expectation = Expectation::new(model, decision.ball(self.problem)?, blocks);
+        let price = expectation.price.map(|price| model.position(price));
+        if !cost.maxima.is_empty()
+            && (treatment == ConvexCosts::Split || split::is_exact(&cost, &expectation))
+        {
+            split::add_cost(model, cost, &expectation);
+        } else {
+            self.pieces.add_cost(model, cost, expectation);
         }
-        let ball = (self.problem.ambiguity).ball(self.system, &self.problem.lifting, layout.revealed)?;
-        let expectation = Expectation::new(&mut self.model, ball, layout);
-        let price = expectation.price.map(|price| self.model.position(price));
-        self.pieces.add_cost(&mut self.model, cost, expectation);
-        self.model.columns.iter_mut().for_each(|column| column.cost *= unit);
-        self.model.offset *= unit;
         Ok(price)
+    }
+
+    /// Completes the objective, and returns the tail's part of it.
+    fn add_tail(&mut self) -> good_lp::Expression {
+        let (decision, offset) = (self.decision, self.quantities.model.offset);
+        let cost = self.variable_cost(decision.tail_start..decision.system.horizon);
+        self.tail.cost = self.quantities.tail_sum(&cost);
+        let (model, mut mean) = (&mut self.quantities.model, good_lp::Expression::default());
+        if decision.tail_start < decision.system.horizon {
+            let (samples, blocks) = decision.samples(self.problem);
+            mean = self.tail.add_to(model, &decision.blocks, &Sample::merged(&samples, &blocks));
+        }
+        let constant = model.offset - offset;
+        model.add_cost(&mean);
+        model.scale_cost(self.problem.scale.unit);
+        (mean + constant) * self.problem.scale.unit
     }
 }

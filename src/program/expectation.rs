@@ -16,7 +16,6 @@ use good_lp::{Expression, Variable};
 
 use super::convex::{Choice, Maxima};
 use super::function::{add_ends, between, map_distinct, shorten};
-use super::layout::Layout;
 use super::robust;
 use crate::ambiguity::Ball;
 use crate::policy::Block;
@@ -25,8 +24,8 @@ use crate::solver::Model;
 #[derive(Debug, Clone)]
 pub struct Expectation {
     pub ball: Ball,
-    /// The blocks still to come, by index.
-    pub blocks: BTreeMap<usize, Block>,
+    /// Those of the lookahead.
+    pub blocks: Vec<Block>,
     /// λ. A radius of 0 or ∞ needs none.
     pub price: Option<Variable>,
     /// What the bounds on the mean add at each end of a block.
@@ -36,7 +35,7 @@ pub struct Expectation {
 
 /// One block of one piece.
 #[derive(Debug, Clone, Default)]
-struct Envelope {
+pub struct Envelope {
     ends: Vec<Expression>,
     /// For each segment that holds a sample: the best that moving to the left from its left end
     /// gives, and to the right from its right end.
@@ -49,9 +48,7 @@ struct Envelope {
 
 impl Expectation {
     /// Adds the duals of the radius and of the bounds on the mean, with their costs.
-    pub fn new(model: &mut Model, ball: Ball, layout: &Layout) -> Self {
-        let blocks = layout.blocks.iter().cloned().enumerate();
-        let blocks: BTreeMap<usize, Block> = blocks.filter(|each| each.1.stage >= layout.revealed).collect();
+    pub fn new(model: &mut Model, ball: Ball, blocks: Vec<Block>) -> Self {
         model.label("transport_price");
         let price = (ball.radius > 0.0 && ball.radius.is_finite()).then(|| model.nonnegative());
         if let Some(price) = price {
@@ -59,7 +56,7 @@ impl Expectation {
         }
         let mut mean_terms: BTreeMap<usize, Vec<Expression>> = BTreeMap::new();
         model.label("mean_price");
-        for (&index, block) in &blocks {
+        for (index, block) in blocks.iter().enumerate() {
             for (sign, bound) in [(1.0, ball.mean[index].min), (-1.0, ball.mean[index].max)] {
                 if bound.is_finite() {
                     let dual = model.nonnegative();
@@ -74,7 +71,7 @@ impl Expectation {
     /// The most that one piece of the cost can gain from one sample, net of transport.
     pub fn worst(&mut self, model: &mut Model, cost: &Maxima, choice: &Choice, sample: usize) -> Expression {
         let mut total = cost.constant(choice);
-        for (&index, block) in &self.blocks {
+        for (index, block) in self.blocks.iter().enumerate() {
             let transport = Transport { block, ball: &self.ball, price: self.price };
             let key = (index, cost.relevant(choice, index));
             let envelope = self.envelopes.entry(key).or_insert_with(|| {
@@ -84,29 +81,21 @@ impl Expectation {
                 }
                 transport.envelope(model, index, &ends)
             });
-            if envelope.ends.is_empty() {
-                continue;
-            }
-            let value = self.ball.samples[sample].values[index];
-            if !envelope.worst.contains_key(&value.to_bits()) {
-                let worst = transport.worst(model, envelope, value);
-                envelope.worst.insert(value.to_bits(), worst);
-            }
-            total += &envelope.worst[&value.to_bits()];
+            total += transport.worst(model, envelope, self.ball.samples[sample].values[index]);
         }
         total
     }
 }
 
 /// How one block's samples may move.
-struct Transport<'a> {
-    block: &'a Block,
-    ball: &'a Ball,
-    price: Option<Variable>,
+pub struct Transport<'a> {
+    pub block: &'a Block,
+    pub ball: &'a Ball,
+    pub price: Option<Variable>,
 }
 
 impl Transport<'_> {
-    fn envelope(&self, model: &mut Model, index: usize, ends: &[Expression]) -> Envelope {
+    pub fn envelope(&self, model: &mut Model, index: usize, ends: &[Expression]) -> Envelope {
         let Some(price) = self.price.filter(|_| !ends.is_empty()) else {
             let ends = ends.to_vec();
             return Envelope { ends, ..Envelope::default() };
@@ -153,7 +142,17 @@ impl Transport<'_> {
         best
     }
 
-    fn worst(&self, model: &mut Model, envelope: &mut Envelope, value: f64) -> Expression {
+    /// η for a sample with this value.
+    pub fn worst<'e>(&self, model: &mut Model, envelope: &'e mut Envelope, value: f64) -> &'e Expression {
+        if !envelope.worst.contains_key(&value.to_bits()) {
+            let worst =
+                if envelope.ends.is_empty() { 0.0.into() } else { self.add_worst(model, envelope, value) };
+            envelope.worst.insert(value.to_bits(), worst);
+        }
+        &envelope.worst[&value.to_bits()]
+    }
+
+    fn add_worst(&self, model: &mut Model, envelope: &mut Envelope, value: f64) -> Expression {
         let (segment, share) = self.block.locate(value);
         let ends = &envelope.ends;
         if self.ball.radius.is_infinite() {

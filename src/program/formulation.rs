@@ -2,13 +2,22 @@
 
 use std::sync::Arc;
 
-use good_lp::Variable;
+use good_lp::Variable as Column;
 
 use super::layout::Layout;
 use super::parameters::Parameters;
 use super::pieces::Pieces;
 use crate::solver::Model;
-use crate::system::{Constraint, History};
+use crate::system::{Constraint, Variable};
+
+/// In an elastic program, the amounts by which constraints are broken, the weightiest first.
+#[derive(Clone, Default)]
+pub(crate) struct Slacks {
+    pub now: Vec<Column>,
+    pub later: Vec<Column>,
+    /// Of a window's shares of constraints that end past it. Missing those breaks nothing.
+    pub prorated: Vec<Column>,
+}
 
 /// The program of one decision, for any history that may lead up to it.
 #[derive(Clone)]
@@ -18,8 +27,11 @@ pub(crate) struct Program {
     pub parameters: Parameters,
     /// Constraints of the current stage that no control can affect any more.
     pub settled: Vec<Constraint>,
-    /// In an elastic program, the violations of this stage's constraints and of later ones.
-    pub slacks: [Vec<Variable>; 2],
+    pub slacks: Slacks,
+    /// The part of the objective that no decision changes, besides a point's offset.
+    pub constant: f64,
+    /// The part of the objective that is the tail's.
+    pub tail_cost: good_lp::Expression,
     /// The column of λ, the price of transport.
     pub price: Option<usize>,
     pub pieces: Pieces,
@@ -27,8 +39,8 @@ pub(crate) struct Program {
 
 impl Program {
     /// Whether the history has already broken a constraint of the current stage.
-    pub fn is_breached(&self, history: &History) -> bool {
-        (self.settled.iter()).any(|constraint| history.breach(constraint) > 0.0)
+    pub fn is_breached(&self, value: impl Fn(Variable) -> f64 + Copy) -> bool {
+        (self.settled.iter()).any(|constraint| constraint.breach(value) > 0.0)
     }
 
     /// Whether the model holds every piece of the cost and of the constraints.

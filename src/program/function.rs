@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use good_lp::{Expression, IntoAffineExpression};
 
+use crate::policy::Block;
 use crate::solver::Model;
 
 /// A constant plus one function for each block, each given by its values at the block's ends.
@@ -23,6 +24,16 @@ impl Function {
         for (&block, ends) in &other.blocks {
             add_ends(self.blocks.entry(block).or_default(), factor, ends);
         }
+    }
+
+    /// Its value when each block's disturbance is the sample's.
+    pub fn at(&self, blocks: &[Block], sample: &[f64]) -> Expression {
+        let mut value = self.constant.clone();
+        for (&block, ends) in &self.blocks {
+            let (segment, share) = blocks[block].locate(sample[block]);
+            value += between(&ends[2 * segment], &ends[2 * segment + 1], share);
+        }
+        value
     }
 
     pub fn scaled(&self, factor: f64) -> Self {
@@ -46,7 +57,7 @@ pub fn numbers(ends: &[Expression]) -> Option<Vec<f64>> {
     ends.iter().map(number).collect()
 }
 
-fn column_count(expression: &Expression) -> usize {
+pub fn column_count(expression: &Expression) -> usize {
     (expression.linear_coefficients().filter(|term| term.1 != 0.0)).count()
 }
 

@@ -10,7 +10,7 @@ use crate::system::{Interval, Linear, Role, System};
 pub fn groups(system: &System) -> Vec<Vec<Vec<usize>>> {
     let dynamics = system.states.iter().flat_map(|state| &state.next);
     let constraints = system.constraints.iter().flat_map(|each| each.excess.parts());
-    let costs = system.costs.iter().flat_map(|cost| cost.parts());
+    let costs = system.stage_costs.iter().flat_map(|cost| cost.parts());
     let forms: Vec<&Linear> = dynamics.chain(constraints).chain(costs).collect();
     let mut uses = vec![vec![Vec::new(); system.controls.len()]; system.horizon];
     for (place, form) in forms.into_iter().enumerate() {
@@ -35,13 +35,20 @@ pub fn groups(system: &System) -> Vec<Vec<Vec<usize>>> {
     uses.iter().enumerate().map(group_stage).collect()
 }
 
+/// One member's part of a rule.
+#[derive(Debug, PartialEq)]
+pub struct Share {
+    pub constant: f64,
+    pub terms: Vec<Vec<f64>>,
+}
+
 /// Splits a rule of the sum, whose terms are at least 0, into a constant and terms for each member.
 ///
 /// The constant and then each term's range take up the members' room in turn, so that each member
 /// keeps its bounds whatever the terms do together.
-pub fn split(members: &[Interval], constant: f64, terms: &[Vec<f64>]) -> Vec<(f64, Vec<Vec<f64>>)> {
+pub fn split(members: &[Interval], constant: f64, terms: &[Vec<f64>]) -> Vec<Share> {
     if members.len() == 1 {
-        return vec![(constant, terms.to_vec())];
+        return vec![Share { constant, terms: terms.to_vec() }];
     }
     let mut room: Vec<f64> = members.iter().map(|bounds| bounds.width()).collect();
     // Whatever rounding adds goes to the last member, and is not lost.
@@ -57,12 +64,12 @@ pub fn split(members: &[Interval], constant: f64, terms: &[Vec<f64>]) -> Vec<(f6
         room.iter_mut().map(&mut take).collect()
     };
     let least: f64 = members.iter().map(|bounds| bounds.min).sum();
-    let mut rules: Vec<(f64, Vec<Vec<f64>>)> = (members.iter().zip(share_out(&[constant - least])))
-        .map(|(bounds, share)| (bounds.min + share[0], Vec::new()))
+    let mut rules: Vec<Share> = (members.iter().zip(share_out(&[constant - least])))
+        .map(|(bounds, share)| Share { constant: bounds.min + share[0], terms: Vec::new() })
         .collect();
     for values in terms {
         for (rule, share) in rules.iter_mut().zip(share_out(values)) {
-            rule.1.push(share);
+            rule.terms.push(share);
         }
     }
     rules
@@ -82,6 +89,6 @@ mod tests {
             (0.0, vec![vec![0.0, 0.0, 1.0], vec![0.0, 0.0]]),
             (0.0, vec![vec![0.0, 0.0, 0.0], vec![1.0, 0.0]]),
         ];
-        assert_eq!(rules, expected);
+        assert_eq!(rules, expected.map(|(constant, terms)| Share { constant, terms }));
     }
 }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::interchangeable;
+use super::interchangeable::{self, Share};
 use crate::policy::{Block, ControlRules, DisturbanceKnots, Policy, Rule, Term, term_value};
-use crate::system::{Domain, History, Interval, System};
+use crate::system::{Domain, Interval, System};
 
 /// The columns of one rule, which serves one control or the sum of interchangeable ones.
 #[derive(Debug, Clone)]
@@ -15,12 +15,25 @@ pub(crate) struct RuleColumns {
     /// The number of stages whose disturbances it may use.
     pub sees: usize,
     pub constant: usize,
-    /// Blocks, each with the columns of its values.
-    pub terms: Vec<(usize, Range<usize>)>,
+    pub terms: Vec<TermColumns>,
+}
+
+/// The columns of a rule's values on one block.
+#[derive(Debug, Clone)]
+pub(crate) struct TermColumns {
+    pub block: usize,
+    pub columns: Range<usize>,
+}
+
+/// A control's value at a stage of the window.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Applied {
+    pub stage: usize,
+    pub control: usize,
+    pub value: f64,
 }
 
 /// The rules' columns come first in a model, and among them those of the earliest decisions.
-/// So a later decision's rules are the tail of an earlier one's.
 #[derive(Debug, Clone)]
 pub(crate) struct Layout {
     pub blocks: Vec<Block>,
@@ -36,39 +49,47 @@ impl Layout {
         &self.rules[..self.rules.partition_point(|rule| rule.sees <= self.revealed)]
     }
 
-    /// The stage, index and value of each control to apply now.
-    pub fn controls(&self, system: &System, values: &[f64]) -> Vec<(usize, usize, f64)> {
+    /// The controls to apply now. `system` is the window.
+    pub fn controls(&self, system: &System, values: &[f64]) -> Vec<Applied> {
         let mut controls = Vec::new();
         for rule in self.immediate() {
-            let (bounds, shares) = split(system, rule, values);
-            for ((&control, bounds), (value, _)) in rule.controls.iter().zip(bounds).zip(shares) {
+            for (&control, share) in rule.controls.iter().zip(split(system, rule, values)) {
                 // The solver's tolerance can leave a value a hair outside its bounds.
-                controls.push((rule.stage, control, value.clamp(bounds.min, bounds.max) + 0.0));
+                let bounds = system.controls[control].bounds[rule.stage];
+                let value = share.constant.clamp(bounds.min, bounds.max) + 0.0;
+                controls.push(Applied { stage: rule.stage, control, value });
             }
         }
         controls
     }
 
-    /// The values of these rules under an earlier solution, given what has been seen since.
-    pub fn tail(&self, earlier: &Self, values: &[f64], history: &History) -> Vec<f64> {
-        let mut tail = Vec::with_capacity(self.length);
-        for rule in &earlier.rules[earlier.rules.len() - self.rules.len()..] {
-            let constant = tail.len();
-            tail.push(values[rule.constant]);
-            for (block, columns) in &rule.terms {
-                let (block, values) = (&self.blocks[*block], &values[columns.clone()]);
-                if block.stage < self.revealed {
-                    let seen = history.disturbances(block.stage)[block.disturbance];
-                    tail[constant] += term_value(rule.domain, values, &block.knots, seen);
-                } else {
-                    tail.extend_from_slice(values);
+    /// The values of these rules under the solution of the decision before, given the disturbances
+    /// `seen` since. They are NaN where that had no such rule.
+    pub fn continuation(&self, earlier: &Self, values: &[f64], seen: &[f64]) -> Vec<f64> {
+        let (mut continued, mut candidates) = (vec![f64::NAN; self.length], earlier.rules.as_slice());
+        for rule in &self.rules {
+            let is_same = |other: &RuleColumns| {
+                other.stage == rule.stage + earlier.revealed && other.controls == rule.controls
+            };
+            let Some(place) = candidates.iter().position(is_same) else { continue };
+            let old = &candidates[place];
+            candidates = &candidates[place + 1..];
+            continued[rule.constant] = values[old.constant];
+            let mut terms = rule.terms.iter();
+            for term in &old.terms {
+                let (block, values) = (&earlier.blocks[term.block], &values[term.columns.clone()]);
+                if block.stage == earlier.revealed {
+                    continued[rule.constant] +=
+                        term_value(old.domain, values, &block.knots, seen[block.disturbance]);
+                } else if let Some(own) = terms.next().filter(|own| own.columns.len() == values.len()) {
+                    continued[own.columns.clone()].copy_from_slice(values);
                 }
             }
         }
-        tail
+        continued
     }
 
-    /// The policy of an open-loop solution.
+    /// The policy of the first decision's solution. `system` is its lookahead.
     pub fn policy(&self, system: &System, values: &[f64]) -> Policy {
         let mut disturbances: Vec<DisturbanceKnots> = (system.disturbances.iter())
             .map(|disturbance| DisturbanceKnots {
@@ -76,7 +97,7 @@ impl Layout {
                 knots: disturbance.support.iter().map(|support| vec![support.min]).collect(),
             })
             .collect();
-        for block in &self.blocks {
+        for block in self.blocks.iter().filter(|block| block.stage < system.horizon) {
             disturbances[block.disturbance].knots[block.stage].clone_from(&block.knots);
         }
         let mut controls: Vec<ControlRules> = (system.controls.iter())
@@ -87,11 +108,12 @@ impl Layout {
                 rules: Vec::new(),
             })
             .collect();
-        for rule in &self.rules {
-            for (&control, (mut constant, shares)) in rule.controls.iter().zip(split(system, rule, values).1)
+        for rule in self.rules.iter().filter(|rule| rule.stage < system.horizon) {
+            for (&control, Share { mut constant, terms: shares }) in
+                rule.controls.iter().zip(split(system, rule, values))
             {
                 let mut terms = Vec::new();
-                for ((block, _), values) in rule.terms.iter().zip(shares) {
+                for (TermColumns { block, .. }, values) in rule.terms.iter().zip(shares) {
                     let range = Interval::around(values.iter().copied());
                     if range.width() <= crate::tolerance::ACCUMULATED_ROUNDING {
                         constant += range.min;
@@ -111,10 +133,8 @@ impl Layout {
     }
 }
 
-type Shares = Vec<(f64, Vec<Vec<f64>>)>;
-
-/// The bounds of a rule's controls, and each one's constant and terms.
-fn split(system: &System, rule: &RuleColumns, values: &[f64]) -> (Vec<Interval>, Shares) {
+/// The share of each of a rule's controls.
+fn split(system: &System, rule: &RuleColumns, values: &[f64]) -> Vec<Share> {
     let read = |column: usize| match rule.domain {
         Domain::Integer => values[column].round() + 0.0,
         Domain::Continuous => values[column] + 0.0,
@@ -122,7 +142,7 @@ fn split(system: &System, rule: &RuleColumns, values: &[f64]) -> (Vec<Interval>,
     let bounds = |&control: &usize| system.controls[control].bounds[rule.stage];
     let bounds: Vec<Interval> = rule.controls.iter().map(bounds).collect();
     let mut terms: Vec<Vec<f64>> =
-        (rule.terms.iter().map(|term| term.1.clone().map(read).collect())).collect();
+        (rule.terms.iter().map(|term| term.columns.clone().map(read).collect())).collect();
     // Each term as its values above its least.
     let mut constant = read(rule.constant);
     for term in &mut terms {
@@ -130,6 +150,5 @@ fn split(system: &System, rule: &RuleColumns, values: &[f64]) -> (Vec<Interval>,
         term.iter_mut().for_each(|value| *value -= least);
         constant += least;
     }
-    let shares = interchangeable::split(&bounds, constant, &terms);
-    (bounds, shares)
+    interchangeable::split(&bounds, constant, &terms)
 }

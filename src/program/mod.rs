@@ -3,22 +3,30 @@
 
 mod builder;
 mod convex;
+mod decision;
 mod expectation;
 mod formulation;
 mod function;
 mod interchangeable;
 mod layout;
 mod mixing;
+mod options;
 mod parameters;
 mod pieces;
 mod problem;
+mod quantities;
 mod robust;
 mod rules;
+mod sample_mean;
+mod split;
+mod tail;
 
 pub(crate) use convex::{Choice, Maxima};
+pub(crate) use decision::DecisionProblem;
 pub(crate) use formulation::Program;
 pub(crate) use function::Function;
-pub(crate) use layout::Layout;
-pub(crate) use parameters::{Knowledge, Point};
+pub(crate) use layout::{Applied, Layout};
+pub use options::{ConvexCosts, Integers, Options};
+pub(crate) use parameters::Point;
 pub(crate) use pieces::{CostPieces, Pieces};
-pub use problem::{ConvexCosts, Options, Problem};
+pub use problem::Problem;

@@ -3,51 +3,14 @@
 //! Each expression splits into a part that is known and a part that is not. The known parts span
 //! only a few directions, and each direction becomes one column, fixed anew for each history.
 
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 
 use crate::solver::Model;
-use crate::system::{Domain, Expression, History, Linear, Role, System, Variable};
+use crate::system::{Expression, Linear, Variable};
 use crate::tolerance;
 
-/// What a decision knows.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Knowledge {
-    /// The disturbances of this many stages, and the controls that were chosen before the last.
-    Stages(usize),
-    /// Every disturbance, with every control still to choose.
-    Foresight,
-}
-
-impl Knowledge {
-    pub fn revealed(self, system: &System) -> usize {
-        match self {
-            Self::Stages(revealed) => revealed,
-            Self::Foresight => system.horizon,
-        }
-    }
-
-    /// The first stage that is not over.
-    pub fn first_stage(self) -> usize {
-        match self {
-            Self::Stages(revealed) => revealed.saturating_sub(1),
-            Self::Foresight => 0,
-        }
-    }
-
-    pub fn includes(self, system: &System, Variable { stage, role, index }: Variable) -> bool {
-        match (role, self) {
-            (Role::Disturbance, _) => stage < self.revealed(system),
-            (_, Self::Foresight) => false,
-            (Role::State, Self::Stages(revealed)) => stage < revealed,
-            (Role::Control, Self::Stages(revealed)) => {
-                system.controls[index].timing.stages_seen(stage) < revealed
-            }
-        }
-    }
-}
-
 /// One history, as far as a program can tell it from others.
-#[derive(Debug, Clone, PartialEq, PartialOrd)]
+#[derive(Debug, Clone, Default, PartialEq, PartialOrd)]
 pub(crate) struct Point {
     pub coordinates: Vec<f64>,
     /// Cost that is certain but not yet spent. Only the gap depends on it.
@@ -83,10 +46,11 @@ pub(crate) struct Parameters {
 }
 
 impl Parameters {
-    pub fn point(&self, history: &History) -> Point {
+    /// `value` gives each known variable's.
+    pub fn point(&self, value: impl Fn(Variable) -> f64 + Copy) -> Point {
         Point {
-            coordinates: self.features.iter().map(|feature| history.evaluate(feature) + 0.0).collect(),
-            offset: history.evaluate(&self.offset),
+            coordinates: self.features.iter().map(|feature| feature.evaluate(value) + 0.0).collect(),
+            offset: self.offset.evaluate(value),
         }
     }
 
@@ -124,26 +88,8 @@ impl Parameters {
         column.into()
     }
 
-    pub(super) fn find_discrete(&mut self, system: &System) {
-        let mut states: HashSet<(usize, usize)> = (0..system.states.len()).map(|index| (0, index)).collect();
-        let is_discrete = |states: &HashSet<(usize, usize)>, variable: Variable| match variable.role {
-            Role::State => states.contains(&(variable.stage, variable.index)),
-            Role::Control => {
-                let control = &system.controls[variable.index];
-                // With nothing seen yet, every simulation gets the same control.
-                control.domain == Domain::Integer || control.timing.stages_seen(variable.stage) == 0
-            }
-            Role::Disturbance => false,
-        };
-        for stage in 0..system.horizon {
-            for (index, state) in system.states.iter().enumerate() {
-                if state.next[stage].terms.keys().all(|&term| is_discrete(&states, term)) {
-                    states.insert((stage + 1, index));
-                }
-            }
-        }
-        let feature_is_discrete =
-            |feature: &Expression| feature.variables().all(|term| is_discrete(&states, term));
-        self.discrete = self.features.iter().map(feature_is_discrete).collect();
+    pub(super) fn find_discrete(&mut self, discrete: &BTreeSet<Variable>) {
+        let is_discrete = |feature: &Expression| feature.variables().all(|term| discrete.contains(&term));
+        self.discrete = self.features.iter().map(is_discrete).collect();
     }
 }

@@ -7,7 +7,7 @@ use good_lp::{Expression, Variable};
 
 use super::convex::{Choice, Maxima};
 use super::expectation::Expectation;
-use super::function::{Function, between};
+use super::function::Function;
 use super::robust;
 use crate::solver::Model;
 
@@ -30,7 +30,7 @@ impl ConstraintPieces {
     pub fn add_piece(&mut self, model: &mut Model, choice: &Choice) -> bool {
         let is_new = self.present.insert(choice.clone());
         if is_new {
-            model.label(self.label.clone());
+            model.label(&self.label);
             robust::nonpositive(model, &self.excess.piece(choice));
         }
         is_new
@@ -53,7 +53,7 @@ impl Pieces {
             robust::nonpositive(model, &excess.piece(choice));
         }
         if !excess.is_listable() {
-            let label = model.labels.last().cloned().unwrap_or_default();
+            let label = model.current_label().into();
             self.constraints.push(ConstraintPieces { label, excess, present: choices.into_iter().collect() });
         }
     }
@@ -104,15 +104,8 @@ impl CostPieces {
     /// A sample may stay where it is. That holds for all the pieces at once, in few rows.
     fn add_sample_cost(&self, model: &mut Model, sample: usize) {
         let expectation = &self.expectation;
-        let at_sample = |function: &Function| {
-            let mut value = function.constant.clone();
-            for (block, ends) in &function.blocks {
-                let (segment, share) =
-                    expectation.blocks[block].locate(expectation.ball.samples[sample].values[*block]);
-                value += between(&ends[2 * segment], &ends[2 * segment + 1], share);
-            }
-            value
-        };
+        let at_sample =
+            |function: &Function| function.at(&expectation.blocks, &expectation.ball.samples[sample].values);
         let mut total = at_sample(&self.maxima.base) + at_sample(&self.mean_term());
         for pieces in &self.maxima.maxima {
             let values: Vec<Expression> = pieces.iter().map(at_sample).collect();

@@ -1,70 +1,19 @@
-//! The problem that DR-LCP solves.
+//! The control problem over the plant's whole horizon, with how it is to be planned.
 
-use std::fmt;
+use std::sync::Arc;
 
 use super::convex;
+use super::options::{ConvexCosts, Options};
 use crate::ambiguity::Ambiguity;
 use crate::error::{Result, refuse};
 use crate::policy::Lifting;
 use crate::solver::{Deadline, Goal};
-use crate::system::System;
+use crate::system::{CostScale, StageIndex, System, Timing};
+use crate::text::counted;
 use crate::{limits, tolerance};
 
-/// How `max` and `abs` are treated.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ConvexCosts {
-    /// The paper's optimum. Pieces are listed while they are few, and else generated as needed.
-    Exact,
-    /// Each maximum gets a lifted rule above it. That is fast, and gives an upper bound.
-    Bounded,
-    /// Exact up to 64 pieces, and bounded above that.
-    #[default]
-    Auto,
-}
-
-impl ConvexCosts {
-    /// What is really done for these systems. With nothing to bound, the answer is exact.
-    pub(crate) fn resolve<'a>(self, systems: impl IntoIterator<Item = &'a System>) -> Self {
-        let uncertain = systems.into_iter().filter(|system| !system.is_certain());
-        let pieces = uncertain.map(System::piece_count).max().unwrap_or(1);
-        match self {
-            Self::Auto if pieces > convex::LISTED_PIECES => Self::Bounded,
-            Self::Bounded if pieces > 1 => Self::Bounded,
-            _ => Self::Exact,
-        }
-    }
-}
-
-impl fmt::Display for ConvexCosts {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::Exact => "exact",
-            Self::Bounded => "bounded",
-            Self::Auto => "auto",
-        })
-    }
-}
-
-/// How a [`Problem`] is solved.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Options {
-    /// How `max` and `abs` are treated.
-    pub convex_costs: ConvexCosts,
-    /// If given, a rule sees only this many of the latest stages that it could see.
-    pub memory: Option<usize>,
-    /// The gap at which a solve stops, relative to the cost still to come. By default 0.001.
-    pub gap: f64,
-    /// Seconds for each solve.
-    pub time_limit: Option<f64>,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self { convex_costs: ConvexCosts::Auto, memory: None, gap: 1e-3, time_limit: None }
-    }
-}
+/// With a lookahead, `auto` lists the pieces while they and the samples make at most this many rows.
+const LISTED_ROWS: usize = 2_048;
 
 /// Find the lifted policy of least worst-case expected cost.
 #[derive(Debug, Clone)]
@@ -74,7 +23,8 @@ pub struct Problem {
     pub(crate) ambiguity: Ambiguity,
     /// With `convex_costs` resolved.
     pub(crate) options: Options,
-    pub(crate) cost_unit: f64,
+    pub(crate) scale: CostScale,
+    pub(super) index: Arc<StageIndex>,
 }
 
 impl Problem {
@@ -83,22 +33,24 @@ impl Problem {
     /// # Errors
     /// If the parts do not fit each other, a sample is outside the support, the ambiguity set is
     /// empty, an option is out of range, or the program would be too large.
-    pub fn new(system: System, lifting: Lifting, ambiguity: Ambiguity, mut options: Options) -> Result<Self> {
+    pub fn new(system: System, lifting: Lifting, ambiguity: Ambiguity, options: Options) -> Result<Self> {
         lifting.check_fits(&system)?;
-        ambiguity.check(&system)?;
+        ambiguity.check(&system, options.rule_stages(system.horizon))?;
         if !(0.0..1.0).contains(&options.gap) {
             refuse!("the gap must be at least 0 and below 1, not {}", options.gap);
         }
         if options.time_limit.is_some_and(|seconds| seconds.is_nan() || seconds <= 0.0) {
             refuse!("the time limit must be above 0");
         }
-        options.convex_costs = options.convex_costs.resolve([&system]);
-        let problem = Self { cost_unit: system.cost_unit(), system, lifting, ambiguity, options };
+        let (scale, index) = (CostScale::of(&system), Arc::new(StageIndex::new(&system)));
+        let mut problem = Self { system, lifting, ambiguity, options, scale, index };
+        problem.check_window()?;
+        problem.options.convex_costs = problem.convex_costs();
         let entries = problem.estimated_entries();
         if entries > limits::PROGRAM_ENTRIES as f64 {
             refuse!(
-                "the program would have about {entries:.1e} non-zeros, past the limit of {}; use a \
-                 shorter horizon, or fewer segments or samples",
+                "the program would have about {entries:.1e} non-zeros, past the limit of {}; plan fewer \
+                 stages with `policy.lookahead` and `policy.tail`, or use fewer segments or samples",
                 limits::PROGRAM_ENTRIES
             );
         }
@@ -114,36 +66,106 @@ impl Problem {
     pub(crate) fn goal(&self) -> Goal {
         Goal {
             relative_gap: self.options.gap,
-            absolute_gap: tolerance::ABSOLUTE_GAP * self.cost_unit,
+            absolute_gap: tolerance::ABSOLUTE_GAP * self.scale.resolution,
+            constant: 0.0,
             deadline: Deadline::after(self.options.time_limit),
         }
     }
 
-    /// Roughly the non-zeros of the open-loop program, worked out without building it.
-    fn estimated_entries(&self) -> f64 {
-        let (system, blocks) = (&self.system, &self.lifting.blocks);
-        let mut ends = vec![1.0; system.horizon];
-        for block in blocks {
-            ends[block.stage] += block.ends() as f64;
+    pub(crate) fn uses_samples(&self) -> bool {
+        let has_tail =
+            self.options.planned_stages(self.system.horizon) > self.options.rule_stages(self.system.horizon);
+        !self.lifting.blocks.is_empty() && (has_tail || self.ambiguity.needs_samples())
+    }
+
+    fn check_window(&self) -> Result<()> {
+        let (horizon, samples) = (self.system.horizon, &self.ambiguity.samples);
+        let before = self.system.controls.iter().find(|control| control.timing == Timing::Before);
+        if let (Some(control), 0) = (before, self.options.planned_stages(horizon)) {
+            refuse!(
+                "`policy.lookahead` and `policy.tail` are both 0, which leaves out the stage that `{}` is \
+                 chosen for; raise one of them",
+                control.name
+            );
         }
-        for stage in 1..system.horizon {
-            ends[stage] += ends[stage - 1];
+        if !self.uses_samples() {
+            return Ok(());
+        }
+        if samples.is_empty() {
+            refuse!("`policy.tail` plans for each sample, so it needs training `data`");
+        }
+        for stage in 0..samples.period.min(horizon) {
+            let length = self.options.planned_stages(horizon - stage);
+            if samples.window_count(stage, length) == 0 {
+                refuse!(
+                    "the training data have no run of {} that starts at the phase of stage {}; plan fewer \
+                     stages with `policy.lookahead` and `policy.tail`, or give longer data",
+                    counted(length, "stage"),
+                    stage + 1
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// The first decision's stages as a system, and its number of samples.
+    fn first_window(&self, stages: usize) -> (System, usize) {
+        let length = self.options.planned_stages(self.system.horizon);
+        let samples = if self.uses_samples() { self.ambiguity.samples.window_count(0, length) } else { 1 };
+        (self.index.window(&self.system, 0..stages.max(1)).1, samples)
+    }
+
+    fn convex_costs(&self) -> ConvexCosts {
+        let (asked, stages) = (self.options.convex_costs, self.options.rule_stages(self.system.horizon));
+        if stages == self.system.horizon {
+            return asked.resolve([&self.system]);
+        }
+        // A later window can hold more than the first: the final cost, or a constraint of its stages.
+        let pieces = self.system.most_pieces(stages);
+        match asked {
+            _ if self.lifting.blocks.is_empty() || stages == 0 || pieces == 1 => ConvexCosts::Exact,
+            ConvexCosts::Auto if pieces > convex::LISTED_PIECES => ConvexCosts::Split,
+            ConvexCosts::Auto if pieces * self.first_window(1).1 > LISTED_ROWS => {
+                asked.resolve([&self.system])
+            }
+            ConvexCosts::Auto => ConvexCosts::Exact,
+            asked => asked,
+        }
+    }
+
+    /// Roughly the non-zeros of the first decision's program, worked out without building it.
+    pub(crate) fn estimated_entries(&self) -> f64 {
+        let horizon = self.system.horizon;
+        let rule_stages = self.options.rule_stages(horizon);
+        let (system, samples) = self.first_window(self.options.planned_stages(horizon));
+        let blocks = &self.lifting.blocks[..self.lifting.blocks_before(rule_stages)];
+        let mut ends = vec![0.0; system.horizon];
+        blocks.iter().for_each(|block| ends[block.stage] += block.ends() as f64);
+        for stage in 0..system.horizon {
+            ends[stage] += 1.0 + stage.checked_sub(1).map_or(0.0, |before| ends[before]);
+        }
+        ends[rule_stages..].fill(samples as f64);
+        if blocks.is_empty() {
+            ends[..rule_stages].fill(1.0);
         }
         let exact = self.options.convex_costs == ConvexCosts::Exact;
-        let listed = |pieces: usize| {
-            if exact { pieces.min(convex::LISTED_PIECES) as f64 } else { 1.0 }
-        };
+        let listed = |pieces: usize| if exact { pieces.min(convex::LISTED_PIECES) as f64 } else { 1.0 };
         let mut entries = 0.0;
         for (stage, ends) in ends.iter().enumerate() {
             let dynamics = system.states.iter().map(|state| state.next[stage].terms.len() + 3);
-            let terms = dynamics.sum::<usize>() + 2 * system.controls.len() + system.costs[stage].size();
+            let terms =
+                dynamics.sum::<usize>() + 2 * system.controls.len() + system.stage_costs[stage].size();
             entries += ends * terms as f64;
         }
         for constraint in &system.constraints {
             let terms = constraint.excess.size() as f64;
             entries += ends[constraint.stage] * terms * listed(constraint.excess.piece_count());
         }
-        let samples = if self.ambiguity.needs_samples() { self.ambiguity.samples.len() } else { 1 };
-        entries + 10.0 * (samples * blocks.len()) as f64 * listed(system.total_cost().piece_count())
+        let maxima: usize = system.stage_costs[..rule_stages].iter().map(|cost| cost.maxima.len()).sum();
+        let copies = match self.options.convex_costs {
+            ConvexCosts::Split => 1.0 + maxima as f64 * if self.ambiguity.radius > 0.0 { 1.0 } else { 0.1 },
+            _ => listed(system.cost_piece_count()),
+        };
+        entries + 10.0 * (samples * blocks.len()) as f64 * copies
     }
 }

@@ -4,47 +4,51 @@ use std::collections::{HashMap, HashSet};
 
 use good_lp::Variable as Column;
 
+use super::decision::DecisionProblem;
 use super::function::Function;
-use super::layout::{Layout, RuleColumns};
-use super::parameters::Knowledge;
+use super::layout::{Layout, RuleColumns, TermColumns};
+use super::options::{Integers, Options};
 use super::problem::Problem;
 use super::{interchangeable, robust};
 use crate::data::quantile;
+use crate::policy::Block;
 use crate::solver::Model;
 use crate::system::{Domain, Interval, Role, System, Variable};
 
-/// Adds a rule for each control that is still open. They must be the model's first columns.
+/// Adds a rule for each open control outside the tail. They must be the model's first columns.
 pub fn add(
     model: &mut Model,
     problem: &Problem,
-    knowledge: Knowledge,
+    decision: &DecisionProblem,
 ) -> (Layout, Vec<(Variable, Function)>) {
-    let (system, blocks) = (&problem.system, &problem.lifting.blocks);
+    let (system, options, revealed) = (&decision.system, &problem.options, decision.revealed());
     let mut rules = Vec::new();
     for (stage, groups) in interchangeable::groups(system).into_iter().enumerate() {
         for controls in groups {
             let control = &system.controls[controls[0]];
-            let (domain, sees) = (control.domain, control.timing.stages_seen(stage));
+            let sees = control.timing.stages_seen(stage);
+            let is_relaxed = options.integers == Integers::Relaxed && sees > revealed;
+            let domain = if is_relaxed { Domain::Continuous } else { control.domain };
             let rule = RuleColumns { stage, controls, domain, sees, constant: 0, terms: Vec::new() };
-            rules.extend((!knowledge.includes(system, rule.variable())).then_some(rule));
+            let variable = rule.variable();
+            rules.extend((!decision.knows(variable) && !decision.is_in_tail(variable)).then_some(rule));
         }
     }
     rules.sort_by_key(|rule| rule.sees);
-    let samples = &problem.ambiguity.samples;
-    let median = |block: &crate::policy::Block| match samples.is_empty() {
+    let (samples, blocks) = decision.samples(problem);
+    let median = |block: &Block| match samples.is_empty() {
         true => block.segments() / 2,
         false => block.locate(quantile(&samples.sorted_column(block.stage, block.disturbance), 0.5)).0,
     };
-    let (anchors, revealed): (Vec<usize>, _) =
-        (blocks.iter().map(median).collect(), knowledge.revealed(system));
+    let anchors: Vec<usize> = blocks.iter().map(median).collect();
     let functions: Vec<_> = rules
         .iter_mut()
-        .map(|rule| (rule.variable(), rule.add_columns(model, problem, revealed, &anchors)))
+        .map(|rule| (rule.variable(), rule.add_columns(model, decision, options, &anchors)))
         .collect();
     link_running_totals(model, system, &rules);
     let length = model.columns.len();
     rules.iter().zip(&functions).for_each(|(rule, (_, function))| rule.add_bounds(model, system, function));
-    (Layout { blocks: blocks.clone(), revealed, rules, length }, functions)
+    (Layout { blocks: decision.blocks.clone(), revealed, rules, length }, functions)
 }
 
 /// Links each column of an integer control that accumulates in a state to the same column one stage
@@ -52,7 +56,7 @@ pub fn add(
 fn link_running_totals(model: &mut Model, system: &System, rules: &[RuleColumns]) {
     let (accumulating, mut latest) = (accumulating_controls(system), HashMap::new());
     for rule in rules.iter().filter(|rule| rule.domain == Domain::Integer && accumulating[rule.controls[0]]) {
-        let terms = rule.terms.iter().flat_map(|(block, columns)| {
+        let terms = rule.terms.iter().flat_map(|TermColumns { block, columns }| {
             columns.clone().enumerate().map(move |(segment, column)| (Some((*block, segment)), column))
         });
         for (role, column) in terms.chain([(None, rule.constant)]) {
@@ -103,11 +107,11 @@ impl RuleColumns {
     fn add_columns(
         &mut self,
         model: &mut Model,
-        problem: &Problem,
-        revealed: usize,
+        decision: &DecisionProblem,
+        options: &Options,
         anchors: &[usize],
     ) -> Function {
-        let (system, lifting) = (&problem.system, &problem.lifting);
+        let system = &decision.system;
         let (bounds, integer) = (self.bounds(system), self.domain == Domain::Integer);
         let (min, max) = match (bounds.min.is_finite(), bounds.max.is_finite()) {
             _ if integer => (-bounds.width(), bounds.width()),
@@ -122,9 +126,10 @@ impl RuleColumns {
         model.label(name.clone());
         self.constant = model.columns.len();
         let mut function = Function::constant(model.column(bounds, integer));
-        let forgotten = problem.options.memory.map_or(0, |memory| self.sees.saturating_sub(memory));
-        let seen = lifting.blocks.iter().enumerate().take(lifting.blocks_before(self.sees));
-        for (index, block) in seen.skip(lifting.blocks_before(revealed.max(forgotten))) {
+        let memory = if integer && options.integers == Integers::Static { Some(0) } else { options.memory };
+        let forgotten = memory.map_or(0, |memory| self.sees.saturating_sub(memory));
+        let seen = decision.blocks.iter().enumerate().take(decision.blocks_before(self.sees));
+        for (index, block) in seen.skip(decision.blocks_before(forgotten)) {
             let count = block.segments() + usize::from(!integer);
             if count == 1 || bounds.width() == 0.0 {
                 continue;
@@ -142,7 +147,7 @@ impl RuleColumns {
             let columns: Vec<Column> = (0..count).map(column).collect();
             let at = |end: usize| columns[if integer { end / 2 } else { end.div_ceil(2) }].into();
             function.blocks.insert(index, (0..block.ends()).map(at).collect());
-            self.terms.push((index, start..start + count));
+            self.terms.push(TermColumns { block: index, columns: start..start + count });
         }
         function
     }

@@ -35,7 +35,7 @@ fn linear(system: &System, form: &Linear, stage: Option<usize>) -> String {
         let name = match variable.role {
             Role::State => &system.states[variable.index].name,
             Role::Control => &system.controls[variable.index].name,
-            Role::Disturbance => &system.disturbances[variable.index].name,
+            Role::Disturbance | Role::Carried => &system.disturbances[variable.index].name,
         };
         match stage {
             Some(stage) if variable.stage == stage => name.clone(),
@@ -155,8 +155,7 @@ pub fn describe(case: &Case) -> String {
         )
     });
     section("Constraints", constraints.collect());
-    let costs =
-        system.costs.iter().enumerate().map(|(stage, cost)| (stage, expression(system, cost, Some(stage))));
+    let costs = (0..horizon).map(|stage| (stage, expression(system, &system.cost(stage), Some(stage))));
     section("Cost, discounted and with the final cost in the last stage", runs("cost =", horizon, costs));
     let radius = case.own_radius().map_or(String::new(), |radius| format!("; radius {}", number(radius)));
     lines.push(format!("Training data: {}{radius}", counted(samples.len(), "trajectory")));

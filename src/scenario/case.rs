@@ -190,8 +190,10 @@ impl Case {
             };
             self.mean = self.system.slots().map(at).collect();
             let radius = if self.radius.is_ok() { self.own_radius()? } else { f64::INFINITY };
-            (self.ambiguity(self.world.samples.clone(), radius).check_mean(&self.system))
-                .map_err(|error| mean.key_error(error))?;
+            (self
+                .ambiguity(self.world.samples.clone(), radius)
+                .check_mean(&self.system, self.system.horizon))
+            .map_err(|error| mean.key_error(error))?;
         }
         Ok(())
     }
@@ -217,10 +219,8 @@ impl Case {
         if let Some(item) = section.get("segments") {
             self.segments = distinct(&item, |item| item.whole(1..=limits::SEGMENTS))?;
         }
-        let treatments =
-            [("exact", ConvexCosts::Exact), ("bounded", ConvexCosts::Bounded), ("auto", ConvexCosts::Auto)];
         self.options.convex_costs =
-            section.optional("convex_costs", |item| item.choice(&treatments))?.unwrap_or_default();
+            section.optional("convex_costs", |item| item.choice(&ConvexCosts::NAMES))?.unwrap_or_default();
         self.options.memory = section.optional("memory", |item| item.whole(0..=usize::MAX))?;
         let Some(item) = section.get("breakpoints") else {
             return Ok(());

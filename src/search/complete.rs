@@ -1,7 +1,7 @@
 //! Solves a program that holds all its pieces, for one history.
 
 use super::decomposition;
-use super::outcome::{Outcome, Progress, numerical_trouble};
+use super::outcome::{Obstacle, Outcome, Progress};
 use crate::error::Result;
 use crate::program::{Point, Program};
 use crate::solver::{Effort, Goal, Verdict};
@@ -38,32 +38,34 @@ impl Program {
                 deadline: goal.deadline.share(if integers < VERY_MANY_INTEGERS { 0.5 } else { 0.15 }),
                 ..goal
             })?;
-            self.offer(point, &answer, effort, &mut progress)?;
+            self.offer(point, &answer, goal, effort, &mut progress)?;
             progress.bound = answer.bound;
             if answer.verdict == Verdict::Stopped {
                 decomposition::advance(self, point, goal, effort, &mut progress)?;
             }
         }
-        if progress.is_proven(goal) || (progress.best.is_some() && goal.deadline.has_passed()) {
-            return Ok(progress.finish(goal));
-        }
         for careful in [false, true] {
+            if progress.is_proven(goal) || (progress.best.is_some() && goal.deadline.has_passed()) {
+                break;
+            }
+            progress.drop_false_bound(goal);
             let mut solver = self.integer_solver(point, progress.start(start), careful, effort)?;
             if integers >= MANY_INTEGERS {
                 solver.search_neighbourhoods()?;
             }
-            let answer = solver.run(goal)?;
+            let answer = solver.run(if careful { progress.tightened(goal) } else { goal })?;
             match answer.verdict {
-                Verdict::Infeasible => return Ok(Outcome::Infeasible),
+                Verdict::Infeasible if progress.best.is_none() => return Ok(Outcome::Infeasible),
                 Verdict::Unbounded => return Ok(Outcome::Unbounded),
-                Verdict::Optimal | Verdict::Stopped => progress.bound = progress.bound.max(answer.bound),
+                _ => progress.bound = progress.bound.max(answer.bound),
             }
-            self.offer(point, &answer, effort, &mut progress)?;
-            if progress.is_proven(goal) || answer.verdict == Verdict::Stopped {
-                return Ok(progress.finish(goal));
+            self.offer(point, &answer, goal, effort, &mut progress)?;
+            progress.obstacle = Obstacle::after(answer.verdict);
+            if matches!(answer.verdict, Verdict::Stopped | Verdict::Stalled) {
+                break;
             }
         }
-        Err(numerical_trouble())
+        progress.finish(goal)
     }
 
     /// Offers the best policy whose integer rules use the disturbances as `start`'s do, or not at all.
@@ -76,12 +78,17 @@ impl Program {
         progress: &mut Progress,
     ) -> Result<()> {
         let mut solver = self.integer_solver(point, &[], false, effort)?;
-        let terms = self.layout.rules.iter().flat_map(|rule| &rule.terms).flat_map(|term| term.1.clone());
+        let terms =
+            self.layout.rules.iter().flat_map(|rule| &rule.terms).flat_map(|term| term.columns.clone());
         for column in terms.filter(|&column| self.model.columns[column].integer) {
-            solver
-                .set_bounds(column, Interval::point(start.get(column).map_or(0.0, |value| value.round())))?;
+            solver.set_bounds(
+                column,
+                Interval::point(
+                    start.get(column).filter(|value| !value.is_nan()).map_or(0.0, |value| value.round()),
+                ),
+            )?;
         }
         let answer = solver.run(Goal { relative_gap: 0.01, deadline: goal.deadline.share(0.5), ..goal })?;
-        self.offer(point, &answer, effort, progress)
+        self.offer(point, &answer, goal, effort, progress)
     }
 }

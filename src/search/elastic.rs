@@ -3,45 +3,75 @@
 use good_lp::Expression;
 
 use super::outcome::{Outcome, Solution};
+use crate::Status;
 use crate::error::Result;
 use crate::program::{Point, Program};
 use crate::solver::{Effort, Goal};
 use crate::tolerance;
 
 impl Program {
-    /// For an elastic program: the least violation now, then in the future, then the least cost.
+    /// How far a constraint may fail at this point and still count as met.
+    fn allowance(point: &Point) -> f64 {
+        tolerance::feasibility(point.coordinates.iter().map(|coordinate| coordinate.abs()).sum())
+    }
+
+    /// Lets no real constraint fail by more than the tolerance.
+    pub(super) fn forbid_violations(&mut self, point: &Point) {
+        for &slack in self.slacks.now.iter().chain(&self.slacks.later) {
+            let column = self.model.position(slack);
+            self.model.columns[column].bounds.max = Self::allowance(point);
+        }
+    }
+
+    /// Makes least, in turn: the violation now, that in the future, the miss of prorated sums, and the cost.
     ///
-    /// Returns the outcome of the last step that had one, and the violation that could not be avoided.
-    pub fn solve_elastic(&self, point: &Point, goal: Goal, effort: &Effort) -> Result<(Outcome, f64)> {
-        let mut program = self.clone();
-        let (mut last, mut unavoidable, mut proven) = (None::<Solution>, 0.0, true);
-        for slacks in self.slacks.iter().filter(|slacks| !slacks.is_empty()) {
-            let total: Expression = slacks.iter().sum();
-            let mut step = program.clone();
-            step.pieces.cost = None;
-            step.model.columns.iter_mut().for_each(|column| column.cost = 0.0);
-            step.model.offset = -point.offset;
+    /// The outcome is that of the last step that had one. It is `Relaxed` if a constraint fails by
+    /// more than the tolerance, which the solver's own can fall short of.
+    pub(super) fn solve_elastic(&mut self, point: &Point, goal: Goal, effort: &Effort) -> Result<Outcome> {
+        let (mut last, mut status, slacks) = (None::<Solution>, Status::Ok, self.slacks.clone());
+        for (slacks, is_real) in [(slacks.now, true), (slacks.later, true), (slacks.prorated, false)] {
+            if slacks.is_empty() {
+                continue;
+            }
+            let (total, mut step): (Expression, _) = (slacks.iter().sum(), self.clone());
+            (step.pieces.cost, step.constant) = (None, 0.0);
+            step.model.scale_cost(0.0);
             step.model.add_cost(&total);
             let start = last.as_ref().map_or(&[][..], |last| &last.values);
-            let exact = Goal { relative_gap: goal.relative_gap.min(tolerance::VIOLATION_GAP), ..goal };
-            let Outcome::Solved(solution) = step.solve(point, start, exact, effort)? else {
-                break;
+            let exact = Goal {
+                relative_gap: goal.relative_gap.min(tolerance::VIOLATION_GAP),
+                ..Goal::exact(goal.deadline)
             };
-            program.model.at_least(solution.objective * (1.0 + tolerance::ROUNDING), total);
-            unavoidable += solution.objective;
-            proven &= solution.proven;
+            let solution = match step.solve(&Point { offset: 0.0, ..point.clone() }, start, exact, effort)? {
+                Outcome::Solved(solution) => solution,
+                Outcome::Infeasible if last.is_none() => return Ok(Outcome::Infeasible),
+                _ => {
+                    status = status.max(Status::TimeLimit);
+                    break;
+                }
+            };
+            self.model.at_least(solution.objective * (1.0 + tolerance::ROUNDING), total);
+            let fails = slacks
+                .iter()
+                .any(|&slack| solution.values[self.model.position(slack)] > Self::allowance(point));
+            status = status.max(if is_real && fails { Status::Relaxed } else { solution.status });
             last = Some(solution);
         }
         let start = last.as_ref().map_or(&[][..], |last| &last.values);
-        let outcome = match (program.solve(point, start, goal, effort)?, last) {
-            (Outcome::Solved(solution), _) => {
-                Outcome::Solved(Solution { proven: proven && solution.proven, ..solution })
-            }
-            (Outcome::OutOfTime | Outcome::Infeasible, Some(last)) => {
-                Outcome::Solved(Solution { proven: false, ..last })
-            }
-            (outcome, _) => outcome,
+        let solution = match (self.solve_keeping_pieces(point, start, goal, effort)?, last) {
+            (Outcome::Solved(solution), _) => solution,
+            (outcome @ (Outcome::OutOfTime | Outcome::Infeasible), Some(last)) => Solution {
+                objective: self.model.objective(&last.values[..]) + point.offset,
+                bound: f64::NEG_INFINITY,
+                status: if matches!(outcome, Outcome::OutOfTime) {
+                    Status::TimeLimit
+                } else {
+                    Status::Unproven
+                },
+                ..last
+            },
+            (outcome, _) => return Ok(outcome),
         };
-        Ok((outcome, unavoidable))
+        Ok(Outcome::Solved(Solution { status: status.max(solution.status), ..solution }))
     }
 }

@@ -1,6 +1,6 @@
 //! Solves a program whose pieces are too many to list, by adding those that solutions violate.
 
-use super::outcome::{Outcome, Progress, numerical_trouble};
+use super::outcome::{Obstacle, Outcome, Progress};
 use crate::error::Result;
 use crate::program::{Point, Program};
 use crate::solver::{Answer, Effort, Goal, Verdict};
@@ -10,7 +10,7 @@ impl Program {
     /// Solves for one history. `start` holds values for the first columns, or is empty.
     pub fn solve(&self, point: &Point, start: &[f64], goal: Goal, effort: &Effort) -> Result<Outcome> {
         match self.is_complete() {
-            true => self.solve_complete(point, start, goal, effort),
+            true => self.solve_complete(point, start, self.goal_at(point, goal), effort),
             false => self.clone().solve_keeping_pieces(point, start, goal, effort),
         }
     }
@@ -25,6 +25,7 @@ impl Program {
         goal: Goal,
         effort: &Effort,
     ) -> Result<Outcome> {
+        let goal = self.goal_at(point, goal);
         if self.is_complete() {
             return self.solve_complete(point, start, goal, effort);
         }
@@ -35,7 +36,9 @@ impl Program {
         match self.generate(point, None, Goal { deadline, ..goal }, effort, &mut progress)? {
             Verdict::Infeasible => return Ok(Outcome::Infeasible),
             Verdict::Unbounded => return Ok(Outcome::Unbounded),
-            _ if !integers => return Ok(progress.finish(goal)),
+            verdict if !integers => {
+                return Progress { obstacle: Obstacle::after(verdict), ..progress }.finish(goal);
+            }
             _ => progress.best = None,
         }
         let mut careful = false;
@@ -43,8 +46,9 @@ impl Program {
             let start = progress.start(start);
             let part =
                 Goal { relative_gap: goal.relative_gap * 0.8, deadline: goal.deadline.share(0.8), ..goal };
+            let part = if careful { progress.tightened(part) } else { part };
             let answer = self.integer_solver(point, start, careful, effort)?.run(part)?;
-            if answer.verdict == Verdict::Infeasible {
+            if answer.verdict == Verdict::Infeasible && progress.best.is_none() {
                 return Ok(Outcome::Infeasible);
             }
             progress.bound = progress.bound.max(answer.bound);
@@ -52,17 +56,19 @@ impl Program {
             if let Some(values) = &answer.values {
                 self.generate(point, Some(&self.pattern(values)), goal, effort, &mut progress)?;
             }
-            if answer.verdict == Verdict::Stopped {
+            progress.obstacle = Obstacle::after(answer.verdict);
+            progress.drop_false_bound(goal);
+            if matches!(answer.verdict, Verdict::Stopped | Verdict::Stalled) {
                 break;
             }
             if self.model.rows.len() == rows && !progress.is_proven(goal) && !goal.deadline.has_passed() {
                 if careful {
-                    return Err(numerical_trouble());
+                    break;
                 }
                 careful = true;
             }
         }
-        Ok(progress.finish(goal))
+        progress.finish(goal)
     }
 
     /// Solves linear programs, adding violated pieces, until they no longer matter.

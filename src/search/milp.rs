@@ -3,30 +3,35 @@
 use super::outcome::Progress;
 use crate::error::Result;
 use crate::program::{Point, Program};
-use crate::solver::{Answer, Deadline, Effort, Goal, Solver};
+use crate::solver::{Answer, Effort, Goal, Solver};
 use crate::system::Interval;
 use crate::tolerance;
 
 impl Program {
+    /// `goal` for one history, with the part of the objective that no decision changes.
+    pub fn goal_at(&self, point: &Point, goal: Goal) -> Goal {
+        Goal { constant: self.constant + point.offset, ..goal }
+    }
+
     /// The program's relaxation, for one history.
-    pub fn relaxation<'a>(&self, point: &Point, effort: &'a Effort) -> Result<Solver<'a>> {
+    pub fn relaxation(&self, point: &Point, effort: &Effort) -> Result<Solver> {
         let mut solver = Solver::relaxed(&self.model, effort)?;
         solver.fix(&self.parameters.columns, &point.coordinates)?;
-        solver.set_offset(self.model.offset + point.offset)?;
+        solver.set_offset(self.model.offset + point.offset);
         Ok(solver)
     }
 
-    pub(super) fn integer_solver<'a>(
+    pub(super) fn integer_solver(
         &self,
         point: &Point,
         start: &[f64],
         careful: bool,
-        effort: &'a Effort,
-    ) -> Result<Solver<'a>> {
+        effort: &Effort,
+    ) -> Result<Solver> {
         let mut solver = self.relaxation(point, effort)?;
         solver.make_integer(&self.model)?;
         if careful {
-            solver.tighten_integrality()?;
+            solver.tighten_tolerances()?;
         }
         solver.suggest(start);
         Ok(solver)
@@ -37,10 +42,11 @@ impl Program {
         &self,
         point: &Point,
         answer: &Answer,
+        goal: Goal,
         effort: &Effort,
         progress: &mut Progress,
     ) -> Result<()> {
-        if let Some(values) = self.clean(point, answer, effort)? {
+        if let Some(values) = self.clean(point, answer, goal, effort)? {
             progress.offer(self.model.objective(&values) + point.offset, values);
         }
         Ok(())
@@ -52,7 +58,7 @@ impl Program {
     }
 
     /// Rounds the integers, and solves again for the rest if that broke a row or could gain.
-    fn clean(&self, point: &Point, answer: &Answer, effort: &Effort) -> Result<Option<Vec<f64>>> {
+    fn clean(&self, point: &Point, answer: &Answer, goal: Goal, effort: &Effort) -> Result<Option<Vec<f64>>> {
         let Some(mut values) = answer.values.clone() else {
             return Ok(None);
         };
@@ -61,19 +67,21 @@ impl Program {
             return Ok(Some(values));
         }
         integers.iter().for_each(|&column| values[column] = values[column].round());
+        // A large penalty on a value a hair outside its bound would pass for a gain.
+        for (value, column) in values.iter_mut().zip(&self.model.columns) {
+            *value = value.clamp(column.bounds.min, column.bounds.max);
+        }
         let excess = |bounds: Interval, value: f64| (bounds.min - value).max(value - bounds.max);
         let rows = (self.model.rows.iter()).map(|row| excess(row.bounds, row.activity(&values)));
-        let columns =
-            (self.model.columns.iter().zip(&values)).map(|(column, &value)| excess(column.bounds, value));
-        let violation = rows.chain(columns).fold(0.0, f64::max);
+        let violation = rows.fold(0.0, f64::max);
         if violation <= tolerance::EXACT_ROW
-            && answer.objective - answer.bound <= tolerance::LEAST_RELATIVE_GAP * answer.objective.abs()
+            && answer.objective - answer.bound <= tolerance::LEAST_RELATIVE_GAP * goal.base(answer.objective)
         {
             return Ok(Some(values));
         }
         let mut solver = self.relaxation(point, effort)?;
         solver.fix(&integers, &self.pattern(&values))?;
-        let polished = solver.run(Goal::exact(Deadline::NEVER))?.values;
+        let polished = solver.run(goal.to_the_end())?.values;
         Ok(polished.or((violation <= tolerance::FEASIBILITY).then_some(values)))
     }
 }

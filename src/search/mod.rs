@@ -1,7 +1,8 @@
 //! Solving programs: branch and bound, generated pieces, decomposition, and the batch.
 
-pub(crate) mod batch;
+mod batch;
 mod complete;
+mod decider;
 mod decomposition;
 mod elastic;
 mod generation;
@@ -11,5 +12,5 @@ mod plan;
 mod review;
 mod separation;
 
-pub(crate) use outcome::Outcome;
+pub(crate) use decider::{Action, Decider};
 pub use plan::Plan;

@@ -1,7 +1,8 @@
 //! How a solve stands, and how it ended.
 
-use crate::error::Error;
-use crate::solver::Goal;
+use crate::Status;
+use crate::error::{Error, Result};
+use crate::solver::{Goal, Verdict};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Solution {
@@ -9,8 +10,8 @@ pub(crate) struct Solution {
     pub values: Vec<f64>,
     pub objective: f64,
     pub bound: f64,
-    /// Whether the objective is within the gap of the bound.
-    pub proven: bool,
+    /// `Ok` if the objective is within the gap of the bound.
+    pub status: Status,
 }
 
 #[derive(Debug, Clone)]
@@ -27,15 +28,34 @@ pub(super) struct Incumbent {
     pub values: Vec<f64>,
 }
 
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Obstacle {
+    Numerical,
+    UnboundedIntegers,
+}
+
+impl Obstacle {
+    /// What is to blame if a gap is left after a solve that ended so.
+    pub fn after(verdict: Verdict) -> Option<Self> {
+        match verdict {
+            Verdict::Stopped => None,
+            Verdict::Stalled => Some(Self::UnboundedIntegers),
+            _ => Some(Self::Numerical),
+        }
+    }
+}
+
 /// The best solution and the best bound so far.
 pub(super) struct Progress {
     pub best: Option<Incumbent>,
     pub bound: f64,
+    /// What kept the gap open, if it was not time.
+    pub obstacle: Option<Obstacle>,
 }
 
 impl Progress {
     pub fn new() -> Self {
-        Self { best: None, bound: f64::NEG_INFINITY }
+        Self { best: None, bound: f64::NEG_INFINITY, obstacle: None }
     }
 
     pub fn objective(&self) -> f64 {
@@ -53,25 +73,49 @@ impl Progress {
         }
     }
 
+    /// A goal for a second attempt. The solver's own relative gap is of the cost without its
+    /// constant, which can be the larger.
+    pub fn tightened(&self, goal: Goal) -> Goal {
+        let share = |best: &Incumbent| goal.base(best.objective) / (best.objective - goal.constant).abs();
+        Goal {
+            relative_gap: goal.relative_gap * 0.5 * self.best.as_ref().map_or(1.0, share).min(1.0),
+            ..goal
+        }
+    }
+
+    /// A bound above a solution's objective, past the tolerance, is false.
+    pub fn drop_false_bound(&mut self, goal: Goal) {
+        if self.best.as_ref().is_some_and(|best| self.bound > best.objective + goal.noise(best.objective)) {
+            (self.bound, self.obstacle) = (f64::NEG_INFINITY, Some(Obstacle::Numerical));
+        }
+    }
+
     pub fn is_proven(&self, goal: Goal) -> bool {
-        (self.best.as_ref()).is_some_and(|best| {
-            best.objective - self.bound
-                <= goal.tolerance(best.objective) * (1.0 + crate::tolerance::LEAST_RELATIVE_GAP)
-        })
+        self.best.as_ref().is_some_and(|best| goal.is_met(best.objective, self.bound))
     }
 
-    pub fn finish(self, goal: Goal) -> Outcome {
-        let proven = self.is_proven(goal);
-        self.best.map_or(Outcome::OutOfTime, |Incumbent { objective, values }| {
-            Outcome::Solved(Solution { values, objective, bound: self.bound.min(objective), proven })
-        })
+    pub fn finish(mut self, goal: Goal) -> Result<Outcome> {
+        self.drop_false_bound(goal);
+        let status = match self.obstacle {
+            _ if self.is_proven(goal) => Status::Ok,
+            Some(_) if !goal.deadline.has_passed() => Status::Unproven,
+            _ => Status::TimeLimit,
+        };
+        match (self.best, self.obstacle) {
+            (Some(Incumbent { objective, values }), _) => {
+                Ok(Outcome::Solved(Solution { values, objective, bound: self.bound.min(objective), status }))
+            }
+            _ if status == Status::TimeLimit => Ok(Outcome::OutOfTime),
+            (None, Some(Obstacle::UnboundedIntegers)) => Err(Error::Failure(
+                "the search found no solution and could not rule one out; give every integer control a \
+                 `min` and a `max`"
+                    .into(),
+            )),
+            (None, _) => Err(Error::Failure(
+                "the solver's answer is not feasible once its integers are rounded; the model's \
+                 coefficients are probably too far apart, so lower any very large one or change units"
+                    .into(),
+            )),
+        }
     }
-}
-
-pub(super) fn numerical_trouble() -> Error {
-    Error::Failure(
-        "the solver's answer is not within the gap once its integers are rounded; the model's \
-         coefficients are probably too far apart, so lower any very large one or change units"
-            .into(),
-    )
 }

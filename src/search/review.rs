@@ -45,7 +45,7 @@ impl CostPieces {
                 .map(|&(block, _)| {
                     TransportTarget::from_sample(
                         ball,
-                        &self.expectation.blocks[&block],
+                        &self.expectation.blocks[block],
                         ball.samples[sample].values[block],
                         price,
                     )

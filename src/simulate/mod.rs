@@ -68,8 +68,9 @@ pub fn simulate(
         }
     }
     let requirements = system.requirements();
+    let costs: Vec<_> = (0..system.horizon).map(|stage| system.cost(stage)).collect();
     let finish = |(history, mut stages): (History, Vec<StageResult>)| {
-        for (stage, cost) in stages.iter_mut().zip(&system.costs) {
+        for (stage, cost) in stages.iter_mut().zip(&costs) {
             stage.cost = history.evaluate(cost);
         }
         for constraint in &requirements {

@@ -35,6 +35,17 @@ pub fn totals(model: &Model, mut next: usize) -> Vec<RunningTotal> {
     totals
 }
 
+/// How far from the relaxation's solution an integer without a bound is searched. The distance to
+/// an optimum grows with the ratio of the coefficients.
+pub fn search_range(model: &Model) -> f64 {
+    const NEAR: f64 = 1e4;
+    const FARTHEST: f64 = 1e9;
+    let entries = model.rows.iter().flat_map(|row| &row.entries);
+    let sizes = entries.filter(|(column, _)| model.columns[*column].integer).map(|(_, factor)| factor.abs());
+    let sizes = Interval::around(sizes.chain([1.0]));
+    (NEAR * sizes.max / sizes.min).min(FARTHEST).round()
+}
+
 /// Each total's value, for these values of the model's columns.
 pub fn values(totals: &[RunningTotal], solution: &[f64]) -> Vec<f64> {
     let mut values: Vec<f64> = Vec::with_capacity(totals.len());

@@ -1,19 +1,31 @@
 //! How much solving has been done, and how long it may go on.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-/// Counts of solves, shared among workers.
-#[derive(Debug, Default)]
+/// Counts of solves, which clones share.
+#[derive(Debug, Default, Clone)]
 pub struct Effort {
-    mips: AtomicUsize,
-    lps: AtomicUsize,
+    mips: Arc<AtomicUsize>,
+    lps: Arc<AtomicUsize>,
+    work: Arc<AtomicU64>,
 }
 
 impl Effort {
     pub fn record(&self, integer: bool) {
         let counter = if integer { &self.mips } else { &self.lps };
         counter.fetch_add(1, Ordering::Relaxed);
+    }
+
+    pub fn add_work(&self, work: u64) {
+        self.work.fetch_add(work, Ordering::Relaxed);
+    }
+
+    /// Simplex iterations and starts, each weighed by its program's size. Unlike time, it is the
+    /// same on every run and machine.
+    pub fn work(&self) -> u64 {
+        self.work.load(Ordering::Relaxed)
     }
 
     pub fn mips(&self) -> usize {
@@ -41,8 +53,9 @@ impl Deadline {
         self.0.map_or(f64::INFINITY, |end| end.saturating_duration_since(Instant::now()).as_secs_f64())
     }
 
+    /// A cancel ends all the time there is.
     pub fn has_passed(self) -> bool {
-        self.seconds_left() <= 0.0
+        self.seconds_left() <= 0.0 || crate::workers::is_cancelled()
     }
 
     /// The deadline that leaves this `share` of the time that is left.

@@ -10,6 +10,8 @@ pub enum Verdict {
     Optimal,
     /// At the limit on time or nodes, with or without a solution.
     Stopped,
+    /// A search over integers without bounds that had stopped making progress.
+    Stalled,
     Infeasible,
     Unbounded,
 }
@@ -29,17 +31,41 @@ pub struct Answer {
 pub struct Goal {
     pub relative_gap: f64,
     pub absolute_gap: f64,
+    /// The part of the objective that no decision changes. It does not widen the gap.
+    pub constant: f64,
     pub deadline: Deadline,
 }
 
 impl Goal {
     pub fn exact(deadline: Deadline) -> Self {
-        Self { relative_gap: 0.0, absolute_gap: tolerance::ABSOLUTE_GAP, deadline }
+        Self { relative_gap: 0.0, absolute_gap: tolerance::ABSOLUTE_GAP, constant: 0.0, deadline }
+    }
+
+    /// The same with no gap and no limit, for a linear program.
+    pub fn to_the_end(self) -> Self {
+        Self { relative_gap: 0.0, deadline: Deadline::NEVER, ..self }
+    }
+
+    /// What the gap of a cost is relative to: the cost with or without its constant, whichever is less.
+    pub fn base(self, cost: f64) -> f64 {
+        cost.abs().min((cost - self.constant).abs())
+    }
+
+    /// How far above a cost its bound can be by the solver's tolerances alone.
+    pub fn noise(self, cost: f64) -> f64 {
+        Self { relative_gap: tolerance::BOUND_NOISE, ..self }.tolerance(cost)
+    }
+
+    /// Whether a cost is within the gap of a bound that it does not contradict.
+    pub fn is_met(self, cost: f64, bound: f64) -> bool {
+        cost - bound <= self.tolerance(cost) * (1.0 + tolerance::LEAST_RELATIVE_GAP)
+            && bound <= cost + self.noise(cost)
     }
 
     /// How far above its bound a cost may be. Near 0, that is what the solver's tolerances allow.
     pub fn tolerance(self, cost: f64) -> f64 {
-        (self.relative_gap * cost.abs())
-            .max(2.0 * self.absolute_gap + tolerance::LEAST_RELATIVE_GAP * cost.abs())
+        let rounding = tolerance::LEAST_RELATIVE_GAP * (cost - self.constant).abs()
+            + tolerance::CANCELLATION * cost.abs();
+        (self.relative_gap * self.base(cost)).max(2.0 * self.absolute_gap + rounding)
     }
 }

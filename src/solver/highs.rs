@@ -1,36 +1,44 @@
-//! One HiGHS instance that follows a [`Model`].
+//! One HiGHS instance, behind calls that are safe. Its numbers are the solver's own: see `instance`.
 //!
 //! The `highs` crate owns the instance and sets its options. It cannot address a column by index
 //! or solve twice in place, so the rest goes through the C interface.
 //!
 //! Safety, for every call here: the pointer is that of the live instance in `self.handle`, and each
-//! array has the length that `highs_c_api.h` asks for, which `self.columns` and `self.rows` track.
+//! array has the length that `highs_c_api.h` asks for, which is read from the instance itself.
 
-use std::ffi::{CStr, c_void};
+use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr::null_mut;
 
 use highs_sys::*;
 
-use super::branching::{self, RunningTotal};
-use super::effort::Effort;
-use super::goal::{Answer, Goal, Verdict};
-use super::model::Model;
-use super::scaling::Scaling;
+use super::watch::Watch;
 use crate::error::{Error, Result};
 use crate::system::Interval;
 
-pub struct Solver<'a> {
-    handle: highs::Model,
-    columns: usize,
-    rows: usize,
-    integer: bool,
-    /// Those with columns of their own have the last ones, which no answer shows.
-    totals: Vec<RunningTotal>,
-    presolves: bool,
-    /// Everything that goes in or comes out is in the model's units, and converted here.
-    units: Scaling,
-    effort: &'a Effort,
+/// HiGHS's model status.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ModelStatus {
+    Optimal,
+    Infeasible,
+    Unbounded,
+    UnboundedOrInfeasible,
+    Limit,
+    Interrupted,
+    OutOfMemory,
+    /// `Highs_run` returned an error before it began to solve.
+    Refused,
+    Unknown,
 }
+
+pub struct Highs {
+    handle: highs::Model,
+    watch: Watch,
+}
+
+// SAFETY: an instance keeps no thread-local state between solves, and `&mut self` guards every call.
+unsafe impl Send for Highs {}
+// SAFETY: a shared reference allows no call at all.
+unsafe impl Sync for Highs {}
 
 pub fn version() -> String {
     // SAFETY: HiGHS returns a static, terminated string.
@@ -52,365 +60,228 @@ fn index(value: usize) -> HighsInt {
     value as HighsInt
 }
 
-impl<'a> Solver<'a> {
-    /// The model as it is, with its integers.
-    pub fn new(model: &Model, effort: &'a Effort) -> Result<Self> {
-        let mut solver = Self::relaxed(model, effort)?;
-        solver.make_integer(model)?;
-        Ok(solver)
-    }
+fn ends(bounds: &[Interval]) -> (Vec<f64>, Vec<f64>) {
+    bounds.iter().map(|bounds| (bounds.min, bounds.max)).unzip()
+}
 
-    /// The model without its integrality.
-    pub fn relaxed(model: &Model, effort: &'a Effort) -> Result<Self> {
+fn unzip(entries: &[(usize, f64)]) -> (Vec<HighsInt>, Vec<f64>) {
+    entries.iter().map(|&(place, value)| (index(place), value)).unzip()
+}
+
+unsafe extern "C" fn interrupt(
+    kind: c_int,
+    _: *const c_char,
+    progress: *const HighsCallbackDataOut,
+    reply: *mut HighsCallbackDataIn,
+    watch: *mut c_void,
+) {
+    // SAFETY: HiGHS passes its own live structs, and the watch that `run` lends it for one solve.
+    let (progress, reply, watch) = unsafe { (&*progress, &mut *reply, &mut *watch.cast::<Watch>()) };
+    if kind == kHighsCallbackMipInterrupt {
+        watch.observe(progress.mip_node_count, progress.mip_primal_bound - progress.mip_dual_bound);
+    }
+    reply.user_interrupt = c_int::from(watch.must_stop());
+}
+
+impl Highs {
+    pub fn new() -> Result<Self> {
         let handle = highs::Model::try_new(highs::ColProblem::default())
             .map_err(|status| Error::Failure(format!("HiGHS did not start: {status:?}")))?;
-        let mut solver = Self {
-            handle,
-            columns: 0,
-            rows: 0,
-            integer: false,
-            totals: Vec::new(),
-            presolves: true,
-            units: Scaling::new(model),
-            effort,
-        };
-        // With more threads HiGHS returns different solutions from run to run.
-        solver.option("threads", 1)?;
-        // On these programs the search is several times faster without its costly extras.
-        for extra in [
-            "mip_heuristic_run_feasibility_jump",
-            "mip_heuristic_run_rins",
-            "mip_heuristic_run_rens",
-            "mip_heuristic_run_root_reduced_cost",
-            "mip_allow_restart",
-            "mip_allow_cut_separation_at_nodes",
-            "mip_detect_symmetry",
-        ] {
-            solver.option(extra, false)?;
-        }
-        solver.option("mip_pscost_minreliable", 2)?;
-        solver.follow(model)?;
-        solver.set_offset(model.offset)?;
-        Ok(solver)
+        Ok(Self { handle, watch: Watch::default() })
     }
 
     fn pointer(&mut self) -> *mut c_void {
         self.handle.as_mut_ptr()
     }
 
-    fn option(&mut self, name: &str, value: impl highs::HighsOptionValue) -> Result<()> {
+    pub fn columns(&mut self) -> usize {
+        unsafe { Highs_getNumCol(self.pointer()) as usize }
+    }
+
+    pub fn rows(&mut self) -> usize {
+        unsafe { Highs_getNumRow(self.pointer()) as usize }
+    }
+
+    pub fn entries(&mut self) -> usize {
+        unsafe { Highs_getNumNz(self.pointer()) as usize }
+    }
+
+    pub fn option(&mut self, name: &str, value: impl highs::HighsOptionValue) -> Result<()> {
         (self.handle.try_set_option(name, value))
             .map_err(|_| Error::Failure(format!("HiGHS refused its option `{name}`")))
     }
 
-    /// Takes over the columns, as continuous ones, and the rows that the model has gained.
-    pub fn follow(&mut self, model: &Model) -> Result<()> {
-        self.units.extend(model);
-        let columns = model.columns.iter().zip(&self.units.columns).skip(self.columns);
-        let costs: Vec<f64> =
-            columns.clone().map(|(column, unit)| column.cost * unit * self.units.objective).collect();
-        let (lower, upper): (Vec<f64>, Vec<f64>) =
-            columns.map(|(each, unit)| (each.bounds.min / unit, each.bounds.max / unit)).unzip();
+    /// Adds empty columns, at no cost.
+    pub fn add_columns(&mut self, bounds: &[Interval]) -> Result<()> {
+        let ((lower, upper), costs) = (ends(bounds), vec![0.0; bounds.len()]);
         let status = unsafe {
             let (count, none) = (index(costs.len()), null_mut());
             let (costs, lower, upper) = (costs.as_ptr(), lower.as_ptr(), upper.as_ptr());
             Highs_addCols(self.pointer(), count, costs, lower, upper, 0, none, none, null_mut())
         };
-        accepted(status, "take the columns")?;
-        self.columns = model.columns.len();
-        let rows = model.rows[self.rows..].iter();
-        self.add_rows(rows.map(|row| (row.bounds, row.entries.as_slice())))
+        accepted(status, "take the columns")
     }
 
-    /// Adds rows. After rows that are not the model's, the solver can no longer follow it.
-    pub fn add_rows<'r>(
-        &mut self,
-        rows: impl IntoIterator<Item = (Interval, &'r [(usize, f64)])>,
-    ) -> Result<()> {
-        let (mut lower, mut upper, mut starts) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut columns, mut values) = (Vec::new(), Vec::new());
-        for (bounds, entries) in rows {
-            let row = self.rows + starts.len();
-            if row == self.units.rows.len() {
-                self.units.add_row(entries);
-            }
-            let unit = self.units.rows[row];
-            lower.push(bounds.min * unit);
-            upper.push(bounds.max * unit);
-            starts.push(index(columns.len()));
-            columns.extend(entries.iter().map(|entry| index(entry.0)));
-            values.extend(entries.iter().map(|entry| entry.1 * unit * self.units.columns[entry.0]));
-        }
-        let status = unsafe {
-            Highs_addRows(
-                self.pointer(),
-                index(starts.len()),
-                lower.as_ptr(),
-                upper.as_ptr(),
-                index(columns.len()),
-                starts.as_ptr(),
-                columns.as_ptr(),
-                values.as_ptr(),
-            )
-        };
-        accepted(status, "take the rows")?;
-        self.rows += starts.len();
-        Ok(())
-    }
-
-    /// Adds a column that is not the model's, with its rows and coefficients.
-    pub fn add_column(&mut self, cost: f64, bounds: Interval, entries: &[(usize, f64)]) -> Result<()> {
-        let (rows, values): (Vec<HighsInt>, Vec<f64>) =
-            (entries.iter().map(|&(row, value)| (index(row), value * self.units.rows[row]))).unzip();
-        let cost = cost * self.units.objective;
-        self.units.columns.push(1.0);
+    pub fn add_column(&mut self, bounds: Interval, entries: &[(usize, f64)]) -> Result<()> {
+        let (rows, values) = unzip(entries);
         let status = unsafe {
             let (count, rows, values) = (index(rows.len()), rows.as_ptr(), values.as_ptr());
-            Highs_addCol(self.pointer(), cost, bounds.min, bounds.max, count, rows, values)
+            Highs_addCol(self.pointer(), 0.0, bounds.min, bounds.max, count, rows, values)
         };
-        accepted(status, "take a column")?;
-        self.columns += 1;
-        Ok(())
+        accepted(status, "take a column")
     }
 
-    /// Gives the model's integer columns their integrality.
-    pub fn make_integer(&mut self, model: &Model) -> Result<()> {
-        let columns = model.integer_columns();
-        if columns.is_empty() {
-            return Ok(());
-        }
-        // Presolve gains nothing here, except that without it unbounded integers may branch forever.
-        if columns.iter().all(|&column| model.columns[column].bounds.width().is_finite()) {
-            self.without_presolve()?;
-        }
-        self.branch_on_totals(model)
-    }
-
-    /// The same, but leaves presolve as it is. No column may be added afterwards.
-    pub fn branch_on_totals(&mut self, model: &Model) -> Result<()> {
-        let (totals, mut rows) = (branching::totals(model, self.columns), Vec::new());
-        for total in &totals {
-            if let Some(before) = total.before {
-                self.add_column(0.0, total.bounds, &[])?;
-                rows.push([(total.added, 1.0), (totals[before].column, 1.0), (total.column, -1.0)]);
-            }
-        }
-        self.add_rows(rows.iter().map(|row| (Interval::point(0.0), &row[..])))?;
-        let mut columns: Vec<usize> = totals.iter().map(|total| total.column).collect();
-        columns.sort_unstable();
-        self.totals = totals;
-        self.mark_integers(&columns)
+    /// Each row has its bounds, and its entries from its start to the next.
+    pub fn add_rows(
+        &mut self,
+        bounds: &[Interval],
+        starts: &[usize],
+        entries: &[(usize, f64)],
+    ) -> Result<()> {
+        let ((lower, upper), (columns, values)) = (ends(bounds), unzip(entries));
+        let starts: Vec<HighsInt> =
+            (0..bounds.len()).map(|row| index(starts[row].min(entries.len()))).collect();
+        let status = unsafe {
+            let (rows, lower, upper) = (index(starts.len()), lower.as_ptr(), upper.as_ptr());
+            let (count, columns, values) = (index(columns.len()), columns.as_ptr(), values.as_ptr());
+            Highs_addRows(self.pointer(), rows, lower, upper, count, starts.as_ptr(), columns, values)
+        };
+        accepted(status, "take the rows")
     }
 
     /// Makes these columns, which rise, integer.
     pub fn mark_integers(&mut self, columns: &[usize]) -> Result<()> {
-        self.integer = true;
         let set: Vec<HighsInt> = columns.iter().copied().map(index).collect();
         let kinds = vec![VAR_TYPE_INTEGER; set.len()];
         let status = unsafe {
-            let count = index(set.len());
-            Highs_changeColsIntegralityBySet(self.pointer(), count, set.as_ptr(), kinds.as_ptr())
+            Highs_changeColsIntegralityBySet(self.pointer(), index(set.len()), set.as_ptr(), kinds.as_ptr())
         };
         accepted(status, "mark the integers")
     }
 
     pub fn set_bounds(&mut self, column: usize, Interval { min, max }: Interval) -> Result<()> {
-        let unit = self.units.columns[column];
-        let status = unsafe { Highs_changeColBounds(self.pointer(), index(column), min / unit, max / unit) };
-        accepted(status, "change a bound")
+        accepted(unsafe { Highs_changeColBounds(self.pointer(), index(column), min, max) }, "change a bound")
     }
 
-    pub fn fix(&mut self, columns: &[usize], values: &[f64]) -> Result<()> {
-        (columns.iter().zip(values))
-            .try_for_each(|(&column, &value)| self.set_bounds(column, Interval::point(value)))
-    }
-
-    pub fn set_cost(&mut self, column: usize, cost: f64) -> Result<()> {
-        let cost = cost * self.units.columns[column] * self.units.objective;
-        let status = unsafe { Highs_changeColCost(self.pointer(), index(column), cost) };
-        accepted(status, "change a cost")
+    /// Sets the costs of the first columns.
+    pub fn set_costs(&mut self, costs: &[f64]) -> Result<()> {
+        let last = index(costs.len()) - 1;
+        accepted(
+            unsafe { Highs_changeColsCostByRange(self.pointer(), 0, last, costs.as_ptr()) },
+            "take the costs",
+        )
     }
 
     pub fn set_offset(&mut self, offset: f64) -> Result<()> {
-        let status = unsafe { Highs_changeObjectiveOffset(self.pointer(), offset * self.units.objective) };
-        accepted(status, "change the objective")
+        accepted(unsafe { Highs_changeObjectiveOffset(self.pointer(), offset) }, "change the objective")
     }
 
-    /// Offers the integers of `start`, if it is not empty. HiGHS completes them if it can.
-    pub fn suggest(&mut self, start: &[f64]) {
-        // After presolve, HiGHS 1.16 can return the start itself, with a better solution's objective.
-        if self.integer && !self.presolves && !start.is_empty() {
-            let columns: Vec<HighsInt> = self.totals.iter().map(|total| index(total.column)).collect();
-            let values = branching::values(&self.totals, start);
-            unsafe {
-                let count = index(columns.len());
-                Highs_setSparseSolution(self.pointer(), count, columns.as_ptr(), values.as_ptr());
-            }
-        }
-    }
-
-    /// Also keeps the simplex basis in terms of the model's own rows and columns.
-    pub fn without_presolve(&mut self) -> Result<()> {
-        self.presolves = false;
-        self.option("presolve", "off")
-    }
-
-    /// For programs in which a large coefficient turns a near-integer into a real gain.
-    pub fn tighten_integrality(&mut self) -> Result<()> {
-        self.option("mip_feasibility_tolerance", crate::tolerance::TIGHT_INTEGRALITY)
-    }
-
-    /// Turns on the heuristics that solve smaller programs, which pay off in a long search.
-    pub fn search_neighbourhoods(&mut self) -> Result<()> {
-        self.option("mip_heuristic_run_rins", true)?;
-        self.option("mip_heuristic_run_rens", true)
-    }
-
-    /// A limit on the search that, unlike time, gives the same result on every run.
-    pub fn limit_nodes(&mut self, nodes: usize) -> Result<()> {
-        self.option("mip_max_nodes", index(nodes))
-    }
-
-    pub fn run(&mut self, goal: Goal) -> Result<Answer> {
-        crate::workers::check_cancelled()?;
-        self.effort.record(self.integer);
-        let status = self.attempt(goal)?;
-        let verdict = match status {
-            MODEL_STATUS_OPTIMAL => Verdict::Optimal,
-            MODEL_STATUS_INFEASIBLE => Verdict::Infeasible,
-            MODEL_STATUS_UNBOUNDED => Verdict::Unbounded,
-            MODEL_STATUS_UNBOUNDED_OR_INFEASIBLE => self.unbounded_or_infeasible(goal)?,
-            MODEL_STATUS_REACHED_TIME_LIMIT | MODEL_STATUS_REACHED_SOLUTION_LIMIT => Verdict::Stopped,
-            _ => {
-                accepted(STATUS_ERROR, &format!("solve the program (status {status})"))?;
-                Verdict::Stopped
-            }
-        };
-        let mut answer = Answer { verdict, values: None, objective: f64::INFINITY, bound: f64::NEG_INFINITY };
-        if status == MODEL_STATUS_UNBOUNDED_OR_INFEASIBLE
-            || matches!(verdict, Verdict::Infeasible | Verdict::Unbounded)
-        {
-            return Ok(answer);
-        }
-        let mut found = 0;
-        unsafe { Highs_getIntInfoValue(self.pointer(), c"primal_solution_status".as_ptr(), &mut found) };
-        if found == SOLUTION_STATUS_FEASIBLE || verdict == Verdict::Optimal {
-            let mut values = vec![0.0; self.columns];
-            let none = null_mut();
-            unsafe { Highs_getSolution(self.pointer(), values.as_mut_ptr(), none, none, none) };
-            values.iter_mut().zip(&self.units.columns).for_each(|(value, unit)| *value *= unit);
-            values.truncate(self.columns - self.totals.iter().filter(|total| total.before.is_some()).count());
-            answer.values = Some(values);
-            answer.objective = unsafe { Highs_getObjectiveValue(self.pointer()) } / self.units.objective;
-        }
-        if self.integer {
-            let name = c"mip_dual_bound".as_ptr();
-            unsafe { Highs_getDoubleInfoValue(self.pointer(), name, &mut answer.bound) };
-            answer.bound /= self.units.objective;
-        } else if verdict == Verdict::Optimal {
-            answer.bound = answer.objective;
-        }
-        Ok(answer)
-    }
-
-    /// Solves, and once more from scratch if a warm start led the simplex method astray.
-    fn attempt(&mut self, goal: Goal) -> Result<HighsInt> {
-        self.option("mip_rel_gap", goal.relative_gap)?;
-        self.option("mip_abs_gap", goal.absolute_gap * self.units.objective)?;
-        let mut status = MODEL_STATUS_UNKNOWN;
-        for _ in 0..2 {
-            self.option("time_limit", goal.deadline.seconds_left())?;
-            status = unsafe {
-                // The limit is on the instance's clock, which runs on from solve to solve.
-                Highs_zeroAllClocks(self.pointer());
-                Highs_run(self.pointer());
-                Highs_getModelStatus(self.pointer())
-            };
-            if ![MODEL_STATUS_UNKNOWN, MODEL_STATUS_SOLVE_ERROR, MODEL_STATUS_NOTSET].contains(&status) {
-                break;
-            }
-            unsafe { Highs_clearSolver(self.pointer()) };
-        }
-        Ok(status)
-    }
-
-    /// Tells the two apart by solving with no objective.
-    fn unbounded_or_infeasible(&mut self, goal: Goal) -> Result<Verdict> {
-        let (last, zeros) = (index(self.columns) - 1, vec![0.0; self.columns]);
-        let mut costs = zeros.clone();
-        let (mut count, mut entries) = (0, 0);
+    /// Offers values for some columns. HiGHS completes them if it can.
+    pub fn suggest(&mut self, start: &[(usize, f64)]) {
+        let (columns, values) = unzip(start);
         unsafe {
-            let (none, no_index) = (null_mut(), null_mut());
-            let (pointer, costs) = (self.pointer(), costs.as_mut_ptr());
-            Highs_getColsByRange(
-                pointer,
-                0,
-                last,
-                &mut count,
-                costs,
-                none,
-                none,
-                &mut entries,
-                no_index,
-                no_index,
-                none,
-            );
-            Highs_changeColsCostByRange(pointer, 0, last, zeros.as_ptr());
-        }
-        let status = self.attempt(goal)?;
-        unsafe { Highs_changeColsCostByRange(self.pointer(), 0, last, costs.as_ptr()) };
-        Ok(match status {
-            MODEL_STATUS_OPTIMAL => Verdict::Unbounded,
-            MODEL_STATUS_INFEASIBLE | MODEL_STATUS_UNBOUNDED_OR_INFEASIBLE => Verdict::Infeasible,
-            _ => Verdict::Stopped,
-        })
+            Highs_setSparseSolution(self.pointer(), index(start.len()), columns.as_ptr(), values.as_ptr())
+        };
     }
 
-    /// The reduced costs of the columns and the duals of the rows, after an optimal LP.
+    pub fn forget_basis(&mut self) {
+        unsafe { Highs_clearSolver(self.pointer()) };
+    }
+
+    pub fn run(&mut self, watch: Watch) -> ModelStatus {
+        self.watch = watch;
+        let (returned, status) = unsafe {
+            let pointer = self.pointer();
+            Highs_setCallback(pointer, Some(interrupt), (&raw mut self.watch).cast());
+            for kind in
+                [kHighsCallbackSimplexInterrupt, kHighsCallbackIpmInterrupt, kHighsCallbackMipInterrupt]
+            {
+                Highs_startCallback(pointer, kind);
+            }
+            // The time limit is on the instance's clock, which runs on from solve to solve.
+            Highs_zeroAllClocks(pointer);
+            let returned = Highs_run(pointer);
+            // The instance may move, and other calls can run the simplex method too.
+            for kind in
+                [kHighsCallbackSimplexInterrupt, kHighsCallbackIpmInterrupt, kHighsCallbackMipInterrupt]
+            {
+                Highs_stopCallback(pointer, kind);
+            }
+            (returned, Highs_getModelStatus(pointer))
+        };
+        match status {
+            MODEL_STATUS_REACHED_MEMORY_LIMIT => ModelStatus::OutOfMemory,
+            MODEL_STATUS_SOLVE_ERROR | MODEL_STATUS_POSTSOLVE_ERROR => ModelStatus::Unknown,
+            // After a refusal, the status may be that of the solve before.
+            _ if returned == STATUS_ERROR => ModelStatus::Refused,
+            MODEL_STATUS_OPTIMAL => ModelStatus::Optimal,
+            MODEL_STATUS_INFEASIBLE => ModelStatus::Infeasible,
+            MODEL_STATUS_UNBOUNDED => ModelStatus::Unbounded,
+            MODEL_STATUS_UNBOUNDED_OR_INFEASIBLE => ModelStatus::UnboundedOrInfeasible,
+            MODEL_STATUS_REACHED_TIME_LIMIT | MODEL_STATUS_REACHED_SOLUTION_LIMIT => ModelStatus::Limit,
+            MODEL_STATUS_REACHED_INTERRUPT => ModelStatus::Interrupted,
+            _ => ModelStatus::Unknown,
+        }
+    }
+
+    fn count(&mut self, name: &CStr) -> HighsInt {
+        let mut count = 0;
+        unsafe { Highs_getIntInfoValue(self.pointer(), name.as_ptr(), &mut count) };
+        count
+    }
+
+    pub fn has_solution(&mut self) -> bool {
+        self.count(c"primal_solution_status") == SOLUTION_STATUS_FEASIBLE
+    }
+
+    /// Of the last solve.
+    pub fn iterations(&mut self) -> u64 {
+        self.count(c"simplex_iteration_count").max(0) as u64
+    }
+
+    pub fn objective(&mut self) -> f64 {
+        unsafe { Highs_getObjectiveValue(self.pointer()) }
+    }
+
+    pub fn dual_bound(&mut self) -> f64 {
+        let mut bound = f64::NEG_INFINITY;
+        unsafe { Highs_getDoubleInfoValue(self.pointer(), c"mip_dual_bound".as_ptr(), &mut bound) };
+        bound
+    }
+
+    pub fn values(&mut self) -> Vec<f64> {
+        let (mut values, none) = (vec![0.0; self.columns()], null_mut());
+        unsafe { Highs_getSolution(self.pointer(), values.as_mut_ptr(), none, none, none) };
+        values
+    }
+
+    /// The reduced costs of the columns, and the duals of the rows.
     pub fn duals(&mut self) -> (Vec<f64>, Vec<f64>) {
-        let (mut columns, mut rows) = (vec![0.0; self.columns], vec![0.0; self.rows]);
-        let none = null_mut();
+        let (mut columns, mut rows, none) = (vec![0.0; self.columns()], vec![0.0; self.rows()], null_mut());
         unsafe { Highs_getSolution(self.pointer(), none, columns.as_mut_ptr(), none, rows.as_mut_ptr()) };
-        let Scaling { objective, .. } = self.units;
-        columns.iter_mut().zip(&self.units.columns).for_each(|(cost, unit)| *cost /= unit * objective);
-        rows.iter_mut().zip(&self.units.rows).for_each(|(dual, unit)| *dual *= unit / objective);
         (columns, rows)
     }
 
-    /// How every column moves, in the optimal basis of an LP, as each fixed column rises by 1.
-    pub fn responses(&mut self, fixed: &[usize]) -> Option<Vec<Vec<f64>>> {
-        let mut basis = vec![0; self.rows];
-        let has_basis = self.rows > 0
+    /// The basic column of each row, or `None` where that is a row's slack.
+    pub fn basis(&mut self) -> Option<Vec<Option<usize>>> {
+        let mut basis = vec![0; self.rows()];
+        let is_known = !basis.is_empty()
             && unsafe { Highs_getBasicVariables(self.pointer(), basis.as_mut_ptr()) } == STATUS_OK;
-        if !has_basis {
-            return None;
-        }
-        let mut reduced = vec![0.0; self.rows];
-        let respond = |&column: &usize| {
-            let status = unsafe {
-                let (column, none) = (index(column), null_mut());
-                Highs_getReducedColumn(self.pointer(), column, reduced.as_mut_ptr(), none, none)
-            };
-            let mut response = vec![0.0; self.columns];
-            for (&basic, &change) in basis.iter().zip(&reduced) {
-                // Negative entries stand for rows.
-                if let Ok(basic) = usize::try_from(basic) {
-                    response[basic] = -change * self.units.columns[basic] / self.units.columns[column];
-                }
-            }
-            for &other in fixed {
-                response[other] = f64::from(other == column);
-            }
-            (status == STATUS_OK).then_some(response)
-        };
-        fixed.iter().map(respond).collect()
+        is_known.then(|| basis.into_iter().map(|basic| usize::try_from(basic).ok()).collect())
     }
 
-    /// Multipliers of the rows that prove an LP infeasible.
-    pub fn infeasibility_proof(&mut self) -> Option<Vec<f64>> {
-        let (mut found, mut ray) = (0, vec![0.0; self.rows]);
+    /// A column of the matrix in terms of the basis.
+    pub fn reduced_column(&mut self, column: usize) -> Option<Vec<f64>> {
+        let (mut reduced, none) = (vec![0.0; self.rows()], null_mut());
+        let status = unsafe {
+            Highs_getReducedColumn(self.pointer(), index(column), reduced.as_mut_ptr(), none, none)
+        };
+        (status == STATUS_OK).then_some(reduced)
+    }
+
+    pub fn dual_ray(&mut self) -> Option<Vec<f64>> {
+        let (mut found, mut ray) = (0, vec![0.0; self.rows()]);
         let status = unsafe { Highs_getDualRay(self.pointer(), &mut found, ray.as_mut_ptr()) };
-        ray.iter_mut().zip(&self.units.rows).for_each(|(weight, unit)| *weight *= unit);
         (status == STATUS_OK && found != 0).then_some(ray)
     }
 }

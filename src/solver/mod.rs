@@ -5,11 +5,15 @@ mod effort;
 mod goal;
 #[allow(unsafe_code)]
 mod highs;
+mod instance;
 mod model;
 pub mod mps;
+mod run;
 mod scaling;
+mod watch;
 
-pub use self::highs::{Solver, version};
+pub use self::highs::version;
 pub use effort::{Deadline, Effort};
 pub use goal::{Answer, Goal, Verdict};
+pub use instance::Solver;
 pub use model::{Model, Row};

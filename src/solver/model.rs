@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use good_lp::{Expression, IntoAffineExpression, ProblemVariables, Variable};
+use indexmap::IndexSet;
 
 use crate::system::Interval;
 
@@ -41,7 +42,8 @@ pub struct Model {
     pub columns: Vec<Column>,
     pub rows: Vec<Row>,
     pub offset: f64,
-    pub labels: Vec<String>,
+    pub labels: IndexSet<String>,
+    label: usize,
 }
 
 impl Model {
@@ -52,19 +54,27 @@ impl Model {
             columns: Vec::new(),
             rows: Vec::new(),
             offset: 0.0,
-            labels: vec!["unnamed".into()],
+            labels: ["unnamed".to_string()].into(),
+            label: 0,
         }
     }
 
     /// Names the rows and columns that are added from now on.
-    pub fn label(&mut self, label: impl Into<String>) {
-        self.labels.push(label.into());
+    pub fn label(&mut self, label: impl AsRef<str>) {
+        self.label = match self.labels.get_index_of(label.as_ref()) {
+            Some(known) => known,
+            None => self.labels.insert_full(label.as_ref().into()).0,
+        };
+    }
+
+    pub fn current_label(&self) -> &str {
+        &self.labels[self.label]
     }
 
     pub fn column(&mut self, bounds: Interval, integer: bool) -> Variable {
         let variable = self.source.add_variable();
         self.positions.insert(variable, self.columns.len());
-        self.columns.push(Column { bounds, integer, follows: None, cost: 0.0, label: self.labels.len() - 1 });
+        self.columns.push(Column { bounds, integer, follows: None, cost: 0.0, label: self.label });
         variable
     }
 
@@ -102,7 +112,7 @@ impl Model {
             bounds: Interval { min: bounds.min - constant, max: bounds.max - constant },
             entries: self.entries(&expression),
             linking: false,
-            label: self.labels.len() - 1,
+            label: self.label,
         });
     }
 
@@ -149,6 +159,11 @@ impl Model {
         for (column, factor) in self.entries(cost) {
             self.columns[column].cost += factor;
         }
+    }
+
+    pub fn scale_cost(&mut self, factor: f64) {
+        self.columns.iter_mut().for_each(|column| column.cost *= factor);
+        self.offset *= factor;
     }
 
     pub fn objective(&self, values: &[f64]) -> f64 {

@@ -1,14 +1,16 @@
 //! What to do now in a real run, of which some stages are over.
 
-use crate::control::stage::{Latest, Stage};
+use std::sync::Arc;
+
 use crate::control::{Decision, Status};
 use crate::data::seen::Seen;
 use crate::diagnose;
 use crate::error::Result;
-use crate::program::{ConvexCosts, Knowledge, Problem};
+use crate::program::{ConvexCosts, Problem};
+use crate::search::{Action, Decider};
 use crate::simulate::apply;
 use crate::solver::Effort;
-use crate::system::{History, Interval, System};
+use crate::system::{History, Interval, Linear, Role, System};
 use crate::text::{listed, number};
 
 pub struct Advice {
@@ -29,27 +31,34 @@ pub fn advise(system: &System, problem: &Problem, seen: &Seen, notes: &mut Vec<S
     let applied =
         |(stage, index): (usize, usize)| seen.controls.get(stage).and_then(|controls| controls[index]);
     let (mut status, mut assumed) = (Status::Ok, Vec::new());
+    let mut decider = Decider::new(&Arc::new(problem.clone()), true, &Effort::default());
     for revealed in 0..=last {
-        if let Some(stage) = revealed.checked_sub(1) {
-            history.reveal(stage, &seen.disturbances[stage]);
-        }
-        let (mut pinned, mut decision) =
-            (problem.clone(), Decision::new(vec![f64::NAN; system.controls.len()]));
+        let ended = revealed.checked_sub(1);
+        ended.iter().for_each(|&stage| history.reveal(stage, &seen.disturbances[stage]));
+        let mut given: Vec<Option<f64>> = vec![None; system.controls.len()];
         for (stage, index) in system.controls_due(revealed) {
-            match applied((stage, index)) {
-                Some(value) => {
-                    (pinned.system.controls[index].bounds[stage], decision.controls[index]) =
-                        (Interval::point(value), value)
-                }
-                None if revealed < last && !assumed.contains(&index) => assumed.push(index),
-                None => {}
+            given[index] = applied((stage, index));
+            if given[index].is_none() && revealed < last && !assumed.contains(&index) {
+                assumed.push(index);
             }
         }
-        if revealed == last || system.controls_due(revealed).any(|due| applied(due).is_none()) {
-            decision = decide(&pinned, revealed, &history, pinned.system == problem.system)?;
-        }
+        let measured = ended.map_or(&[][..], |stage| &seen.states[stage]);
+        let mut moment = Moment { problem, decider: &mut decider, history: &history, revealed, given };
+        let decision = moment.decide(measured, revealed == last)?;
         apply(system, &mut history, revealed, &decision)?;
+        for (index, level) in measured.iter().enumerate() {
+            level.iter().for_each(|&level| history.set(Role::State, revealed, index, level));
+        }
         status = decision.status;
+    }
+    let after =
+        system.controls_due(last).filter(|&(stage, index)| stage < last && applied((stage, index)).is_none());
+    let after: Vec<&String> = after.map(|(_, index)| &system.controls[index].name).collect();
+    if !after.is_empty() && seen.states[last - 1].iter().any(Option::is_some) {
+        let names = listed(after);
+        notes.push(format!(
+            "the levels measured at the end of stage {last} are taken to include that stage's {names}"
+        ));
     }
     if !assumed.is_empty() {
         let names = listed(assumed.iter().map(|&index| &system.controls[index].name));
@@ -88,16 +97,55 @@ pub fn advise(system: &System, problem: &Problem, seen: &Seen, notes: &mut Vec<S
     })
 }
 
-/// A scenario that is infeasible from the start is an error. One that the past made so is relaxed.
-fn decide(problem: &Problem, revealed: usize, history: &History, untouched: bool) -> Result<Decision> {
-    let effort = Effort::default();
-    if revealed == 0 && untouched {
-        let (program, solution) =
-            problem.solve_first(&effort).map_err(|error| diagnose::explain(problem, error))?;
-        let status = if solution.proven { Status::Ok } else { Status::TimeLimit };
-        return Ok(Latest::fixed(&program.layout, &solution.values).decision(&problem.system, status));
+/// One decision of a real run.
+struct Moment<'a> {
+    problem: &'a Problem,
+    decider: &'a mut Decider,
+    history: &'a History,
+    revealed: usize,
+    /// The controls that are due and no longer open.
+    given: Vec<Option<f64>>,
+}
+
+impl Moment<'_> {
+    /// `measured` has the levels at the end of the stage just revealed. They come after that stage's
+    /// controls, and before the next one's.
+    fn decide(&mut self, measured: &[Option<f64>], is_last: bool) -> Result<Decision> {
+        let (system, revealed) = (&self.problem.system, self.revealed);
+        let open: Vec<(usize, usize)> =
+            system.controls_due(revealed).filter(|&(_, index)| self.given[index].is_none()).collect();
+        if open.is_empty() && !is_last {
+            return Ok(Decision::new(self.given.iter().map(|value| value.unwrap_or(f64::NAN)).collect()));
+        }
+        let after: Vec<usize> =
+            open.iter().filter(|&&(stage, _)| stage < revealed).map(|&(_, index)| index).collect();
+        if !after.is_empty() && measured.iter().any(Option::is_some) {
+            let advised = self.solve(&[])?;
+            after.into_iter().for_each(|index| self.given[index] = Some(advised.controls[index]));
+        }
+        self.solve(measured)
     }
-    let stage = Stage { problem, knowledge: Knowledge::Stages(revealed), solve_each: true, effort: &effort };
-    let (latest, status) = stage.solve(std::slice::from_ref(history), &[])?.remove(0);
-    Ok(latest.decision(&problem.system, status))
+
+    /// A scenario that is infeasible from a sound start is an error. One that the past made so is relaxed.
+    fn solve(&mut self, measured: &[Option<f64>]) -> Result<Decision> {
+        let (problem, system) = (self.problem, &self.problem.system);
+        let starts_inside = system.states.iter().all(|state| state.bounds[0].holds(state.initial));
+        if self.revealed == 0 && starts_inside && self.given.iter().all(Option::is_none) {
+            let (program, solution) =
+                problem.solve_first(&Effort::default()).map_err(|error| diagnose::explain(problem, error))?;
+            return Ok(Decision::of(system, &Action::first(problem, &program, &solution)));
+        }
+        let (window, mut decision) = problem.decision(self.revealed);
+        for (stage, index) in system.controls_due(self.revealed) {
+            let bounds = &mut decision.system.controls[index].bounds[stage - window.first];
+            *bounds = self.given[index].map_or(*bounds, Interval::point);
+        }
+        for (state, level) in decision.system.states.iter_mut().zip(measured) {
+            if let Some(constant) = *level {
+                (state.next[0], state.bounds[0]) = (Linear { constant, ..Linear::default() }, Interval::ALL);
+            }
+        }
+        let actions = self.decider.solve(&window, decision, std::slice::from_ref(self.history), &[])?;
+        Ok(Decision::of(system, &actions[0]))
+    }
 }

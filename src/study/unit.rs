@@ -1,7 +1,6 @@
 //! Working one unit: a controller for each event, and a block of simulations under them.
 
 use std::ops::Range;
-use std::sync::Arc;
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
@@ -164,7 +163,7 @@ impl Prepared {
         case: &Case,
         trajectories: &Trajectories,
         block: &Block,
-        effort: &Arc<Effort>,
+        effort: &Effort,
     ) -> Result<Vec<Simulation>> {
         let run = |inner: &mut dyn Controller| {
             simulate(&case.system, &mut Ticking { inner, tick: block.tick }, trajectories)
@@ -172,7 +171,7 @@ impl Prepared {
         match self {
             Self::Lifted(controller) => {
                 let mut controller = controller.clone();
-                controller.effort = Arc::clone(effort);
+                controller.effort = effort.clone();
                 run(&mut controller)
             }
             Self::Hindsight(problem) => {
@@ -232,7 +231,7 @@ impl Block<'_> {
 
     /// `prepared` has an entry for each event.
     pub fn run(&self, prepared: &[Prepared]) -> Result<Record> {
-        let (start, effort) = (Instant::now(), Arc::new(Effort::default()));
+        let (start, effort) = (Instant::now(), Effort::default());
         let sources: Vec<(usize, usize)> = self.numbers.clone().map(|number| self.source(number)).collect();
         let mut record = Record::default();
         let mut by_event = Vec::new();

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::ops::{Bound, RangeBounds};
 
-use super::definition::{Constraint, Control, Disturbance, Domain, State, System, Timing};
+use super::definition::{Beyond, Constraint, Control, Disturbance, Domain, State, System, Timing};
 use super::expression::{Expression, Role, Variable};
 use super::interval::Interval;
 use crate::error::{Result, refuse};
@@ -69,17 +69,16 @@ pub struct SystemBuilder {
     system: System,
     dynamics: Vec<(StateId, Vec<Expression>)>,
     final_cost: Expression,
-    discount: f64,
 }
 
 impl SystemBuilder {
     /// An empty system of `horizon` stages.
     ///
     /// # Errors
-    /// If the horizon is 0 or above 1,000.
+    /// If the horizon is 0 or above 100,000.
     pub fn new(horizon: usize) -> Result<Self> {
-        if !(1..=limits::HORIZON).contains(&horizon) {
-            refuse!("the horizon must be from 1 to {}", limits::HORIZON);
+        if !(1..=limits::WINDOWED_HORIZON).contains(&horizon) {
+            refuse!("the horizon must be from 1 to {}", limits::WINDOWED_HORIZON);
         }
         let system = System {
             horizon,
@@ -87,9 +86,12 @@ impl SystemBuilder {
             controls: Vec::new(),
             disturbances: Vec::new(),
             constraints: Vec::new(),
-            costs: vec![Expression::default(); horizon],
+            stage_costs: vec![Expression::default(); horizon],
+            beyond: Beyond::default(),
+            discount: 1.0,
+            first_power: 1,
         };
-        Ok(Self { system, dynamics: Vec::new(), final_cost: Expression::default(), discount: 1.0 })
+        Ok(Self { system, dynamics: Vec::new(), final_cost: Expression::default() })
     }
 
     fn intervals<R: RangeBounds<f64>>(&self, range: impl Fn(usize) -> R) -> Vec<Interval> {
@@ -171,11 +173,7 @@ impl SystemBuilder {
 
     /// Adds a constraint that was written for `stage`, or for no stage in particular.
     pub(crate) fn constrain(&mut self, name: &str, stage: Option<usize>, excess: Expression, equality: bool) {
-        let settled = |variable: Variable| match variable.role {
-            Role::State => variable.stage.saturating_sub(1),
-            _ => variable.stage,
-        };
-        let last = excess.variables().map(settled).chain(stage).max();
+        let last = excess.variables().map(Variable::settled_at).chain(stage).max();
         let last = last.unwrap_or(0);
         let spans_stages = stage.is_none() && excess.variables().any(|each| each.stage < last);
         self.system.constraints.push(Constraint {
@@ -184,12 +182,13 @@ impl SystemBuilder {
             spans_stages,
             excess,
             equality,
+            prorated: false,
         });
     }
 
     /// Sets the cost of each stage, convex in its variables and the levels at its end.
     pub fn stage_cost(&mut self, cost: impl Fn(usize) -> Expression) {
-        self.system.costs = (0..self.system.horizon).map(cost).collect();
+        self.system.stage_costs = (0..self.system.horizon).map(cost).collect();
     }
 
     /// Sets a convex cost on the last levels.
@@ -197,9 +196,15 @@ impl SystemBuilder {
         self.final_cost = cost;
     }
 
+    /// Sets the cost of the levels at the end of each stage, for a window that ends there before the
+    /// horizon. It steers the plan, and is never counted. By default it is the final cost.
+    pub fn cost_beyond(&mut self, cost: impl Fn(usize) -> Expression) {
+        self.system.beyond = Beyond::ByStage((0..self.system.horizon).map(cost).collect());
+    }
+
     /// Sets α, by default 1. The first stage weighs α, the next α², and the final cost as the last.
     pub fn discount(&mut self, factor: f64) {
-        self.discount = factor;
+        self.system.discount = factor;
     }
 
     /// The finished system.
@@ -209,8 +214,8 @@ impl SystemBuilder {
     /// or an expression is not linear or convex where it has to be.
     pub fn build(self) -> Result<System> {
         let mut system = self.system;
-        if !(0.0..=1.0).contains(&self.discount) {
-            refuse!("the discount must be from 0 to 1, not {}", self.discount);
+        if !(0.0..=1.0).contains(&system.discount) {
+            refuse!("the discount must be from 0 to 1, not {}", system.discount);
         }
         check_declarations(&system)?;
         for (state, next) in self.dynamics {
@@ -234,16 +239,24 @@ impl SystemBuilder {
                 refuse!("{} is an equality, so must be linear", constraint.label());
             }
         }
-        system.costs[system.horizon - 1].add_scaled(1.0, &self.final_cost);
+        system.stage_costs[system.horizon - 1].add_scaled(1.0, &self.final_cost);
         for stage in 0..system.horizon {
-            let cost = &system.costs[stage];
+            let cost = &system.stage_costs[stage];
             check_expression(&system, cost, &format!("the cost of stage {}", stage + 1))?;
             let own =
                 |each: Variable| each.stage == stage || (each.role == Role::State && each.stage == stage + 1);
             if !cost.variables().all(own) {
                 refuse!("the cost of stage {} uses another stage's variable", stage + 1);
             }
-            system.costs[stage] = cost.clone() * self.discount.powi(stage as i32 + 1);
+        }
+        let Beyond::ByStage(beyond) = &system.beyond else {
+            return Ok(System { beyond: Beyond::Final(self.final_cost), ..system });
+        };
+        for (stage, cost) in beyond.iter().enumerate() {
+            check_expression(&system, cost, &format!("the cost beyond stage {}", stage + 1))?;
+            if !cost.variables().all(|each| (each.role, each.stage) == (Role::State, stage + 1)) {
+                refuse!("the cost beyond stage {} can only use the levels at its end", stage + 1);
+            }
         }
         Ok(system)
     }
@@ -280,6 +293,7 @@ fn check_expression(system: &System, expression: &Expression, what: &str) -> Res
     let exists = |Variable { stage, role, index }| match role {
         Role::State => index < system.states.len() && stage <= system.horizon,
         Role::Control => index < system.controls.len() && stage < system.horizon,
+        Role::Carried => false,
         Role::Disturbance => index < system.disturbances.len() && stage < system.horizon,
     };
     if !expression.variables().all(exists) {

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::expression::{Expression, Linear, Role, Variable};
 use super::interval::Interval;
+use crate::tolerance;
 
 /// The values that a control can take.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -67,15 +68,43 @@ pub(crate) struct Constraint {
     pub spans_stages: bool,
     pub excess: Expression,
     pub equality: bool,
+    /// Whether it is only a window's share of a constraint that ends past the window.
+    pub prorated: bool,
 }
 
 impl Constraint {
+    /// By how much it fails at these values, or 0 if by no more than the tolerance.
+    pub fn breach(&self, value: impl Fn(Variable) -> f64 + Copy) -> f64 {
+        let excess = self.excess.evaluate(value);
+        let violation = if self.equality { excess.abs() } else { excess }.max(0.0);
+        if violation <= tolerance::FEASIBILITY {
+            return 0.0;
+        }
+        let terms = self.excess.parts().flat_map(|part| &part.terms);
+        let size: f64 = terms.map(|(&term, factor)| (factor * value(term)).abs()).sum();
+        if violation <= tolerance::feasibility(size) { 0.0 } else { violation }
+    }
+
     pub fn label(&self) -> String {
         if self.spans_stages {
             self.name.clone()
         } else {
             format!("{} at stage {}", self.name, self.stage + 1)
         }
+    }
+}
+
+/// The cost of the states where a window ends before the horizon.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Beyond {
+    Final(Expression),
+    /// Of the levels at the end of each stage.
+    ByStage(Vec<Expression>),
+}
+
+impl Default for Beyond {
+    fn default() -> Self {
+        Self::Final(Expression::default())
     }
 }
 
@@ -89,8 +118,12 @@ pub struct System {
     pub(crate) controls: Vec<Control>,
     pub(crate) disturbances: Vec<Disturbance>,
     pub(crate) constraints: Vec<Constraint>,
-    /// Discounted. The last one includes the final cost.
-    pub(crate) costs: Vec<Expression>,
+    /// Not discounted. The last one includes the final cost.
+    pub(crate) stage_costs: Vec<Expression>,
+    pub(crate) beyond: Beyond,
+    pub(crate) discount: f64,
+    /// The power of the discount in the first stage: 1 as the paper has it, and 0 in a window.
+    pub(crate) first_power: usize,
 }
 
 impl System {
@@ -140,37 +173,63 @@ impl System {
         (self.controls.iter()).any(|control| control.domain == Domain::Integer)
     }
 
-    /// 1, unless the terms of the cost are very large or very small. Absolute tolerances follow it.
-    pub(crate) fn cost_unit(&self) -> f64 {
-        let ends =
-            self.disturbances.iter().flat_map(|each| &each.support).flat_map(|range| [range.min, range.max]);
-        let quantity = Some(ends.map(f64::abs).fold(0.0, f64::max)).filter(|&size| size > 0.0).unwrap_or(1.0);
-        let size = |(variable, factor): (&Variable, &f64)| match variable.role {
-            Role::Control if self.controls[variable.index].domain == Domain::Integer => factor.abs(),
-            _ => factor.abs() * quantity,
-        };
-        match self
-            .costs
-            .iter()
-            .flat_map(Expression::parts)
-            .flat_map(|part| &part.terms)
-            .map(size)
-            .fold(0.0, f64::max)
-        {
-            0.0 => 1.0,
-            largest => (largest / 10.0).min(1.0).max(largest / 1e4).log2().round().exp2(),
-        }
+    pub(crate) fn weight(&self, stage: usize) -> f64 {
+        self.discount.powi((stage + self.first_power) as i32)
+    }
+
+    /// A stage's cost, discounted.
+    pub(crate) fn cost(&self, stage: usize) -> Expression {
+        self.stage_costs[stage].clone() * self.weight(stage)
     }
 
     pub(crate) fn total_cost(&self) -> Expression {
-        self.costs.iter().cloned().sum()
+        (0..self.horizon).map(|stage| self.cost(stage)).sum()
+    }
+
+    pub(crate) fn cost_piece_count(&self) -> usize {
+        self.stage_costs.iter().map(Expression::piece_count).fold(1, usize::saturating_mul)
     }
 
     /// The most pieces that the total cost or any one constraint has.
     pub(crate) fn piece_count(&self) -> usize {
         let constraints = self.constraints.iter();
         (constraints.map(|constraint| constraint.excess.piece_count()))
-            .fold(self.total_cost().piece_count(), usize::max)
+            .fold(self.cost_piece_count(), usize::max)
+    }
+
+    /// The most pieces that the cost of `stages` in a row, or any one constraint, can have.
+    pub(crate) fn most_pieces(&self, stages: usize) -> usize {
+        let beyond = match &self.beyond {
+            Beyond::Final(cost) => std::slice::from_ref(cost),
+            Beyond::ByStage(costs) => costs,
+        };
+        let counts: Vec<usize> = self.stage_costs.iter().map(Expression::piece_count).collect();
+        let product = |last: usize| {
+            let own = counts[(last + 1).saturating_sub(stages)..=last].iter();
+            let beyond = if last + 1 < self.horizon { beyond[last % beyond.len()].piece_count() } else { 1 };
+            own.fold(beyond, |product, &count| product.saturating_mul(count))
+        };
+        let constraints = self.constraints.iter().map(|constraint| constraint.excess.piece_count());
+        (0..self.horizon).map(product).chain(constraints).max().unwrap_or(1)
+    }
+
+    /// Drops all but the first `stages`.
+    pub(crate) fn truncate(&mut self, stages: usize) {
+        self.horizon = stages;
+        for state in &mut self.states {
+            state.bounds.truncate(stages);
+            state.next.truncate(stages);
+        }
+        self.controls.iter_mut().for_each(|control| control.bounds.truncate(stages));
+        self.disturbances.iter_mut().for_each(|disturbance| disturbance.support.truncate(stages));
+        self.constraints.retain(|constraint| constraint.stage < stages);
+        self.stage_costs.truncate(stages);
+    }
+
+    /// The same with no cost at all.
+    pub(crate) fn without_cost(&self) -> Self {
+        let stage_costs = vec![Expression::default(); self.horizon];
+        Self { stage_costs, beyond: Beyond::default(), ..self.clone() }
     }
 
     /// The finite bounds of the states or of the controls, written as constraints.
@@ -194,6 +253,7 @@ impl System {
                             spans_stages: false,
                             excess: (Expression::variable(role, stage + lag, index) - bound) * sign,
                             equality: false,
+                            prorated: false,
                         });
                     }
                 }

@@ -13,6 +13,8 @@ pub(crate) enum Role {
     State,
     Control,
     Disturbance,
+    /// In a window only: a number that the stages before it have fixed, such as a sum so far.
+    Carried,
 }
 
 /// One state, control or disturbance at one stage, counted from 0.
@@ -21,6 +23,13 @@ pub(crate) struct Variable {
     pub stage: usize,
     pub role: Role,
     pub index: usize,
+}
+
+impl Variable {
+    /// The stage at whose end it is known.
+    pub fn settled_at(self) -> usize {
+        self.stage.saturating_sub(usize::from(self.role == Role::State))
+    }
 }
 
 /// A constant plus multiples of variables. No stored coefficient is zero.
@@ -176,6 +185,13 @@ impl Expression {
             if factor > 0.0 { (&other.maxima, &other.concave) } else { (&other.concave, &other.maxima) };
         self.maxima.extend(convex.iter().map(scale));
         self.concave.extend(concave.iter().map(scale));
+    }
+
+    /// The same with each linear part replaced.
+    pub(crate) fn map_parts(&self, mut map: impl FnMut(&Linear) -> Linear) -> Self {
+        let linear = map(&self.linear);
+        let maxima = self.maxima.iter().map(|pieces| pieces.iter().map(&mut map).collect()).collect();
+        Self { linear, maxima, concave: Vec::new() }
     }
 
     pub(crate) fn evaluate(&self, value: impl Fn(Variable) -> f64 + Copy) -> f64 {

@@ -61,7 +61,7 @@ impl History {
         let within = match role {
             Role::State => 0,
             Role::Control => self.states,
-            Role::Disturbance => self.states + self.controls,
+            Role::Disturbance | Role::Carried => self.states + self.controls,
         };
         stage * (self.states + self.controls + self.disturbances) + within
     }
@@ -86,14 +86,7 @@ impl History {
 
     /// By how much a constraint failed, or 0 if by no more than the tolerance.
     pub(crate) fn breach(&self, constraint: &Constraint) -> f64 {
-        let excess = self.evaluate(&constraint.excess);
-        let violation = if constraint.equality { excess.abs() } else { excess }.max(0.0);
-        if violation <= tolerance::FEASIBILITY {
-            return 0.0;
-        }
-        let terms = constraint.excess.parts().flat_map(|part| &part.terms);
-        let size: f64 = (terms.map(|(&term, factor)| (factor * self.value(term)).abs())).sum();
-        if violation <= tolerance::feasibility(size) { 0.0 } else { violation }
+        constraint.breach(|variable| self.value(variable))
     }
 
     /// Works out the levels at the end of `stage`, once all else in it is known.

@@ -30,6 +30,11 @@ impl Interval {
         self.max - self.min
     }
 
+    /// For a factor above 0.
+    pub fn scaled(self, factor: f64) -> Self {
+        Self { min: self.min * factor, max: self.max * factor }
+    }
+
     pub fn middle(self) -> f64 {
         self.min + self.width() / 2.0
     }

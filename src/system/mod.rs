@@ -5,6 +5,8 @@ mod definition;
 mod expression;
 mod history;
 mod interval;
+mod scale;
+mod window;
 
 pub use builder::{ControlId, DisturbanceId, StateId, SystemBuilder};
 pub(crate) use definition::{Constraint, Control, Disturbance};
@@ -13,3 +15,5 @@ pub use expression::Expression;
 pub(crate) use expression::{Linear, Role, Variable};
 pub use history::History;
 pub(crate) use interval::Interval;
+pub(crate) use scale::CostScale;
+pub(crate) use window::{StageIndex, Window};

@@ -55,7 +55,7 @@ pub struct Candidate {
 pub fn lot_size(system: &System, stage: usize, disturbance: usize) -> Option<f64> {
     let dynamics = system.states.iter().map(|state| &state.next[stage]);
     let constraints = system.constraints.iter().flat_map(|constraint| constraint.excess.parts());
-    let sizes = dynamics.chain(constraints).chain(system.costs[stage].parts()).flat_map(|form| {
+    let sizes = dynamics.chain(constraints).chain(system.stage_costs[stage].parts()).flat_map(|form| {
         let own = form.terms.iter().find(|term| {
             (term.0.role, term.0.stage, term.0.index) == (Role::Disturbance, stage, disturbance)
         });

@@ -240,7 +240,7 @@ fn radii(case: &Case, settings: &Settings) -> (Vec<f64>, f64) {
     let rounded = |multiple: f64| significant(multiple * scale, 2).parse().unwrap_or(multiple * scale);
     let own = case.stated_radius();
     let mut radii = settings.radii.clone().unwrap_or_else(|| RADII.map(rounded).to_vec());
-    let least = case.ambiguity(samples.clone(), 0.0).least_radius(system, 0);
+    let least = case.ambiguity(samples.clone(), 0.0).least_radius(system, system.horizon);
     radii.iter_mut().for_each(|radius| *radius = radius.max(least));
     radii.sort_by(f64::total_cmp);
     radii.dedup();

@@ -65,7 +65,7 @@ impl Validator<'_> {
         let lifting = candidate.lifting(system, &samples)?;
         let mut ambiguity = self.case.ambiguity(samples, candidate.radius);
         // A part of the samples can be further from the bounds on the mean than all of them are.
-        ambiguity.radius = ambiguity.radius.max(ambiguity.least_radius(system, 0));
+        ambiguity.radius = ambiguity.radius.max(ambiguity.least_radius(system, system.horizon));
         Problem::new(system.clone(), lifting, ambiguity, self.case.options)
     }
 

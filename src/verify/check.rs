@@ -21,13 +21,14 @@ pub struct Verification {
 }
 
 /// Checks a policy's causality, its integrality and every constraint on the whole support, and
-/// works out its worst-case expected cost on the problem's ambiguity set.
+/// works out its worst-case expected cost on the problem's ambiguity set. With a lookahead, all that
+/// is of the first decision's lookahead.
 ///
 /// # Errors
 /// If the policy is not one for this system, or a check fails. The message gives a trajectory
 /// that breaks the constraint.
 pub fn verify(problem: &Problem, policy: &Policy) -> Result<Verification> {
-    let system = &problem.system;
+    let system = &problem.first_lookahead();
     let unfolded = Unfolded::new(system, policy)?;
     let mut unchecked = Vec::new();
     for constraint in system.requirements() {
@@ -38,19 +39,14 @@ pub fn verify(problem: &Problem, policy: &Policy) -> Result<Verification> {
                 continue;
             }
             let (amount, path) = unfolded.largest(excess);
-            // The solver's tolerance, which is on each row, adds up over the rows of a quantity.
-            if amount.is_nan()
-                || amount
-                    > 10.0 * tolerance::FEASIBILITY
-                        + tolerance::RELATIVE_FEASIBILITY * unfolded.magnitude(excess)
-            {
+            if amount.is_nan() || amount > tolerance::feasibility(unfolded.magnitude(excess)) {
                 let (label, amount, path) = (constraint.label(), number(amount), system.describe_path(&path));
                 return Err(Error::Failure(format!("the policy breaks {label} by {amount}{path}")));
             }
         }
     }
-    let ball = problem.ambiguity.ball(system, &problem.lifting, 0)?;
-    let found = worst_case::find(problem, &unfolded, &ball)?;
+    let ball = problem.decision(0).1.ball(problem)?;
+    let found = worst_case::find(system, problem.scale.unit, &unfolded, &ball)?;
     Ok(Verification {
         worst_case_cost: found.as_ref().map(|found| found.cost),
         unchecked,
@@ -66,8 +62,9 @@ pub(crate) fn verify_plan(problem: &Problem, plan: &Plan) -> Result<Verification
         Some(cost)
             if cost.is_nan()
                 || cost
-                    > plan.objective
-                        + tolerance::VERIFIED_COST * (10.0 * problem.cost_unit + plan.objective.abs()) =>
+                    > plan.objective - plan.tail_cost
+                        + tolerance::VERIFIED_COST
+                            * (10.0 * problem.scale.resolution + plan.objective.abs()) =>
         {
             Err(failed(Error::Failure(format!(
                 "its worst-case cost is {cost}, above the reported objective of {}",

@@ -7,9 +7,8 @@ use good_lp::Expression;
 use super::unfold::{Slot, Unfolded};
 use crate::ambiguity::Ball;
 use crate::error::{Error, Result};
-use crate::program::Problem;
 use crate::solver::{Deadline, Effort, Goal, Model, Solver};
-use crate::system::Interval;
+use crate::system::{Interval, System};
 use crate::tolerance;
 /// Operations that one pub constraint, or one pass over the cost's pieces, may take.
 pub const MOST_WORK: f64 = 2e8;
@@ -98,14 +97,14 @@ struct ColumnGeneration<'a> {
     /// The row of the transport budget, and those of each uncertain slot's mean.
     budget_row: Option<usize>,
     mean_rows: Vec<Option<usize>>,
-    solver: Solver<'a>,
+    solver: Solver,
     /// The solver's first columns are slacks of the mean's rows. These follow.
     columns: Vec<TransportColumn>,
 }
 
 /// The worst-case expected cost and a distribution that attains it, unless that is too much work.
-pub fn find(problem: &Problem, unfolded: &Unfolded, ball: &Ball) -> Result<Option<WorstCase>> {
-    let cost = problem.system.total_cost() * (1.0 / problem.cost_unit);
+pub fn find(system: &System, unit: f64, unfolded: &Unfolded, ball: &Ball) -> Result<Option<WorstCase>> {
+    let cost = system.total_cost() * (1.0 / unit);
     let uncertain: Vec<&Slot> = unfolded.slots.iter().filter(|slot| !slot.places.is_empty()).collect();
     let count = |slot: &&Slot| (slot.places.len() as f64).powi(if ball.metric.convex_hull { 2 } else { 1 });
     let points = ball.samples.len() as f64 * (1.0 + uncertain.iter().map(count).sum::<f64>());
@@ -151,10 +150,10 @@ pub fn find(problem: &Problem, unfolded: &Unfolded, ball: &Ball) -> Result<Optio
     let feasible = search.improve(0.0)?;
     for (slack, &max) in feasible[..slacks].iter().enumerate() {
         search.solver.set_bounds(slack, Interval { min: 0.0, max: max.max(0.0) })?;
-        search.solver.set_cost(slack, 0.0)?;
+        search.solver.set_cost(slack, 0.0);
     }
     for (place, column) in search.columns.iter().enumerate() {
-        search.solver.set_cost(slacks + place, -column.cost)?;
+        search.solver.set_cost(slacks + place, -column.cost);
     }
     let weights = search.improve(1.0)?;
     let mut used: Vec<(&TransportColumn, f64)> = search
@@ -174,7 +173,7 @@ pub fn find(problem: &Problem, unfolded: &Unfolded, ball: &Ball) -> Result<Optio
         Atom { weight, values: unfolded.slots.iter().map(value).collect() }
     };
     Ok(Some(WorstCase {
-        cost: used.iter().map(|(column, weight)| weight * column.cost * problem.cost_unit).sum(),
+        cost: used.iter().map(|(column, weight)| weight * column.cost * unit).sum(),
         atoms: used.iter().map(atom).collect(),
     }))
 }
@@ -206,7 +205,7 @@ impl ColumnGeneration<'_> {
             let values = answer
                 .values
                 .ok_or_else(|| Error::Failure("the worst-case distribution could not be found".into()))?;
-            let duals = self.solver.duals().1;
+            let duals = self.solver.duals().rows;
             let price = |row: Option<usize>| row.map_or(0.0, |row| duals[row]);
             let threshold = tolerance::LEAST_RELATIVE_GAP * (1.0 + answer.objective.abs());
             let mut best: Vec<(f64, Option<Vec<Destination>>)> = vec![(threshold, None); self.options.len()];

@@ -12,11 +12,11 @@ use rayon::prelude::*;
 
 use self::curve::Curve;
 use self::step::Step;
-use super::stage::Stage;
 use super::{Controller, Decision, Status};
 use crate::data::Laws;
 use crate::error::{Error, Result, refuse};
-use crate::program::{Knowledge, Problem};
+use crate::program::Problem;
+use crate::search::Decider;
 use crate::simulate::simulate;
 use crate::solver::Effort;
 use crate::system::{History, Interval, Role, System};
@@ -31,7 +31,7 @@ const SCOUTS: usize = 400;
 pub(crate) struct Table {
     system: System,
     /// Decides where nothing is feasible.
-    fallback: Problem,
+    fallback: std::sync::Arc<Problem>,
     steps: Vec<Step>,
     /// The least cost from the start of each stage, and after the last.
     curves: Vec<Curve>,
@@ -70,7 +70,7 @@ impl Table {
     pub fn new(system: &System, laws: &Laws, fallback: Problem) -> Result<Self> {
         let mut table = Self {
             system: system.clone(),
-            fallback,
+            fallback: fallback.into(),
             steps: Self::steps(system, laws)?,
             curves: Vec::new(),
             choices: Vec::new(),
@@ -80,8 +80,11 @@ impl Table {
             (0..system.horizon).map(|stage| first_grid(system, stage, reach)).collect();
         table.fill(&grids)?;
         if !system.states.is_empty() {
-            let scouts =
-                simulate(system, &mut table.controller(&Effort::default()), &laws.stratified(SCOUTS))?;
+            let scouts = simulate(
+                system,
+                &mut table.controller(&Effort::default()),
+                &laws.stratified(SCOUTS, 0..system.horizon),
+            )?;
             for (stage, grid) in grids.iter_mut().enumerate().skip(1) {
                 let visited = Interval::around(scouts.iter().map(|scout| scout.history.states(stage)[0]));
                 let margin = 0.1 * visited.width() + 4.0 * reach / GRID_STEPS;
@@ -192,14 +195,12 @@ impl Controller for Follower<'_> {
             if let Some(decision) = table.decide(revealed, history) {
                 return Ok(decision);
             }
-            let stage = Stage {
-                problem: &table.fallback,
-                knowledge: Knowledge::Stages(revealed),
-                solve_each: true,
-                effort: self.effort,
-            };
-            let (latest, status) = stage.solve(std::slice::from_ref(history), &[])?.remove(0);
-            Ok(latest.decision(&table.system, status.max(Status::Fallback)))
+            let mut decider = Decider::new(&table.fallback, true, self.effort);
+            let action = decider.decide(revealed, std::slice::from_ref(history), &[])?.remove(0);
+            Ok(Decision {
+                status: action.status.max(Status::Fallback),
+                ..Decision::of(&table.system, &action)
+            })
         };
         histories.par_iter().map(decide).collect::<Vec<_>>().into_iter().collect()
     }
@@ -224,7 +225,7 @@ fn reach(system: &System, laws: &Laws) -> f64 {
             match variable.role {
                 Role::Disturbance => moved += factor.abs() * size(variable.stage, variable.index),
                 Role::Control => lot = lot.max(factor.abs()),
-                Role::State => {}
+                Role::State | Role::Carried => {}
             }
         }
     }

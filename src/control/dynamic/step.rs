@@ -212,7 +212,9 @@ fn forms(system: &System, stage: usize) -> Result<Forms> {
                 Role::State if variable.stage == stage => form[0] += factor,
                 Role::State => form.iter_mut().zip(next).for_each(|(sum, next)| *sum += factor * next),
                 Role::Control => form[1 + variable.index] += factor,
-                Role::Disturbance => form[1 + system.controls.len() + variable.index] += factor,
+                Role::Disturbance | Role::Carried => {
+                    form[1 + system.controls.len() + variable.index] += factor
+                }
             }
         }
         form
@@ -231,5 +233,5 @@ fn forms(system: &System, stage: usize) -> Result<Forms> {
             limits.extend(pieces(&-constraint.excess.clone())?);
         }
     }
-    Ok(Forms { costs: pieces(&system.costs[stage])?, limits, next })
+    Ok(Forms { costs: pieces(&system.cost(stage))?, limits, next })
 }

@@ -1,85 +1,155 @@
-//! Upper bounds: what one set of integer values costs at every point.
+//! Upper bounds: what one set of integer values, a *pattern*, costs at every point.
 //!
-//! With the integers fixed the program is linear. One optimal basis serves a whole region of z,
-//! and its duals rule out the points that these integers cannot improve.
+//! With the integers fixed the program is linear. One optimal basis serves a whole critical region
+//! of z, and its duals rule out the points that these integers cannot improve.
 
 use std::sync::Arc;
 
 use super::geometry::{self, Plane, Region, dot};
-use super::rounds::Member;
-use super::{Family, Task};
+use super::member::{AffineSolution, Member};
+use super::task::Task;
 use crate::error::Result;
 use crate::solver::{Goal, Solver, Verdict};
 use crate::system::Interval;
+use crate::tolerance;
 
-/// A reason why a set of integer values is of no use at some points.
+/// Past this many half-spaces, no more regions are kept for later decisions.
+const MOST_HALF_SPACES: usize = 500_000;
+
+/// A reason why a pattern is of no use at some points.
 #[derive(Debug, Clone)]
 pub enum Cut {
     /// Its cost is at least this.
-    Costs(Plane),
+    Optimality(Plane),
     /// It is infeasible where this is positive.
-    Infeasible(Plane),
+    Feasibility(Plane),
 }
 
 impl Cut {
-    pub fn excludes(&self, member: &Member) -> bool {
+    fn bound_at(&self, point: &[f64]) -> f64 {
         match self {
-            Self::Costs(plane) => !member.would_gain(plane.at(member.coordinates)),
-            Self::Infeasible(wall) => wall.at(member.coordinates) > 1e-7,
+            Self::Optimality(plane) => plane.at(point),
+            Self::Feasibility(plane) if plane.at(point) > tolerance::SIMPLEX => f64::INFINITY,
+            Self::Feasibility(_) => f64::NEG_INFINITY,
         }
+    }
+
+    pub fn excludes(&self, member: &Member) -> bool {
+        let bound = self.bound_at(member.coordinates);
+        bound == f64::INFINITY || !member.would_gain(bound)
     }
 }
 
-pub struct Coverer<'a> {
-    task: &'a Task<'a>,
-    integers: &'a [usize],
-    extent: Vec<Interval>,
+pub struct Pattern {
+    values: Vec<f64>,
+    pub cuts: Vec<Cut>,
+    /// Kept for its basis, with the point that it solved last.
+    solver: Option<Solver>,
+    last: Vec<f64>,
+}
+
+impl Pattern {
+    /// What the cuts prove of its cost at a point.
+    pub fn bound_at(&self, point: &[f64]) -> f64 {
+        self.cuts.iter().map(|cut| cut.bound_at(point)).fold(f64::NEG_INFINITY, f64::max)
+    }
+}
+
+/// The solutions of one basis, and where they are feasible.
+struct CriticalRegion {
+    region: Region,
+    solution: Arc<AffineSolution>,
+    cost: Plane,
+    /// The place of its cost among the pool's planes.
+    plane: usize,
+}
+
+impl CriticalRegion {
+    fn offer_to(&self, member: &mut Member) {
+        member.offer(self.cost.at(member.coordinates), &self.solution, self.plane);
+    }
+}
+
+/// The patterns that have been tried, and what they gave.
+#[derive(Default)]
+pub struct Pool {
+    pub patterns: Vec<Pattern>,
     /// The distinct planes on which the members' costs lie.
     pub planes: Vec<Plane>,
+    regions: Vec<CriticalRegion>,
+    half_spaces: usize,
 }
 
-impl<'a> Coverer<'a> {
-    pub fn new(task: &'a Task<'a>, integers: &'a [usize], members: &[Member]) -> Self {
-        Self {
-            task,
-            integers,
-            extent: geometry::extent(members.iter().map(|member| member.coordinates)),
-            planes: Vec::new(),
+impl Pool {
+    /// Offers the members the solutions that earlier decisions found.
+    pub fn recall(&mut self, members: &mut [Member]) {
+        for known in &mut self.regions {
+            for member in members.iter_mut() {
+                if member.would_gain(known.cost.at(member.coordinates))
+                    && known.region.contains(member.coordinates)
+                {
+                    known.offer_to(member);
+                }
+            }
         }
     }
 
-    /// Offers `pattern` to every open member, in at most `most_solves` linear programs.
-    /// Returns the cuts that it found, and the number of solves.
+    pub fn place_of(&mut self, values: &[f64]) -> usize {
+        self.patterns.iter().position(|pattern| pattern.values == values).unwrap_or_else(|| {
+            self.patterns.push(Pattern {
+                values: values.to_vec(),
+                cuts: Vec::new(),
+                solver: None,
+                last: Vec::new(),
+            });
+            self.patterns.len() - 1
+        })
+    }
+
+    /// Offers a pattern to every open member, in at most `most_solves` linear programs. Returns their number.
     pub fn cover(
         &mut self,
-        pattern: &[f64],
+        task: &Task,
+        pattern: usize,
         members: &mut [Member],
         most_solves: usize,
-    ) -> Result<(Vec<Cut>, usize)> {
-        let (model, columns) = (&self.task.program.model, &self.task.program.parameters.columns);
-        let mut open: Vec<usize> = (0..members.len()).filter(|&index| members[index].is_open()).collect();
-        let (mut cuts, mut solves) = (Vec::new(), 0);
-        if open.is_empty() {
-            return Ok((cuts, solves));
+    ) -> Result<usize> {
+        let (model, columns) = (&task.program.model, &task.program.parameters.columns);
+        let cuts = &self.patterns[pattern].cuts;
+        let may_gain = |member: &Member| member.is_open() && !cuts.iter().any(|cut| cut.excludes(member));
+        let mut open: Vec<usize> = (0..members.len()).filter(|&place| may_gain(&members[place])).collect();
+        if open.is_empty() || most_solves == 0 {
+            return Ok(0);
         }
+        let (integers, extent) =
+            (model.integer_columns(), geometry::extent(members.iter().map(|each| each.coordinates)));
         let mut bounds: Vec<Interval> = model.columns.iter().map(|column| column.bounds).collect();
-        (self.integers.iter().zip(pattern))
-            .for_each(|(&column, &value)| bounds[column] = Interval::point(value));
-        let mut solver = Solver::relaxed(model, self.task.effort)?;
-        solver.without_presolve()?;
-        solver.fix(self.integers, pattern)?;
+        let values = &self.patterns[pattern].values;
+        integers.iter().zip(values).for_each(|(&column, &value)| bounds[column] = Interval::point(value));
+        let mut solver = match self.patterns[pattern].solver.take() {
+            Some(solver) => solver,
+            None => {
+                let mut solver = Solver::relaxed(model, task.effort)?;
+                solver.without_presolve()?;
+                solver.fix(&integers, &self.patterns[pattern].values).map(|()| solver)?
+            }
+        };
+        let mut solves = 0;
         while !open.is_empty() && solves < most_solves {
             solves += 1;
-            let chosen = open.remove(open.len() / 2);
+            let chosen = open.remove(next_point(task, &self.patterns[pattern].last, members, &open));
             let origin = members[chosen].coordinates;
+            self.patterns[pattern].last = origin.to_vec();
             solver.fix(columns, origin)?;
+            let goal = task.problem.goal();
             // A point that a warm start cannot solve is left for a solve of its own.
-            let Ok(answer) = solver.run(Goal::exact(self.task.problem.goal().deadline)) else {
+            let Ok(answer) = solver.run(Goal { constant: task.program.constant, ..goal }) else {
+                crate::workers::check_cancelled()?;
                 continue;
             };
             let cut = match (answer.verdict, answer.values) {
                 (Verdict::Optimal, Some(values)) => {
-                    let duals = solver.duals().0;
+                    let duals = solver.duals().columns;
                     let floor = Plane::through(
                         origin,
                         answer.objective,
@@ -91,65 +161,59 @@ impl<'a> Coverer<'a> {
                         };
                         columns.iter().map(unit).collect()
                     });
-                    let mut region = Region::new(model, &bounds, (origin, &values, &slopes), &self.extent);
-                    let mut inside = vec![chosen];
-                    inside.extend(open.extract_if(.., |index| region.contains(members[*index].coordinates)));
-                    self.serve(members, &inside, &values, &slopes, &floor);
-                    Some(Cut::Costs(floor))
+                    let whole = AffineSolution { origin: origin.to_vec(), values, slopes };
+                    let mut found = self.critical_region(task, whole, &bounds, &extent);
+                    found.offer_to(&mut members[chosen]);
+                    let inside: Vec<usize> = open
+                        .extract_if(.., |place| found.region.contains(members[*place].coordinates))
+                        .collect();
+                    inside.into_iter().for_each(|place| found.offer_to(&mut members[place]));
+                    if task.recurs && self.half_spaces < MOST_HALF_SPACES {
+                        self.half_spaces += found.region.size();
+                        self.regions.push(found);
+                    }
+                    Some(Cut::Optimality(floor))
                 }
                 (Verdict::Infeasible, _) => (solver.infeasibility_proof())
-                    .and_then(|proof| geometry::infeasibility_wall(model, &bounds, columns, &proof, origin))
-                    .map(Cut::Infeasible),
+                    .and_then(|proof| geometry::feasibility_cut(model, &bounds, columns, &proof, origin))
+                    .map(Cut::Feasibility),
                 _ => break,
             };
             if let Some(cut) = cut {
-                open.retain(|&index| !cut.excludes(&members[index]));
-                cuts.push(cut);
+                open.retain(|&place| !cut.excludes(&members[place]));
+                self.patterns[pattern].cuts.push(cut);
             }
         }
-        Ok((cuts, solves))
+        // Each instance holds a copy of the program, so only the first few patterns keep theirs.
+        self.patterns[pattern].solver = (task.recurs && pattern < 16).then_some(solver);
+        Ok(solves)
     }
 
-    /// Gives the members `inside` a region its solutions. The first of them is its origin.
-    fn serve(
+    fn critical_region(
         &mut self,
-        members: &mut [Member],
-        inside: &[usize],
-        values: &[f64],
-        slopes: &[Vec<f64>],
-        floor: &Plane,
-    ) {
-        let (model, kept) = (&self.task.program.model, self.task.kept);
-        let origin = members[inside[0]].coordinates;
+        task: &Task,
+        mut whole: AffineSolution,
+        bounds: &[Interval],
+        extent: &[Interval],
+    ) -> CriticalRegion {
+        let model = &task.program.model;
+        let region = Region::new(model, bounds, &whole, extent, task.recurs);
         let costs: Vec<f64> = model.columns.iter().map(|column| column.cost).collect();
-        let cost = Plane::through(
-            origin,
-            model.objective(values),
-            slopes.iter().map(|slopes| dot(&costs, slopes)).collect(),
-        );
-        let family = Arc::new(match inside {
-            [_] => Family::fixed(&values[..kept]),
-            _ => Family {
-                origin: origin.to_vec(),
-                values: values[..kept].to_vec(),
-                slopes: slopes.iter().map(|slopes| slopes[..kept].to_vec()).collect(),
-            },
-        });
-        let plane = if self.integers.is_empty() { 0 } else { self.place_of(&cost) };
-        for &index in inside {
-            let member = &mut members[index];
-            member.offer(cost.at(member.coordinates), &family, plane);
-            if self.integers.is_empty() {
-                // With no integers, the duals bound the program itself.
-                member.raise_bound(floor.at(member.coordinates));
-            }
+        let gradient = whole.slopes.iter().map(|slopes| dot(&costs, slopes)).collect();
+        let cost = Plane::through(&whole.origin, model.objective(&whole.values), gradient);
+        for values in whole.slopes.iter_mut().chain([&mut whole.values]) {
+            *values = values[..task.kept].to_vec();
         }
+        let is_linear = self.patterns[0].values.is_empty();
+        let plane = if is_linear { 0 } else { self.place_of_plane(task, &cost, extent) };
+        CriticalRegion { region, solution: Arc::new(whole), cost, plane }
     }
 
-    fn place_of(&mut self, plane: &Plane) -> usize {
-        let allowance = 1e-7 * (self.task.problem.cost_unit + plane.over(&self.extent).max.abs());
+    fn place_of_plane(&mut self, task: &Task, plane: &Plane, extent: &[Interval]) -> usize {
+        let size = (plane.over(extent).max - task.program.constant).abs();
+        let allowance = tolerance::SIMPLEX * (task.problem.scale.resolution + size);
         let is_same = |known: &Plane| {
-            let apart = known.minus(plane).over(&self.extent);
+            let apart = known.minus(plane).over(extent);
             apart.min >= -allowance && apart.max <= allowance
         };
         self.planes.iter().position(is_same).unwrap_or_else(|| {
@@ -157,4 +221,15 @@ impl<'a> Coverer<'a> {
             self.planes.len() - 1
         })
     }
+}
+
+/// The place among `open` of the point to solve next. A window's many samples make its regions small
+/// and its pivots many, so it takes the nearest to the last. Otherwise the middle one serves most.
+fn next_point(task: &Task, last: &[f64], members: &[Member], open: &[usize]) -> usize {
+    let distance = |&place: &usize| -> f64 {
+        members[open[place]].coordinates.iter().zip(last).map(|(a, b)| (a - b).abs()).sum()
+    };
+    let nearest = (task.problem.options.lookahead.is_some() && !last.is_empty())
+        .then(|| (0..open.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))));
+    nearest.flatten().unwrap_or(open.len() / 2)
 }

@@ -1,7 +1,14 @@
 //! Affine functions of z, and the regions that they bound.
 
+use indexmap::IndexMap;
+
+use super::member::AffineSolution;
 use crate::solver::Model;
 use crate::system::Interval;
+use crate::tolerance;
+
+/// A region that is kept for later decisions reaches this many times the size of today's points.
+const LATER_REACH: f64 = 10.0;
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
@@ -52,30 +59,48 @@ pub fn extent<'a>(points: impl Iterator<Item = &'a [f64]> + Clone) -> Vec<Interv
 /// It is read off the model's own rows and bounds, so it holds whatever the solver's basis was.
 pub struct Region {
     /// Each is at most 0 inside.
-    walls: Vec<Plane>,
+    half_spaces: Vec<Plane>,
 }
 
 impl Region {
+    /// It is right within `extent`. If it is `lasting`, it is right everywhere.
     pub fn new(
         model: &Model,
         bounds: &[Interval],
-        (origin, values, slopes): (&[f64], &[f64], &[Vec<f64>]),
+        solution: &AffineSolution,
         extent: &[Interval],
+        lasting: bool,
     ) -> Self {
-        let allowance = 1e-9 + 1e-12 * extent.iter().map(|side| side.width()).sum::<f64>();
-        let mut walls = Vec::new();
+        let AffineSolution { origin, values, slopes } = solution;
+        let allowance =
+            tolerance::EXACT_ROW + tolerance::ROUNDING * extent.iter().map(|side| side.width()).sum::<f64>();
+        let size = extent.iter().map(|side| side.min.abs().max(side.max.abs())).fold(0.0, f64::max);
+        let margin = if lasting { LATER_REACH * size } else { 0.0 };
+        let extent: Vec<Interval> =
+            extent.iter().map(|side| Interval { min: side.min - margin, max: side.max + margin }).collect();
+        // Many samples give parallel half-spaces, of which only the nearest counts.
+        let mut nearest: IndexMap<Vec<i64>, Plane> = IndexMap::new();
         let mut keep_within = |bounds: Interval, value: f64, gradient: &[f64]| {
-            if gradient.iter().all(|&slope| slope == 0.0) {
-                return;
-            }
-            for (sign, bound) in [(-1.0, bounds.min), (1.0, bounds.max)] {
+            let length = gradient.iter().fold(0.0, |most: f64, slope| most.max(slope.abs()));
+            for (sign, bound) in [(-1.0, bounds.min), (1.0, bounds.max)].into_iter().filter(|_| length > 0.0)
+            {
                 // The origin is as feasible as the solver made it. Other points may be no worse.
                 let excess = (sign * (value - bound)).min(0.0) - allowance;
-                if excess.is_finite() {
-                    let wall =
-                        Plane::through(origin, excess, gradient.iter().map(|slope| sign * slope).collect());
-                    if wall.over(extent).max > 0.0 {
-                        walls.push(wall);
+                let sides = gradient.iter().zip(&extent).zip(origin);
+                let rise = |((slope, side), origin): ((&f64, &Interval), &f64)| {
+                    (sign * slope * (side.min - origin)).max(sign * slope * (side.max - origin))
+                };
+                if excess + sides.map(rise).sum::<f64>() >= 0.0 {
+                    let plane = Plane::through(
+                        origin,
+                        excess / length,
+                        gradient.iter().map(|slope| sign * slope / length).collect(),
+                    );
+                    let direction =
+                        plane.gradient.iter().map(|slope| (slope / tolerance::ROUNDING).round() as i64);
+                    let known = nearest.entry(direction.collect()).or_insert_with(|| plane.clone());
+                    if plane.at(origin) > known.at(origin) {
+                        *known = plane;
                     }
                 }
             }
@@ -89,19 +114,30 @@ impl Region {
             gradient.iter_mut().zip(slopes).for_each(|(entry, slopes)| *entry = row.activity(slopes));
             keep_within(row.bounds, row.activity(values), &gradient);
         }
-        Self { walls }
+        let mut half_spaces: Vec<Plane> = nearest.into_values().collect();
+        for (axis, side) in extent.iter().enumerate().filter(|_| lasting) {
+            half_spaces.extend([(-1.0, side.min), (1.0, side.max)].map(|(sign, end)| Plane {
+                gradient: (0..extent.len()).map(|other| if other == axis { sign } else { 0.0 }).collect(),
+                intercept: -sign * end,
+            }));
+        }
+        Self { half_spaces }
+    }
+
+    pub fn size(&self) -> usize {
+        self.half_spaces.len()
     }
 
     pub fn contains(&mut self, point: &[f64]) -> bool {
-        let outside = self.walls.iter().position(|wall| wall.at(point) > 0.0);
-        // The wall that stopped one point is likely to stop the next.
-        outside.map(|wall| self.walls[..=wall].rotate_right(1)).is_none()
+        let outside = self.half_spaces.iter().position(|plane| plane.at(point) > 0.0);
+        // The half-space that left one point out is likely to leave out the next.
+        outside.map(|place| self.half_spaces[..=place].rotate_right(1)).is_none()
     }
 }
 
 /// A function that is positive only where a linear program is infeasible, from a Farkas proof of
 /// that at `origin`. The columns `free` are z.
-pub fn infeasibility_wall(
+pub fn feasibility_cut(
     model: &Model,
     bounds: &[Interval],
     free: &[usize],
@@ -110,11 +146,11 @@ pub fn infeasibility_wall(
 ) -> Option<Plane> {
     let scale = proof.iter().fold(0.0, |most: f64, weight| most.max(weight.abs()));
     let least = |weight: f64, range: Interval| match weight {
-        _ if weight.abs() <= 1e-9 => 0.0,
+        _ if weight.abs() <= tolerance::ZERO_MULTIPLIER => 0.0,
         _ if weight > 0.0 => weight * range.min,
         _ => weight * range.max,
     };
-    let wall = |sign: f64| {
+    let cut = |sign: f64| {
         let (mut combined, mut intercept) = (vec![0.0; bounds.len()], 0.0);
         for (row, weight) in model.rows.iter().zip(proof) {
             let weight = sign * weight / scale;
@@ -125,5 +161,5 @@ pub fn infeasibility_wall(
         intercept += combined.iter().zip(bounds).map(|(&weight, &range)| least(weight, range)).sum::<f64>();
         Plane { gradient, intercept }
     };
-    [1.0, -1.0].into_iter().map(wall).find(|wall| wall.at(origin) > 0.0)
+    [1.0, -1.0].into_iter().map(cut).find(|cut| cut.at(origin) > 0.0)
 }

@@ -4,14 +4,17 @@
 //! outcome does not depend on the machine or on its threads.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
-use super::cover::{Coverer, Cut};
+use super::cover::{Cut, Pool};
 use super::geometry::{self, dot};
-use super::{Family, Resolution, Settled, Task, map_in_order, proof};
+use super::member::{Group, Member, Resolution};
+use super::proof::{self, Proof};
+use super::task::{Task, map_in_order};
+use crate::Status;
 use crate::error::Result;
-use crate::solver::{Answer, Goal, Verdict};
+use crate::solver::{Answer, Verdict};
 use crate::system::Interval;
+use crate::tolerance;
 
 /// What a linear program and a group's MILP cost, where a point's own MILP costs 1.
 const LINEAR_COST: f64 = 0.05;
@@ -20,109 +23,38 @@ const PROOF_COST: f64 = 1.5;
 const STAKE: f64 = 0.15;
 const SMALLEST_GROUP: usize = 3;
 const MOST_DIRECTIONS: usize = 24;
+/// Past this many, no more proofs are kept for later decisions.
+const MOST_PROOFS: usize = 2_000;
 
-/// One point, with the bounds on its cost so far. Both leave out the point's offset.
-pub struct Member<'a> {
-    index: usize,
-    pub coordinates: &'a [f64],
-    offset: f64,
-    goal: Goal,
-    upper: f64,
-    lower: f64,
-    best: Option<Arc<Family>>,
-    /// The plane of its cost, and a part of that plane's members. These two make its group.
-    group: (usize, usize),
-    resolution: Option<Resolution>,
-}
-
-impl Member<'_> {
-    pub fn is_open(&self) -> bool {
-        self.resolution.is_none()
-    }
-
-    pub fn tolerance(&self) -> f64 {
-        self.goal.tolerance(self.upper + self.offset)
-    }
-
-    /// Whether a cost is low enough to be worth changing to.
-    pub fn would_gain(&self, cost: f64) -> bool {
-        self.best.is_none() || cost < self.upper - 0.05 * self.tolerance()
-    }
-
-    pub fn offer(&mut self, cost: f64, family: &Arc<Family>, plane: usize) {
-        if self.would_gain(cost) {
-            (self.upper, self.best, self.group) = (cost, Some(Arc::clone(family)), (plane, 0));
-            self.raise_bound(self.lower);
-        }
-    }
-
-    pub fn raise_bound(&mut self, bound: f64) {
-        self.lower = self.lower.max(bound);
-        if self.upper - self.lower <= self.tolerance() {
-            self.close(true);
-        }
-    }
-
-    fn close(&mut self, proven: bool) {
-        if let (None, Some(family)) = (&self.resolution, self.best.clone()) {
-            self.resolution = Some(Resolution::Settled(Settled { family, proven }));
-        }
-    }
-
-    pub fn best_values(&self, length: usize) -> Option<Vec<f64>> {
-        self.best.as_ref().map(|family| family.at(self.coordinates, length))
-    }
-}
-
-struct Rounds<'a> {
-    task: &'a Task<'a>,
-    members: Vec<Member<'a>>,
-    coverer: Coverer<'a>,
-    /// The integer values tried so far, each with its cuts.
-    pool: Vec<(Vec<f64>, Vec<Cut>)>,
+struct Rounds<'r, 'a> {
+    task: &'r Task<'r>,
+    members: &'r mut [Member<'a>],
+    pool: &'r mut Pool,
+    proofs: &'r mut Vec<Proof>,
+    /// The patterns that these members have been offered.
+    offered: BTreeSet<usize>,
     /// For each part, the directions that set it apart from better integers.
     parts: Vec<Vec<Vec<f64>>>,
     spent: f64,
 }
 
-pub fn solve(
-    task: &Task,
-    integers: &[usize],
-    indices: impl Iterator<Item = usize>,
-) -> Result<Vec<Resolution>> {
-    let goal = task.problem.goal();
-    let member = |index: usize| Member {
-        index,
-        coordinates: &task.points[index].coordinates,
-        offset: task.points[index].offset,
-        goal,
-        upper: f64::INFINITY,
-        lower: f64::NEG_INFINITY,
-        best: None,
-        group: (0, 0),
-        resolution: None,
-    };
-    let members: Vec<Member> = indices.map(member).collect();
-    let mut rounds = Rounds {
-        task,
-        coverer: Coverer::new(task, integers, &members),
-        members,
-        pool: Vec::new(),
-        parts: vec![Vec::new()],
-        spent: 0.0,
-    };
-    if integers.is_empty() && rounds.members.len() > 1 {
-        rounds.coverer.cover(&[], &mut rounds.members, usize::MAX)?;
-    } else if rounds.members.len() > SMALLEST_GROUP {
+/// Closes as many members as pays. The rest are left for solves of their own.
+pub fn solve(task: &Task, pool: &mut Pool, proofs: &mut Vec<Proof>, members: &mut [Member]) -> Result<()> {
+    for member in members.iter_mut() {
+        proofs.iter().for_each(|proof| proof.apply(member));
+    }
+    let mut rounds =
+        Rounds { task, members, pool, proofs, offered: BTreeSet::new(), parts: vec![Vec::new()], spent: 0.0 };
+    // What earlier decisions closed has saved nothing here.
+    rounds.spent = (1.0 + STAKE) * (rounds.members.len() - rounds.open().count()) as f64;
+    if rounds.open().count() > SMALLEST_GROUP {
         rounds.seed()?;
         while rounds.prove_groups()? {}
     }
-    rounds.solve_singly(&rounds.open().collect::<Vec<_>>())?;
-    let resolutions = rounds.members.into_iter().map(|member| member.resolution);
-    Ok(resolutions.map(|resolution| resolution.unwrap_or(Resolution::OutOfTime)).collect())
+    Ok(())
 }
 
-impl Rounds<'_> {
+impl Rounds<'_, '_> {
     fn open(&self) -> impl Iterator<Item = usize> {
         (0..self.members.len()).filter(|&place| self.members[place].is_open())
     }
@@ -131,23 +63,6 @@ impl Rounds<'_> {
     fn credit(&self) -> f64 {
         let closed = self.members.len() - self.open().count();
         2.0 + STAKE * self.members.len() as f64 + closed as f64 - self.spent
-    }
-
-    fn solve_singly(&mut self, places: &[usize]) -> Result<()> {
-        let (task, members) = (self.task, &self.members);
-        let resolutions = map_in_order(places, |&place| {
-            let member = &members[place];
-            let start = member.best_values(task.kept).unwrap_or_else(|| (task.start)(member.index));
-            task.solve_one(member.index, &start)
-        })?;
-        for (&place, resolution) in places.iter().zip(resolutions) {
-            if !matches!(resolution, Resolution::Settled(_)) {
-                self.members[place].close(false);
-            }
-            self.members[place].resolution.get_or_insert(resolution);
-        }
-        self.spent += places.len() as f64;
-        Ok(())
     }
 
     /// Solves points that nothing serves yet, until their integers serve all the others.
@@ -164,10 +79,11 @@ impl Rounds<'_> {
                 .map(|run| run[run.len() / 2])
                 .collect();
             solved += seeds.len();
-            self.solve_singly(&seeds)?;
+            self.task.solve_singly(self.members, &seeds)?;
+            self.spent += seeds.len() as f64;
             for place in seeds {
-                if let Some(Resolution::Settled(settled)) = &self.members[place].resolution {
-                    self.try_pattern(self.task.program.pattern(&settled.family.values))?;
+                if let Some(Resolution::Solved { solution, .. }) = &self.members[place].resolution {
+                    self.try_pattern(self.task.program.pattern(&solution.values))?;
                 }
             }
         }
@@ -176,28 +92,26 @@ impl Rounds<'_> {
 
     /// Offers integer values to the open members if they are new. Returns their place in the pool.
     fn try_pattern(&mut self, pattern: Vec<f64>) -> Result<usize> {
-        if let Some(known) = self.pool.iter().position(|entry| entry.0 == pattern) {
-            return Ok(known);
+        let pattern = self.pool.place_of(&pattern);
+        if !self.offered.insert(pattern) {
+            return Ok(pattern);
         }
-        let before: Vec<(usize, (usize, usize))> = (self.open())
-            .filter(|&place| self.members[place].best.is_some())
-            .map(|place| (place, self.members[place].group))
-            .collect();
+        let before = self.groups();
         let most_solves = (self.credit() / LINEAR_COST).max(0.0) as usize;
-        let (cuts, solves) = self.coverer.cover(&pattern, &mut self.members, most_solves)?;
-        self.spent += LINEAR_COST * solves as f64;
-        self.pool.push((pattern, cuts));
+        self.spent += LINEAR_COST * self.pool.cover(self.task, pattern, self.members, most_solves)? as f64;
         // A group that lost members may now have a hole, in which its proof would fail.
-        let holed = before.iter().filter(|(place, group)| self.members[*place].group != *group);
-        let holed: BTreeSet<(usize, usize)> = holed.map(|entry| entry.1).collect();
+        let has_lost = |(group, places): &(Group, Vec<usize>)| {
+            places.iter().any(|&place| self.members[place].group != *group)
+        };
+        let holed: Vec<Group> = before.into_iter().filter(has_lost).map(|(group, _)| group).collect();
         let mut groups = self.groups();
-        for key in holed {
-            self.split_by_cuts(groups.remove(&key).unwrap_or_default(), self.pool.len() - 1);
+        for group in holed {
+            self.split_by_cuts(groups.remove(&group).unwrap_or_default(), pattern);
         }
-        Ok(self.pool.len() - 1)
+        Ok(pattern)
     }
 
-    fn groups(&self) -> BTreeMap<(usize, usize), Vec<usize>> {
+    fn groups(&self) -> BTreeMap<Group, Vec<usize>> {
         let mut groups: BTreeMap<_, Vec<usize>> = BTreeMap::new();
         for place in self.open().filter(|&place| self.members[place].best.is_some()) {
             groups.entry(self.members[place].group).or_default().push(place);
@@ -208,24 +122,28 @@ impl Rounds<'_> {
     /// Tries to prove the largest groups that the credit allows. Returns whether there were any.
     fn prove_groups(&mut self) -> Result<bool> {
         let mut groups: Vec<_> =
-            self.groups().into_iter().filter(|group| group.1.len() >= SMALLEST_GROUP).collect();
-        groups.sort_by_key(|group| std::cmp::Reverse(group.1.len()));
+            self.groups().into_iter().filter(|(_, places)| places.len() >= SMALLEST_GROUP).collect();
+        groups.sort_by_key(|(_, places)| std::cmp::Reverse(places.len()));
         // Few at a time, since one group's better integers often change the others.
         groups.truncate(
             (self.credit() / PROOF_COST).ceil().clamp(0.0, 2.0 + groups.len() as f64 / 4.0) as usize
         );
-        let answers = map_in_order(&groups, |((plane, part), places)| {
+        let attempts = map_in_order(&groups, |(Group { plane, part }, places)| {
             let group: Vec<&Member> = places.iter().map(|&place| &self.members[place]).collect();
             // A proof that the solver cannot finish proves nothing, and its group is split.
-            Ok(proof::prove(self.task, &group, &self.coverer.planes[*plane], &self.directions(*part)).ok())
+            Ok(Proof::attempt(self.task, &group, &self.pool.planes[*plane], self.directions(*part)).ok())
         })?;
+        crate::workers::check_cancelled()?;
         self.spent += PROOF_COST * groups.len() as f64;
-        for (((plane, _), places), answer) in groups.iter().zip(&answers) {
-            let bound = answer.as_ref().map_or(f64::NEG_INFINITY, |answer| answer.bound);
-            for &place in places {
-                let member = &mut self.members[place];
-                member.raise_bound(self.coverer.planes[*plane].at(member.coordinates) + bound);
+        let mut answers = Vec::new();
+        for ((_, places), attempt) in groups.iter().zip(attempts) {
+            let (proof, answer) = attempt.unzip();
+            if let Some(proof) = proof {
+                places.iter().for_each(|&place| proof.apply(&mut self.members[place]));
+                let has_served = places.iter().any(|&place| !self.members[place].is_open());
+                self.proofs.extend((has_served && self.proofs.len() < MOST_PROOFS).then_some(proof));
             }
+            answers.push(answer);
         }
         for ((key, places), answer) in groups.iter().zip(answers) {
             if places.iter().any(|&place| self.members[place].is_open()) {
@@ -236,12 +154,13 @@ impl Rounds<'_> {
     }
 
     fn directions(&self, part: usize) -> Vec<Vec<f64>> {
-        let walls = self.pool.iter().flat_map(|entry| &entry.1).filter_map(|cut| match cut {
-            Cut::Infeasible(wall) => proof::oblique(&wall.gradient),
-            Cut::Costs(_) => None,
-        });
+        let normals =
+            self.pool.patterns.iter().flat_map(|pattern| &pattern.cuts).filter_map(|cut| match cut {
+                Cut::Feasibility(limit) => proof::oblique(&limit.gradient),
+                Cut::Optimality(_) => None,
+            });
         let mut directions = self.parts[part].clone();
-        for direction in walls {
+        for direction in normals {
             if directions.len() < MOST_DIRECTIONS && !directions.contains(&direction) {
                 directions.push(direction);
             }
@@ -251,13 +170,13 @@ impl Rounds<'_> {
 
     /// After a proof that left members open: uses what it found, and makes sure that the same
     /// proof is not tried again.
-    fn learn_from(&mut self, key: (usize, usize), places: &[usize], answer: Option<Answer>) -> Result<()> {
+    fn learn_from(&mut self, key: Group, places: &[usize], answer: Option<Answer>) -> Result<()> {
         let stopped = answer.as_ref().is_some_and(|answer| answer.verdict == Verdict::Stopped);
         let values = answer.and_then(|answer| answer.values);
         let pattern = (values.as_ref().map(|values| self.try_pattern(self.task.program.pattern(values))))
             .transpose()?;
         if stopped {
-            places.iter().for_each(|&place| self.members[place].close(false));
+            places.iter().for_each(|&place| self.members[place].close(Status::TimeLimit));
             return Ok(());
         }
         let unchanged = |&place: &usize| self.members[place].is_open() && self.members[place].group == key;
@@ -284,25 +203,27 @@ impl Rounds<'_> {
             let range =
                 Interval::around(places.iter().map(|&place| dot(direction, self.members[place].coordinates)));
             let along = dot(direction, point);
-            (range.min - along).max(along - range.max) > 1e-5
+            (range.min - along).max(along - range.max) > tolerance::CLEARLY_OUTSIDE
         };
         places.iter().any(|&place| self.members[place].group != group)
-            || self.parts[group.1].iter().any(leaves_out)
+            || self.parts[group.part].iter().any(leaves_out)
     }
 
     /// The points at which a pattern is better form a convex set. Its cuts sort the others by the
     /// side on which they lie, so that each part's polytope stays clear of it.
     fn split_by_cuts(&mut self, mut places: Vec<usize>, pattern: usize) {
         while let Some(&first) = places.first() {
-            let plane = &self.coverer.planes[self.members[first].group.0];
+            let plane = &self.pool.planes[self.members[first].group.plane];
             let count =
                 |cut: &&Cut| places.iter().filter(|&&place| cut.excludes(&self.members[place])).count();
-            let Some(cut) = self.pool[pattern].1.iter().max_by_key(count).filter(|cut| count(cut) > 0) else {
+            let Some(cut) =
+                self.pool.patterns[pattern].cuts.iter().max_by_key(count).filter(|cut| count(cut) > 0)
+            else {
                 return;
             };
             let normal = match cut {
-                Cut::Infeasible(wall) => proof::oblique(&wall.gradient),
-                Cut::Costs(floor) => proof::oblique(&floor.minus(plane).gradient),
+                Cut::Feasibility(limit) => proof::oblique(&limit.gradient),
+                Cut::Optimality(floor) => proof::oblique(&floor.minus(plane).gradient),
             };
             let part: Vec<usize> =
                 places.extract_if(.., |place| cut.excludes(&self.members[*place])).collect();
@@ -322,9 +243,9 @@ impl Rounds<'_> {
     }
 
     fn set_apart(&mut self, places: &[usize], direction: Option<Vec<f64>>) {
-        let mut directions = self.parts[self.members[places[0]].group.1].clone();
+        let mut directions = self.parts[self.members[places[0]].group.part].clone();
         directions.extend(direction.filter(|direction| !directions.contains(direction)));
-        places.iter().for_each(|&place| self.members[place].group.1 = self.parts.len());
+        places.iter().for_each(|&place| self.members[place].group.part = self.parts.len());
         self.parts.push(directions);
     }
 }

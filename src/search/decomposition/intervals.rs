@@ -34,10 +34,10 @@ pub fn advance(
         return Ok(());
     };
     progress.bound = progress.bound.max(objective);
-    let duals = solver.duals().1;
+    let duals = solver.duals().rows;
     let duals: Vec<f64> = structure.link_rows.iter().map(|&row| duals[row]).collect();
     let patterns = vec![Vec::new(); structure.blocks.len()];
-    let scale = objective.abs().max(1e3 * goal.absolute_gap);
+    let scale = goal.base(objective).max(1e3 * goal.absolute_gap);
     let mut search = Decomposition {
         program,
         point,
@@ -146,7 +146,7 @@ impl Decomposition<'_> {
             }
             mix = structure.mix(&proposals, self.prices(price, &visited.duals), trust_region)?;
             let is_beaten = self.radius * low + visited.bound
-                >= self.progress.objective() - self.goal.tolerance(self.scale);
+                >= self.progress.objective() - self.goal.tolerance(self.goal.constant + self.scale);
             match &mix {
                 Some(mix)
                     if !is_beaten
@@ -173,10 +173,8 @@ impl Decomposition<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::program::Knowledge;
-    use crate::search::Outcome;
+    use crate::search::outcome::Outcome;
     use crate::solver::Deadline;
-    use crate::system::History;
     use crate::{Method, Scenario};
 
     /// The plain search is the independent method here: these programs are too small to be decomposed.
@@ -216,8 +214,8 @@ mod tests {
                 .unwrap()
                 .problem(method, segments)
                 .unwrap();
-            let (program, effort) = (problem.program(Knowledge::Stages(0)).unwrap(), Effort::default());
-            let point = program.parameters.point(&History::new(&problem.system));
+            let (program, effort) = (problem.first_program().unwrap(), Effort::default());
+            let point = program.parameters.point(|_| 0.0);
             let Ok(Outcome::Solved(plain)) =
                 program.solve(&point, &[], Goal::exact(Deadline::NEVER), &effort)
             else {

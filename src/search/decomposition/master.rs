@@ -17,7 +17,7 @@ pub struct MasterSolution {
 
 impl Structure {
     /// The master's columns, and after them one for each proposal.
-    fn solver<'a>(&self, proposals: &[Vec<Proposal>], prices: Prices<'a>) -> Result<Solver<'a>> {
+    fn solver(&self, proposals: &[Vec<Proposal>], prices: Prices) -> Result<Solver> {
         let mut solver = Solver::relaxed(&self.master, prices.effort)?;
         self.master_price.iter().try_for_each(|&price| solver.set_bounds(price, prices.price))?;
         solver.add_rows(proposals.iter().map(|_| (Interval::point(1.0), &[][..])))?;
@@ -48,7 +48,7 @@ impl Structure {
             solver.add_column(trust_region - dual, Interval::NONNEGATIVE, &[(link, -1.0)])?;
         }
         let answer = solver.run(Goal::exact(prices.deadline))?;
-        let duals = solver.duals().1[..centre.len()].to_vec();
+        let duals = solver.duals().rows[..centre.len()].to_vec();
         Ok(answer.values.map(|values| MasterSolution {
             value: answer.objective,
             duals,

@@ -116,7 +116,7 @@ impl Decomposition<'_> {
             rayon::join(|| has_mix.then(crossover).transpose(), choice);
         for answer in crossed?.into_iter().chain(chosen?) {
             if answer.objective < self.progress.objective() {
-                program.offer(point, &answer, effort, self.progress)?;
+                program.offer(point, &answer, goal, effort, self.progress)?;
             }
         }
         Ok(())

@@ -35,11 +35,11 @@ impl Subproblem {
             - self.links[place].iter().map(|&(link, factor)| duals[link] * factor).sum::<f64>()
     }
 
-    fn solver<'a>(&self, prices: Prices<'a>) -> Result<Solver<'a>> {
+    fn solver(&self, prices: Prices) -> Result<Solver> {
         let mut solver = Solver::relaxed(&self.model, prices.effort)?;
         solver.without_presolve()?;
         (0..self.columns.len())
-            .try_for_each(|place| solver.set_cost(place, self.reduced_cost(place, prices.duals)))?;
+            .for_each(|place| solver.set_cost(place, self.reduced_cost(place, prices.duals)));
         (self.columns.len()..self.model.columns.len())
             .try_for_each(|place| solver.set_bounds(place, prices.price))?;
         Ok(solver)
@@ -70,7 +70,7 @@ impl Subproblem {
         absolute_gap: f64,
     ) -> Result<(f64, Option<Proposal>)> {
         let mut solver = self.solver(prices)?;
-        solver.branch_on_totals(&self.model)?;
+        solver.make_integer(&self.model)?;
         solver.limit_nodes(NODES)?;
         let reduced = |proposal: &&Proposal| {
             proposal.cost - proposal.links.iter().map(|&(link, sum)| prices.duals[link] * sum).sum::<f64>()
@@ -78,7 +78,7 @@ impl Subproblem {
         if let Some(best) = known.iter().min_by(|a, b| reduced(a).total_cmp(&reduced(b))) {
             solver.suggest(&best.values);
         }
-        let goal = Goal { relative_gap: 0.0, absolute_gap, deadline: prices.deadline };
+        let goal = Goal { relative_gap: 0.0, absolute_gap, ..Goal::exact(prices.deadline) };
         let mut answer = solver.run(goal)?;
         let bound = answer.bound;
         if answer.verdict == Verdict::Unbounded {

@@ -1,0 +1,170 @@
+//! One decision's own problem.
+//!
+//! | Part      | Stages                | Controls            | Constraints          | Cost              |
+//! |-----------|-----------------------|---------------------|----------------------|-------------------|
+//! | Now       | the one just revealed | numbers             | hold                 | known             |
+//! | Lookahead | the next `lookahead`  | lifted rules        | on the whole support | worst in the ball |
+//! | Tail      | `tail` more           | free, by the sample | on that sample       | the samples' mean |
+//!
+//! With the default lookahead, all that is left, it is the paper's shrinking horizon (section VI).
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use super::options::Integers;
+use super::problem::Problem;
+use crate::ambiguity::{Ball, Center};
+use crate::data::Trajectories;
+use crate::error::Result;
+use crate::policy::Block;
+use crate::system::{Domain, Interval, Role, System, Variable, Window};
+
+/// What a decision knows of its window.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Knowledge {
+    /// Only the plant's initial state.
+    Nothing,
+    /// The first stage's starting levels, its `before` controls and its disturbances.
+    FirstStage,
+    /// The starting levels and every disturbance, with every control still to choose.
+    Foresight,
+}
+
+/// Two decisions with equal problems have the same program, wherever they lie in the horizon.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct DecisionProblem {
+    pub knowledge: Knowledge,
+    /// The stages before this one have rules, and the others are the tail.
+    pub tail_start: usize,
+    /// The place of the first stage to come in the data's period.
+    phase: usize,
+    /// The factor by which the radius has shrunk.
+    share: f64,
+    /// The uncertain disturbances to come, with the bounds on their means.
+    pub blocks: Vec<Block>,
+    mean: Vec<Interval>,
+    /// The known variables that take few values.
+    pub discrete: BTreeSet<Variable>,
+    pub system: System,
+}
+
+impl Problem {
+    /// The decision that is made once `revealed` stages have been seen.
+    pub(crate) fn decision(&self, revealed: usize) -> (Window, DecisionProblem) {
+        let (first, left) = (revealed.saturating_sub(1), self.system.horizon - revealed);
+        let knowledge = if revealed == 0 { Knowledge::Nothing } else { Knowledge::FirstStage };
+        let end = (revealed + self.options.planned_stages(left)).max(1);
+        let (window, mut decision) = self.known_window(first..end, knowledge);
+        let rule_stages = self.options.rule_stages(left);
+        // With no stage to plan, the first decision has nothing to apply. It looks at one, for a plan.
+        decision.tail_start = if self.options.tail == 0 { end } else { revealed + rule_stages } - first;
+        let blocks =
+            &self.lifting.blocks[self.lifting.blocks_before(revealed)..self.lifting.blocks_before(end)];
+        let mean = |block: &Block| self.ambiguity.mean_bounds(&self.system, block.stage, block.disturbance);
+        decision.mean = blocks.iter().map(mean).collect();
+        decision.blocks =
+            blocks.iter().map(|block| Block { stage: block.stage - first, ..block.clone() }).collect();
+        decision.phase = if self.uses_samples() { revealed % self.ambiguity.samples.period } else { 0 };
+        if self.ambiguity.proportional && rule_stages > 0 {
+            decision.share = rule_stages as f64 / self.options.rule_stages(self.system.horizon) as f64;
+        }
+        (window, decision)
+    }
+
+    /// The first decision's stages that have rules, as the system that its policy is for.
+    pub(crate) fn first_lookahead(&self) -> System {
+        let decision = self.decision(0).1;
+        let mut system = System { first_power: self.system.first_power, ..decision.system };
+        system.truncate(decision.tail_start);
+        system.constraints.retain(|constraint| !constraint.prorated);
+        for control in system.controls.iter_mut().filter(|_| self.options.integers == Integers::Relaxed) {
+            control.domain = Domain::Continuous;
+        }
+        system
+    }
+
+    /// The decision of all the controls from stage `first` on, with every disturbance known.
+    pub(crate) fn foresight(&self, first: usize) -> (Window, DecisionProblem) {
+        self.known_window(first..self.system.horizon, Knowledge::Foresight)
+    }
+
+    fn known_window(&self, stages: Range<usize>, knowledge: Knowledge) -> (Window, DecisionProblem) {
+        let (window, system) = self.index.window(&self.system, stages);
+        let (tail_start, discrete) = (system.horizon, self.index.discrete(&self.system, &window));
+        let (blocks, mean) = (Vec::new(), Vec::new());
+        (
+            window,
+            DecisionProblem { knowledge, tail_start, phase: 0, share: 1.0, blocks, mean, discrete, system },
+        )
+    }
+
+    /// Whether a later decision could have the same problem as the one after `revealed` stages.
+    pub(crate) fn may_recur(&self, revealed: usize) -> bool {
+        let period = if self.uses_samples() { self.ambiguity.samples.period } else { 1 };
+        let left = self.system.horizon - revealed;
+        revealed > 0 && self.options.planned_stages(left).saturating_add(period) <= left
+    }
+}
+
+impl DecisionProblem {
+    /// How many of the window's stages have been seen.
+    pub fn revealed(&self) -> usize {
+        match self.knowledge {
+            Knowledge::Nothing => 0,
+            Knowledge::FirstStage => 1,
+            Knowledge::Foresight => self.system.horizon,
+        }
+    }
+
+    pub fn knows(&self, Variable { stage, role, index }: Variable) -> bool {
+        match role {
+            Role::Carried => true,
+            Role::Disturbance => stage < self.revealed(),
+            Role::State => stage == 0 && self.knowledge != Knowledge::Nothing,
+            Role::Control => {
+                self.knowledge == Knowledge::FirstStage
+                    && self.system.controls[index].timing.stages_seen(stage) == 0
+            }
+        }
+    }
+
+    /// Whether a variable is planned for each sample on its own.
+    pub fn is_in_tail(&self, variable: Variable) -> bool {
+        match variable.role {
+            Role::Control => {
+                variable.stage >= self.tail_start
+                    && self.system.controls[variable.index].timing.stages_seen(variable.stage)
+                        > self.revealed()
+            }
+            Role::State => variable.stage > self.tail_start,
+            Role::Disturbance | Role::Carried => false,
+        }
+    }
+
+    /// The number of blocks in the stages before `stage`.
+    pub fn blocks_before(&self, stage: usize) -> usize {
+        self.blocks.partition_point(|block| block.stage < stage)
+    }
+
+    /// The samples and the blocks, with their stages counted from the first to come.
+    pub fn samples(&self, problem: &Problem) -> (Trajectories, Vec<Block>) {
+        let revealed = self.revealed();
+        let blocks = self.blocks.iter().map(|block| Block { stage: block.stage - revealed, ..block.clone() });
+        (problem.ambiguity.samples.windows(self.phase, self.system.horizon - revealed), blocks.collect())
+    }
+
+    /// The ball of the lookahead.
+    pub fn ball(&self, problem: &Problem) -> Result<Ball> {
+        let ((samples, blocks), count) = (self.samples(problem), self.blocks_before(self.tail_start));
+        let center = Center {
+            samples: &samples,
+            phase: self.phase,
+            blocks: &blocks[..count],
+            mean: &self.mean[..count],
+            radius: problem.ambiguity.radius,
+            share: self.share,
+            is_first: self.knowledge == Knowledge::Nothing,
+        };
+        Ball::new(problem.ambiguity.kind.set(), center)
+    }
+}

@@ -1,0 +1,123 @@
+//! All that has been proven about one program, and the solving of a batch with its help.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::cover::Pool;
+use super::member::{Member, Resolution};
+use super::proof::Proof;
+use super::task::{Task, distinct, map_in_order};
+use super::{enumeration, rounds};
+use crate::Status;
+use crate::error::Result;
+use crate::program::Point;
+use crate::tolerance;
+
+/// A linear program's points are cut into runs of this many, so that workers can share them.
+const LINEAR_RUN: usize = 1_024;
+/// Past this many solved points, no more are remembered.
+const MOST_REMEMBERED: usize = 100_000;
+
+/// Points that are solved together: those that agree on the discrete part of z, or a run of them.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Class {
+    discrete: Vec<u64>,
+    run: usize,
+}
+
+#[derive(Default)]
+struct Findings {
+    pool: Pool,
+    proofs: Vec<Proof>,
+}
+
+#[derive(Default)]
+pub struct Archive {
+    solved: HashMap<Vec<u64>, Resolution>,
+    classes: BTreeMap<Class, Findings>,
+}
+
+/// The same for points that differ by rounding alone, as those of whole-number data mostly do.
+fn key(point: &Point) -> Vec<u64> {
+    let size = point.coordinates.iter().fold(0.0, |most: f64, coordinate| most.max(coordinate.abs()));
+    let rounded = |&value: &f64| match value.abs() <= tolerance::ROUNDING * size {
+        true => 0,
+        false => (value.to_bits() + (1 << (tolerance::IGNORED_BITS - 1))) >> tolerance::IGNORED_BITS,
+    };
+    point.coordinates.iter().chain([&point.offset]).map(rounded).collect()
+}
+
+impl Archive {
+    pub fn solve(&mut self, task: &Task) -> Result<Vec<Resolution>> {
+        let (firsts, places) = distinct(task.points);
+        let recall = |&index: &usize| {
+            task.recurs.then(|| self.solved.get(&key(&task.points[index]))).flatten().cloned()
+        };
+        let mut resolutions: Vec<Option<Resolution>> = firsts.iter().map(recall).collect();
+        let unknown = firsts.iter().zip(&resolutions).filter(|(_, known)| known.is_none());
+        for member in self.solve_classes(task, unknown.map(|(&index, _)| index).collect())? {
+            let is_final = matches!(
+                member.resolution,
+                Some(Resolution::Infeasible | Resolution::Solved { status: Status::Ok, .. })
+            );
+            if task.recurs && is_final && self.solved.len() < MOST_REMEMBERED {
+                self.solved
+                    .extend(member.resolution.clone().map(|known| (key(&task.points[member.index]), known)));
+            }
+            resolutions[places[member.index]] = member.resolution;
+        }
+        Ok(places
+            .into_iter()
+            .map(|place| resolutions[place].clone().unwrap_or(Resolution::OutOfTime))
+            .collect())
+    }
+
+    fn solve_classes<'a>(&mut self, task: &Task<'a>, indices: Vec<usize>) -> Result<Vec<Member<'a>>> {
+        let patterns = enumeration::patterns(task);
+        let mut classes: BTreeMap<Class, Vec<Member>> = BTreeMap::new();
+        for (place, index) in indices.into_iter().enumerate() {
+            let coordinates = task.points[index].coordinates.iter().zip(&task.program.parameters.discrete);
+            let class = match patterns {
+                Some(_) => Class { discrete: Vec::new(), run: place / LINEAR_RUN },
+                None => Class {
+                    discrete: coordinates.filter(|(_, is)| **is).map(|(value, _)| value.to_bits()).collect(),
+                    run: 0,
+                },
+            };
+            classes.entry(class).or_default().push(task.member(index));
+        }
+        let mut jobs: Vec<_> = (classes.into_iter())
+            .map(|(class, members)| (self.classes.remove(&class).unwrap_or_default(), members, class))
+            .collect();
+        map_in_order(&mut jobs, |(findings, members, _)| {
+            findings.solve(task, members, patterns.as_deref())?;
+            if !task.recurs {
+                *findings = Findings::default();
+            }
+            Ok(())
+        })?;
+        let mut solved = Vec::new();
+        for (findings, members, class) in jobs {
+            self.classes.insert(class, findings);
+            solved.extend(members);
+        }
+        Ok(solved)
+    }
+}
+
+impl Findings {
+    fn solve(&mut self, task: &Task, members: &mut [Member], patterns: Option<&[Vec<f64>]>) -> Result<()> {
+        // A program that lacks pieces gives no valid upper bound for another point.
+        if task.program.is_complete() {
+            self.pool.recall(members);
+            match patterns {
+                Some(patterns) if task.recurs || members.len() > 1 || patterns.len() > 1 => {
+                    enumeration::solve(task, &mut self.pool, patterns, members)?;
+                }
+                Some(_) => {}
+                None => rounds::solve(task, &mut self.pool, &mut self.proofs, members)?,
+            }
+        }
+        let open: Vec<usize> = (0..members.len()).filter(|&place| members[place].is_open()).collect();
+        task.solve_singly(members, &open)
+    }
+}

@@ -1,0 +1,91 @@
+//! One program with the points at which it is to be solved.
+
+use std::cmp::Ordering;
+
+use rayon::prelude::*;
+
+use super::member::{AffineSolution, Member, Resolution};
+use crate::Status;
+use crate::error::Result;
+use crate::program::{Point, Problem, Program};
+use crate::search::outcome::Outcome;
+use crate::solver::Effort;
+
+pub struct Task<'a> {
+    pub problem: &'a Problem,
+    pub program: &'a Program,
+    /// How many of the plant's stages have been seen.
+    pub revealed: usize,
+    pub points: &'a [Point],
+    /// Values of the rules' columns from which a point's solve may start, or none.
+    pub start: &'a (dyn Fn(usize) -> Vec<f64> + Sync),
+    /// How many of a solution's first columns are wanted.
+    pub kept: usize,
+    /// Whether later decisions may have the same program.
+    pub recurs: bool,
+    pub effort: &'a Effort,
+}
+
+/// One index for each distinct point, in rising order, and each point's place among those.
+pub fn distinct(points: &[Point]) -> (Vec<usize>, Vec<usize>) {
+    let mut order: Vec<usize> = (0..points.len()).collect();
+    order.sort_by(|&a, &b| points[a].partial_cmp(&points[b]).unwrap_or(Ordering::Equal));
+    let (mut firsts, mut places) = (Vec::new(), vec![0; points.len()]);
+    for equal in order.chunk_by(|&a, &b| points[a].is_same_as(&points[b])) {
+        equal.iter().for_each(|&index| places[index] = firsts.len());
+        firsts.push(equal[0]);
+    }
+    (firsts, places)
+}
+
+/// Maps in parallel. The error, if any, is the first in order, not the first in time.
+pub fn map_in_order<T: Send, R: Send>(
+    items: impl IntoParallelIterator<Iter: IndexedParallelIterator<Item = T>>,
+    map: impl Fn(T) -> Result<R> + Sync + Send,
+) -> Result<Vec<R>> {
+    let results: Vec<Result<R>> = items.into_par_iter().with_max_len(1).map(map).collect();
+    results.into_iter().collect()
+}
+
+impl<'a> Task<'a> {
+    pub(super) fn member(&self, index: usize) -> Member<'a> {
+        let point = &self.points[index];
+        Member::new(index, &point.coordinates, point.offset, self.program.goal_at(point, self.problem.goal()))
+    }
+
+    fn solve_one(&self, index: usize, start: &[f64]) -> Result<Resolution> {
+        Ok(match self.program.solve(&self.points[index], start, self.problem.goal(), self.effort)? {
+            Outcome::Solved(found) => Resolution::Solved {
+                solution: AffineSolution::fixed(&found.values[..self.kept]),
+                status: found.status,
+            },
+            Outcome::Infeasible => Resolution::Infeasible,
+            Outcome::OutOfTime => Resolution::OutOfTime,
+            Outcome::Unbounded => return Err(self.problem.unbounded(self.revealed)),
+        })
+    }
+
+    /// Gives the members at `places` solves of their own.
+    pub(super) fn solve_singly(&self, members: &mut [Member], places: &[usize]) -> Result<()> {
+        let resolutions = map_in_order(places, |&place| {
+            let member = &members[place];
+            self.solve_one(
+                member.index,
+                &member.best_values(self.kept).unwrap_or_else(|| (self.start)(member.index)),
+            )
+        })?;
+        for (&place, resolution) in places.iter().zip(resolutions) {
+            match resolution {
+                Resolution::Solved { .. } => {}
+                Resolution::Infeasible => members[place].close(Status::Unproven),
+                Resolution::OutOfTime => members[place].close(Status::TimeLimit),
+            }
+            members[place].resolution.get_or_insert(resolution);
+        }
+        Ok(())
+    }
+
+    pub fn solve_each(&self) -> Result<Vec<Resolution>> {
+        map_in_order(0..self.points.len(), |index| self.solve_one(index, &(self.start)(index)))
+    }
+}

@@ -1,0 +1,239 @@
+//! A solver that follows a [`Model`]. All that goes in or comes out is in the model's units.
+
+use super::branching::{self, RunningTotal};
+use super::effort::Effort;
+use super::highs::Highs;
+use super::model::Model;
+use super::scaling::Scaling;
+use crate::error::Result;
+use crate::system::Interval;
+use crate::tolerance;
+
+pub struct Solver {
+    pub(super) highs: Highs,
+    pub(super) units: Scaling,
+    /// By column. The costs reach HiGHS when it is run, since their unit can change.
+    pub(super) bounds: Vec<Interval>,
+    pub(super) costs: Vec<f64>,
+    pub(super) costs_changed: bool,
+    pub(super) offset: f64,
+    pub(super) integers: Vec<usize>,
+    /// Those with columns of their own have the last ones, which no answer shows.
+    pub(super) totals: Vec<RunningTotal>,
+    pub(super) start: Vec<(usize, f64)>,
+    /// Whether it presolves a MILP, so that only its solutions can be trusted.
+    pub(super) heuristic: bool,
+    /// How far from the relaxation's solution integers without bounds are searched.
+    pub(super) search_range: f64,
+    pub(super) effort: Effort,
+    rows: usize,
+}
+
+impl Solver {
+    /// The model as it is, with its integers.
+    pub fn new(model: &Model, effort: &Effort) -> Result<Self> {
+        let mut solver = Self::relaxed(model, effort)?;
+        solver.make_integer(model)?;
+        Ok(solver)
+    }
+
+    /// The model without its integrality.
+    pub fn relaxed(model: &Model, effort: &Effort) -> Result<Self> {
+        let mut highs = Highs::new()?;
+        // With more threads HiGHS returns different solutions from run to run.
+        highs.option("threads", 1)?;
+        // On these programs the search is several times faster without its costly extras.
+        for extra in [
+            "mip_heuristic_run_feasibility_jump",
+            "mip_heuristic_run_rins",
+            "mip_heuristic_run_rens",
+            "mip_heuristic_run_root_reduced_cost",
+            "mip_allow_restart",
+            "mip_allow_cut_separation_at_nodes",
+            "mip_detect_symmetry",
+        ] {
+            highs.option(extra, false)?;
+        }
+        highs.option("mip_pscost_minreliable", 2)?;
+        let mut solver = Self {
+            highs,
+            units: Scaling::new(model),
+            bounds: Vec::new(),
+            costs: Vec::new(),
+            costs_changed: true,
+            offset: model.offset,
+            integers: Vec::new(),
+            totals: Vec::new(),
+            start: Vec::new(),
+            heuristic: false,
+            search_range: 0.0,
+            effort: effort.clone(),
+            rows: 0,
+        };
+        solver.follow(model).map(|()| solver)
+    }
+
+    /// Takes over the columns, as continuous ones, and the rows that the model has gained.
+    pub fn follow(&mut self, model: &Model) -> Result<()> {
+        self.units.extend(model);
+        let (known, units) = (self.costs.len(), &self.units.columns);
+        let columns = &model.columns[known..];
+        let scaled =
+            columns.iter().zip(&units[known..]).map(|(column, unit)| column.bounds.scaled(1.0 / unit));
+        self.highs.add_columns(&scaled.collect::<Vec<_>>())?;
+        self.bounds.extend(columns.iter().map(|column| column.bounds));
+        self.costs.extend(columns.iter().map(|column| column.cost));
+        self.costs_changed = true;
+        self.add_rows(model.rows[self.rows..].iter().map(|row| (row.bounds, row.entries.as_slice())))
+    }
+
+    /// Adds rows. After rows that are not the model's, the solver can no longer follow it.
+    pub fn add_rows<'r>(
+        &mut self,
+        rows: impl IntoIterator<Item = (Interval, &'r [(usize, f64)])>,
+    ) -> Result<()> {
+        let (mut bounds, mut starts, mut scaled) = (Vec::new(), Vec::new(), Vec::new());
+        for (range, entries) in rows {
+            if self.rows == self.units.rows.len() {
+                self.units.add_row(entries);
+            }
+            let unit = self.units.rows[self.rows];
+            bounds.push(range.scaled(unit));
+            starts.push(scaled.len());
+            scaled.extend(
+                entries.iter().map(|&(column, factor)| (column, factor * unit * self.units.columns[column])),
+            );
+            self.rows += 1;
+        }
+        self.highs.add_rows(&bounds, &starts, &scaled)
+    }
+
+    /// Adds a column that is not the model's, with its rows and coefficients.
+    pub fn add_column(&mut self, cost: f64, bounds: Interval, entries: &[(usize, f64)]) -> Result<()> {
+        let scaled: Vec<_> =
+            entries.iter().map(|&(row, value)| (row, value * self.units.rows[row])).collect();
+        self.units.columns.push(1.0);
+        self.bounds.push(bounds);
+        self.costs.push(cost);
+        self.costs_changed = true;
+        self.highs.add_column(bounds, &scaled)
+    }
+
+    /// Gives the model's integer columns their integrality. No column may be added afterwards.
+    ///
+    /// The MIP presolve of HiGHS 1.16.0 can cut off the optimum and call the rest proven, and can
+    /// return a start with a better solution's objective. So it is turned off.
+    pub fn make_integer(&mut self, model: &Model) -> Result<()> {
+        if model.columns.iter().any(|column| column.integer) {
+            self.without_presolve()?;
+            self.branch_on_totals(model)?;
+        }
+        self.heuristic = false;
+        Ok(())
+    }
+
+    /// The same with presolve, for a search that only looks for solutions and proves nothing.
+    pub fn branch_on_totals(&mut self, model: &Model) -> Result<()> {
+        let (totals, mut rows) = (branching::totals(model, self.costs.len()), Vec::new());
+        for total in &totals {
+            if let Some(before) = total.before {
+                self.add_column(0.0, total.bounds, &[])?;
+                rows.push([(total.added, 1.0), (totals[before].column, 1.0), (total.column, -1.0)]);
+            }
+        }
+        self.add_rows(rows.iter().map(|row| (Interval::point(0.0), &row[..])))?;
+        let mut columns: Vec<usize> = totals.iter().map(|total| total.column).collect();
+        columns.sort_unstable();
+        self.totals = totals;
+        self.search_range = branching::search_range(model);
+        self.mark_integers(&columns)
+    }
+
+    /// Makes these columns, which rise, integer, for a search that only looks for solutions.
+    pub fn mark_integers(&mut self, columns: &[usize]) -> Result<()> {
+        (self.integers, self.heuristic) = (columns.to_vec(), true);
+        self.highs.mark_integers(columns)
+    }
+
+    pub fn set_bounds(&mut self, column: usize, bounds: Interval) -> Result<()> {
+        self.bounds[column] = bounds;
+        self.highs.set_bounds(column, bounds.scaled(1.0 / self.units.columns[column]))
+    }
+
+    pub fn fix(&mut self, columns: &[usize], values: &[f64]) -> Result<()> {
+        (columns.iter().zip(values))
+            .try_for_each(|(&column, &value)| self.set_bounds(column, Interval::point(value)))
+    }
+
+    pub fn set_cost(&mut self, column: usize, cost: f64) {
+        (self.costs[column], self.costs_changed) = (cost, true);
+    }
+
+    pub fn set_offset(&mut self, offset: f64) {
+        self.offset = offset;
+    }
+
+    /// Offers the integers of `start` that are not NaN. HiGHS completes them if it can.
+    pub fn suggest(&mut self, start: &[f64]) {
+        if !self.heuristic && !start.is_empty() {
+            let columns = self.totals.iter().map(|total| total.column);
+            let known =
+                columns.zip(branching::values(&self.totals, start)).filter(|(_, value)| !value.is_nan());
+            self.start = known.collect();
+        }
+    }
+
+    /// Also keeps the simplex basis in terms of the model's own rows and columns.
+    pub fn without_presolve(&mut self) -> Result<()> {
+        self.highs.option("presolve", "off")
+    }
+
+    /// For programs in which a large coefficient turns a near-integer into a real gain.
+    pub fn tighten_tolerances(&mut self) -> Result<()> {
+        self.highs.option("mip_feasibility_tolerance", tolerance::TIGHT_INTEGRALITY)
+    }
+
+    /// Turns on the heuristics that solve smaller programs, which pay off in a long search.
+    pub fn search_neighbourhoods(&mut self) -> Result<()> {
+        self.highs.option("mip_heuristic_run_rins", true)?;
+        self.highs.option("mip_heuristic_run_rens", true)
+    }
+
+    /// A limit on the search that, unlike time, gives the same result on every run.
+    pub fn limit_nodes(&mut self, nodes: usize) -> Result<()> {
+        self.highs.option("mip_max_nodes", nodes as i32)
+    }
+
+    /// The reduced costs of the columns and the duals of the rows, after an optimal LP.
+    pub fn duals(&mut self) -> Duals {
+        let ((mut columns, mut rows), objective) = (self.highs.duals(), self.units.objective);
+        columns.iter_mut().zip(&self.units.columns).for_each(|(cost, unit)| *cost /= unit * objective);
+        rows.iter_mut().zip(&self.units.rows).for_each(|(dual, unit)| *dual *= unit / objective);
+        Duals { columns, rows }
+    }
+
+    /// How every column moves, in the optimal basis of an LP, as each fixed column rises by 1.
+    pub fn responses(&mut self, fixed: &[usize]) -> Option<Vec<Vec<f64>>> {
+        let (basis, units) = (self.highs.basis()?, &self.units.columns);
+        let respond = |&column: &usize| {
+            let mut response = vec![0.0; units.len()];
+            for (basic, change) in basis.iter().zip(self.highs.reduced_column(column)?) {
+                basic.iter().for_each(|&basic| response[basic] = -change * units[basic] / units[column]);
+            }
+            fixed.iter().for_each(|&other| response[other] = f64::from(other == column));
+            Some(response)
+        };
+        fixed.iter().map(respond).collect()
+    }
+
+    /// Multipliers of the rows that prove an LP infeasible.
+    pub fn infeasibility_proof(&mut self) -> Option<Vec<f64>> {
+        let ray = self.highs.dual_ray()?;
+        Some(ray.into_iter().zip(&self.units.rows).map(|(weight, unit)| weight * unit).collect())
+    }
+}
+
+pub struct Duals {
+    pub columns: Vec<f64>,
+    pub rows: Vec<f64>,
+}

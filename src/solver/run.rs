@@ -1,0 +1,228 @@
+//! Runs a solver, and makes sure that what it reports can be trusted.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use super::goal::{Answer, Goal, Verdict};
+use super::highs::{Highs, ModelStatus};
+use super::instance::Solver;
+use super::watch::Watch;
+use crate::error::{Error, Result};
+use crate::system::Interval;
+use crate::{tolerance, workers};
+
+/// The largest cost that HiGHS is given as a matter of course, and at all.
+const USUAL_COST: f64 = 1e4;
+const LARGEST_COST: f64 = 1e10;
+/// From this many non-zeros on, a MILP's root can take HiGHS a second without a look at the cancel.
+const SLOW_TO_STOP: usize = 10_000;
+const CANCEL_CHECK: Duration = Duration::from_millis(50);
+/// What starting a linear program and a MILP costs, in simplex iterations.
+const LINEAR_START: u64 = 10;
+const INTEGER_START: u64 = 500;
+
+fn no_answer(verdict: Verdict) -> Answer {
+    Answer { verdict, values: None, objective: f64::INFINITY, bound: f64::NEG_INFINITY }
+}
+
+impl Solver {
+    pub fn run(&mut self, goal: Goal) -> Result<Answer> {
+        self.effort.record(!self.integers.is_empty());
+        let is_unbounded = |column: &usize| self.bounds[*column].width().is_infinite();
+        let unbounded: Vec<usize> = self.integers.iter().copied().filter(is_unbounded).collect();
+        let mut answer = match unbounded.is_empty() {
+            true => self.run_resolved(goal, false)?,
+            false => self.run_near_relaxation(goal, &unbounded)?,
+        };
+        if let Some(values) = &mut answer.values {
+            values.truncate(
+                self.costs.len() - self.totals.iter().filter(|total| total.before.is_some()).count(),
+            );
+        }
+        if self.heuristic {
+            (answer.verdict, answer.bound) = (Verdict::Stopped, f64::NEG_INFINITY);
+        }
+        Ok(answer)
+    }
+
+    /// Without presolve, HiGHS can raise the bounds of unbounded integers in turn for ever. An optimum
+    /// lies near the relaxation's (Cook, Gerards, Schrijver and Tardos, 1986), so it searches there.
+    fn run_near_relaxation(&mut self, goal: Goal, unbounded: &[usize]) -> Result<Answer> {
+        self.highs.option("solve_relaxation", true)?;
+        let (status, is_feasible) = match self.attempt(goal, false)? {
+            ModelStatus::Optimal => (ModelStatus::Optimal, true),
+            ModelStatus::Limit => (ModelStatus::Limit, false),
+            status => {
+                (status, self.without_costs(|solver| solver.attempt(goal, false))? == ModelStatus::Optimal)
+            }
+        };
+        let center = self.highs.values();
+        self.highs.option("solve_relaxation", false)?;
+        if !is_feasible {
+            return Ok(no_answer(if goal.deadline.has_passed() {
+                Verdict::Stopped
+            } else {
+                Verdict::Infeasible
+            }));
+        }
+        for &column in unbounded {
+            let (Interval { min, max }, center) = (self.bounds[column], center[column].round());
+            let near = Interval {
+                min: min.max(center - self.search_range),
+                max: max.min(center + self.search_range),
+            };
+            self.highs.set_bounds(column, near)?;
+        }
+        let answer = match status {
+            ModelStatus::Optimal => self.run_resolved(goal, true)?,
+            // With an unbounded relaxation, any solution at all makes the program unbounded.
+            _ => match self.without_costs(|solver| solver.run_once(goal, true))? {
+                Answer { values: Some(_), .. } => no_answer(Verdict::Unbounded),
+                answer => no_answer(answer.verdict),
+            },
+        };
+        unbounded.iter().try_for_each(|&column| self.highs.set_bounds(column, self.bounds[column]))?;
+        Ok(answer)
+    }
+
+    /// HiGHS tells objectives apart to an absolute tolerance. Where that is coarse for this one,
+    /// as beside a large penalty that is not paid, it solves again in a smaller unit.
+    fn run_resolved(&mut self, goal: Goal, may_stall: bool) -> Result<Answer> {
+        let finest = tolerance::ABSOLUTE_GAP / goal.absolute_gap;
+        self.raise_objective_unit(finest, USUAL_COST);
+        let mut answer = self.run_once(goal, may_stall)?;
+        if answer.verdict != Verdict::Optimal {
+            return Ok(answer);
+        }
+        let needed = tolerance::ABSOLUTE_GAP / goal.tolerance(answer.objective);
+        if self.raise_objective_unit(needed.max(finest.min(1.0 / goal.base(answer.objective))), LARGEST_COST)
+        {
+            answer = self.run_once(goal, may_stall)?;
+        }
+        if self.units.objective < needed / 2.0 {
+            answer.bound -= tolerance::ABSOLUTE_GAP / self.units.objective;
+        }
+        Ok(answer)
+    }
+
+    /// Raises the objective's factor to `wanted`, as far as no cost passes `most`. Returns whether it rose.
+    fn raise_objective_unit(&mut self, wanted: f64, most: f64) -> bool {
+        if wanted <= self.units.objective {
+            return false;
+        }
+        let sizes = self.costs.iter().zip(&self.units.columns).map(|(cost, unit)| (cost * unit).abs());
+        let factor = wanted.min(most / sizes.fold(0.0, f64::max)).log2().ceil().exp2();
+        let rises = factor > self.units.objective;
+        if rises {
+            (self.units.objective, self.costs_changed) = (factor, true);
+        }
+        rises
+    }
+
+    fn run_once(&mut self, goal: Goal, may_stall: bool) -> Result<Answer> {
+        let verdict = match self.attempt(goal, may_stall)? {
+            ModelStatus::Optimal => Verdict::Optimal,
+            ModelStatus::Infeasible => return Ok(no_answer(Verdict::Infeasible)),
+            ModelStatus::Unbounded => return Ok(no_answer(Verdict::Unbounded)),
+            ModelStatus::UnboundedOrInfeasible => {
+                return Ok(no_answer(
+                    match self.without_costs(|solver| solver.attempt(goal, may_stall))? {
+                        ModelStatus::Optimal => Verdict::Unbounded,
+                        ModelStatus::Infeasible | ModelStatus::UnboundedOrInfeasible => Verdict::Infeasible,
+                        _ => Verdict::Stopped,
+                    },
+                ));
+            }
+            ModelStatus::Interrupted => Verdict::Stalled,
+            _ => Verdict::Stopped,
+        };
+        let (mut answer, unit) = (no_answer(verdict), self.units.objective);
+        if verdict == Verdict::Optimal || self.highs.has_solution() {
+            let values = self.highs.values().into_iter().zip(&self.units.columns);
+            answer.values = Some(values.map(|(value, unit)| value * unit).collect());
+            answer.objective = self.highs.objective() / unit + goal.constant;
+        }
+        if !self.integers.is_empty() {
+            answer.bound = self.highs.dual_bound() / unit + goal.constant;
+        } else if verdict == Verdict::Optimal {
+            answer.bound = answer.objective;
+        }
+        Ok(answer)
+    }
+
+    fn without_costs<T>(&mut self, solve: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let zeros = vec![0.0; self.costs.len()];
+        let costs = std::mem::replace(&mut self.costs, zeros);
+        self.costs_changed = true;
+        let outcome = solve(self);
+        (self.costs, self.costs_changed) = (costs, true);
+        outcome
+    }
+
+    /// Solves, and once more from scratch if a warm start or presolve led the simplex method astray.
+    fn attempt(&mut self, goal: Goal, may_stall: bool) -> Result<ModelStatus> {
+        self.pass_objective(goal)?;
+        self.highs.option("mip_rel_gap", goal.relative_gap)?;
+        self.highs.option("mip_abs_gap", goal.absolute_gap * self.units.objective)?;
+        let mut status = ModelStatus::Unknown;
+        for _ in 0..2 {
+            workers::check_cancelled()?;
+            self.highs.option("time_limit", goal.deadline.seconds_left())?;
+            status = self.run_highs(Watch::new(may_stall))?;
+            let start = if self.integers.is_empty() { LINEAR_START } else { INTEGER_START };
+            self.effort
+                .add_work((start + self.highs.iterations()) * (self.highs.rows() + self.costs.len()) as u64);
+            workers::check_cancelled()?;
+            match status {
+                ModelStatus::Unknown | ModelStatus::Refused => self.highs.forget_basis(),
+                ModelStatus::OutOfMemory => break,
+                status => return Ok(status),
+            }
+        }
+        Err(Error::Failure(match status {
+            ModelStatus::OutOfMemory => {
+                "HiGHS ran out of memory; use fewer threads, segments or samples, or set `policy.lookahead`"
+            }
+            ModelStatus::Refused => "HiGHS returned an error and did not solve the program",
+            _ => "HiGHS could not solve the program; the model's numbers may be too large or too far apart, so try other units",
+        }.into()))
+    }
+
+    /// The goal's constant is left out, since HiGHS's gap is relative to all that it is given.
+    fn pass_objective(&mut self, goal: Goal) -> Result<()> {
+        let objective = self.units.objective;
+        if std::mem::take(&mut self.costs_changed) && !self.costs.is_empty() {
+            let costs =
+                self.costs.iter().zip(&self.units.columns).map(|(cost, unit)| cost * unit * objective);
+            self.highs.set_costs(&costs.collect::<Vec<_>>())?;
+        }
+        self.highs.set_offset((self.offset - goal.constant) * objective)?;
+        // Any change to the model makes HiGHS forget a start.
+        if !self.start.is_empty() {
+            self.highs.suggest(&self.start);
+        }
+        Ok(())
+    }
+
+    /// A large MILP runs on a thread of its own, which a cancel leaves to end by itself.
+    fn run_highs(&mut self, watch: Watch) -> Result<ModelStatus> {
+        if self.integers.is_empty() || self.highs.entries() < SLOW_TO_STOP {
+            return Ok(self.highs.run(watch));
+        }
+        let (mut highs, (sender, receiver)) =
+            (std::mem::replace(&mut self.highs, Highs::new()?), mpsc::channel());
+        let thread = std::thread::Builder::new().stack_size(workers::STACK_BYTES);
+        (thread.spawn(move || _ = sender.send((highs.run(watch), highs))))
+            .map_err(|cause| Error::Failure(format!("cannot start a thread for HiGHS: {cause}")))?;
+        loop {
+            match receiver.recv_timeout(CANCEL_CHECK) {
+                Ok((status, highs)) => {
+                    self.highs = highs;
+                    return Ok(status);
+                }
+                Err(RecvTimeoutError::Timeout) => workers::check_cancelled()?,
+                Err(RecvTimeoutError::Disconnected) => return Ok(ModelStatus::Refused),
+            }
+        }
+    }
+}
