@@ -70,7 +70,12 @@ pub(crate) fn ensure<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result
     };
     pools.insert(threads, Arc::clone(&shared));
     drop(pools);
-    shared.install(work)
+    if rayon::current_thread_index().is_none() {
+        return shared.install(work);
+    }
+    // A worker of the host's pool would take on more of the host's jobs while it waits, without end.
+    std::thread::scope(|scope| scope.spawn(|| shared.install(work)).join())
+        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 /// The token of the call that this thread serves.

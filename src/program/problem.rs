@@ -68,6 +68,7 @@ impl Problem {
             relative_gap: self.options.gap,
             absolute_gap: tolerance::ABSOLUTE_GAP * self.scale.resolution,
             constant: 0.0,
+            least_provable: self.scale.least_provable,
             deadline: Deadline::after(self.options.time_limit),
         }
     }

@@ -83,9 +83,8 @@ impl Progress {
         }
     }
 
-    /// A bound above a solution's objective, past the tolerance, is false.
     pub fn drop_false_bound(&mut self, goal: Goal) {
-        if self.best.as_ref().is_some_and(|best| self.bound > best.objective + goal.noise(best.objective)) {
+        if self.best.as_ref().is_some_and(|best| !goal.is_credible(best.objective, self.bound)) {
             (self.bound, self.obstacle) = (f64::NEG_INFINITY, Some(Obstacle::Numerical));
         }
     }

@@ -33,12 +33,20 @@ pub struct Goal {
     pub absolute_gap: f64,
     /// The part of the objective that no decision changes. It does not widen the gap.
     pub constant: f64,
+    /// Nearer to 0 than this, an objective is lost in the rounding of a far larger cost.
+    pub least_provable: f64,
     pub deadline: Deadline,
 }
 
 impl Goal {
     pub fn exact(deadline: Deadline) -> Self {
-        Self { relative_gap: 0.0, absolute_gap: tolerance::ABSOLUTE_GAP, constant: 0.0, deadline }
+        Self {
+            relative_gap: 0.0,
+            absolute_gap: tolerance::ABSOLUTE_GAP,
+            constant: 0.0,
+            least_provable: 0.0,
+            deadline,
+        }
     }
 
     /// The same with no gap and no limit, for a linear program.
@@ -51,15 +59,16 @@ impl Goal {
         cost.abs().min((cost - self.constant).abs())
     }
 
-    /// How far above a cost its bound can be by the solver's tolerances alone.
-    pub fn noise(self, cost: f64) -> f64 {
-        Self { relative_gap: tolerance::BOUND_NOISE, ..self }.tolerance(cost)
+    /// Whether a bound can be believed beside a solution's cost. One above it, by more than the
+    /// solver's tolerances, is false.
+    pub fn is_credible(self, cost: f64, bound: f64) -> bool {
+        let noise = Self { relative_gap: tolerance::BOUND_NOISE, ..self }.tolerance(cost);
+        bound <= cost + noise && (cost - self.constant).abs() >= self.least_provable
     }
 
-    /// Whether a cost is within the gap of a bound that it does not contradict.
     pub fn is_met(self, cost: f64, bound: f64) -> bool {
         cost - bound <= self.tolerance(cost) * (1.0 + tolerance::LEAST_RELATIVE_GAP)
-            && bound <= cost + self.noise(cost)
+            && self.is_credible(cost, bound)
     }
 
     /// How far above its bound a cost may be. Near 0, that is what the solver's tolerances allow.

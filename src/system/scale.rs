@@ -2,8 +2,9 @@
 
 use super::definition::{Domain, System};
 use super::expression::{Expression, Role, Variable};
+use crate::tolerance;
 
-/// Both are 1 unless the terms of the cost are very large or very small. Neither follows the
+/// The units are 1 unless the terms of the cost are very large or very small. Neither follows the
 /// largest term, which may be a penalty that is never paid.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct CostScale {
@@ -11,6 +12,8 @@ pub(crate) struct CostScale {
     pub unit: f64,
     /// Of the smallest term. A gap counts as none only far below it.
     pub resolution: f64,
+    /// The least objective that rounding in the largest term leaves room to prove, or 0 if any is.
+    pub least_provable: f64,
 }
 
 impl CostScale {
@@ -28,6 +31,13 @@ impl CostScale {
         let unit = |place: usize| {
             sizes.get(place).map_or(1.0, |size| (size / 10.0).min(1.0).max(size / 1e4).log2().round().exp2())
         };
-        Self { unit: unit(sizes.len().saturating_sub(1) / 2), resolution: unit(0) }
+        let noise = sizes.last().map_or(0.0, |largest| largest * tolerance::ROUNDING);
+        let least_provable =
+            if noise > unit(sizes.len().saturating_sub(1) / 2).max(sizes.first().copied().unwrap_or(0.0)) {
+                noise
+            } else {
+                0.0
+            };
+        Self { least_provable, unit: unit(sizes.len().saturating_sub(1) / 2), resolution: unit(0) }
     }
 }
