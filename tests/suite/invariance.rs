@@ -45,10 +45,12 @@ fn units_slack_bounds_constants_and_unused_penalties_change_no_decision() {
     for method in ["dr", "rw", "hindsight"] {
         let method = format!("policy.methods={method}");
         let plain = decisions(&desk, &[&method], 1.0);
-        // The lifted distance adds 1 at a breakpoint, whatever the unit.
-        for (settings, unit) in
-            changes.into_iter().filter(|&(_, unit)| unit == 1.0 || !method.ends_with("rw"))
-        {
+        // The lifted distance adds 1 at a breakpoint, whatever the unit, and `rw` spends that on a
+        // shortage that falls with the penalty. So neither is a change without meaning there.
+        let means_nothing = |(settings, _): &(&[&str], f64)| {
+            !method.ends_with("rw") || !(settings[0].contains("unit") || settings[0].contains("penalty"))
+        };
+        for (settings, unit) in changes.into_iter().filter(means_nothing) {
             let changed = decisions(&desk, &[settings, &[&method]].concat(), unit);
             let apart =
                 plain.iter().zip(changed).map(|(plain, changed)| (plain - changed).abs()).fold(0.0, f64::max);
