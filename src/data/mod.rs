@@ -1,19 +1,18 @@
 //! Trajectories of the disturbances: drawn from laws, or read from users' files.
 
-pub(crate) mod cells;
-pub(crate) mod decode;
 mod draw;
+pub(crate) mod file;
 mod law;
-pub(crate) mod layout;
-mod number;
-pub(crate) mod seen;
-pub(crate) mod sheet;
 mod trajectories;
-mod wide;
-mod workbook;
+
+/// How a file is written.
+pub(crate) mod sheet {
+    pub(crate) use super::file::Dialect;
+}
 
 pub use draw::Laws;
 pub(crate) use draw::{Purpose, Stream};
+pub(crate) use file::{decode, seen};
 pub use law::Law;
 pub(crate) use law::{Shape, Truncated};
 pub use trajectories::Trajectories;

@@ -7,7 +7,7 @@ use encoding_rs::Encoding;
 use indexmap::IndexMap;
 
 use super::item::Item;
-use crate::data::layout::{self, EventFilter, Layout, Request, Wanted};
+use crate::data::file::{self, DisturbanceColumns, EventFilter, FileLayout, FileRequest};
 use crate::data::sheet::Dialect;
 use crate::data::{Laws, Purpose, Trajectories, decode};
 use crate::error::Result;
@@ -63,7 +63,7 @@ impl Files {
 }
 
 /// What the trajectories are to be like.
-pub struct Shape<'a> {
+pub struct TrajectoryFormat<'a> {
     pub horizon: usize,
     pub names: &'a [&'a str],
     /// By disturbance and stage, as far as it is known.
@@ -85,7 +85,7 @@ pub fn seed(data: &Item) -> Result<u64> {
 
 pub fn read(
     data: &Item,
-    shape: &Shape,
+    format: &TrajectoryFormat,
     drawing: &Drawing,
     files: &mut Files,
     notes: &mut Vec<String>,
@@ -108,48 +108,48 @@ pub fn read(
     match source.key {
         "samples" => {
             let count = source.whole(1..=limits::TRAJECTORY_VALUES)?;
-            Trajectories::check_size(count, shape.horizon * shape.names.len())
+            Trajectories::check_size(count, format.horizon * format.names.len())
                 .map_err(|error| source.error(error))?;
             Ok((drawing.laws)()?.draw_for(seed, drawing.purpose, 0..count))
         }
-        "values" => inline(source, shape),
+        "values" => inline(source, format),
         _ => {
-            let request = request(data, shape)?;
+            let request = request(data, format)?;
             let (path, bytes) = files.read(source)?;
-            layout::read(&path.display().to_string(), &bytes, &request, notes)
+            file::read(&path.display().to_string(), &bytes, &request, notes)
         }
     }
 }
 
-fn inline(values: &Item, shape: &Shape) -> Result<Trajectories> {
-    values.allow(shape.names)?;
-    let (mut rows, width): (Vec<Vec<f64>>, _) = (Vec::new(), shape.names.len());
-    for (index, name) in shape.names.iter().enumerate() {
+fn inline(values: &Item, format: &TrajectoryFormat) -> Result<Trajectories> {
+    values.allow(format.names)?;
+    let (mut rows, width): (Vec<Vec<f64>>, _) = (Vec::new(), format.names.len());
+    for (index, name) in format.names.iter().enumerate() {
         let item = values.require(name)?;
         let trajectories = item.list()?;
         if trajectories.is_empty() {
             return Err(item.error("the list is empty"));
         }
         if index > 0 && trajectories.len() != rows.len() {
-            let (count, first) = (counted(trajectories.len(), "trajectory"), shape.names[0]);
+            let (count, first) = (counted(trajectories.len(), "trajectory"), format.names[0]);
             return Err(item.error(format!("has {count}, and `{first}` has {}", rows.len())));
         }
-        Trajectories::check_size(trajectories.len(), shape.horizon * width)
+        Trajectories::check_size(trajectories.len(), format.horizon * width)
             .map_err(|error| item.error(error))?;
-        rows.resize(trajectories.len(), vec![0.0; shape.horizon * width]);
+        rows.resize(trajectories.len(), vec![0.0; format.horizon * width]);
         for (row, trajectory) in rows.iter_mut().zip(trajectories) {
             let cells =
                 trajectory.list().map_err(|_| trajectory.mismatch("a list with a number for each stage"))?;
-            if cells.len() < shape.horizon {
+            if cells.len() < format.horizon {
                 return Err(trajectory.error(format!(
                     "this trajectory has {}, and the horizon is {}",
                     counted(cells.len(), "stage"),
-                    shape.horizon
+                    format.horizon
                 )));
             }
-            for (stage, (cell, support)) in cells.iter().zip(&shape.supports[index]).enumerate() {
+            for (stage, (cell, support)) in cells.iter().zip(&format.supports[index]).enumerate() {
                 let value = cell.number()?;
-                if shape.must_fit && !support.holds(value) {
+                if format.must_fit && !support.holds(value) {
                     let (min, max) = (number(support.min), number(support.max));
                     return Err(cell.error(format!(
                         "the training sample {value} is outside the support at stage {}, {min} to {max}",
@@ -160,24 +160,24 @@ fn inline(values: &Item, shape: &Shape) -> Result<Trajectories> {
             }
         }
     }
-    let mut trajectories = Trajectories::empty(shape.horizon, width);
+    let mut trajectories = Trajectories::empty(format.horizon, width);
     rows.iter().for_each(|row| trajectories.push(row));
     Ok(trajectories)
 }
 
-fn request(data: &Item, shape: &Shape) -> Result<Request> {
-    let columns = data.section("columns", &[shape.names, &["sample", "stage"]].concat())?;
+fn request(data: &Item, format: &TrajectoryFormat) -> Result<FileRequest> {
+    let columns = data.section("columns", &[format.names, &["sample", "stage"]].concat())?;
     let column = |name: &str| columns.as_ref().and_then(|columns| columns.get(name));
     let wanted = |(name, support): (&&str, &Vec<Interval>)| {
         let labels = |item: Item| item.one_or_more()?.iter().map(Item::label).collect::<Result<Vec<_>>>();
-        Ok(Wanted {
+        Ok(DisturbanceColumns {
             name: name.to_string(),
             columns: column(name).map(labels).transpose()?,
             support: support.clone(),
         })
     };
     let index_column = |name: &str| column(name).map_or(Ok(name.to_string()), |item| item.label());
-    let layouts = [("long", Layout::Long), ("wide", Layout::Wide), ("series", Layout::Series)];
+    let layouts = [("long", FileLayout::Long), ("wide", FileLayout::Wide), ("series", FileLayout::Series)];
     let rows = |item: &Item| match &item.list()?[..] {
         [first, last] => {
             let first = first.whole(1..=usize::MAX)?;
@@ -185,16 +185,16 @@ fn request(data: &Item, shape: &Shape) -> Result<Request> {
         }
         _ => Err(item.error("must be [first, last], counted from 1")),
     };
-    let event = |item: &Item| match shape.event {
+    let event = |item: &Item| match format.event {
         Some((index, labels)) => {
             Ok(EventFilter { column: item.label()?, label: labels[index].clone(), labels: labels.to_vec() })
         }
         None => Err(item.key_error("the scenario has no `events` among which to split the rows")),
     };
-    Ok(Request {
+    Ok(FileRequest {
         key: data.path.clone(),
-        horizon: shape.horizon,
-        disturbances: shape.names.iter().zip(shape.supports).map(wanted).collect::<Result<_>>()?,
+        horizon: format.horizon,
+        disturbances: format.names.iter().zip(format.supports).map(wanted).collect::<Result<_>>()?,
         layout: data.optional("layout", |item| item.choice(&layouts))?,
         dialect: dialect(data)?,
         index_columns: [index_column("sample")?, index_column("stage")?],
@@ -204,7 +204,7 @@ fn request(data: &Item, shape: &Shape) -> Result<Request> {
         skip_missing: data
             .optional("missing", |item| item.choice(&[("error", false), ("skip", true)]))?
             .unwrap_or(false),
-        must_fit: shape.must_fit,
+        must_fit: format.must_fit,
     })
 }
 

@@ -3,7 +3,7 @@
 use super::document::{Node, Value};
 use super::evaluate::Scope;
 use super::item::Item;
-use super::samples::{self, Drawing, Files, SOURCES, Shape};
+use super::samples::{self, Drawing, Files, SOURCES, TrajectoryFormat};
 use super::{laws, overlay};
 use crate::data::sheet::Dialect;
 use crate::data::{Laws, Purpose, Trajectories};
@@ -58,8 +58,13 @@ impl World {
                 .try_for_each(|key| item.optional(key, |end| scope.finite(end)).map(drop))?;
             supports.push(scope.bounds(item)?);
         }
-        let mut shape =
-            Shape { horizon: scope.horizon, names: &names, supports: &supports, must_fit: true, event };
+        let mut format = TrajectoryFormat {
+            horizon: scope.horizon,
+            names: &names,
+            supports: &supports,
+            must_fit: true,
+            event,
+        };
         let own_laws: Vec<Option<(Item, bool)>> =
             disturbances.iter().map(|item| item.get("law").map(|law| (law, false))).collect();
         let data = root.get("data");
@@ -70,7 +75,7 @@ impl World {
                 laws: &|| read_laws(&disturbances, &own_laws, scope, &supports, need, &mut Vec::new())?,
                 purpose: Purpose::Training { event: event.map_or(0, |event| event.0), set: 0 },
             };
-            samples = samples::read(data, &shape, &drawing, files, notes)?;
+            samples = samples::read(data, &format, &drawing, files, notes)?;
             if samples.is_empty() && !names.is_empty() {
                 return Err(data.key_error("no whole trajectory is left to train on"));
             }
@@ -78,7 +83,7 @@ impl World {
         let completed = (disturbances.iter().zip(&supports).enumerate())
             .map(|(index, (item, given))| complete_support(item, scope, given, &samples, index))
             .collect::<Result<Vec<_>>>()?;
-        (shape.supports, shape.must_fit) = (&completed, false);
+        (format.supports, format.must_fit) = (&completed, false);
         let laws = read_laws(&disturbances, &own_laws, scope, &completed, "which this needs", notes)?;
 
         let simulation = root.get("simulation");
@@ -96,7 +101,7 @@ impl World {
             let drawing = Drawing { laws: &|| true_laws.clone(), purpose: Purpose::Simulation };
             let node = inherit(&item, data.as_ref());
             let item = Item { node: &node, ..item };
-            replay = Some(samples::read(&item, &shape, &drawing, files, notes)?);
+            replay = Some(samples::read(&item, &format, &drawing, files, notes)?);
         }
         let column = |name: &&str| data.as_ref()?.get("columns")?.get(name)?.label().ok();
         Ok(Self {

@@ -1,23 +1,25 @@
 //! Settles a file's notation of numbers, and reads its cells in it.
 
+use super::dialect::Dialect;
 use super::number::{Evidence, Notation, evidence, is_gap, is_number};
-use super::sheet::{Dialect, Row, Sheet};
+use super::row::TableRow;
+use super::table::DataTable;
 use crate::error::{Result, refuse};
 use crate::system::Interval;
 use crate::text::{excerpt, number};
 
-pub struct Cells<'a> {
-    sheet: &'a Sheet,
+pub struct NumberReader<'a> {
+    table: &'a DataTable,
     notation: Notation,
     /// Why the notation is what it is.
     reason: String,
 }
 
-impl<'a> Cells<'a> {
+impl<'a> NumberReader<'a> {
     /// `columns` are those to be read, each with the range in which its numbers are expected.
     /// `key` is the scenario's table in which the notation can be given.
     pub fn new(
-        sheet: &'a Sheet,
+        table: &'a DataTable,
         dialect: &Dialect,
         columns: &[(usize, Interval)],
         key: &str,
@@ -25,24 +27,24 @@ impl<'a> Cells<'a> {
     ) -> Result<Self> {
         let (notation, reason) = match given(dialect) {
             Some(notation) => (notation, format!("as `{key}` sets it")),
-            None => detect(sheet, columns, key, notes)?,
+            None => detect(table, columns, key, notes)?,
         };
-        Ok(Self { sheet, notation, reason })
+        Ok(Self { table, notation, reason })
     }
 
     /// A cell's number, or `None` for a gap.
-    pub fn read(&self, row: &Row, column: usize) -> Result<Option<f64>> {
+    pub fn read(&self, row: &TableRow, column: usize) -> Result<Option<f64>> {
         let cell = row.cell(column);
         let notation = if row.is_typed(column) { Notation::POINT } else { self.notation };
         match notation.read(cell) {
             Some(value) => Ok(Some(value)),
             None if is_gap(cell) => Ok(None),
             None if !is_number(cell) => {
-                refuse!("{}: `{}` is not a number", self.sheet.place(row, column), excerpt(cell))
+                refuse!("{}: `{}` is not a number", self.table.place(row, column), excerpt(cell))
             }
             None => refuse!(
                 "{}: `{}` is not a number where `decimal` is `{}`{}, {}",
-                self.sheet.place(row, column),
+                self.table.place(row, column),
                 excerpt(cell),
                 notation.decimal,
                 if notation.grouped { "" } else { " and `thousands` is empty" },
@@ -64,16 +66,16 @@ fn given(dialect: &Dialect) -> Option<Notation> {
 }
 
 fn detect(
-    sheet: &Sheet,
+    table: &DataTable,
     columns: &[(usize, Interval)],
     key: &str,
     notes: &mut Vec<String>,
 ) -> Result<(Notation, String)> {
     // For each notation, the cells that only it can read: how many, and the first.
-    let mut witnesses: [(usize, Option<(&Row, usize)>); 2] = [(0, None); 2];
+    let mut witnesses: [(usize, Option<(&TableRow, usize)>); 2] = [(0, None); 2];
     let (mut ambiguous, mut fits, mut has_plain) = (None, [true; 2], false);
     let notations = [Notation::POINT, Notation::COMMA];
-    for row in &sheet.rows {
+    for row in &table.rows {
         for &(column, expected) in columns.iter().filter(|column| !row.is_typed(column.0)) {
             match evidence(row.cell(column)) {
                 Evidence::Only(notation) => {
@@ -98,13 +100,13 @@ fn detect(
     let Some((row, column)) = ambiguous else {
         return Ok((Notation::POINT, "by default".into()));
     };
-    let (cell, place) = (row.cell(column), sheet.place(row, column));
+    let (cell, place) = (row.cell(column), table.place(row, column));
     let (mark, other) = if cell.contains('.') { ('.', ',') } else { (',', '.') };
     // Where commas part the cells, a point is a decimal point. One column shows no delimiter.
-    if mark == '.' && sheet.delimiter == Some(b',') && (sheet.width() > 1 || !has_plain && fits[0]) {
+    if mark == '.' && table.delimiter == Some(b',') && (table.width() > 1 || !has_plain && fits[0]) {
         return Ok((Notation::POINT, "as commas part the cells".into()));
     }
-    let (notation, reason) = match (fits, elsewhere(sheet)) {
+    let (notation, reason) = match (fits, elsewhere(table)) {
         ([true, false], _) => (Notation::POINT, "as only that fits the support"),
         ([false, true], _) => (Notation::COMMA, "as only that fits the support"),
         (_, Some(notation)) => (notation, "as the file's other columns are written"),
@@ -126,9 +128,9 @@ fn detect(
 }
 
 /// The notation of all the cells in the file that allow only one, if they agree.
-fn elsewhere(sheet: &Sheet) -> Option<Notation> {
+fn elsewhere(table: &DataTable) -> Option<Notation> {
     let cells =
-        sheet.rows.iter().flat_map(|row| row.cells().enumerate().filter(|cell| !row.is_typed(cell.0)));
+        table.rows.iter().flat_map(|row| row.cells().enumerate().filter(|cell| !row.is_typed(cell.0)));
     let mut notations = cells.filter_map(|(_, cell)| match evidence(cell) {
         Evidence::Only(notation) => Some(notation),
         _ => None,

@@ -5,7 +5,7 @@ use std::io::Cursor;
 
 use calamine::{DataRef, Reader, Xlsx};
 
-use super::sheet::Row;
+use super::row::TableRow;
 use crate::error::{Error, Result, refuse};
 use crate::{limits, text};
 
@@ -37,7 +37,7 @@ fn check_unpacked_size(bytes: &[u8]) -> Result<()> {
 }
 
 /// The name and rows of the `chosen` sheet, or of every sheet.
-pub fn sheets(bytes: &[u8], chosen: Option<&str>) -> Result<Vec<(String, Vec<Row>)>> {
+pub fn sheets(bytes: &[u8], chosen: Option<&str>) -> Result<Vec<(String, Vec<TableRow>)>> {
     check_unpacked_size(bytes)?;
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
     let mut names = workbook.sheet_names();
@@ -74,7 +74,7 @@ pub fn sheets(bytes: &[u8], chosen: Option<&str>) -> Result<Vec<(String, Vec<Row
         }
         let rows = rows.into_iter().filter_map(|(index, cells)| {
             let typed = cells.iter().map(|cell| cell.1).collect();
-            Row::new(index as usize + 1, cells.iter().map(|cell| cell.0.as_str()), typed)
+            TableRow::new(index as usize + 1, cells.iter().map(|cell| cell.0.as_str()), typed)
         });
         sheets.push((name, rows.collect()));
     }

@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
-use super::cells::Cells;
 use super::decode;
-use super::layout::whole_number;
-use super::sheet::{Dialect, Row, Sheet, fold};
+use super::dialect::Dialect;
+use super::notation::NumberReader;
+use super::number::whole_number;
+use super::row::{TableRow, fold};
+use super::table::DataTable;
 use crate::error::{Result, refuse};
 use crate::limits;
 use crate::system::{Domain, Interval, System};
@@ -33,19 +35,19 @@ pub fn read(
     let aliased: Vec<String> =
         own.iter().zip(aliases).map(|(own, alias)| alias.as_ref().unwrap_or(own).clone()).collect();
     let detected = Dialect::default();
-    let sheet = match Sheet::parse(&name, &bytes, &detected, &own) {
-        Ok(sheet) if own.iter().all(|name| !sheet.header.find(name).is_empty()) => sheet,
-        _ => Sheet::parse(&name, &bytes, &detected, &aliased)?,
+    let table = match DataTable::parse(&name, &bytes, &detected, &own) {
+        Ok(table) if own.iter().all(|name| !table.header.find(name).is_empty()) => table,
+        _ => DataTable::parse(&name, &bytes, &detected, &aliased)?,
     };
     let find = |(own, alias): (&String, &String)| {
-        sheet
+        table
             .optional_column(alias)?
-            .map_or_else(|| sheet.column(own, "--seen needs one for each disturbance"), Ok)
+            .map_or_else(|| table.column(own, "--seen needs one for each disturbance"), Ok)
     };
     let disturbances = own.iter().zip(&aliased).map(find).collect::<Result<Vec<usize>>>()?;
     let controls =
-        system.control_names().map(|name| sheet.optional_column(name)).collect::<Result<Vec<_>>>()?;
-    warn_of_near_misses(&sheet, system, &controls, &disturbances, notes);
+        system.control_names().map(|name| table.optional_column(name)).collect::<Result<Vec<_>>>()?;
+    warn_of_near_misses(&table, system, &controls, &disturbances, notes);
     let hull = |ranges: &[Interval]| Interval::around(ranges.iter().flat_map(|range| [range.min, range.max]));
     let mut expected: Vec<(usize, Interval)> = disturbances
         .iter()
@@ -58,22 +60,22 @@ pub fn read(
             .zip(&system.controls)
             .filter_map(|(column, each)| Some(((*column)?, hull(&each.bounds)))),
     );
-    let cells = Cells::new(&sheet, &detected, &expected, "data", notes)
-        .or_else(|_| Cells::new(&sheet, dialect, &expected, "data", notes))?;
-    if sheet.rows.len() > system.horizon {
+    let numbers = NumberReader::new(&table, &detected, &expected, "data", notes)
+        .or_else(|_| NumberReader::new(&table, dialect, &expected, "data", notes))?;
+    if table.rows.len() > system.horizon {
         refuse!(
             "{name} has {}, more than the horizon of {}",
-            counted(sheet.rows.len(), "stage"),
+            counted(table.rows.len(), "stage"),
             system.horizon
         );
     }
     let mut seen = Seen::default();
-    for row in in_order(&sheet)? {
-        let disturbance = |&column: &usize| match cells.read(row, column)? {
+    for row in in_order(&table)? {
+        let disturbance = |&column: &usize| match numbers.read(row, column)? {
             Some(value) => Ok(value),
             None => refuse!(
                 "{}: the value is missing; a stage gets its row once its disturbances are known",
-                sheet.place(row, column)
+                table.place(row, column)
             ),
         };
         seen.disturbances.push(disturbances.iter().map(disturbance).collect::<Result<_>>()?);
@@ -81,11 +83,11 @@ pub fn read(
             let Some(column) = *column else {
                 return Ok(None);
             };
-            match cells.read(row, column)? {
+            match numbers.read(row, column)? {
                 Some(value) if control.domain == Domain::Integer && value.fract() != 0.0 => {
                     refuse!(
                         "{}: `{}` is an integer control, and cannot be {value}",
-                        sheet.place(row, column),
+                        table.place(row, column),
                         control.name
                     )
                 }
@@ -99,7 +101,7 @@ pub fn read(
 
 /// A misspelt control would silently be replaced by the advice for it.
 fn warn_of_near_misses(
-    sheet: &Sheet,
+    table: &DataTable,
     system: &System,
     controls: &[Option<usize>],
     disturbances: &[usize],
@@ -108,27 +110,27 @@ fn warn_of_near_misses(
     let is_unused = |column: &usize| !controls.contains(&Some(*column)) && !disturbances.contains(column);
     for (name, _) in system.control_names().zip(controls).filter(|control| control.1.is_none()) {
         let mut unused =
-            sheet.header.cells().enumerate().filter(|cell| is_unused(&cell.0)).map(|cell| excerpt(cell.1));
+            table.header.cells().enumerate().filter(|cell| is_unused(&cell.0)).map(|cell| excerpt(cell.1));
         if let Some(near) = unused.find(|cell| strsim::jaro_winkler(&fold(cell), &fold(name)) >= 0.85) {
             notes.push(format!(
                 "{}: the column `{near}` is not used; did you mean the control `{name}`?",
-                sheet.name
+                table.name
             ));
         }
     }
 }
 
 /// The rows as they stand, or by their `stage` column if there is one.
-fn in_order(sheet: &Sheet) -> Result<Vec<&Row>> {
-    let mut rows: Vec<&Row> = sheet.rows.iter().collect();
-    if let Some(column) = sheet.optional_column("stage")? {
+fn in_order(table: &DataTable) -> Result<Vec<&TableRow>> {
+    let mut rows: Vec<&TableRow> = table.rows.iter().collect();
+    if let Some(column) = table.optional_column("stage")? {
         rows.sort_by_key(|row| whole_number(row.cell(column)));
         if let Some((index, row)) =
             rows.iter().enumerate().find(|(index, row)| whole_number(row.cell(column)) != Some(index + 1))
         {
             refuse!(
                 "{}: expected stage {}, not `{}`; each stage from 1 needs one row",
-                sheet.place(row, column),
+                table.place(row, column),
                 index + 1,
                 excerpt(row.cell(column))
             );

@@ -78,6 +78,19 @@ pub fn is_gap(cell: &str) -> bool {
     GAPS.iter().any(|gap| cell.eq_ignore_ascii_case(gap))
 }
 
+/// `3`, or the `3.0` and `3,00` that a column of decimals makes of it.
+pub fn whole_number(cell: &str) -> Option<usize> {
+    let whole = match cell.split_once(['.', ',']) {
+        Some((whole, zeros))
+            if is_number(cell) && zeros.len() != 3 && zeros.bytes().all(|byte| byte == b'0') =>
+        {
+            whole
+        }
+        _ => cell,
+    };
+    whole.parse().ok()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

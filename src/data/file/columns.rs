@@ -1,0 +1,62 @@
+//! Which columns hold the disturbances.
+
+use super::request::{DisturbanceColumns, FileLayout, FileRequest};
+use super::table::DataTable;
+use super::wide;
+use crate::error::{Error, Result, refuse};
+use crate::text::{counted, listed};
+
+/// The column of each of a trajectory's values.
+pub fn columns(
+    table: &DataTable,
+    request: &FileRequest,
+    layout: FileLayout,
+    notes: &mut Vec<String>,
+) -> Result<Vec<usize>> {
+    let (horizon, alone) = (request.horizon, request.disturbances.len() == 1);
+    let mut by_disturbance = Vec::new();
+    for DisturbanceColumns { name, columns, .. } in &request.disturbances {
+        let key = format!("{}.columns.{name}", request.key);
+        let find = |column: &String| table.column(column, &format!("`{key}` names the column"));
+        by_disturbance.push(match (layout, columns.as_deref()) {
+            (FileLayout::Wide, Some(names)) if names.len() < horizon => {
+                refuse!("`{key}` lists {}, and the horizon is {horizon}", counted(names.len(), "column"))
+            }
+            (FileLayout::Wide, Some(names)) => names[..horizon].iter().map(find).collect::<Result<_>>()?,
+            (FileLayout::Wide, None) => match wide::numbered(table, name, horizon) {
+                Some(columns) => columns,
+                None if alone => {
+                    let event =
+                        request.event.as_ref().and_then(|event| table.header.find(&event.column).pop());
+                    let unclear = |why| Error::Input(format!("{} {why}; list them in `{key}`", table.name));
+                    let columns = wide::unnamed(table, horizon, event).map_err(unclear)?;
+                    let label = |&column: &usize| match table.header.cell(column) {
+                        "" => (column + 1).to_string(),
+                        name => name.into(),
+                    };
+                    notes.push(format!(
+                        "{}: the stages of `{name}` are taken from the columns {}",
+                        table.name,
+                        listed(columns.iter().map(label))
+                    ));
+                    columns
+                }
+                None => refuse!(
+                    "{} has no columns `{name}_1` to `{name}_{horizon}`; list others in `{key}`",
+                    table.name
+                ),
+            },
+            (_, Some([column])) => vec![find(column)?; horizon],
+            (_, Some(_)) => {
+                refuse!("`{key}` must name one column; only the `wide` layout takes a list")
+            }
+            (_, None) if alone && table.width() == 1 && table.header.cells().next().is_none() => {
+                vec![0; horizon]
+            }
+            (_, None) => vec![find(name)?; horizon],
+        });
+    }
+    Ok((0..horizon)
+        .flat_map(|stage| by_disturbance.iter().map(move |columns: &Vec<usize>| columns[stage]))
+        .collect())
+}

@@ -1,0 +1,57 @@
+//! What is to be read from a file.
+
+use super::dialect::Dialect;
+use crate::system::Interval;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FileLayout {
+    Long,
+    Wide,
+    Series,
+}
+
+/// One disturbance that is to be read.
+#[derive(Debug, Clone)]
+pub struct DisturbanceColumns {
+    pub name: String,
+    /// Its column, or for `wide` one a stage, if the scenario names them.
+    pub columns: Option<Vec<String>>,
+    /// By stage, as far as the scenario gives it.
+    pub support: Vec<Interval>,
+}
+
+/// The rows of one event.
+#[derive(Debug, Clone)]
+pub struct EventFilter {
+    pub column: String,
+    pub label: String,
+    /// The labels of all the events.
+    pub labels: Vec<String>,
+}
+
+#[derive(Debug, Clone)]
+pub struct FileRequest {
+    /// The scenario's table that this comes from, for messages.
+    pub key: String,
+    pub horizon: usize,
+    pub disturbances: Vec<DisturbanceColumns>,
+    pub layout: Option<FileLayout>,
+    pub dialect: Dialect,
+    /// The names of the `long` layout's columns `sample` and `stage`.
+    pub index_columns: [String; 2],
+    /// First and last, from 1.
+    pub rows: Option<[usize; 2]>,
+    pub stride: Option<usize>,
+    pub event: Option<EventFilter>,
+    pub skip_missing: bool,
+    /// Training samples must lie in the support. Replayed ones need not.
+    pub must_fit: bool,
+}
+
+impl FileRequest {
+    /// The support of a trajectory's value at this place.
+    pub fn support(&self, slot: usize) -> Interval {
+        let width = self.disturbances.len();
+        self.disturbances[slot % width].support[slot / width]
+    }
+}

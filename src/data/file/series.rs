@@ -1,0 +1,43 @@
+//! The `series` layout: a row is a stage, and the rows are cut into windows.
+
+use super::collector::Collector;
+use super::row::TableRow;
+use crate::data::Trajectories;
+use crate::error::{Result, refuse};
+use crate::text::{counted, excerpt};
+
+pub fn read<'a>(collector: &mut Collector<'a>, rows: &[&'a TableRow], notes: &mut Vec<String>) -> Result<()> {
+    let (horizon, name) = (collector.request.horizon, &collector.table.name);
+    let stride = collector.request.stride.unwrap_or(horizon);
+    let of_event = (collector.request.event.as_ref())
+        .map_or(String::new(), |event| format!(" of the event `{}`", excerpt(&event.label)));
+    let Some(spare) = rows.len().checked_sub(horizon) else {
+        if rows.is_empty() {
+            return Ok(());
+        }
+        refuse!(
+            "{name} has {}{of_event}, too few for one window of {horizon} stages",
+            counted(rows.len(), "row")
+        );
+    };
+    Trajectories::check_size(spare / stride + 1, collector.columns.len())?;
+    let mut joined = 0;
+    for window in rows.windows(horizon).step_by(stride) {
+        collector.add(|stage| window[stage])?;
+        let place = |row: &TableRow| collector.table.rows.partition_point(|other| other.line < row.line);
+        joined += usize::from(place(window[horizon - 1]) - place(window[0]) >= horizon);
+    }
+    if spare % stride > 0 {
+        notes.push(format!(
+            "{name}: left out the last {}{of_event}, short of a window of {horizon}",
+            counted(spare % stride, "row")
+        ));
+    }
+    if joined > 0 {
+        notes.push(format!(
+            "{name}: rows that are not neighbours in the file are joined in {}{of_event}",
+            counted(joined, "window")
+        ));
+    }
+    Ok(())
+}
