@@ -5,6 +5,10 @@ use super::item::Item;
 use crate::data::{Law, Shape, Truncated};
 use crate::error::Result;
 use crate::system::Interval;
+use crate::text::significant;
+
+/// The share of a law that a support from data may cut off without a warning.
+const NOTICEABLE_SHARE: f64 = 0.01;
 
 const KINDS: [(&str, &[&str]); 6] = [
     ("normal", &["mean", "sd"]),
@@ -70,6 +74,47 @@ pub fn read(item: &Item, scope: &Scope, support: &[Interval], own_range: bool) -
         Truncated::new(law, range).map_err(|error| item.error(format!("at stage {}, {error}", stage + 1)))
     };
     laws.iter().enumerate().map(truncate).collect()
+}
+
+/// What to tell the user if the ends of the support that come from the training data cut off more
+/// than 1% of a law. `laws` are truncated to the whole support, and `given` has only the user's ends.
+pub fn data_truncation_note(
+    item: &Item,
+    scope: &Scope,
+    disturbance: &str,
+    given: &[Interval],
+    laws: &[Truncated],
+    own_range: bool,
+) -> Option<String> {
+    if given.iter().all(|support| support.width().is_finite()) {
+        return None;
+    }
+    // Uniform and triangular laws fail here: they are defined on the support, so it cuts off nothing.
+    let uncut = read(item, scope, given, own_range).ok()?;
+    let shares = laws.iter().zip(&uncut).map(|(law, uncut)| 1.0 - share_kept(law, uncut));
+    let (stage, share) =
+        shares.enumerate().rev().max_by(|(_, first), (_, second)| first.total_cmp(second))?;
+    (share > NOTICEABLE_SHARE).then(|| {
+        format!(
+            "{}: the support taken from the training data cuts off {}% of the law at stage {}, so such values are \
+             never drawn and violations are understated; set `disturbances.{disturbance}.min` and `max`, or give \
+             `simulation.laws.{disturbance}` a `min` and `max` of its own, such as -inf and inf",
+            item.path,
+            significant(100.0 * share, 2),
+            stage + 1
+        )
+    })
+}
+
+/// The probability under `uncut` of the narrower support of `law`.
+fn share_kept(law: &Truncated, uncut: &Truncated) -> f64 {
+    // On a support of one point `mass` is 1 whatever the law, so outcomes are added up instead.
+    let Some(kept) = law.outcomes() else {
+        return law.mass / uncut.mass;
+    };
+    let range = Interval::around(kept.iter().map(|&(value, _)| value));
+    let outcomes = uncut.outcomes().unwrap_or_default();
+    outcomes.iter().filter(|&&(value, _)| range.holds(value)).map(|&(_, probability)| probability).sum()
 }
 
 /// What to tell the user if truncation makes a law quite another one.

@@ -1,7 +1,5 @@
 //! A file as people really save it reads as the clean one does.
 
-use std::io::Write;
-
 use drlcp::{Error, Scenario};
 use proptest::prelude::*;
 
@@ -13,7 +11,7 @@ const SCENARIO: &str = "horizon = 2\ncontrols.ordered = { min = 0 }\ncost.stage 
 const EXPECTED: [f64; 4] = [1234.5, 20.0, 0.25, 7000.0];
 
 /// The numbers that a file gives, and the warnings. `settings` are keys of its `data` table.
-fn read(bytes: impl AsRef<[u8]>, settings: &[&str]) -> Result<(Vec<f64>, String), Error> {
+pub fn read(bytes: impl AsRef<[u8]>, settings: &[&str]) -> Result<(Vec<f64>, String), Error> {
     let desk = Desk::with(SCENARIO);
     desk.write("d.csv", bytes);
     let settings: Vec<String> = settings
@@ -29,7 +27,7 @@ fn read(bytes: impl AsRef<[u8]>, settings: &[&str]) -> Result<(Vec<f64>, String)
 }
 
 #[track_caller]
-fn refused(bytes: impl AsRef<[u8]>, settings: &[&str], mentions: &[&str]) {
+pub fn refused(bytes: impl AsRef<[u8]>, settings: &[&str], mentions: &[&str]) {
     let Err(Error::Input(message)) = read(bytes, settings) else {
         panic!("it was read, and should mention {mentions:?}")
     };
@@ -126,7 +124,7 @@ fn bad_cells_are_placed_and_gaps_are_counted() {
     refused("n,demand\n1,5\n2,6\n\"3,7\n4,8\n", &[], &["never closed"]);
     refused("demand,demand\n1,2\n3,4\n", &[], &["both named"]);
     refused("sample,stage,demand\n1,1,5\n1,1,6\n", &[], &["row 3", "already has stage 1"]);
-    refused("sample,stage,demand\n1,0,5\n1,1,6\n", &[], &["row 2", "from 1"]);
+    refused("sample,stage,demand\n1,-1,5\n1,1,6\n", &[], &["row 2", "from 1"]);
     refused("sample,stage,demand\n1,1,5\n1,2,6\n2,2,7\n", &[], &["sample `2`", "stage 1 is missing"]);
     refused("", &[], &["empty"]);
     let gap = "YEAR;JAN;FEB\n1982;1;2\n1983;NA;NA\n1984;3;4\n";
@@ -142,49 +140,93 @@ fn a_code_page_can_be_named() {
     assert_eq!(read(file, &["columns.demand=спрос", "encoding=windows-1251"]).unwrap().0, [5.0, 6.0]);
 }
 
-fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
-    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    let mut add = |name: &str, text: String| {
-        archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
-        archive.write_all(text.as_bytes()).unwrap();
-    };
-    let kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
-    let (mut names, mut links) = (String::new(), String::new());
-    for (index, (name, cells)) in sheets.iter().enumerate() {
-        names += &format!("<sheet name='{name}' sheetId='{}' r:id='s{index}'/>", index + 1);
-        links +=
-            &format!("<Relationship Id='s{index}' Type='{kind}/worksheet' Target='worksheets/{index}.xml'/>");
-        add(
-            &format!("xl/worksheets/{index}.xml"),
-            format!("<worksheet><sheetData>{cells}</sheetData></worksheet>"),
-        );
+#[test]
+fn code_pages_go_by_their_windows_and_python_names() {
+    let cases: [(&[&str], &[u8], &str); 5] = [
+        (&["cp932", "CP-932", "ms932", "windows-932", "932", "shift_jis"], b"\x93\xfa", "日"),
+        (&["cp936", "ms936", "gbk", "cp54936"], b"\xc8\xd5", "日"),
+        (&["cp949", "uhc", "euc_kr"], b"\xb0\xa1", "가"),
+        (&["cp950", "big5", "x-windows-950"], b"\xa4\xe9", "日"),
+        (&["cp65001", "utf_8_sig", "UTF8"], "日".as_bytes(), "日"),
+    ];
+    for (names, header, column) in cases {
+        for name in names {
+            let settings = [&format!("encoding={name}")[..], &format!("columns.demand={column}")];
+            assert_eq!(read([header, b"\n5\n6\n"].concat(), &settings).unwrap().0, [5.0, 6.0], "{name}");
+        }
     }
-    add(
-        "_rels/.rels",
-        format!(
-            "<Relationships><Relationship Id='w' Type='{kind}/officeDocument' Target='xl/workbook.xml'/></Relationships>"
-        ),
-    );
-    add("xl/workbook.xml", format!("<workbook xmlns:r='{kind}'><sheets>{names}</sheets></workbook>"));
-    add("xl/_rels/workbook.xml.rels", format!("<Relationships>{links}</Relationships>"));
-    archive.finish().unwrap().into_inner()
+    refused("demand\n5\n6\n", &["encoding=cp12345"], &["an encoding such as"]);
 }
 
 #[test]
-fn workbooks() {
-    let text = |row: usize, text: &str| {
-        format!("<row r='{row}'><c r='B{row}' t='inlineStr'><is><t>{text}</t></is></c></row>")
+fn numbers_in_a_spreadsheets_formats() {
+    let series = |cells: &str| {
+        read(format!("n;demand\nx;{}\n", cells.replace('|', "\nx;")), &["layout=series"]).unwrap()
     };
-    let number = |row: usize, value: f64| format!("<row r='{row}'><c r='B{row}'><v>{value}</v></c></row>");
-    let cells = [text(1, "Our shop"), text(3, "Demand"), number(4, 1.234), text(5, "2,5")].concat();
-    assert_eq!(
-        read(workbook(&[("Notes", &text(1, "hello")), ("Sales", &cells)]), &[]).unwrap().0,
-        [1.234, 2.5]
-    );
-    let twice = workbook(&[("North", &cells), ("South", &cells.replace("2,5", "many"))]);
-    refused(&twice, &[], &["`North`, `South`", "`sheet`"]);
-    refused(&twice, &["sheet=South"], &["sheet `South`, row 5, column `Demand`"]);
-    refused(&twice[..twice.len() / 2], &[], &["not a readable .xlsx"]);
+    for (cells, values) in [
+        ("45%|7 %", [0.45, 0.07]),
+        ("True|FALSE", [1.0, 0.0]),
+        (" $1,234.50 | $(20.00)", [1234.5, -20.0]),
+        ("1.234,50 €|-   €", [1234.5, 0.0]),
+        ("12,50-|1.200,-", [-12.5, 1200.0]),
+        ("1 1/2|3/4", [1.5, 0.75]),
+    ] {
+        assert_eq!(series(cells), (values.to_vec(), String::new()), "{cells}");
+    }
+    let (values, warnings) = series("$1,200|$950");
+    assert!(values == [1200.0, 950.0] && warnings.contains("ambiguous"));
+    let (values, warnings) = series("45%|50");
+    assert!(values == [0.45, 50.0] && warnings.contains("`50` is not in the unit of `45%`"));
+    refused("demand\n$5\n€6\n", &[], &["row 3", "`€6` is not in the unit of `$5`"]);
+    refused("demand\n3/4\n1/2\n", &[], &["row 2", "a fraction or a date"]);
+    refused("<html><table><tr><td>demand", &[], &["HTML"]);
+}
+
+#[test]
+fn formatted_labels_are_not_stages_of_a_wide_file() {
+    for file in
+        ["open,price,t1,t2\nTRUE,$5,1,2\nFALSE,$6,3,4\n", "10%,90%\n1,2\n3,4\n", "a,b\n$1,$2\n$3,$4\n"]
+    {
+        assert_eq!(read(file, &["layout=wide"]).unwrap().0, [1.0, 2.0, 3.0, 4.0], "{file}");
+    }
+}
+
+#[test]
+fn no_mark_of_thousands_makes_a_comma_the_decimal_mark() {
+    for mark in ["thousands=''", "thousands=' '"] {
+        assert_eq!(
+            read("n;demand\n1;1,234\n2;5\n", &["layout=series", mark]),
+            Ok((vec![1.234, 5.0], String::new()))
+        );
+    }
+}
+
+#[test]
+fn stages_may_be_counted_from_zero() {
+    let file = "sample,stage,demand\n0,1,20\n0,0,10\n1,0,30\n1,1,40\n";
+    assert_eq!(read(file, &[]), Ok((vec![10.0, 20.0, 30.0, 40.0], String::new())));
+    assert!(read(format!("{file}0,2,5\n1,2,5\n"), &[]).unwrap().1.contains("stages 0 to 1 are read"));
+    refused(format!("{file}2,1,5\n2,2,5\n"), &[], &["sample `2`", "stage 0 is missing"]);
+}
+
+#[test]
+fn a_first_row_of_numbers_is_a_header_or_is_said_to_be_data() {
+    let wide = |file: &str, more: &[&str]| read(file, &[&["layout=wide"], more].concat()).unwrap();
+    for file in
+        ["store,14,15\nnorth,40,50\nsouth,41,51\n", "Tag;0,5;1;1,5\n1.3.2025;40;50;9\n2.3.2025;41;51;9\n"]
+    {
+        let (values, warnings) = wide(file, &[]);
+        assert!(
+            values == [40.0, 50.0, 41.0, 51.0] && warnings.contains("row 1 is taken as their header"),
+            "{file}"
+        );
+        assert_eq!(wide(file, &["rows=[2,3]"]).0, values);
+        assert!(wide(file, &["rows=[1,3]"]).1.contains("row 1, is taken as data"));
+    }
+    let (values, warnings) = wide("north,14,15\nsouth,40,50\n", &[]);
+    assert!(values == [14.0, 15.0, 40.0, 50.0] && warnings.contains("row 1, is taken as data"));
+    // pandas names a column `0` if it has no other name.
+    assert!(read("0\n5\n6\n7\n", &["layout=series"]).unwrap().1.contains("data.rows = [2, 4]"));
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Gathers trajectories from rows, checking each value.
 
+use std::collections::BTreeSet;
+
 use super::notation::NumberReader;
 use super::request::FileRequest;
 use super::row::TableRow;
@@ -16,6 +18,8 @@ pub struct Collector<'a> {
     pub trajectories: Trajectories,
     /// Where each skipped trajectory has its first gap.
     pub skipped: Vec<String>,
+    /// The lines of the rows that the trajectories hold.
+    pub lines: BTreeSet<usize>,
 }
 
 impl<'a> Collector<'a> {
@@ -49,6 +53,7 @@ impl<'a> Collector<'a> {
             );
         }
         self.trajectories.push(&values);
+        self.lines.extend((0..self.request.horizon).map(|stage| row_of(stage).line));
         Ok(())
     }
 

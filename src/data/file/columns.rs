@@ -1,5 +1,6 @@
 //! Which columns hold the disturbances.
 
+use super::number::is_number;
 use super::request::{DisturbanceColumns, FileLayout, FileRequest};
 use super::table::DataTable;
 use super::wide;
@@ -29,13 +30,17 @@ pub fn columns(
                     let event =
                         request.event.as_ref().and_then(|event| table.header.find(&event.column).pop());
                     let unclear = |why| Error::Input(format!("{} {why}; list them in `{key}`", table.name));
-                    let columns = wide::unnamed(table, horizon, event).map_err(unclear)?;
+                    let columns = wide::unnamed(table, name, horizon, event).map_err(unclear)?;
                     let label = |&column: &usize| match table.header.cell(column) {
                         "" => (column + 1).to_string(),
                         name => name.into(),
                     };
+                    let header = match columns.iter().any(|&column| is_number(table.header.cell(column))) {
+                        true => format!("; row {} is taken as their header, not as data", table.header.line),
+                        false => String::new(),
+                    };
                     notes.push(format!(
-                        "{}: the stages of `{name}` are taken from the columns {}",
+                        "{}: the stages of `{name}` are taken from the columns {}{header}",
                         table.name,
                         listed(columns.iter().map(label))
                     ));
@@ -50,7 +55,7 @@ pub fn columns(
             (_, Some(_)) => {
                 refuse!("`{key}` must name one column; only the `wide` layout takes a list")
             }
-            (_, None) if alone && table.width() == 1 && table.header.cells().next().is_none() => {
+            (_, None) if alone && table.width() == 1 && !table.has_header() => {
                 vec![0; horizon]
             }
             (_, None) => vec![find(name)?; horizon],

@@ -24,6 +24,31 @@ pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// The encoding with this name on the web, in Windows or in Python.
+pub fn named_encoding(name: &str) -> Option<&'static Encoding> {
+    let name = name.trim().to_lowercase().replace(['_', ' '], "-");
+    let name = name.trim_end_matches("-sig").trim_end_matches("-bom");
+    let joined = name.replace('-', "");
+    let code_page = match joined.as_str() {
+        "uhc" => Some(949),
+        "mskanji" => Some(932),
+        "macroman" => Some(10_000),
+        "maccyrillic" => Some(10_007),
+        _ => ["cp", "xwindows", "windows", "win", "ms", "ibm", ""]
+            .iter()
+            .find_map(|prefix| joined.strip_prefix(prefix)?.parse().ok()),
+    };
+    [name, &joined, &joined.replace("utf16", "utf-16")]
+        .iter()
+        .find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()))
+        .or_else(|| codepage::to_encoding_no_replacement(code_page?))
+}
+
+/// Whether the bytes are UTF-8 or UTF-16, and so need no code page.
+pub fn is_unicode(bytes: &[u8]) -> bool {
+    marked(bytes).is_some() || str::from_utf8(bytes).is_ok()
+}
+
 /// The encoding that a byte-order mark, or the zero bytes of UTF-16, give away.
 fn marked(bytes: &[u8]) -> Option<&'static Encoding> {
     if let Some((encoding, _)) = Encoding::for_bom(bytes) {

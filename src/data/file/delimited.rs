@@ -1,11 +1,45 @@
 //! From delimited text to rows, whatever the delimiter.
 
-use super::header::{PREVIEW, likely_header, named_header};
+use super::decode;
+use super::dialect::Dialect;
+use super::header::{PREVIEW, TableStart, named_header};
 use super::number::is_number;
 use super::row::TableRow;
+use crate::error::{Result, refuse};
+use crate::limits;
+
+pub struct DelimitedText {
+    pub rows: Vec<TableRow>,
+    pub delimiter: u8,
+    /// Whether it was read as Windows-1252 for want of knowing better.
+    pub is_encoding_assumed: bool,
+}
+
+/// Reads text whose header is expected to name the `wanted` columns of numbers.
+pub fn read(bytes: &[u8], dialect: &Dialect, wanted: &[String]) -> Result<DelimitedText> {
+    let (text, is_encoding_assumed) = decode::text(bytes, dialect.encoding)?;
+    if text.bytes().filter(|&byte| byte == b'\n').count() > limits::DATA_LINES {
+        refuse!("the file has more than the limit of {} lines", limits::DATA_LINES);
+    }
+    // Some programs export these under the name .xls.
+    let start = text.trim_start().chars().take(9).collect::<String>().to_lowercase();
+    if ["<?xml", "<!doctype", "<html", "<table"].iter().any(|tag| start.starts_with(tag)) {
+        refuse!("this is HTML or XML; open it in a spreadsheet and save it as .xlsx or CSV");
+    }
+    let announced = announced_delimiter(&text);
+    let delimiter = dialect.delimiter.or(announced).unwrap_or_else(|| detect_delimiter(&text, wanted));
+    let rows: Vec<TableRow> = split(&text, delimiter).skip(usize::from(announced.is_some())).collect();
+    if let Some(last) = rows.last()
+        && last.cells().any(|cell| cell.contains('\n'))
+        && text.matches('"').count() % 2 == 1
+    {
+        refuse!("a quote opens in row {} and is never closed", last.line);
+    }
+    Ok(DelimitedText { rows, delimiter, is_encoding_assumed })
+}
 
 /// The delimiter of Excel's first line `sep=;`.
-pub fn announced_delimiter(text: &str) -> Option<u8> {
+fn announced_delimiter(text: &str) -> Option<u8> {
     let line = text.lines().find(|line| !line.trim().is_empty())?.trim_start_matches('"');
     match line.as_bytes() {
         [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', delimiter, ..] if delimiter.is_ascii() => {
@@ -15,7 +49,7 @@ pub fn announced_delimiter(text: &str) -> Option<u8> {
     }
 }
 
-pub fn split(text: &str, delimiter: u8) -> Box<dyn Iterator<Item = TableRow> + '_> {
+fn split(text: &str, delimiter: u8) -> Box<dyn Iterator<Item = TableRow> + '_> {
     if delimiter == b' ' {
         let lines = text.lines().enumerate();
         return Box::new(lines.filter_map(|(index, line)| {
@@ -35,11 +69,11 @@ pub fn split(text: &str, delimiter: u8) -> Box<dyn Iterator<Item = TableRow> + '
 
 /// The delimiter under which the header is found and most rows fit it. A tie goes to the one that
 /// gives more columns, and then to the comma.
-pub fn detect_delimiter(text: &str, wanted: &[String]) -> u8 {
+fn detect_delimiter(text: &str, wanted: &[String]) -> u8 {
     let score = |&delimiter: &u8| {
         let rows: Vec<TableRow> = split(text, delimiter).take(PREVIEW).collect();
         let named = named_header(&rows, wanted);
-        let (header, first) = named.map_or_else(|| likely_header(&rows), |at| (Some(at), at + 1));
+        let TableStart { header, data: first } = TableStart::find(&rows, wanted);
         let Some(model) = rows.get(header.unwrap_or(first)) else {
             return (false, 0, 0);
         };

@@ -2,6 +2,8 @@
 
 use encoding_rs::Encoding;
 
+use super::number::Notation;
+
 /// How a file is written. Whatever is not given is detected.
 #[derive(Debug, Clone, Default)]
 pub struct Dialect {
@@ -12,4 +14,34 @@ pub struct Dialect {
     pub thousands: Option<String>,
     pub encoding: Option<&'static Encoding>,
     pub sheet: Option<String>,
+    /// Whether a workbook's hidden rows and columns are left out. By default they are read, with a warning.
+    pub skips_hidden: Option<bool>,
+    /// For a file other than the training file: how that one writes its numbers.
+    pub precedent: Option<Precedent>,
+}
+
+/// The training file's notation, which settles what another file leaves ambiguous.
+#[derive(Debug, Clone, Copy)]
+pub struct Precedent {
+    pub notation: Notation,
+    /// Whether the scenario gives it, or it was only detected.
+    pub is_stated: bool,
+}
+
+impl Dialect {
+    /// Whether a point or a comma may separate thousands.
+    pub fn is_grouped(&self) -> bool {
+        matches!(self.thousands.as_deref(), None | Some("." | ","))
+    }
+
+    /// The notation, if `decimal` and `thousands` settle it.
+    pub fn notation(&self) -> Option<Notation> {
+        let decimal = match (self.decimal, self.thousands.as_deref()) {
+            (Some(decimal), _) => decimal,
+            (None, Some(".")) => ',',
+            (None, Some(",")) => '.',
+            _ => return None,
+        };
+        Some(Notation { decimal, grouped: self.is_grouped() })
+    }
 }

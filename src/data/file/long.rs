@@ -4,49 +4,101 @@ use std::collections::BTreeMap;
 
 use super::collector::Collector;
 use super::number::whole_number;
+use super::request::FileRequest;
 use super::row::TableRow;
+use super::table::DataTable;
 use crate::error::{Result, refuse};
 use crate::text::{counted, excerpt};
 
-pub fn read<'a>(collector: &mut Collector<'a>, rows: &[&'a TableRow]) -> Result<()> {
-    let (table, request) = (collector.table, collector.request);
-    let find = |place: usize, key: &str| {
-        let remedy = format!("the `long` layout needs it; `{}.columns.{key}` names another", request.key);
-        table.column(&request.index_columns[place], &remedy)
-    };
-    let (sample_column, stage_column) = (find(0, "sample")?, find(1, "stage")?);
-    // Sorted by name, so that the order of the rows does not matter.
-    let mut samples: BTreeMap<(usize, String), BTreeMap<usize, &TableRow>> = BTreeMap::new();
-    for &row in rows {
-        let (name, stage) = (row.cell(sample_column), row.cell(stage_column));
-        if name.is_empty() {
-            refuse!("{}: the sample has no name or number", table.place(row, sample_column));
-        }
-        let Some(stage) = whole_number(stage).filter(|&stage| stage >= 1) else {
-            refuse!(
-                "{}: `{}` is not a stage, which is a whole number from 1",
-                table.place(row, stage_column),
-                excerpt(stage)
-            );
+#[derive(Debug, Clone, Copy)]
+pub struct IndexColumns {
+    pub sample: usize,
+    pub stage: usize,
+}
+
+impl IndexColumns {
+    pub fn find(table: &DataTable, request: &FileRequest) -> Result<Self> {
+        let find = |name: &str, key: &str| {
+            table.column(
+                name,
+                &format!("the `long` layout needs it; `{}.columns.{key}` names another", request.key),
+            )
         };
-        let name = whole_number(name).map_or_else(|| name.to_string(), |number| number.to_string());
-        if let Some(earlier) = samples.entry((name.len(), name.clone())).or_default().insert(stage, row) {
-            let (place, name) = (table.place(row, stage_column), excerpt(&name));
-            refuse!("{place}: sample `{name}` already has stage {stage}, in row {}", earlier.line);
+        Ok(Self {
+            sample: find(&request.sample_column, "sample")?,
+            stage: find(&request.stage_column, "stage")?,
+        })
+    }
+}
+
+/// Orders by length first, so that numbers sort by their value.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct SampleName {
+    length: usize,
+    text: String,
+}
+
+pub fn read<'a>(
+    collector: &mut Collector<'a>,
+    rows: &[&'a TableRow],
+    index: IndexColumns,
+    notes: &mut Vec<String>,
+) -> Result<()> {
+    let (table, horizon) = (collector.table, collector.request.horizon);
+    let samples = group(table, rows, index)?;
+    let stages = || samples.values().flat_map(BTreeMap::keys).copied();
+    let first = usize::from(stages().min() != Some(0));
+    if let Some(count) = stages().max().map(|last| (last - first).saturating_add(1)) {
+        if count < horizon {
+            refuse!("{} has {}, and the horizon is {horizon}", table.name, counted(count, "stage"));
+        }
+        // With a stage to spare, stage 0 may be a row for the start.
+        if first == 0 && count > horizon {
+            notes.push(format!(
+                "{}: stages are counted from 0, so stages 0 to {} are read; delete the rows of stage 0 if it is not the first",
+                table.name,
+                horizon - 1
+            ));
         }
     }
-    let last = samples.values().filter_map(|stages| stages.keys().last().copied()).max();
-    if let Some(last) = last.filter(|&last| last < request.horizon) {
-        refuse!("{} has {}, and the horizon is {}", table.name, counted(last, "stage"), request.horizon);
-    }
-    for ((_, name), stages) in samples {
-        match (1..=request.horizon).find(|stage| !stages.contains_key(stage)) {
+    for (name, stages) in &samples {
+        match (first..first + horizon).find(|stage| !stages.contains_key(stage)) {
             Some(stage) => collector.skip(
-                format!("{}, sample `{}`", table.name, excerpt(&name)),
+                format!("{}, sample `{}`", table.name, excerpt(&name.text)),
                 &format!("stage {stage} is missing"),
             )?,
-            None => collector.add(|stage| stages[&(stage + 1)])?,
+            None => collector.add(|stage| stages[&(first + stage)])?,
         }
     }
     Ok(())
+}
+
+/// By sample and stage, so that the order of the rows does not matter.
+fn group<'a>(
+    table: &DataTable,
+    rows: &[&'a TableRow],
+    index: IndexColumns,
+) -> Result<BTreeMap<SampleName, BTreeMap<usize, &'a TableRow>>> {
+    let mut samples: BTreeMap<_, BTreeMap<_, _>> = BTreeMap::new();
+    for &row in rows {
+        let (name, stage) = (table.text(row, index.sample)?, table.text(row, index.stage)?);
+        if name.is_empty() {
+            refuse!("{}: the sample has no name or number", table.place(row, index.sample));
+        }
+        let Some(stage) = whole_number(stage) else {
+            refuse!(
+                "{}: `{}` is not a stage, which is a whole number from 0 or from 1",
+                table.place(row, index.stage),
+                excerpt(stage)
+            );
+        };
+        let text = whole_number(name).map_or_else(|| name.to_string(), |number| number.to_string());
+        if let Some(earlier) =
+            samples.entry(SampleName { length: text.len(), text }).or_default().insert(stage, row)
+        {
+            let (place, name) = (table.place(row, index.stage), excerpt(name));
+            refuse!("{place}: sample `{name}` already has stage {stage}, in row {}", earlier.line);
+        }
+    }
+    Ok(samples)
 }

@@ -1,5 +1,7 @@
 //! What is to be read from a file.
 
+use std::ops::RangeInclusive;
+
 use super::dialect::Dialect;
 use crate::system::Interval;
 
@@ -25,8 +27,6 @@ pub struct DisturbanceColumns {
 pub struct EventFilter {
     pub column: String,
     pub label: String,
-    /// The labels of all the events.
-    pub labels: Vec<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -37,12 +37,17 @@ pub struct FileRequest {
     pub disturbances: Vec<DisturbanceColumns>,
     pub layout: Option<FileLayout>,
     pub dialect: Dialect,
-    /// The names of the `long` layout's columns `sample` and `stage`.
-    pub index_columns: [String; 2],
-    /// First and last, from 1.
-    pub rows: Option<[usize; 2]>,
+    /// The names of the `long` layout's two columns.
+    pub sample_column: String,
+    pub stage_column: String,
+    /// Among the rows of data, from 1.
+    pub rows: Option<RangeInclusive<usize>>,
     pub stride: Option<usize>,
     pub event: Option<EventFilter>,
+    /// The labels of all the scenario's events.
+    pub event_labels: Vec<String>,
+    /// Its parameters, states and controls, which a file cannot supply.
+    pub other_names: Vec<String>,
     pub skip_missing: bool,
     /// Training samples must lie in the support. Replayed ones need not.
     pub must_fit: bool,

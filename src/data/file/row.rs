@@ -2,20 +2,53 @@
 
 use csv::StringRecord;
 
-use super::number::is_number;
+/// What a workbook knows about a cell beside its text.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct CellTraits {
+    /// It is held as a number, and not as text in some notation.
+    pub is_typed: bool,
+    pub is_row_hidden: bool,
+    pub is_column_hidden: bool,
+    pub formula: Option<SavedResult>,
+    pub merged: Option<MergedWith>,
+}
+
+/// How far the result that is saved with a formula can be trusted. Formulas are never worked out here.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SavedResult {
+    Calculated,
+    /// It may be stale, or a placeholder.
+    Doubtful,
+    Uncalculated,
+}
+
+/// Where a merged cell's value is, if it is not in the cell itself.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum MergedWith {
+    /// The value has been copied down.
+    Above,
+    /// The cell's text stays empty, so that a merged title or header is not repeated.
+    Left,
+}
 
 #[derive(Debug, Clone, Default)]
 pub struct TableRow {
     /// As an editor or a spreadsheet shows it, from 1.
     pub line: usize,
     cells: StringRecord,
-    /// Which cells a workbook holds as numbers, and not as text in some notation.
-    typed: Vec<bool>,
+    /// Empty for a text file.
+    traits: Vec<CellTraits>,
+    /// How many hidden rows were left out since the row before.
+    pub skipped_above: usize,
 }
 
 impl TableRow {
     /// `None` if all the cells are empty.
-    pub fn new<'a>(line: usize, cells: impl Iterator<Item = &'a str>, typed: Vec<bool>) -> Option<Self> {
+    pub fn new<'a>(
+        line: usize,
+        cells: impl Iterator<Item = &'a str>,
+        traits: Vec<CellTraits>,
+    ) -> Option<Self> {
         let clean = |cell: &'a str| {
             let cell = cell.trim_matches(|letter: char| {
                 letter.is_whitespace() || matches!(letter, '\u{200b}' | '\u{feff}')
@@ -25,7 +58,7 @@ impl TableRow {
             quoted.and_then(|rest| rest.strip_suffix('"')).map_or(cell, str::trim)
         };
         let cells: StringRecord = cells.map(clean).collect();
-        (!cells.as_slice().is_empty()).then_some(Self { line, cells, typed })
+        (!cells.as_slice().is_empty()).then_some(Self { line, cells, traits, skipped_above: 0 })
     }
 
     pub fn cell(&self, column: usize) -> &str {
@@ -40,8 +73,17 @@ impl TableRow {
         self.cells.len()
     }
 
-    pub fn is_typed(&self, column: usize) -> bool {
-        self.typed.get(column).copied().unwrap_or(false)
+    pub fn traits(&self, column: usize) -> CellTraits {
+        self.traits.get(column).copied().unwrap_or_default()
+    }
+
+    pub fn is_uncalculated(&self, column: usize) -> bool {
+        self.traits(column).formula == Some(SavedResult::Uncalculated)
+    }
+
+    /// The column that holds what is shown in this one.
+    pub fn source_column(&self, column: usize) -> usize {
+        (0..=column).rfind(|&column| self.traits(column).merged != Some(MergedWith::Left)).unwrap_or(column)
     }
 
     pub fn filled(&self) -> usize {
@@ -55,19 +97,10 @@ impl TableRow {
     /// The columns with this name: exactly if there are any, and else but for case and spacing.
     pub fn find(&self, name: &str) -> Vec<usize> {
         let matching = |is_match: &dyn Fn(&str) -> bool| -> Vec<usize> {
-            (self.cells().enumerate().filter(|cell| is_match(cell.1)).map(|cell| cell.0)).collect()
+            (self.cells().enumerate().filter(|(_, cell)| is_match(cell)).map(|(column, _)| column)).collect()
         };
         let (exact, folded) = (matching(&|cell| cell == name), fold(name));
         if exact.is_empty() { matching(&|cell| fold(cell) == folded) } else { exact }
-    }
-
-    /// Whether its numbers count up from 0 or 1, as a header of stages does.
-    pub fn counts_up(&self) -> bool {
-        let cells = self.cells().skip_while(|cell| !is_number(cell)).filter(|cell| !cell.is_empty());
-        let numbers: Option<Vec<usize>> = cells.map(|cell| cell.parse().ok()).collect();
-        numbers.is_some_and(|numbers| {
-            numbers.len() > 1 && numbers[0] <= 1 && numbers.is_sorted_by(|a, b| a + 1 == *b)
-        })
     }
 }
 

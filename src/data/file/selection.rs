@@ -15,20 +15,12 @@ pub fn chosen_rows<'a>(
     if count == 0 {
         refuse!("{} has a header but no rows of data", table.name);
     }
-    let [first, last] = request.rows.unwrap_or([1, count]);
+    let (first, last) = request.rows.clone().unwrap_or(1..=count).into_inner();
     if last > count {
         refuse!("`{key}.rows` goes to {last}, but {} has {} of data", table.name, counted(count, "row"));
     }
     let rows = &table.rows[first - 1..last];
-    let is_total = |cell: &str| {
-        ["total", "totals", "grandtotal", "sum", "summe", "gesamt", "average"]
-            .contains(&fold(cell).trim_end_matches(':'))
-    };
-    if request.rows.is_none()
-        && let [.., above, row] = rows
-        && row.cells().any(is_total)
-        && !above.cells().any(is_total)
-    {
+    if let Some(row) = row_of_totals(rows).filter(|_| request.rows.is_none()) {
         refuse!(
             "{}, row {}: this looks like a row of totals; set `{key}.rows = [1, {}]` to leave it out",
             table.name,
@@ -36,33 +28,49 @@ pub fn chosen_rows<'a>(
             count - 1
         );
     }
-    if table.width() == 1
-        && let Some(pair) = rows.windows(2).find(|pair| pair[1].line > pair[0].line + 1)
-    {
-        notes.push(format!(
-            "{}: empty rows, the first at row {}, are passed over; write NA for a missing value",
-            table.name,
-            pair[0].line + 1
-        ));
-    }
+    notes.extend(empty_rows_note(table, rows));
     let Some(event) = &request.event else {
         return Ok(rows.iter().collect());
     };
     let column = table.column(&event.column, &format!("`{key}.event_column` names it"))?;
-    let mut chosen = Vec::new();
+    let (mut chosen, labels) = (Vec::new(), &request.event_labels);
     for row in rows {
-        let cell = row.cell(column);
+        let cell = table.text(row, column)?;
         let is_near = |label: &&String| match (label.parse::<f64>(), cell.parse::<f64>()) {
             (Ok(label), Ok(cell)) => label == cell,
             _ => fold(label) == fold(cell),
         };
         let Some(label) =
-            (event.labels.iter().find(|label| *label == cell)).or_else(|| event.labels.iter().find(is_near))
+            (labels.iter().find(|label| *label == cell)).or_else(|| labels.iter().find(is_near))
         else {
-            let (place, nearest) = (table.place(row, column), suggestion(cell, &event.labels));
+            let (place, nearest) = (table.place(row, column), suggestion(cell, labels));
             refuse!("{place}: `{}` is not the name or the `label` of an event{nearest}", excerpt(cell));
         };
         chosen.extend((*label == event.label).then_some(row));
     }
     Ok(chosen)
+}
+
+/// The last row, if it seems to sum up the others.
+pub fn row_of_totals(rows: &[TableRow]) -> Option<&TableRow> {
+    let is_total = |cell: &str| {
+        ["total", "totals", "grandtotal", "sum", "summe", "gesamt", "average"]
+            .contains(&fold(cell).trim_end_matches(':'))
+    };
+    let [.., above, last] = rows else {
+        return None;
+    };
+    (last.cells().any(is_total) && !above.cells().any(is_total)).then_some(last)
+}
+
+/// In a file of one column, an empty row may be a missing value.
+pub fn empty_rows_note(table: &DataTable, rows: &[TableRow]) -> Option<String> {
+    let pair = rows.windows(2).find(|pair| pair[1].line > pair[0].line + 1 + pair[1].skipped_above)?;
+    (table.width() == 1).then(|| {
+        format!(
+            "{}: empty rows, the first at row {}, are passed over; write NA for a missing value",
+            table.name,
+            pair[0].line + 1
+        )
+    })
 }

@@ -6,14 +6,19 @@ use crate::data::Trajectories;
 use crate::error::{Result, refuse};
 use crate::text::{counted, excerpt};
 
-pub fn read<'a>(collector: &mut Collector<'a>, rows: &[&'a TableRow], notes: &mut Vec<String>) -> Result<()> {
+/// Returns the most following trajectories with which one shares rows.
+pub fn read<'a>(
+    collector: &mut Collector<'a>,
+    rows: &[&'a TableRow],
+    notes: &mut Vec<String>,
+) -> Result<usize> {
     let (horizon, name) = (collector.request.horizon, &collector.table.name);
     let stride = collector.request.stride.unwrap_or(horizon);
     let of_event = (collector.request.event.as_ref())
         .map_or(String::new(), |event| format!(" of the event `{}`", excerpt(&event.label)));
     let Some(spare) = rows.len().checked_sub(horizon) else {
         if rows.is_empty() {
-            return Ok(());
+            return Ok(0);
         }
         refuse!(
             "{name} has {}{of_event}, too few for one window of {horizon} stages",
@@ -21,9 +26,12 @@ pub fn read<'a>(collector: &mut Collector<'a>, rows: &[&'a TableRow], notes: &mu
         );
     };
     Trajectories::check_size(spare / stride + 1, collector.columns.len())?;
-    let mut joined = 0;
-    for window in rows.windows(horizon).step_by(stride) {
+    let (mut joined, mut starts) = (0, Vec::new());
+    for (start, window) in rows.windows(horizon).enumerate().step_by(stride) {
         collector.add(|stage| window[stage])?;
+        if collector.trajectories.len() > starts.len() {
+            starts.push(start);
+        }
         let place = |row: &TableRow| collector.table.rows.partition_point(|other| other.line < row.line);
         joined += usize::from(place(window[horizon - 1]) - place(window[0]) >= horizon);
     }
@@ -39,5 +47,8 @@ pub fn read<'a>(collector: &mut Collector<'a>, rows: &[&'a TableRow], notes: &mu
             counted(joined, "window")
         ));
     }
-    Ok(())
+    let sharing = |(index, start): (usize, &usize)| {
+        starts[index + 1..].partition_point(|&later| later < start + horizon)
+    };
+    Ok(starts.iter().enumerate().map(sharing).max().unwrap_or(0))
 }

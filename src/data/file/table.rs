@@ -1,15 +1,16 @@
 //! A file as rows of cells under a header.
 
-use super::delimited::{announced_delimiter, detect_delimiter, split};
 use super::dialect::Dialect;
-use super::header::{PREVIEW, likely_header, named_header};
+use super::header::{PREVIEW, TableStart};
+use super::number::whole_number;
 use super::row::TableRow;
-use super::{decode, workbook};
+use super::{delimited, workbook};
 use crate::error::{Error, Result, refuse};
-use crate::limits;
 use crate::text::{counted, excerpt, suggestion};
 
-#[derive(Debug, Clone)]
+const RECALCULATE: &str = "open the file in a spreadsheet, recalculate it and save it";
+
+#[derive(Debug, Clone, Default)]
 pub struct DataTable {
     /// The file, and the sheet in it, for messages.
     pub name: String,
@@ -19,7 +20,11 @@ pub struct DataTable {
     pub rows: Vec<TableRow>,
     /// `None` for a workbook.
     pub delimiter: Option<u8>,
-    assumed_encoding: bool,
+    /// `None` for a text file.
+    pub sheet: Option<String>,
+    /// A sentence on the sheets that were passed over, in case the data are there.
+    other_sheets: String,
+    is_encoding_assumed: bool,
 }
 
 impl DataTable {
@@ -27,13 +32,12 @@ impl DataTable {
     pub fn parse(name: &str, bytes: &[u8], dialect: &Dialect, wanted: &[String]) -> Result<Self> {
         let mut table = Self::parse_rows(name, bytes, dialect, wanted).map_err(|error| error.within(name))?;
         if table.rows.is_empty() {
-            refuse!("{name} is empty");
+            refuse!("{name} is empty{}", table.other_sheets);
         }
-        let (header, first) = named_header(&table.rows, wanted)
-            .map_or_else(|| likely_header(&table.rows), |at| (Some(at), at + 1));
-        table.header = header.map(|at| table.rows[at].clone()).unwrap_or_default();
-        table.rows.drain(..first);
-        let model = if header.is_some() { Some(&table.header) } else { table.rows.first() };
+        let start = TableStart::find(&table.rows, wanted);
+        table.header = start.header.map(|at| table.rows[at].clone()).unwrap_or_default();
+        table.rows.drain(..start.data);
+        let model = if table.has_header() { Some(&table.header) } else { table.rows.first() };
         if let (Some(model), Some(_)) = (model, table.delimiter)
             && let Some(row) = table.rows.iter().find(|row| row.overflows(model))
         {
@@ -49,47 +53,57 @@ impl DataTable {
     }
 
     fn parse_rows(name: &str, bytes: &[u8], dialect: &Dialect, wanted: &[String]) -> Result<Self> {
-        let mut table = Self {
-            name: name.into(),
-            header: TableRow::default(),
-            rows: Vec::new(),
-            delimiter: None,
-            assumed_encoding: false,
-        };
-        if workbook::is_old_workbook(bytes) {
-            refuse!("this is an .xls or a password-protected workbook; save it as .xlsx or CSV");
-        }
         if workbook::is_workbook(bytes) {
-            let mut sheets = workbook::sheets(bytes, dialect.sheet.as_deref())?;
-            sheets.retain(|each| !each.1.is_empty());
-            if sheets.iter().any(|each| named_header(&each.1, wanted).is_some()) {
-                sheets.retain(|each| named_header(&each.1, wanted).is_some());
-            }
-            if sheets.len() > 1 {
-                let names = crate::text::listed(sheets.iter().map(|each| &each.0));
-                refuse!("the data could be on any of the sheets {names}; name one with the key `sheet`");
-            }
-            if let Some((title, rows)) = sheets.pop() {
-                (table.name, table.rows) = (format!("{name}, sheet `{}`", excerpt(&title)), rows);
-            }
-            return Ok(table);
+            let sheet = workbook::read(bytes, dialect, wanted)?;
+            return Ok(Self {
+                name: format!("{name}, sheet `{}`", excerpt(&sheet.name)),
+                rows: sheet.rows,
+                sheet: Some(sheet.name),
+                other_sheets: sheet.others,
+                ..Self::default()
+            });
         }
-        let (text, assumed) = decode::text(bytes, dialect.encoding)?;
-        if text.bytes().filter(|&byte| byte == b'\n').count() > limits::DATA_LINES {
-            refuse!("the file has more than the limit of {} lines", limits::DATA_LINES);
+        let text = delimited::read(bytes, dialect, wanted)?;
+        Ok(Self {
+            name: name.into(),
+            rows: text.rows,
+            delimiter: Some(text.delimiter),
+            is_encoding_assumed: text.is_encoding_assumed,
+            ..Self::default()
+        })
+    }
+
+    pub fn has_header(&self) -> bool {
+        self.header.width() > 0
+    }
+
+    pub fn has_column(&self, name: &str) -> bool {
+        !self.header.find(name).is_empty()
+    }
+
+    /// Drops the rows that hold nothing but uncalculated formulas outside `columns`.
+    pub fn drop_blank_rows(&mut self, columns: &[usize]) {
+        self.rows.retain(|row| {
+            (0..row.width()).any(|column| match row.is_uncalculated(column) {
+                true => columns.contains(&column),
+                false => !row.cell(column).is_empty(),
+            })
+        });
+    }
+
+    /// What a cell shows.
+    pub fn text<'a>(&self, row: &'a TableRow, column: usize) -> Result<&'a str> {
+        let source = row.source_column(column);
+        if row.is_uncalculated(source) {
+            refuse!("{}: this formula was never calculated; {RECALCULATE}", self.place(row, column));
         }
-        let announced = announced_delimiter(&text);
-        let skipped = usize::from(announced.is_some());
-        let delimiter = dialect.delimiter.or(announced).unwrap_or_else(|| detect_delimiter(&text, wanted));
-        table.rows = split(&text, delimiter).skip(skipped).collect();
-        if let Some(last) = table.rows.last()
-            && last.cells().any(|cell| cell.contains('\n'))
-            && text.matches('"').count() % 2 == 1
-        {
-            refuse!("a quote opens in row {} and is never closed", last.line);
-        }
-        (table.delimiter, table.assumed_encoding) = (Some(delimiter), assumed);
-        Ok(table)
+        Ok(row.cell(source))
+    }
+
+    /// Whether a column numbers the rows one by one.
+    pub fn counts_rows(&self, column: usize) -> bool {
+        let counts: Option<Vec<usize>> = self.rows.iter().map(|row| whole_number(row.cell(column))).collect();
+        counts.is_some_and(|counts| counts.is_sorted_by(|a, b| b.checked_sub(*a) == Some(1)))
     }
 
     pub fn width(&self) -> usize {
@@ -114,19 +128,30 @@ impl DataTable {
                 0 => ", and no header".into(),
                 _ => suggestion(name, self.header.cells().filter(|cell| !cell.is_empty())),
             };
-            let encoding = match self.assumed_encoding && !name.is_ascii() {
-                true => " The file is not Unicode and was read as Windows-1252; the key `encoding` names another code page.",
-                false => "",
+            let hint = if self.is_encoding_assumed && !name.is_ascii() {
+                ". The file is not Unicode and was read as Windows-1252; the key `encoding` names another code page".into()
+            } else if (self.rows.first().into_iter().chain([&self.header]))
+                .any(|row| (0..row.width()).any(|column| row.is_uncalculated(column)))
+            {
+                format!(". Some formulas were never calculated; {RECALCULATE}")
+            } else {
+                String::new()
             };
-            Error::Input(format!("{} has no column `{}`{nearest} ({remedy}){encoding}", self.name, excerpt(name)))
+            let (table, others) = (&self.name, &self.other_sheets);
+            Error::Input(format!("{table} has no column `{}`{nearest} ({remedy}){hint}{others}", excerpt(name)))
         })
     }
 
     /// A cell's file, row and column.
     pub fn place(&self, row: &TableRow, column: usize) -> String {
+        format!("{}, row {}, column {}", self.name, row.line, self.label(column))
+    }
+
+    /// A column's name in backticks, or else its number.
+    pub fn label(&self, column: usize) -> String {
         match self.header.cell(column) {
-            "" => format!("{}, row {}, column {}", self.name, row.line, column + 1),
-            name => format!("{}, row {}, column `{}`", self.name, row.line, excerpt(name)),
+            "" => (column + 1).to_string(),
+            name => format!("`{}`", excerpt(name)),
         }
     }
 }

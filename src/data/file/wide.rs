@@ -1,30 +1,12 @@
 //! Which columns are the stages of a wide file, when the scenario does not list them.
 
-use super::number::is_number;
+use super::header::is_index_name;
+use super::number::{is_bare_number, is_number};
 use super::row::fold;
 use super::table::DataTable;
+use super::unread::is_weight_name;
 use crate::text::counted;
 
-const INDEX_NAMES: [&str; 18] = [
-    "",
-    "unnamed:0",
-    "index",
-    "id",
-    "no",
-    "no.",
-    "nr",
-    "row",
-    "sample",
-    "trajectory",
-    "path",
-    "scenario",
-    "run",
-    "year",
-    "month",
-    "week",
-    "day",
-    "date",
-];
 const PERIODS: [&str; 19] = [
     "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec", "mon", "tue", "wed",
     "thu", "fri", "sat", "sun",
@@ -38,13 +20,22 @@ pub fn numbered(table: &DataTable, name: &str, horizon: usize) -> Option<Vec<usi
 }
 
 /// The first `horizon` columns of numbers after the index columns, or why it is unclear which.
-pub fn unnamed(table: &DataTable, horizon: usize, event_column: Option<usize>) -> Result<Vec<usize>, String> {
-    let has_header = table.header.cells().next().is_some();
+pub fn unnamed(
+    table: &DataTable,
+    disturbance: &str,
+    horizon: usize,
+    event_column: Option<usize>,
+) -> Result<Vec<usize>, String> {
+    let has =
+        |column: usize, is_value: fn(&str) -> bool| table.rows.iter().any(|row| is_value(row.cell(column)));
     let is_index = |&column: &usize| {
-        (has_header && INDEX_NAMES.contains(&fold(table.header.cell(column)).as_str()))
-            || !table.rows.iter().any(|row| is_number(row.cell(column)))
+        (table.has_header() && is_index_name(table.header.cell(column))) || !has(column, is_number)
     };
-    let columns = (0..table.width()).filter(|&column| Some(column) != event_column).skip_while(is_index);
+    let is_candidate = |&column: &usize| {
+        let name = table.header.cell(column);
+        Some(column) != event_column && (!is_weight_name(name) || fold(name) == fold(disturbance))
+    };
+    let columns = (0..table.width()).filter(is_candidate).skip_while(is_index);
     let is_used = |&column: &usize| {
         !table.header.cell(column).is_empty() || table.rows.iter().any(|row| !row.cell(column).is_empty())
     };
@@ -55,19 +46,26 @@ pub fn unnamed(table: &DataTable, horizon: usize, event_column: Option<usize>) -
             counted(columns.len(), "column")
         ));
     }
-    let kind = |place: usize| {
-        let name = fold(table.header.cell(columns[place]));
-        let is_period = PERIODS.iter().any(|period| name.starts_with(period));
-        if is_period { "period".into() } else { name.replace(|letter: char| letter.is_ascii_digit(), "") }
+    let kind = |column: usize| {
+        let name = fold(table.header.cell(column));
+        match PERIODS.iter().any(|period| name.starts_with(period)) {
+            true => "period".into(),
+            false if is_number(table.header.cell(column)) => String::new(),
+            false => name.replace(|letter: char| letter.is_ascii_digit(), ""),
+        }
     };
+    // A price, a share or a flag may stand before stages that are bare numbers.
+    let is_attribute =
+        |&&column: &&usize| !has(column, is_bare_number) || (table.has_header() && is_index(&column));
+    let attributes = columns.iter().take_while(is_attribute).count();
+    if columns.len() >= attributes + horizon
+        && (!table.has_header() || kind(columns[0]) != kind(columns[attributes]))
+    {
+        columns.drain(..attributes);
+    }
     // With columns to spare, the first may be an index under a name that is not known here.
-    let rises = |column: usize| {
-        let counts: Option<Vec<u64>> = table.rows.iter().map(|row| row.cell(column).parse().ok()).collect();
-        counts.is_some_and(|counts| {
-            counts.len() > 1 && counts.is_sorted_by(|a, b| b.checked_sub(*a) == Some(1))
-        })
-    };
-    if columns.len() > horizon && (kind(0) != kind(1) || (!has_header && rises(columns[0]))) {
+    let is_count = !table.has_header() && table.rows.len() > 1 && table.counts_rows(columns[0]);
+    if columns.len() > horizon && (kind(columns[0]) != kind(columns[1]) || is_count) {
         return Err("has more columns than stages, and it is unclear where the stages start".into());
     }
     columns.truncate(horizon);

@@ -1,0 +1,107 @@
+//! Which columns of a `--seen` file hold which variables.
+
+use super::detection::ExpectedRanges;
+use super::header::is_label_name;
+use super::number::is_number;
+use super::row::fold;
+use super::table::DataTable;
+use crate::error::Result;
+use crate::system::{Interval, System};
+
+/// The Jaro-Winkler similarity from which a name counts as a misspelling.
+const NEAR: f64 = 0.85;
+
+pub struct SeenColumns {
+    pub disturbances: Vec<usize>,
+    pub controls: Vec<Option<usize>>,
+    pub states: Vec<Option<usize>>,
+}
+
+impl SeenColumns {
+    /// `aliased` has the name of each disturbance's column in the training file.
+    pub fn find(table: &DataTable, system: &System, aliased: &[String]) -> Result<Self> {
+        let required = |(own, alias): (&str, &String)| match table.optional_column(alias)? {
+            Some(column) => Ok(column),
+            None => table.column(own, "--seen needs one for each disturbance"),
+        };
+        let disturbances =
+            system.disturbance_names().zip(aliased).map(required).collect::<Result<Vec<_>>>()?;
+        // Headers match whatever their case, but `q` and `Q` may be two variables.
+        let is_anothers = |column: usize, name: &str| {
+            let header = table.header.cell(column);
+            disturbances.contains(&column)
+                || (header != name
+                    && system.control_names().chain(system.state_names()).any(|other| other == header))
+        };
+        let optional =
+            |name: &str| Ok(table.optional_column(name)?.filter(|&column| !is_anothers(column, name)));
+        Ok(Self {
+            controls: system.control_names().map(optional).collect::<Result<_>>()?,
+            states: system.state_names().map(optional).collect::<Result<_>>()?,
+            disturbances,
+        })
+    }
+
+    pub fn expected_ranges(&self, system: &System) -> ExpectedRanges {
+        let mut expected = ExpectedRanges::default();
+        let mut add = |column: Option<usize>, ranges: &[Interval]| {
+            column
+                .into_iter()
+                .for_each(|column| ranges.iter().for_each(|&range| expected.add(column, range)));
+        };
+        self.disturbances
+            .iter()
+            .zip(&system.disturbances)
+            .for_each(|(&column, each)| add(Some(column), &each.support));
+        self.controls.iter().zip(&system.controls).for_each(|(&column, each)| add(column, &each.bounds));
+        self.states.iter().zip(&system.states).for_each(|(&column, each)| add(column, &each.bounds));
+        expected
+    }
+
+    /// A control or a state under another name would silently be replaced by what the model expects.
+    pub fn unread_notes(&self, table: &DataTable, system: &System) -> Vec<String> {
+        let controls =
+            system.control_names().zip(&self.controls).map(|(name, column)| ("control", name, column));
+        let states = system.state_names().zip(&self.states).map(|(name, column)| ("state", name, column));
+        let absent: Vec<_> = controls.chain(states).filter(|(_, _, column)| column.is_none()).collect();
+        let is_read = |column: usize| {
+            self.disturbances.contains(&column)
+                || self.controls.contains(&Some(column))
+                || self.states.contains(&Some(column))
+        };
+        let note = |column: usize| {
+            let header = fold(table.header.cell(column));
+            let nearest =
+                (absent.iter().map(|&(role, name, _)| (role, name, likeness(&header, &fold(name)))))
+                    .max_by(|(_, _, first), (_, _, second)| first.total_cmp(second));
+            let advice = match nearest {
+                _ if header == "stage" => return None,
+                _ if header == "event" => "--event says which event has come about".into(),
+                Some((role, name, likeness)) if likeness >= NEAR => {
+                    format!("did you mean the {role} `{name}`?")
+                }
+                Some(_) if holds_amounts(table, column) => {
+                    "a control's or a state's column has its name".into()
+                }
+                _ => return None,
+            };
+            Some(format!("{}: the column {} is not used; {advice}", table.name, table.label(column)))
+        };
+        (0..table.header.width()).filter(|&column| !is_read(column)).filter_map(note).collect()
+    }
+}
+
+/// A header such as `closing stock` is near `stock` too.
+fn likeness(header: &str, name: &str) -> f64 {
+    let least = if name.len() > 2 && header.contains(name) { NEAR } else { 0.0 };
+    strsim::jaro_winkler(header, name).max(least)
+}
+
+/// Whether a column has numbers that do more than label the rows.
+fn holds_amounts(table: &DataTable, column: usize) -> bool {
+    let is_count = table.counts_rows(column)
+        && table.rows.first().is_some_and(|row| matches!(row.cell(column), "0" | "1"));
+    !is_label_name(table.header.cell(column))
+        && !is_count
+        && table.rows.iter().any(|row| is_number(row.cell(column)))
+}

@@ -1,0 +1,58 @@
+//! A disturbance's support: the ends that the scenario gives, and the others from training samples.
+
+use crate::data::Trajectories;
+use crate::error::Result;
+use crate::policy::tidy;
+use crate::scenario::evaluate::Scope;
+use crate::scenario::item::Item;
+use crate::system::Interval;
+
+#[derive(Debug, Clone)]
+pub struct SupportRule {
+    /// By stage. An end that is left out is infinite.
+    pub given: Vec<Interval>,
+    /// The share of the samples' range that is added on each side.
+    margin: f64,
+    /// Whether each stage has a range of its own.
+    by_stage: bool,
+}
+
+impl SupportRule {
+    pub fn read(disturbance: &Item, scope: &Scope) -> Result<Self> {
+        disturbance.allow(&["min", "max", "margin", "range", "law"])?;
+        for key in ["min", "max"] {
+            disturbance.optional(key, |end| scope.finite(end))?;
+        }
+        let ranges = [("all", false), ("stage", true)];
+        Ok(Self {
+            given: scope.bounds(disturbance)?,
+            margin: disturbance
+                .optional("margin", |margin| scope.single(margin, 0.0..=f64::MAX))?
+                .unwrap_or(0.1),
+            by_stage: disturbance.optional("range", |range| range.choice(&ranges))?.unwrap_or(false),
+        })
+    }
+
+    pub fn needs_samples(&self) -> bool {
+        !self.given.iter().all(|support| support.width().is_finite())
+    }
+
+    /// The support at each stage of the disturbance with this index.
+    pub fn support(&self, samples: &Trajectories, index: usize) -> Vec<Interval> {
+        if !self.needs_samples() {
+            return self.given.clone();
+        }
+        let all = Interval::around((0..self.given.len()).flat_map(|stage| samples.column(stage, index)));
+        let floor = if all.min >= 0.0 { 0.0 } else { f64::NEG_INFINITY };
+        let complete = |(stage, given): (usize, &Interval)| {
+            let range = if self.by_stage { Interval::around(samples.column(stage, index)) } else { all };
+            let min = tidy(range.min - self.margin * range.width()).min(range.min).max(floor);
+            let max = tidy(range.max + self.margin * range.width()).max(range.max);
+            Interval {
+                min: if given.min.is_finite() { given.min } else { min },
+                max: if given.max.is_finite() { given.max } else { max },
+            }
+        };
+        self.given.iter().enumerate().map(complete).collect()
+    }
+}
