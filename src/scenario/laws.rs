@@ -96,9 +96,10 @@ pub fn data_truncation_note(
         shares.enumerate().rev().max_by(|(_, first), (_, second)| first.total_cmp(second))?;
     (share > NOTICEABLE_SHARE).then(|| {
         format!(
-            "{}: the support taken from the training data cuts off {}% of the law at stage {}, so such values are \
-             never drawn and violations are understated; set `disturbances.{disturbance}.min` and `max`, or give \
-             `simulation.laws.{disturbance}` a `min` and `max` of its own, such as -inf and inf",
+            "{}: the support taken from the training data cuts off {}% of the law at stage {}, so such \
+             values are never drawn and violations are understated; set `disturbances.{disturbance}.min` \
+             and `max`, or give `simulation.laws.{disturbance}` a `min` and `max` of its own, \
+             such as -inf and inf",
             item.path,
             significant(100.0 * share, 2),
             stage + 1

@@ -49,6 +49,7 @@ fn long_files_in_any_dialect() {
         utf16(clean, u16::to_le_bytes),
         clean.replace('\n', "\r\n").into(),
         clean.replace('\n', "\r").into(),
+        format!("```csv\n{clean}```\n").into(),
         clean.replace(',', " | ").into(),
         clean.replace(',', "  ").into(),
         clean.replace(',', ";").replace('.', ",").into(),
@@ -80,6 +81,7 @@ fn wide_files() {
     ] {
         assert_eq!(wide(file, &[]), Ok(EXPECTED.to_vec()), "{file}");
     }
+    refused("a,b\n", &["layout=wide"], &["no rows of data"]);
     let unclear = "plant,a,b\n7,1234.5,20\n3,0.25,7000\n";
     refused(unclear, &["layout=wide"], &["unclear", "data.columns.demand"]);
     assert_eq!(wide(unclear, &["columns.demand=['a','b']"]), Ok(EXPECTED.to_vec()));

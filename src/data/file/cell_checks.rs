@@ -32,8 +32,8 @@ pub fn check_cells(
     };
     if let Some(place) = first(|traits| traits.formula == Some(SavedResult::Doubtful)) {
         notes.push(format!(
-            "{place}: the results saved with this and other formulas may be stale or placeholders; open the file \
-             in a spreadsheet, recalculate it and save it"
+            "{place}: the results saved with this and other formulas may be stale or placeholders; open \
+             the file in a spreadsheet, recalculate it and save it"
         ));
     }
     if let Some(place) = first(|traits| traits.merged.is_some()) {
@@ -101,7 +101,8 @@ fn hidden_note(
     }
     (!parts.is_empty()).then(|| {
         format!(
-            "{}: the data include {}; `{key}.hidden = \"skip\"` leaves out what is hidden, and \"read\" confirms it",
+            "{}: the data include {}; `{key}.hidden = \"skip\"` leaves out what is hidden, and \"read\" \
+             confirms it",
             table.name,
             parts.join(" and ")
         )

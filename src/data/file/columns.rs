@@ -27,6 +27,7 @@ pub fn columns(
             (FileLayout::Wide, None) => match wide::numbered(table, name, horizon) {
                 Some(columns) => columns,
                 None if alone => {
+                    table.require_rows()?;
                     let event =
                         request.event.as_ref().and_then(|event| table.header.find(&event.column).pop());
                     let unclear = |why| Error::Input(format!("{} {why}; list them in `{key}`", table.name));

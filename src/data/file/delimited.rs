@@ -28,7 +28,10 @@ pub fn read(bytes: &[u8], dialect: &Dialect, wanted: &[String]) -> Result<Delimi
     }
     let announced = announced_delimiter(&text);
     let delimiter = dialect.delimiter.or(announced).unwrap_or_else(|| detect_delimiter(&text, wanted));
-    let rows: Vec<TableRow> = split(&text, delimiter).skip(usize::from(announced.is_some())).collect();
+    // Text that is copied from Markdown may keep its fences.
+    let is_fence = |row: &TableRow| row.filled() == 1 && row.cell(0).starts_with("```");
+    let rows: Vec<TableRow> =
+        split(&text, delimiter).skip(usize::from(announced.is_some())).filter(|row| !is_fence(row)).collect();
     if let Some(last) = rows.last()
         && last.cells().any(|cell| cell.contains('\n'))
         && text.matches('"').count() % 2 == 1

@@ -55,7 +55,8 @@ pub fn read<'a>(
         // With a stage to spare, stage 0 may be a row for the start.
         if first == 0 && count > horizon {
             notes.push(format!(
-                "{}: stages are counted from 0, so stages 0 to {} are read; delete the rows of stage 0 if it is not the first",
+                "{}: stages are counted from 0, so stages 0 to {} are read; delete the rows of stage 0 if \
+                 it is not the first",
                 table.name,
                 horizon - 1
             ));

@@ -237,8 +237,8 @@ mod tests {
 
     #[test]
     fn other_text_is_not_a_number() {
-        let cells = "|.|-|e5|1e|inf|NaN|1e999|1 2|1.2.2024|--1|0x10|$|%|-%|()|(-5)|-5-|$5%|$5€|5%%|(5|10k|5 kg|\
-                     -TRUE|$TRUE|3/4|1 5/4|2024-01|1-2|#DIV/0!|####";
+        let cells = "|.|-|e5|1e|inf|NaN|1e999|1 2|1.2.2024|--1|0x10|$|%|-%|()|(-5)|-5-|$5%|$5€|5%%|\
+                     (5|10k|5 kg|-TRUE|$TRUE|3/4|1 5/4|2024-01|1-2|#DIV/0!|####";
         for cell in cells.split('|') {
             assert!(!is_number(cell), "{cell}");
         }

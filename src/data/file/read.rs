@@ -163,7 +163,8 @@ fn settle_first_row(
         && is_in_doubt
     {
         notes.push(format!(
-            "{}: no header was found, so the first row, row {}, is taken as data; if it is a header, set `{}.rows = [2, {}]`",
+            "{}: no header was found, so the first row, row {}, is taken as data; if it is a header, set \
+             `{}.rows = [2, {}]`",
             table.name,
             first.line,
             request.key,

@@ -141,8 +141,9 @@ mod tests {
 
     #[test]
     fn a_states_column_gives_its_measured_levels() {
-        let scenario = "horizon = 2\nstates.Q = { initial = 0, next = 'Q + q - demand' }\ncontrols.q = { min = 0 }\n\
-                        disturbances.demand = { min = 0, max = 9 }\ncost.stage = 'q'\nambiguity.radius = inf";
+        let scenario = "horizon = 2\nstates.Q = { initial = 0, next = 'Q + q - demand' }\n\
+                        controls.q = { min = 0 }\ndisturbances.demand = { min = 0, max = 9 }\n\
+                        cost.stage = 'q'\nambiguity.radius = inf";
         let scenario = Scenario::parse(scenario, &[]).unwrap();
         let seen = |text: &str| {
             let file = tempfile::NamedTempFile::new().unwrap();

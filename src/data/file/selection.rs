@@ -12,9 +12,7 @@ pub fn chosen_rows<'a>(
     notes: &mut Vec<String>,
 ) -> Result<Vec<&'a TableRow>> {
     let (key, count) = (&request.key, table.rows.len());
-    if count == 0 {
-        refuse!("{} has a header but no rows of data", table.name);
-    }
+    table.require_rows()?;
     let (first, last) = request.rows.clone().unwrap_or(1..=count).into_inner();
     if last > count {
         refuse!("`{key}.rows` goes to {last}, but {} has {} of data", table.name, counted(count, "row"));

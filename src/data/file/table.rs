@@ -73,6 +73,13 @@ impl DataTable {
         })
     }
 
+    pub fn require_rows(&self) -> Result<()> {
+        if self.rows.is_empty() {
+            refuse!("{} has a header but no rows of data{}", self.name, self.other_sheets);
+        }
+        Ok(())
+    }
+
     pub fn has_header(&self) -> bool {
         self.header.width() > 0
     }
@@ -129,7 +136,9 @@ impl DataTable {
                 _ => suggestion(name, self.header.cells().filter(|cell| !cell.is_empty())),
             };
             let hint = if self.is_encoding_assumed && !name.is_ascii() {
-                ". The file is not Unicode and was read as Windows-1252; the key `encoding` names another code page".into()
+                ". The file is not Unicode and was read as Windows-1252; the key `encoding` names another \
+                 code page"
+                    .into()
             } else if (self.rows.first().into_iter().chain([&self.header]))
                 .any(|row| (0..row.width()).any(|column| row.is_uncalculated(column)))
             {
@@ -138,7 +147,10 @@ impl DataTable {
                 String::new()
             };
             let (table, others) = (&self.name, &self.other_sheets);
-            Error::Input(format!("{table} has no column `{}`{nearest} ({remedy}){hint}{others}", excerpt(name)))
+            Error::Input(format!(
+                "{table} has no column `{}`{nearest} ({remedy}){hint}{others}",
+                excerpt(name)
+            ))
         })
     }
 

@@ -68,7 +68,8 @@ fn why_unread(table: &DataTable, request: &FileRequest, layout: FileLayout, colu
     {
         Some(format!(
             "a series is cut into windows in the order of its rows; for rows by sample and stage, set \
-             `{key}.layout = \"long\"`, and name their columns in `{key}.columns.sample` and `{key}.columns.stage`"
+             `{key}.layout = \"long\"`, and name their columns in `{key}.columns.sample` and \
+             `{key}.columns.stage`"
         ))
     } else if layout == FileLayout::Wide && is_stage && varies() {
         Some(format!("in the `wide` layout each row is a whole trajectory; `{key}.layout` says otherwise"))

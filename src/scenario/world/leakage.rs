@@ -54,8 +54,8 @@ fn shared_values(training: &SampleSet, replay: &SampleSet) -> Option<String> {
         || ((is_inline || !has_repeats) && (length > 1 || 2 * shared.len() >= replayed.len()));
     (is_leak && length > 0 && !shared.is_empty()).then(|| {
         format!(
-            "simulation.data: the training data have the same values as {} of the {} replayed (number {}); if they \
-             are the same records, they were trained on, {CONSEQUENCE}",
+            "simulation.data: the training data have the same values as {} of the {} replayed (number \
+             {}); if they are the same records, they were trained on, {CONSEQUENCE}",
             shared.len(),
             counted(replayed.len(), "trajectory"),
             listed_runs(&shared),

@@ -217,8 +217,9 @@ mod tests {
 
     fn world(file: &str, settings: &[&str]) -> World {
         let folder = tempfile::tempdir().unwrap();
-        let scenario = "horizon = 3\ncontrols.idle = { min = 0, max = 0 }\ncost.stage = 'demand'\nambiguity.radius = 0\n\
-                        disturbances.demand = {}\ndata = { file = 'd.csv', layout = 'series' }";
+        let scenario = "horizon = 3\ncontrols.idle = { min = 0, max = 0 }\ncost.stage = 'demand'\n\
+                        ambiguity.radius = 0\ndisturbances.demand = {}\n\
+                        data = { file = 'd.csv', layout = 'series' }";
         std::fs::write(folder.path().join("s.toml"), scenario).unwrap();
         std::fs::write(folder.path().join("d.csv"), file).unwrap();
         Scenario::load(folder.path().join("s.toml"), settings).unwrap().settings[0].cases[0].world.clone()

@@ -193,15 +193,23 @@ fn xls_workbooks() {
     refused(&XLS[..XLS.len() / 2], &[], &["not a readable .xls"]);
 }
 
-fn ods(content: &str) -> Vec<u8> {
+fn zipped(name: &str, content: &str) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    archive.start_file("content.xml", zip::write::SimpleFileOptions::default()).unwrap();
+    archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
     archive.write_all(content.as_bytes()).unwrap();
     archive.finish().unwrap().into_inner()
 }
 
 #[test]
+fn sizes_that_a_file_only_claims_take_no_memory() {
+    refused(zipped("xl/sharedStrings.xml", "<sst uniqueCount='4294967295'/>"), &[], &["limit"]);
+    let endless = include_str!("content.xml").replace("rows-repeated=\"2\"", "rows-repeated=\"4000000000\"");
+    refused(zipped("content.xml", &endless), &["sheet=Old"], &["limit"]);
+}
+
+#[test]
 fn ods_workbooks() {
+    let ods = |content| zipped("content.xml", content);
     let content = include_str!("content.xml");
     let file = ods(content);
     assert_reads(&file, &[], &[0.45, 1234.5, 1.0, 2.0], "1 hidden or filtered row (4)");

@@ -1,6 +1,7 @@
 //! The sheet of an .xlsx, .xls or .ods workbook that holds the data.
 
 mod biff;
+mod damage;
 mod grid;
 mod ods;
 mod package;

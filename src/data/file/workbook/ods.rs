@@ -11,6 +11,7 @@ use super::grid::{CellAddress, CellGrid, MergedRange, SheetFilter, Worksheet};
 use super::package::ZipPackage;
 use super::xml::{Markup, StartTag, scan};
 use crate::error::{Result, refuse};
+use crate::limits;
 
 pub fn read<'a>(package: &ZipPackage, filter: &'a SheetFilter) -> Result<Vec<Worksheet<'a>>> {
     let manifest = package.part("META-INF/manifest.xml").unwrap_or_default();
@@ -98,6 +99,9 @@ impl SheetCursor {
         // Empty cells are repeated to the sheet's last row and column.
         if value == Data::Empty && !cell.is_formula {
             return Ok(());
+        }
+        if self.row_repeats.saturating_mul(cell.repeats) > limits::SHEET_CELLS {
+            refuse!("a cell is repeated past the limit of {} cells", limits::SHEET_CELLS);
         }
         for row in start.row..start.row + self.row_repeats {
             grid.hidden_rows.extend(self.is_row_hidden.then_some(row));

@@ -3,14 +3,10 @@
 use std::collections::HashMap;
 use std::io::{Cursor, Read};
 
-use crate::error::{Error, Result, refuse};
+use super::damage::damaged;
+use crate::error::{Result, refuse};
 use crate::limits;
 use crate::text::excerpt;
-
-/// Another crate's complaint about a file.
-pub fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::Input(excerpt(&cause.to_string()))
-}
 
 pub struct ZipPackage(HashMap<String, Vec<u8>>);
 
@@ -30,6 +26,12 @@ impl ZipPackage {
             parts.insert(name, contents);
         }
         Ok(Self(parts))
+    }
+
+    /// The parts with this name, in any folder.
+    pub fn parts_named(&self, name: &str) -> impl Iterator<Item = &[u8]> {
+        let name = normalised(name);
+        self.0.iter().filter(move |(path, _)| path.ends_with(&name)).map(|(_, contents)| contents.as_slice())
     }
 
     pub fn part(&self, name: &str) -> Result<&[u8]> {

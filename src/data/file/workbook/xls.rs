@@ -1,14 +1,12 @@
 //! The sheets of an .xls workbook. Calamine gives the values and the merged cells.
 
 use std::io::{Cursor, Read, Write};
-use std::panic;
-use std::sync::Once;
 
 use calamine::{Data, Reader, SheetType, SheetVisible, Xls};
 
 use super::biff::{self, SheetRecords};
+use super::damage::{catching_panics, damaged};
 use super::grid::{CellAddress, CellGrid, MergedRange, SheetFilter, Worksheet};
-use super::package::damaged;
 use crate::error::{Result, refuse};
 use crate::limits;
 
@@ -77,23 +75,4 @@ fn read_sheet<'a>(
     records.hidden_columns.into_iter().for_each(|columns| grid.hide_columns(columns));
     (grid.hidden_rows, grid.asks_recalculation) = (records.hidden_rows, records.is_uncalculated);
     Ok(grid)
-}
-
-/// Calamine indexes past the end of a record that is damaged. That becomes an error, and the panic
-/// hook, which otherwise stays as it was, does not print it.
-fn catching_panics<T>(parse: impl FnOnce() -> Result<T> + panic::UnwindSafe) -> Result<T> {
-    thread_local!(static IS_PARSING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let previous = panic::take_hook();
-        panic::set_hook(Box::new(move |panic| {
-            if !IS_PARSING.get() {
-                previous(panic);
-            }
-        }));
-    });
-    IS_PARSING.set(true);
-    let outcome = panic::catch_unwind(parse);
-    IS_PARSING.set(false);
-    outcome.unwrap_or_else(|_| refuse!("one of its records is damaged"))
 }

@@ -5,10 +5,12 @@ use std::io::Cursor;
 
 use calamine::{Data, Reader, Xlsx, XlsxError};
 
+use super::damage::{catching_panics, damaged};
 use super::grid::{CellAddress, CellGrid, MergedRange, SheetFilter, Worksheet};
-use super::package::{ZipPackage, damaged};
+use super::package::ZipPackage;
 use super::xml::{Markup, StartTag, scan};
 use crate::error::{Result, refuse};
+use crate::limits;
 use crate::text::excerpt;
 
 const YES: &[&str] = &["1", "true"];
@@ -26,7 +28,8 @@ struct CellMarkup {
 }
 
 pub fn read<'a>(bytes: &[u8], package: &ZipPackage, filter: &'a SheetFilter) -> Result<Vec<Worksheet<'a>>> {
-    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
+    package.parts_named("sharedStrings.xml").try_for_each(check_string_count)?;
+    let mut workbook = catching_panics(|| Xlsx::new(Cursor::new(bytes)).map_err(damaged))?;
     let main = relationships(package, "")
         .unwrap_or_default()
         .into_iter()
@@ -60,6 +63,19 @@ pub fn read<'a>(bytes: &[u8], package: &ZipPackage, filter: &'a SheetFilter) -> 
         grid.asks_recalculation = asks_recalculation;
     }
     Ok(sheets)
+}
+
+/// Calamine reserves memory for as many strings as the file claims to have.
+fn check_string_count(xml: &[u8]) -> Result<()> {
+    scan(xml, |markup| {
+        if let Markup::Start(tag) = markup
+            && let Some(Ok(count)) = tag.attribute("uniqueCount").map(|count| count.parse::<usize>())
+            && count > limits::SHEET_CELLS
+        {
+            refuse!("it claims {count} texts, more than the limit of {} cells", limits::SHEET_CELLS);
+        }
+        Ok(())
+    })
 }
 
 /// The links from a part, or from the package itself if `source` is empty.

@@ -4,7 +4,7 @@ use quick_xml::XmlVersion;
 use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
 
-use super::package::damaged;
+use super::damage::damaged;
 use crate::error::{Result, refuse};
 use crate::text::excerpt;
 
@@ -27,6 +27,7 @@ impl StartTag<'_> {
     pub fn attribute(&self, name: &str) -> Option<String> {
         let mut attributes = self.0.attributes();
         let found = (attributes.with_checks(false).map_while(std::result::Result::ok))
+            .filter(|each| each.key.as_namespace_binding().is_none())
             .find(|each| each.key.as_ref() == name || each.key.local_name().as_ref() == name)?;
         Some(found.normalized_value(XmlVersion::Implicit1_0).unwrap_or(found.value).into_owned())
     }
