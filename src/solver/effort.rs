@@ -10,9 +10,20 @@ pub struct Effort {
     mips: Arc<AtomicUsize>,
     lps: Arc<AtomicUsize>,
     work: Arc<AtomicU64>,
+    /// Past this much work, every solve fails.
+    allowance: Option<u64>,
 }
 
 impl Effort {
+    pub fn limited_to(work: u64) -> Self {
+        Self { allowance: Some(work), ..Self::default() }
+    }
+
+    /// The work that may still be done.
+    pub fn left(&self) -> u64 {
+        self.allowance.map_or(u64::MAX, |allowance| allowance.saturating_sub(self.work()))
+    }
+
     pub fn record(&self, integer: bool) {
         let counter = if integer { &self.mips } else { &self.lps };
         counter.fetch_add(1, Ordering::Relaxed);

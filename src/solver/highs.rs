@@ -79,6 +79,9 @@ unsafe extern "C" fn interrupt(
     let (progress, reply, watch) = unsafe { (&*progress, &mut *reply, &mut *watch.cast::<Watch>()) };
     if kind == kHighsCallbackMipInterrupt {
         watch.observe(progress.mip_node_count, progress.mip_primal_bound - progress.mip_dual_bound);
+        watch.count(progress.mip_total_lp_iterations);
+    } else if kind == kHighsCallbackSimplexInterrupt {
+        watch.count(progress.simplex_iteration_count.into());
     }
     reply.user_interrupt = c_int::from(watch.must_stop());
 }

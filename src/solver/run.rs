@@ -168,11 +168,14 @@ impl Solver {
         for _ in 0..2 {
             workers::check_cancelled()?;
             self.highs.option("time_limit", goal.deadline.seconds_left())?;
-            status = self.run_highs(Watch::new(may_stall))?;
+            let size = (1 + self.highs.rows() + self.costs.len()) as u64;
+            status = self.run_highs(Watch::new(may_stall, self.effort.left() / size))?;
             let start = if self.integers.is_empty() { LINEAR_START } else { INTEGER_START };
-            self.effort
-                .add_work((start + self.highs.iterations()) * (self.highs.rows() + self.costs.len()) as u64);
+            self.effort.add_work((start + self.highs.iterations()) * size);
             workers::check_cancelled()?;
+            if self.effort.left() == 0 {
+                return Err(Error::OutOfTime("its allowance of work is used up".into()));
+            }
             match status {
                 ModelStatus::Unknown | ModelStatus::Refused => self.highs.forget_basis(),
                 ModelStatus::OutOfMemory => break,

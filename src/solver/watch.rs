@@ -1,4 +1,5 @@
-//! What stops a solve that is under way: a cancel, or a search that makes no progress.
+//! What stops a solve that is under way: a cancel, the end of its allowance, or a search that makes
+//! no progress.
 
 use crate::workers::{self, Cancel};
 
@@ -12,12 +13,19 @@ pub struct Watch {
     /// The least gap so far, with the node at which it was reached.
     least_gap: f64,
     reached_at: i64,
-    stalled: bool,
+    must_stop: bool,
+    most_iterations: u64,
 }
 
 impl Watch {
-    pub fn new(may_stall: bool) -> Self {
-        Self { cancel: workers::token(), may_stall, least_gap: f64::INFINITY, ..Self::default() }
+    pub fn new(may_stall: bool, most_iterations: u64) -> Self {
+        Self {
+            cancel: workers::token(),
+            may_stall,
+            most_iterations,
+            least_gap: f64::INFINITY,
+            ..Self::default()
+        }
     }
 
     /// With no solution the gap is infinite, so a bound that rises for ever is no progress.
@@ -25,10 +33,14 @@ impl Watch {
         if gap < self.least_gap {
             (self.least_gap, self.reached_at) = (gap, nodes);
         }
-        self.stalled = self.may_stall && nodes - self.reached_at > PATIENCE;
+        self.must_stop |= self.may_stall && nodes - self.reached_at > PATIENCE;
+    }
+
+    pub fn count(&mut self, iterations: i64) {
+        self.must_stop |= iterations.max(0) as u64 > self.most_iterations;
     }
 
     pub fn must_stop(&self) -> bool {
-        self.stalled || self.cancel.is_cancelled()
+        self.must_stop || self.cancel.is_cancelled()
     }
 }
