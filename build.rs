@@ -1,4 +1,4 @@
-//! Fingerprints the source, so that saved work is only reused by a build that would repeat it.
+//! Fingerprints the source and its dependencies, so that saved work is only reused by a build that would repeat it.
 
 use std::hash::{DefaultHasher, Hasher};
 use std::path::Path;
@@ -21,6 +21,13 @@ fn main() -> io::Result<()> {
     let mut hasher = DefaultHasher::new();
     hash_folder(Path::new("src"), &mut hasher)?;
     println!("cargo::rerun-if-changed=src");
+    // The lock file may be missing where this crate is a dependency.
+    for name in ["Cargo.toml", "Cargo.lock"] {
+        if let Ok(bytes) = fs::read(name) {
+            hasher.write(&bytes);
+            println!("cargo::rerun-if-changed={name}");
+        }
+    }
     println!("cargo::rustc-env=DRLCP_SOURCE={:016x}", hasher.finish());
     Ok(())
 }

@@ -70,7 +70,7 @@ pub use error::{Error, Result};
 pub use policy::{Lifting, Policy};
 pub use program::{ConvexCosts, Options, Plan, Problem};
 pub use scenario::{Method, Scenario};
-pub use simulate::{Simulation, StageResult, simulate};
+pub use simulate::{Simulation, StageResult, Violation, simulate};
 pub use system::{
     ControlId, DisturbanceId, Domain, Expression, History, StateId, System, SystemBuilder, Timing,
 };

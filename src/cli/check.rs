@@ -24,7 +24,7 @@ pub struct Check {
 
 impl Check {
     pub fn execute(self) -> Result<()> {
-        let (scenario, _) = self.source.load(&[])?;
+        let (scenario, _) = self.source.load("check", &[], &[])?;
         let outline = Outline::new(&scenario, String::new(), None, Vec::new())?;
         crate::tune::Settings::check(&scenario)?;
         let mut paragraphs = vec![printable(&scenario.name)];

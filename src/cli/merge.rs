@@ -6,8 +6,9 @@ use std::time::Instant;
 use clap::{Args, ValueHint};
 
 use super::run::finish;
-use crate::error::{Error, Result, refuse};
+use crate::error::{Result, refuse};
 use crate::study::folder::Folder;
+use crate::study::identity::Identity;
 use crate::study::shard;
 
 /// Join the shards of a run into the files of an unsharded one
@@ -36,16 +37,19 @@ impl Merge {
             refuse!("--out: {} is one of the shards; choose another folder", self.out.display());
         }
         let first = &receipts[0].0;
-        let mut folder = Folder::claim(&self.out, &first.study, &first.study, self.force)?;
+        let mut folder = Folder::claim(
+            &self.out,
+            &Identity { study: first.study.clone(), ..Identity::default() },
+            None,
+            self.force,
+        )?;
+        folder.warnings.iter().for_each(super::console::warn);
         folder.store = first.store(&self.out);
         let mut failures = Vec::new();
         for (receipt, path) in &receipts {
             shard::copy_units(path, receipt, &folder.store)?;
-            for (code, message) in &receipt.failures {
-                let failure = Error::with_code(*code, message.clone());
-                failures.extend((!failures.contains(&failure)).then_some(failure));
-            }
+            failures.extend(receipt.failures.iter().cloned());
         }
-        finish(&first.outline, folder, failures, start)
+        finish(&first.outline, folder, &failures, start)
     }
 }

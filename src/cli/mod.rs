@@ -72,6 +72,16 @@ fn seed() -> RangedU64ValueParser {
     clap::value_parser!(u64).range(..=i64::MAX as u64)
 }
 
+/// The keys that neither `solve` nor `step` reads.
+const UNREAD: [&str; 6] = [
+    "tune",
+    "simulation.count",
+    "simulation.seed",
+    "simulation.data",
+    "simulation.keep_trajectories",
+    "simulation.training_sets",
+];
+
 /// The scenario that a command reads.
 #[derive(Debug, Args)]
 struct Source {
@@ -85,10 +95,16 @@ struct Source {
 
 impl Source {
     /// Loads the scenario with `more` settings on top, and prints its warnings, which it also returns.
-    fn load(&self, more: &[String]) -> Result<(Scenario, Vec<String>)> {
+    /// `unread` has the keys that `command` does not read.
+    fn load(&self, command: &str, unread: &[&str], more: &[String]) -> Result<(Scenario, Vec<String>)> {
         let settings: Vec<&str> = self.settings.iter().chain(more).map(String::as_str).collect();
         let scenario = Scenario::load(&self.scenario, &settings)?;
-        let mut warnings = scenario.warnings().to_vec();
+        let mut warnings = [scenario.warnings(), &scenario.unread_keys(command, unread)].concat();
+        match crate::tune::Settings::read(&scenario) {
+            Err(error) if !["check", "tune"].contains(&command) => warnings.push(error.to_string()),
+            Ok(settings) => warnings.extend(settings.warning),
+            Err(_) => {}
+        }
         for case in scenario.settings.iter().flat_map(|setting| &setting.cases) {
             for warning in scaling::warnings(&case.system)? {
                 warnings.extend((!warnings.contains(&warning)).then_some(warning));
@@ -129,6 +145,9 @@ fn conclude(failures: Vec<Error>) -> Result<()> {
 }
 
 fn execute(Arguments { command, threads }: Arguments) -> Result<()> {
+    if threads.is_some() && matches!(command, Command::Init(_) | Command::Completions { .. }) {
+        console::warn("--threads has no effect: this command solves nothing");
+    }
     console::stop_on_interrupt(matches!(command, Command::Run(_) | Command::Tune(_)))?;
     crate::workers::install(threads, &crate::Cancel::default(), || match command {
         Command::Init(command) => command.execute(),

@@ -7,13 +7,15 @@ use clap::{Args, ValueHint};
 
 use super::{Source, conclude, console};
 use crate::error::{Error, Result};
+use crate::study::failure::{self, Failure};
 use crate::study::folder::Folder;
+use crate::study::identity::Identity;
 use crate::study::outline::Outline;
 use crate::study::results::Results;
 use crate::study::runner::{self, Runner};
 use crate::study::shard::{Receipt, Shard};
 use crate::text::{counted, printable};
-use crate::{limits, report, study};
+use crate::{limits, report};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -61,21 +63,30 @@ impl Run {
             settings.extend(value.map(|value| format!("simulation.{key}={value}")));
         }
         flags.extend(self.solve_each.then(|| "--solve-each".into()));
-        let (scenario, warnings) = self.source.load(&settings)?;
+        let (scenario, warnings) = self.source.load("run", &["tune"], &settings)?;
         let told = warnings.len();
         let outline =
             Outline::new(&scenario, self.source.command("run", &flags), self.simulations, warnings)?;
         outline.warnings.iter().skip(told).for_each(console::warn);
         runner::check(&scenario)?;
+        if self.solve_each
+            && outline
+                .points
+                .iter()
+                .flat_map(|point| &point.variants)
+                .all(|variant| variant.0 == crate::Method::Dp)
+        {
+            console::warn(
+                "--solve-each has no effect: none of `policy.methods` solves a program at each stage",
+            );
+        }
 
         let counts: Vec<usize> = outline.points.iter().map(|point| point.simulations).collect();
-        let study = study::identity(&format!("run {counts:?} {}", self.solve_each), &scenario);
-        let (owner, suffix) = match self.shard {
-            Some(shard) => (format!("{study} {shard}"), format!("-shard-{}", shard.index)),
-            None => (study.clone(), String::new()),
-        };
+        let study = Identity::new(&format!("run {counts:?} {}", self.solve_each), &scenario);
+        let suffix = self.shard.map_or(String::new(), |shard| format!("-shard-{}", shard.index));
         let path = self.out.clone().unwrap_or_else(|| self.source.default_folder(&suffix));
-        let mut folder = Folder::claim(&path, &study, &owner, self.force)?;
+        let mut folder = Folder::claim(&path, &study, self.shard.map(|shard| shard.to_string()), self.force)?;
+        folder.warnings.iter().for_each(console::warn);
         let runner = Runner {
             scenario: &scenario,
             outline: &outline,
@@ -94,21 +105,22 @@ impl Run {
         }
         let failures = runner.run(unfinished, &console::progress("simulating", 0))?;
         let Some(shard) = self.shard else {
-            return finish(&outline, folder, failures, start);
+            return finish(&outline, folder, &failures, start);
         };
-        Receipt::new(&study, shard, &outline, &failures).add_to(&mut folder)?;
+        Receipt::new(&study.study, shard, &outline, &failures).add_to(&mut folder)?;
         folder.publish()?;
         let share = format!("{} of {}", units.len(), counted(outline.units().len(), "unit"));
         console::print(format!(
             "Shard {shard}, with {share}, is in {}. `drlcp merge` joins the shards.",
             path.display()
         ))?;
-        conclude(failures)
+        conclude(failure::errors(&failures, &outline))
     }
 }
 
 /// Writes and prints the results of whatever is saved in `folder`, and then reports the failures.
-pub fn finish(outline: &Outline, mut folder: Folder, failures: Vec<Error>, start: Instant) -> Result<()> {
+pub fn finish(outline: &Outline, mut folder: Folder, failures: &[Failure], start: Instant) -> Result<()> {
+    let failures = failure::errors(failures, outline);
     let results = Results::gather(outline, &folder.store);
     if results.series.is_empty() {
         return conclude(failures).and(Err(Error::Failure("the saved work cannot be read back".into())));

@@ -10,10 +10,12 @@ use crate::error::Result;
 use crate::report::policies;
 use crate::report::table::{Decimals, Table};
 use crate::scenario::{Method, Scenario, point_label, value_text};
+use crate::study::failure::{self, Failure};
 use crate::study::folder::Folder;
+use crate::study::identity::Identity;
 use crate::study::open_loop::{Answer, Figures, Standing};
-use crate::study::outline::variant_label;
-use crate::study::{self, map_jobs, unit};
+use crate::study::outline::{Outline, Unit, variant_label};
+use crate::study::{map_jobs, unit};
 use crate::text::{counted, listed, printable};
 
 const EXAMPLES: &str = "\
@@ -41,7 +43,10 @@ pub struct Solve {
 
 impl Solve {
     pub fn execute(self) -> Result<()> {
-        let (scenario, _) = self.source.load(&[])?;
+        let (scenario, _) = self.source.load("solve", &super::UNREAD, &[])?;
+        if self.force && self.out.is_none() {
+            console::warn("--force has no effect without --out: nothing is written");
+        }
         let mut jobs = Vec::new();
         for (point, setting) in scenario.settings.iter().enumerate() {
             for variant in &setting.variants {
@@ -49,17 +54,23 @@ impl Solve {
                 jobs.push((point, setting, variant));
             }
         }
-        let study = study::identity("solve", &scenario);
+        let study = Identity::new("solve", &scenario);
         let folder =
-            self.out.as_ref().map(|path| Folder::claim(path, &study, &study, self.force)).transpose()?;
+            self.out.as_ref().map(|path| Folder::claim(path, &study, None, self.force)).transpose()?;
+        folder.iter().flat_map(|folder| &folder.warnings).for_each(console::warn);
         let progress = console::progress("solving", jobs.len());
         let outcomes = map_jobs(&jobs, |&(point, setting, variant)| {
             let outcome = Answer::new(point, setting, variant, self.out.is_some());
             progress.inc(1);
-            outcome.map_err(|error| error.within(label(&scenario, point, variant.method, variant.segments)))
+            let place = setting.variants.iter().position(|each| std::ptr::eq(each, variant)).unwrap_or(0);
+            outcome.map_err(|error| Failure::new(Unit { point, variant: place, set: 0, block: 0 }, error))
         });
         drop(progress);
-        let failures = outcomes.iter().filter_map(|outcome| outcome.as_ref().err().cloned()).collect();
+        let mut failures: Vec<Failure> =
+            outcomes.iter().filter_map(|outcome| outcome.as_ref().err().cloned()).collect();
+        let outline = Outline::without_simulations(&scenario);
+        failure::diagnose(&mut failures, &scenario, &outline);
+        let failures = failure::errors(&failures, &outline);
         let answers: Vec<Answer> = outcomes.into_iter().flatten().collect();
         if answers.is_empty() {
             return conclude(failures);

@@ -53,7 +53,7 @@ impl Step {
         let method = self.method.iter().map(|method| format!("policy.methods={method}"));
         let settings: Vec<String> =
             method.chain(self.segments.map(|count| format!("policy.segments={count}"))).collect();
-        let (scenario, _) = self.source.load(&settings)?;
+        let (scenario, _) = self.source.load("step", &super::UNREAD, &settings)?;
         let [setting] = &scenario.settings[..] else {
             refuse!(
                 "`step` needs one setting, and the scenario sweeps {}; give each a value with --set",

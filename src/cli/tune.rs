@@ -8,11 +8,13 @@ use serde_json::json;
 
 use super::{Source, console};
 use crate::error::{Result, refuse};
+use crate::report;
 use crate::study::folder::Folder;
-use crate::study::unit::{Work, within_event};
+use crate::study::identity::Identity;
+use crate::study::record::Work;
+use crate::study::unit::within_event;
 use crate::text::{listed, printable};
 use crate::tune::{self, Outcome, Settings, output, tuned};
-use crate::{report, study};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -37,7 +39,8 @@ pub struct Tune {
 impl Tune {
     pub fn execute(self) -> Result<()> {
         let start = Instant::now();
-        let (scenario, warnings) = self.source.load(&[])?;
+        let (scenario, warnings) =
+            self.source.load("tune", &["policy.segments", "policy.breakpoints"], &[])?;
         let [setting] = &scenario.settings[..] else {
             refuse!(
                 "`tune` needs one setting, and the scenario sweeps {}; give each a value with --set",
@@ -47,9 +50,10 @@ impl Tune {
         let settings = Settings::read(&scenario)?;
         let (path, study) = (
             self.out.clone().unwrap_or_else(|| self.source.default_folder("-tuning")),
-            study::identity("tune", &scenario),
+            Identity::new("tune", &scenario),
         );
-        let mut folder = Folder::claim(&path, &study, &study, self.force)?;
+        let mut folder = Folder::claim(&path, &study, None, self.force)?;
+        folder.warnings.iter().for_each(console::warn);
         let (store, progress) = (folder.store.clone(), console::progress("tuning", 0));
         let search = |case| {
             tune::search(case, &settings, &store, &progress).map_err(|error| within_event(case, error))

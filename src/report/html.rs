@@ -54,12 +54,14 @@ fn troubles(results: &Results) -> Table {
             ("relaxed stages", tally.relaxed.to_string()),
             ("time limits", tally.time_limits.to_string()),
             ("fallbacks", tally.fallbacks.to_string()),
+            ("unproven", tally.unproven.to_string()),
         ];
         if cells.iter().any(|cell| cell.1 != "0") {
             table.add(
                 lead_texts(results.outline, series)
                     .into_iter()
-                    .chain(cells.map(|(name, cell)| (name.into(), cell))),
+                    .chain(cells.map(|(name, cell)| (name.into(), cell)))
+                    .chain([("constraints broken".into(), finding::broken_constraints(&tally))]),
             );
         }
     }

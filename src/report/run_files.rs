@@ -9,8 +9,8 @@ use super::summary::{lead_cells, lead_names, write_summary};
 use super::{costs, html, trajectories};
 use crate::error::Result;
 use crate::solver;
-use crate::study::BUILD;
 use crate::study::folder::Folder;
+use crate::study::identity::BUILD;
 use crate::study::outline::Outline;
 use crate::study::results::{Results, Series};
 
@@ -57,7 +57,7 @@ fn write_simulations(results: &Results, out: &mut dyn Write) -> io::Result<()> {
         for (index, &cost) in series.record.costs.iter().enumerate() {
             writer.row(&[
                 &lead,
-                &cells![index + 1],
+                &cells![outline.points[series.point].simulation_number(index)],
                 event_cell(outline, series, index).as_slice(),
                 &cells![cost],
             ])?;
@@ -71,8 +71,13 @@ fn write_trajectories(results: &Results, out: &mut dyn Write) -> io::Result<()> 
     let variables =
         outline.disturbances.iter().chain(&outline.controls).chain(&outline.states).map(String::as_str);
     let names = lead_names(outline).chain(["simulation", "stage"]).chain(variables);
-    let mut writer =
-        Writer::new(out, names.chain(["cost", "violation", "status"]).chain(event_name(outline)))?;
+    let mut writer = Writer::new(
+        out,
+        names
+            .chain(["cost", "violation", "status"])
+            .chain(event_name(outline))
+            .chain(["violation.constraint"]),
+    )?;
     for series in &results.series {
         let (lead, horizon) = (lead_cells(outline, series), outline.points[series.point].horizon);
         for (index, (row, status)) in
@@ -80,10 +85,11 @@ fn write_trajectories(results: &Results, out: &mut dyn Write) -> io::Result<()> 
         {
             writer.row(&[
                 &lead,
-                &cells![index / horizon + 1, index % horizon + 1],
+                &cells![outline.points[series.point].simulation_number(index / horizon), index % horizon + 1],
                 &row.iter().map(|&value| value.into()).collect::<Vec<_>>(),
                 &cells![status.to_string()],
                 event_cell(outline, series, index / horizon).as_slice(),
+                &cells![series.record.violated_constraint(index)],
             ])?;
         }
     }
@@ -107,16 +113,16 @@ fn write_comparisons(results: &Results, out: &mut dyn Write) -> io::Result<()> {
 
 fn write_training_sets(results: &Results, out: &mut dyn Write) -> io::Result<()> {
     let names = ["training_set", "simulations", "mean", "sd", "ci_low", "ci_high", "planned", "planned_held"];
-    let counts = ["violations", "time_limits", "fallbacks", "relaxed"];
+    let counts = ["violations", "time_limits", "fallbacks", "relaxed", "unproven"];
     let mut writer = Writer::new(out, lead_names(results.outline).chain(names).chain(counts))?;
     for series in &results.series {
         for repeat in &series.repeats {
-            let (estimate, tally) = (repeat.estimate, repeat.tally);
+            let (estimate, tally) = (repeat.estimate, &repeat.tally);
             writer.row(&[
                 &lead_cells(results.outline, series),
                 &cells![repeat.set, estimate.count, estimate.mean, estimate.sd, estimate.low, estimate.high],
                 &cells![repeat.planned, repeat.kept_promise().map_or(f64::NAN, f64::from)],
-                &cells![tally.violations, tally.time_limits, tally.fallbacks, tally.relaxed],
+                &cells![tally.violations, tally.time_limits, tally.fallbacks, tally.relaxed, tally.unproven],
             ])?;
         }
     }
@@ -128,7 +134,7 @@ pub fn provenance(command: &str, seconds: f64) -> serde_json::Value {
     json!({
         "format": 1,
         "command": command,
-        "versions": { "drlcp": env!("CARGO_PKG_VERSION"), "build": BUILD, "highs": solver::version() },
+        "versions": { "drlcp": env!("CARGO_PKG_VERSION"), "build": *BUILD, "highs": solver::version() },
         "threads": rayon::current_num_threads(),
         "seconds": seconds,
     })
@@ -142,7 +148,8 @@ fn describe(results: &Results, failures: &[String], seconds: f64) -> serde_json:
             "method": series.method,
             "segments": series.segments,
             "point": series.point + 1,
-            "seconds": work.seconds,
+            "failed_training_sets": series.failed_sets,
+        "seconds": work.seconds,
             "mip_solves": work.mip_solves,
             "lp_solves": work.lp_solves,
         })

@@ -7,8 +7,8 @@ use super::table::{Decimals, Table};
 use crate::scenario::value_text;
 use crate::simulate::statistics::{Estimate, Sorted};
 use crate::study::outline::Outline;
+use crate::study::record::Tally;
 use crate::study::results::{Results, Series};
-use crate::study::unit::Tally;
 
 struct Row<'a> {
     series: &'a Series,
@@ -17,6 +17,8 @@ struct Row<'a> {
     /// q05, median, q95, cvar95 and max.
     tail: [f64; 5],
     planned: f64,
+    /// In the overall row of replayed events.
+    weighted_mean: Option<f64>,
     bounded: bool,
     tally: Tally,
 }
@@ -46,24 +48,21 @@ fn rows<'a>(results: &'a Results) -> Vec<Row<'a>> {
             estimate: series.estimate,
             tail: tail(&series.sorted),
             planned: record.planned_overall(point),
-            bounded: record.bounded.contains(&true),
+            weighted_mean: record.weighted_mean(point),
+            bounded: record.is_bounded(),
             tally: record.tally(),
         });
         for (index, (event, _)) in point.events.iter().enumerate() {
-            let costs = record
-                .costs
-                .iter()
-                .zip(&record.events)
-                .filter(|pair| usize::from(*pair.1) == index)
-                .map(|pair| *pair.0);
+            let (costs, own) = (record.costs_of(index), &record.by_event[index]);
             rows.push(Row {
                 series,
                 event,
-                estimate: Estimate::of(costs.clone()),
+                estimate: Estimate::of(costs.clone()).overlapping(point.overlap),
                 tail: tail(&Sorted::new(costs)),
-                planned: record.planned[index],
-                bounded: record.bounded[index],
-                tally: record.tallies[index],
+                planned: own.planned,
+                weighted_mean: None,
+                bounded: own.bounded,
+                tally: own.tally.clone(),
             });
         }
     }
@@ -120,9 +119,13 @@ pub fn write_summary(results: &Results, out: &mut dyn Write) -> io::Result<()> {
     let events = when(outline.has_events(), 1);
     let memory = when(outline.points.iter().any(|point| point.memory.is_some()), 1);
     let repeats = when(outline.points.iter().any(|point| point.training_sets > 0), 4);
+    let weighted = when(outline.points.iter().any(|point| point.replayed && !point.events.is_empty()), 1);
     let optional = [
         &["memory"][..memory],
         &["training_sets", "training_mean", "training_sd", "planned_held"][..repeats],
+        &["training_sets_failed"][..repeats.min(1)],
+        &["weighted_mean"][..weighted],
+        &["unproven"],
     ]
     .concat();
     let mut writer = Writer::new(
@@ -130,7 +133,7 @@ pub fn write_summary(results: &Results, out: &mut dyn Write) -> io::Result<()> {
         lead_names(outline).chain(["event"].into_iter().take(events)).chain(COLUMNS).chain(optional),
     )?;
     for row in rows(results) {
-        let (Estimate { count, mean, sd, low, high }, tally) = (row.estimate, row.tally);
+        let (Estimate { count, mean, sd, low, high, .. }, tally) = (row.estimate, &row.tally);
         let used = outline.points[row.series.point].memory.filter(|_| !row.series.method.is_yardstick());
         let (spread, held) = reliability(row.series);
         let overall = |value: f64| if row.event == "all" { value } else { f64::NAN };
@@ -144,6 +147,9 @@ pub fn write_summary(results: &Results, out: &mut dyn Write) -> io::Result<()> {
             &cells![used.map_or(f64::NAN, |stages| stages as f64)][..memory],
             &[spread.count as f64, spread.mean, spread.sd, held].map(|value| Cell::from(overall(value)))
                 [..repeats],
+            &cells![overall(row.series.failed_sets.len() as f64)][..repeats.min(1)],
+            &cells![row.weighted_mean.unwrap_or(f64::NAN)][..weighted],
+            &cells![tally.unproven],
         ])?;
     }
     writer.finish()
@@ -157,7 +163,7 @@ pub fn decimals(results: &Results) -> Decimals {
 pub fn summary_table(results: &Results) -> Table {
     let (mut table, decimals) = (Table::default(), decimals(results));
     for row in rows(results) {
-        let (estimate, tally) = (row.estimate, row.tally);
+        let (estimate, tally) = (row.estimate, &row.tally);
         let interval = if estimate.low.is_nan() {
             "-".into()
         } else {
@@ -168,6 +174,7 @@ pub fn summary_table(results: &Results) -> Table {
             ("simulations", estimate.count.to_string()),
             ("mean", decimals.show(estimate.mean)),
             ("95% interval", interval),
+            ("weighted mean", decimals.show(row.weighted_mean.unwrap_or(f64::NAN))),
             ("sd", decimals.show(estimate.sd)),
             ("q95", decimals.show(row.tail[2])),
             ("max", decimals.show(row.tail[4])),
@@ -177,6 +184,7 @@ pub fn summary_table(results: &Results) -> Table {
             ("relaxed", tally.relaxed.to_string()),
             ("time limits", tally.time_limits.to_string()),
             ("fallbacks", tally.fallbacks.to_string()),
+            ("unproven", tally.unproven.to_string()),
         ];
         table.add(
             lead_texts(results.outline, row.series)
@@ -191,6 +199,8 @@ pub fn summary_table(results: &Results) -> Table {
         ("relaxed", "0"),
         ("time limits", "0"),
         ("fallbacks", "0"),
+        ("unproven", "0"),
+        ("weighted mean", "-"),
     ] {
         table.drop_if_all(name, usual);
     }
@@ -200,11 +210,13 @@ pub fn summary_table(results: &Results) -> Table {
 /// How the methods did over fresh training sets. It has no rows if there were none.
 pub fn reliability_table(results: &Results) -> Table {
     let (mut table, decimals) = (Table::default(), decimals(results));
-    for series in results.series.iter().filter(|series| !series.repeats.is_empty()) {
+    for series in results.series.iter().filter(|series| series.repeats.len() + series.failed_sets.len() > 0) {
+        let sets = series.repeats.len() + series.failed_sets.len();
         let ((spread, held), means) =
             (reliability(series), Sorted::new(series.repeats.iter().map(|repeat| repeat.estimate.mean)));
         let cells = [
-            ("training sets", spread.count.to_string()),
+            ("training sets", sets.to_string()),
+            ("failed", series.failed_sets.len().to_string()),
             ("mean", decimals.show(spread.mean)),
             ("sd", decimals.show(spread.sd)),
             ("least", decimals.show(means.quantile(0.0))),
@@ -214,7 +226,7 @@ pub fn reliability_table(results: &Results) -> Table {
                 if held.is_nan() {
                     "-".into()
                 } else {
-                    format!("{:.0} of {}", held * spread.count as f64, spread.count)
+                    format!("{:.0} of {sets}", held * spread.count as f64)
                 },
             ),
         ];
@@ -224,5 +236,6 @@ pub fn reliability_table(results: &Results) -> Table {
                 .chain(cells.map(|(name, cell)| (name.into(), cell))),
         );
     }
+    table.drop_if_all("failed", "0");
     table
 }

@@ -1,11 +1,12 @@
 //! One event of one sweep point: a system, its data, and how policies are made for it.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::document::Value;
+use super::document::{Node, Value};
 use super::evaluate::Scope;
 use super::item::Item;
 use super::model;
@@ -52,6 +53,10 @@ impl Method {
         matches!(self, Self::Dr | Self::Rw)
     }
 
+    pub(crate) fn has_plan(self) -> bool {
+        !matches!(self, Self::Hindsight | Self::Dp)
+    }
+
     pub(crate) fn is_yardstick(self) -> bool {
         matches!(self, Self::Nominal | Self::Hindsight | Self::Dp)
     }
@@ -76,6 +81,10 @@ pub(crate) struct Case {
     pub event: Option<String>,
     pub index: usize,
     pub probability: f64,
+    /// The scenario with this sweep point and event laid over it.
+    pub document: Node,
+    /// The parameters and variables that any expression uses.
+    pub used_names: HashSet<String>,
     pub system: System,
     pub world: World,
     /// `None` for the distance to the law. The error is for when a radius is needed but missing.
@@ -95,16 +104,19 @@ impl Case {
     pub fn read(
         root: &Item,
         event: Option<(usize, &[String])>,
+        probability: Option<&Item>,
         files: &mut Files,
         notes: &mut Vec<String>,
-    ) -> Result<(Self, Scope)> {
+    ) -> Result<Self> {
         let scope = model::scope(root)?;
         let world = World::read(root, &scope, event, files, notes)?;
         let system = model::system(root, &scope, &world.supports)?;
         let mut case = Self {
             event: None,
             index: event.map_or(0, |event| event.0),
-            probability: 1.0,
+            probability: probability.map_or(Ok(1.0), |item| scope.single(item, 0.0..=1.0))?,
+            document: root.node.clone(),
+            used_names: HashSet::new(),
             radius: match system.is_certain() {
                 true => Ok(Some(f64::INFINITY)),
                 false => Err(root.get("ambiguity").unwrap_or_else(|| root.clone()).key_error(
@@ -140,7 +152,9 @@ impl Case {
             case.options.time_limit =
                 solver.optional("time_limit", seconds)?.filter(|seconds| seconds.is_finite());
         }
-        Ok((case, scope))
+        notes.extend(scope.warnings.take());
+        case.used_names = scope.used_names.take();
+        Ok(case)
     }
 
     fn needs_data(&self, item: &Item, what: &str) -> Result<()> {
@@ -256,6 +270,21 @@ impl Case {
             }
             _ => equal_points(self.system.support(stage, index), segments),
         })
+    }
+
+    /// The system with the support that these samples alone would give it.
+    pub fn system_for(&self, samples: &Trajectories) -> System {
+        let (mut system, supports) = (self.system.clone(), self.world.supports_for(samples));
+        for (slot, (stage, index)) in self.system.slots().enumerate() {
+            let (own, whole) = (supports[index][stage], self.system.support(stage, index));
+            // The bounds on the mean are known without data, and the support has to reach them.
+            let mean = self.mean.get(slot).copied().unwrap_or(Interval::ALL);
+            system.disturbances[index].support[stage] = Interval {
+                min: own.min.min(mean.max.max(whole.min)),
+                max: own.max.max(mean.min.min(whole.max)),
+            };
+        }
+        system
     }
 
     /// The radius for the scenario's own samples.

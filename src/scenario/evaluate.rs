@@ -1,6 +1,7 @@
 //! From a parsed expression to a system's expression at one stage.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::collections::HashSet;
 
 use indexmap::IndexMap;
 
@@ -34,6 +35,13 @@ pub struct Scope {
     pub names: IndexMap<String, Meaning>,
     /// Terms handled so far, which is limited so that no file takes unbounded time or memory.
     work: Cell<usize>,
+    /// The stages over which `sum` adds, where a constraint picks them.
+    pub summed_stages: RefCell<Option<Vec<usize>>>,
+    /// Whether `--set` or a sweep chose the horizon, so that lists were written for another one.
+    pub horizon_is_replaced: bool,
+    /// The names that any expression has used so far.
+    pub used_names: RefCell<HashSet<String>>,
+    pub warnings: RefCell<Vec<String>>,
 }
 
 impl Scope {
@@ -43,7 +51,15 @@ impl Scope {
             horizon,
             names: [constant("horizon", horizon as f64), constant("inf", f64::INFINITY)].into(),
             work: Cell::new(0),
+            summed_stages: RefCell::default(),
+            horizon_is_replaced: false,
+            used_names: RefCell::default(),
+            warnings: RefCell::default(),
         }
+    }
+
+    pub fn warn(&self, key: &str, message: impl std::fmt::Display) {
+        self.warnings.borrow_mut().push(format!("`{key}` {message}"));
     }
 
     /// Counts `terms` against the limit, and returns what to say if that is passed.
@@ -98,6 +114,9 @@ impl Scope {
     }
 
     fn look_up(&self, tree: &Tree, name: &str, context: Context, stage: usize) -> Parsed<Expression> {
+        if !self.used_names.borrow().contains(name) {
+            self.used_names.borrow_mut().insert(name.into());
+        }
         match (self.names.get(name), context) {
             (None, _) => Err(tree.fault(format!(
                 "unknown name `{}`{}",
@@ -164,7 +183,9 @@ impl Scope {
                     }
                     _ => return Err(tree.fault("`sum` can only stand in a constraint or a value")),
                 };
-                (0..self.horizon).map(|stage| self.evaluate(argument, inner, stage)).sum()
+                let stages =
+                    self.summed_stages.borrow().clone().unwrap_or_else(|| (0..self.horizon).collect());
+                stages.into_iter().map(|stage| self.evaluate(argument, inner, stage)).sum()
             }
             ("abs", [_]) | ("max" | "min", [_, ..]) => {
                 let sign = if name == "min" { -1.0 } else { 1.0 };

@@ -25,6 +25,16 @@ impl<'a> Item<'a> {
         &self.node.value
     }
 
+    /// Whether `--set` gave this value, and not the file.
+    pub fn is_set(&self) -> bool {
+        self.node.place.source.name == "--set"
+    }
+
+    /// The value at a path of keys below this one.
+    pub fn find(&self, path: &[&str]) -> Option<Self> {
+        path.iter().try_fold(self.clone(), |item, key| item.get(key))
+    }
+
     fn describe(&self, message: impl Display) -> String {
         match self.path.as_str() {
             "" => message.to_string(),

@@ -11,6 +11,7 @@ mod samples;
 mod setting;
 mod sweep;
 mod syntax;
+mod unused;
 mod values;
 mod world;
 
@@ -23,7 +24,7 @@ pub(crate) use samples::Files;
 pub(crate) use setting::{Setting, Variant};
 pub(crate) use world::Truth;
 
-use self::document::{Node, Value};
+use self::document::Node;
 use self::item::Item;
 use self::overlay::Assignment;
 use crate::data::{Trajectories, decode};
@@ -64,6 +65,8 @@ pub struct Scenario {
     pub(crate) sweep_keys: Vec<String>,
     pub(crate) settings: Vec<Setting>,
     pub(crate) files: Files,
+    /// The keys that `--set` or the sweep gives.
+    assigned: Vec<String>,
     notes: Vec<String>,
 }
 
@@ -110,10 +113,9 @@ impl Scenario {
         let name = root.optional("name", Item::label)?.unwrap_or_else(|| stem.into());
         let axes = sweep::read(&document, &assignments)?;
         let (mut files, mut notes) = (Files::new(path.parent().unwrap_or(Path::new(""))), Vec::new());
+        unused::check_assignments(&assignments, &axes, &written, &document, &mut notes)?;
         let swept = axes.iter().map(|axis| &axis.assignments[0]);
-        for assignment in assignments.iter().chain(swept) {
-            check_effect(assignment, &written, &document, &mut notes)?;
-        }
+        let assigned: Vec<String> = assignments.iter().chain(swept).map(|each| each.path.join(".")).collect();
         let sweep_keys: Vec<String> = axes.iter().map(|axis| axis.name.clone()).collect();
         let (mut settings, mut size) = (Vec::new(), 0);
         for combination in sweep::combinations(&axes) {
@@ -137,9 +139,10 @@ impl Scenario {
             }
             settings.push(setting);
         }
+        notes.extend(unused::warnings(&settings, &written, &assigned));
         let mut seen = HashSet::new();
         notes.retain(|note| seen.insert(note.clone()));
-        Ok(Self { name, document, sweep_keys, settings, files, notes })
+        Ok(Self { name, document, sweep_keys, settings, files, assigned, notes })
     }
 
     /// Its title.
@@ -150,6 +153,15 @@ impl Scenario {
     /// What a user should be told about how it was read, such as rows that were skipped.
     pub fn warnings(&self) -> &[String] {
         &self.notes
+    }
+
+    /// A warning for each key given by `--set` or the sweep that is one of `keys` or below one, which
+    /// `command` does not read.
+    pub(crate) fn unread_keys(&self, command: &str, keys: &[&str]) -> Vec<String> {
+        let is_unread =
+            |key: &&String| keys.iter().any(|unread| format!("{key}.").starts_with(&format!("{unread}.")));
+        let warning = |key: &String| format!("`{}` has no effect on `{command}`", text::excerpt(key));
+        self.assigned.iter().filter(is_unread).map(warning).collect()
     }
 
     fn only_case(&self) -> Result<&Case> {
@@ -206,52 +218,4 @@ pub(crate) fn value_text(value: &serde_json::Value) -> String {
 pub(crate) fn point_label(keys: &[String], values: &[serde_json::Value]) -> String {
     let pair = |(key, value): (&String, _)| text::excerpt(&format!("{key}={}", value_text(value)));
     keys.iter().zip(values).map(pair).collect::<Vec<_>>().join(", ")
-}
-
-/// A misspelt parameter would change nothing and go unnoticed, and so would a key that events replace.
-fn check_effect(
-    assignment: &Assignment,
-    written: &Node,
-    document: &Node,
-    notes: &mut Vec<String>,
-) -> Result<()> {
-    let path = &assignment.path;
-    if let [table, name] = &path[..]
-        && table == "parameters"
-        && written.find(path).is_none()
-        && !mentions(document, name)
-    {
-        let known = written.find(&[table]).and_then(Node::table).into_iter().flat_map(|table| table.keys());
-        let (name, nearest) = (text::excerpt(name), text::suggestion(name, known));
-        return Err(assignment
-            .key_place
-            .error(format!("parameters.{name}: unknown parameter, which nothing uses{nearest}")));
-    }
-    let events = document.find(&["events"]).and_then(Node::table).into_iter().flatten();
-    let replaces = |event: &Node| match &path[..] {
-        [table, key, ..] if table == "data" && samples::SOURCES.contains(&key.as_str()) => {
-            samples::SOURCES.iter().any(|source| event.find(&["data", source]).is_some())
-        }
-        _ => event.find(path).is_some(),
-    };
-    let replacing: Vec<&String> = events.filter(|event| replaces(&event.1.1)).map(|event| event.0).collect();
-    if !replacing.is_empty() {
-        let key = text::excerpt(&path.join("."));
-        notes.push(format!(
-            "`{key}` does not reach the events that have their own: {}; use `events.NAME.{key}`",
-            text::listed(replacing)
-        ));
-    }
-    Ok(())
-}
-
-fn mentions(node: &Node, name: &str) -> bool {
-    match &*node.value {
-        Value::Text(text) => {
-            text.split(|letter: char| !letter.is_alphanumeric() && letter != '_').any(|word| word == name)
-        }
-        Value::List(items) => items.iter().any(|item| mentions(item, name)),
-        Value::Table(entries) => entries.iter().any(|(key, entry)| key != "name" && mentions(&entry.1, name)),
-        _ => false,
-    }
 }

@@ -15,7 +15,9 @@ const WORST_CASE_COLUMNS: [&str; 2] = ["trajectory", "weight"];
 
 /// The horizon, the parameters and the names of the variables.
 pub fn scope(root: &Item) -> Result<Scope> {
-    let mut scope = Scope::new(root.require("horizon")?.whole(1..=limits::HORIZON)?);
+    let horizon = root.require("horizon")?;
+    let mut scope = Scope::new(horizon.whole(1..=limits::HORIZON)?);
+    scope.horizon_is_replaced = horizon.is_set() || root.node.find(&["sweep", "horizon"]).is_some();
     for (table, role) in
         [("states", Role::State), ("controls", Role::Control), ("disturbances", Role::Disturbance)]
     {
@@ -43,7 +45,9 @@ pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<
     let mut handles = Vec::new();
     for state in &states {
         state.allow(&["initial", "next", "min", "max"])?;
-        let (initial, bounds) = (scope.finite(&state.require("initial")?)?[0], scope.bounds(state)?);
+        let initial = state.require("initial")?;
+        scope.check_not_listed(&initial);
+        let (initial, bounds) = (scope.finite(&initial)?[0], scope.bounds(state)?);
         handles.push(builder.state(state.key, initial, |stage| range(bounds[stage])));
     }
     let controls = root.entries_of("controls")?;
@@ -101,6 +105,13 @@ fn read_control(control: &Item, scope: &Scope) -> Result<(Domain, Timing, Vec<In
     let timings = [("after", Timing::After), ("before", Timing::Before)];
     let timing = control.optional("timing", |item| item.choice(&timings))?.unwrap_or(Timing::After);
     let mut bounds = scope.bounds(control)?;
+    let is_too_wide = |end: f64| end.is_finite() && !widest.holds(end);
+    if bounds.iter().any(|bounds| is_too_wide(bounds.min) || is_too_wide(bounds.max)) {
+        scope.warn(
+            &control.path,
+            "is `binary`, so it stays 0 or 1 in spite of its `min` or `max`; `integer` goes further",
+        );
+    }
     for (stage, bounds) in bounds.iter_mut().enumerate() {
         (bounds.min, bounds.max) = (bounds.min.max(widest.min), bounds.max.min(widest.max));
         if domain == Domain::Integer && (bounds.min - 1e-9).ceil() > (bounds.max + 1e-9).floor() {
@@ -203,9 +214,23 @@ fn add_constraint(builder: &mut SystemBuilder, constraint: &Item, scope: &Scope)
     for side in [&left, &right] {
         side.walk(&mut |tree| sums |= matches!(tree.kind, Kind::Call("sum", _)));
     }
-    // With nothing but sums in it, a constraint is the same at every stage.
+    // With nothing but sums in it, a constraint is the same at every stage, and `stages` is their range.
     let once = sums && !scope.varies(&left) && !scope.varies(&right);
-    stages.truncate(if once { 1 } else { scope.horizon });
+    if sums && stages.len() < scope.horizon {
+        let (key, is_last) = (format!("{}.stages", constraint.path), stages == [scope.horizon - 1]);
+        if once && stages.len() == 1 {
+            scope.warn(
+                &key,
+                format!("makes `sum` add over stage {} alone; leave it out to add over all", stages[0] + 1),
+            );
+        } else if !once && !is_last {
+            scope.warn(&key, "picks where the rule holds, since not all of it is inside `sum`, which still adds over all stages");
+        }
+    }
+    if once {
+        scope.summed_stages.replace(Some(stages.clone()));
+        stages.truncate(1);
+    }
     let sign = if relation == Relation::AtLeast { -1.0 } else { 1.0 };
     for stage in stages {
         let excess = convex(&rule, &[(sign, &left), (-sign, &right)], scope, Context::Constraint, stage)?;
@@ -214,5 +239,6 @@ fn add_constraint(builder: &mut SystemBuilder, constraint: &Item, scope: &Scope)
         }
         builder.constrain(constraint.key, (!once).then_some(stage), excess, relation == Relation::Equal);
     }
+    scope.summed_stages.take();
     Ok(())
 }

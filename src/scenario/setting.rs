@@ -70,7 +70,7 @@ impl Setting {
         let training_sets = whole("training_sets", 0..=limits::TRAINING_SETS)?.unwrap_or(0);
         let mut cases = match root.get("events") {
             Some(events) => read_events(&events, &document, files, notes)?,
-            None => vec![Case::read(&root, None, files, notes)?.0],
+            None => vec![Case::read(&root, None, None, files, notes)?],
         };
         // `auto` is settled once, for all events together.
         let automatic = ConvexCosts::Auto.resolve(cases.iter().map(|case| &case.system));
@@ -119,9 +119,10 @@ fn read_events(
         own.entries_mut().retain(|key, _| key != "probability" && key != "label");
         overlay::merge(&mut merged, &own, &mut Vec::new());
         let within = |error: Error| error.within(format!("in the event `{}`", excerpt(event.key)));
-        let (mut case, scope) =
-            Case::read(&Item::root(&merged), Some((index, &labels)), files, notes).map_err(within)?;
-        case.probability = scope.single(&event.require("probability")?, 0.0..=1.0)?;
+        let probability = event.require("probability")?;
+        let mut case =
+            Case::read(&Item::root(&merged), Some((index, &labels)), Some(&probability), files, notes)
+                .map_err(within)?;
         case.event = Some(event.key.into());
         if let Some(first) = cases.first() {
             let (ours, theirs) = (&case.system, &first.system);

@@ -85,6 +85,7 @@ impl Scope {
     fn repeating(&self, item: &Item) -> Result<Vec<f64>> {
         let elements = item.one_or_more()?;
         let trees = elements.iter().map(Item::tree).collect::<Result<Vec<_>>>()?;
+        self.check_length(item, elements.len());
         // What the horizon cuts off is still checked.
         let count =
             if trees.len() == 1 && !self.varies(&trees[0]) { 1 } else { self.horizon.max(trees.len()) };
@@ -99,6 +100,27 @@ impl Scope {
             values.truncate(1);
         }
         Ok(values)
+    }
+
+    /// A list within a quarter of the horizon's length was more likely miscounted than meant to repeat
+    /// or be cut.
+    fn check_length(&self, item: &Item, length: usize) {
+        let (horizon, has) = (self.horizon, format!("has {length} values for {} stages", self.horizon));
+        if length == horizon || 4 * length.min(horizon) < 3 * length.max(horizon) {
+            return;
+        }
+        if length < horizon {
+            self.warn(&item.path, format!("{has}, so it starts again at stage {}", length + 1));
+        } else if !self.horizon_is_replaced {
+            self.warn(&item.path, format!("{has}, so those after the first {horizon} are not used"));
+        }
+    }
+
+    /// Warns of a list where only its first value counts.
+    pub fn check_not_listed(&self, item: &Item) {
+        if matches!(item.value(), Value::List(values) if values.len() > 1) {
+            self.warn(&item.path, "is one number, so only the list's first is used; `sweep` runs several");
+        }
     }
 
     /// A value at each stage. It may be infinite.
@@ -120,6 +142,7 @@ impl Scope {
         let [value] = self.repeating(item)?[..] else {
             return Err(item.error("must be one number, the same at every stage"));
         };
+        self.check_not_listed(item);
         let expected = match *range.end() {
             _ if range.contains(&value) => return Ok(value),
             f64::INFINITY => format!("at least {}", range.start()),

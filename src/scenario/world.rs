@@ -29,12 +29,18 @@ pub struct World {
     /// The laws of `simulation.laws`, and else the training laws.
     pub true_laws: Result<Laws>,
     pub replay: Option<Trajectories>,
+    pub training_overlap: usize,
+    pub replay_overlap: usize,
     /// How the training file is written, and each disturbance's column in it if that is renamed.
     pub dialect: Dialect,
     pub columns: Vec<Option<String>>,
 }
 
 impl World {
+    pub fn supports_for(&self, _: &Trajectories) -> Vec<Vec<Interval>> {
+        self.supports.clone()
+    }
+
     pub fn truth(&self) -> Result<Truth> {
         match &self.replay {
             Some(replay) => Ok(Truth::Replayed(replay.clone())),
@@ -108,6 +114,8 @@ impl World {
             laws,
             true_laws,
             replay,
+            training_overlap: 0,
+            replay_overlap: 0,
         })
     }
 }

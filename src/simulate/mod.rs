@@ -20,6 +20,18 @@ pub struct StageResult {
     pub status: Status,
 }
 
+/// A constraint or a bound that failed.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The constraint's name, or a bound's key such as `states.stock.min`.
+    pub constraint: String,
+    /// Counted from 0.
+    pub stage: usize,
+    /// By how much.
+    pub amount: f64,
+}
+
 /// One run of the closed loop.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -28,6 +40,8 @@ pub struct Simulation {
     pub history: History,
     /// By stage.
     pub stages: Vec<StageResult>,
+    /// Every constraint and bound that failed.
+    pub violations: Vec<Violation>,
 }
 
 impl Simulation {
@@ -72,11 +86,15 @@ pub fn simulate(
         for (stage, cost) in stages.iter_mut().zip(&system.costs) {
             stage.cost = history.evaluate(cost);
         }
+        let mut violations = Vec::new();
         for constraint in &requirements {
-            let violation = &mut stages[constraint.stage].violation;
-            *violation = violation.max(history.breach(constraint));
+            let (stage, amount) = (constraint.stage, history.breach(constraint));
+            if amount > 0.0 {
+                stages[stage].violation = stages[stage].violation.max(amount);
+                violations.push(Violation { constraint: constraint.name.clone(), stage, amount });
+            }
         }
-        Simulation { history, stages }
+        Simulation { history, stages, violations }
     };
     Ok(histories.into_iter().zip(results).map(finish).collect())
 }

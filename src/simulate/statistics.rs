@@ -12,6 +12,7 @@ pub struct Estimate {
     pub sd: f64,
     pub low: f64,
     pub high: f64,
+    pub standard_error: f64,
 }
 
 impl Estimate {
@@ -22,8 +23,19 @@ impl Estimate {
         let mean = first + values.clone().map(|value| value - first).sum::<f64>() / count as f64;
         let squares: f64 = values.map(|value| (value - mean).powi(2)).sum();
         let sd = if count > 1 { (squares / (count - 1) as f64).sqrt() } else { f64::NAN };
-        let half = critical_value(count) * sd / (count as f64).sqrt();
-        Self { count, mean, sd, low: mean - half, high: mean + half }
+        Self::from_spread(count, mean, sd, count as f64, sd)
+    }
+
+    fn from_spread(count: usize, mean: f64, sd: f64, independent: f64, spread: f64) -> Self {
+        let half = critical_value(independent) * spread / independent.sqrt();
+        Self {
+            count,
+            mean,
+            sd,
+            low: mean - half,
+            high: mean + half,
+            standard_error: spread / independent.sqrt(),
+        }
     }
 
     /// Of `first − second`, simulation by simulation.
@@ -31,13 +43,24 @@ impl Estimate {
         Self::of(first.iter().zip(second).map(|(a, b)| a - b))
     }
 
-    pub fn standard_error(&self) -> f64 {
-        self.sd / (self.count as f64).sqrt()
+    /// For values from windows of which each shares rows with the next `overlap`.
+    ///
+    /// Every (overlap + 1)-th window is separate, so the mean is an average of overlap + 1 means of
+    /// n / (overlap + 1) independent values, and varies no more than one of those.
+    pub fn overlapping(self, overlap: usize) -> Self {
+        if overlap == 0 {
+            return self;
+        }
+        let count = self.count as f64;
+        let independent = Some(count / (overlap + 1) as f64).filter(|&size| size >= 2.0).unwrap_or(f64::NAN);
+        // The sample variance misses the variance of the mean, which is now a larger part of it.
+        let spread = self.sd * ((1.0 - 1.0 / count) / (1.0 - 1.0 / independent)).sqrt();
+        Self::from_spread(self.count, self.mean, self.sd, independent, spread)
     }
 }
 
-fn critical_value(count: usize) -> f64 {
-    let freedom = count as f64 - 1.0;
+fn critical_value(count: f64) -> f64 {
+    let freedom = count - 1.0;
     if freedom >= 1_000.0 {
         // Fisher's expansion is exact to 1e-9 here, where the inverse beta function loses digits.
         let z: f64 = 1.959_963_984_540_054;
@@ -84,11 +107,25 @@ mod tests {
     #[test]
     fn the_interval_uses_the_tabulated_t_values() {
         for (count, table) in [(2, 12.7062), (10, 2.2622), (100, 1.9842), (1001, 1.9623), (1_000_000, 1.96)] {
-            assert!((critical_value(count) - table).abs() < 1e-4, "{count}");
+            assert!((critical_value(f64::from(count)) - table).abs() < 1e-4, "{count}");
         }
         let estimate = Estimate::of([1.0, 2.0, 6.0].into_iter());
         assert_eq!((estimate.mean, estimate.sd), (3.0, 7f64.sqrt()));
         assert!((estimate.high - 3.0 - 4.302_653 * (7.0f64 / 3.0).sqrt()).abs() < 1e-5);
+    }
+
+    /// Sums of 7 independent uniform numbers, whose mean is 3.5, from windows one row apart.
+    #[test]
+    fn an_interval_from_overlapping_windows_holds_the_mean_as_often_as_it_says() {
+        let holds = |&index: &usize| {
+            let mut stream = crate::data::Stream::new(1, crate::data::Purpose::Simulation, index);
+            let rows: Vec<f64> = (0..70).map(|_| stream.uniform()).collect();
+            let estimate = Estimate::of(rows.windows(7).map(|window| window.iter().sum())).overlapping(6);
+            (estimate.low..estimate.high).contains(&3.5)
+        };
+        let held = (0..2_000).filter(holds).count();
+        assert!((1_880..1_960).contains(&held), "{held} of 2000");
+        assert!(Estimate::of([1.0, 2.0, 3.0].into_iter()).overlapping(2).low.is_nan());
     }
 
     #[test]

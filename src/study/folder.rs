@@ -4,20 +4,17 @@
 //! that they belong to, and saved units, named after their study.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
-use super::{BUILD, digest};
+use super::identity::Identity;
+use super::store::{self, FORMAT, PARTIAL, SAVED, Store};
 use crate::error::{Error, Result, refuse};
-use crate::text::listed;
-
-const STORE: &str = ".drlcp";
-const SAVED: &str = ".unit";
-const PARTIAL: &str = ".partial";
+use crate::text::{counted, listed};
 
 /// Held while results are moved into place, so that Ctrl-C does not leave half of them.
 static PUBLISHING: Mutex<()> = Mutex::new(());
@@ -34,77 +31,6 @@ struct Manifest {
     files: Vec<String>,
 }
 
-/// The saved work of one study in one folder.
-#[derive(Debug, Clone)]
-pub struct Store {
-    path: PathBuf,
-    study: String,
-    /// The build that did the work. Only a merge has to do with another than this one.
-    build: String,
-}
-
-impl Store {
-    pub fn new(folder: &Path, study: &str) -> Self {
-        Self { path: folder.join(STORE), study: study.into(), build: BUILD.into() }
-    }
-
-    pub fn of_build(self, build: &str) -> Self {
-        Self { build: build.into(), ..self }
-    }
-
-    fn unit_path(&self, name: &str) -> PathBuf {
-        self.path.join(format!("{}-{name}{SAVED}", self.study))
-    }
-
-    fn seal(&self, name: &str, body: &[u8]) -> String {
-        digest([self.build.as_bytes(), self.study.as_bytes(), name.as_bytes(), body])
-    }
-
-    /// What was saved under this name, if it is whole and from this study and build.
-    pub fn load<T: DeserializeOwned>(&self, name: &str) -> Option<T> {
-        let bytes = fs::read(self.unit_path(name)).ok()?;
-        let (seal, body) = bytes.split_at_checked(self.seal("", &[]).len())?;
-        (seal == self.seal(name, body).as_bytes()).then(|| postcard::from_bytes(body).ok())?
-    }
-
-    pub fn save(&self, name: &str, value: &impl Serialize) -> Result<()> {
-        let path = self.unit_path(name);
-        let body = postcard::to_stdvec(value).map_err(|cause| Error::writing(&path, cause))?;
-        self.replace(&path, &[self.seal(name, &body).as_bytes(), &body].concat())
-    }
-
-    fn replace(&self, path: &Path, bytes: &[u8]) -> Result<()> {
-        let staged = self.stage(path, |out| out.write_all(bytes))?;
-        staged.persist(path).map_err(|cause| Error::writing(path, cause))
-    }
-
-    /// Writes a file that is to become `path`, all the way to the disk.
-    fn stage(
-        &self,
-        path: &Path,
-        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Result<tempfile::TempPath> {
-        let stage = || {
-            // Made as any other file is, since a temporary file would be private to its owner.
-            let file = tempfile::Builder::new()
-                .suffix(PARTIAL)
-                .make_in(&self.path, |path| File::create_new(path))?;
-            let mut out = BufWriter::with_capacity(1 << 16, file.as_file());
-            write(&mut out)?;
-            out.into_inner()?.sync_all()?;
-            io::Result::Ok(file.into_temp_path())
-        };
-        stage().map_err(|cause| Error::writing(path, cause.kind()))
-    }
-
-    fn others_units(&self) -> Vec<String> {
-        (names_in(&self.path)
-            .into_iter()
-            .filter(|name| name.ends_with(SAVED) && !name.starts_with(&self.study)))
-        .collect()
-    }
-}
-
 fn names_in(folder: &Path) -> Vec<String> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     let mut names: Vec<String> =
@@ -117,6 +43,7 @@ fn names_in(folder: &Path) -> Vec<String> {
 pub struct Folder {
     pub path: PathBuf,
     pub store: Store,
+    pub warnings: Vec<String>,
     owner: String,
     manifest: Manifest,
     staged: Vec<(String, tempfile::TempPath)>,
@@ -126,34 +53,45 @@ pub struct Folder {
 }
 
 impl Folder {
-    /// Takes a folder for the results of `owner`, which is `study` or a part of it.
-    pub fn claim(path: &Path, study: &str, owner: &str, force: bool) -> Result<Self> {
+    /// Takes a folder for the results of a study, or of one `part` of it.
+    pub fn claim(path: &Path, identity: &Identity, part: Option<String>, force: bool) -> Result<Self> {
         if path.exists() && !path.is_dir() {
             refuse!("--out: {} is a file, not a folder", path.display());
         }
-        let (store, created) = (Store::new(path, study), !path.exists());
+        let (store, created) = (Store::new(path, &identity.study), !path.exists());
         let failed = |cause| Error::writing(path, cause);
         fs::create_dir_all(&store.path).map_err(failed)?;
-        let lock = File::options().create(true).append(true).open(store.path.join("lock")).map_err(failed)?;
-        match lock.try_lock() {
+        // Windows cannot lock a file that is open only for appending.
+        let lock = File::options()
+            .create(true)
+            .truncate(false)
+            .read(true)
+            .write(true)
+            .open(store.path.join("lock"))
+            .map_err(failed)?;
+        let warning = match lock.try_lock() {
+            Ok(()) => None,
             Err(TryLockError::WouldBlock) => {
                 return Err(Error::Failure(format!(
                     "{} is in use: another drlcp holds its lock and is writing to it",
                     path.display()
                 )));
             }
-            // Some cluster file systems have no locks, and must stay usable.
-            Err(TryLockError::Error(cause)) if cause.kind() != io::ErrorKind::Unsupported => {
-                return Err(failed(cause));
-            }
-            _ => {}
-        }
+            // Cluster file systems without locks each say so in their own way, and must stay usable.
+            Err(TryLockError::Error(cause)) => Some(format!(
+                "{} cannot be locked ({cause}), so let only one drlcp write to it at a time",
+                path.display()
+            )),
+        };
+        let is_locked = warning.is_none();
+        let owner = |study: &String| part.iter().fold(study.clone(), |study, part| format!("{study} {part}"));
         let manifest =
             fs::read(store.path.join("manifest")).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
         let mut folder = Self {
             path: path.into(),
             store,
-            owner: owner.into(),
+            owner: owner(&identity.study),
+            warnings: warning.into_iter().collect(),
             manifest: manifest.unwrap_or_default(),
             staged: Vec::new(),
             force,
@@ -163,28 +101,62 @@ impl Folder {
         // Only files that are really there, so that a list from elsewhere cannot reach outside.
         let present = names_in(path);
         folder.manifest.files.retain(|name| present.contains(name));
-        folder.check_vacant(&present)?;
-        for name in names_in(&folder.store.path).iter().filter(|name| name.ends_with(PARTIAL)) {
+        let former = identity.in_format_1.as_ref().filter(|_| folder.agrees_on_points(identity));
+        if former.is_some_and(|former| folder.manifest.owner == owner(former)) {
+            folder.manifest.owner = folder.owner.clone();
+        }
+        let (ours, others): (Vec<String>, Vec<String>) = (folder.units()).partition(|name| {
+            name.starts_with(&identity.study) || former.is_some_and(|former| name.starts_with(former))
+        });
+        folder.check_vacant(&present, !others.is_empty())?;
+        // A merge saves work under the name of the build that did it, and does none again.
+        let stale =
+            ours.iter().filter(|name| former.is_some() && !folder.store.is_of_this_build(name)).count();
+        if stale > 0 {
+            folder.warnings.push(format!(
+                "{} holds {} saved by another build of drlcp, which might choose other controls; that work is done again",
+                path.display(),
+                counted(stale, "unit"),
+            ));
+        }
+        // Without the lock, such a file may be one that another process is still writing.
+        for name in names_in(&folder.store.path).iter().filter(|name| is_locked && name.ends_with(PARTIAL)) {
             let _ = fs::remove_file(folder.store.path.join(name));
         }
         Ok(folder)
     }
 
-    fn check_vacant(&self, present: &[String]) -> Result<()> {
+    fn units(&self) -> impl Iterator<Item = String> + use<> {
+        names_in(&self.store.path).into_iter().filter(|name| name.ends_with(SAVED))
+    }
+
+    /// Whether any results of format 1 here have the study's sweep points.
+    fn agrees_on_points(&self, identity: &Identity) -> bool {
+        [("run.json", "/points"), ("shard.json", "/outline/points")].into_iter().all(|(name, pointer)| {
+            let bytes = fs::read(self.path.join(name)).ok().filter(|_| self.manifest.format == 1);
+            let file: Option<Value> = bytes.and_then(|bytes| serde_json::from_slice(&bytes).ok());
+            let points = file.as_ref().and_then(|file| file.pointer(pointer)?.as_array());
+            points.is_none_or(|points| points.iter().map(|point| &point["values"]).eq(&identity.points))
+        })
+    }
+
+    fn check_vacant(&self, present: &[String], has_other_units: bool) -> Result<()> {
         if self.force {
             return Ok(());
         }
         let (shown, ours) = (self.path.display(), self.manifest.owner == self.owner);
-        if (!ours && !self.manifest.files.is_empty()) || !self.store.others_units().is_empty() {
+        if (!ours && !self.manifest.files.is_empty()) || has_other_units {
             refuse!(
-                "{shown} holds the results of another study: the scenario, its data, the seed or the command \
+                "{shown} holds the results of another study: the scenario, its data, its sweep points, the seed or the command \
                  differ; choose another --out, or pass --force to replace them"
             );
         }
-        let foreign: Vec<&String> =
-            present.iter().filter(|name| *name != STORE && !self.manifest.files.contains(name)).collect();
+        let foreign: Vec<&String> = present
+            .iter()
+            .filter(|name| *name != store::FOLDER && !self.manifest.files.contains(name))
+            .collect();
         // Notes beside this study's own work are no reason to stop: they are never touched.
-        let resumes = ours || names_in(&self.store.path).iter().any(|name| name.ends_with(SAVED));
+        let resumes = ours || self.units().next().is_some();
         if !resumes && !foreign.is_empty() {
             refuse!(
                 "{shown} holds files that drlcp did not write: {}; choose another --out, or pass --force",
@@ -216,7 +188,7 @@ impl Folder {
         let _publishing = hold_publishing();
         let staged = std::mem::take(&mut self.staged);
         let manifest = Manifest {
-            format: 1,
+            format: FORMAT,
             owner: self.owner.clone(),
             files: staged.iter().map(|file| file.0.clone()).collect(),
         };
@@ -224,7 +196,8 @@ impl Folder {
         let list = self.store.stage(&manifest_path, |out| Ok(serde_json::to_writer(out, &manifest)?))?;
         // From here on nothing needs room on the disk. The old go first, so that none is taken for new.
         let old = self.manifest.files.iter().map(|name| self.path.join(name));
-        for path in old.chain(self.store.others_units().iter().map(|name| self.store.path.join(name))) {
+        let others = self.units().filter(|name| !name.starts_with(&self.store.study));
+        for path in old.chain(others.map(|name| self.store.path.join(name))) {
             fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause))?;
         }
         let results = staged.into_iter().map(|(name, file)| (self.path.join(name), file));

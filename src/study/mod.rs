@@ -2,39 +2,21 @@
 //! work that are saved as they finish and can be shared among machines.
 
 pub mod advice;
+pub mod failure;
 pub mod folder;
+mod format_1;
+pub mod identity;
 pub mod open_loop;
 pub mod outline;
+pub mod record;
 pub mod results;
 pub mod runner;
 pub mod shard;
+pub mod store;
 pub mod unit;
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
-
-use sha2::{Digest, Sha256};
-
-use crate::scenario::Scenario;
-
-/// The version, with a fingerprint of the source that it was built from.
-pub const BUILD: &str = concat!(env!("CARGO_PKG_VERSION"), "+", env!("DRLCP_SOURCE"));
-
-pub fn digest<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> String {
-    let mut hasher = Sha256::new();
-    for part in parts {
-        hasher.update((part.len() as u64).to_le_bytes());
-        hasher.update(part);
-    }
-    hasher.finalize()[..12].iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
-/// Stands for all that results depend on: the command, the scenario and the data's content.
-pub fn identity(command: &str, scenario: &Scenario) -> String {
-    let document = scenario.document.to_json().to_string();
-    let contents = scenario.files.contents.values().map(|bytes| bytes.as_slice());
-    digest([command.as_bytes(), document.as_bytes()].into_iter().chain(contents))
-}
 
 /// Maps over large jobs, in order of starting, with at most one under way on each worker.
 ///

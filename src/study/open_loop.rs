@@ -8,7 +8,7 @@ use super::unit::{self, dynamic_laws, within_event};
 use crate::control::Hindsight;
 use crate::control::Status;
 use crate::control::dynamic::Table;
-use crate::diagnose;
+
 use crate::error::{Result, refuse};
 use crate::program::{ConvexCosts, Plan, Problem};
 use crate::scenario::{Case, Method, Setting, Variant};
@@ -99,9 +99,7 @@ impl<'a> Answer<'a> {
                 seconds += start.elapsed().as_secs_f64();
                 continue;
             }
-            let (program, solution) = problem
-                .solve_first(&Effort::default())
-                .map_err(|error| within(diagnose::explain(&problem, error)))?;
+            let (program, solution) = problem.solve_first(&Effort::default()).map_err(within)?;
             let plan = problem.plan(&program, &solution);
             seconds += start.elapsed().as_secs_f64();
             let verification = verify_plan(&problem, &plan).map_err(within)?;

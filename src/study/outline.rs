@@ -13,7 +13,16 @@ use crate::text::counted;
 pub const BLOCK: usize = 16_384;
 const DEFAULT_SIMULATIONS: usize = 100;
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+/// The replayed trajectories of one event.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct ReplayShare {
+    pub recorded: usize,
+    /// The first of them, as many as --simulations leaves.
+    pub used: usize,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Point {
     pub values: Vec<Value>,
     pub horizon: usize,
@@ -22,6 +31,10 @@ pub struct Point {
     pub variants: Vec<(Method, usize)>,
     pub simulations: usize,
     pub replayed: bool,
+    /// By event. Format 1 did not record these.
+    pub replay_shares: Vec<ReplayShare>,
+    /// With how many of the following replayed trajectories each shares rows.
+    pub overlap: usize,
     pub seed: u64,
     pub kept: usize,
     pub training_sets: usize,
@@ -30,7 +43,28 @@ pub struct Point {
     pub derived: Vec<Value>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+impl Point {
+    /// The event of the replayed trajectory at a place in the results, and its place in that event.
+    pub fn replay_source(&self, mut place: usize) -> (usize, usize) {
+        for (event, share) in self.replay_shares.iter().enumerate() {
+            if place < share.used {
+                return (event, place);
+            }
+            place -= share.used;
+        }
+        (0, place)
+    }
+
+    /// The number, from 1, of the simulation at a place in the results. A replayed trajectory keeps
+    /// its number when --simulations leaves others out.
+    pub fn simulation_number(&self, place: usize) -> usize {
+        let (event, place) = self.replay_source(place);
+        1 + place + self.replay_shares[..event].iter().map(|share| share.recorded).sum::<usize>()
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Outline {
     /// The build that simulates it.
     pub build: String,
@@ -48,7 +82,7 @@ pub struct Outline {
 }
 
 /// One method, segment count, sweep point and training set, on one block of simulations.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Unit {
     pub point: usize,
     pub variant: usize,
@@ -102,7 +136,7 @@ impl Outline {
         warnings.dedup();
         let [disturbances, controls, states] = names(&first.cases[0]);
         let outline = Self {
-            build: super::BUILD.into(),
+            build: super::identity::BUILD.clone(),
             name: scenario.name.clone(),
             command,
             scenario: scenario.document.to_json(),
@@ -115,6 +149,20 @@ impl Outline {
             points,
         };
         outline.check_size().map(|()| outline)
+    }
+
+    /// Enough to name the units of a study that simulates nothing.
+    pub fn without_simulations(scenario: &Scenario) -> Self {
+        let point = |setting: &Setting| Point {
+            values: setting.values.clone(),
+            variants: setting.variants.iter().map(|variant| (variant.method, variant.segments)).collect(),
+            ..Point::default()
+        };
+        Self {
+            sweep_keys: scenario.sweep_keys.clone(),
+            points: scenario.settings.iter().map(point).collect(),
+            ..Self::default()
+        }
     }
 
     fn check_size(&self) -> Result<()> {
@@ -182,8 +230,9 @@ impl Outline {
 }
 
 fn point(setting: &Setting, asked: Option<usize>, warnings: &mut Vec<String>) -> Result<Point> {
-    let recorded: Option<usize> =
-        setting.cases.iter().map(|case| case.world.replay.as_ref().map(|replay| replay.len())).sum();
+    let by_event: Option<Vec<usize>> =
+        setting.cases.iter().map(|case| case.world.replay.as_ref().map(|replay| replay.len())).collect();
+    let recorded: Option<usize> = by_event.as_ref().map(|counts| counts.iter().sum());
     let simulations = match recorded {
         None => setting.count.unwrap_or(DEFAULT_SIMULATIONS),
         Some(0) => refuse!("simulation.data: no whole trajectory is left to replay"),
@@ -222,10 +271,30 @@ fn point(setting: &Setting, asked: Option<usize>, warnings: &mut Vec<String>) ->
         variants: setting.variants.iter().map(|variant| (variant.method, variant.segments)).collect(),
         simulations,
         replayed: recorded.is_some(),
+        replay_shares: replay_shares(&by_event.unwrap_or_default(), simulations),
+        overlap: setting.cases.iter().map(|case| case.world.replay_overlap).max().unwrap_or(0),
         seed: setting.seed,
         kept: setting.keep_trajectories.min(simulations),
         training_sets: setting.training_sets,
         memory: setting.cases.iter().filter_map(|case| case.options.memory).min(),
         derived: setting.cases.iter().map(derive).collect(),
     })
+}
+
+/// Takes one trajectory from each event, and the rest of `total` in proportion to what they have left.
+fn replay_shares(recorded: &[usize], total: usize) -> Vec<ReplayShare> {
+    let mut rest = total;
+    let first = |&recorded: &usize| {
+        let used = recorded.min(1).min(rest);
+        rest -= used;
+        ReplayShare { recorded, used }
+    };
+    let mut shares: Vec<ReplayShare> = recorded.iter().map(first).collect();
+    let mut left: usize = shares.iter().map(|share| share.recorded - share.used).sum();
+    for share in &mut shares {
+        let own = share.recorded - share.used;
+        let more = (rest * own + left / 2) / left.max(1);
+        (share.used, rest, left) = (share.used + more, rest - more, left - own);
+    }
+    shares
 }

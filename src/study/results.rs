@@ -1,8 +1,8 @@
 //! A study's saved units, joined into one series of simulations for each method and sweep point.
 
-use super::folder::Store;
 use super::outline::{Outline, Point, Unit, variant_label};
-use super::unit::{Record, Tally, Work};
+use super::record::{Record, Tally, Work};
+use super::store::Store;
 use crate::scenario::Method;
 use crate::simulate::statistics::{Estimate, Sorted};
 
@@ -10,6 +10,8 @@ use crate::simulate::statistics::{Estimate, Sorted};
 pub struct Repeat {
     pub set: usize,
     pub estimate: Estimate,
+    /// The mean that the plan is about: see [`Record::weighted_mean`].
+    pub expected: f64,
     pub planned: f64,
     pub tally: Tally,
 }
@@ -17,7 +19,7 @@ pub struct Repeat {
 impl Repeat {
     /// Whether the planned objective bounded the mean cost, if there was a plan.
     pub fn kept_promise(&self) -> Option<bool> {
-        (!self.planned.is_nan()).then_some(self.estimate.mean <= self.planned + 1e-9 * self.planned.abs())
+        (!self.planned.is_nan()).then_some(self.expected <= self.planned + 1e-9 * self.planned.abs())
     }
 }
 
@@ -30,6 +32,9 @@ pub struct Series {
     pub estimate: Estimate,
     pub sorted: Sorted,
     pub repeats: Vec<Repeat>,
+    /// The fresh training sets that have no result.
+    pub failed_sets: Vec<usize>,
+    pub overlap: usize,
 }
 
 impl Series {
@@ -39,16 +44,20 @@ impl Series {
 }
 
 impl Record {
-    pub fn tally(&self) -> Tally {
-        self.tallies.iter().copied().fold(Tally::default(), Tally::plus)
-    }
-
     /// The open-loop objective over all events.
     pub fn planned_overall(&self, point: &Point) -> f64 {
         match &point.events[..] {
-            [] => self.planned[0],
-            events => events.iter().zip(&self.planned).map(|(event, planned)| event.1 * planned).sum(),
+            [] => self.by_event[0].planned,
+            events => events.iter().zip(&self.by_event).map(|(event, own)| event.1 * own.planned).sum(),
         }
+    }
+
+    /// The events' means weighted by their probabilities, if events are replayed: the recorded
+    /// trajectories then set each one's share of the plain mean. NaN if a possible event has none.
+    pub fn weighted_mean(&self, point: &Point) -> Option<f64> {
+        let possible = point.events.iter().enumerate().filter(|(_, event)| event.1 > 0.0);
+        let parts = possible.map(|(index, event)| event.1 * Estimate::of(self.costs_of(index)).mean);
+        (point.replayed && !point.events.is_empty()).then(|| parts.sum())
     }
 }
 
@@ -61,7 +70,8 @@ pub struct Comparison<'a> {
 
 impl<'a> Comparison<'a> {
     pub fn new(series: &'a Series, baseline: &'a Series) -> Self {
-        let difference = Estimate::of_differences(&series.record.costs, &baseline.record.costs);
+        let difference = Estimate::of_differences(&series.record.costs, &baseline.record.costs)
+            .overlapping(series.overlap);
         Self { series, baseline, difference }
     }
 }
@@ -85,9 +95,16 @@ impl<'a> Results<'a> {
                 Some(joined)
             });
             has_own = if unit.set == 0 { joined.is_some() } else { has_own };
-            let Some(record) = joined else { continue };
+            let Some(record) = joined else {
+                series
+                    .last_mut()
+                    .filter(|_| has_own)
+                    .into_iter()
+                    .for_each(|own| own.failed_sets.push(unit.set));
+                continue;
+            };
             work = work.plus(record.work);
-            let estimate = Estimate::of(record.costs.iter().copied());
+            let estimate = Estimate::of(record.costs.iter().copied()).overlapping(point.overlap);
             let (method, segments) = point.variants[unit.variant];
             if unit.set == 0 {
                 let sorted = Sorted::new(record.costs.iter().copied());
@@ -99,11 +116,17 @@ impl<'a> Results<'a> {
                     estimate,
                     sorted,
                     repeats: Vec::new(),
+                    failed_sets: Vec::new(),
+                    overlap: point.overlap,
                 });
             } else if let Some(own) = series.last_mut().filter(|_| has_own) {
                 own.repeats.push(Repeat {
                     set: unit.set,
                     estimate,
+                    expected: record
+                        .weighted_mean(point)
+                        .filter(|mean| !mean.is_nan())
+                        .unwrap_or(estimate.mean),
                     planned: record.planned_overall(point),
                     tally: record.tally(),
                 });

@@ -6,10 +6,12 @@ use std::sync::OnceLock;
 
 use indicatif::ProgressBar;
 
-use super::folder::Store;
+use super::failure::{self, Failure};
 use super::map_jobs;
 use super::outline::{BLOCK, Outline, Unit};
-use super::unit::{self, Block, Prepared, Record, Work};
+use super::record::{Record, Work};
+use super::store::Store;
+use super::unit::{self, Block, Prepared};
 use crate::error::{Error, Result};
 use crate::scenario::Scenario;
 
@@ -38,7 +40,7 @@ impl Runner<'_> {
     }
 
     /// Runs the units, and returns what failed. Only a failure to save stops the others.
-    pub fn run(&self, mut units: Vec<Unit>, progress: &ProgressBar) -> Result<Vec<Error>> {
+    pub fn run(&self, mut units: Vec<Unit>, progress: &ProgressBar) -> Result<Vec<Failure>> {
         let point = |unit: &Unit| &self.outline.points[unit.point];
         // The long ones first, so that the workers end together.
         units.sort_by_key(|unit| {
@@ -63,6 +65,7 @@ impl Runner<'_> {
             let (prepared, preparation) = prepared.as_ref().map_err(Error::clone)?;
             let block = Block {
                 setting: &self.scenario.settings[unit.point],
+                point: point(unit),
                 numbers: numbers(unit),
                 kept: if unit.set == 0 { point(unit).kept } else { 0 },
                 solve_each: self.solve_each,
@@ -81,14 +84,10 @@ impl Runner<'_> {
         if let Some(error) = unsaved.into_inner() {
             return Err(error);
         }
-        let mut failures: Vec<(Unit, Error)> = units
-            .into_iter()
-            .zip(outcomes)
-            .filter_map(|(unit, outcome)| Some((unit, outcome.err()?)))
-            .collect();
-        failures.sort_by_key(|(unit, _)| (unit.point, unit.variant, unit.set, unit.block));
-        failures.dedup_by_key(|(unit, _)| (unit.point, unit.variant));
-        Ok(failures.into_iter().map(|(unit, error)| error.within(self.outline.label(unit))).collect())
+        let failure = |(unit, outcome): (Unit, Result<()>)| Some(Failure::new(unit, outcome.err()?));
+        let mut failures: Vec<Failure> = units.into_iter().zip(outcomes).filter_map(failure).collect();
+        failure::diagnose(&mut failures, self.scenario, self.outline);
+        Ok(failures)
     }
 
     fn prepare(&self, unit: &Unit) -> Result<(Vec<Prepared>, Work)> {

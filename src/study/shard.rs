@@ -6,16 +6,19 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::digest;
-use super::folder::{Folder, Store};
+use super::failure::Failure;
+use super::folder::Folder;
+use super::format_1::FormerRecord;
+use super::identity::digest;
 use super::outline::{Outline, Unit};
-use super::unit::Record;
+use super::record::Record;
+use super::store::{FORMAT, Store};
 use crate::data::decode;
 use crate::error::{Error, Result, refuse};
 use crate::limits;
 
 pub const FILE: &str = "shard.json";
-const FORMAT: u32 = 1;
+
 const MOST_SHARDS: usize = 100_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -60,19 +63,17 @@ pub struct Receipt {
     format: u32,
     pub study: String,
     pub shard: Shard,
-    /// The exit code and message of each unit that failed.
-    pub failures: Vec<(u8, String)>,
+    pub failures: Vec<Failure>,
     pub outline: Outline,
 }
 
 impl Receipt {
-    pub fn new(study: &str, shard: Shard, outline: &Outline, failures: &[Error]) -> Self {
+    pub fn new(study: &str, shard: Shard, outline: &Outline, failures: &[Failure]) -> Self {
         Self {
             format: FORMAT,
-
             study: study.into(),
             shard,
-            failures: failures.iter().map(|error| (error.exit_code(), error.to_string())).collect(),
+            failures: failures.to_vec(),
             outline: outline.clone(),
         }
     }
@@ -87,12 +88,22 @@ impl Receipt {
         let damaged =
             |cause: &dyn fmt::Display| Error::Input(format!("{} is damaged: {cause}", path.display()));
         let bytes = decode::read(&path, limits::DATA_BYTES)?;
-        let value: serde_json::Value = serde_json::from_slice(&bytes).map_err(|cause| damaged(&cause))?;
+        let mut value: serde_json::Value = serde_json::from_slice(&bytes).map_err(|cause| damaged(&cause))?;
         if value["format"].as_u64().is_some_and(|format| format > FORMAT.into()) {
-            refuse!("{shown} has format {}, and this drlcp reads format {FORMAT}", value["format"]);
+            refuse!("{shown} has format {}, and this drlcp reads formats up to {FORMAT}", value["format"]);
+        }
+        if value["format"] == 1 {
+            let failures: Vec<(u8, String)> =
+                serde_json::from_value(value["failures"].take()).map_err(|cause| damaged(&cause))?;
+            value["failures"] = failures
+                .into_iter()
+                .map(|(code, message)| serde_json::json!(Failure::of_format_1(code, message)))
+                .collect();
         }
         let receipt: Self = serde_json::from_value(value).map_err(|cause| damaged(&cause))?;
-        if !receipt.shard.is_valid() || receipt.store(folder).load(FILE) != Some(digest([bytes.as_slice()])) {
+        let store = receipt.store(folder);
+        let saved = if receipt.format == 1 { store.load_format_1(FILE) } else { store.load(FILE) };
+        if !receipt.shard.is_valid() || saved != Some(digest([bytes.as_slice()])) {
             return Err(damaged(
                 &"it does not match the work saved beside it in `.drlcp`, which has to be copied with it",
             ));
@@ -122,9 +133,13 @@ pub fn check_whole(folders: &[PathBuf]) -> Result<Vec<Receipt>> {
     let mut holders: Vec<Option<&PathBuf>> = vec![None; first.shard.count];
     for (receipt, folder) in receipts.iter().zip(folders) {
         let (shown, model, shard) = (folder.display(), folders[0].display(), receipt.shard);
-        if receipt.study != first.study {
+        // Format 1 left the sweep points out of a study's identity.
+        let (ours, theirs) = (receipt.outline.points.iter(), first.outline.points.iter());
+        if receipt.study != first.study
+            || !ours.map(|point| &point.values).eq(theirs.map(|point| &point.values))
+        {
             refuse!(
-                "{shown} (shard {shard}) does not match {model}: they are of different studies, with another scenario, data, seed or flags"
+                "{shown} (shard {shard}) does not match {model}: they are of different studies, with another scenario, data, sweep point, seed or flags"
             );
         }
         if receipt.outline.build != first.outline.build {
@@ -159,7 +174,11 @@ pub fn check_whole(folders: &[PathBuf]) -> Result<Vec<Receipt>> {
 pub fn copy_units(folder: &Path, receipt: &Receipt, to: &Store) -> Result<()> {
     let from = receipt.store(folder);
     for unit in receipt.shard.units(&receipt.outline) {
-        match from.load::<Record>(&unit.name()) {
+        let record = match receipt.format {
+            1 => from.load_format_1::<FormerRecord>(&unit.name()).map(Record::from),
+            _ => from.load(&unit.name()),
+        };
+        match record {
             Some(record) => to.save(&unit.name(), &record)?,
             None if !receipt.failures.is_empty() => {}
             None => {

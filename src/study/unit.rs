@@ -4,12 +4,13 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
-use serde::{Deserialize, Serialize};
+use super::outline::Point;
+use super::record::{EventRecord, Record, Tally, Work};
 
 use crate::control::dynamic::Table;
-use crate::control::{Controller, Decision, Hindsight, LiftedController, Status};
+use crate::control::{Controller, Decision, Hindsight, LiftedController};
 use crate::data::{Laws, Purpose, Stream, Trajectories};
-use crate::diagnose;
+
 use crate::error::{Error, Result, refuse};
 use crate::program::{ConvexCosts, Problem};
 use crate::scenario::{Case, Method, Setting, Truth, Variant};
@@ -17,84 +18,6 @@ use crate::simulate::{Simulation, simulate};
 use crate::solver::Effort;
 use crate::system::History;
 use crate::text::excerpt;
-
-/// Counts over some simulations.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub struct Tally {
-    /// Simulations with any violation.
-    pub violations: usize,
-    /// Simulations with a disturbance outside the support.
-    pub outside: usize,
-    /// Stages with each status.
-    pub time_limits: usize,
-    pub fallbacks: usize,
-    pub relaxed: usize,
-    pub worst_violation: f64,
-}
-
-impl Tally {
-    pub fn of(simulation: &Simulation, outside: bool) -> Self {
-        let count = |status| simulation.stages.iter().filter(|stage| stage.status == status).count();
-        let worst_violation = simulation.stages.iter().map(|stage| stage.violation).fold(0.0, f64::max);
-        Self {
-            violations: usize::from(worst_violation > 0.0),
-            outside: usize::from(outside),
-            time_limits: count(Status::TimeLimit),
-            fallbacks: count(Status::Fallback),
-            relaxed: count(Status::Relaxed),
-            worst_violation,
-        }
-    }
-
-    pub fn plus(self, other: Self) -> Self {
-        Self {
-            violations: self.violations + other.violations,
-            outside: self.outside + other.outside,
-            time_limits: self.time_limits + other.time_limits,
-            fallbacks: self.fallbacks + other.fallbacks,
-            relaxed: self.relaxed + other.relaxed,
-            worst_violation: self.worst_violation.max(other.worst_violation),
-        }
-    }
-}
-
-/// The solver's work, and the time that it all took.
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Work {
-    pub mip_solves: usize,
-    pub lp_solves: usize,
-    pub seconds: f64,
-}
-
-impl Work {
-    pub fn of(effort: &Effort, start: Instant) -> Self {
-        Self { mip_solves: effort.mips(), lp_solves: effort.lps(), seconds: start.elapsed().as_secs_f64() }
-    }
-
-    pub fn plus(self, other: Self) -> Self {
-        Self {
-            mip_solves: self.mip_solves + other.mip_solves,
-            lp_solves: self.lp_solves + other.lp_solves,
-            seconds: self.seconds + other.seconds,
-        }
-    }
-}
-
-/// What a unit, or several joined, came to. Shards hold it, so its layout is part of their format.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct Record {
-    /// By event. NaN where there is no plan.
-    pub planned: Vec<f64>,
-    pub bounded: Vec<bool>,
-    pub tallies: Vec<Tally>,
-    /// By simulation.
-    pub costs: Vec<f64>,
-    pub events: Vec<u16>,
-    /// For each stage of each kept simulation.
-    pub rows: Vec<f64>,
-    pub statuses: Vec<Status>,
-    pub work: Work,
-}
 
 /// What a method works out once, before any simulation.
 pub enum Prepared {
@@ -135,11 +58,9 @@ impl Prepared {
         let prepared = match variant.method {
             Method::Hindsight => Ok(Self::Hindsight(problem)),
             Method::Dp => Table::new(&case.system, dynamic_laws(case)?, problem).map(Self::Dynamic),
-            _ => LiftedController::new(&problem)
-                .map(|controller| {
-                    Self::Lifted(if solve_each { controller.solving_each() } else { controller })
-                })
-                .map_err(|error| diagnose::explain(&problem, error)),
+            _ => LiftedController::new(&problem).map(|controller| {
+                Self::Lifted(if solve_each { controller.solving_each() } else { controller })
+            }),
         };
         let prepared = prepared.map_err(|error| within_event(case, error))?;
         let work = match &prepared {
@@ -198,6 +119,7 @@ impl Controller for Ticking<'_> {
 /// A block of simulations to run.
 pub struct Block<'a> {
     pub setting: &'a Setting,
+    pub point: &'a Point,
     /// Counted from 0.
     pub numbers: Range<usize>,
     /// Simulations with a lower number have their trajectories kept.
@@ -210,12 +132,8 @@ impl Block<'_> {
     /// A simulation's event, and its number among those that give its disturbances.
     fn source(&self, number: usize) -> (usize, usize) {
         let cases = &self.setting.cases;
-        let mut rest = number;
-        for case in cases {
-            match case.world.replay.as_ref().map(Trajectories::len) {
-                Some(count) if rest < count => return (case.index, rest),
-                count => rest -= count.unwrap_or(0),
-            }
+        if self.point.replayed {
+            return self.point.replay_source(number);
         }
         let mut level = if cases.len() > 1 {
             Stream::new(self.setting.seed, Purpose::Event, number).uniform()
@@ -256,10 +174,8 @@ impl Block<'_> {
                 .iter()
                 .zip(trajectories.iter())
                 .map(|(simulation, row)| Tally::of(simulation, is_outside(row)));
-            record.tallies.push(tallies.fold(Tally::default(), Tally::plus));
             let (planned, bounded) = prepared.planned();
-            record.planned.push(planned);
-            record.bounded.push(bounded);
+            record.by_event.push(EventRecord { planned, bounded, tally: tallies.sum() });
             by_event.push(simulations.into_iter());
         }
         for (number, (event, _)) in self.numbers.clone().zip(sources) {
@@ -269,32 +185,5 @@ impl Block<'_> {
         }
         record.work = Work::of(&effort, start);
         Ok(record)
-    }
-}
-
-impl Record {
-    fn add(&mut self, simulation: &Simulation, event: usize, keep: bool) {
-        self.costs.push(simulation.cost());
-        self.events.push(event as u16);
-        let history = &simulation.history;
-        for (stage, result) in simulation.stages.iter().enumerate().filter(|_| keep) {
-            let variables = history
-                .disturbances(stage)
-                .iter()
-                .chain(history.controls(stage))
-                .chain(history.states(stage + 1));
-            self.rows.extend(variables.chain(&[result.cost, result.violation]));
-            self.statuses.push(result.status);
-        }
-    }
-
-    /// Joins the next block to this one.
-    pub fn append(&mut self, next: Self) {
-        self.tallies.iter_mut().zip(next.tallies).for_each(|(sum, next)| *sum = sum.plus(next));
-        self.costs.extend(next.costs);
-        self.events.extend(next.events);
-        self.rows.extend(next.rows);
-        self.statuses.extend(next.statuses);
-        self.work = self.work.plus(next.work);
     }
 }

@@ -4,11 +4,11 @@ use std::io::{self, Write};
 
 use super::Outcome;
 use super::candidate::{Candidate, Placement};
-use super::search::Trial;
+use super::search::{Choice, Trial};
 use crate::report::csv::{Writer, cells};
 use crate::report::figure::{Axis, Figure, Mark, Panel, Style};
 use crate::report::table::{Decimals, Table};
-use crate::simulate::statistics::Estimate;
+
 use crate::text::{counted, exact, excerpt, number};
 
 fn placement_name(placement: Placement) -> &'static str {
@@ -16,10 +16,11 @@ fn placement_name(placement: Placement) -> &'static str {
 }
 
 fn status(trial: &Trial) -> &'static str {
-    match (&trial.score.failure, trial.score.tally) {
+    match (&trial.score.failure, &trial.score.tally) {
         (Some((3, _)), _) => "infeasible",
         (Some(_), _) => "failed",
         (None, tally) if tally.time_limits + tally.fallbacks > 0 => "time_limit",
+        (None, tally) if tally.unproven > 0 => "unproven",
         (None, _) => "ok",
     }
 }
@@ -40,15 +41,14 @@ pub fn write_trials(outcomes: &[Outcome], out: &mut dyn Write) -> io::Result<()>
         "violations",
         "status",
         "chosen",
+        "above_best",
+        "noise",
     ];
     let mut writer = Writer::new(out, ["event"].into_iter().take(events).chain(names))?;
     for outcome in outcomes {
         for (index, trial @ Trial { candidate, score }) in outcome.trials.iter().enumerate() {
             let estimate = score.estimate();
-            let excess = Estimate::of_differences(
-                &score.costs[..estimate.count],
-                &outcome.trials[outcome.chosen].score.costs,
-            );
+            let excess = score.excess(&outcome.trials[outcome.choice.chosen].score);
             writer.row(&[
                 &cells![outcome.case.event.as_deref().unwrap_or_default()][..events],
                 &cells![
@@ -61,18 +61,22 @@ pub fn write_trials(outcomes: &[Outcome], out: &mut dyn Write) -> io::Result<()>
                 &cells![
                     estimate.count,
                     estimate.mean,
-                    estimate.standard_error(),
+                    estimate.standard_error,
                     excess.mean,
-                    excess.standard_error()
+                    excess.standard_error
                 ],
-                &cells![score.tally.violations, status(trial), usize::from(index == outcome.chosen)],
+                &cells![score.tally.violations, status(trial), usize::from(index == outcome.choice.chosen)],
+                &cells![
+                    score.excess(&outcome.trials[outcome.choice.best].score).mean,
+                    outcome.choice.noise[index]
+                ],
             ])?;
         }
     }
     writer.finish()
 }
 
-fn table(outcome: &Outcome, trials: &[usize], marked: Option<usize>, mark: &str) -> Table {
+fn table(outcome: &Outcome, trials: &[usize], choice: Option<&Choice>, mark: &str) -> Table {
     let (mut table, decimals) =
         (Table::default(), Decimals::of(outcome.trials.iter().map(|trial| trial.score.estimate().mean), 5));
     for &index in trials {
@@ -82,11 +86,21 @@ fn table(outcome: &Outcome, trials: &[usize], marked: Option<usize>, mark: &str)
             ("breakpoints", candidate.to_string()),
             ("radius", number(candidate.radius)),
             ("held-out cost", decimals.show(score.estimate().mean)),
-            ("standard error", decimals.show(score.estimate().standard_error())),
+            ("standard error", decimals.show(score.estimate().standard_error)),
+            (
+                "above best",
+                decimals.show(
+                    choice.map_or(f64::NAN, |choice| score.excess(&outcome.trials[choice.best].score).mean),
+                ),
+            ),
+            ("noise", decimals.show(choice.map_or(f64::NAN, |choice| choice.noise[index]))),
             ("violations", score.tally.violations.to_string()),
             ("status", status(trial).into()),
             ("solve seconds", format!("{:.3}", score.solve_seconds / outcome.folds as f64)),
-            ("", if marked == Some(index) { mark.into() } else { String::new() }),
+            (
+                "",
+                if choice.is_some_and(|choice| choice.chosen == index) { mark.into() } else { String::new() },
+            ),
         ]);
     }
     table.drop_if_all("violations", "0");
@@ -104,10 +118,10 @@ pub fn explain(outcome: &Outcome) -> String {
     if !equal.is_empty() {
         paragraphs.push(format!(
             "How many equal segments do you need?\n\n{}",
-            table(outcome, &equal, enough, "<- enough")
+            table(outcome, &equal, enough.as_ref(), "<- enough")
         ));
     }
-    if let Some(enough) = enough {
+    if let Some(Choice { chosen: enough, .. }) = enough {
         let count = counted(outcome.trials[enough].candidate.segments, "equal segment");
         paragraphs.push(match equal.last() == Some(&enough) {
             true => {
@@ -124,7 +138,7 @@ pub fn explain(outcome: &Outcome) -> String {
     let shown: Vec<usize> = ranked
         .into_iter()
         .enumerate()
-        .filter(|&(rank, index)| rank < SHOWN || index == outcome.chosen)
+        .filter(|&(rank, index)| rank < SHOWN || index == outcome.choice.chosen)
         .map(|pair| pair.1)
         .collect();
     let (tried, samples) =
@@ -132,14 +146,17 @@ pub fn explain(outcome: &Outcome) -> String {
     paragraphs.push(format!(
         "The best of {tried}, over {} folds of {samples}:\n\n{}",
         outcome.folds,
-        table(outcome, &shown, Some(outcome.chosen), "<- chosen")
+        table(outcome, &shown, Some(&outcome.choice), "<- chosen")
     ));
-    let Trial { candidate, score } = &outcome.trials[outcome.chosen];
+    let Trial { candidate, score } = &outcome.trials[outcome.choice.chosen];
     paragraphs.push(format!(
-        "Chosen: {} ({candidate}) at radius {}, the simplest within noise of the best. Its held-out cost, {}, was \
+        "Chosen: {} ({candidate}) at radius {}, the simplest within noise of the best: it costs {} more, and up to {} \
+         counts as noise. Its held-out cost, {}, was \
          used to choose it and so may flatter; judge it on other trajectories.",
         counted(candidate.segments, "segment"),
         exact(candidate.radius),
+        crate::text::significant(score.excess(&outcome.trials[outcome.choice.best].score).mean, 3),
+        crate::text::significant(outcome.choice.noise[outcome.choice.chosen], 3),
         crate::text::significant(score.estimate().mean, 5),
     ));
     paragraphs.join("\n\n")
@@ -175,7 +192,7 @@ fn panel(
         points.dedup_by(|a, b| a.0 == b.0);
         marks.push((Style::nth(index), Mark::Line(points)));
     }
-    marks.push((Style::nth(0), Mark::Diamond(point(&outcome.trials[outcome.chosen]))));
+    marks.push((Style::nth(0), Mark::Diamond(point(&outcome.trials[outcome.choice.chosen]))));
     Panel {
         title: outcome.case.event.clone().unwrap_or_default(),
         x: Axis::categories(x_label, values.iter().map(|&value| number(value)).collect()),

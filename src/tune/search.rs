@@ -10,8 +10,8 @@ use crate::diagnose;
 use crate::error::{Error, Result, refuse};
 use crate::policy::Lifting;
 use crate::scenario::Case;
-use crate::simulate::statistics::Estimate;
-use crate::study::folder::Store;
+
+use crate::study::store::Store;
 use crate::system::Interval;
 use crate::text::{counted, significant};
 
@@ -27,11 +27,20 @@ pub struct Trial {
     pub score: Score,
 }
 
+/// A trial that is within noise of the best one.
+pub struct Choice {
+    pub chosen: usize,
+    pub best: usize,
+    /// For each trial, how much more than the best it may cost and still count as equal. NaN for one
+    /// that was not compared.
+    pub noise: Vec<f64>,
+}
+
 pub struct Outcome<'a> {
     pub case: &'a Case,
     pub folds: usize,
     pub trials: Vec<Trial>,
-    pub chosen: usize,
+    pub choice: Choice,
     /// The radius at which equal segments were compared: the scenario's own, if it has one.
     pub plain_radius: f64,
     /// The chosen candidate's, on all the samples.
@@ -50,7 +59,7 @@ impl Outcome<'_> {
         trials
     }
 
-    pub fn choose_among(&self, indices: &[usize]) -> Option<usize> {
+    pub fn choose_among(&self, indices: &[usize]) -> Option<Choice> {
         choose(&self.trials, indices)
     }
 }
@@ -74,21 +83,20 @@ fn by_merit(trials: &[Trial]) -> impl Fn(&usize, &usize) -> std::cmp::Ordering {
 /// Noise is one standard error of the paired difference. A moved candidate has been fitted to these
 /// very folds, and may have moved to just short of a jump in cost that they happen not to show. So
 /// it has to gain more than one trajectory's share of the widest spread of costs seen.
-fn choose(trials: &[Trial], among: &[usize]) -> Option<usize> {
-    let best = &trials[among.iter().copied().min_by(by_merit(trials))?];
+fn choose(trials: &[Trial], among: &[usize]) -> Option<Choice> {
+    let cheapest = among.iter().copied().min_by(by_merit(trials))?;
+    let best = &trials[cheapest];
     let rivals = among.iter().copied().filter(|&index| trials[index].score.faults() == best.score.faults());
     let spread = |index: usize| Interval::around(trials[index].score.costs.iter().copied()).width();
     let unseen = rivals.clone().map(spread).fold(0.0, f64::max) / best.score.costs.len() as f64;
-    let is_close = |&index: &usize| {
-        let excess = Estimate::of_differences(&trials[index].score.costs, &best.score.costs);
+    let (mut noise, mut close) = (vec![f64::NAN; trials.len()], Vec::new());
+    for index in rivals.filter(|_| best.score.failure.is_none()) {
+        let excess = trials[index].score.excess(&best.score);
         let fitted = best.candidate.moves.len() > trials[index].candidate.moves.len();
-        excess.mean
-            <= excess
-                .standard_error()
-                .max(if fitted { unseen } else { 0.0 })
-                .max(1e-3 * best.score.estimate().mean.abs())
-    };
-    let close: Vec<usize> = rivals.filter(|_| best.score.failure.is_none()).filter(is_close).collect();
+        noise[index] = (excess.standard_error.max(if fitted { unseen } else { 0.0 }))
+            .max(1e-3 * best.score.estimate().mean.abs());
+        close.extend((excess.mean <= noise[index]).then_some(index));
+    }
     // Where moves did not clearly gain, the choice is made again without them.
     let unmoved = close.iter().map(|&index| trials[index].candidate.moves.len()).min()?;
     if unmoved < best.candidate.moves.len() {
@@ -96,9 +104,10 @@ fn choose(trials: &[Trial], among: &[usize]) -> Option<usize> {
             among.iter().copied().filter(|&index| trials[index].candidate.moves.len() <= unmoved).collect();
         return choose(trials, &rest);
     }
-    close.into_iter().min_by(|a, b| {
+    let chosen = close.into_iter().min_by(|a, b| {
         trials[*a].candidate.complexity().cmp(&trials[*b].candidate.complexity()).then(by_merit(trials)(a, b))
-    })
+    })?;
+    Some(Choice { chosen, best: cheapest, noise })
 }
 
 struct Search<'a> {
@@ -123,6 +132,10 @@ impl Search<'_> {
     }
 
     fn chosen(&self) -> Option<usize> {
+        self.choice().map(|choice| choice.chosen)
+    }
+
+    fn choice(&self) -> Option<Choice> {
         choose(&self.trials, &(0..self.trials.len()).collect::<Vec<_>>())
     }
 
@@ -155,6 +168,12 @@ pub fn search<'a>(
         budget: settings.budget,
         trials: Vec::new(),
     };
+    if (0..folds).any(|fold| search.validator.training(fold).is_empty()) {
+        refuse!(
+            "data: the {} overlap so much that a fold has none to train on; use more rows, or raise `data.stride` or `tune.folds`",
+            counted(samples.len(), "training window")
+        );
+    }
     let (radii, plain_radius) = radii(case, settings);
     let allows = |placement| settings.placements.contains(&placement);
     let counts: Vec<usize> = settings.segments.iter().copied().filter(|&count| count > 1).collect();
@@ -216,7 +235,7 @@ pub fn search<'a>(
         }
     }
 
-    let Some(chosen) = search.chosen() else {
+    let Some(choice) = search.choice() else {
         let last =
             search.trials.iter().max_by_key(|trial| trial.candidate.segments).unwrap_or(&search.trials[0]);
         let (code, message) = last.score.failure.clone().unwrap_or_default();
@@ -228,8 +247,8 @@ pub fn search<'a>(
             error.within(format!("none of the {} has a policy", counted(search.trials.len(), "candidate")))
         );
     };
-    let lifting = search.trials[chosen].candidate.lifting(system, samples)?;
-    Ok(Outcome { case, folds, trials: search.trials, chosen, plain_radius, lifting })
+    let lifting = search.trials[choice.chosen].candidate.lifting(system, samples)?;
+    Ok(Outcome { case, folds, trials: search.trials, choice, plain_radius, lifting })
 }
 
 /// The radii to try, rising, and the one at which equal segments are compared.

@@ -18,6 +18,7 @@ pub struct Settings {
     /// `None` leaves them to the data's scale.
     pub radii: Option<Vec<f64>>,
     pub placements: Vec<Placement>,
+    pub warning: Option<String>,
 }
 
 impl Settings {
@@ -32,6 +33,7 @@ impl Settings {
             seed: 0,
             segments: vec![1, 2, 4, 8],
             radii: None,
+            warning: None,
             placements: Placement::NAMES.map(|name| name.1).to_vec(),
         };
         let root = Item::root(&scenario.settings[0].document);
@@ -61,6 +63,10 @@ impl Settings {
         }
         if let Some(list) = table.get("breakpoints") {
             settings.placements = each(&list, |item| item.choice(&Placement::NAMES))?;
+        }
+        if table.get("seed").is_some() && !settings.placements.contains(&Placement::Search) {
+            settings.warning =
+                Some("`tune.seed` has no effect: `tune.breakpoints` leaves out `search`".into());
         }
         Ok(settings)
     }

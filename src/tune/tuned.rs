@@ -42,17 +42,20 @@ pub fn scenario(scenario: &Scenario, outcomes: &[Outcome], folder: &Path) -> Res
         }
         table_at(&mut root, &[owner, &["policy"][..]].concat())?
             .retain(|key, _| !["methods", "segments", "breakpoints"].contains(&key));
+        table_at(&mut root, &[owner, &["ambiguity"][..]].concat())?.remove("lifted_radius");
     }
     let yardsticks = outcomes[0].case.methods.iter().filter(|method| method.is_yardstick());
     let methods: Vec<String> =
         std::iter::once(&Method::Dr).chain(yardsticks).map(Method::to_string).collect();
     table_at(&mut root, &["policy"])?.insert("methods".into(), methods.into());
     for (outcome, owner) in outcomes.iter().zip(&owners) {
-        let candidate = &outcome.trials[outcome.chosen].candidate;
+        let candidate = &outcome.trials[outcome.choice.chosen].candidate;
         table_at(&mut root, &[owner, &["ambiguity"][..]].concat())?
             .insert("radius".into(), candidate.radius.into());
         let policy = table_at(&mut root, &[owner, &["policy"][..]].concat())?;
-        policy.insert("segments".into(), (candidate.segments as i64).into());
+        let is_listed = candidate.placement() == Placement::Search;
+        let segments = if is_listed { outcome.lifting.segments() } else { candidate.segments };
+        policy.insert("segments".into(), (segments as i64).into());
         policy.insert(
             "breakpoints".into(),
             match candidate.placement() {

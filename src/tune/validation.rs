@@ -14,9 +14,10 @@ use crate::program::Problem;
 use crate::scenario::Case;
 use crate::simulate::simulate;
 use crate::simulate::statistics::Estimate;
-use crate::study::folder::Store;
-use crate::study::unit::{Tally, Work};
-use crate::study::{digest, map_jobs};
+use crate::study::identity::digest;
+use crate::study::map_jobs;
+use crate::study::record::{Tally, Work};
+use crate::study::store::Store;
 
 /// The held-out costs of one fold, or of all.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -28,11 +29,18 @@ pub struct Score {
     pub solve_seconds: f64,
     /// The exit code and message, if no policy was found.
     pub failure: Option<(u8, String)>,
+    /// With how many of the following trajectories each shares rows.
+    pub overlap: usize,
 }
 
 impl Score {
     pub fn estimate(&self) -> Estimate {
-        Estimate::of(self.costs.iter().copied().filter(|_| self.failure.is_none()))
+        Estimate::of(self.costs.iter().copied().filter(|_| self.failure.is_none())).overlapping(self.overlap)
+    }
+
+    /// By how much this costs more than `other`, trajectory by trajectory.
+    pub fn excess(&self, other: &Self) -> Estimate {
+        Estimate::of_differences(&self.costs[..self.estimate().count], &other.costs).overlapping(self.overlap)
     }
 
     /// What counts against a candidate before any cost does.
@@ -44,10 +52,11 @@ impl Score {
         self.costs.extend(next.costs);
         Self {
             costs: self.costs,
-            tally: self.tally.plus(next.tally),
+            tally: self.tally + next.tally,
             work: self.work.plus(next.work),
             solve_seconds: self.solve_seconds + next.solve_seconds,
             failure: self.failure.or(next.failure),
+            overlap: next.overlap,
         }
     }
 }
@@ -60,8 +69,9 @@ pub struct Validator<'a> {
 }
 
 impl Validator<'_> {
+    /// The problem of someone who has only these samples, also for a support that comes from data.
     pub fn problem(&self, candidate: &Candidate, samples: Trajectories) -> Result<Problem> {
-        let system = &self.case.system;
+        let system = &self.case.system_for(&samples);
         let lifting = candidate.lifting(system, &samples)?;
         let mut ambiguity = self.case.ambiguity(samples, candidate.radius);
         // A part of the samples can be further from the bounds on the mean than all of them are.
@@ -93,29 +103,34 @@ impl Validator<'_> {
         Ok(scores)
     }
 
-    /// Folds are runs of neighbours, so that overlapping windows of a series mostly stay together.
+    /// Folds are runs of neighbours, so that few windows of a series overlap a held-out one.
     fn held_out(&self, fold: usize) -> Range<usize> {
         let count = self.case.world.samples.len();
         fold * count / self.folds..(fold + 1) * count / self.folds
     }
 
+    /// The trajectories that share no row with the held-out ones.
+    pub fn training(&self, fold: usize) -> Vec<usize> {
+        let (held_out, overlap) = (self.held_out(fold), self.case.world.training_overlap);
+        let shared = held_out.start.saturating_sub(overlap)..held_out.end + overlap;
+        (0..self.case.world.samples.len()).filter(|index| !shared.contains(index)).collect()
+    }
+
     fn fold(&self, candidate: &Candidate, fold: usize) -> Score {
         let (start, samples, held_out) = (Instant::now(), &self.case.world.samples, self.held_out(fold));
         let score = || {
-            let training = samples.select((0..samples.len()).filter(|index| !held_out.contains(index)));
+            let training = samples.select(self.training(fold));
             let mut controller = LiftedController::new(&self.problem(candidate, training)?)?;
             let solve_seconds = start.elapsed().as_secs_f64();
             let simulations =
                 simulate(&self.case.system, &mut controller, &samples.select(held_out.clone()))?;
             Ok(Score {
                 costs: simulations.iter().map(|simulation| simulation.cost()).collect(),
-                tally: simulations
-                    .iter()
-                    .map(|simulation| Tally::of(simulation, false))
-                    .fold(Tally::default(), Tally::plus),
+                tally: simulations.iter().map(|simulation| Tally::of(simulation, false)).sum(),
                 work: Work::of(&controller.effort, start),
                 solve_seconds,
                 failure: None,
+                overlap: self.case.world.training_overlap,
             })
         };
         score().unwrap_or_else(|error: Error| Score {

@@ -1,0 +1,227 @@
+//! Keys that are valid but change nothing. Each gets a warning, since its author expects an effect.
+
+use indexmap::IndexMap;
+
+use super::case::{Breakpoints, Case, Method};
+use super::document::{Node, Value};
+use super::item::Item;
+use super::overlay::Assignment;
+use super::samples::SOURCES;
+use super::setting::Setting;
+use super::sweep::Axis;
+use crate::error::Result;
+use crate::text::{self, excerpt};
+
+/// Why each key has no effect, or `None` if it has one at any sweep point or in any event.
+#[derive(Default)]
+struct Reasons(IndexMap<String, Option<String>>);
+
+impl Reasons {
+    fn add(&mut self, item: Option<Item>, is_used: bool, reason: &str) {
+        let Some(item) = item else { return };
+        let known = self.0.entry(item.path).or_insert_with(|| Some(reason.into()));
+        if is_used {
+            *known = None;
+        }
+    }
+}
+
+/// `written` is the file alone, and `assigned` has the keys that `--set` or the sweep gives.
+pub fn warnings(settings: &[Setting], written: &Node, assigned: &[String]) -> Vec<String> {
+    let mut reasons = Reasons::default();
+    for (setting, case) in settings.iter().flat_map(|each| each.cases.iter().map(move |case| (each, case))) {
+        check_names(case, written, assigned, &mut reasons);
+        check_methods(case, &mut reasons);
+        check_simulation(setting, case, &mut reasons);
+        let root = Item::root(&case.document);
+        if let Some(event) = case.event.as_ref().and_then(|event| root.find(&["events", event])) {
+            let is_split =
+                root.find(&["data", "event_column"]).or(root.find(&["simulation", "data", "event_column"]));
+            reasons.add(
+                event.get("name"),
+                false,
+                "an event is named by its key, and by `label` in a data file",
+            );
+            reasons.add(
+                event.get("label"),
+                is_split.is_some(),
+                "there is no `event_column` to look for it in",
+            );
+        }
+    }
+    let warning =
+        |(key, reason): (String, Option<String>)| Some(format!("`{key}` has no effect: {}", reason?));
+    reasons.0.into_iter().filter_map(warning).collect()
+}
+
+fn check_names(case: &Case, written: &Node, assigned: &[String], reasons: &mut Reasons) {
+    let root = Item::root(&case.document);
+    for table in ["parameters", "controls", "disturbances"] {
+        for item in root.entries_of(table).unwrap_or_default() {
+            // Whoever replaces an expression with `--set` knows that this can leave its names idle.
+            let is_used = case.used_names.contains(item.key)
+                || (!assigned.contains(&item.path)
+                    && mentions(written, item.key)
+                    && !mentions(&case.document, item.key));
+            reasons.add(Some(item), is_used, "no expression uses it");
+        }
+    }
+}
+
+fn check_methods(case: &Case, reasons: &mut Reasons) {
+    let root = Item::root(&case.document);
+    let any = |test: fn(Method) -> bool| case.methods.iter().copied().any(test);
+    let (has_breakpoints, has_rules) = (any(Method::has_breakpoints), any(|method| !method.is_yardstick()));
+    // A file's keys are there for the file's methods, of which `--set` may pick a few.
+    let is_narrowed = root.find(&["policy", "methods"]).is_some_and(|methods| methods.is_set());
+    if let (Breakpoints::Given(given), true) = (&case.breakpoints, has_breakpoints) {
+        check_breakpoints(case, given, reasons);
+    }
+    for (path, is_used) in [
+        (["policy", "segments"], has_breakpoints),
+        (["policy", "breakpoints"], has_breakpoints),
+        (["policy", "memory"], has_rules),
+        (["policy", "convex_costs"], has_rules),
+        (["ambiguity", "radius"], has_rules),
+        (["ambiguity", "mean"], has_rules),
+        (["ambiguity", "shrink"], has_rules),
+        (["ambiguity", "lifted_radius"], any(|method| method == Method::Rw)),
+        (["solver", "gap"], any(|method| !matches!(method, Method::Hindsight | Method::Dp))),
+    ] {
+        let item = root.find(&path);
+        if is_used && path[1] == "segments" && !case.uses_segments() {
+            continue;
+        }
+        let is_excused = is_narrowed && item.as_ref().is_some_and(|item| !item.is_set());
+        reasons.add(item, is_used || is_excused, "none of `policy.methods` uses it");
+    }
+}
+
+fn check_breakpoints(case: &Case, given: &[Option<Vec<Vec<f64>>>], reasons: &mut Reasons) {
+    let root = Item::root(&case.document);
+    if !case.uses_segments() {
+        let most = given.iter().flatten().map(|points| points.len() + 1).max().unwrap_or(1);
+        let reason = "`policy.breakpoints` places every breakpoint";
+        reasons.add(root.find(&["policy", "segments"]), case.segments == [most], reason);
+    }
+    for (disturbance, points) in case.system.disturbances.iter().zip(given) {
+        let list = root.find(&["policy", "breakpoints", &disturbance.name]);
+        for (place, by_stage) in points.iter().flatten().enumerate() {
+            let mut stages = by_stage.iter().zip(&disturbance.support);
+            let is_inside = stages.any(|(&point, support)| support.min < point && point < support.max);
+            let item =
+                list.clone().map(|list| Item { path: format!("{}[{}]", list.path, place + 1), ..list });
+            let reason = format!(
+                "the breakpoint {} is not strictly inside the support, and is dropped",
+                text::number(by_stage[0])
+            );
+            reasons.add(item, is_inside, &reason);
+        }
+    }
+}
+
+fn check_simulation(setting: &Setting, case: &Case, reasons: &mut Reasons) {
+    let root = Item::root(&case.document);
+    let is_drawn = case.world.replay.is_none();
+    let draws_truth = is_drawn || root.find(&["simulation", "data", "samples"]).is_some();
+    let reason = "`simulation.data` is replayed, so no simulation is drawn";
+    reasons.add(root.find(&["simulation", "seed"]), is_drawn, &format!("{reason} from it or from --seed"));
+    reasons.add(root.find(&["simulation", "laws"]), draws_truth, reason);
+    reasons.add(
+        root.find(&["simulation", "training_sets"]),
+        setting.training_sets == 0 || !case.world.samples.is_empty(),
+        "each set is as large as the training `data`, and there are none",
+    );
+    let is_law = |key| root.find(&["ambiguity", key]).is_some_and(|item| item.text() == Ok("law"));
+    let trains = setting.training_sets > 0 || root.find(&["data", "samples"]).is_some();
+    for name in case.system.disturbance_names() {
+        let is_true = draws_truth && root.find(&["simulation", "laws", name]).is_none();
+        let is_used = trains || is_true || is_law("radius") || is_law("lifted_radius");
+        let reason = "neither the training data nor the simulations are drawn from it";
+        reasons.add(root.find(&["disturbances", name, "law"]), is_used, reason);
+    }
+}
+
+/// Checks the keys of `--set` and of the sweep, which a later one or an event can replace.
+pub fn check_assignments(
+    assignments: &[Assignment],
+    axes: &[Axis],
+    written: &Node,
+    document: &Node,
+    notes: &mut Vec<String>,
+) -> Result<()> {
+    let swept = axes.iter().map(|axis| &axis.assignments[0]);
+    for (place, assignment) in assignments.iter().enumerate() {
+        let replaces = |later: &&Assignment| {
+            let is_repeat =
+                later.path == assignment.path && later.value.to_json() == assignment.value.to_json();
+            !is_repeat
+                && (assignment.path.starts_with(&later.path) || are_sources(&assignment.path, &later.path))
+        };
+        if let Some(later) = assignments[place + 1..].iter().chain(swept.clone()).find(replaces) {
+            let (ours, theirs) =
+                (excerpt(assignment.key_place.source.text.trim()), excerpt(&later.path.join(".")));
+            notes.push(format!("`--set {ours}` has no effect: a later or swept `{theirs}` replaces it"));
+        }
+    }
+    for assignment in assignments.iter().chain(swept) {
+        check_parameter(assignment, written, document)?;
+        let path = &assignment.path;
+        let replaces = |event: &Node| {
+            let has_source = |source: &&str| {
+                are_sources(path, &["data".into(), source.to_string()])
+                    && event.find(&["data", source]).is_some()
+            };
+            event.find(path).is_some() || SOURCES.iter().any(has_source)
+        };
+        let events = Item::root(document).entries_of("events").unwrap_or_default();
+        let replacing: Vec<&str> =
+            events.iter().filter(|event| replaces(event.node)).map(|event| event.key).collect();
+        if !replacing.is_empty() {
+            let (key, events) = (excerpt(&path.join(".")), text::listed(replacing));
+            notes.push(format!(
+                "`{key}` does not reach the events that have their own: {events}; use `events.NAME.{key}`"
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// Whether two keys give the same `data` table different sources, so that one displaces the other.
+fn are_sources(first: &[String], second: &[String]) -> bool {
+    let place = first.iter().zip(second).take_while(|(ours, theirs)| ours == theirs).count();
+    let is_source = |path: &[String]| path.get(place).is_some_and(|key| SOURCES.contains(&key.as_str()));
+    first[..place].last().is_some_and(|table| table == "data") && is_source(first) && is_source(second)
+}
+
+/// A parameter that is new and unused is a misspelt one.
+fn check_parameter(assignment: &Assignment, written: &Node, document: &Node) -> Result<()> {
+    match &assignment.path[..] {
+        [table, name]
+            if table == "parameters"
+                && written.find(&assignment.path).is_none()
+                && !mentions(document, name) =>
+        {
+            let known =
+                written.find(&[table]).and_then(Node::table).into_iter().flat_map(|table| table.keys());
+            let (name, nearest) = (excerpt(name), text::suggestion(name, known));
+            Err(assignment
+                .key_place
+                .error(format!("parameters.{name}: unknown parameter, which nothing uses{nearest}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn mentions(node: &Node, name: &str) -> bool {
+    match &*node.value {
+        Value::Text(text) => {
+            text.split(|letter: char| !letter.is_alphanumeric() && letter != '_').any(|word| word == name)
+        }
+        Value::List(items) => items.iter().any(|item| mentions(item, name)),
+        Value::Table(entries) => {
+            entries.iter().any(|(key, (_, entry))| key != "name" && mentions(entry, name))
+        }
+        _ => false,
+    }
+}
