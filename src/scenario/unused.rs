@@ -126,7 +126,6 @@ fn check_simulation(setting: &Setting, case: &Case, reasons: &mut Reasons) {
     let draws_truth = is_drawn || root.find(&["simulation", "data", "samples"]).is_some();
     let reason = "`simulation.data` is replayed, so no simulation is drawn";
     reasons.add(root.find(&["simulation", "seed"]), is_drawn, &format!("{reason} from it or from --seed"));
-    reasons.add(root.find(&["simulation", "laws"]), draws_truth, reason);
     reasons.add(
         root.find(&["simulation", "training_sets"]),
         setting.training_sets == 0 || !case.world.samples.is_empty(),
