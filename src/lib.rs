@@ -14,7 +14,11 @@
 //! and piecewise constant for `γ`. With "near" measured in the Wasserstein distance, the best such
 //! policy solves one mixed-integer linear program.
 //!
-//! Build a [`System`] with [`SystemBuilder`], or load a [`Scenario`]. Add a [`Lifting`] and an
+//! Each command is a call on a [`Scenario`]: [`check`], [`solve`], [`run`], [`tune()`] and [`step`]. A
+//! [`ScenarioBuilder`] adds data from memory and controllers of your own, and an [`Execution`] hands
+//! in threads, progress, cancelling and a folder.
+//!
+//! Or work with the parts. Build a [`System`] with [`SystemBuilder`], and add a [`Lifting`] and an
 //! [`Ambiguity`] set to get a [`Problem`]. Then [`solve`](Problem::solve) it for a [`Policy`], or
 //! [`simulate`] it in closed loop with a [`LiftedController`], beside any [`Controller`] of your own.
 //!
@@ -41,7 +45,11 @@
 
 #![deny(missing_docs, unsafe_code)]
 
+// `cli` names this crate as any other program would, so that a test can compile it from outside.
+extern crate self as drlcp;
+
 mod ambiguity;
+mod calls;
 mod cli;
 mod control;
 mod data;
@@ -57,22 +65,31 @@ mod solver;
 mod study;
 mod system;
 mod text;
+mod tolerance;
 mod tune;
 mod verify;
 mod workers;
 
 pub use ambiguity::{Ambiguity, LiftedRadius};
+pub use calls::{check, merge, run, solve, step, tune};
 #[doc(hidden)]
 pub use cli::command_line;
-pub use control::{Controller, Decision, LiftedController, Status};
+pub use control::{LiftedController, Method, MethodInput, Status};
 pub use data::{Law, Laws, Trajectories};
 pub use error::{Error, Result};
 pub use policy::{Lifting, Policy};
 pub use program::{ConvexCosts, Options, Plan, Problem};
-pub use scenario::{Method, Scenario};
-pub use simulate::{Simulation, StageResult, Violation, simulate};
+pub use report::CheckResults;
+pub use scenario::{ColumnValues, Columns, Scenario, ScenarioBuilder};
+pub use simulate::{Controller, Decision, Estimate, Simulation, StageResult, Violation, simulate};
+pub use study::execution::{Execution, Notice};
+pub use study::open_loop::{OpenLoopSolution, OpenLoopValue, SolveResults};
+pub use study::results::{Comparison, RunResults, Summary};
+pub use study::shard::Shard;
+pub use study::step::{AdvisedControl, StepInput, StepResults};
 pub use system::{
     ControlId, DisturbanceId, Domain, Expression, History, StateId, System, SystemBuilder, Timing,
 };
+pub use tune::{TuneResults, TunedChoice};
 pub use verify::{Verification, verify};
 pub use workers::Cancel;

@@ -27,7 +27,10 @@ pub fn significant(value: f64, digits: i32) -> String {
 
 /// The shortest text that reads back as exactly this number.
 pub fn exact(value: f64) -> String {
-    if value != 0.0 && !(1e-6..1e16).contains(&value.abs()) && value.is_finite() {
+    if value != 0.0
+        && !(crate::tolerance::SMALLEST_PLAIN_NUMBER..1e16).contains(&value.abs())
+        && value.is_finite()
+    {
         return format!("{value:e}");
     }
     // Adding zero turns -0 into 0.

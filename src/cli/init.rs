@@ -2,12 +2,12 @@
 
 use std::fs::{self, File};
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
+use drlcp::{Error, Result};
 
 use super::console;
-use crate::error::{Error, Result, refuse};
 
 const FILES: [(&str, &str); 3] = [
     ("scenario.toml", include_str!("template/scenario.toml")),
@@ -18,26 +18,30 @@ const FILES: [(&str, &str); 3] = [
 /// Write a commented scenario, with sample data, to start from
 #[derive(Debug, Args)]
 #[command(after_help = "Examples:\n  drlcp init shop\n  drlcp run shop/scenario.toml")]
-pub struct Init {
+pub struct InitCommand {
     /// The folder, which is made if need be. No file in it is replaced
     #[arg(value_name = "DIR", value_hint = ValueHint::DirPath)]
     folder: PathBuf,
 }
 
-impl Init {
+impl InitCommand {
     pub fn execute(self) -> Result<()> {
         if self.folder.is_file() {
-            refuse!("{} is a file, not a folder", self.folder.display());
+            return Err(Error::Input(format!("{} is a file, not a folder", self.folder.display())));
         }
+        let failed = |path: &Path, cause| Error::Failure(format!("cannot write {}: {cause}", path.display()));
         let paths = FILES.map(|(name, _)| self.folder.join(name));
         if let Some(path) = paths.iter().find(|path| path.symlink_metadata().is_ok()) {
-            refuse!("{} already exists, and `init` replaces nothing; choose another folder", path.display());
+            return Err(Error::Input(format!(
+                "{} already exists, and `init` replaces nothing; choose another folder",
+                path.display()
+            )));
         }
-        fs::create_dir_all(&self.folder).map_err(|cause| Error::writing(&self.folder, cause))?;
+        fs::create_dir_all(&self.folder).map_err(|cause| failed(&self.folder, cause))?;
         for (path, (_, text)) in paths.iter().zip(FILES) {
             File::create_new(path)
                 .and_then(|mut file| file.write_all(text.as_bytes()))
-                .map_err(|cause| Error::writing(path, cause))?;
+                .map_err(|cause| failed(path, cause))?;
         }
         let [scenario, demand, seen] = paths.each_ref().map(|path| path.display());
         console::print(format!(

@@ -1,21 +1,12 @@
 //! `drlcp run`
 
-use std::path::PathBuf;
-use std::time::Instant;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
+use drlcp::{Error, Result, RunResults, Shard};
 
-use super::{Source, conclude, console};
-use crate::error::{Error, Result};
-use crate::study::failure::{self, Failure};
-use crate::study::folder::Folder;
-use crate::study::identity::Identity;
-use crate::study::outline::Outline;
-use crate::study::results::Results;
-use crate::study::runner::{self, Runner};
-use crate::study::shard::{Receipt, Shard};
-use crate::text::{counted, printable};
-use crate::{limits, report};
+use super::arguments::{ScenarioArguments, count};
+use super::console::{self, Console};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -23,22 +14,22 @@ Examples:
   drlcp run scenarios/inventory.toml --simulations 10000 --set policy.methods=dr --out out/many
   drlcp run scenarios/inventory.toml --shard 1/2 --out out/part-1
 
-A run that was stopped goes on from its saved work when the same command is given again.";
+A run that was stopped resumes from its saved work when the same command is given again.";
 
 /// Simulate the closed loop, for every method and segment count
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLES)]
-pub struct Run {
+pub struct RunCommand {
     #[command(flatten)]
-    source: Source,
+    source: ScenarioArguments,
     /// The folder for the results [default: out/SCENARIO]
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     out: Option<PathBuf>,
     /// How many trajectories to simulate, in place of `simulation.count`
-    #[arg(long, value_name = "N", value_parser = super::count(limits::SIMULATIONS))]
+    #[arg(long, value_name = "N", value_parser = count)]
     simulations: Option<usize>,
     /// The seed of the simulations, in place of `simulation.seed`
-    #[arg(long, value_name = "S", value_parser = super::seed())]
+    #[arg(long, value_name = "S", value_parser = clap::value_parser!(u64).range(..=i64::MAX as u64))]
     seed: Option<u64>,
     /// Solve one program for every simulation and stage: the plain, slow way, to compare with
     #[arg(long)]
@@ -51,98 +42,36 @@ pub struct Run {
     force: bool,
 }
 
-impl Run {
-    pub fn execute(self) -> Result<()> {
-        let start = Instant::now();
-        let (mut flags, mut settings) = (Vec::new(), Vec::new());
-        for (flag, key, value) in [
-            ("simulations", "count", self.simulations.map(|count| count as u64)),
-            ("seed", "seed", self.seed),
-        ] {
-            flags.extend(value.map(|value| format!("--{flag} {value}")));
-            settings.extend(value.map(|value| format!("simulation.{key}={value}")));
+impl RunCommand {
+    pub fn execute(self, console: &Console) -> Result<Vec<Error>> {
+        let (mut builder, mut flags) = (self.source.builder(), Vec::new());
+        if let Some(count) = self.simulations {
+            builder = builder.simulations(count);
+            flags.push(format!("--simulations {count}"));
+        }
+        if let Some(seed) = self.seed {
+            builder = builder.set(&format!("simulation.seed={seed}"));
+            flags.push(format!("--seed {seed}"));
         }
         flags.extend(self.solve_each.then(|| "--solve-each".into()));
-        let (scenario, warnings) = self.source.load("run", &["tune"], &settings)?;
-        let told = warnings.len();
-        let outline =
-            Outline::new(&scenario, self.source.command("run", &flags), self.simulations, warnings)?;
-        outline.warnings.iter().skip(told).for_each(console::warn);
-        runner::check(&scenario)?;
-        if self.solve_each
-            && outline
-                .points
-                .iter()
-                .flat_map(|point| &point.variants)
-                .all(|variant| variant.0 == crate::Method::Dp)
-        {
-            console::warn(
-                "--solve-each has no effect: none of `policy.methods` solves a program at each stage",
-            );
+        let suffix = self.shard.map_or(String::new(), |shard| format!("-shard-{}", shard.index()));
+        let out = self.out.unwrap_or_else(|| self.source.default_folder(&suffix));
+        let execution = console.execution("simulating").command(&self.source.command("run", &flags));
+        let results = drlcp::run(
+            &builder.build()?,
+            &execution.out(&out).force(self.force).solve_each(self.solve_each).shard(self.shard),
+        )?;
+        if self.shard.is_none() {
+            return show(results, &out, console);
         }
-
-        let counts: Vec<usize> = outline.points.iter().map(|point| point.simulations).collect();
-        let study = Identity::new(&format!("run {counts:?} {}", self.solve_each), &scenario);
-        let suffix = self.shard.map_or(String::new(), |shard| format!("-shard-{}", shard.index));
-        let path = self.out.clone().unwrap_or_else(|| self.source.default_folder(&suffix));
-        let mut folder = Folder::claim(&path, &study, self.shard.map(|shard| shard.to_string()), self.force)?;
-        folder.warnings.iter().for_each(console::warn);
-        let runner = Runner {
-            scenario: &scenario,
-            outline: &outline,
-            store: &folder.store,
-            solve_each: self.solve_each,
-        };
-        let units = self.shard.map_or_else(|| outline.units(), |shard| shard.units(&outline));
-        let unfinished = runner.unfinished(&units);
-        if unfinished.len() < units.len() {
-            console::tell(format!(
-                "resuming: {} of {} already saved in {}",
-                units.len() - unfinished.len(),
-                counted(units.len(), "unit"),
-                path.display()
-            ));
-        }
-        let failures = runner.run(unfinished, &console::progress("simulating", 0))?;
-        let Some(shard) = self.shard else {
-            return finish(&outline, folder, &failures, start);
-        };
-        Receipt::new(&study.study, shard, &outline, &failures).add_to(&mut folder)?;
-        folder.publish()?;
-        let share = format!("{} of {}", units.len(), counted(outline.units().len(), "unit"));
-        console::print(format!(
-            "Shard {shard}, with {share}, is in {}. `drlcp merge` joins the shards.",
-            path.display()
-        ))?;
-        conclude(failure::errors(&failures, &outline))
+        console::print(format!("{results}, is in {}. `drlcp merge` joins the shards.", out.display()))?;
+        Ok(results.failures)
     }
 }
 
-/// Writes and prints the results of whatever is saved in `folder`, and then reports the failures.
-pub fn finish(outline: &Outline, mut folder: Folder, failures: &[Failure], start: Instant) -> Result<()> {
-    let failures = failure::errors(failures, outline);
-    let results = Results::gather(outline, &folder.store);
-    if results.series.is_empty() {
-        return conclude(failures).and(Err(Error::Failure("the saved work cannot be read back".into())));
-    }
-    let (messages, path): (Vec<String>, _) =
-        (failures.iter().map(Error::to_string).collect(), folder.path.clone());
-    report::write_run(&results, &messages, start.elapsed().as_secs_f64(), &mut folder)?;
-    folder.publish()?;
-    let paragraphs = [
-        printable(&outline.name),
-        report::summary_table(&results).to_string(),
-        Some(report::reliability_table(&results))
-            .filter(|table| !table.rows.is_empty())
-            .map(|table| table.to_string())
-            .unwrap_or_default(),
-        report::findings(&results).join("\n"),
-        report::yardsticks(&results).join("\n"),
-        format!("The results are in {}; start with report.html.", path.display()),
-    ];
-    console::print(
-        paragraphs.into_iter().filter(|paragraph| !paragraph.is_empty()).collect::<Vec<_>>().join("\n\n"),
-    )?;
-    report::cautions(&results).iter().for_each(console::warn);
-    conclude(failures)
+/// Prints the results, and returns their failures.
+pub fn show(results: RunResults, out: &Path, console: &Console) -> Result<Vec<Error>> {
+    console::print(format!("{results}\n\nThe results are in {}; start with report.html.", out.display()))?;
+    console.warn_of_rest(&results.warnings);
+    Ok(results.failures)
 }

@@ -1,9 +1,13 @@
-//! Controllers: DR-LCP on a shrinking horizon, and the yardsticks that it is compared with.
+//! Controllers: DR-LCP on a shrinking horizon, the baselines that it is compared with, and the
+//! methods under which a study runs them.
 
 mod batch;
 pub(crate) mod dynamic;
 mod hindsight;
 mod lifted;
+mod method;
+pub(crate) mod methods;
+mod name;
 pub(crate) mod stage;
 
 use std::fmt;
@@ -12,9 +16,11 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use hindsight::Hindsight;
 pub use lifted::LiftedController;
+pub use method::MethodInput;
+pub(crate) use method::{ControlMethod, MethodInfo, MethodKind, PreparedMethod};
+pub use name::Method;
 
-use crate::error::Result;
-use crate::system::History;
+pub(crate) use crate::simulate::{Controller, Decision};
 
 /// How a stage's controls were found. From best to worst: `Ok`, `Unproven`, `TimeLimit`,
 /// `Fallback`, `Relaxed`.
@@ -58,36 +64,4 @@ impl fmt::Display for Status {
             Self::Unproven => "unproven",
         })
     }
-}
-
-/// The controls to apply now in one simulation.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Decision {
-    /// One value for each control, by index: an `After` control's for the stage just revealed, and
-    /// a `Before` control's for the next. Where there is no such stage, the value is ignored.
-    pub controls: Vec<f64>,
-    /// How they were found.
-    pub status: Status,
-}
-
-impl Decision {
-    /// A decision with the status `Ok`.
-    pub fn new(controls: Vec<f64>) -> Self {
-        let status = Status::Ok;
-        Self { controls, status }
-    }
-}
-
-/// Chooses controls for many simulations at once, which lets it share work among them.
-pub trait Controller {
-    /// One decision for each history, when the disturbances of `revealed` stages have been seen.
-    ///
-    /// It is called with `revealed` going from 0 to the horizon, for the same simulations in the
-    /// same order. The stage just revealed is not over: its `After` controls are still open, and so
-    /// the levels at its end are not yet known.
-    ///
-    /// # Errors
-    /// Any error ends the simulations.
-    fn decide(&mut self, revealed: usize, histories: &[History]) -> Result<Vec<Decision>>;
 }

@@ -2,19 +2,20 @@
 
 use super::figure::{Axis, Figure, Mark, Panel, Style};
 use super::finding::best;
+use crate::control::MethodKind;
 use crate::simulate::statistics::Sorted;
-use crate::study::results::{Comparison, Results, Series};
+use crate::study::results::{MethodRuns, RunResults};
 use crate::text::{counted, significant};
 
 /// The most points of a curve or a set of outliers that are drawn.
 const DETAIL: usize = 400;
 
 /// A panel for each sweep point.
-fn figure(results: &Results, height: f64, panel: impl Fn(&[Series]) -> Panel) -> Figure {
+fn figure(results: &RunResults, height: f64, panel: impl Fn(&[MethodRuns]) -> Panel) -> Figure {
     let titled =
-        |series: &[Series]| Panel { title: results.outline.point_label(series[0].point), ..panel(series) };
+        |runs: &[MethodRuns]| Panel { title: results.design.point_label(runs[0].point), ..panel(runs) };
     let panels: Vec<Panel> = results.by_point().map(titled).collect();
-    let crowded = results.by_point().any(|series| series.len() > 8);
+    let crowded = results.by_point().any(|runs| runs.len() > 8);
     Figure {
         panel_width: if crowded { 0.0 } else { 340.0 },
         panel_height: if panels.len() > 1 { 0.7 * height } else { height },
@@ -49,11 +50,11 @@ fn box_marks(sorted: &Sorted, mean: f64, x: f64, width: f64) -> [Mark; 4] {
 }
 
 /// Box plots by segment count, with the methods side by side.
-pub fn boxes(results: &Results) -> Figure {
-    let panel = |all: &[Series]| {
-        // Yardsticks have no segments, so they stand apart at the right.
-        let group_of = |series: &Series| {
-            if series.method.is_yardstick() { usize::MAX } else { series.segments }
+pub fn boxes(results: &RunResults) -> Figure {
+    let panel = |all: &[MethodRuns]| {
+        // Baselines have no segments, so they stand apart at the right.
+        let group_of = |runs: &MethodRuns| {
+            if runs.method.kind != MethodKind::Robust { usize::MAX } else { runs.segments }
         };
         let mut groups: Vec<usize> = all.iter().map(group_of).collect();
         groups.sort_unstable();
@@ -61,18 +62,18 @@ pub fn boxes(results: &Results) -> Figure {
         groups.dedup();
         let mut marks = Vec::new();
         for (place, &group) in groups.iter().enumerate() {
-            let members: Vec<&Series> = all.iter().filter(|series| group_of(series) == group).collect();
-            for (rank, series) in members.iter().enumerate() {
+            let members: Vec<&MethodRuns> = all.iter().filter(|runs| group_of(runs) == group).collect();
+            for (rank, runs) in members.iter().enumerate() {
                 let x = place as f64 + width * (rank as f64 - (members.len() - 1) as f64 / 2.0);
                 marks.extend(
-                    box_marks(&series.sorted, series.estimate.mean, x, width)
-                        .map(|mark| (Style::of(series.method), mark)),
+                    box_marks(&runs.sorted, runs.estimate.mean, x, width)
+                        .map(|mark| (Style::of(&runs.method), mark)),
                 );
             }
         }
         let names = groups
             .iter()
-            .map(|&group| if group == usize::MAX { "yardsticks".into() } else { group.to_string() });
+            .map(|&group| if group == usize::MAX { "baselines".into() } else { group.to_string() });
         Panel {
             x: Axis::categories("Segments", names.collect()),
             y: Axis::numbers("Closed-loop cost"),
@@ -81,17 +82,17 @@ pub fn boxes(results: &Results) -> Figure {
         }
     };
     let mut legend: Vec<(String, Style)> = Vec::new();
-    for series in &results.series {
-        let entry = (series.method.to_string(), Style::of(series.method));
+    for runs in &results.runs {
+        let entry = (runs.method.name.clone(), Style::of(&runs.method));
         legend.extend((!legend.contains(&entry)).then_some(entry));
     }
-    let count = results.series.first().map_or(0, |series| series.estimate.count);
-    let each = match results.series.iter().all(|series| series.estimate.count == count) {
+    let count = results.runs.first().map_or(0, |runs| runs.estimate.count);
+    let each = match results.runs.iter().all(|runs| runs.estimate.count == count) {
         true => format!("{} each. ", counted(count, "simulation")),
         false => String::new(),
     };
     Figure {
-        title: results.outline.name.clone(),
+        title: results.design.name.clone(),
         legend,
         caption: format!(
             "{each}Boxes: quartiles and median. Whiskers: up to 1.5 times the box. Diamonds and numbers: means."
@@ -100,36 +101,36 @@ pub fn boxes(results: &Results) -> Figure {
     }
 }
 
-/// The cumulative distribution of each series.
-pub fn cumulative(results: &Results) -> Figure {
-    let mut firsts: Vec<&Series> = Vec::new();
-    for series in &results.series {
-        firsts.extend(firsts.iter().all(|first| first.label() != series.label()).then_some(series));
+/// The cumulative distribution of each method and segment count.
+pub fn cumulative(results: &RunResults) -> Figure {
+    let mut firsts: Vec<&MethodRuns> = Vec::new();
+    for runs in &results.runs {
+        firsts.extend(firsts.iter().all(|first| first.label() != runs.label()).then_some(runs));
     }
-    // Each method keeps its colour, unless it has more series than there are kinds of dashes.
+    // Each method keeps its colour, unless it has more segment counts than there are kinds of dashes.
     let rank =
         |place: usize| firsts[..place].iter().filter(|other| other.method == firsts[place].method).count();
     let by_method = (0..firsts.len()).all(|place| rank(place) < 4);
     let style = |place: usize| {
         if by_method {
-            Style { dash: rank(place), ..Style::of(firsts[place].method) }
+            Style { dash: rank(place), ..Style::of(&firsts[place].method) }
         } else {
             Style::nth(place)
         }
     };
-    let curve = |series: &Series| {
-        let (values, mut share, mut points) = (series.sorted.values(), 0.0, Vec::new());
+    let curve = |runs: &MethodRuns| {
+        let (values, mut share, mut points) = (runs.sorted.values(), 0.0, Vec::new());
         for (rank, value) in thinned(values) {
             points.push((value, share));
             share = (rank + 1) as f64 / values.len() as f64;
             points.push((value, share));
         }
         (
-            style(firsts.iter().position(|first| first.label() == series.label()).unwrap_or(0)),
+            style(firsts.iter().position(|first| first.label() == runs.label()).unwrap_or(0)),
             Mark::Line(points),
         )
     };
-    let panel = |all: &[Series]| Panel {
+    let panel = |all: &[MethodRuns]| Panel {
         x: Axis::numbers("Closed-loop cost"),
         y: Axis::numbers("Share at or below"),
         marks: all.iter().map(curve).collect(),
@@ -141,19 +142,18 @@ pub fn cumulative(results: &Results) -> Figure {
     }
 }
 
-/// How much more each series costs than the best, with the 95% interval of the paired difference.
-pub fn differences(results: &Results) -> Figure {
-    let panel = |all: &[Series]| {
+/// How much more each method costs than the best, with the 95% interval of the paired difference.
+pub fn differences(results: &RunResults) -> Figure {
+    let panel = |all: &[MethodRuns]| {
         let baseline = best(all.iter()).unwrap_or(&all[0]);
-        let others: Vec<&Series> =
-            all.iter().rev().filter(|series| !std::ptr::eq(*series, baseline)).collect();
+        let others: Vec<&MethodRuns> =
+            all.iter().rev().filter(|runs| !std::ptr::eq(*runs, baseline)).collect();
         let mut marks = vec![(
             Style { dash: 2, ..Style::nth(2) },
             Mark::Line(vec![(0.0, -0.5), (0.0, others.len() as f64 - 0.5)]),
         )];
-        for (row, series) in others.iter().enumerate() {
-            let (difference, y, style) =
-                (Comparison::new(series, baseline).difference, row as f64, Style::of(series.method));
+        for (row, runs) in others.iter().enumerate() {
+            let (difference, y, style) = (runs.excess(baseline), row as f64, Style::of(&runs.method));
             marks.push((style, Mark::Line(vec![(difference.low, y), (difference.high, y)])));
             marks.extend(
                 [difference.low, difference.high]
@@ -163,11 +163,11 @@ pub fn differences(results: &Results) -> Figure {
         }
         Panel {
             x: Axis::numbers(format!("Cost above {}", baseline.label())),
-            y: Axis::categories("", others.iter().map(|series| series.label()).collect()),
+            y: Axis::categories("", others.iter().map(|runs| runs.label()).collect()),
             marks,
             ..Panel::default()
         }
     };
-    let rows = results.by_point().map(<[Series]>::len).max().unwrap_or(1);
+    let rows = results.by_point().map(<[MethodRuns]>::len).max().unwrap_or(1);
     Figure { panel_height: 70.0 + 22.0 * rows as f64, panel_width: 0.0, ..figure(results, 0.0, panel) }
 }

@@ -1,48 +1,53 @@
 //! What a run found, and what to beware of, in sentences.
 
 use super::summary::decimals;
-use crate::scenario::Method;
-use crate::study::record::Tally;
-use crate::study::results::{Comparison, Results, Series};
+use crate::control::MethodKind;
+use crate::study::record::Counts;
+use crate::study::results::{MethodRuns, RunResults};
 use crate::text::{counted, excerpt, number};
-
-/// A replayed share of an event within this part of its probability passes for it.
-const SAME_SHARE: f64 = 0.01;
+use crate::tolerance;
 
 /// Such as "dr with 4 segments".
-fn name(series: &Series) -> String {
-    series.label().replace(", ", " with ")
+fn name(runs: &MethodRuns) -> String {
+    if runs.method.has_breakpoints() {
+        runs.label().replace(", ", " with ")
+    } else {
+        crate::text::printable(&runs.label())
+    }
 }
 
-/// The series of least mean cost among those that could really be used, and of equals the first.
-pub fn best<'a>(series: impl Iterator<Item = &'a Series> + Clone) -> Option<&'a Series> {
-    let usable = series.clone().filter(|series| !matches!(series.method, Method::Hindsight | Method::Dp));
-    let better = |best: &'a Series, next: &'a Series| {
-        if next.estimate.mean < best.estimate.mean - 1e-9 * best.estimate.mean.abs() { next } else { best }
+/// The method of least mean cost among those that could really be used, and of equals the first.
+pub fn best<'a>(runs: impl Iterator<Item = &'a MethodRuns> + Clone) -> Option<&'a MethodRuns> {
+    let usable = runs.clone().filter(|runs| runs.method.kind != MethodKind::Ideal);
+    let better = |best: &'a MethodRuns, next: &'a MethodRuns| {
+        if next.estimate.mean < best.estimate.mean - tolerance::SAME_COST * best.estimate.mean.abs() {
+            next
+        } else {
+            best
+        }
     };
-    usable.reduce(better).or_else(|| series.reduce(better))
+    usable.reduce(better).or_else(|| runs.reduce(better))
 }
 
 /// A sentence for each sweep point.
-pub fn findings(results: &Results) -> Vec<String> {
+pub fn findings(results: &RunResults) -> Vec<String> {
     let decimals = decimals(results);
-    let finding = |all: &[Series]| {
+    let finding = |all: &[MethodRuns]| {
         let winner = best(all.iter())?;
         let (mean, simulations) =
             (decimals.show(winner.estimate.mean), counted(winner.estimate.count, "simulation"));
-        let is_rival = |series: &&Series| {
-            !std::ptr::eq(*series, winner) && !matches!(series.method, Method::Hindsight | Method::Dp)
-        };
+        let is_rival =
+            |runs: &&MethodRuns| !std::ptr::eq(*runs, winner) && runs.method.kind != MethodKind::Ideal;
         let rivals = all.iter().filter(is_rival);
-        let mut sentence = match best(rivals.clone().filter(|series| series.method != winner.method))
+        let mut sentence = match best(rivals.clone().filter(|runs| runs.method != winner.method))
             .or_else(|| best(rivals))
         {
             None => format!("{} has a mean cost of {mean} over {simulations}", name(winner)),
             Some(rival) => {
-                let saving = Comparison::new(rival, winner).difference;
+                let saving = rival.excess(winner);
                 let (low, high) = (decimals.show(saving.low), decimals.show(saving.high));
                 let verdict = match saving.low {
-                    _ if saving.mean.abs() <= 1e-9 * winner.estimate.mean.abs() => {
+                    _ if saving.mean.abs() <= tolerance::SAME_COST * winner.estimate.mean.abs() => {
                         format!(", the same as {}", name(rival))
                     }
                     bound if bound.is_nan() => format!(
@@ -63,19 +68,20 @@ pub fn findings(results: &Results) -> Vec<String> {
                 format!("{} has the lowest mean cost over {simulations}, {mean}{verdict}", name(winner))
             }
         };
-        let yardstick =
-            |method| all.iter().find(|series| series.method == method && !std::ptr::eq(*series, winner));
-        if let Some(yardstick) = yardstick(Method::Dp).or(yardstick(Method::Hindsight)) {
-            sentence += &format!("; {} costs {}", yardstick.method, decimals.show(yardstick.estimate.mean));
+        // The dearest of the ideal methods is the tightest bound.
+        let ideal =
+            all.iter().filter(|runs| runs.method.kind == MethodKind::Ideal && !std::ptr::eq(*runs, winner));
+        if let Some(ideal) = ideal.max_by(|a, b| a.estimate.mean.total_cmp(&b.estimate.mean)) {
+            sentence += &format!("; {} costs {}", ideal.method.name, decimals.show(ideal.estimate.mean));
         }
-        if winner.record.tally().violations > 0 {
+        if winner.record.counts().violations > 0 {
             sentence += &format!(
                 "; {} broke a constraint in {}",
                 name(winner),
-                counted(winner.record.tally().violations, "simulation")
+                counted(winner.record.counts().violations, "simulation")
             );
         }
-        Some(match results.outline.point_label(winner.point) {
+        Some(match results.design.point_label(winner.point) {
             label if label.is_empty() => format!("{sentence}."),
             label => format!("At {label}, {sentence}."),
         })
@@ -83,36 +89,38 @@ pub fn findings(results: &Results) -> Vec<String> {
     results.by_point().filter_map(finding).collect()
 }
 
-fn at_point(results: &Results, series: &Series, text: String) -> String {
-    match results.outline.point_label(series.point) {
+fn at_point(results: &RunResults, runs: &MethodRuns, text: String) -> String {
+    match results.design.point_label(runs.point) {
         label if label.is_empty() => text,
         label => format!("at {label}, {text}"),
     }
 }
 
 /// Such as "`states.stock.min` in 3 simulations".
-pub fn broken_constraints(tally: &Tally) -> String {
+pub fn broken_constraints(counts: &Counts) -> String {
     const MOST: usize = 10;
-    let parts = tally.broken.iter().take(MOST).map(|broken| {
+    let parts = counts.broken.iter().take(MOST).map(|broken| {
         format!("`{}` in {}", excerpt(&broken.name), counted(broken.simulations, "simulation"))
     });
-    parts.chain((tally.broken.len() > MOST).then(|| "…".into())).collect::<Vec<_>>().join(", ")
+    parts.chain((counts.broken.len() > MOST).then(|| "…".into())).collect::<Vec<_>>().join(", ")
 }
 
 /// Says if the overall mean of replayed events does not weigh them by their probabilities.
-fn replayed_shares(results: &Results, all: &[Series]) -> Option<String> {
-    let (point, record) = (&results.outline.points[all[0].point], &all[0].record);
+fn replayed_shares(results: &RunResults, all: &[MethodRuns]) -> Option<String> {
+    let (point, record) = (&results.design.points[all[0].point], &all[0].record);
     let share = |event: usize| record.costs_of(event).count() as f64 / record.costs.len() as f64;
     let events = point.events.iter().enumerate().filter(|_| point.replayed);
     let unequal: Vec<String> = events
-        .filter(|(index, (_, probability))| (share(*index) - probability).abs() > SAME_SHARE * probability)
-        .map(|(index, (name, probability))| {
-            format!("`{}` {} for {}", excerpt(name), number(share(index)), number(*probability))
+        .filter(|(index, event)| {
+            (share(*index) - event.probability).abs() > tolerance::SAME_SHARE * event.probability
+        })
+        .map(|(index, event)| {
+            format!("`{}` {} for {}", excerpt(&event.name), number(share(index)), number(event.probability))
         })
         .collect();
-    let weighted = |series: &Series| {
-        let mean = series.record.weighted_mean(point).filter(|mean| !mean.is_nan())?;
-        Some(format!("{} for {}", number(mean), name(series)))
+    let weighted = |runs: &MethodRuns| {
+        let mean = runs.record.weighted_mean(point).filter(|mean| !mean.is_nan())?;
+        Some(format!("{} for {}", number(mean), name(runs)))
     };
     let weighted = match all.iter().map(weighted).collect::<Option<Vec<String>>>() {
         Some(means) => format!("Weighted by the probabilities, the mean is {}", means.join(", ")),
@@ -128,10 +136,10 @@ fn replayed_shares(results: &Results, all: &[Series]) -> Option<String> {
 }
 
 /// What makes the numbers less than they seem.
-pub fn cautions(results: &Results) -> Vec<String> {
-    let tallies = results.series.iter().map(|series| series.record.tally());
+pub fn cautions(results: &RunResults) -> Vec<String> {
+    let all_counts = results.runs.iter().map(|runs| runs.record.counts());
     let (total, outside) =
-        (tallies.clone().sum::<Tally>(), tallies.map(|tally| tally.outside).max().unwrap_or(0));
+        (all_counts.clone().sum::<Counts>(), all_counts.map(|counts| counts.outside).max().unwrap_or(0));
     let mut cautions = Vec::new();
     if outside > 0 {
         cautions.push(format!(
@@ -164,55 +172,42 @@ if total.broken.is_empty() { String::new() } else { format!(": {}", broken_const
             counted(total.unproven, "stage"),
         ));
     }
-    if let Some(overlap) =
-        results.series.iter().map(|series| series.overlap).max().filter(|&overlap| overlap > 0)
-    {
+    if let Some(overlap) = results.runs.iter().map(|runs| runs.overlap).max().filter(|&overlap| overlap > 0) {
         cautions.push(format!(
             "each replayed window shares rows with the next {overlap}, so the intervals count {} windows as one",
             overlap + 1
         ));
     }
     cautions.extend(results.by_point().filter_map(|all| replayed_shares(results, all)));
-    for series in results.series.iter().filter(|series| !series.failed_sets.is_empty()) {
+    for runs in results.runs.iter().filter(|runs| !runs.failed_sets.is_empty()) {
         let (point, sets) =
-            (&results.outline.points[series.point], series.failed_sets.iter().map(usize::to_string));
-        cautions.push(at_point(results, series, format!(
+            (&results.design.points[runs.point], runs.failed_sets.iter().map(usize::to_string));
+        cautions.push(at_point(results, runs, format!(
             "{} failed on {} of {} training sets ({}); the figures over training sets leave those out, and so may flatter",
-            name(series),
+            name(runs),
             sets.len(),
             point.training_sets,
             sets.collect::<Vec<_>>().join(", "),
         )));
     }
-    if results.series.iter().any(|series| series.record.is_bounded()) {
-        cautions.push("convex costs were `bounded`, so `planned` is an upper bound and not the exact optimum; the simulated costs are exact".into());
+    if let Some(bound) =
+        results.runs.iter().map(|runs| runs.record.convex_costs()).find(|&own| own != "exact")
+    {
+        cautions.push(format!("convex costs were `{bound}`, so `planned` is an upper bound and not the exact optimum; the simulated costs are exact"));
     }
-    if let Some(memory) = results.outline.points.iter().filter_map(|point| point.memory).min() {
+    if let Some(memory) = results.design.points.iter().filter_map(|point| point.memory).min() {
         cautions
             .push(format!("`policy.memory` limited each rule to the latest {}", counted(memory, "stage")));
     }
     cautions
 }
 
-/// What each yardstick in the results shows.
-pub fn yardsticks(results: &Results) -> Vec<&'static str> {
-    let meanings = [
-        (
-            Method::Nominal,
-            "nominal plans on the samples' mean and solves again at each stage. It shows what ignoring uncertainty costs, and guarantees nothing.",
-        ),
-        (
-            Method::Hindsight,
-            "hindsight knows each whole trajectory in advance. No controller that keeps the constraints costs less on any trajectory, and none can reach it without foresight.",
-        ),
-        (
-            Method::Dp,
-            "dp is dynamic programming under the true law. Up to the error of its grid, its expected cost is the least of any controller that cannot see ahead.",
-        ),
-    ];
-    meanings
-        .into_iter()
-        .filter(|meaning| results.series.iter().any(|series| series.method == meaning.0))
-        .map(|meaning| meaning.1)
-        .collect()
+/// What each baseline in the results shows.
+pub fn method_notes(results: &RunResults) -> Vec<&str> {
+    let present = results
+        .design
+        .methods
+        .iter()
+        .filter(|method| results.runs.iter().any(|runs| runs.method == **method));
+    present.filter_map(|method| method.run_note.as_deref()).collect()
 }

@@ -7,10 +7,10 @@ use serde_json::json;
 
 use super::figure::Figure;
 use super::summary::{decimals, lead_texts, reliability_table, summary_table};
-use super::table::Table;
+use super::table::TextTable;
 use super::{costs, finding};
 use crate::error::{Error, Result};
-use crate::study::results::Results;
+use crate::study::results::RunResults;
 use crate::text::number;
 
 /// More rows than this are left to `comparisons.csv`.
@@ -23,12 +23,12 @@ fn pictures(figure: &Figure) -> Result<serde_json::Value> {
     Ok(json!({ "wide": encode(860.0)?, "narrow": encode(380.0)? }))
 }
 
-fn comparisons(results: &Results) -> Table {
-    let (mut table, decimals) = (Table::default(), decimals(results));
+fn comparisons(results: &RunResults) -> TextTable {
+    let (mut table, decimals) = (TextTable::default(), decimals(results));
     for comparison in results.comparisons().take(MOST_COMPARISONS) {
         let difference = comparison.difference;
         let cells = [
-            ("against", comparison.baseline.label()),
+            ("against", results.runs[comparison.baseline_runs].label()),
             ("mean difference", decimals.show(difference.mean)),
             (
                 "95% interval",
@@ -36,7 +36,7 @@ fn comparisons(results: &Results) -> Table {
             ),
         ];
         table.add(
-            lead_texts(results.outline, comparison.series)
+            lead_texts(&results.design, &results.runs[comparison.runs])
                 .into_iter()
                 .chain(cells.map(|(name, cell)| (name.into(), cell))),
         );
@@ -44,40 +44,40 @@ fn comparisons(results: &Results) -> Table {
     table
 }
 
-fn troubles(results: &Results) -> Table {
-    let mut table = Table::default();
-    for series in &results.series {
-        let tally = series.record.tally();
+fn troubles(results: &RunResults) -> TextTable {
+    let mut table = TextTable::default();
+    for runs in &results.runs {
+        let counts = runs.record.counts();
         let cells = [
-            ("simulations with violations", tally.violations.to_string()),
-            ("largest violation", number(tally.worst_violation)),
-            ("relaxed stages", tally.relaxed.to_string()),
-            ("time limits", tally.time_limits.to_string()),
-            ("fallbacks", tally.fallbacks.to_string()),
-            ("unproven", tally.unproven.to_string()),
+            ("simulations with violations", counts.violations.to_string()),
+            ("largest violation", number(counts.worst_violation)),
+            ("relaxed stages", counts.relaxed.to_string()),
+            ("time limits", counts.time_limits.to_string()),
+            ("fallbacks", counts.fallbacks.to_string()),
+            ("unproven", counts.unproven.to_string()),
         ];
-        if cells.iter().any(|cell| cell.1 != "0") {
+        if cells.iter().any(|(_, cell)| cell != "0") {
             table.add(
-                lead_texts(results.outline, series)
+                lead_texts(&results.design, runs)
                     .into_iter()
                     .chain(cells.map(|(name, cell)| (name.into(), cell)))
-                    .chain([("constraints broken".into(), finding::broken_constraints(&tally))]),
+                    .chain([("constraints broken".into(), finding::broken_constraints(&counts))]),
             );
         }
     }
     table
 }
 
-pub fn report(results: &Results, failures: &[String], boxes: &Figure, fans: &Figure) -> Result<String> {
+pub fn report(results: &RunResults, boxes: &Figure, fans: &Figure) -> Result<String> {
     let untitled = |figure: &Figure| Figure { title: String::new(), ..figure.clone() };
-    let (outline, comparisons) = (results.outline, comparisons(results));
+    let (design, comparisons) = (&results.design, comparisons(results));
     let context = json!({
-        "name": outline.name,
+        "name": design.name,
         "findings": finding::findings(results),
         "cautions": finding::cautions(results),
-        "yardsticks": finding::yardsticks(results),
-        "failures": failures,
-        "warnings": outline.warnings,
+        "method_notes": finding::method_notes(results),
+        "failures": results.failures.iter().map(Error::to_string).collect::<Vec<_>>(),
+        "warnings": design.warnings,
         "summary": summary_table(results),
         "reliability": reliability_table(results),
         "cut": comparisons.rows.len() == MOST_COMPARISONS,
@@ -87,8 +87,8 @@ pub fn report(results: &Results, failures: &[String], boxes: &Figure, fans: &Fig
         "boxes": pictures(&untitled(boxes))?,
         "cumulative": pictures(&costs::cumulative(results))?,
         "fans": pictures(&untitled(fans))?,
-        "command": outline.command,
-        "scenario": outline.scenario_text,
+        "command": design.command,
+        "scenario": design.scenario_text,
         "version": env!("CARGO_PKG_VERSION"),
         "highs": crate::solver::version(),
     });

@@ -1,17 +1,22 @@
-//! What users read: CSV files, tables, plots and the HTML report.
+//! What users read: text, CSV files, plots and the HTML report.
 
+mod check;
 mod costs;
-pub mod csv;
-pub mod figure;
+mod figure;
 mod finding;
 mod html;
-pub mod model;
-pub mod policies;
-mod run_files;
+mod model;
+mod policies;
+mod provenance;
+mod rows;
+mod run;
+mod run_tables;
+mod solve;
+mod step;
 mod summary;
-pub mod table;
+mod table;
 mod trajectories;
+mod tuning;
 
-pub use finding::{cautions, findings, yardsticks};
-pub use run_files::{provenance, write_run};
-pub use summary::{reliability_table, summary_table};
+pub use check::CheckResults;
+pub(crate) use finding::cautions;

@@ -1,6 +1,6 @@
 //! A model in words, written from what was understood and not from what was typed.
 
-use crate::scenario::Case;
+use crate::scenario::Instance;
 use crate::system::{Constraint, Domain, Expression, Interval, Linear, Role, System, Timing, Variable};
 use crate::text::{counted, excerpt, number};
 
@@ -83,28 +83,38 @@ fn expression(system: &System, expression: &Expression, stage: Option<usize>) ->
         .join(" + ")
 }
 
+struct StageText {
+    stage: usize,
+    text: String,
+}
+
 /// A line for each run of stages that read the same.
 fn runs(lead: &str, horizon: usize, texts: impl Iterator<Item = (usize, String)>) -> Vec<String> {
-    let texts: Vec<(usize, String)> = texts.collect();
-    let line = |run: &[(usize, String)]| match run {
-        _ if run.len() == horizon => format!("{lead} {}", run[0].1),
-        [(stage, text)] => format!("{lead} {text}  (stage {})", stage + 1),
-        _ => format!("{lead} {}  (stages {} to {})", run[0].1, run[0].0 + 1, run[run.len() - 1].0 + 1),
+    let texts: Vec<StageText> = texts.map(|(stage, text)| StageText { stage, text }).collect();
+    let line = |run: &[StageText]| match run {
+        _ if run.len() == horizon => format!("{lead} {}", run[0].text),
+        [StageText { stage, text }] => format!("{lead} {text}  (stage {})", stage + 1),
+        _ => format!(
+            "{lead} {}  (stages {} to {})",
+            run[0].text,
+            run[0].stage + 1,
+            run[run.len() - 1].stage + 1
+        ),
     };
     let mut lines: Vec<String> =
-        texts.chunk_by(|a, b| a.0 + 1 == b.0 && a.1 == b.1).take(MOST + 1).map(line).collect();
+        texts.chunk_by(|a, b| a.stage + 1 == b.stage && a.text == b.text).take(MOST + 1).map(line).collect();
     if lines.len() > MOST {
         lines[MOST] = format!("{lead} …");
     }
     lines
 }
 
-pub fn describe(case: &Case) -> String {
-    let (system, horizon) = (&case.system, case.system.horizon);
-    let mut lines: Vec<String> = case
+pub fn describe(instance: &Instance) -> String {
+    let (system, horizon) = (&instance.system, instance.system.horizon);
+    let mut lines: Vec<String> = instance
         .event
         .iter()
-        .map(|event| format!("Event `{}`, with probability {}", excerpt(event), number(case.probability)))
+        .map(|event| format!("Event `{}`, with probability {}", excerpt(event), number(instance.probability)))
         .collect();
     lines.push(format!("Horizon: {}", counted(horizon, "stage")));
     let mut section = |title: &str, entries: Vec<String>| {
@@ -128,7 +138,7 @@ pub fn describe(case: &Case) -> String {
         )
     });
     section("Controls", controls.collect());
-    let samples = &case.world.samples;
+    let samples = &instance.world.samples;
     let disturbances = system.disturbances.iter().enumerate().map(|(index, disturbance)| {
         let means = (!samples.is_empty()).then(|| {
             format!(
@@ -158,7 +168,7 @@ pub fn describe(case: &Case) -> String {
     let costs =
         system.costs.iter().enumerate().map(|(stage, cost)| (stage, expression(system, cost, Some(stage))));
     section("Cost, discounted and with the final cost in the last stage", runs("cost =", horizon, costs));
-    let radius = case.own_radius().map_or(String::new(), |radius| format!("; radius {}", number(radius)));
+    let radius = instance.own_radius().map_or(String::new(), |radius| format!("; radius {}", number(radius)));
     lines.push(format!("Training data: {}{radius}", counted(samples.len(), "trajectory")));
     lines.join("\n")
 }

@@ -1,18 +1,18 @@
 //! The files that `solve --out` writes about each policy.
 
-use std::io::{self, Write};
+use std::io;
 
 use serde_json::{Value, json};
 
-use super::csv::{Cell, Writer, cells};
 use super::figure::{Axis, Figure, Mark, Panel, Style};
+use super::rows::{ResultCell, RowWriter, cells, to_csv};
 use crate::error::Result;
 use crate::policy::{Policy, Rule, Term, term_value};
-use crate::scenario::{Case, Method};
+use crate::scenario::{Instance, SweepPoint};
 use crate::solver::mps;
-use crate::study::folder::Folder;
-use crate::study::open_loop::{Answer, Solved};
-use crate::study::outline::variant_label;
+use crate::study::folder::OutputFolder;
+use crate::study::open_loop::{OpenLoopSolution, OpenLoopValue, SolvedPlan};
+
 use crate::system::Domain;
 use crate::verify::Atom;
 
@@ -27,65 +27,78 @@ fn file_part(name: &str, index: usize) -> String {
     if plain == name && name.chars().all(is_plain) { plain } else { format!("{plain}.{}", index + 1) }
 }
 
-/// `about` describes the answer, and goes into its policy files. `point` is its sweep label.
-pub fn write(answer: &Answer, about: &Value, point: &str, folder: &mut Folder) -> Result<()> {
-    let (method, segments) = (answer.variant.method, answer.variant.segments);
-    for (case, (figures, solved)) in answer.setting.cases.iter().zip(&answer.events) {
-        let Some(Solved { plan, verification, model }) = solved else {
+pub fn add_value(object: &mut Value, value: OpenLoopValue) {
+    object["objective"] = json!(value.objective);
+    object["bound"] = json!(value.bound);
+    object["gap"] = json!(value.gap());
+    object["status"] = json!(value.status());
+    object["convex_costs"] = json!(value.convex_costs.to_string());
+    object["verified_cost"] = json!(value.verified_cost);
+}
+
+/// `about` describes the solution, and goes into its policy files.
+pub fn write(
+    solution: &OpenLoopSolution,
+    sweep_point: &SweepPoint,
+    about: &Value,
+    folder: &mut OutputFolder,
+) -> Result<()> {
+    let (variant, point) = (&sweep_point.variants[solution.unit.variant], solution.point.as_str());
+    let (method, segments) = (&solution.method, solution.segments);
+    for (instance, event) in sweep_point.instances.iter().zip(&solution.events) {
+        let Some(SolvedPlan { plan, verification, model }) = &event.plan else {
             continue;
         };
         let mut stem = format!("{method}-{segments}");
         if !point.is_empty() {
-            stem += &format!("-point{}", answer.point + 1);
+            stem += &format!("-point{}", solution.unit.point + 1);
         }
-        if let Some(event) = &case.event {
-            stem += &format!("-{}", file_part(event, case.index));
+        if let Some(event) = &instance.event {
+            stem += &format!("-{}", file_part(event, instance.index));
         }
         let mut document = plan.policy.to_value();
         document["about"] = about.clone();
-        document["about"]["event"] = json!(case.event);
-        figures.to_json().into_iter().for_each(|(key, value)| document["about"][key] = value);
+        document["about"]["event"] = json!(instance.event);
+        add_value(&mut document["about"], event.value);
         folder.add_bytes(&format!("policy-{stem}.json"), format!("{document:#}\n"))?;
         for (index, name) in plan.policy.control_names().enumerate() {
-            let context =
-                [variant_label(method, segments), point.into(), case.event.clone().unwrap_or_default()];
+            let context = [variant.label(), point.into(), instance.event.clone().unwrap_or_default()];
             let title = format!(
                 "{name}: {}",
                 context.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ")
             );
-            let figure = Figure { title, ..rules(&plan.policy, index, case, Style::of(method)) };
+            let figure =
+                Figure { title, ..rules(&plan.policy, index, instance, Style::of(&variant.method.info)) };
             folder.add_bytes(&format!("rules-{stem}-{}.svg", file_part(name, index)), figure.svg()?)?;
         }
-        if method != Method::Rw && !verification.atoms.is_empty() {
+        if !variant.method.info.is_in_lifted_space && !verification.atoms.is_empty() {
             folder.add(&format!("worst-case-{stem}.csv"), |out| {
-                write_worst_case(&plan.policy, &verification.atoms, out)
+                to_csv(out, |writer| write_worst_case(&plan.policy, &verification.atoms, writer))
             })?;
         }
-        if let Some(model) = model {
-            folder.add_bytes(&format!("program-{stem}.mps"), mps::write(model, &stem))?;
+        folder.add_bytes(&format!("program-{stem}.mps"), mps::write(model, &stem))?;
+    }
+    Ok(())
+}
+
+fn write_worst_case(policy: &Policy, atoms: &[Atom], writer: &mut RowWriter) -> io::Result<()> {
+    let marks: Vec<String> = policy.disturbance_names().map(|name| format!("{name}.left_limit")).collect();
+    let names = ["trajectory", "weight", "stage"].into_iter().chain(policy.disturbance_names());
+    writer.header(names.chain(marks.iter().map(String::as_str)))?;
+    for (index, atom) in atoms.iter().enumerate() {
+        for stage in 0..policy.horizon {
+            let values = atom.values[stage * marks.len()..][..marks.len()].iter();
+            let (values, limits): (Vec<ResultCell>, Vec<ResultCell>) =
+                values.map(|&(value, limit)| (value.into(), usize::from(limit).into())).unzip();
+            writer.row(&[&cells![index + 1, atom.weight, stage + 1], &values, &limits])?;
         }
     }
     Ok(())
 }
 
-fn write_worst_case(policy: &Policy, atoms: &[Atom], out: &mut dyn Write) -> io::Result<()> {
-    let marks: Vec<String> = policy.disturbance_names().map(|name| format!("{name}.left_limit")).collect();
-    let names = ["trajectory", "weight", "stage"].into_iter().chain(policy.disturbance_names());
-    let mut writer = Writer::new(out, names.chain(marks.iter().map(String::as_str)))?;
-    for (index, atom) in atoms.iter().enumerate() {
-        for stage in 0..policy.horizon {
-            let values = atom.values[stage * marks.len()..][..marks.len()].iter();
-            let (values, limits): (Vec<Cell>, Vec<Cell>) =
-                values.map(|&(value, limit)| (value.into(), usize::from(limit).into())).unzip();
-            writer.row(&[&cells![index + 1, atom.weight, stage + 1], &values, &limits])?;
-        }
-    }
-    writer.finish()
-}
-
 /// One control's action at each stage against each disturbance that it uses.
-fn rules(policy: &Policy, control: usize, case: &Case, style: Style) -> Figure {
-    let (rules, samples) = (&policy.controls[control], &case.world.samples);
+fn rules(policy: &Policy, control: usize, instance: &Instance, style: Style) -> Figure {
+    let (rules, samples) = (&policy.controls[control], &instance.world.samples);
     let held = |term: &Term| {
         let (index, knots) = policy.knots_of(term);
         let usual = if samples.is_empty() {
@@ -102,7 +115,7 @@ fn rules(policy: &Policy, control: usize, case: &Case, style: Style) -> Figure {
     let panels_of = |(stage, rule): (usize, &Rule)| {
         let usual = rule.constant + rule.terms.iter().map(held).sum::<f64>();
         let panel = |term: &Term| {
-            let (knots, rest) = (policy.knots_of(term).1, usual - held(term));
+            let ((_, knots), rest) = (policy.knots_of(term), usual - held(term));
             let points: Vec<(f64, f64)> =
                 knots.iter().zip(&term.values).map(|(&knot, value)| (knot, rest + value)).collect();
             let mut marks: Vec<Mark> = match rules.domain {

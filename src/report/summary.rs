@@ -1,100 +1,44 @@
-//! The summary of a run: a row for each series, and for each of its events.
+//! The summary of a run: a row for each method, and for each of its events.
 
-use std::io::{self, Write};
+use std::io;
 
-use super::csv::{Cell, Writer, cells};
-use super::table::{Decimals, Table};
+use super::rows::{ResultCell, RowWriter, cells};
+use super::table::{Decimals, TextTable};
 use crate::scenario::value_text;
 use crate::simulate::statistics::{Estimate, Sorted};
-use crate::study::outline::Outline;
-use crate::study::record::Tally;
-use crate::study::results::{Results, Series};
+use crate::study::design::StudyDesign;
 
-struct Row<'a> {
-    series: &'a Series,
-    event: &'a str,
-    estimate: Estimate,
-    /// q05, median, q95, cvar95 and max.
-    tail: [f64; 5],
-    planned: f64,
-    /// In the overall row of replayed events.
-    weighted_mean: Option<f64>,
-    bounded: bool,
-    tally: Tally,
-}
-
-impl Row<'_> {
-    fn convex_costs(&self) -> &'static str {
-        if self.bounded { "bounded" } else { "exact" }
-    }
-}
-
-fn rows<'a>(results: &'a Results) -> Vec<Row<'a>> {
-    let tail = |sorted: &Sorted| {
-        [
-            sorted.quantile(0.05),
-            sorted.quantile(0.5),
-            sorted.quantile(0.95),
-            sorted.tail_mean(),
-            sorted.quantile(1.0),
-        ]
-    };
-    let mut rows = Vec::new();
-    for series in &results.series {
-        let (point, record) = (&results.outline.points[series.point], &series.record);
-        rows.push(Row {
-            series,
-            event: "all",
-            estimate: series.estimate,
-            tail: tail(&series.sorted),
-            planned: record.planned_overall(point),
-            weighted_mean: record.weighted_mean(point),
-            bounded: record.is_bounded(),
-            tally: record.tally(),
-        });
-        for (index, (event, _)) in point.events.iter().enumerate() {
-            let (costs, own) = (record.costs_of(index), &record.by_event[index]);
-            rows.push(Row {
-                series,
-                event,
-                estimate: Estimate::of(costs.clone()).overlapping(point.overlap),
-                tail: tail(&Sorted::new(costs)),
-                planned: own.planned,
-                weighted_mean: None,
-                bounded: own.bounded,
-                tally: own.tally.clone(),
-            });
-        }
-    }
-    rows
-}
+use crate::study::results::{MethodRuns, RunResults};
 
 /// The columns with which every CSV file of a run starts.
-pub fn lead_names(outline: &Outline) -> impl Iterator<Item = &str> {
-    ["method", "segments"].into_iter().chain(outline.sweep_keys.iter().map(String::as_str))
+pub fn lead_names(design: &StudyDesign) -> impl Iterator<Item = &str> {
+    ["method", "segments"].into_iter().chain(design.sweep_keys.iter().map(String::as_str))
 }
 
-pub fn lead_cells(outline: &Outline, series: &Series) -> Vec<Cell> {
-    let values = outline.points[series.point].values.iter().map(Cell::from);
-    cells![series.method.to_string(), series.segments].into_iter().chain(values).collect()
+pub fn lead_cells(design: &StudyDesign, runs: &MethodRuns) -> Vec<ResultCell> {
+    let values = design.points[runs.point].values.iter().map(ResultCell::from);
+    cells![runs.method.name.clone(), runs.segments].into_iter().chain(values).collect()
 }
 
-pub fn lead_texts(outline: &Outline, series: &Series) -> Vec<(String, String)> {
-    let values = outline.points[series.point].values.iter().map(value_text);
-    lead_names(outline)
+pub fn lead_texts(design: &StudyDesign, runs: &MethodRuns) -> Vec<(String, String)> {
+    let values = design.points[runs.point].values.iter().map(value_text);
+    lead_names(design)
         .map(String::from)
-        .zip([series.method.to_string(), series.segments.to_string()].into_iter().chain(values))
+        .zip([runs.method.name.clone(), runs.segments.to_string()].into_iter().chain(values))
         .collect()
 }
 
-/// The spread of a series' mean cost over the fresh training sets, and the share of them in which
+/// The spread of a method's mean cost over the fresh training sets, and the share of them in which
 /// the plan bounded it.
-fn reliability(series: &Series) -> (Estimate, f64) {
-    let kept = series.repeats.iter().filter_map(|repeat| repeat.kept_promise()).map(f64::from);
-    (Estimate::of(series.repeats.iter().map(|repeat| repeat.estimate.mean)), Estimate::of(kept).mean)
+fn reliability(runs: &MethodRuns) -> (Estimate, f64) {
+    let kept = runs.replications.iter().filter_map(|replication| replication.planned_held).map(f64::from);
+    (
+        Estimate::of(runs.replications.iter().map(|replication| replication.estimate.mean)),
+        Estimate::of(kept).mean,
+    )
 }
 
-pub fn write_summary(results: &Results, out: &mut dyn Write) -> io::Result<()> {
+pub fn write_summary(results: &RunResults, writer: &mut RowWriter) -> io::Result<()> {
     const COLUMNS: [&str; 17] = [
         "simulations",
         "mean",
@@ -114,80 +58,83 @@ pub fn write_summary(results: &Results, out: &mut dyn Write) -> io::Result<()> {
         "relaxed",
         "outside_support",
     ];
-    let outline = results.outline;
+    let design = &results.design;
     let when = |wanted: bool, length: usize| if wanted { length } else { 0 };
-    let events = when(outline.has_events(), 1);
-    let memory = when(outline.points.iter().any(|point| point.memory.is_some()), 1);
-    let repeats = when(outline.points.iter().any(|point| point.training_sets > 0), 4);
-    let weighted = when(outline.points.iter().any(|point| point.replayed && !point.events.is_empty()), 1);
+    let events = when(design.has_events(), 1);
+    let memory = when(design.points.iter().any(|point| point.memory.is_some()), 1);
+    let replications = when(design.points.iter().any(|point| point.training_sets > 0), 4);
+    let weighted = when(design.points.iter().any(|point| point.replayed && !point.events.is_empty()), 1);
     let optional = [
         &["memory"][..memory],
-        &["training_sets", "training_mean", "training_sd", "planned_held"][..repeats],
-        &["training_sets_failed"][..repeats.min(1)],
+        &["training_sets", "training_mean", "training_sd", "planned_held"][..replications],
+        &["training_sets_failed"][..replications.min(1)],
         &["weighted_mean"][..weighted],
         &["unproven"],
     ]
     .concat();
-    let mut writer = Writer::new(
-        out,
-        lead_names(outline).chain(["event"].into_iter().take(events)).chain(COLUMNS).chain(optional),
+    writer.header(
+        lead_names(design).chain(["event"].into_iter().take(events)).chain(COLUMNS).chain(optional),
     )?;
-    for row in rows(results) {
-        let (Estimate { count, mean, sd, low, high, .. }, tally) = (row.estimate, &row.tally);
-        let used = outline.points[row.series.point].memory.filter(|_| !row.series.method.is_yardstick());
-        let (spread, held) = reliability(row.series);
-        let overall = |value: f64| if row.event == "all" { value } else { f64::NAN };
+    for row in &results.summaries {
+        let (runs, event) = (&results.runs[row.runs], row.event.as_deref().unwrap_or("all"));
+        let (Estimate { count, mean, sd, low, high, .. }, counts) = (row.cost, &row.counts);
+        let used = design.points[runs.point].memory.filter(|_| runs.method.reads("policy.memory"));
+        let [q05, median, q95, max] = row.quantiles;
+        let (spread, held) = reliability(runs);
+        let overall = |value: f64| if row.event.is_none() { value } else { f64::NAN };
         writer.row(&[
-            &lead_cells(outline, row.series),
-            &cells![row.event][..events],
+            &lead_cells(design, runs),
+            &cells![event][..events],
             &cells![count, mean, sd, low, high],
-            &row.tail.map(Cell::from),
-            &cells![row.planned, row.convex_costs()],
-            &cells![tally.violations, tally.time_limits, tally.fallbacks, tally.relaxed, tally.outside],
+            &cells![q05, median, q95, row.cvar95, max],
+            &cells![row.planned, row.convex_costs.as_str()],
+            &cells![counts.violations, counts.time_limits, counts.fallbacks, counts.relaxed, counts.outside],
             &cells![used.map_or(f64::NAN, |stages| stages as f64)][..memory],
-            &[spread.count as f64, spread.mean, spread.sd, held].map(|value| Cell::from(overall(value)))
-                [..repeats],
-            &cells![overall(row.series.failed_sets.len() as f64)][..repeats.min(1)],
+            &[spread.count as f64, spread.mean, spread.sd, held]
+                .map(|value| ResultCell::from(overall(value)))[..replications],
+            &cells![overall(runs.failed_sets.len() as f64)][..replications.min(1)],
             &cells![row.weighted_mean.unwrap_or(f64::NAN)][..weighted],
-            &cells![tally.unproven],
+            &cells![counts.unproven],
         ])?;
     }
-    writer.finish()
+    Ok(())
 }
 
-pub fn decimals(results: &Results) -> Decimals {
-    Decimals::of(results.series.iter().map(|series| series.estimate.mean.abs().max(series.estimate.sd)), 5)
+pub fn decimals(results: &RunResults) -> Decimals {
+    Decimals::of(results.runs.iter().map(|runs| runs.estimate.mean.abs().max(runs.estimate.sd)), 5)
 }
 
 /// The summary for people. Columns of nothing but zeros are left out.
-pub fn summary_table(results: &Results) -> Table {
-    let (mut table, decimals) = (Table::default(), decimals(results));
-    for row in rows(results) {
-        let (estimate, tally) = (row.estimate, &row.tally);
+pub fn summary_table(results: &RunResults) -> TextTable {
+    let (mut table, decimals) = (TextTable::default(), decimals(results));
+    for row in &results.summaries {
+        let (runs, event) = (&results.runs[row.runs], row.event.as_deref().unwrap_or("all"));
+        let (estimate, counts) = (row.cost, &row.counts);
+        let [_, _, q95, max] = row.quantiles;
         let interval = if estimate.low.is_nan() {
             "-".into()
         } else {
             format!("{} to {}", decimals.show(estimate.low), decimals.show(estimate.high))
         };
         let cells = [
-            ("event", row.event.to_string()),
+            ("event", event.to_string()),
             ("simulations", estimate.count.to_string()),
             ("mean", decimals.show(estimate.mean)),
             ("95% interval", interval),
             ("weighted mean", decimals.show(row.weighted_mean.unwrap_or(f64::NAN))),
             ("sd", decimals.show(estimate.sd)),
-            ("q95", decimals.show(row.tail[2])),
-            ("max", decimals.show(row.tail[4])),
+            ("q95", decimals.show(q95)),
+            ("max", decimals.show(max)),
             ("planned", decimals.show(row.planned)),
-            ("convex costs", row.convex_costs().into()),
-            ("violations", tally.violations.to_string()),
-            ("relaxed", tally.relaxed.to_string()),
-            ("time limits", tally.time_limits.to_string()),
-            ("fallbacks", tally.fallbacks.to_string()),
-            ("unproven", tally.unproven.to_string()),
+            ("convex costs", row.convex_costs.as_str().into()),
+            ("violations", counts.violations.to_string()),
+            ("relaxed", counts.relaxed.to_string()),
+            ("time limits", counts.time_limits.to_string()),
+            ("fallbacks", counts.fallbacks.to_string()),
+            ("unproven", counts.unproven.to_string()),
         ];
         table.add(
-            lead_texts(results.outline, row.series)
+            lead_texts(&results.design, runs)
                 .into_iter()
                 .chain(cells.map(|(name, cell)| (name.into(), cell))),
         );
@@ -208,15 +155,17 @@ pub fn summary_table(results: &Results) -> Table {
 }
 
 /// How the methods did over fresh training sets. It has no rows if there were none.
-pub fn reliability_table(results: &Results) -> Table {
-    let (mut table, decimals) = (Table::default(), decimals(results));
-    for series in results.series.iter().filter(|series| series.repeats.len() + series.failed_sets.len() > 0) {
-        let sets = series.repeats.len() + series.failed_sets.len();
-        let ((spread, held), means) =
-            (reliability(series), Sorted::new(series.repeats.iter().map(|repeat| repeat.estimate.mean)));
+pub fn reliability_table(results: &RunResults) -> TextTable {
+    let (mut table, decimals) = (TextTable::default(), decimals(results));
+    for runs in results.runs.iter().filter(|runs| runs.replications.len() + runs.failed_sets.len() > 0) {
+        let sets = runs.replications.len() + runs.failed_sets.len();
+        let ((spread, held), means) = (
+            reliability(runs),
+            Sorted::new(runs.replications.iter().map(|replication| replication.estimate.mean)),
+        );
         let cells = [
             ("training sets", sets.to_string()),
-            ("failed", series.failed_sets.len().to_string()),
+            ("failed", runs.failed_sets.len().to_string()),
             ("mean", decimals.show(spread.mean)),
             ("sd", decimals.show(spread.sd)),
             ("least", decimals.show(means.quantile(0.0))),
@@ -231,7 +180,7 @@ pub fn reliability_table(results: &Results) -> Table {
             ),
         ];
         table.add(
-            lead_texts(results.outline, series)
+            lead_texts(&results.design, runs)
                 .into_iter()
                 .chain(cells.map(|(name, cell)| (name.into(), cell))),
         );

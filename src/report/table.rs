@@ -8,12 +8,12 @@ use serde::Serialize;
 use crate::text;
 
 #[derive(Debug, Clone, Default, Serialize)]
-pub struct Table {
+pub struct TextTable {
     pub header: Vec<String>,
     pub rows: Vec<Vec<String>>,
 }
 
-impl Table {
+impl TextTable {
     /// Adds a row of named cells. Every row has the same names.
     pub fn add<N: AsRef<str>>(&mut self, cells: impl IntoIterator<Item = (N, String)>) {
         let clean = |(name, cell): (N, String)| (text::printable(name.as_ref()), text::printable(&cell));
@@ -32,7 +32,7 @@ impl Table {
     }
 }
 
-impl fmt::Display for Table {
+impl fmt::Display for TextTable {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut table = comfy_table::Table::new();
         table.load_style(presets::NOTHING).set_header(&self.header).add_rows(&self.rows);
@@ -59,7 +59,7 @@ impl Decimals {
             .into_iter()
             .filter(|value| value.is_finite())
             .fold(0.0, |most: f64, value| most.max(value.abs()));
-        Self(if largest < 1e-12 {
+        Self(if largest < crate::tolerance::SHOWN_AS_ZERO {
             0
         } else {
             (digits - 1 - largest.log10().floor() as i32).clamp(0, 15) as usize

@@ -2,16 +2,16 @@
 
 use super::figure::{Axis, Figure, Mark, Panel, Style};
 use crate::simulate::statistics::Sorted;
-use crate::study::results::{Results, Series};
+use crate::study::results::{MethodRuns, RunResults};
 
 const LEVELS: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 
 /// The quantiles of one column of the kept trajectories, at each stage.
-fn quantiles(results: &Results, series: &Series, column: usize) -> Vec<[f64; 5]> {
-    let (horizon, length) = (results.outline.points[series.point].horizon, results.outline.row_length());
+fn quantiles(results: &RunResults, runs: &MethodRuns, column: usize) -> Vec<[f64; 5]> {
+    let (horizon, length) = (results.design.points[runs.point].horizon, results.design.row_length());
     let at = |stage: usize| {
         let sorted = Sorted::new(
-            series.record.rows.iter().skip(stage * length + column).step_by(horizon * length).copied(),
+            runs.record.rows.iter().skip(stage * length + column).step_by(horizon * length).copied(),
         );
         LEVELS.map(|level| sorted.quantile(level))
     };
@@ -31,27 +31,26 @@ fn fan(stages: &[[f64; 5]]) -> Vec<Mark> {
     vec![band(0, 4, 0.18), band(1, 3, 0.3), Mark::Line(curve(2).collect())]
 }
 
-pub fn fans(results: &Results) -> Figure {
-    let outline = results.outline;
-    let (controls, states) =
-        (outline.disturbances.len(), outline.disturbances.len() + outline.controls.len());
-    let variables = (states..).zip(&outline.states).chain((controls..).zip(&outline.controls));
+pub fn fans(results: &RunResults) -> Figure {
+    let design = &results.design;
+    let (controls, states) = (design.disturbances.len(), design.disturbances.len() + design.controls.len());
+    let variables = (states..).zip(&design.states).chain((controls..).zip(&design.controls));
     let mut panels = Vec::new();
-    for all in results.by_point().filter(|all| outline.points[all[0].point].kept > 0) {
-        let point = outline.point_label(all[0].point);
+    for all in results.by_point().filter(|all| design.points[all[0].point].kept > 0) {
+        let point = design.point_label(all[0].point);
         for (column, name) in variables.clone() {
             let stages: Vec<Vec<[f64; 5]>> =
-                all.iter().map(|series| quantiles(results, series, column)).collect();
+                all.iter().map(|runs| quantiles(results, runs, column)).collect();
             let shared = crate::system::Interval::around(stages.iter().flatten().flatten().copied());
-            panels.extend(all.iter().zip(&stages).enumerate().map(|(place, (series, stages))| Panel {
-                title: series.label(),
+            panels.extend(all.iter().zip(&stages).enumerate().map(|(place, (runs, stages))| Panel {
+                title: runs.label(),
                 x: Axis::whole_numbers(if point.is_empty() {
                     "Stage".into()
                 } else {
                     format!("Stage ({point})")
                 }),
                 y: Axis::numbers(name).including([shared.min, shared.max]),
-                marks: fan(stages).into_iter().map(|mark| (Style::of(series.method), mark)).collect(),
+                marks: fan(stages).into_iter().map(|mark| (Style::of(&runs.method), mark)).collect(),
                 starts_row: place == 0 && all.len() > 1,
             }));
         }
@@ -63,7 +62,7 @@ pub fn fans(results: &Results) -> Figure {
         }
     };
     Figure {
-        title: outline.name.clone(),
+        title: design.name.clone(),
         caption: caption.into(),
         panels,
         panel_width: 150.0,

@@ -12,21 +12,21 @@ use crate::error::{Error, Result};
 use crate::text;
 
 #[derive(Debug)]
-pub struct Source {
+pub struct SourceText {
     pub name: String,
     pub text: String,
 }
 
 #[derive(Debug, Clone)]
 pub struct Place {
-    pub source: Arc<Source>,
+    pub source: Arc<SourceText>,
     pub span: Range<usize>,
 }
 
 impl Place {
     pub fn whole(name: &str, text: &str) -> Self {
         let (name, text) = (name.to_string(), text.to_string());
-        Self { span: 0..text.len(), source: Arc::new(Source { name, text }) }
+        Self { span: 0..text.len(), source: Arc::new(SourceText { name, text }) }
     }
 
     pub fn at(&self, span: Range<usize>) -> Self {
@@ -61,7 +61,8 @@ impl Place {
             .path(name.as_str())
             .annotation(AnnotationKind::Primary.span(start - from..end - from));
         let rendered = Renderer::plain().render(&[Level::ERROR.primary_title("").element(snippet)]);
-        Error::Input(format!("{message}\n{}", rendered.split_once('\n').unwrap_or_default().1))
+        let (_title, marked) = rendered.split_once('\n').unwrap_or_default();
+        Error::Input(format!("{message}\n{marked}"))
     }
 }
 
@@ -72,8 +73,13 @@ pub enum Value {
     Flag(bool),
     Text(String),
     List(Vec<Node>),
-    /// Each value with the place of its key.
-    Table(IndexMap<String, (Place, Node)>),
+    Table(IndexMap<String, TableEntry>),
+}
+
+#[derive(Debug, Clone)]
+pub struct TableEntry {
+    pub key_place: Place,
+    pub node: Node,
 }
 
 #[derive(Debug, Clone)]
@@ -129,7 +135,7 @@ impl Node {
                 for (key, item) in table {
                     entries.insert(
                         key.get_ref().to_string(),
-                        (locate(key.span()), Self::convert(item, file, shift)?),
+                        TableEntry { key_place: locate(key.span()), node: Self::convert(item, file, shift)? },
                     );
                 }
                 Value::Table(entries)
@@ -138,7 +144,7 @@ impl Node {
         Ok(Self::new(value, place))
     }
 
-    pub fn table(&self) -> Option<&IndexMap<String, (Place, Node)>> {
+    pub fn table(&self) -> Option<&IndexMap<String, TableEntry>> {
         match &*self.value {
             Value::Table(entries) => Some(entries),
             _ => None,
@@ -146,7 +152,7 @@ impl Node {
     }
 
     /// The entries, after making this a table if it was something else.
-    pub fn entries_mut(&mut self) -> &mut IndexMap<String, (Place, Node)> {
+    pub fn entries_mut(&mut self) -> &mut IndexMap<String, TableEntry> {
         if self.table().is_none() {
             self.value = Arc::new(Value::Table(IndexMap::new()));
         }
@@ -157,7 +163,7 @@ impl Node {
     }
 
     pub fn find<K: AsRef<str>>(&self, path: &[K]) -> Option<&Self> {
-        (path.iter()).try_fold(self, |node, key| node.table()?.get(key.as_ref()).map(|entry| &entry.1))
+        (path.iter()).try_fold(self, |node, key| node.table()?.get(key.as_ref()).map(|entry| &entry.node))
     }
 
     pub fn to_toml(&self) -> toml::Value {
@@ -168,7 +174,7 @@ impl Node {
             Value::Text(text) => text.clone().into(),
             Value::List(items) => toml::Value::Array(items.iter().map(Self::to_toml).collect()),
             Value::Table(entries) => toml::Value::Table(
-                entries.iter().map(|(key, entry)| (key.clone(), entry.1.to_toml())).collect(),
+                entries.iter().map(|(key, entry)| (key.clone(), entry.node.to_toml())).collect(),
             ),
         }
     }
@@ -183,7 +189,7 @@ impl Node {
             Value::Text(text) => text.clone().into(),
             Value::List(items) => items.iter().map(Self::to_json).collect(),
             Value::Table(entries) => {
-                entries.iter().map(|(key, entry)| (key.clone(), entry.1.to_json())).collect()
+                entries.iter().map(|(key, entry)| (key.clone(), entry.node.to_json())).collect()
             }
         }
     }

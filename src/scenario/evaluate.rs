@@ -5,7 +5,7 @@ use std::collections::HashSet;
 
 use indexmap::IndexMap;
 
-use super::syntax::{Kind, Parsed, Tree};
+use super::syntax::{Operand, Parsed, Syntax, Tree};
 use crate::limits;
 use crate::system::{Expression, Role};
 use crate::text::{excerpt, suggestion};
@@ -19,7 +19,7 @@ pub enum Meaning {
 
 /// Where an expression stands, which decides what it may use.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Context {
+pub enum Position {
     Value,
     Dynamics,
     StageCost,
@@ -77,60 +77,60 @@ impl Scope {
     /// Whether an expression can differ from stage to stage.
     pub fn varies(&self, tree: &Tree) -> bool {
         match &tree.kind {
-            Kind::Number(_) | Kind::Call("sum", _) => false,
-            Kind::Name(name) => {
+            Syntax::Number(_) | Syntax::Call("sum", _) => false,
+            Syntax::Name(name) => {
                 !matches!(self.names.get(*name), Some(Meaning::Numbers(values)) if values.len() == 1)
             }
-            Kind::Call(_, arguments) => arguments.iter().any(|tree| self.varies(tree)),
-            Kind::Sum(parts) | Kind::Product(parts) => parts.iter().any(|part| self.varies(&part.1)),
+            Syntax::Call(_, arguments) => arguments.iter().any(|tree| self.varies(tree)),
+            Syntax::Sum(parts) | Syntax::Product(parts) => parts.iter().any(|part| self.varies(&part.tree)),
         }
     }
 
-    pub fn evaluate(&self, tree: &Tree, context: Context, stage: usize) -> Parsed<Expression> {
+    pub fn evaluate(&self, tree: &Tree, position: Position, stage: usize) -> Parsed<Expression> {
         let value = match &tree.kind {
-            Kind::Number(value) => (*value).into(),
-            Kind::Name(name) => self.look_up(tree, name, context, stage)?,
-            Kind::Call(name, arguments) => self.call(tree, name, arguments, context, stage)?,
-            Kind::Sum(terms) => {
+            Syntax::Number(value) => (*value).into(),
+            Syntax::Name(name) => self.look_up(tree, name, position, stage)?,
+            Syntax::Call(name, arguments) => self.call(tree, name, arguments, position, stage)?,
+            Syntax::Sum(terms) => {
                 let mut sum = Expression::default();
-                for (sign, term) in terms {
+                for Operand { operator: sign, tree: term } in terms {
                     sum.add_scaled(
                         if *sign == '-' { -1.0 } else { 1.0 },
-                        &self.evaluate(term, context, stage)?,
+                        &self.evaluate(term, position, stage)?,
                     );
                 }
                 sum
             }
-            Kind::Product(factors) => self.multiply(tree, factors, context, stage)?,
+            Syntax::Product(factors) => self.multiply(tree, factors, position, stage)?,
         };
         self.spend(value.size()).map_err(|message| tree.fault(message))?;
         if value.parts().any(|part| part.constant.is_nan()) {
             return Err(tree.fault("this is not a number (NaN)"));
         }
-        if context != Context::Value && !value.is_finite() {
+        if position != Position::Value && !value.is_finite() {
             return Err(tree.fault("this is not finite"));
         }
         Ok(value)
     }
 
-    fn look_up(&self, tree: &Tree, name: &str, context: Context, stage: usize) -> Parsed<Expression> {
+    fn look_up(&self, tree: &Tree, name: &str, position: Position, stage: usize) -> Parsed<Expression> {
         if !self.used_names.borrow().contains(name) {
             self.used_names.borrow_mut().insert(name.into());
         }
-        match (self.names.get(name), context) {
+        match (self.names.get(name), position) {
             (None, _) => Err(tree.fault(format!(
                 "unknown name `{}`{}",
                 excerpt(name),
                 suggestion(name, self.names.keys())
             ))),
             (Some(Meaning::Numbers(values)), _) => Ok(values[stage % values.len()].into()),
-            (Some(Meaning::Variable(..)), Context::Value) => Err(tree.fault(format!(
+            (Some(Meaning::Variable(..)), Position::Value) => Err(tree.fault(format!(
                 "`{name}` is not a parameter, and a value can only use parameters and `horizon`"
             ))),
-            (Some(&Meaning::Variable(Role::State, index)), Context::FinalCost) => {
+            (Some(&Meaning::Variable(Role::State, index)), Position::FinalCost) => {
                 Ok(Expression::variable(Role::State, self.horizon, index))
             }
-            (Some(Meaning::Variable(..)), Context::FinalCost) => {
+            (Some(Meaning::Variable(..)), Position::FinalCost) => {
                 Err(tree
                     .fault(format!("`{name}` is not a state, and the final cost is one of the last states")))
             }
@@ -141,13 +141,13 @@ impl Scope {
     fn multiply(
         &self,
         tree: &Tree,
-        factors: &[(char, Tree)],
-        context: Context,
+        factors: &[Operand],
+        position: Position,
         stage: usize,
     ) -> Parsed<Expression> {
         let (mut scale, mut variable) = (1.0, None);
-        for (operator, factor) in factors {
-            let value = self.evaluate(factor, context, stage)?;
+        for Operand { operator, tree: factor } in factors {
+            let value = self.evaluate(factor, position, stage)?;
             match (operator, value.as_number()) {
                 ('/', Some(0.0)) => {
                     return Err(factor.fault("this is 0, and a division by zero has no value"));
@@ -169,16 +169,16 @@ impl Scope {
         tree: &Tree,
         name: &str,
         arguments: &[Tree],
-        context: Context,
+        position: Position,
         stage: usize,
     ) -> Parsed<Expression> {
         match (name, arguments) {
-            ("next", [argument]) => self.next(tree, argument, context, stage),
+            ("next", [argument]) => self.next(tree, argument, position, stage),
             ("sum", [argument]) => {
-                let inner = match context {
-                    Context::Constraint => Context::Summand,
-                    Context::Value => Context::Value,
-                    Context::Summand => {
+                let inner = match position {
+                    Position::Constraint => Position::Summand,
+                    Position::Value => Position::Value,
+                    Position::Summand => {
                         return Err(tree.fault("`sum` cannot stand inside another `sum`"));
                     }
                     _ => return Err(tree.fault("`sum` can only stand in a constraint or a value")),
@@ -189,7 +189,7 @@ impl Scope {
             }
             ("abs", [_]) | ("max" | "min", [_, ..]) => {
                 let sign = if name == "min" { -1.0 } else { 1.0 };
-                let signed = |argument| self.evaluate(argument, context, stage).map(|value| value * sign);
+                let signed = |argument| self.evaluate(argument, position, stage).map(|value| value * sign);
                 let mut values = arguments.iter().map(signed).collect::<Parsed<Vec<_>>>()?;
                 if name == "abs" {
                     values.push(-values[0].clone());
@@ -207,7 +207,7 @@ impl Scope {
                 self.spend(work).map_err(|message| tree.fault(message))?;
                 let largest = Expression::max(values)
                     .map_err(|error| tree.fault(format!("this `{name}` cannot be used: {error}")))?;
-                if context == Context::Dynamics && !largest.is_linear() {
+                if position == Position::Dynamics && !largest.is_linear() {
                     let remedy = "add a control for what is lost or spilled, and bound the state";
                     return Err(
                         tree.fault(format!("`{name}` is not linear, as the dynamics must be; {remedy}"))
@@ -223,13 +223,13 @@ impl Scope {
         }
     }
 
-    fn next(&self, tree: &Tree, argument: &Tree, context: Context, stage: usize) -> Parsed<Expression> {
-        let Kind::Name(name) = argument.kind else {
+    fn next(&self, tree: &Tree, argument: &Tree, position: Position, stage: usize) -> Parsed<Expression> {
+        let Syntax::Name(name) = argument.kind else {
             return Err(argument.fault("`next` takes the name of a state"));
         };
-        self.look_up(argument, name, Context::Constraint, stage)?;
-        match (self.names.get(name), context) {
-            (_, Context::Value) => Err(tree.fault("a value can only use parameters and `horizon`")),
+        self.look_up(argument, name, Position::Constraint, stage)?;
+        match (self.names.get(name), position) {
+            (_, Position::Value) => Err(tree.fault("a value can only use parameters and `horizon`")),
             (Some(&Meaning::Variable(Role::State, index)), _) => {
                 Ok(Expression::variable(Role::State, stage + 1, index))
             }
@@ -242,17 +242,19 @@ impl Scope {
         &self,
         tree: &'t Tree<'a>,
         sign: f64,
-        context: Context,
+        position: Position,
         stage: usize,
     ) -> &'t Tree<'a> {
-        let Kind::Sum(terms) = &tree.kind else {
+        let Syntax::Sum(terms) = &tree.kind else {
             return tree;
         };
-        let signed = terms.iter().map(|(operator, term)| (if *operator == '-' { -sign } else { sign }, term));
+        let signed = terms
+            .iter()
+            .map(|Operand { operator, tree: term }| (if *operator == '-' { -sign } else { sign }, term));
         let is_concave = |(sign, term): &(f64, &Tree)| {
-            self.evaluate(term, context, stage).is_ok_and(|value| !(value * *sign).is_convex())
+            self.evaluate(term, position, stage).is_ok_and(|value| !(value * *sign).is_convex())
         };
         (signed.into_iter().find(is_concave))
-            .map_or(tree, |(sign, term)| self.concave_term(term, sign, context, stage))
+            .map_or(tree, |(sign, term)| self.concave_term(term, sign, position, stage))
     }
 }

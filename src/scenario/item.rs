@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::ops::{Range, RangeInclusive};
 
-use super::document::{Node, Place, Value};
+use super::document::{Node, Place, TableEntry, Value};
 use crate::error::{Error, Result};
 use crate::text::{excerpt, suggestion};
 
@@ -75,7 +75,7 @@ impl<'a> Item<'a> {
         self.error(format!("must be {expected}, not {found}"))
     }
 
-    fn child(&self, key: &'a str, (key_place, node): &'a (Place, Node)) -> Self {
+    fn child(&self, key: &'a str, TableEntry { key_place, node }: &'a TableEntry) -> Self {
         let dot = if self.path.is_empty() { "" } else { "." };
         Self { node, path: format!("{}{dot}{}", self.path, excerpt(key)), key, key_place }
     }
@@ -181,11 +181,11 @@ impl<'a> Item<'a> {
     }
 
     pub fn choice<T: Copy>(&self, options: &[(&str, T)]) -> Result<T> {
-        let names = options.iter().map(|option| option.0);
+        let names = options.iter().map(|(name, _)| *name);
         let Value::Text(text) = self.value() else {
             return Err(self.mismatch(format!("one of {}", crate::text::listed(names))));
         };
-        let chosen = options.iter().find(|option| option.0 == text).map(|option| option.1);
+        let chosen = options.iter().find(|(name, _)| name == text).map(|(_, value)| *value);
         chosen.ok_or_else(|| {
             self.error(format!("unknown value `{}`{}", excerpt(text), suggestion(text, names)))
         })

@@ -1,12 +1,12 @@
 //! A scenario's states, controls, constraints and costs, as a system.
 
-use super::evaluate::{Context, Meaning, Scope};
+use super::evaluate::{Meaning, Position, Scope};
 use super::item::Item;
-use super::syntax::{self, Kind, Relation, Tree};
+use super::syntax::{self, Relation, Syntax, Tree};
 use super::values::dependency_order;
 use crate::error::Result;
-use crate::limits;
 use crate::system::{Domain, Expression, Interval, Role, System, SystemBuilder, Timing};
+use crate::{limits, tolerance};
 
 /// The columns of `trajectories.csv` and of the worst-case distributions that are not the user's.
 const RESULT_COLUMNS: [&str; 8] =
@@ -35,6 +35,38 @@ pub fn scope(root: &Item) -> Result<Scope> {
     }
     scope.define_parameters(&root.entries_of("parameters")?)?;
     Ok(scope)
+}
+
+/// A system that was built in code, with these supports. The scenario only names its variables.
+pub fn given_system(
+    root: &Item,
+    given: &System,
+    scope: &Scope,
+    supports: &[Vec<Interval>],
+) -> Result<System> {
+    let mut fixed: Vec<Item> = ["constraints", "cost"].iter().filter_map(|key| root.get(key)).collect();
+    for variable in [root.entries_of("states")?, root.entries_of("controls")?].concat() {
+        fixed.extend(variable.entries()?);
+    }
+    fixed.extend(root.get("horizon").filter(|_| scope.horizon != given.horizon));
+    fixed.extend(
+        root.entries_of("disturbances")?
+            .into_iter()
+            .filter(|item| given.disturbance_names().all(|name| name != item.key)),
+    );
+    fixed.extend(root.get("disturbances").filter(|_| supports.len() != given.disturbances.len()));
+    if let Some(item) = fixed.first() {
+        return Err(item.key_error("the system was built in code, so this can only be changed there"));
+    }
+    let mut system = given.clone();
+    system
+        .disturbances
+        .iter_mut()
+        .zip(supports)
+        .for_each(|(disturbance, support)| disturbance.support.clone_from(support));
+    let names = given.control_names().chain(given.disturbance_names());
+    scope.used_names.borrow_mut().extend(names.map(String::from));
+    Ok(system)
 }
 
 /// `supports` has each disturbance's, by stage.
@@ -76,7 +108,7 @@ pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<
         let item = cost.require("stage")?;
         let tree = item.tree()?;
         let costs =
-            (0..scope.horizon).map(|stage| convex(&item, &[(1.0, &tree)], scope, Context::StageCost, stage));
+            (0..scope.horizon).map(|stage| convex(&item, &[(1.0, &tree)], scope, Position::StageCost, stage));
         let costs = costs.collect::<Result<Vec<_>>>()?;
         builder.stage_cost(|stage| costs[stage].clone());
     }
@@ -85,7 +117,7 @@ pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<
             &item,
             &[(1.0, &item.tree()?)],
             scope,
-            Context::FinalCost,
+            Position::FinalCost,
             scope.horizon - 1,
         )?);
     }
@@ -101,7 +133,8 @@ fn read_control(control: &Item, scope: &Scope) -> Result<(Domain, Timing, Vec<In
         ("integer", (Domain::Integer, Interval::ALL)),
         ("binary", (Domain::Integer, binary)),
     ];
-    let (domain, widest) = control.optional("type", |item| item.choice(&types))?.unwrap_or(types[0].1);
+    let (domain, widest) =
+        control.optional("type", |item| item.choice(&types))?.unwrap_or((Domain::Continuous, Interval::ALL));
     let timings = [("after", Timing::After), ("before", Timing::Before)];
     let timing = control.optional("timing", |item| item.choice(&timings))?.unwrap_or(Timing::After);
     let mut bounds = scope.bounds(control)?;
@@ -114,7 +147,9 @@ fn read_control(control: &Item, scope: &Scope) -> Result<(Domain, Timing, Vec<In
     }
     for (stage, bounds) in bounds.iter_mut().enumerate() {
         (bounds.min, bounds.max) = (bounds.min.max(widest.min), bounds.max.min(widest.max));
-        if domain == Domain::Integer && (bounds.min - 1e-9).ceil() > (bounds.max + 1e-9).floor() {
+        if domain == Domain::Integer
+            && (bounds.min - tolerance::WHOLE_NUMBER).ceil() > (bounds.max + tolerance::WHOLE_NUMBER).floor()
+        {
             return Err(control.key_error(format!(
                 "no value of its type lies between `min` and `max` at stage {}",
                 stage + 1
@@ -130,7 +165,7 @@ fn dynamics(states: &[Item], scope: &Scope) -> Result<Vec<Vec<Expression>>> {
     for state in states {
         let item = state.require("next")?;
         let tree = item.tree()?;
-        let at = |stage| scope.evaluate(&tree, Context::Dynamics, stage).map_err(|fault| item.fault(fault));
+        let at = |stage| scope.evaluate(&tree, Position::Dynamics, stage).map_err(|fault| item.fault(fault));
         let next = (0..scope.horizon).map(at).collect::<Result<Vec<_>>>()?;
         let later = next
             .iter()
@@ -167,20 +202,20 @@ fn convex(
     item: &Item,
     sides: &[(f64, &Tree)],
     scope: &Scope,
-    context: Context,
+    position: Position,
     stage: usize,
 ) -> Result<Expression> {
     let mut sum = Expression::default();
     for &(sign, tree) in sides {
-        sum.add_scaled(sign, &scope.evaluate(tree, context, stage).map_err(|fault| item.fault(fault))?);
+        sum.add_scaled(sign, &scope.evaluate(tree, position, stage).map_err(|fault| item.fault(fault))?);
         if !sum.is_convex() {
-            let rule = match context {
-                Context::Constraint => "`max` and `abs` can only be added on the lesser side",
+            let rule = match position {
+                Position::Constraint => "`max` and `abs` can only be added on the lesser side",
                 _ => "`max` and `abs` can be added, but not taken away",
             };
             return Err(item.fault(
                 scope
-                    .concave_term(tree, sign, context, stage)
+                    .concave_term(tree, sign, position, stage)
                     .fault(format!("this term is not convex: {rule}")),
             ));
         }
@@ -212,7 +247,7 @@ fn add_constraint(builder: &mut SystemBuilder, constraint: &Item, scope: &Scope)
     let (left, relation, right) = syntax::constraint(rule.text()?).map_err(|fault| rule.fault(fault))?;
     let mut sums = false;
     for side in [&left, &right] {
-        side.walk(&mut |tree| sums |= matches!(tree.kind, Kind::Call("sum", _)));
+        side.walk(&mut |tree| sums |= matches!(tree.kind, Syntax::Call("sum", _)));
     }
     // With nothing but sums in it, a constraint is the same at every stage, and `stages` is their range.
     let once = sums && !scope.varies(&left) && !scope.varies(&right);
@@ -233,7 +268,7 @@ fn add_constraint(builder: &mut SystemBuilder, constraint: &Item, scope: &Scope)
     }
     let sign = if relation == Relation::AtLeast { -1.0 } else { 1.0 };
     for stage in stages {
-        let excess = convex(&rule, &[(sign, &left), (-sign, &right)], scope, Context::Constraint, stage)?;
+        let excess = convex(&rule, &[(sign, &left), (-sign, &right)], scope, Position::Constraint, stage)?;
         if relation == Relation::Equal && !excess.is_linear() {
             return Err(rule.error("an equality with `max` or `abs` in it is not convex; use `<=`"));
         }

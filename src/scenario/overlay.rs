@@ -1,6 +1,6 @@
 //! Laying values over a scenario: `--set`, a sweep point, an event.
 
-use super::document::{Node, Place, Value};
+use super::document::{Node, Place, TableEntry, Value};
 use super::laws;
 use super::samples::{FILE_KEYS, SOURCES};
 use crate::error::Result;
@@ -43,9 +43,10 @@ impl Assignment {
             let (parent, key) = (&self.path[..depth], &self.path[depth]);
             make_way(node, parent, key, &self.value);
             let blank = || {
-                (self.key_place.clone(), Node::new(Value::Table(Default::default()), self.key_place.clone()))
+                let node = Node::new(Value::Table(Default::default()), self.key_place.clone());
+                TableEntry { key_place: self.key_place.clone(), node }
             };
-            node = &mut node.entries_mut().entry(key.clone()).or_insert_with(blank).1;
+            node = &mut node.entries_mut().entry(key.clone()).or_insert_with(blank).node;
         }
         *node = self.value.clone();
     }
@@ -75,14 +76,14 @@ pub fn merge(base: &mut Node, over: &Node, path: &mut Vec<String>) {
         return;
     };
     // First all that is displaced goes, so that a clash within `over` itself is still reported.
-    for (key, (_, value)) in entries {
-        make_way(base, path, key, value);
+    for (key, entry) in entries {
+        make_way(base, path, key, &entry.node);
     }
-    for (key, (place, value)) in entries {
+    for (key, entry) in entries {
         path.push(key.clone());
         match base.entries_mut().get_mut(key) {
-            Some(entry) => merge(&mut entry.1, value, path),
-            None => drop(base.entries_mut().insert(key.clone(), (place.clone(), value.clone()))),
+            Some(own) => merge(&mut own.node, &entry.node, path),
+            None => drop(base.entries_mut().insert(key.clone(), entry.clone())),
         }
         path.pop();
     }

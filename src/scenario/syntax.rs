@@ -22,19 +22,25 @@ pub type Parsed<T> = Result<T, Fault>;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Tree<'a> {
     pub span: Range<usize>,
-    pub kind: Kind<'a>,
+    pub kind: Syntax<'a>,
 }
 
 /// Sums and products are flat, so that only brackets make a tree deep.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Kind<'a> {
+pub enum Syntax<'a> {
     Number(f64),
     Name(&'a str),
     Call(&'a str, Vec<Tree<'a>>),
     /// Terms, each after `+` or `-`.
-    Sum(Vec<(char, Tree<'a>)>),
+    Sum(Vec<Operand<'a>>),
     /// Factors, each after `*` or `/`.
-    Product(Vec<(char, Tree<'a>)>),
+    Product(Vec<Operand<'a>>),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Operand<'a> {
+    pub operator: char,
+    pub tree: Tree<'a>,
 }
 
 impl<'a> Tree<'a> {
@@ -46,9 +52,11 @@ impl<'a> Tree<'a> {
     pub fn walk<'t>(&'t self, visit: &mut impl FnMut(&'t Self)) {
         visit(self);
         match &self.kind {
-            Kind::Number(_) | Kind::Name(_) => {}
-            Kind::Call(_, arguments) => arguments.iter().for_each(|tree| tree.walk(visit)),
-            Kind::Sum(parts) | Kind::Product(parts) => parts.iter().for_each(|part| part.1.walk(visit)),
+            Syntax::Number(_) | Syntax::Name(_) => {}
+            Syntax::Call(_, arguments) => arguments.iter().for_each(|tree| tree.walk(visit)),
+            Syntax::Sum(parts) | Syntax::Product(parts) => {
+                parts.iter().for_each(|part| part.tree.walk(visit))
+            }
         }
     }
 }
@@ -144,20 +152,20 @@ impl<'a> Reader<'a> {
     fn chain(
         &mut self,
         operators: [char; 2],
-        kind: fn(Vec<(char, Tree<'a>)>) -> Kind<'a>,
+        kind: fn(Vec<Operand<'a>>) -> Syntax<'a>,
         part: impl Fn(&mut Self) -> Parsed<Tree<'a>>,
     ) -> Parsed<Tree<'a>> {
-        let mut parts = vec![(operators[0], part(self)?)];
+        let mut parts = vec![Operand { operator: operators[0], tree: part(self)? }];
         while let Some((operator, _)) = self.token(one_of(operators)) {
-            parts.push((operator, part(self)?));
+            parts.push(Operand { operator, tree: part(self)? });
         }
-        let span = parts[0].1.span.start..parts[parts.len() - 1].1.span.end;
-        Ok(if parts.len() == 1 { parts.remove(0).1 } else { Tree { span, kind: kind(parts) } })
+        let span = parts[0].tree.span.start..parts[parts.len() - 1].tree.span.end;
+        Ok(if parts.len() == 1 { parts.remove(0).tree } else { Tree { span, kind: kind(parts) } })
     }
 
     fn sum(&mut self, depth: usize) -> Parsed<Tree<'a>> {
-        self.chain(['+', '-'], Kind::Sum, |reader| {
-            reader.chain(['*', '/'], Kind::Product, |reader| reader.factor(depth))
+        self.chain(['+', '-'], Syntax::Sum, |reader| {
+            reader.chain(['*', '/'], Syntax::Product, |reader| reader.factor(depth))
         })
     }
 
@@ -173,26 +181,26 @@ impl<'a> Reader<'a> {
         if let Some((sign, span)) = self.token(one_of(['+', '-'])) {
             let inner = self.factor(depth + 1)?;
             let span = span.start..inner.span.end;
-            return Ok(Tree { span, kind: Kind::Sum(vec![(sign, inner)]) });
+            return Ok(Tree { span, kind: Syntax::Sum(vec![Operand { operator: sign, tree: inner }]) });
         }
         if let Some((_, span)) = self.token('(') {
             let kind = self.sum(depth + 1)?.kind;
             return Ok(Tree { span: span.start..self.close("`)`")?, kind });
         }
         if let Some((value, span)) = self.token(number) {
-            let tree = Tree { span, kind: Kind::Number(value) };
+            let tree = Tree { span, kind: Syntax::Number(value) };
             return if value.is_finite() { Ok(tree) } else { Err(tree.fault("this number is too large")) };
         }
         let Some((word, span)) = self.token(name) else {
             return Err(self.unexpected("a number, a name or `(`"));
         };
         if self.token('(').is_none() {
-            return Ok(Tree { span, kind: Kind::Name(word) });
+            return Ok(Tree { span, kind: Syntax::Name(word) });
         }
         let mut arguments = vec![self.sum(depth + 1)?];
         while self.token(',').is_some() {
             arguments.push(self.sum(depth + 1)?);
         }
-        Ok(Tree { span: span.start..self.close("`,` or `)`")?, kind: Kind::Call(word, arguments) })
+        Ok(Tree { span: span.start..self.close("`,` or `)`")?, kind: Syntax::Call(word, arguments) })
     }
 }

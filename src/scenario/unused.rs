@@ -2,13 +2,14 @@
 
 use indexmap::IndexMap;
 
-use super::case::{Breakpoints, Case, Method};
 use super::document::{Node, Value};
+use super::instance::{Breakpoints, Instance};
 use super::item::Item;
 use super::overlay::Assignment;
+use super::point::SweepPoint;
 use super::samples::SOURCES;
-use super::setting::Setting;
-use super::sweep::Axis;
+use super::sweep::SweptKey;
+use crate::control::methods;
 use crate::error::Result;
 use crate::text::{self, excerpt};
 
@@ -27,14 +28,16 @@ impl Reasons {
 }
 
 /// `written` is the file alone, and `assigned` has the keys that `--set` or the sweep gives.
-pub fn warnings(settings: &[Setting], written: &Node, assigned: &[String]) -> Vec<String> {
+pub fn warnings(points: &[SweepPoint], written: &Node, assigned: &[String]) -> Vec<String> {
     let mut reasons = Reasons::default();
-    for (setting, case) in settings.iter().flat_map(|each| each.cases.iter().map(move |case| (each, case))) {
-        check_names(case, written, assigned, &mut reasons);
-        check_methods(case, &mut reasons);
-        check_simulation(setting, case, &mut reasons);
-        let root = Item::root(&case.document);
-        if let Some(event) = case.event.as_ref().and_then(|event| root.find(&["events", event])) {
+    for (sweep_point, instance) in
+        points.iter().flat_map(|each| each.instances.iter().map(move |instance| (each, instance)))
+    {
+        check_names(instance, written, assigned, &mut reasons);
+        check_methods(instance, &mut reasons);
+        check_simulation(sweep_point, instance, &mut reasons);
+        let root = Item::root(&instance.document);
+        if let Some(event) = instance.event.as_ref().and_then(|event| root.find(&["events", event])) {
             let is_split =
                 root.find(&["data", "event_column"]).or(root.find(&["simulation", "data", "event_column"]));
             reasons.add(
@@ -54,42 +57,31 @@ pub fn warnings(settings: &[Setting], written: &Node, assigned: &[String]) -> Ve
     reasons.0.into_iter().filter_map(warning).collect()
 }
 
-fn check_names(case: &Case, written: &Node, assigned: &[String], reasons: &mut Reasons) {
-    let root = Item::root(&case.document);
+fn check_names(instance: &Instance, written: &Node, assigned: &[String], reasons: &mut Reasons) {
+    let root = Item::root(&instance.document);
     for table in ["parameters", "controls", "disturbances"] {
         for item in root.entries_of(table).unwrap_or_default() {
             // Whoever replaces an expression with `--set` knows that this can leave its names idle.
-            let is_used = case.used_names.contains(item.key)
+            let is_used = instance.used_names.contains(item.key)
                 || (!assigned.contains(&item.path)
                     && mentions(written, item.key)
-                    && !mentions(&case.document, item.key));
+                    && !mentions(&instance.document, item.key));
             reasons.add(Some(item), is_used, "no expression uses it");
         }
     }
 }
 
-fn check_methods(case: &Case, reasons: &mut Reasons) {
-    let root = Item::root(&case.document);
-    let any = |test: fn(Method) -> bool| case.methods.iter().copied().any(test);
-    let (has_breakpoints, has_rules) = (any(Method::has_breakpoints), any(|method| !method.is_yardstick()));
+fn check_methods(instance: &Instance, reasons: &mut Reasons) {
+    let root = Item::root(&instance.document);
+    let is_read = |key: &str| instance.methods.iter().any(|method| method.info.reads(key));
     // A file's keys are there for the file's methods, of which `--set` may pick a few.
     let is_narrowed = root.find(&["policy", "methods"]).is_some_and(|methods| methods.is_set());
-    if let (Breakpoints::Given(given), true) = (&case.breakpoints, has_breakpoints) {
-        check_breakpoints(case, given, reasons);
+    if let (Breakpoints::Given(given), true) = (&instance.breakpoints, is_read("policy.breakpoints")) {
+        check_breakpoints(instance, given, reasons);
     }
-    for (path, is_used) in [
-        (["policy", "segments"], has_breakpoints),
-        (["policy", "breakpoints"], has_breakpoints),
-        (["policy", "memory"], has_rules),
-        (["policy", "convex_costs"], has_rules),
-        (["ambiguity", "radius"], has_rules),
-        (["ambiguity", "mean"], has_rules),
-        (["ambiguity", "shrink"], has_rules),
-        (["ambiguity", "lifted_radius"], any(|method| method == Method::Rw)),
-        (["solver", "gap"], any(|method| !matches!(method, Method::Hindsight | Method::Dp))),
-    ] {
-        let item = root.find(&path);
-        if is_used && path[1] == "segments" && !case.uses_segments() {
+    for key in methods::built_in().iter().flat_map(|method| &method.info.keys) {
+        let (item, is_used) = (root.find(&key.split('.').collect::<Vec<_>>()), is_read(key));
+        if is_used && key == "policy.segments" && !instance.uses_segments() {
             continue;
         }
         let is_excused = is_narrowed && item.as_ref().is_some_and(|item| !item.is_set());
@@ -97,14 +89,14 @@ fn check_methods(case: &Case, reasons: &mut Reasons) {
     }
 }
 
-fn check_breakpoints(case: &Case, given: &[Option<Vec<Vec<f64>>>], reasons: &mut Reasons) {
-    let root = Item::root(&case.document);
-    if !case.uses_segments() {
+fn check_breakpoints(instance: &Instance, given: &[Option<Vec<Vec<f64>>>], reasons: &mut Reasons) {
+    let root = Item::root(&instance.document);
+    if !instance.uses_segments() {
         let most = given.iter().flatten().map(|points| points.len() + 1).max().unwrap_or(1);
         let reason = "`policy.breakpoints` places every breakpoint";
-        reasons.add(root.find(&["policy", "segments"]), case.segments == [most], reason);
+        reasons.add(root.find(&["policy", "segments"]), instance.segments == [most], reason);
     }
-    for (disturbance, points) in case.system.disturbances.iter().zip(given) {
+    for (disturbance, points) in instance.system.disturbances.iter().zip(given) {
         let list = root.find(&["policy", "breakpoints", &disturbance.name]);
         for (place, by_stage) in points.iter().flatten().enumerate() {
             let mut stages = by_stage.iter().zip(&disturbance.support);
@@ -120,20 +112,20 @@ fn check_breakpoints(case: &Case, given: &[Option<Vec<Vec<f64>>>], reasons: &mut
     }
 }
 
-fn check_simulation(setting: &Setting, case: &Case, reasons: &mut Reasons) {
-    let root = Item::root(&case.document);
-    let is_drawn = case.world.replay.is_none();
+fn check_simulation(sweep_point: &SweepPoint, instance: &Instance, reasons: &mut Reasons) {
+    let root = Item::root(&instance.document);
+    let is_drawn = instance.world.replay.is_none();
     let draws_truth = is_drawn || root.find(&["simulation", "data", "samples"]).is_some();
     let reason = "`simulation.data` is replayed, so no simulation is drawn";
     reasons.add(root.find(&["simulation", "seed"]), is_drawn, &format!("{reason} from it or from --seed"));
     reasons.add(
         root.find(&["simulation", "training_sets"]),
-        setting.training_sets == 0 || !case.world.samples.is_empty(),
+        sweep_point.training_sets == 0 || !instance.world.samples.is_empty(),
         "each set is as large as the training `data`, and there are none",
     );
     let is_law = |key| root.find(&["ambiguity", key]).is_some_and(|item| item.text() == Ok("law"));
-    let trains = setting.training_sets > 0 || root.find(&["data", "samples"]).is_some();
-    for name in case.system.disturbance_names() {
+    let trains = sweep_point.training_sets > 0 || root.find(&["data", "samples"]).is_some();
+    for name in instance.system.disturbance_names() {
         let is_true = draws_truth && root.find(&["simulation", "laws", name]).is_none();
         let is_used = trains || is_true || is_law("radius") || is_law("lifted_radius");
         let reason = "neither the training data nor the simulations are drawn from it";
@@ -144,12 +136,12 @@ fn check_simulation(setting: &Setting, case: &Case, reasons: &mut Reasons) {
 /// Checks the keys of `--set` and of the sweep, which a later one or an event can replace.
 pub fn check_assignments(
     assignments: &[Assignment],
-    axes: &[Axis],
+    swept_keys: &[SweptKey],
     written: &Node,
     document: &Node,
     notes: &mut Vec<String>,
 ) -> Result<()> {
-    let swept = axes.iter().map(|axis| &axis.assignments[0]);
+    let swept = swept_keys.iter().map(|swept| &swept.assignments[0]);
     for (place, assignment) in assignments.iter().enumerate() {
         let replaces = |later: &&Assignment| {
             let is_repeat =
@@ -219,7 +211,7 @@ fn mentions(node: &Node, name: &str) -> bool {
         }
         Value::List(items) => items.iter().any(|item| mentions(item, name)),
         Value::Table(entries) => {
-            entries.iter().any(|(key, (_, entry))| key != "name" && mentions(entry, name))
+            entries.iter().any(|(key, entry)| key != "name" && mentions(&entry.node, name))
         }
         _ => false,
     }

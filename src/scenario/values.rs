@@ -3,9 +3,9 @@
 use std::collections::{HashMap, HashSet};
 
 use super::document::Value;
-use super::evaluate::{Context, Meaning, Scope};
+use super::evaluate::{Meaning, Position, Scope};
 use super::item::Item;
-use super::syntax::{self, Fault, Kind, Tree};
+use super::syntax::{self, Fault, Syntax, Tree};
 use crate::error::{Error, Result};
 use crate::system::Interval;
 use crate::text::{excerpt, number};
@@ -19,7 +19,7 @@ impl Item<'_> {
 impl<'a> Item<'a> {
     /// A number or an expression.
     pub fn tree(&self) -> Result<Tree<'a>> {
-        let number = |value| Tree { span: 0..0, kind: Kind::Number(value) };
+        let number = |value| Tree { span: 0..0, kind: Syntax::Number(value) };
         match self.value() {
             Value::Integer(value) => Ok(number(*value as f64)),
             Value::Float(value) => Ok(number(*value)),
@@ -58,7 +58,7 @@ impl Scope {
             let mut used = Vec::new();
             for element in item.one_or_more()? {
                 element.tree()?.walk(&mut |tree| {
-                    if let Kind::Name(name) = tree.kind {
+                    if let Syntax::Name(name) = tree.kind {
                         used.extend(places.get(name).copied());
                     }
                 });
@@ -91,7 +91,7 @@ impl Scope {
             if trees.len() == 1 && !self.varies(&trees[0]) { 1 } else { self.horizon.max(trees.len()) };
         let at = |stage: usize| {
             let place = stage % trees.len();
-            let value = self.evaluate(&trees[place], Context::Value, stage);
+            let value = self.evaluate(&trees[place], Position::Value, stage);
             value.map(|value| value.linear.constant).map_err(|fault| elements[place].fault(fault))
         };
         let mut values = (0..count).map(at).collect::<Result<Vec<f64>>>()?;
@@ -189,7 +189,7 @@ pub fn dependency_order(uses: &[Vec<usize>]) -> std::result::Result<Vec<usize>, 
             open.insert(entry);
             match uses[entry].get(next) {
                 Some(used) if open.contains(used) => {
-                    let path = stack.iter().map(|frame| frame.0).chain([entry]);
+                    let path = stack.iter().map(|&(on_path, _)| on_path).chain([entry]);
                     return Err(path.skip_while(|on_path| on_path != used).collect());
                 }
                 Some(&used) => stack.extend([(entry, next + 1), (used, 0)]),

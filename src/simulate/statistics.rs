@@ -6,17 +6,24 @@ use crate::data::quantile;
 
 /// A mean, with its spread and its 95% interval by Student's t.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
 pub struct Estimate {
+    /// The number of values.
     pub count: usize,
+    /// Their mean.
     pub mean: f64,
+    /// Their standard deviation.
     pub sd: f64,
+    /// The interval's lower end.
     pub low: f64,
+    /// The interval's upper end.
     pub high: f64,
+    /// The standard error of the mean.
     pub standard_error: f64,
 }
 
 impl Estimate {
-    pub fn of(values: impl Iterator<Item = f64> + Clone) -> Self {
+    pub(crate) fn of(values: impl Iterator<Item = f64> + Clone) -> Self {
         let count = values.clone().count();
         // Summing from the first value makes the mean of equal values exact.
         let first = values.clone().next().unwrap_or(f64::NAN);
@@ -39,7 +46,7 @@ impl Estimate {
     }
 
     /// Of `first − second`, simulation by simulation.
-    pub fn of_differences(first: &[f64], second: &[f64]) -> Self {
+    pub(crate) fn of_differences(first: &[f64], second: &[f64]) -> Self {
         Self::of(first.iter().zip(second).map(|(a, b)| a - b))
     }
 
@@ -47,7 +54,7 @@ impl Estimate {
     ///
     /// Every (overlap + 1)-th window is separate, so the mean is an average of overlap + 1 means of
     /// n / (overlap + 1) independent values, and varies no more than one of those.
-    pub fn overlapping(self, overlap: usize) -> Self {
+    pub(crate) fn overlapping(self, overlap: usize) -> Self {
         if overlap == 0 {
             return self;
         }
@@ -62,7 +69,7 @@ impl Estimate {
 fn critical_value(count: f64) -> f64 {
     let freedom = count - 1.0;
     if freedom >= 1_000.0 {
-        // Fisher's expansion is exact to 1e-9 here, where the inverse beta function loses digits.
+        // Fisher's expansion is exact to nine digits here, where the inverse beta function loses digits.
         let z: f64 = 1.959_963_984_540_054;
         let second = (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / 96.0;
         return z + (z.powi(3) + z) / (4.0 * freedom) + second / freedom.powi(2);

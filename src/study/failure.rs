@@ -3,17 +3,16 @@
 use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 
-use super::map_jobs;
-use super::outline::{Outline, Unit, variant_label};
-use super::unit;
+use super::design::{StudyDesign, WorkUnit};
+use super::jobs::map_jobs;
 use crate::diagnose;
 use crate::error::Error;
-use crate::scenario::Scenario;
+use crate::scenario::{Instance, Scenario};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Failure {
     /// Format 1 has none, and names it in the message.
-    unit: Option<Unit>,
+    unit: Option<WorkUnit>,
     exit_code: u8,
     message: String,
     /// The message with its cause, in one of the failures that share it.
@@ -23,7 +22,7 @@ pub struct Failure {
 }
 
 impl Failure {
-    pub fn new(unit: Unit, error: Error) -> Self {
+    pub fn new(unit: WorkUnit, error: Error) -> Self {
         Self {
             unit: Some(unit),
             error: Some(error.clone()),
@@ -45,22 +44,23 @@ impl Failure {
 
 /// Failures with one cause at one sweep point.
 struct SharedCause {
-    units: Vec<Unit>,
+    units: Vec<WorkUnit>,
     /// The place of the failure that speaks for all: that with the most segments, since advice to use
     /// more has to go beyond what has failed.
     example: usize,
 }
 
-fn shared_causes(failures: &[Failure], outline: &Outline) -> Vec<SharedCause> {
+fn shared_causes(failures: &[Failure], design: &StudyDesign) -> Vec<SharedCause> {
     let mut order: Vec<usize> = (0..failures.len()).collect();
     order.sort_by_key(|&place| failures[place].unit);
-    let segments = |unit: Unit| outline.points[unit.point].variants[unit.variant].1;
+    let segments = |unit: WorkUnit| design.variant(unit).segments;
     let (mut causes, mut failed) = (IndexMap::new(), IndexSet::new());
     for place in order {
         let Failure { unit, exit_code, message, .. } = &failures[place];
-        let first = unit.map(|unit| Unit { block: 0, ..unit });
+        let first = unit.map(|unit| WorkUnit { batch: 0, ..unit });
         // What fails on the scenario's own data is not told again for each fresh training set.
-        if first.is_some_and(|first| failed.contains(&Unit { set: 0, ..first }) || !failed.insert(first)) {
+        if first.is_some_and(|first| failed.contains(&WorkUnit { set: 0, ..first }) || !failed.insert(first))
+        {
             continue;
         }
         // The messages of fresh training sets differ only in their numbers.
@@ -76,17 +76,18 @@ fn shared_causes(failures: &[Failure], outline: &Outline) -> Vec<SharedCause> {
 }
 
 /// Looks for the cause of each infeasible or unbounded problem.
-pub fn diagnose(failures: &mut [Failure], scenario: &Scenario, outline: &Outline) {
-    let causes = shared_causes(failures, outline);
+pub fn diagnose(failures: &mut [Failure], scenario: &Scenario, design: &StudyDesign) {
+    let causes = shared_causes(failures, design);
     let diagnoses = map_jobs(&causes, |cause| {
         let failure = &failures[cause.example];
         let (unit, error) = (failure.unit?, failure.error.clone()?);
-        let setting = &scenario.settings[unit.point];
-        let variant = Some(&setting.variants[unit.variant]).filter(|variant| variant.method.has_plan())?;
-        let is_named = |case: &&_| {
-            failure.message.starts_with(&unit::within_event(case, Error::Failure(String::new())).to_string())
+        let sweep_point = &scenario.points[unit.point];
+        let variant =
+            Some(&sweep_point.variants[unit.variant]).filter(|variant| variant.method.info.has_plan())?;
+        let is_named = |instance: &&Instance| {
+            failure.message.starts_with(&instance.locate(Error::Failure(String::new())).to_string())
         };
-        let problem = unit::problem(setting.cases.iter().find(is_named)?, variant, unit.set).ok()?;
+        let problem = variant.problem(sweep_point.instances.iter().find(is_named)?, unit.set).ok()??;
         Some(diagnose::explain(&problem, error).to_string())
     });
     for (cause, diagnosis) in causes.iter().zip(diagnoses) {
@@ -95,21 +96,20 @@ pub fn diagnose(failures: &mut [Failure], scenario: &Scenario, outline: &Outline
 }
 
 /// An error for each cause, which names all that it stopped.
-pub fn errors(failures: &[Failure], outline: &Outline) -> Vec<Error> {
+pub fn errors(failures: &[Failure], design: &StudyDesign) -> Vec<Error> {
     let error = |cause: SharedCause| {
         let failure = &failures[cause.example];
         let error =
             failure.with_message(failure.diagnosis.clone().unwrap_or_else(|| failure.message.clone()));
         let Some(example) = failure.unit else { return error };
-        let point = &outline.points[example.point];
-        let label = |units: &[Unit]| {
-            let (method, segments) = point.variants[units[0].variant];
+        let point = &design.points[example.point];
+        let label = |units: &[WorkUnit]| {
             let sets: Vec<String> = units.iter().map(|unit| unit.set.to_string()).collect();
             match example.set {
-                0 => variant_label(method, segments),
+                0 => design.variant_label(units[0]),
                 _ => format!(
                     "{}, with {} of {} training sets ({})",
-                    variant_label(method, segments),
+                    design.variant_label(units[0]),
                     sets.len(),
                     point.training_sets,
                     sets.join(", ")
@@ -119,10 +119,17 @@ pub fn errors(failures: &[Failure], outline: &Outline) -> Vec<Error> {
         let labels: Vec<String> = cause.units.chunk_by(|a, b| a.variant == b.variant).map(label).collect();
         let error =
             if example.set > 0 { error.within(format!("in training set {}", example.set)) } else { error };
-        match outline.point_label(example.point) {
-            point if point.is_empty() => error.within(labels.join("; ")),
-            point => error.within(format!("{}, {point}", labels.join("; "))),
-        }
+        error.within(design.with_point(labels.join("; "), example))
     };
-    shared_causes(failures, outline).into_iter().map(error).collect()
+    shared_causes(failures, design).into_iter().map(error).collect()
+}
+
+/// One error that tells of all, with the first one's exit code: for a call in which nothing succeeded.
+pub fn joined(errors: &[Error]) -> Error {
+    let messages: Vec<String> = errors.iter().map(Error::to_string).collect();
+    match errors {
+        [] => Error::Failure("the saved work cannot be read back".into()),
+        [only] => only.clone(),
+        [first, ..] => Error::with_code(first.exit_code(), messages.join("\nerror: ")),
+    }
 }

@@ -6,7 +6,6 @@
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -15,17 +14,11 @@ use super::identity::Identity;
 use super::store::{self, FORMAT, PARTIAL, SAVED, Store};
 use crate::error::{Error, Result, refuse};
 use crate::text::{counted, listed};
-
-/// Held while results are moved into place, so that Ctrl-C does not leave half of them.
-static PUBLISHING: Mutex<()> = Mutex::new(());
-
-pub fn hold_publishing() -> MutexGuard<'static, ()> {
-    PUBLISHING.lock().unwrap_or_else(PoisonError::into_inner)
-}
+use crate::workers::check_cancelled;
 
 /// The result files in a folder, and whose they are.
 #[derive(Debug, Default, Serialize, Deserialize)]
-struct Manifest {
+struct FolderManifest {
     format: u32,
     owner: String,
     files: Vec<String>,
@@ -40,19 +33,19 @@ fn names_in(folder: &Path) -> Vec<String> {
 }
 
 /// A folder that this process alone may write to, for as long as this lives.
-pub struct Folder {
+pub struct OutputFolder {
     pub path: PathBuf,
     pub store: Store,
     pub warnings: Vec<String>,
     owner: String,
-    manifest: Manifest,
+    manifest: FolderManifest,
     staged: Vec<(String, tempfile::TempPath)>,
     force: bool,
     created: bool,
     _lock: File,
 }
 
-impl Folder {
+impl OutputFolder {
     /// Takes a folder for the results of a study, or of one `part` of it.
     pub fn claim(path: &Path, identity: &Identity, part: Option<String>, force: bool) -> Result<Self> {
         if path.exists() && !path.is_dir() {
@@ -168,6 +161,7 @@ impl Folder {
 
     /// Writes a result file, which stays out of sight until [`publish`](Self::publish).
     pub fn add(&mut self, name: &str, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        check_cancelled()?;
         let path = self.path.join(name);
         if !self.force
             && path.symlink_metadata().is_ok()
@@ -185,12 +179,12 @@ impl Folder {
 
     /// Replaces the earlier results with the added ones.
     pub fn publish(mut self) -> Result<()> {
-        let _publishing = hold_publishing();
+        check_cancelled()?;
         let staged = std::mem::take(&mut self.staged);
-        let manifest = Manifest {
+        let manifest = FolderManifest {
             format: FORMAT,
             owner: self.owner.clone(),
-            files: staged.iter().map(|file| file.0.clone()).collect(),
+            files: staged.iter().map(|(name, _)| name.clone()).collect(),
         };
         let manifest_path = self.store.path.join("manifest");
         let list = self.store.stage(&manifest_path, |out| Ok(serde_json::to_writer(out, &manifest)?))?;
@@ -208,7 +202,7 @@ impl Folder {
     }
 }
 
-impl Drop for Folder {
+impl Drop for OutputFolder {
     /// A command that stored nothing leaves nothing.
     fn drop(&mut self) {
         self.staged.clear();

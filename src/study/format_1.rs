@@ -2,11 +2,11 @@
 
 use serde::Deserialize;
 
-use super::record::{EventRecord, Record, Tally, Work};
+use super::record::{Counts, EventRecord, SolverWork, UnitRecord};
 use crate::Status;
 
 #[derive(Deserialize)]
-struct FormerTally {
+struct FormerCounts {
     violations: usize,
     outside: usize,
     time_limits: usize,
@@ -19,7 +19,7 @@ struct FormerTally {
 pub struct FormerRecord {
     planned: Vec<f64>,
     bounded: Vec<bool>,
-    tallies: Vec<FormerTally>,
+    all_counts: Vec<FormerCounts>,
     costs: Vec<f64>,
     events: Vec<u16>,
     rows: Vec<f64>,
@@ -29,12 +29,12 @@ pub struct FormerRecord {
     seconds: f64,
 }
 
-impl From<FormerRecord> for Record {
+impl From<FormerRecord> for UnitRecord {
     fn from(former: FormerRecord) -> Self {
         let FormerRecord {
             planned,
             bounded,
-            tallies,
+            all_counts,
             costs,
             events,
             rows,
@@ -43,21 +43,22 @@ impl From<FormerRecord> for Record {
             lp_solves,
             seconds,
         } = former;
-        let event = |((planned, bounded), tally)| {
-            let FormerTally { violations, outside, time_limits, fallbacks, relaxed, worst_violation } = tally;
-            let tally = Tally {
+        let event = |((planned, bounded), counts)| {
+            let FormerCounts { violations, outside, time_limits, fallbacks, relaxed, worst_violation } =
+                counts;
+            let counts = Counts {
                 violations,
                 outside,
                 time_limits,
                 fallbacks,
                 relaxed,
                 worst_violation,
-                ..Tally::default()
+                ..Counts::default()
             };
-            EventRecord { planned, bounded, tally }
+            EventRecord { planned, convex_costs: if bounded { "bounded" } else { "exact" }.into(), counts }
         };
-        let by_event = planned.into_iter().zip(bounded).zip(tallies).map(event).collect();
-        let work = Work { mip_solves, lp_solves, seconds };
+        let by_event = planned.into_iter().zip(bounded).zip(all_counts).map(event).collect();
+        let work = SolverWork { mip_solves, lp_solves, seconds };
         Self { by_event, costs, events, rows, statuses, work, ..Self::default() }
     }
 }

@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
+use crate::control::MethodKind;
 use crate::scenario::Scenario;
 use crate::solver;
 
@@ -42,8 +43,14 @@ impl Identity {
         let document = scenario.document.to_json().to_string();
         let contents = scenario.files.contents.values().map(|bytes| bytes.as_slice());
         let input = digest([command.as_bytes(), document.as_bytes()].into_iter().chain(contents));
-        let points: Vec<Value> = scenario.settings.iter().map(|setting| json!(setting.values)).collect();
-        let study = digest([input.as_bytes(), json!(points).to_string().as_bytes()]);
+        let points: Vec<Value> =
+            scenario.points.iter().map(|sweep_point| json!(sweep_point.values)).collect();
+        // A system that was built in code is not in the document.
+        let system = scenario.given_system.as_ref().map_or(String::new(), |system| format!("{system:?}"));
+        let own = scenario.methods.iter().filter(|method| method.info.kind == MethodKind::User);
+        let own: Vec<&String> = own.map(|method| &method.info.name).collect();
+        let study =
+            digest([input.as_bytes(), json!([points, own]).to_string().as_bytes(), system.as_bytes()]);
         Self { study, in_format_1: Some(input), points }
     }
 }

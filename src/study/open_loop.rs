@@ -1,171 +1,260 @@
-//! The open-loop answer of one method at one sweep point, verified.
+//! The open-loop solution of each method at each sweep point, verified.
 
 use std::time::Instant;
 
-use serde_json::{Map, Value, json};
-
-use super::unit::{self, dynamic_laws, within_event};
-use crate::control::Hindsight;
-use crate::control::Status;
-use crate::control::dynamic::Table;
-
-use crate::error::{Result, refuse};
-use crate::program::{ConvexCosts, Plan, Problem};
-use crate::scenario::{Case, Method, Setting, Variant};
-use crate::simulate::simulate;
+use super::design::{StudyDesign, WorkUnit};
+use super::execution::Monitor;
+use super::failure::{self, Failure};
+use super::identity::Identity;
+use super::jobs::map_jobs;
+use crate::control::MethodKind;
+use crate::error::{Error, Result, refuse};
+use crate::scenario::{Instance, Scenario, Variant, point_label};
 use crate::solver::{Effort, Model};
+use crate::text::listed;
 use crate::verify::{Verification, verify_plan};
+use crate::workers::check_cancelled;
+use crate::{ConvexCosts, Plan, Status};
 
 /// How far an objective can be trusted. Later variants are weaker.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Standing {
+pub(crate) enum SolveStatus {
     Optimal,
     /// From a grid, with nothing proven.
     Approximate,
+    Unproven,
     TimeLimit,
 }
 
-/// The figures of one event, or of all weighted by their probabilities.
+impl From<Status> for SolveStatus {
+    fn from(status: Status) -> Self {
+        match status {
+            Status::Ok => Self::Optimal,
+            Status::Unproven => Self::Unproven,
+            _ => Self::TimeLimit,
+        }
+    }
+}
+
+/// An objective with what is proven about it: of one event, or of all weighted by their probabilities.
 #[derive(Debug, Clone, Copy)]
-pub struct Figures {
+#[non_exhaustive]
+pub struct OpenLoopValue {
+    /// The worst-case expected cost, or an upper bound on it unless `convex_costs` is `Exact`.
     pub objective: f64,
-    /// −∞ if there is none.
+    /// A lower bound on the objective. −∞ if there is none.
     pub bound: f64,
-    /// The verifier's worst-case cost. NaN if there is none.
-    pub verified: f64,
-    pub standing: Standing,
-    pub bounded: bool,
+    /// The verifier's own worst-case cost. NaN if there is none.
+    pub verified_cost: f64,
+    /// How `max` and `abs` were treated.
+    pub convex_costs: ConvexCosts,
+    pub(crate) status: SolveStatus,
     /// The absolute gap that counts as none.
     floor: f64,
 }
 
-impl Figures {
+impl OpenLoopValue {
+    /// The distance from the bound, relative to the objective.
     pub fn gap(&self) -> f64 {
         let distance = self.objective - self.bound;
         // What is left at an optimum of 0 is the solver's tolerance, which has no relative size.
         if distance <= self.floor { 0.0 } else { distance / self.objective.abs() }
     }
 
+    /// `optimal` within the gap, `time_limit`, `unproven`, or `approximate` for an estimate.
     pub fn status(&self) -> &'static str {
-        match self.standing {
-            Standing::Optimal => "optimal",
-            Standing::Approximate => "approximate",
-            Standing::TimeLimit => "time_limit",
+        match self.status {
+            SolveStatus::Optimal => "optimal",
+            SolveStatus::Approximate => "approximate",
+            SolveStatus::Unproven => "unproven",
+            SolveStatus::TimeLimit => "time_limit",
         }
     }
-
-    pub fn convex_costs(&self) -> ConvexCosts {
-        if self.bounded { ConvexCosts::Bounded } else { ConvexCosts::Exact }
-    }
-
-    pub fn to_json(self) -> Map<String, Value> {
-        let fields = [
-            ("objective", json!(self.objective)),
-            ("bound", json!(self.bound)),
-            ("gap", json!(self.gap())),
-            ("status", json!(self.status())),
-            ("convex_costs", json!(self.convex_costs().to_string())),
-            ("verified_cost", json!(self.verified)),
-        ];
-        fields.into_iter().map(|(key, value)| (key.to_string(), value)).collect()
-    }
 }
 
-pub struct Solved {
+pub(crate) struct SolvedPlan {
     pub plan: Plan,
     pub verification: Verification,
-    /// If it was asked for.
-    pub model: Option<Model>,
+    pub model: Model,
 }
 
-pub struct Answer<'a> {
-    pub point: usize,
-    pub setting: &'a Setting,
-    pub variant: &'a Variant,
-    /// By event, with the policy if the method has one.
-    pub events: Vec<(Figures, Option<Solved>)>,
+pub(crate) struct EventSolution {
+    pub value: OpenLoopValue,
+    /// If the method has one.
+    pub plan: Option<SolvedPlan>,
     /// Building and solving, without verifying.
     pub seconds: f64,
 }
 
-impl<'a> Answer<'a> {
-    pub fn new(point: usize, setting: &'a Setting, variant: &'a Variant, keep_model: bool) -> Result<Self> {
-        let (mut events, mut seconds) = (Vec::new(), 0.0);
-        for case in &setting.cases {
-            let (start, problem) = (Instant::now(), unit::problem(case, variant, 0)?);
-            let within = |error| within_event(case, error);
-            if matches!(variant.method, Method::Hindsight | Method::Dp) {
-                events.push((yardstick(case, variant.method, problem).map_err(within)?, None));
-                seconds += start.elapsed().as_secs_f64();
-                continue;
-            }
-            let (program, solution) = problem.solve_first(&Effort::default()).map_err(within)?;
-            let plan = problem.plan(&program, &solution);
-            seconds += start.elapsed().as_secs_f64();
-            let verification = verify_plan(&problem, &plan).map_err(within)?;
-            let figures = Figures {
-                objective: plan.objective,
-                bound: plan.bound,
-                verified: verification.worst_case_cost.unwrap_or(f64::NAN),
-                standing: if plan.optimal { Standing::Optimal } else { Standing::TimeLimit },
-                bounded: plan.convex_costs == ConvexCosts::Bounded,
-                floor: problem.goal().tolerance(0.0),
-            };
-            let model = keep_model.then_some(program.model);
-            events.push((figures, Some(Solved { plan, verification, model })));
-        }
-        Ok(Self { point, setting, variant, events, seconds })
+/// The open-loop solution of one method and segment count at one sweep point.
+#[non_exhaustive]
+pub struct OpenLoopSolution {
+    /// The method's name.
+    pub method: String,
+    /// 1 for a method without breakpoints.
+    pub segments: usize,
+    /// The sweep point, such as `horizon=4`. Empty without a sweep.
+    pub point: String,
+    /// Over all events.
+    pub value: OpenLoopValue,
+    pub(crate) unit: WorkUnit,
+    pub(crate) events: Vec<EventSolution>,
+}
+
+impl OpenLoopSolution {
+    /// The plan for each event, in the scenario's order. `hindsight` and `dp` have none.
+    pub fn plans(&self) -> impl Iterator<Item = &Plan> {
+        self.solved_plans().map(|solved| &solved.plan)
     }
 
-    pub fn overall(&self) -> Figures {
-        let events =
-            || self.setting.cases.iter().zip(&self.events).map(|(case, event)| (case.probability, event.0));
-        let mean = |figure: fn(Figures) -> f64| {
-            events().filter(|event| event.0 > 0.0).map(|(weight, figures)| weight * figure(figures)).sum()
+    fn solved_plans(&self) -> impl Iterator<Item = &SolvedPlan> {
+        self.events.iter().filter_map(|event| event.plan.as_ref())
+    }
+
+    fn new(scenario: &Scenario, unit: WorkUnit) -> Result<Self> {
+        check_cancelled()?;
+        let point = &scenario.points[unit.point];
+        let variant = &point.variants[unit.variant];
+        let events = point
+            .instances
+            .iter()
+            .map(|instance| solve_event(instance, variant))
+            .collect::<Result<Vec<_>>>()?;
+        let values = || events.iter().map(|event| event.value);
+        let mean = |figure: fn(OpenLoopValue) -> f64| {
+            let possible =
+                point.instances.iter().zip(values()).filter(|(instance, _)| instance.probability > 0.0);
+            possible.map(|(instance, value)| instance.probability * figure(value)).sum()
         };
-        Figures {
-            objective: mean(|figures| figures.objective),
-            bound: mean(|figures| figures.bound),
-            verified: mean(|figures| figures.verified),
-            standing: events().map(|event| event.1.standing).max().unwrap_or(Standing::Optimal),
-            bounded: events().any(|event| event.1.bounded),
-            floor: mean(|figures| figures.floor),
+        let value = OpenLoopValue {
+            objective: mean(|value| value.objective),
+            bound: mean(|value| value.bound),
+            verified_cost: mean(|value| value.verified_cost),
+            convex_costs: values()
+                .map(|value| value.convex_costs)
+                .find(|&own| own != ConvexCosts::Exact)
+                .unwrap_or(ConvexCosts::Exact),
+            status: values().map(|value| value.status).max().unwrap_or(SolveStatus::Optimal),
+            floor: mean(|value| value.floor),
+        };
+        let (method, point) =
+            (variant.method.info.name.clone(), point_label(&scenario.sweep_keys, &point.values));
+        Ok(Self { method, segments: variant.segments, point, value, unit, events })
+    }
+
+    /// What the verifier left undone.
+    fn omissions(&self) -> Vec<String> {
+        let unchecked: Vec<&String> =
+            self.solved_plans().flat_map(|solved| &solved.verification.unchecked).collect();
+        let mut omissions = Vec::new();
+        if self.solved_plans().any(|solved| solved.verification.worst_case_cost.is_none()) {
+            omissions.push("the verifier did not recompute the worst-case cost or its distribution: there are too many pieces".into());
         }
+        if !unchecked.is_empty() {
+            omissions
+                .push(format!("the verifier did not check {}: there are too many pieces", listed(unchecked)));
+        }
+        omissions
     }
 }
 
-/// `dp`'s expected cost, or the mean of `hindsight` over the training samples.
-fn yardstick(case: &Case, method: Method, problem: Problem) -> Result<Figures> {
-    let figures = |objective, bound, standing| Figures {
-        objective,
-        bound,
-        verified: f64::NAN,
-        standing,
-        bounded: false,
-        floor: 0.0,
+fn solve_event(instance: &Instance, variant: &Variant) -> Result<EventSolution> {
+    let (start, input, engine) = (Instant::now(), variant.input(instance, 0)?, &variant.method.engine);
+    let solve = || {
+        if let Some(cost) = engine.expected_cost(&input)? {
+            let status = cost.status.map_or(SolveStatus::Approximate, SolveStatus::from);
+            let value = OpenLoopValue {
+                objective: cost.mean,
+                bound: if status == SolveStatus::Optimal { cost.mean } else { f64::NEG_INFINITY },
+                verified_cost: f64::NAN,
+                convex_costs: ConvexCosts::Exact,
+                status,
+                floor: 0.0,
+            };
+            return Ok(EventSolution { value, plan: None, seconds: start.elapsed().as_secs_f64() });
+        }
+        let problem = engine.plan_problem(&input)?;
+        let (program, solution) = problem.solve_first(&Effort::default())?;
+        let plan = problem.plan(&program, &solution);
+        let seconds = start.elapsed().as_secs_f64();
+        let verification = verify_plan(&problem, &plan)?;
+        let value = OpenLoopValue {
+            objective: plan.objective,
+            bound: plan.bound,
+            verified_cost: verification.worst_case_cost.unwrap_or(f64::NAN),
+            convex_costs: plan.convex_costs,
+            status: if plan.optimal { SolveStatus::Optimal } else { SolveStatus::TimeLimit },
+            floor: problem.goal().tolerance(0.0),
+        };
+        Ok(EventSolution {
+            value,
+            plan: Some(SolvedPlan { plan, verification, model: program.model }),
+            seconds,
+        })
     };
-    if method == Method::Dp {
-        let value = Table::new(&case.system, dynamic_laws(case)?, problem)?.value();
-        return Ok(figures(value, f64::NEG_INFINITY, Standing::Approximate));
+    solve().map_err(|error| instance.locate(error))
+}
+
+/// What [`solve`](crate::solve) found. It displays as the command prints it.
+#[non_exhaustive]
+pub struct SolveResults {
+    /// For each sweep point, method and segment count.
+    pub solutions: Vec<OpenLoopSolution>,
+    /// About the input, and about what could not be verified.
+    pub warnings: Vec<String>,
+    /// Methods and sweep points that have no solution.
+    pub failures: Vec<Error>,
+    pub(crate) scenario: Scenario,
+    pub(crate) identity: Identity,
+}
+
+/// What there is to solve, once the input is checked.
+pub(crate) fn units(scenario: &Scenario, monitor: &Monitor) -> Result<Vec<WorkUnit>> {
+    let mut units = Vec::new();
+    for (place, point) in scenario.points.iter().enumerate() {
+        for (index, variant) in point.variants.iter().enumerate() {
+            point.instances.iter().try_for_each(|instance| variant.problem(instance, 0).map(drop))?;
+            match variant.method.info.kind {
+                MethodKind::User => monitor
+                    .warn(format!("`{}` has no plan to solve for; `run` simulates it", variant.label())),
+                _ => units.push(WorkUnit { point: place, variant: index, set: 0, batch: 0 }),
+            }
+        }
     }
-    let samples = match &case.world.samples {
-        _ if case.system.is_certain() => case.world.laws.clone()?.draw(0, 0..1)?,
-        samples if samples.is_empty() => refuse!(
-            "`hindsight` has no plan, so `solve` gives its mean over the training `data`, and there are none"
-        ),
-        samples => samples.clone(),
-    };
-    let simulations = simulate(
-        &case.system,
-        &mut Hindsight::new(&problem, &samples, false, &Effort::default())?,
-        &samples,
-    )?;
-    let mean = simulations.iter().map(|simulation| simulation.cost()).sum::<f64>() / simulations.len() as f64;
-    match simulations.iter().flat_map(|simulation| &simulation.stages).map(|stage| stage.status).max() {
-        Some(Status::Relaxed) => Err(crate::Error::Infeasible(
-            "infeasible: no controls meet the constraints on some training sample".into(),
-        )),
-        Some(Status::Ok) => Ok(figures(mean, mean, Standing::Optimal)),
-        _ => Ok(figures(mean, f64::NEG_INFINITY, Standing::TimeLimit)),
+    if units.is_empty() {
+        refuse!("policy.methods: none of them has a plan to solve for");
+    }
+    Ok(units)
+}
+
+impl SolveResults {
+    pub(crate) fn new(
+        scenario: &Scenario,
+        units: &[WorkUnit],
+        identity: Identity,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        monitor.expect_steps(units.len());
+        let outcomes = map_jobs(units, |&unit| {
+            let outcome = OpenLoopSolution::new(scenario, unit);
+            monitor.advance(1);
+            outcome
+        });
+        check_cancelled()?;
+        let failure =
+            |(&unit, outcome): (_, &Result<_>)| Some(Failure::new(unit, outcome.as_ref().err()?.clone()));
+        let mut failures: Vec<Failure> = units.iter().zip(&outcomes).filter_map(failure).collect();
+        let (design, mut warnings) = (StudyDesign::without_simulations(scenario), monitor.warnings());
+        failure::diagnose(&mut failures, scenario, &design);
+        let failures = failure::errors(&failures, &design);
+        let solutions: Vec<OpenLoopSolution> = outcomes.into_iter().flatten().collect();
+        if solutions.is_empty() {
+            return Err(failure::joined(&failures));
+        }
+        for solution in &solutions {
+            let label = design.with_point(design.variant_label(solution.unit), solution.unit);
+            warnings.extend(solution.omissions().iter().map(|omission| format!("{label}: {omission}")));
+        }
+        Ok(Self { solutions, warnings, failures, scenario: scenario.clone(), identity })
     }
 }

@@ -21,7 +21,7 @@ pub struct BrokenConstraint {
 /// Counts over some simulations.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Tally {
+pub struct Counts {
     /// Simulations with any violation.
     pub violations: usize,
     /// Simulations with a disturbance outside the support.
@@ -36,10 +36,10 @@ pub struct Tally {
     pub broken: Vec<BrokenConstraint>,
 }
 
-impl Tally {
+impl Counts {
     pub fn of(simulation: &Simulation, outside: bool) -> Self {
         let count = |status| simulation.stages.iter().filter(|stage| stage.status == status).count();
-        let mut tally = Self {
+        let mut counts = Self {
             violations: usize::from(!simulation.violations.is_empty()),
             outside: usize::from(outside),
             time_limits: count(Status::TimeLimit),
@@ -50,9 +50,9 @@ impl Tally {
             broken: Vec::new(),
         };
         for violation in &simulation.violations {
-            tally.entry(&violation.constraint, violation.amount).simulations = 1;
+            counts.entry(&violation.constraint, violation.amount).simulations = 1;
         }
-        tally
+        counts
     }
 
     fn entry(&mut self, name: &str, amount: f64) -> &mut BrokenConstraint {
@@ -66,7 +66,7 @@ impl Tally {
     }
 }
 
-impl Add for Tally {
+impl Add for Counts {
     type Output = Self;
 
     fn add(mut self, other: Self) -> Self {
@@ -86,7 +86,7 @@ impl Add for Tally {
     }
 }
 
-impl Sum for Tally {
+impl Sum for Counts {
     fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
         all.fold(Self::default(), Add::add)
     }
@@ -95,13 +95,13 @@ impl Sum for Tally {
 /// The solver's work, and the time that it all took.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Work {
+pub struct SolverWork {
     pub mip_solves: usize,
     pub lp_solves: usize,
     pub seconds: f64,
 }
 
-impl Work {
+impl SolverWork {
     pub fn of(effort: &Effort, start: Instant) -> Self {
         Self { mip_solves: effort.mips(), lp_solves: effort.lps(), seconds: start.elapsed().as_secs_f64() }
     }
@@ -120,8 +120,9 @@ impl Work {
 pub struct EventRecord {
     /// NaN where there is no plan.
     pub planned: f64,
-    pub bounded: bool,
-    pub tally: Tally,
+    /// As it is written in results.
+    pub convex_costs: String,
+    pub counts: Counts,
 }
 
 /// The constraint with the largest violation in one of the kept rows.
@@ -134,7 +135,7 @@ pub struct RowViolation {
 /// What a unit, or several joined, came to. Shards hold it by its fields' names, so those must stay.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Record {
+pub struct UnitRecord {
     pub by_event: Vec<EventRecord>,
     /// By simulation.
     pub costs: Vec<f64>,
@@ -144,10 +145,10 @@ pub struct Record {
     pub statuses: Vec<Status>,
     /// By rising row.
     pub violations: Vec<RowViolation>,
-    pub work: Work,
+    pub work: SolverWork,
 }
 
-impl Record {
+impl UnitRecord {
     pub fn add(&mut self, simulation: &Simulation, event: usize, keep: bool) {
         self.costs.push(simulation.cost());
         self.events.push(event as u16);
@@ -170,10 +171,10 @@ impl Record {
         }
     }
 
-    /// Joins the next block to this one.
+    /// Joins the next batch to this one.
     pub fn append(&mut self, next: Self) {
         for (event, next) in self.by_event.iter_mut().zip(next.by_event) {
-            event.tally = std::mem::take(&mut event.tally) + next.tally;
+            event.counts = std::mem::take(&mut event.counts) + next.counts;
         }
         let rows = self.statuses.len();
         self.violations
@@ -185,12 +186,17 @@ impl Record {
         self.work = self.work.plus(next.work);
     }
 
-    pub fn tally(&self) -> Tally {
-        self.by_event.iter().map(|event| event.tally.clone()).sum()
+    pub fn counts(&self) -> Counts {
+        self.by_event.iter().map(|event| event.counts.clone()).sum()
     }
 
-    pub fn is_bounded(&self) -> bool {
-        self.by_event.iter().any(|event| event.bounded)
+    /// `exact`, unless any event's were not.
+    pub fn convex_costs(&self) -> &str {
+        self.by_event
+            .iter()
+            .map(|event| event.convex_costs.as_str())
+            .find(|&own| own != "exact")
+            .unwrap_or("exact")
     }
 
     pub fn costs_of(&self, event: usize) -> impl Iterator<Item = f64> + Clone {

@@ -1,150 +1,265 @@
-//! A study's saved units, joined into one series of simulations for each method and sweep point.
+//! A run's results: the units' records, joined for each method and sweep point.
 
-use super::outline::{Outline, Point, Unit, variant_label};
-use super::record::{Record, Tally, Work};
-use super::store::Store;
-use crate::scenario::Method;
+use super::design::{DesignPoint, StudyDesign, WorkUnit};
+use super::failure;
+use super::identity::Identity;
+use super::record::{Counts, SolverWork, UnitRecord};
+use super::runner::FinishedUnits;
+use super::shard::Shard;
+use crate::control::MethodInfo;
+use crate::error::Error;
 use crate::simulate::statistics::{Estimate, Sorted};
+use crate::tolerance;
 
 /// How a method did after training on one fresh draw.
-pub struct Repeat {
+#[derive(Debug, Clone)]
+pub struct Replication {
     pub set: usize,
     pub estimate: Estimate,
-    /// The mean that the plan is about: see [`Record::weighted_mean`].
-    pub expected: f64,
     pub planned: f64,
-    pub tally: Tally,
-}
-
-impl Repeat {
     /// Whether the planned objective bounded the mean cost, if there was a plan.
-    pub fn kept_promise(&self) -> Option<bool> {
-        (!self.planned.is_nan()).then_some(self.expected <= self.planned + 1e-9 * self.planned.abs())
-    }
+    pub planned_held: Option<bool>,
+    pub counts: Counts,
 }
 
-/// One method and segment count at one sweep point.
-pub struct Series {
+/// The simulations of one method and segment count at one sweep point.
+#[derive(Debug, Clone)]
+pub struct MethodRuns {
     pub point: usize,
-    pub method: Method,
+    pub method: MethodInfo,
     pub segments: usize,
-    pub record: Record,
+    pub record: UnitRecord,
     pub estimate: Estimate,
     pub sorted: Sorted,
-    pub repeats: Vec<Repeat>,
+    pub replications: Vec<Replication>,
     /// The fresh training sets that have no result.
     pub failed_sets: Vec<usize>,
     pub overlap: usize,
 }
 
-impl Series {
+impl MethodRuns {
     pub fn label(&self) -> String {
-        variant_label(self.method, self.segments)
+        self.method.label(self.segments)
+    }
+
+    /// By how much this costs more than `other`, simulation by simulation.
+    pub fn excess(&self, other: &Self) -> Estimate {
+        Estimate::of_differences(&self.record.costs, &other.record.costs).overlapping(self.overlap)
     }
 }
 
-impl Record {
+impl UnitRecord {
     /// The open-loop objective over all events.
-    pub fn planned_overall(&self, point: &Point) -> f64 {
+    fn planned_overall(&self, point: &DesignPoint) -> f64 {
         match &point.events[..] {
             [] => self.by_event[0].planned,
-            events => events.iter().zip(&self.by_event).map(|(event, own)| event.1 * own.planned).sum(),
+            events => {
+                events.iter().zip(&self.by_event).map(|(event, own)| event.probability * own.planned).sum()
+            }
         }
     }
 
     /// The events' means weighted by their probabilities, if events are replayed: the recorded
     /// trajectories then set each one's share of the plain mean. NaN if a possible event has none.
-    pub fn weighted_mean(&self, point: &Point) -> Option<f64> {
-        let possible = point.events.iter().enumerate().filter(|(_, event)| event.1 > 0.0);
-        let parts = possible.map(|(index, event)| event.1 * Estimate::of(self.costs_of(index)).mean);
+    pub fn weighted_mean(&self, point: &DesignPoint) -> Option<f64> {
+        let possible = point.events.iter().enumerate().filter(|(_, event)| event.probability > 0.0);
+        let parts =
+            possible.map(|(index, event)| event.probability * Estimate::of(self.costs_of(index)).mean);
         (point.replayed && !point.events.is_empty()).then(|| parts.sum())
     }
 }
 
-/// One series against an earlier one of the same sweep point, simulation by simulation.
-pub struct Comparison<'a> {
-    pub series: &'a Series,
-    pub baseline: &'a Series,
+/// The main figures of a row of `summary.csv`. [`RunResults::table`] has all of them.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The method's name.
+    pub method: String,
+    /// 1 for a method without breakpoints.
+    pub segments: usize,
+    /// The sweep point, such as `horizon=4`. Empty without a sweep.
+    pub point: String,
+    /// `None` for all events together.
+    pub event: Option<String>,
+    /// The closed-loop cost.
+    pub cost: Estimate,
+    /// The mean of the worst 5% of the costs.
+    pub cvar95: f64,
+    /// The open-loop objective, or NaN for a method with no plan.
+    pub planned: f64,
+    /// Simulations that broke any constraint.
+    pub violations: usize,
+    /// The place of its method's runs in the results.
+    pub(crate) runs: usize,
+    /// At 5%, 50%, 95% and 100%.
+    pub(crate) quantiles: [f64; 4],
+    pub(crate) weighted_mean: Option<f64>,
+    pub(crate) convex_costs: String,
+    pub(crate) counts: Counts,
+}
+
+/// One method against another on the same trajectories: a row of `comparisons.csv`.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The method's name.
+    pub method: String,
+    /// Its count of segments.
+    pub segments: usize,
+    /// The name of the method that it is compared with.
+    pub baseline_method: String,
+    /// That one's count of segments.
+    pub baseline_segments: usize,
+    /// The sweep point, such as `horizon=4`. Empty without a sweep.
+    pub point: String,
+    /// The method's cost less the baseline's, simulation by simulation.
     pub difference: Estimate,
+    /// The places of both methods' runs in the results.
+    pub(crate) runs: usize,
+    pub(crate) baseline_runs: usize,
 }
 
-impl<'a> Comparison<'a> {
-    pub fn new(series: &'a Series, baseline: &'a Series) -> Self {
-        let difference = Estimate::of_differences(&series.record.costs, &baseline.record.costs)
-            .overlapping(series.overlap);
-        Self { series, baseline, difference }
-    }
-}
-
-pub struct Results<'a> {
-    pub outline: &'a Outline,
+/// What [`run`](crate::run) or [`merge`](crate::merge) found. It displays as the command prints it.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct RunResults {
+    /// For each sweep point, method and segment count: all events together, and then each. A shard has none.
+    pub summaries: Vec<Summary>,
+    /// What makes the figures less than they seem.
+    pub warnings: Vec<String>,
+    /// Methods, sweep points and training sets that failed, and are not in the figures.
+    pub failures: Vec<Error>,
+    pub(crate) design: StudyDesign,
+    pub(crate) identity: Identity,
+    pub(crate) shard: Option<Shard>,
     /// Those whose own simulations all finished.
-    pub series: Vec<Series>,
-    pub work: Work,
+    pub(crate) runs: Vec<MethodRuns>,
+    pub(crate) work: SolverWork,
+    pub(crate) seconds: f64,
+    pub(crate) threads: usize,
 }
 
-impl<'a> Results<'a> {
-    pub fn gather(outline: &'a Outline, store: &Store) -> Self {
-        let (mut series, mut work): (Vec<Series>, _) = (Vec::new(), Work::default());
-        let mut has_own = false;
-        for blocks in outline.units().chunk_by(|a, b| Unit { block: b.block, ..*a } == *b) {
-            let (unit, point) = (blocks[0], &outline.points[blocks[0].point]);
-            let joined = blocks[1..].iter().fold(store.load::<Record>(&unit.name()), |joined, block| {
-                let mut joined = joined?;
-                joined.append(store.load(&block.name())?);
-                Some(joined)
+impl RunResults {
+    pub(crate) fn new(design: StudyDesign, identity: Identity, mut finished: FinishedUnits) -> Self {
+        let (mut all, mut work, mut has_own): (Vec<MethodRuns>, _, _) =
+            (Vec::new(), SolverWork::default(), false);
+        for batches in design.units().chunk_by(|a, b| WorkUnit { batch: b.batch, ..*a } == *b) {
+            let (unit, point) = (batches[0], &design.points[batches[0].point]);
+            let mut records = batches.iter().map(|batch| finished.records.remove(batch));
+            let joined = records.next().flatten().and_then(|first| {
+                records.try_fold(first, |mut joined, next| {
+                    joined.append(next?);
+                    Some(joined)
+                })
             });
             has_own = if unit.set == 0 { joined.is_some() } else { has_own };
+            let own = all.last_mut().filter(|_| has_own);
             let Some(record) = joined else {
-                series
-                    .last_mut()
-                    .filter(|_| has_own)
-                    .into_iter()
-                    .for_each(|own| own.failed_sets.push(unit.set));
+                own.into_iter().for_each(|own| own.failed_sets.push(unit.set));
                 continue;
             };
             work = work.plus(record.work);
             let estimate = Estimate::of(record.costs.iter().copied()).overlapping(point.overlap);
-            let (method, segments) = point.variants[unit.variant];
             if unit.set == 0 {
-                let sorted = Sorted::new(record.costs.iter().copied());
-                series.push(Series {
+                all.push(MethodRuns {
                     point: unit.point,
-                    method,
-                    segments,
+                    method: design.method(unit),
+                    segments: design.variant(unit).segments,
+                    sorted: Sorted::new(record.costs.iter().copied()),
                     record,
                     estimate,
-                    sorted,
-                    repeats: Vec::new(),
+                    replications: Vec::new(),
                     failed_sets: Vec::new(),
                     overlap: point.overlap,
                 });
-            } else if let Some(own) = series.last_mut().filter(|_| has_own) {
-                own.repeats.push(Repeat {
+            } else if let Some(own) = own {
+                let mean = record.weighted_mean(point).filter(|mean| !mean.is_nan()).unwrap_or(estimate.mean);
+                let planned = record.planned_overall(point);
+                let planned_held =
+                    (!planned.is_nan()).then_some(mean <= planned + tolerance::SAME_COST * planned.abs());
+                own.replications.push(Replication {
                     set: unit.set,
                     estimate,
-                    expected: record
-                        .weighted_mean(point)
-                        .filter(|mean| !mean.is_nan())
-                        .unwrap_or(estimate.mean),
-                    planned: record.planned_overall(point),
-                    tally: record.tally(),
+                    planned,
+                    planned_held,
+                    counts: record.counts(),
                 });
             }
         }
-        Self { outline, series, work }
+        Self {
+            summaries: all
+                .iter()
+                .enumerate()
+                .flat_map(|(place, runs)| summaries(&design, runs, place))
+                .collect(),
+            warnings: Vec::new(),
+            failures: failure::errors(&finished.failures, &design),
+            design,
+            identity,
+            shard: None,
+            runs: all,
+            work,
+            seconds: 0.0,
+            threads: rayon::current_num_threads(),
+        }
     }
 
-    /// The series of each sweep point that has any.
-    pub fn by_point(&self) -> impl Iterator<Item = &[Series]> {
-        self.series.chunk_by(|a, b| a.point == b.point)
+    /// The runs of each sweep point that has any.
+    pub(crate) fn by_point(&self) -> impl Iterator<Item = &[MethodRuns]> {
+        self.runs.chunk_by(|a, b| a.point == b.point)
     }
 
-    pub fn comparisons(&self) -> impl Iterator<Item = Comparison<'_>> {
-        self.by_point().flat_map(|all| {
-            (all.iter().enumerate()).flat_map(move |(place, series)| {
-                all[..place].iter().map(move |baseline| Comparison::new(series, baseline))
+    /// Each method and segment count against each earlier one of its sweep point.
+    pub fn comparisons(&self) -> impl Iterator<Item = Comparison> {
+        self.runs.iter().enumerate().flat_map(move |(place, runs)| {
+            let first = self.runs.partition_point(|other| other.point < runs.point);
+            (first..place).map(move |other| Comparison {
+                method: runs.method.name.clone(),
+                segments: runs.segments,
+                baseline_method: self.runs[other].method.name.clone(),
+                baseline_segments: self.runs[other].segments,
+                point: self.design.point_label(runs.point),
+                difference: runs.excess(&self.runs[other]),
+                runs: place,
+                baseline_runs: other,
             })
         })
     }
+}
+
+fn summaries(design: &StudyDesign, runs: &MethodRuns, place: usize) -> Vec<Summary> {
+    let (point, record) = (&design.points[runs.point], &runs.record);
+    let summary = |cost: Estimate, sorted: &Sorted, counts: Counts| Summary {
+        method: runs.method.name.clone(),
+        segments: runs.segments,
+        point: design.point_label(runs.point),
+        event: None,
+        cost,
+        cvar95: sorted.tail_mean(),
+        planned: record.planned_overall(point),
+        violations: counts.violations,
+        runs: place,
+        quantiles: [0.05, 0.5, 0.95, 1.0].map(|level| sorted.quantile(level)),
+        weighted_mean: None,
+        convex_costs: record.convex_costs().into(),
+        counts,
+    };
+    let overall = Summary {
+        weighted_mean: record.weighted_mean(point),
+        ..summary(runs.estimate, &runs.sorted, record.counts())
+    };
+    let events = point.events.iter().zip(&record.by_event).enumerate().map(|(index, (event, own))| {
+        let costs = record.costs_of(index);
+        Summary {
+            event: Some(event.name.clone()),
+            planned: own.planned,
+            convex_costs: own.convex_costs.clone(),
+            ..summary(
+                Estimate::of(costs.clone()).overlapping(point.overlap),
+                &Sorted::new(costs),
+                own.counts.clone(),
+            )
+        }
+    });
+    std::iter::once(overall).chain(events).collect()
 }

@@ -22,6 +22,11 @@ pub enum Placement {
 impl Placement {
     pub const NAMES: [(&str, Self); 3] =
         [("equal", Self::Equal), ("quantile", Self::Quantile), ("search", Self::Search)];
+
+    pub fn name(self) -> &'static str {
+        let (name, _) = Self::NAMES[self as usize];
+        name
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -56,13 +61,14 @@ pub fn lot_size(system: &System, stage: usize, disturbance: usize) -> Option<f64
     let dynamics = system.states.iter().map(|state| &state.next[stage]);
     let constraints = system.constraints.iter().flat_map(|constraint| constraint.excess.parts());
     let sizes = dynamics.chain(constraints).chain(system.costs[stage].parts()).flat_map(|form| {
-        let own = form.terms.iter().find(|term| {
-            (term.0.role, term.0.stage, term.0.index) == (Role::Disturbance, stage, disturbance)
+        let own = form
+            .terms
+            .iter()
+            .find(|(term, _)| (term.role, term.stage, term.index) == (Role::Disturbance, stage, disturbance));
+        let integers = form.terms.iter().filter(|(term, _)| {
+            term.role == Role::Control && system.controls[term.index].domain == Domain::Integer
         });
-        let integers = form.terms.iter().filter(|term| {
-            term.0.role == Role::Control && system.controls[term.0.index].domain == Domain::Integer
-        });
-        integers.filter_map(move |term| Some((term.1 / own?.1).abs()))
+        integers.filter_map(move |(_, factor)| own.map(|(_, own)| (factor / own).abs()))
     });
     sizes.reduce(f64::min).filter(|&size| size < system.support(stage, disturbance).width())
 }
@@ -71,7 +77,10 @@ pub fn lot_size(system: &System, stage: usize, disturbance: usize) -> Option<f64
 pub fn moments(system: &System, samples: &Trajectories, stage: usize, disturbance: usize) -> (f64, f64) {
     let estimate = Estimate::of(samples.sorted_column(stage, disturbance).into_iter());
     // Samples that do not vary still need a breakpoint beside them, not on them.
-    (estimate.mean, estimate.sd.max(1e-3 * system.support(stage, disturbance).width()))
+    (
+        estimate.mean,
+        estimate.sd.max(crate::tolerance::LEAST_SPREAD * system.support(stage, disturbance).width()),
+    )
 }
 
 impl Candidate {
@@ -122,7 +131,7 @@ impl Candidate {
                 let moved = points
                     .iter_mut()
                     .enumerate()
-                    .filter(|point| shift.breakpoint.is_none_or(|own| own == point.0));
+                    .filter(|(place, _)| shift.breakpoint.is_none_or(|own| own == *place));
                 moved.for_each(|(_, point)| *point += shift.deviations * deviation + shift.steps * step);
             }
             points.into_iter().map(tidy).collect()

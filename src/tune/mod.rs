@@ -1,11 +1,14 @@
 //! Chooses breakpoints and radius from the training data, by cross-validated closed-loop cost.
 
 mod candidate;
-pub mod output;
+mod results;
 mod search;
 mod settings;
-pub mod tuned;
+mod tuned;
 mod validation;
 
-pub use search::{Outcome, search};
-pub use settings::Settings;
+pub(crate) use candidate::{Candidate, Placement};
+pub use results::{TuneResults, TunedChoice};
+pub(crate) use search::{Selection, Trial, Tuning};
+pub(crate) use settings::TuneSettings;
+pub(crate) use tuned::TunedScenario;

@@ -1,15 +1,15 @@
 //! The order in which candidates are tried, and which is chosen.
 
-use indicatif::ProgressBar;
-
-use super::Settings;
 use super::candidate::{Candidate, Pattern, Placement, lot_size, moments};
+use super::settings::TuneSettings;
 use super::validation::{Score, Validator};
 use crate::data::{Purpose, Stream};
 use crate::diagnose;
-use crate::error::{Error, Result, refuse};
+use crate::error::{Result, refuse};
 use crate::policy::Lifting;
-use crate::scenario::Case;
+use crate::scenario::Instance;
+use crate::study::execution::Monitor;
+use crate::tolerance;
 
 use crate::study::store::Store;
 use crate::system::Interval;
@@ -28,7 +28,7 @@ pub struct Trial {
 }
 
 /// A trial that is within noise of the best one.
-pub struct Choice {
+pub struct Selection {
     pub chosen: usize,
     pub best: usize,
     /// For each trial, how much more than the best it may cost and still count as equal. NaN for one
@@ -36,18 +36,23 @@ pub struct Choice {
     pub noise: Vec<f64>,
 }
 
-pub struct Outcome<'a> {
-    pub case: &'a Case,
+/// The search of one event.
+pub struct Tuning {
+    pub instance: Instance,
     pub folds: usize,
     pub trials: Vec<Trial>,
-    pub choice: Choice,
+    pub selection: Selection,
     /// The radius at which equal segments were compared: the scenario's own, if it has one.
     pub plain_radius: f64,
     /// The chosen candidate's, on all the samples.
     pub lifting: Lifting,
 }
 
-impl Outcome<'_> {
+impl Tuning {
+    pub fn chosen(&self) -> &Trial {
+        &self.trials[self.selection.chosen]
+    }
+
     /// The trials with equal segments at the plain radius, by rising count.
     pub fn equal_trials(&self) -> Vec<usize> {
         let is_plain = |candidate: &Candidate| {
@@ -59,7 +64,7 @@ impl Outcome<'_> {
         trials
     }
 
-    pub fn choose_among(&self, indices: &[usize]) -> Option<Choice> {
+    pub fn choose_among(&self, indices: &[usize]) -> Option<Selection> {
         choose(&self.trials, indices)
     }
 }
@@ -69,7 +74,7 @@ fn by_merit(trials: &[Trial]) -> impl Fn(&usize, &usize) -> std::cmp::Ordering {
         let (a, b) = (&trials[a].score, &trials[b].score);
         let (first, second) = (a.estimate().mean, b.estimate().mean);
         // Rounding must not decide between equal costs: the earlier candidate stays.
-        let costs = if (first - second).abs() <= 1e-9 * first.abs() {
+        let costs = if (first - second).abs() <= tolerance::SAME_COST * first.abs() {
             std::cmp::Ordering::Equal
         } else {
             first.total_cmp(&second)
@@ -83,7 +88,7 @@ fn by_merit(trials: &[Trial]) -> impl Fn(&usize, &usize) -> std::cmp::Ordering {
 /// Noise is one standard error of the paired difference. A moved candidate has been fitted to these
 /// very folds, and may have moved to just short of a jump in cost that they happen not to show. So
 /// it has to gain more than one trajectory's share of the widest spread of costs seen.
-fn choose(trials: &[Trial], among: &[usize]) -> Option<Choice> {
+fn choose(trials: &[Trial], among: &[usize]) -> Option<Selection> {
     let cheapest = among.iter().copied().min_by(by_merit(trials))?;
     let best = &trials[cheapest];
     let rivals = among.iter().copied().filter(|&index| trials[index].score.faults() == best.score.faults());
@@ -94,7 +99,7 @@ fn choose(trials: &[Trial], among: &[usize]) -> Option<Choice> {
         let excess = trials[index].score.excess(&best.score);
         let fitted = best.candidate.moves.len() > trials[index].candidate.moves.len();
         noise[index] = (excess.standard_error.max(if fitted { unseen } else { 0.0 }))
-            .max(1e-3 * best.score.estimate().mean.abs());
+            .max(tolerance::LEAST_GAIN * best.score.estimate().mean.abs());
         close.extend((excess.mean <= noise[index]).then_some(index));
     }
     // Where moves did not clearly gain, the choice is made again without them.
@@ -107,16 +112,16 @@ fn choose(trials: &[Trial], among: &[usize]) -> Option<Choice> {
     let chosen = close.into_iter().min_by(|a, b| {
         trials[*a].candidate.complexity().cmp(&trials[*b].candidate.complexity()).then(by_merit(trials)(a, b))
     })?;
-    Some(Choice { chosen, best: cheapest, noise })
+    Some(Selection { chosen, best: cheapest, noise })
 }
 
-struct Search<'a> {
+struct CandidateSearch<'a> {
     validator: Validator<'a>,
     budget: usize,
     trials: Vec<Trial>,
 }
 
-impl Search<'_> {
+impl CandidateSearch<'_> {
     /// Tries those of the candidates that are new, at most `most`, and as far as the budget goes.
     fn try_out(&mut self, candidates: impl IntoIterator<Item = Candidate>, most: usize) -> Result<usize> {
         let mut new: Vec<Candidate> = Vec::new();
@@ -132,10 +137,10 @@ impl Search<'_> {
     }
 
     fn chosen(&self) -> Option<usize> {
-        self.choice().map(|choice| choice.chosen)
+        self.selection().map(|selection| selection.chosen)
     }
 
-    fn choice(&self) -> Option<Choice> {
+    fn selection(&self) -> Option<Selection> {
         choose(&self.trials, &(0..self.trials.len()).collect::<Vec<_>>())
     }
 
@@ -149,12 +154,12 @@ impl Search<'_> {
 }
 
 pub fn search<'a>(
-    case: &'a Case,
-    settings: &Settings,
-    store: &'a Store,
-    progress: &'a ProgressBar,
-) -> Result<Outcome<'a>> {
-    let (system, samples) = (&case.system, &case.world.samples);
+    instance: &'a Instance,
+    settings: &TuneSettings,
+    store: Option<&'a Store>,
+    monitor: &'a Monitor<'a>,
+) -> Result<Tuning> {
+    let (system, samples) = (&instance.system, &instance.world.samples);
     if system.is_certain() {
         refuse!("there is nothing to tune: every disturbance's support is one point");
     }
@@ -162,9 +167,9 @@ pub fn search<'a>(
         refuse!("data: tuning needs at least 3 training trajectories, and there are {}", samples.len());
     }
     let folds = settings.folds.min(samples.len());
-    progress.inc_length((settings.budget * folds) as u64);
-    let mut search = Search {
-        validator: Validator { case, folds, store, progress },
+    monitor.expect_steps(settings.budget * folds);
+    let mut search = CandidateSearch {
+        validator: Validator { instance, folds, store, monitor },
         budget: settings.budget,
         trials: Vec::new(),
     };
@@ -174,7 +179,7 @@ pub fn search<'a>(
             counted(samples.len(), "training window")
         );
     }
-    let (radii, plain_radius) = radii(case, settings);
+    let (radii, plain_radius) = radii(instance, settings);
     let allows = |placement| settings.placements.contains(&placement);
     let counts: Vec<usize> = settings.segments.iter().copied().filter(|&count| count > 1).collect();
 
@@ -187,8 +192,8 @@ pub fn search<'a>(
     patterns.extend(
         [(Placement::Quantile, Pattern::Quantile), (Placement::Equal, Pattern::Equal)]
             .into_iter()
-            .filter(|pair| allows(pair.0))
-            .map(|pair| pair.1),
+            .filter(|&(placement, _)| allows(placement))
+            .map(|(_, pattern)| pattern),
     );
     let equal = settings.segments.iter().filter(|&&count| allows(Placement::Equal) || count == 1);
     let few = counts.first().copied().unwrap_or(1);
@@ -224,7 +229,7 @@ pub fn search<'a>(
         }
     }
 
-    let mut stream = Stream::new(settings.seed, Purpose::Search, case.index);
+    let mut stream = Stream::new(settings.seed, Purpose::Search, instance.index);
     while allows(Placement::Search) {
         let chosen = search.chosen().map(|chosen| search.trials[chosen].candidate.clone());
         let from = chosen.filter(|chosen| chosen.segments > 1).unwrap_or_else(|| search.leader());
@@ -235,31 +240,35 @@ pub fn search<'a>(
         }
     }
 
-    let Some(choice) = search.choice() else {
+    let Some(selection) = search.selection() else {
         let last =
             search.trials.iter().max_by_key(|trial| trial.candidate.segments).unwrap_or(&search.trials[0]);
-        let (code, message) = last.score.failure.clone().unwrap_or_default();
+
         let error = diagnose::explain(
             &search.validator.problem(&last.candidate, samples.clone())?,
-            Error::with_code(code, message),
+            last.score.failure.clone().unwrap_or_default().error(),
         );
         return Err(
             error.within(format!("none of the {} has a policy", counted(search.trials.len(), "candidate")))
         );
     };
-    let lifting = search.trials[choice.chosen].candidate.lifting(system, samples)?;
-    Ok(Outcome { case, folds, trials: search.trials, choice, plain_radius, lifting })
+    let lifting = search.trials[selection.chosen].candidate.lifting(system, samples)?;
+    Ok(Tuning { instance: instance.clone(), folds, trials: search.trials, selection, plain_radius, lifting })
 }
 
 /// The radii to try, rising, and the one at which equal segments are compared.
-fn radii(case: &Case, settings: &Settings) -> (Vec<f64>, f64) {
-    let (system, samples) = (&case.system, &case.world.samples);
-    let spread: f64 = system.slots().map(|(stage, index)| moments(system, samples, stage, index).1).sum();
+fn radii(instance: &Instance, settings: &TuneSettings) -> (Vec<f64>, f64) {
+    let (system, samples) = (&instance.system, &instance.world.samples);
+    let spread: f64 = system
+        .slots()
+        .map(|(stage, index)| moments(system, samples, stage, index))
+        .map(|(_, deviation)| deviation)
+        .sum();
     let scale = spread / (samples.len() as f64).sqrt();
     let rounded = |multiple: f64| significant(multiple * scale, 2).parse().unwrap_or(multiple * scale);
-    let own = case.stated_radius();
+    let own = instance.stated_radius();
     let mut radii = settings.radii.clone().unwrap_or_else(|| RADII.map(rounded).to_vec());
-    let least = case.ambiguity(samples.clone(), 0.0).least_radius(system, 0);
+    let least = instance.ambiguity(samples.clone(), 0.0).least_radius(system, 0);
     radii.iter_mut().for_each(|radius| *radius = radius.max(least));
     radii.sort_by(f64::total_cmp);
     radii.dedup();

@@ -8,7 +8,7 @@ use crate::scenario::document::Value;
 use crate::scenario::item::Item;
 
 #[derive(Debug, Clone)]
-pub struct Settings {
+pub struct TuneSettings {
     /// The most candidates that are tried, for each event.
     pub budget: usize,
     pub folds: usize,
@@ -21,11 +21,7 @@ pub struct Settings {
     pub warning: Option<String>,
 }
 
-impl Settings {
-    pub fn check(scenario: &Scenario) -> Result<()> {
-        Self::read(scenario).map(drop)
-    }
-
+impl TuneSettings {
     pub fn read(scenario: &Scenario) -> Result<Self> {
         let mut settings = Self {
             budget: 24,
@@ -34,9 +30,9 @@ impl Settings {
             segments: vec![1, 2, 4, 8],
             radii: None,
             warning: None,
-            placements: Placement::NAMES.map(|name| name.1).to_vec(),
+            placements: Placement::NAMES.map(|(_, placement)| placement).to_vec(),
         };
-        let root = Item::root(&scenario.settings[0].document);
+        let root = Item::root(&scenario.points[0].document);
         let Some(table) =
             root.section("tune", &["budget", "folds", "seed", "segments", "radius", "breakpoints"])?
         else {

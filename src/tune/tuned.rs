@@ -2,13 +2,15 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use indexmap::IndexMap;
 use toml::{Table, Value};
 
-use super::Outcome;
 use super::candidate::Placement;
+use super::search::Tuning;
+use crate::control::MethodKind;
 use crate::error::{Error, Result};
+use crate::scenario::Scenario;
 use crate::scenario::item::Item;
-use crate::scenario::{Method, Scenario};
 
 /// The table at a path, made if need be.
 fn table_at<'a>(root: &'a mut Table, path: &[&str]) -> Result<&'a mut Table> {
@@ -18,63 +20,87 @@ fn table_at<'a>(root: &'a mut Table, path: &[&str]) -> Result<&'a mut Table> {
     })
 }
 
-/// The text of a scenario that runs from `folder`.
-pub fn scenario(scenario: &Scenario, outcomes: &[Outcome], folder: &Path) -> Result<String> {
-    let document = &scenario.settings[0].document;
-    let Value::Table(mut root) = document.to_toml() else {
-        return Err(Error::Failure("the scenario is not a table".into()));
-    };
-    root.retain(|key, _| key != "tune" && key != "sweep");
-    root.entry("name").or_insert_with(|| scenario.name.clone().into());
-    let owners: Vec<Vec<&str>> = outcomes
-        .iter()
-        .map(|outcome| outcome.case.event.iter().flat_map(|event| ["events", event]).collect())
-        .collect();
-    for owner in std::iter::once(&Vec::new()).chain(&owners) {
-        for table in [&["data"][..], &["simulation", "data"]] {
-            let path = [owner, table].concat();
-            let file = path.iter().chain(&["file"]).try_fold(Item::root(document), |item, key| item.get(key));
-            if let Some(file) = file {
-                let moved = seen_from(&scenario.files.locate(&file)?, folder);
-                table_at(&mut root, &path)?
-                    .insert("file".into(), moved.to_string_lossy().into_owned().into());
+pub struct TunedScenario<'a> {
+    pub text: String,
+    /// Tables from memory that the text names, and that have to be written beside it.
+    pub files: IndexMap<String, &'a [u8]>,
+}
+
+impl<'a> TunedScenario<'a> {
+    /// A scenario that runs from `folder`, or else one whose paths are as they were located.
+    pub fn new(scenario: &'a Scenario, tunings: &[Tuning], folder: Option<&Path>) -> Result<Self> {
+        let mut files = IndexMap::new();
+        let document = &scenario.points[0].document;
+        let Value::Table(mut root) = document.to_toml() else {
+            return Err(Error::Failure("the scenario is not a table".into()));
+        };
+        root.retain(|key, _| key != "tune" && key != "sweep");
+        root.entry("name").or_insert_with(|| scenario.name.clone().into());
+        let owners: Vec<Vec<&str>> = tunings
+            .iter()
+            .map(|tuning| tuning.instance.event.iter().flat_map(|event| ["events", event]).collect())
+            .collect();
+        for owner in std::iter::once(&Vec::new()).chain(&owners) {
+            for table in [&["data"][..], &["simulation", "data"]] {
+                let path = [owner, table].concat();
+                let file =
+                    path.iter().chain(&["file"]).try_fold(Item::root(document), |item, key| item.get(key));
+                if let Some(file) = file {
+                    let located = scenario.files.locate(&file)?;
+                    let moved = match (folder, scenario.memory_file(&located)) {
+                        (None, _) => located,
+                        (Some(folder), None) => seen_from(&located, folder),
+                        (Some(_), Some((name, bytes))) => {
+                            files.insert(name.clone(), bytes);
+                            name.into()
+                        }
+                    };
+                    table_at(&mut root, &path)?
+                        .insert("file".into(), moved.to_string_lossy().into_owned().into());
+                }
             }
+            table_at(&mut root, &[owner, &["policy"][..]].concat())?
+                .retain(|key, _| !["methods", "segments", "breakpoints"].contains(&key));
+            table_at(&mut root, &[owner, &["ambiguity"][..]].concat())?.remove("lifted_radius");
         }
-        table_at(&mut root, &[owner, &["policy"][..]].concat())?
-            .retain(|key, _| !["methods", "segments", "breakpoints"].contains(&key));
-        table_at(&mut root, &[owner, &["ambiguity"][..]].concat())?.remove("lifted_radius");
-    }
-    let yardsticks = outcomes[0].case.methods.iter().filter(|method| method.is_yardstick());
-    let methods: Vec<String> =
-        std::iter::once(&Method::Dr).chain(yardsticks).map(Method::to_string).collect();
-    table_at(&mut root, &["policy"])?.insert("methods".into(), methods.into());
-    for (outcome, owner) in outcomes.iter().zip(&owners) {
-        let candidate = &outcome.trials[outcome.choice.chosen].candidate;
-        table_at(&mut root, &[owner, &["ambiguity"][..]].concat())?
-            .insert("radius".into(), candidate.radius.into());
-        let policy = table_at(&mut root, &[owner, &["policy"][..]].concat())?;
-        let is_listed = candidate.placement() == Placement::Search;
-        let segments = if is_listed { outcome.lifting.segments() } else { candidate.segments };
-        policy.insert("segments".into(), (segments as i64).into());
-        policy.insert(
-            "breakpoints".into(),
-            match candidate.placement() {
-                Placement::Equal => "equal".into(),
-                Placement::Quantile => "quantile".into(),
-                Placement::Search => breakpoints(outcome).into(),
-            },
+        // The default method is the one that was tuned. A user's own are added to any scenario that is built with them.
+        let others = tunings[0]
+            .instance
+            .methods
+            .iter()
+            .filter(|method| matches!(method.info.kind, MethodKind::Baseline | MethodKind::Ideal));
+        let methods: Vec<&str> =
+            scenario.methods[..1].iter().chain(others).map(|method| method.info.name.as_str()).collect();
+        table_at(&mut root, &["policy"])?.insert("methods".into(), methods.into());
+        for (tuning, owner) in tunings.iter().zip(&owners) {
+            let candidate = &tuning.chosen().candidate;
+            table_at(&mut root, &[owner, &["ambiguity"][..]].concat())?
+                .insert("radius".into(), candidate.radius.into());
+            let policy = table_at(&mut root, &[owner, &["policy"][..]].concat())?;
+            let is_listed = candidate.placement() == Placement::Search;
+            let segments = if is_listed { tuning.lifting.segments() } else { candidate.segments };
+            policy.insert("segments".into(), (segments as i64).into());
+            policy.insert(
+                "breakpoints".into(),
+                match candidate.placement() {
+                    Placement::Equal => "equal".into(),
+                    Placement::Quantile => "quantile".into(),
+                    Placement::Search => breakpoints(tuning).into(),
+                },
+            );
+        }
+        let text = toml::to_string(&root)
+            .map_err(|cause| Error::Failure(format!("cannot write the tuned scenario: {cause}")))?;
+        let text = format!(
+            "# Written by `drlcp tune`, which chose `policy.segments`, `policy.breakpoints` and `ambiguity.radius`.\n{text}"
         );
+        Ok(Self { text, files })
     }
-    let text = toml::to_string(&root)
-        .map_err(|cause| Error::Failure(format!("cannot write the tuned scenario: {cause}")))?;
-    Ok(format!(
-        "# Written by `drlcp tune`, which chose `policy.segments`, `policy.breakpoints` and `ambiguity.radius`.\n{text}"
-    ))
 }
 
 /// Each breakpoint by stage. Where a stage has fewer, the support's end stands in, and is dropped.
-fn breakpoints(outcome: &Outcome) -> Table {
-    let (system, lifting) = (&outcome.case.system, &outcome.lifting);
+fn breakpoints(tuning: &Tuning) -> Table {
+    let (system, lifting) = (&tuning.instance.system, &tuning.lifting);
     let points = |(index, name): (usize, &str)| {
         let count =
             (0..system.horizon).map(|stage| lifting.breakpoints(stage, index).len()).max().unwrap_or(0);

@@ -2,6 +2,7 @@
 
 mod backtests;
 mod bad_input;
+mod calls;
 mod closed_loop;
 mod data_files;
 mod data_warnings;
@@ -17,6 +18,7 @@ mod reference;
 mod release_1;
 mod reports;
 mod statistics;
+mod structure;
 mod studies;
 mod support;
 mod theorems;

@@ -15,7 +15,7 @@ fn replayed_events_are_also_weighed_by_their_probabilities() {
     let event = |name: &str, probability: f64, demand: u32| {
         format!(
             "[events.{name}]\nprobability = {probability}\ndisturbances.demand = {{ min = 0, max = 2000 }}\n\
-             data.values.demand = [[{demand}]]\nsimulation.data.values.demand = {:?}\n",
+             data.values.demand = [[{demand}.5]]\nsimulation.data.values.demand = {:?}\n",
             [[demand]; 4]
         )
     };

@@ -29,6 +29,12 @@ pub struct Precedent {
 }
 
 impl Dialect {
+    /// Commas between cells and decimal points, as this crate writes a table from memory.
+    pub fn plain() -> Self {
+        let precedent = Precedent { notation: Notation { decimal: '.', grouped: false }, is_stated: true };
+        Self { delimiter: Some(b','), precedent: Some(precedent), ..Self::default() }
+    }
+
     /// Whether a point or a comma may separate thousands.
     pub fn is_grouped(&self) -> bool {
         matches!(self.thousands.as_deref(), None | Some("." | ","))

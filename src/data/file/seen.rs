@@ -2,7 +2,6 @@
 //! and states.
 
 use std::collections::BTreeSet;
-use std::path::Path;
 
 use super::cell_checks::check_cells;
 use super::decode;
@@ -14,7 +13,7 @@ use super::seen_columns::SeenColumns;
 use super::selection::{empty_rows_note, row_of_totals};
 use super::table::DataTable;
 use crate::error::{Result, refuse};
-use crate::limits;
+
 use crate::system::{Domain, System};
 use crate::text::{counted, excerpt};
 
@@ -31,7 +30,8 @@ pub struct Seen {
 /// Reads the file as the training file is read, whose dialect is `training`, as far as that fits it.
 /// A disturbance's column has its alias from the training file, or else its own name.
 pub fn read(
-    path: &Path,
+    name: &str,
+    bytes: &[u8],
     system: &System,
     aliases: &[Option<String>],
     training: &Dialect,
@@ -42,7 +42,7 @@ pub fn read(
         own.iter().zip(aliases).map(|(own, alias)| alias.as_ref().unwrap_or(own).clone()).collect();
     // The training file's notation is only a precedent: a program may have written this one.
     let dialect = Dialect { decimal: None, thousands: None, ..training.clone() };
-    let mut table = open(path, &dialect, &own, &aliased)?;
+    let mut table = open(name, bytes, &dialect, &own, &aliased)?;
     let columns = SeenColumns::find(&table, system, &aliased)?;
     let expected = columns.expected_ranges(system);
     table.drop_blank_rows(&Vec::from_iter(expected.columns()));
@@ -86,15 +86,20 @@ pub fn read(
 
 /// The table under the training file's delimiter, code page and sheet, or without those that hide
 /// the disturbances' columns.
-fn open(path: &Path, training: &Dialect, own: &[String], aliased: &[String]) -> Result<DataTable> {
-    let (bytes, name) = (decode::read(path, limits::DATA_BYTES)?, path.display().to_string());
-    let encoding = training.encoding.filter(|_| !decode::is_unicode(&bytes));
+fn open(
+    name: &str,
+    bytes: &[u8],
+    training: &Dialect,
+    own: &[String],
+    aliased: &[String],
+) -> Result<DataTable> {
+    let encoding = training.encoding.filter(|_| !decode::is_unicode(bytes));
     let same = Dialect { encoding, ..training.clone() };
     let same_encoding = Dialect { delimiter: None, sheet: None, ..same.clone() };
     let detected = Dialect { encoding: None, ..same_encoding.clone() };
     for dialect in [&same, &same_encoding, &detected] {
         for wanted in [own, aliased] {
-            if let Ok(table) = DataTable::parse(&name, &bytes, dialect, wanted)
+            if let Ok(table) = DataTable::parse(name, bytes, dialect, wanted)
                 && own
                     .iter()
                     .zip(aliased)
@@ -104,7 +109,7 @@ fn open(path: &Path, training: &Dialect, own: &[String], aliased: &[String]) -> 
             }
         }
     }
-    DataTable::parse(&name, &bytes, &same_encoding, aliased)
+    DataTable::parse(name, bytes, &same_encoding, aliased)
 }
 
 /// The rows as they stand, or by their `stage` column if there is one.
@@ -145,10 +150,15 @@ mod tests {
                         disturbances.demand = { min = 0, max = 9 }\ncost.stage = 'q'\nambiguity.radius = inf";
         let scenario = Scenario::parse(scenario, &[]).unwrap();
         let seen = |text: &str| {
-            let file = tempfile::NamedTempFile::new().unwrap();
-            std::fs::write(&file, text).unwrap();
-            read(file.path(), scenario.system().unwrap(), &[None], &Dialect::default(), &mut Vec::new())
-                .unwrap()
+            read(
+                "seen.csv",
+                text.as_bytes(),
+                scenario.system().unwrap(),
+                &[None],
+                &Dialect::default(),
+                &mut Vec::new(),
+            )
+            .unwrap()
         };
         let measured = seen("stage,demand,Q\n2,5,-2.5\n1,4,\n");
         assert_eq!(measured.states, [[None], [Some(-2.5)]]);

@@ -5,6 +5,7 @@ use plotters::coord::types::RangedCoordf64;
 
 use crate::system::Interval;
 use crate::text::significant;
+use crate::tolerance;
 
 #[derive(Debug, Clone, Default)]
 pub struct Axis {
@@ -43,8 +44,11 @@ impl Axis {
             .filter(|range| range.min <= range.max)
             .unwrap_or(Interval::point(0.0));
         let margin = match range.width() {
-            width if width > 1e-9 + 1e-7 * range.max.abs() => 0.07 * width,
-            _ => (0.05 * range.max.abs()).max(if self.whole || range.max.abs() < 1e-6 { 1.0 } else { 0.0 }),
+            width if width > tolerance::FLAT_AXIS + tolerance::FLAT_AXIS_SHARE * range.max.abs() => {
+                0.07 * width
+            }
+            _ => (0.05 * range.max.abs())
+                .max(if self.whole || range.max.abs() < tolerance::PLOTTED_AS_ZERO { 1.0 } else { 0.0 }),
         };
         Interval { min: range.min - margin, max: range.max + margin }
     }
@@ -59,10 +63,12 @@ impl Axis {
         let with = |most: usize| scale.key_points(most);
         let points = (most.max(2)..most + 8).map(with).find(|points| points.len() >= 2).unwrap_or_default();
         let clean = |point: f64| {
-            if point.abs() < 1e-9 * range.width() { 0.0 } else { point }
+            if point.abs() < tolerance::TICK_ROUNDING * range.width() { 0.0 } else { point }
         };
-        let points =
-            points.into_iter().map(clean).filter(|point| !self.whole || (point - point.round()).abs() < 1e-9);
+        let points = points
+            .into_iter()
+            .map(clean)
+            .filter(|point| !self.whole || (point - point.round()).abs() < tolerance::TICK_ROUNDING);
         points.map(|point| (point, significant(point, 10))).collect()
     }
 }

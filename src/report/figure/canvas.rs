@@ -4,12 +4,16 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::{Point, failed};
-use crate::error::Result;
+use super::marks::Coordinates;
+use crate::error::{Error, Result};
 use crate::text::printable;
 
 const FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";
 pub const INK: RGBColor = RGBColor(30, 30, 30);
+
+pub fn failed(cause: impl std::fmt::Display) -> Error {
+    Error::Failure(format!("cannot draw a plot: {cause}"))
+}
 
 /// About how wide a text is. The font that a reader's machine picks is not known.
 pub fn text_width(text: &str, size: f64) -> f64 {
@@ -60,17 +64,17 @@ impl<B: DrawingBackend> Canvas<B> {
         Ok(Self { area, scale })
     }
 
-    fn pixel(&self, (x, y): Point) -> (i32, i32) {
+    fn pixel(&self, (x, y): Coordinates) -> (i32, i32) {
         ((x * self.scale).round() as i32, (y * self.scale).round() as i32)
     }
 
-    fn pixels(&self, points: &[Point]) -> Vec<(i32, i32)> {
+    fn pixels(&self, points: &[Coordinates]) -> Vec<(i32, i32)> {
         let mut pixels: Vec<(i32, i32)> = points.iter().map(|&point| self.pixel(point)).collect();
         pixels.dedup();
         pixels
     }
 
-    pub fn line(&self, points: &[Point], colour: RGBColor, width: f64, dash: usize) -> Result<()> {
+    pub fn line(&self, points: &[Coordinates], colour: RGBColor, width: f64, dash: usize) -> Result<()> {
         let (pixels, style) =
             (self.pixels(points), colour.stroke_width((width * self.scale).round().max(1.0) as u32));
         let length = |size: f64| (size * self.scale) as u32;
@@ -87,18 +91,18 @@ impl<B: DrawingBackend> Canvas<B> {
         .map_err(failed)
     }
 
-    pub fn fill(&self, points: &[Point], colour: RGBColor, opacity: f64) -> Result<()> {
+    pub fn fill(&self, points: &[Coordinates], colour: RGBColor, opacity: f64) -> Result<()> {
         self.area.draw(&Polygon::new(self.pixels(points), colour.mix(opacity).filled())).map_err(failed)
     }
 
-    pub fn dot(&self, at: Point, radius: f64, colour: RGBColor) -> Result<()> {
+    pub fn dot(&self, at: Coordinates, radius: f64, colour: RGBColor) -> Result<()> {
         self.area
             .draw(&Circle::new(self.pixel(at), (radius * self.scale) as i32, colour.filled()))
             .map_err(failed)
     }
 
     /// Text whose middle is at the height of `at`. `upright` text reads from the bottom up.
-    pub fn text(&self, text: &str, at: Point, size: f64, anchor: HPos, upright: bool) -> Result<()> {
+    pub fn text(&self, text: &str, at: Coordinates, size: f64, anchor: HPos, upright: bool) -> Result<()> {
         // Plotters' sizes are line heights.
         let font = (FAMILY, 1.22 * size * self.scale).into_font();
         let font = if upright { font.transform(FontTransform::Rotate270) } else { font };

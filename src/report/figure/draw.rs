@@ -4,10 +4,12 @@ use plotters::prelude::{DrawingBackend, RGBColor, WHITE};
 use plotters::style::text_anchor::HPos;
 
 use super::canvas::{Canvas, INK, fitted, text_width, wrapped};
-use super::{Figure, MOST_PANELS, Mark, Panel, Point, Style};
+use super::marks::{Coordinates, Figure, Mark, Panel, Style};
 use crate::error::Result;
 use crate::system::Interval;
 
+/// A figure with more panels than this is cut short, and says so.
+const MOST_PANELS: usize = 400;
 const MARGIN: f64 = 12.0;
 const TITLE: f64 = 15.0;
 const TEXT: f64 = 12.0;
@@ -15,16 +17,16 @@ const SMALL: f64 = 10.5;
 const GRID: RGBColor = RGBColor(230, 230, 230);
 
 /// Where everything goes.
-struct Page {
+struct PageLayout {
     title: Vec<(String, f64)>,
-    legend: Vec<Point>,
-    panels: Vec<Point>,
+    legend: Vec<Coordinates>,
+    panels: Vec<Coordinates>,
     panel_width: f64,
     caption: Vec<(String, f64)>,
     height: f64,
 }
 
-fn lay_out(figure: &Figure, width: f64) -> Page {
+fn lay_out(figure: &Figure, width: f64) -> PageLayout {
     let (room, mut y) = (width - 2.0 * MARGIN, MARGIN);
     let lines = |text: &str, size: f64, most: usize, y: &mut f64| -> Vec<(String, f64)> {
         let place = |line: String| {
@@ -62,7 +64,7 @@ fn lay_out(figure: &Figure, width: f64) -> Page {
         _ => String::new(),
     };
     let caption = lines(&format!("{}{cut}", figure.caption), SMALL, 20, &mut y);
-    Page { title, legend, panels, panel_width, caption, height: (y + MARGIN).ceil() }
+    PageLayout { title, legend, panels, panel_width, caption, height: (y + MARGIN).ceil() }
 }
 
 pub fn height(figure: &Figure, width: f64) -> f64 {
@@ -85,26 +87,30 @@ pub fn figure<B: DrawingBackend>(figure: &Figure, canvas: &Canvas<B>, width: f64
         )?;
     }
     for (panel, &corner) in figure.panels.iter().zip(&page.panels) {
-        Frame::draw(panel, canvas, corner, (page.panel_width, figure.panel_height))?;
+        PlotArea::draw(panel, canvas, corner, (page.panel_width, figure.panel_height))?;
     }
     canvas.finish()
 }
 
 /// A panel's plotting area: its ranges, and where they are on the page.
-struct Frame<'a, B: DrawingBackend> {
+struct PlotArea<'a, B: DrawingBackend> {
     canvas: &'a Canvas<B>,
     ranges: [Interval; 2],
     across: Interval,
     down: Interval,
 }
 
-impl<'a, B: DrawingBackend> Frame<'a, B> {
-    fn draw(panel: &Panel, canvas: &'a Canvas<B>, (left, top): Point, (width, height): Point) -> Result<()> {
-        let points: Vec<Point> = panel.marks.iter().flat_map(|mark| mark.1.points()).collect();
-        let ranges = [
-            panel.x.range(points.iter().map(|point| point.0)),
-            panel.y.range(points.iter().map(|point| point.1)),
-        ];
+impl<'a, B: DrawingBackend> PlotArea<'a, B> {
+    fn draw(
+        panel: &Panel,
+        canvas: &'a Canvas<B>,
+        (left, top): Coordinates,
+        (width, height): Coordinates,
+    ) -> Result<()> {
+        crate::workers::check_cancelled()?;
+        let points: Vec<Coordinates> = panel.marks.iter().flat_map(|(_, mark)| mark.points()).collect();
+        let ranges =
+            [panel.x.range(points.iter().map(|&(x, _)| x)), panel.y.range(points.iter().map(|&(_, y)| y))];
         let size = if width < 300.0 { SMALL } else { TEXT };
         let down = Interval {
             min: top + if panel.title.is_empty() { 12.0 } else { 28.0 },
@@ -113,13 +119,13 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
         let spacing = if panel.y.categories.is_empty() { 30.0 } else { 12.0 };
         let y_ticks = panel.y.ticks(ranges[1], (down.width() / spacing) as usize);
         let gutter =
-            y_ticks.iter().map(|tick| text_width(&tick.1, size)).fold(0.0, f64::max).min(0.45 * width);
+            y_ticks.iter().map(|(_, label)| text_width(label, size)).fold(0.0, f64::max).min(0.45 * width);
         let across = Interval {
             min: left + gutter + if panel.y.label.is_empty() { 10.0 } else { 28.0 },
             max: left + width - 8.0,
         };
         let widest =
-            panel.x.ticks(ranges[0], 6).iter().map(|tick| text_width(&tick.1, size)).fold(0.0, f64::max);
+            panel.x.ticks(ranges[0], 6).iter().map(|(_, label)| text_width(label, size)).fold(0.0, f64::max);
         let spacing = if panel.x.categories.is_empty() { widest + 14.0 } else { widest.min(36.0) + 4.0 };
         let x_ticks = panel.x.ticks(
             ranges[0],
@@ -127,12 +133,12 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
         );
         let frame = Self { canvas, ranges, across, down };
         for (value, label) in &y_ticks {
-            let y = frame.place((0.0, *value)).1;
+            let (_, y) = frame.place((0.0, *value));
             canvas.line(&[(across.min, y), (across.max, y)], GRID, 0.8, 0)?;
             canvas.text(&fitted(label, size, gutter), (across.min - 6.0, y), size, HPos::Right, false)?;
         }
         for (value, label) in &x_ticks {
-            let x = frame.place((*value, 0.0)).0;
+            let (x, _) = frame.place((*value, 0.0));
             canvas.line(&[(x, down.max), (x, down.max + 4.0)], INK, 0.8, 0)?;
             canvas.text(label, (x, down.max + 13.0), size, HPos::Center, false)?;
         }
@@ -162,7 +168,7 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
         panel.marks.iter().try_for_each(|(style, mark)| frame.mark(*style, mark))
     }
 
-    fn place(&self, (x, y): Point) -> Point {
+    fn place(&self, (x, y): Coordinates) -> Coordinates {
         let share = |value: f64, range: Interval| ((value - range.min) / range.width()).clamp(0.0, 1.0);
         (
             self.across.min + share(x, self.ranges[0]) * self.across.width(),
@@ -170,12 +176,9 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
         )
     }
 
-    fn places(&self, points: &[Point]) -> Vec<Point> {
-        (points
-            .iter()
-            .filter(|point| point.0.is_finite() && point.1.is_finite())
-            .map(|&point| self.place(point)))
-        .collect()
+    fn places(&self, points: &[Coordinates]) -> Vec<Coordinates> {
+        (points.iter().filter(|(x, y)| x.is_finite() && y.is_finite()).map(|&point| self.place(point)))
+            .collect()
     }
 
     /// A length along the x axis, on the page.
@@ -190,7 +193,7 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
             Mark::Area(points, opacity) => canvas.fill(&self.places(points), colour, *opacity),
             Mark::Dots(points) => {
                 let mut places = self.places(points);
-                places.dedup_by(|a, b| (a.0 - b.0).abs() + (a.1 - b.1).abs() < 1.0);
+                places.dedup_by(|(x, y), (last_x, last_y)| (*x - *last_x).abs() + (*y - *last_y).abs() < 1.0);
                 places.into_iter().try_for_each(|at| canvas.dot(at, 2.2, colour))
             }
             Mark::Diamond(at) => self.places(&[*at]).into_iter().try_for_each(|(x, y)| {
@@ -204,9 +207,11 @@ impl<'a, B: DrawingBackend> Frame<'a, B> {
             }
             Mark::Label { .. } => Ok(()),
             Mark::Box { x, width, levels } => {
-                let (half, [low, first, median, third, high]) =
-                    (self.span(*width).min(64.0) / 2.0, levels.map(|level| self.place((*x, level)).1));
-                let x = self.place((*x, 0.0)).0;
+                let (half, [low, first, median, third, high]) = (
+                    self.span(*width).min(64.0) / 2.0,
+                    levels.map(|level| self.place((*x, level))).map(|(_, y)| y),
+                );
+                let (x, _) = self.place((*x, 0.0));
                 let level = |y: f64, half: f64| [(x - half, y), (x + half, y)];
                 let side = |x: f64, from: f64, to: f64| [(x, from), (x, to)];
                 canvas.fill(

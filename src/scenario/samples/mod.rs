@@ -34,7 +34,7 @@ pub const FILE_KEYS: [&str; 12] = [
 ];
 
 /// The data files of a scenario, each read once.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Files {
     folder: PathBuf,
     pub contents: IndexMap<PathBuf, Arc<Vec<u8>>>,

@@ -221,7 +221,7 @@ mod tests {
                         disturbances.demand = {}\ndata = { file = 'd.csv', layout = 'series' }";
         std::fs::write(folder.path().join("s.toml"), scenario).unwrap();
         std::fs::write(folder.path().join("d.csv"), file).unwrap();
-        Scenario::load(folder.path().join("s.toml"), settings).unwrap().settings[0].cases[0].world.clone()
+        Scenario::load(folder.path().join("s.toml"), settings).unwrap().points[0].instances[0].world.clone()
     }
 
     /// Windows of h rows, s apart, share rows with the next ⌈h / s⌉ − 1, if there are that many.

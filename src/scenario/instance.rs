@@ -1,10 +1,8 @@
-//! One event of one sweep point: a system, its data, and how policies are made for it.
+//! A problem instance: the system, data and options of one event at one sweep point.
 
 use std::collections::HashSet;
-use std::fmt;
-use std::sync::OnceLock;
 
-use serde::{Deserialize, Serialize};
+use std::sync::OnceLock;
 
 use super::document::{Node, Value};
 use super::evaluate::Scope;
@@ -13,59 +11,22 @@ use super::model;
 use super::samples::Files;
 use super::world::World;
 use crate::ambiguity::{self, Ambiguity, LiftedRadius};
+use crate::control::{ControlMethod, MethodInfo, MethodInput, MethodKind};
 use crate::data::{Purpose, Trajectories};
 use crate::error::{Error, Result};
-use crate::limits;
 use crate::policy::{Lifting, equal_points, quantile_points};
-use crate::program::{ConvexCosts, Options, Problem};
+use crate::program::{ConvexCosts, Options};
 use crate::system::{Interval, System};
+use crate::{limits, workers};
 
-/// A way to choose controls.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Method {
-    /// DR-LCP: lifted rules against the Wasserstein ball.
-    Dr,
-    /// RW-LCP: lifted rules against a ball in the lifted space.
-    Rw,
-    /// Affine rules against the Wasserstein ball.
-    Affine,
-    /// Plans on the samples' mean.
-    Nominal,
-    /// Knows each whole trajectory.
-    Hindsight,
-    /// Dynamic programming on a grid, under the true law.
-    Dp,
-}
-
-impl Method {
-    const NAMES: [(&str, Self); 6] = [
-        ("dr", Self::Dr),
-        ("rw", Self::Rw),
-        ("affine", Self::Affine),
-        ("nominal", Self::Nominal),
-        ("hindsight", Self::Hindsight),
-        ("dp", Self::Dp),
-    ];
-
-    pub(crate) fn has_breakpoints(self) -> bool {
-        matches!(self, Self::Dr | Self::Rw)
-    }
-
-    pub(crate) fn has_plan(self) -> bool {
-        !matches!(self, Self::Hindsight | Self::Dp)
-    }
-
-    pub(crate) fn is_yardstick(self) -> bool {
-        matches!(self, Self::Nominal | Self::Hindsight | Self::Dp)
-    }
-}
-
-impl fmt::Display for Method {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(Self::NAMES.iter().find(|name| name.1 == *self).map_or("", |name| name.0))
-    }
+/// What reading a scenario draws on, and adds to.
+pub(super) struct Reading {
+    pub files: Files,
+    pub notes: Vec<String>,
+    /// The built-in methods, and then the user's.
+    pub methods: Vec<ControlMethod>,
+    /// A system that was built in code.
+    pub system: Option<System>,
 }
 
 #[derive(Debug, Clone)]
@@ -77,7 +38,7 @@ pub(crate) enum Breakpoints {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Case {
+pub(crate) struct Instance {
     pub event: Option<String>,
     pub index: usize,
     pub probability: f64,
@@ -94,26 +55,28 @@ pub(crate) struct Case {
     proportional: bool,
     lifted_radius: Result<LiftedRadius>,
     pub breakpoints: Breakpoints,
-    pub methods: Vec<Method>,
+    pub methods: Vec<ControlMethod>,
     pub segments: Vec<usize>,
     pub options: Options,
 }
 
-impl Case {
+impl Instance {
     /// `event` is this one's place among the labels of all.
-    pub fn read(
+    pub(super) fn read(
         root: &Item,
         event: Option<(usize, &[String])>,
         probability: Option<&Item>,
-        files: &mut Files,
-        notes: &mut Vec<String>,
+        reading: &mut Reading,
     ) -> Result<Self> {
         let scope = model::scope(root)?;
-        let world = World::read(root, &scope, event, files, notes)?;
-        let system = model::system(root, &scope, &world.supports)?;
-        let mut case = Self {
+        let world = World::read(root, &scope, event, &mut reading.files, &mut reading.notes)?;
+        let system = match &reading.system {
+            Some(given) => model::given_system(root, given, &scope, &world.supports)?,
+            None => model::system(root, &scope, &world.supports)?,
+        };
+        let mut instance = Self {
             event: None,
-            index: event.map_or(0, |event| event.0),
+            index: event.map_or(0, |(index, _)| index),
             probability: probability.map_or(Ok(1.0), |item| scope.single(item, 0.0..=1.0))?,
             document: root.node.clone(),
             used_names: HashSet::new(),
@@ -130,31 +93,34 @@ impl Case {
             proportional: false,
             lifted_radius: Ok(LiftedRadius::Covering),
             breakpoints: Breakpoints::Equal,
-            methods: vec![Method::Dr],
+            methods: reading.methods[..1].to_vec(),
             segments: vec![4],
             options: Options::default(),
         };
         if let Some(section) = root.section("ambiguity", &["radius", "mean", "lifted_radius", "shrink"])? {
-            case.read_ambiguity(&section, &scope)?;
+            instance.read_ambiguity(&section, &scope)?;
         }
         if let Some(section) =
             root.section("policy", &["methods", "segments", "breakpoints", "convex_costs", "memory"])?
         {
-            case.read_policy(&section, &scope)?;
+            instance.read_policy(&section, &scope, &reading.methods)?;
+        }
+        for own in reading.methods.iter().filter(|method| method.info.kind == MethodKind::User) {
+            instance.methods.extend((!instance.methods.contains(own)).then(|| own.clone()));
         }
         if let Some(solver) = root.section("solver", &["gap", "time_limit"])? {
             let gap = solver.optional("gap", |item| scope.single(item, 0.0..=0.99))?;
-            case.options.gap = gap.unwrap_or(case.options.gap);
+            instance.options.gap = gap.unwrap_or(instance.options.gap);
             let seconds = |item: &Item| match scope.single(item, 0.0..=f64::INFINITY)? {
                 0.0 => Err(item.error("must be above 0")),
                 seconds => Ok(seconds),
             };
-            case.options.time_limit =
+            instance.options.time_limit =
                 solver.optional("time_limit", seconds)?.filter(|seconds| seconds.is_finite());
         }
-        notes.extend(scope.warnings.take());
-        case.used_names = scope.used_names.take();
-        Ok(case)
+        reading.notes.extend(scope.warnings.take());
+        instance.used_names = scope.used_names.take();
+        Ok(instance)
     }
 
     fn needs_data(&self, item: &Item, what: &str) -> Result<()> {
@@ -210,7 +176,7 @@ impl Case {
         Ok(())
     }
 
-    fn read_policy(&mut self, section: &Item, scope: &Scope) -> Result<()> {
+    fn read_policy(&mut self, section: &Item, scope: &Scope, methods: &[ControlMethod]) -> Result<()> {
         fn distinct<'a, T: PartialEq>(
             list: &Item<'a>,
             read: impl Fn(&Item<'a>) -> Result<T>,
@@ -226,7 +192,8 @@ impl Case {
             Ok(values)
         }
         if let Some(item) = section.get("methods") {
-            self.methods = distinct(&item, |item| item.choice(&Method::NAMES))?;
+            let named: Vec<_> = methods.iter().map(|method| (method.info.name.as_str(), method)).collect();
+            self.methods = distinct(&item, |item| item.choice(&named).cloned())?;
         }
         if let Some(item) = section.get("segments") {
             self.segments = distinct(&item, |item| item.whole(1..=limits::SEGMENTS))?;
@@ -300,7 +267,9 @@ impl Case {
     fn radius(&self, samples: &Trajectories) -> Result<f64> {
         match self.radius.clone()? {
             Some(radius) => Ok(radius),
-            None => ambiguity::distance_to_law(samples, self.world.laws.as_ref().map_err(Error::clone)?),
+            None => workers::ensure(|| {
+                ambiguity::distance_to_law(samples, self.world.laws.as_ref().map_err(Error::clone)?)
+            }),
         }
     }
 
@@ -326,39 +295,38 @@ impl Case {
         ))
     }
 
-    /// The problem that a method solves. The yardsticks take every stage to come as certain.
-    pub fn problem(&self, method: Method, segments: usize, samples: Trajectories) -> Result<Problem> {
-        if method.is_yardstick() {
-            return self.certain_problem(method, &samples);
-        }
-        let lifting = match method {
-            Method::Affine => Lifting::equal(&self.system, 1)?,
-            _ => self.lifting(segments, &samples)?,
+    /// What a method gets, with one of the training sets.
+    pub fn input(&self, method: &MethodInfo, segments: usize, set: usize) -> Result<MethodInput> {
+        let samples = self.training_set(set)?;
+        let radius = match set {
+            // The distance to the law is slow to work out.
+            _ if !method.reads("ambiguity.radius") => Ok(f64::INFINITY),
+            0 => self.own_radius(),
+            _ => self.radius(&samples),
         };
-        let radius = if samples == self.world.samples { self.own_radius()? } else { self.radius(&samples)? };
-        let mut ambiguity = self.ambiguity(samples, radius);
-        if method == Method::Rw {
-            ambiguity = ambiguity.relaxed(self.lifted_radius.clone()?);
-        }
-        Problem::new(self.system.clone(), lifting, ambiguity, self.options)
+        Ok(MethodInput {
+            system: self.system.clone(),
+            event: self.event.clone(),
+            options: self.options,
+            solve_each: false,
+            lifting: self.lifting(segments, &samples),
+            ambiguity: radius.map(|radius| self.ambiguity(samples.clone(), radius)),
+            lifted_radius: self.lifted_radius.clone(),
+            true_laws: match self.world.replay {
+                Some(_) => {
+                    Err(Error::Input("`simulation.data` replays trajectories whose law is not known".into()))
+                }
+                None => self.world.true_laws.clone(),
+            },
+            samples,
+        })
     }
 
-    fn certain_problem(&self, method: Method, samples: &Trajectories) -> Result<Problem> {
-        if method == Method::Nominal && samples.is_empty() && !self.system.is_certain() {
-            return Err(Error::Input(
-                "policy.methods: `nominal` plans on the samples' mean, so it needs training `data`".into(),
-            ));
+    /// Puts the event's name in front of an error.
+    pub fn locate(&self, error: Error) -> Error {
+        match &self.event {
+            Some(event) => error.within(format!("in the event `{}`", crate::text::excerpt(event))),
+            None => error,
         }
-        let expected = |(stage, index): (usize, usize)| match self.system.support(stage, index) {
-            support if samples.is_empty() || support.width() == 0.0 => support.middle(),
-            _ => samples.mean(stage, index),
-        };
-        let system = self.system.along(&self.system.slots().map(expected).collect::<Vec<_>>());
-        let mut options = Options { memory: None, ..self.options };
-        if method == Method::Hindsight {
-            // It is shown as a lower bound, which a solution that is only within the gap is not.
-            options.gap = 0.0;
-        }
-        Problem::new(system.clone(), Lifting::equal(&system, 1)?, Ambiguity::whole_support(), options)
     }
 }

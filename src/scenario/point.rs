@@ -1,15 +1,34 @@
 //! One sweep point: its events, the methods to compare, and how to simulate them.
 
-use super::case::{Case, Method};
 use super::document::Node;
+use super::instance::{Instance, Reading};
 use super::item::Item;
 use super::overlay;
-use super::samples::Files;
+use crate::control::{ControlMethod, MethodInput};
 use crate::error::{Error, Result};
-use crate::limits;
-use crate::program::ConvexCosts;
+use crate::program::{ConvexCosts, Problem};
 use crate::text::excerpt;
+use crate::{limits, tolerance};
 
+pub(super) const KEYS: [&str; 17] = [
+    "format",
+    "name",
+    "horizon",
+    "parameters",
+    "states",
+    "controls",
+    "disturbances",
+    "constraints",
+    "cost",
+    "data",
+    "ambiguity",
+    "events",
+    "policy",
+    "simulation",
+    "solver",
+    "sweep",
+    "tune",
+];
 const EVENT_KEYS: [&str; 13] = [
     "probability",
     "label",
@@ -29,18 +48,35 @@ const EVENT_KEYS: [&str; 13] = [
 /// A method with a count of segments: one row of the results.
 #[derive(Debug, Clone)]
 pub(crate) struct Variant {
-    pub method: Method,
+    pub method: ControlMethod,
     pub segments: usize,
     /// The count that each event asks for.
     pub by_event: Vec<usize>,
 }
 
+impl Variant {
+    pub fn input(&self, instance: &Instance, set: usize) -> Result<MethodInput> {
+        instance
+            .input(&self.method.info, self.by_event[instance.index], set)
+            .map_err(|error| instance.locate(error))
+    }
+
+    /// Checks the method's input without solving, and gives its problem if it has one.
+    pub fn problem(&self, instance: &Instance, set: usize) -> Result<Option<Problem>> {
+        self.method.engine.problem(&self.input(instance, set)?).map_err(|error| instance.locate(error))
+    }
+
+    pub fn label(&self) -> String {
+        self.method.info.label(self.segments)
+    }
+}
+
 #[derive(Debug, Clone)]
-pub(crate) struct Setting {
+pub(crate) struct SweepPoint {
     /// The sweep's values at this point.
     pub values: Vec<serde_json::Value>,
     pub document: Node,
-    pub cases: Vec<Case>,
+    pub instances: Vec<Instance>,
     pub variants: Vec<Variant>,
     pub count: Option<usize>,
     pub seed: u64,
@@ -48,15 +84,14 @@ pub(crate) struct Setting {
     pub training_sets: usize,
 }
 
-impl Setting {
-    pub fn read(
+impl SweepPoint {
+    pub(super) fn read(
         document: Node,
         values: Vec<serde_json::Value>,
-        files: &mut Files,
-        notes: &mut Vec<String>,
+        reading: &mut Reading,
     ) -> Result<Self> {
         let root = Item::root(&document);
-        root.allow(&super::KEYS)?;
+        root.allow(&KEYS)?;
         let simulation = root.section(
             "simulation",
             &["count", "seed", "laws", "data", "keep_trajectories", "training_sets"],
@@ -68,30 +103,27 @@ impl Setting {
         let seed = whole("seed", 0..=usize::MAX)?.unwrap_or(0) as u64;
         let keep_trajectories = whole("keep_trajectories", 0..=usize::MAX)?.unwrap_or(10_000);
         let training_sets = whole("training_sets", 0..=limits::TRAINING_SETS)?.unwrap_or(0);
-        let mut cases = match root.get("events") {
-            Some(events) => read_events(&events, &document, files, notes)?,
-            None => vec![Case::read(&root, None, None, files, notes)?],
+        let mut instances = match root.get("events") {
+            Some(events) => read_events(&events, &document, reading)?,
+            None => vec![Instance::read(&root, None, None, reading)?],
         };
         // `auto` is settled once, for all events together.
-        let automatic = ConvexCosts::Auto.resolve(cases.iter().map(|case| &case.system));
-        for case in cases.iter_mut().filter(|case| case.options.convex_costs == ConvexCosts::Auto) {
-            case.options.convex_costs = automatic;
+        let automatic = ConvexCosts::Auto.resolve(instances.iter().map(|instance| &instance.system));
+        for instance in
+            instances.iter_mut().filter(|instance| instance.options.convex_costs == ConvexCosts::Auto)
+        {
+            instance.options.convex_costs = automatic;
         }
-        let variants = variants(&root, &cases)?;
-        Ok(Self { values, document, cases, variants, count, seed, keep_trajectories, training_sets })
+        let variants = variants(&root, &instances)?;
+        Ok(Self { values, document, instances, variants, count, seed, keep_trajectories, training_sets })
     }
 
     pub fn has_events(&self) -> bool {
-        self.cases[0].event.is_some()
+        self.instances[0].event.is_some()
     }
 }
 
-fn read_events(
-    table: &Item,
-    document: &Node,
-    files: &mut Files,
-    notes: &mut Vec<String>,
-) -> Result<Vec<Case>> {
+fn read_events(table: &Item, document: &Node, reading: &mut Reading) -> Result<Vec<Instance>> {
     let events = table.entries()?;
     if !(1..=limits::EVENTS).contains(&events.len()) {
         return Err(
@@ -113,19 +145,19 @@ fn read_events(
         }
         labels.push(label);
     }
-    let mut cases: Vec<Case> = Vec::new();
+    let mut instances: Vec<Instance> = Vec::new();
     for (index, event) in events.iter().enumerate() {
         let (mut merged, mut own) = (document.clone(), event.node.clone());
         own.entries_mut().retain(|key, _| key != "probability" && key != "label");
         overlay::merge(&mut merged, &own, &mut Vec::new());
         let within = |error: Error| error.within(format!("in the event `{}`", excerpt(event.key)));
         let probability = event.require("probability")?;
-        let mut case =
-            Case::read(&Item::root(&merged), Some((index, &labels)), Some(&probability), files, notes)
+        let mut instance =
+            Instance::read(&Item::root(&merged), Some((index, &labels)), Some(&probability), reading)
                 .map_err(within)?;
-        case.event = Some(event.key.into());
-        if let Some(first) = cases.first() {
-            let (ours, theirs) = (&case.system, &first.system);
+        instance.event = Some(event.key.into());
+        if let Some(first) = instances.first() {
+            let (ours, theirs) = (&instance.system, &first.system);
             if !(ours.state_names().eq(theirs.state_names())
                 && ours.control_names().eq(theirs.control_names())
                 && ours.disturbance_names().eq(theirs.disturbance_names()))
@@ -134,31 +166,33 @@ fn read_events(
                     "the events must have the same states, controls and disturbances, in the same order",
                 ));
             }
-            if case.methods != first.methods || case.world.replay.is_some() != first.world.replay.is_some() {
+            if instance.methods != first.methods
+                || instance.world.replay.is_some() != first.world.replay.is_some()
+            {
                 return Err(event.key_error(
                     "the events must have the same `policy.methods`, and all or none a `simulation.data`",
                 ));
             }
         }
-        cases.push(case);
+        instances.push(instance);
     }
-    let total: f64 = cases.iter().map(|case| case.probability).sum();
-    if (total - 1.0).abs() > 1e-6 {
+    let total: f64 = instances.iter().map(|instance| instance.probability).sum();
+    if (total - 1.0).abs() > tolerance::PROBABILITY_SUM {
         return Err(table.key_error(format!(
             "each event's `probability` must add up to 1, not {}",
             crate::text::significant(total, 9)
         )));
     }
-    Ok(cases)
+    Ok(instances)
 }
 
 /// Events' lists of segment counts go together place by place, and a single count goes with all.
 /// Rows are labelled by the first whole list, and a single row by its largest count.
-fn variants(root: &Item, cases: &[Case]) -> Result<Vec<Variant>> {
-    let lists: Vec<Vec<usize>> = (cases.iter())
-        .map(|case| match case.uses_segments() {
-            true => Ok(case.segments.clone()),
-            false => case.lifting(1, &case.world.samples).map(|lifting| vec![lifting.segments()]),
+fn variants(root: &Item, instances: &[Instance]) -> Result<Vec<Variant>> {
+    let lists: Vec<Vec<usize>> = (instances.iter())
+        .map(|instance| match instance.uses_segments() {
+            true => Ok(instance.segments.clone()),
+            false => instance.lifting(1, &instance.world.samples).map(|lifting| vec![lifting.segments()]),
         })
         .collect::<Result<_>>()?;
     let rows = lists.iter().map(Vec::len).max().unwrap_or(1);
@@ -168,9 +202,13 @@ fn variants(root: &Item, cases: &[Case]) -> Result<Vec<Variant>> {
         ));
     }
     let mut variants = Vec::new();
-    for &method in &cases[0].methods {
-        if !method.has_breakpoints() {
-            variants.push(Variant { method, segments: 1, by_event: vec![1; cases.len()] });
+    for method in &instances[0].methods {
+        if !method.info.has_breakpoints() {
+            variants.push(Variant {
+                method: method.clone(),
+                segments: 1,
+                by_event: vec![1; instances.len()],
+            });
             continue;
         }
         for row in 0..rows {
@@ -179,7 +217,7 @@ fn variants(root: &Item, cases: &[Case]) -> Result<Vec<Variant>> {
                 1 => by_event.iter().copied().max(),
                 _ => lists.iter().find(|list| list.len() == rows).map(|list| list[row]),
             };
-            variants.push(Variant { method, segments: segments.unwrap_or(1), by_event });
+            variants.push(Variant { method: method.clone(), segments: segments.unwrap_or(1), by_event });
         }
     }
     Ok(variants)

@@ -3,15 +3,44 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use crate::control::MethodInfo;
 use crate::error::{Result, refuse};
 use crate::limits;
-use crate::scenario::{Case, Method, Scenario, Setting, point_label};
+use crate::scenario::{Instance, Scenario, SweepPoint, point_label};
 use crate::text::counted;
 
 /// Simulations in a unit. Which of several equally good controls a simulation gets depends on the
 /// others in its unit, so this is part of what makes results repeatable.
-pub const BLOCK: usize = 16_384;
+pub const BATCH_SIZE: usize = 16_384;
 const DEFAULT_SIMULATIONS: usize = 100;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(into = "(String, f64)")]
+pub struct EventWeight {
+    pub name: String,
+    pub probability: f64,
+}
+
+/// A method with a count of segments.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(into = "(String, usize)")]
+pub struct VariantName {
+    pub method: String,
+    pub segments: usize,
+}
+
+// `run.json` has both as pairs.
+impl From<EventWeight> for (String, f64) {
+    fn from(event: EventWeight) -> Self {
+        (event.name, event.probability)
+    }
+}
+
+impl From<VariantName> for (String, usize) {
+    fn from(variant: VariantName) -> Self {
+        (variant.method, variant.segments)
+    }
+}
 
 /// The replayed trajectories of one event.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -23,12 +52,12 @@ pub struct ReplayShare {
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Point {
+pub struct DesignPoint {
     pub values: Vec<Value>,
     pub horizon: usize,
-    /// Names and probabilities. A scenario without events has none.
-    pub events: Vec<(String, f64)>,
-    pub variants: Vec<(Method, usize)>,
+    /// A scenario without events has none.
+    pub events: Vec<EventWeight>,
+    pub variants: Vec<VariantName>,
     pub simulations: usize,
     pub replayed: bool,
     /// By event. Format 1 did not record these.
@@ -43,7 +72,7 @@ pub struct Point {
     pub derived: Vec<Value>,
 }
 
-impl Point {
+impl DesignPoint {
     /// The event of the replayed trajectory at a place in the results, and its place in that event.
     pub fn replay_source(&self, mut place: usize) -> (usize, usize) {
         for (event, share) in self.replay_shares.iter().enumerate() {
@@ -65,7 +94,7 @@ impl Point {
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Outline {
+pub struct StudyDesign {
     /// The build that simulates it.
     pub build: String,
     pub name: String,
@@ -78,89 +107,79 @@ pub struct Outline {
     pub disturbances: Vec<String>,
     pub controls: Vec<String>,
     pub states: Vec<String>,
-    pub points: Vec<Point>,
+    /// Every method that the scenario could list. Format 1 did not record these.
+    pub methods: Vec<MethodInfo>,
+    pub points: Vec<DesignPoint>,
 }
 
-/// One method, segment count, sweep point and training set, on one block of simulations.
+/// One method, segment count, sweep point and training set, on one batch of simulations.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Unit {
+pub struct WorkUnit {
     pub point: usize,
     pub variant: usize,
     pub set: usize,
-    pub block: usize,
+    pub batch: usize,
 }
 
-impl Unit {
+impl WorkUnit {
     pub fn name(&self) -> String {
-        format!("{}-{}-{}-{}", self.point, self.variant, self.set, self.block)
+        format!("{}-{}-{}-{}", self.point, self.variant, self.set, self.batch)
     }
 }
 
-/// Such as "dr, 4 segments".
-pub fn variant_label(method: Method, segments: usize) -> String {
-    if method.has_breakpoints() {
-        format!("{method}, {}", counted(segments, "segment"))
-    } else {
-        method.to_string()
-    }
-}
-
-impl Outline {
-    /// `simulations` is the count from the command line, which also cuts a replay short.
-    pub fn new(
-        scenario: &Scenario,
-        command: String,
-        simulations: Option<usize>,
-        mut warnings: Vec<String>,
-    ) -> Result<Self> {
-        let names = |case: &Case| -> [Vec<String>; 3] {
-            let system = &case.system;
+impl StudyDesign {
+    /// The design's own warnings are added to `warnings`.
+    pub fn new(scenario: &Scenario, command: String, mut warnings: Vec<String>) -> Result<Self> {
+        let names = |instance: &Instance| -> [Vec<String>; 3] {
+            let system = &instance.system;
             let (disturbances, controls) =
                 (system.disturbance_names().map(Into::into), system.control_names().map(Into::into));
             [disturbances.collect(), controls.collect(), system.state_names().map(Into::into).collect()]
         };
-        let first = &scenario.settings[0];
-        let differs = |setting: &Setting| {
-            names(&setting.cases[0]) != names(&first.cases[0]) || setting.has_events() != first.has_events()
+        let first = &scenario.points[0];
+        let differs = |sweep_point: &SweepPoint| {
+            names(&sweep_point.instances[0]) != names(&first.instances[0])
+                || sweep_point.has_events() != first.has_events()
         };
-        if scenario.settings.iter().any(differs) {
+        if scenario.points.iter().any(differs) {
             refuse!(
                 "sweep: every point must have the same states, controls and disturbances, which are the results' columns"
             );
         }
         let points = scenario
-            .settings
+            .points
             .iter()
-            .map(|setting| point(setting, simulations, &mut warnings))
+            .map(|sweep_point| point(sweep_point, scenario.replay_limit, &mut warnings))
             .collect::<Result<Vec<_>>>()?;
         warnings.dedup();
-        let [disturbances, controls, states] = names(&first.cases[0]);
-        let outline = Self {
+        let [disturbances, controls, states] = names(&first.instances[0]);
+        let design = Self {
             build: super::identity::BUILD.clone(),
             name: scenario.name.clone(),
             command,
             scenario: scenario.document.to_json(),
             scenario_text: toml::to_string(&scenario.document.to_toml()).unwrap_or_default(),
             warnings,
-            sweep_keys: scenario.sweep_keys.clone(),
             disturbances,
             controls,
             states,
             points,
+            ..Self::without_simulations(scenario)
         };
-        outline.check_size().map(|()| outline)
+        design.check_size().map(|()| design)
     }
 
     /// Enough to name the units of a study that simulates nothing.
     pub fn without_simulations(scenario: &Scenario) -> Self {
-        let point = |setting: &Setting| Point {
-            values: setting.values.clone(),
-            variants: setting.variants.iter().map(|variant| (variant.method, variant.segments)).collect(),
-            ..Point::default()
+        let point = |sweep_point: &SweepPoint| DesignPoint {
+            values: sweep_point.values.clone(),
+            variants: variant_names(sweep_point),
+            ..DesignPoint::default()
         };
         Self {
             sweep_keys: scenario.sweep_keys.clone(),
-            points: scenario.settings.iter().map(point).collect(),
+            methods: scenario.methods.iter().map(|method| method.info.clone()).collect(),
+            points: scenario.points.iter().map(point).collect(),
             ..Self::default()
         }
     }
@@ -172,9 +191,9 @@ impl Outline {
             kept = kept.saturating_add(
                 (point.variants.len() * point.kept * point.horizon).saturating_mul(self.row_length()),
             );
-            if point.simulations.min(BLOCK) * point.horizon * self.row_length() > limits::KEPT_VALUES {
+            if point.simulations.min(BATCH_SIZE) * point.horizon * self.row_length() > limits::KEPT_VALUES {
                 refuse!(
-                    "simulation.count: one block of simulations passes the limit of {} numbers",
+                    "simulation.count: one batch of simulations passes the limit of {} numbers",
                     limits::KEPT_VALUES
                 );
             }
@@ -203,13 +222,13 @@ impl Outline {
         self.points.iter().any(|point| !point.events.is_empty())
     }
 
-    pub fn units(&self) -> Vec<Unit> {
+    pub fn units(&self) -> Vec<WorkUnit> {
         let mut units = Vec::new();
         for (index, point) in self.points.iter().enumerate() {
             for variant in 0..point.variants.len() {
                 for set in 0..=point.training_sets {
-                    let blocks = 0..point.simulations.div_ceil(BLOCK);
-                    units.extend(blocks.map(|block| Unit { point: index, variant, set, block }));
+                    let batches = 0..point.simulations.div_ceil(BATCH_SIZE);
+                    units.extend(batches.map(|batch| WorkUnit { point: index, variant, set, batch }));
                 }
             }
         }
@@ -220,25 +239,51 @@ impl Outline {
         point_label(&self.sweep_keys, &self.points[point].values)
     }
 
-    /// What a unit is a block of, for messages.
-    pub fn label(&self, unit: Unit) -> String {
-        let (method, segments) = self.points[unit.point].variants[unit.variant];
-        let set = if unit.set > 0 { format!("training set {}", unit.set) } else { String::new() };
-        let parts = [variant_label(method, segments), self.point_label(unit.point), set];
-        parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ")
+    pub fn variant(&self, unit: WorkUnit) -> &VariantName {
+        &self.points[unit.point].variants[unit.variant]
+    }
+
+    /// A method that only another build has is known by its name alone.
+    pub fn method(&self, unit: WorkUnit) -> MethodInfo {
+        let name = &self.variant(unit).method;
+        let known = self.methods.iter().find(|method| method.name == *name).cloned();
+        known.unwrap_or_else(|| MethodInfo { name: name.clone(), ..MethodInfo::default() })
+    }
+
+    /// Such as "dr, 4 segments".
+    pub fn variant_label(&self, unit: WorkUnit) -> String {
+        self.method(unit).label(self.variant(unit).segments)
+    }
+
+    /// `label`, and then a unit's sweep point if there is a sweep.
+    pub fn with_point(&self, label: String, unit: WorkUnit) -> String {
+        match self.point_label(unit.point) {
+            point if point.is_empty() => label,
+            point => format!("{label}, {point}"),
+        }
     }
 }
 
-fn point(setting: &Setting, asked: Option<usize>, warnings: &mut Vec<String>) -> Result<Point> {
-    let by_event: Option<Vec<usize>> =
-        setting.cases.iter().map(|case| case.world.replay.as_ref().map(|replay| replay.len())).collect();
+fn variant_names(sweep_point: &SweepPoint) -> Vec<VariantName> {
+    let variants = sweep_point.variants.iter();
+    variants
+        .map(|variant| VariantName { method: variant.method.info.name.clone(), segments: variant.segments })
+        .collect()
+}
+
+fn point(sweep_point: &SweepPoint, asked: Option<usize>, warnings: &mut Vec<String>) -> Result<DesignPoint> {
+    let by_event: Option<Vec<usize>> = sweep_point
+        .instances
+        .iter()
+        .map(|instance| instance.world.replay.as_ref().map(|replay| replay.len()))
+        .collect();
     let recorded: Option<usize> = by_event.as_ref().map(|counts| counts.iter().sum());
     let simulations = match recorded {
-        None => setting.count.unwrap_or(DEFAULT_SIMULATIONS),
+        None => sweep_point.count.unwrap_or(DEFAULT_SIMULATIONS),
         Some(0) => refuse!("simulation.data: no whole trajectory is left to replay"),
         Some(recorded) => {
             let used = asked.map_or(recorded, |asked| asked.min(recorded));
-            if setting.count.is_some_and(|count| count != recorded) {
+            if sweep_point.count.is_some_and(|count| count != recorded) {
                 warnings.push(format!(
                     "replaying {used} of the {} in `simulation.data`; only --simulations takes fewer",
                     counted(recorded, "trajectory")
@@ -247,37 +292,44 @@ fn point(setting: &Setting, asked: Option<usize>, warnings: &mut Vec<String>) ->
             used
         }
     };
-    let derive = |case: &Case| {
+    let derive = |instance: &Instance| {
         let support = |each: &crate::system::Disturbance| {
             let (min, max): (Vec<f64>, Vec<f64>) =
                 each.support.iter().map(|support| (support.min, support.max)).unzip();
             (each.name.clone(), json!({ "min": min, "max": max }))
         };
-        let radius = case
+        let radius = instance
             .own_radius()
             .ok()
             .map(|radius| if radius.is_finite() { json!(radius) } else { json!("inf") });
-        let supports: serde_json::Map<_, _> = case.system.disturbances.iter().map(support).collect();
-        json!({ "event": case.event, "samples": case.world.samples.len(), "radius": radius, "support": supports })
+        let supports: serde_json::Map<_, _> = instance.system.disturbances.iter().map(support).collect();
+        json!({ "event": instance.event, "samples": instance.world.samples.len(), "radius": radius, "support": supports })
     };
-    Ok(Point {
-        values: setting.values.clone(),
-        horizon: setting.cases[0].system.horizon,
-        events: setting
-            .cases
+    Ok(DesignPoint {
+        values: sweep_point.values.clone(),
+        horizon: sweep_point.instances[0].system.horizon,
+        events: sweep_point
+            .instances
             .iter()
-            .filter_map(|case| Some((case.event.clone()?, case.probability)))
+            .filter_map(|instance| {
+                Some(EventWeight { name: instance.event.clone()?, probability: instance.probability })
+            })
             .collect(),
-        variants: setting.variants.iter().map(|variant| (variant.method, variant.segments)).collect(),
+        variants: variant_names(sweep_point),
         simulations,
         replayed: recorded.is_some(),
         replay_shares: replay_shares(&by_event.unwrap_or_default(), simulations),
-        overlap: setting.cases.iter().map(|case| case.world.replay_overlap).max().unwrap_or(0),
-        seed: setting.seed,
-        kept: setting.keep_trajectories.min(simulations),
-        training_sets: setting.training_sets,
-        memory: setting.cases.iter().filter_map(|case| case.options.memory).min(),
-        derived: setting.cases.iter().map(derive).collect(),
+        overlap: sweep_point
+            .instances
+            .iter()
+            .map(|instance| instance.world.replay_overlap)
+            .max()
+            .unwrap_or(0),
+        seed: sweep_point.seed,
+        kept: sweep_point.keep_trajectories.min(simulations),
+        training_sets: sweep_point.training_sets,
+        memory: sweep_point.instances.iter().filter_map(|instance| instance.options.memory).min(),
+        derived: sweep_point.instances.iter().map(derive).collect(),
     })
 }
 

@@ -1,0 +1,196 @@
+//! The commands as library calls. Each checks its input, does the work, and writes only if asked.
+
+use std::path::Path;
+use std::time::Instant;
+
+use crate::diagnose::scaling;
+use crate::error::{Result, refuse};
+use crate::report::{self, CheckResults};
+use crate::scenario::Scenario;
+use crate::study::design::StudyDesign;
+use crate::study::execution::{Execution, Monitor};
+use crate::study::failure;
+use crate::study::folder::OutputFolder;
+use crate::study::identity::Identity;
+use crate::study::merge::{self, ShardManifest};
+use crate::study::open_loop::{self, SolveResults};
+use crate::study::results::RunResults;
+use crate::study::runner::{self, FinishedUnits, Runner};
+use crate::study::step::{StepInput, StepResults};
+use crate::text::excerpt;
+use crate::tune::{TuneResults, TuneSettings};
+
+/// The keys that neither `solve` nor `step` reads.
+const UNREAD: [&str; 6] = [
+    "tune",
+    "simulation.count",
+    "simulation.seed",
+    "simulation.data",
+    "simulation.keep_trajectories",
+    "simulation.training_sets",
+];
+
+/// Tells the warnings about a scenario. `unread` has the keys that `call` does not read.
+fn review(scenario: &Scenario, call: &str, unread: &[&str], monitor: &Monitor) -> Result<()> {
+    scenario.warnings().iter().for_each(|warning| monitor.warn(warning));
+    for key in scenario.assigned_among(unread) {
+        monitor.warn(format!("`{}` has no effect on `{call}`", excerpt(key)));
+    }
+    match TuneSettings::read(scenario) {
+        Ok(settings) => settings.warning.into_iter().for_each(|warning| monitor.warn(warning)),
+        Err(error) if unread.contains(&"tune") => monitor.warn(error.to_string()),
+        Err(error) => return Err(error),
+    }
+    for instance in scenario.points.iter().flat_map(|point| &point.instances) {
+        scaling::warnings(&instance.system)?.into_iter().for_each(|warning| monitor.warn(warning));
+    }
+    Ok(())
+}
+
+fn design(scenario: &Scenario, monitor: &Monitor) -> Result<StudyDesign> {
+    let design = StudyDesign::new(scenario, monitor.command.clone(), monitor.warnings())?;
+    design.warnings.iter().for_each(|warning| monitor.warn(warning));
+    Ok(design)
+}
+
+/// Validates a scenario, and describes its model and the size of its programs.
+///
+/// # Errors
+/// If a method cannot work with it, or it passes a limit.
+pub fn check(scenario: &Scenario, execution: &Execution) -> Result<CheckResults> {
+    execution.install("check", |monitor| {
+        review(scenario, "check", &[], monitor)?;
+        CheckResults::new(scenario, &design(scenario, monitor)?)
+    })
+}
+
+/// Solves the open-loop problem of every method, segment count and sweep point, and verifies each policy.
+///
+/// # Errors
+/// If the input is wrong, or none has a solution. If only some fail, they are in the results' `failures`.
+pub fn solve(scenario: &Scenario, execution: &Execution) -> Result<SolveResults> {
+    execution.install("solve", |monitor| {
+        review(scenario, "solve", &UNREAD, monitor)?;
+        let (units, identity) = (open_loop::units(scenario, monitor)?, Identity::new("solve", scenario));
+        let folder = monitor.claim(&identity, None)?;
+        let results = SolveResults::new(scenario, &units, identity, monitor)?;
+        folder.map(|folder| results.publish(folder)).transpose()?;
+        Ok(results)
+    })
+}
+
+/// Simulates the closed loop of every method, segment count and sweep point, on the same trajectories.
+///
+/// # Errors
+/// If the input is wrong, or all fail. If only some do, they are in the results' `failures`.
+pub fn run(scenario: &Scenario, execution: &Execution) -> Result<RunResults> {
+    execution.install("run", |monitor| {
+        let (start, shard) = (Instant::now(), execution.shard);
+        if shard.is_some() && execution.out.is_none() {
+            refuse!("--shard: a shard needs a folder for its work, so give --out");
+        }
+        review(scenario, "run", &["tune"], monitor)?;
+        let mut variants = scenario.points.iter().flat_map(|point| &point.variants);
+        if execution.solve_each && !variants.any(|variant| variant.method.info.reads("--solve-each")) {
+            monitor
+                .warn("--solve-each has no effect: none of `policy.methods` solves a program at each stage");
+        }
+        let design = design(scenario, monitor)?;
+        runner::check(scenario)?;
+        let counts: Vec<usize> = design.points.iter().map(|point| point.simulations).collect();
+        let identity = Identity::new(&format!("run {counts:?} {}", execution.solve_each), scenario);
+        let folder = monitor.claim(&identity, shard)?;
+        let units = shard.map_or_else(|| design.units(), |shard| shard.units(&design));
+        let finished = Runner { scenario, design: &design, folder: folder.as_ref(), monitor }.run(&units)?;
+        match (shard, folder) {
+            (Some(shard), Some(mut folder)) => {
+                ShardManifest::new(&identity.study, shard, &design, &finished.failures)
+                    .add_to(&mut folder)?;
+                folder.publish()?;
+                Ok(RunResults {
+                    shard: Some(shard),
+                    warnings: monitor.warnings(),
+                    ..RunResults::new(design, identity, finished)
+                })
+            }
+            (_, folder) => finish(RunResults::new(design, identity, finished), folder, start, monitor),
+        }
+    })
+}
+
+fn finish(
+    mut results: RunResults,
+    folder: Option<OutputFolder>,
+    start: Instant,
+    monitor: &Monitor,
+) -> Result<RunResults> {
+    if results.runs.is_empty() {
+        return Err(failure::joined(&results.failures));
+    }
+    results.warnings = [monitor.warnings(), report::cautions(&results)].concat();
+    results.seconds = start.elapsed().as_secs_f64();
+    folder.map(|folder| results.publish(folder)).transpose()?;
+    Ok(results)
+}
+
+/// Joins the folders of a run's shards into the results of the whole run.
+///
+/// # Errors
+/// If a shard is missing, repeated, damaged or of another study or build; and as [`run`].
+pub fn merge(shards: &[impl AsRef<Path>], execution: &Execution) -> Result<RunResults> {
+    let shards: Vec<_> = shards.iter().map(|path| path.as_ref().to_path_buf()).collect();
+    execution.install("merge", |monitor| {
+        let (start, mut manifests, mut finished) =
+            (Instant::now(), merge::check_whole(&shards)?, FinishedUnits::default());
+        if let Some(out) = &execution.out
+            && out.canonicalize().is_ok_and(|out| {
+                shards.iter().any(|shard| shard.canonicalize().is_ok_and(|shard| shard == out))
+            })
+        {
+            refuse!("--out: {} is one of the shards; choose another folder", out.display());
+        }
+        for (manifest, path) in manifests.iter().zip(&shards) {
+            merge::read_units(path, manifest, &mut finished)?;
+        }
+        manifests.sort_by_key(|manifest| manifest.shard.index());
+        let first = manifests.swap_remove(0);
+        first.design.warnings.iter().for_each(|warning| monitor.warn(warning));
+        let identity = Identity { study: first.study.clone(), ..Identity::default() };
+        let folder = monitor.claim(&identity, None)?;
+        // With the units beside the results, `run` on this folder has nothing left to do.
+        if let Some(store) = folder.as_ref().map(|folder| first.store(&folder.path)) {
+            finished.records.iter().try_for_each(|(unit, record)| store.save(&unit.name(), record))?;
+        }
+        finish(RunResults::new(first.design, identity, finished), folder, start, monitor)
+    })
+}
+
+/// Chooses the breakpoints and the radius of `dr`, by cross-validation on the training data.
+///
+/// # Errors
+/// If the scenario has several sweep points or too few samples, or no candidate has a policy.
+pub fn tune(scenario: &Scenario, execution: &Execution) -> Result<TuneResults> {
+    execution.install("tune", |monitor| {
+        review(scenario, "tune", &["policy.segments", "policy.breakpoints"], monitor)?;
+        scenario.only_point("tune")?;
+        let (settings, identity) = (TuneSettings::read(scenario)?, Identity::new("tune", scenario));
+        let folder = monitor.claim(&identity, None)?;
+        let store = folder.as_ref().map(|folder| &folder.store);
+        let results = TuneResults::new(scenario, &settings, identity, store, monitor)?;
+        folder.map(|folder| results.publish(folder)).transpose()?;
+        Ok(results)
+    })
+}
+
+/// The controls to apply now, given what has happened so far.
+///
+/// The method is `dr` if the scenario lists it, and else its first with a plan, at the largest segment count.
+///
+/// # Errors
+/// If the scenario has several sweep points, the input does not fit it, or no policy is found.
+pub fn step(scenario: &Scenario, input: &StepInput, execution: &Execution) -> Result<StepResults> {
+    execution.install("step", |monitor| {
+        review(scenario, "step", &UNREAD, monitor)?;
+        StepResults::new(scenario, input, monitor)
+    })
+}

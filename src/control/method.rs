@@ -1,0 +1,233 @@
+//! What a study needs of a method: a description, and a way from a scenario's data to a controller.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::lifted::LiftedController;
+use crate::Status;
+use crate::ambiguity::{Ambiguity, LiftedRadius};
+use crate::data::{Laws, Trajectories};
+use crate::error::{Error, Result};
+use crate::policy::Lifting;
+use crate::program::{ConvexCosts, Options, Problem};
+use crate::simulate::Controller;
+use crate::solver::Effort;
+use crate::system::System;
+use crate::text::counted;
+
+/// What a controller is made from: one event of one sweep point, with one training set.
+#[derive(Debug, Clone)]
+pub struct MethodInput {
+    pub(crate) system: System,
+    pub(crate) samples: Trajectories,
+    pub(crate) event: Option<String>,
+    pub(crate) options: Options,
+    pub(crate) solve_each: bool,
+    // Each of these is an error if the scenario lacks it, which only matters to a method that uses it.
+    pub(crate) lifting: Result<Lifting>,
+    /// The Wasserstein ball, with its radius, for a method that reads `ambiguity.radius`.
+    pub(crate) ambiguity: Result<Ambiguity>,
+    pub(crate) lifted_radius: Result<LiftedRadius>,
+    /// The laws that simulations are drawn from.
+    pub(crate) true_laws: Result<Laws>,
+}
+
+impl MethodInput {
+    /// The system under control.
+    pub fn system(&self) -> &System {
+        &self.system
+    }
+
+    /// The training trajectories, which may be none.
+    pub fn samples(&self) -> &Trajectories {
+        &self.samples
+    }
+
+    /// The event that has come about, if the scenario has events.
+    pub fn event(&self) -> Option<&str> {
+        self.event.as_deref()
+    }
+
+    /// The problem in which every disturbance equals the samples' mean.
+    pub(crate) fn mean_value_problem(&self) -> Result<Problem> {
+        let expected = |(stage, index): (usize, usize)| match self.system.support(stage, index) {
+            support if self.samples.is_empty() || support.width() == 0.0 => support.middle(),
+            _ => self.samples.mean(stage, index),
+        };
+        let system = self.system.along(&self.system.slots().map(expected).collect::<Vec<_>>());
+        let options = Options { memory: None, ..self.options };
+        Problem::new(system.clone(), Lifting::equal(&system, 1)?, Ambiguity::whole_support(), options)
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum MethodKind {
+    /// Decision rules, planned against an ambiguity set.
+    #[default]
+    Robust,
+    /// Another controller that could really be used.
+    Baseline,
+    /// It knows more than any real controller does, so it never counts as the best.
+    Ideal,
+    /// A controller of the user's, which has no plan.
+    User,
+}
+
+/// All that tables, plots and messages know of a method. Shards carry it, for `merge`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct MethodInfo {
+    pub name: String,
+    pub kind: MethodKind,
+    /// Red, green and blue. The built-in methods have Okabe and Ito's, which suit colour blindness.
+    pub colour: [u8; 3],
+    /// The keys and flags that it reads, of those that not all methods do.
+    pub keys: Vec<String>,
+    /// What its results show, after `run` and after `solve`.
+    pub run_note: Option<String>,
+    pub solve_note: Option<String>,
+    /// Whether the points of its worst-case distribution need not be trajectories.
+    pub is_in_lifted_space: bool,
+}
+
+impl MethodInfo {
+    pub fn new(name: &str, kind: MethodKind, colour: [u8; 3], keys: &[&[&str]]) -> Self {
+        let keys = keys.concat().into_iter().map(String::from).collect();
+        Self { name: name.into(), kind, colour, keys, ..Self::default() }
+    }
+
+    pub fn reads(&self, key: &str) -> bool {
+        self.keys.iter().any(|own| own == key)
+    }
+
+    pub fn has_breakpoints(&self) -> bool {
+        self.reads("policy.segments")
+    }
+
+    /// Whether it solves a problem for a policy, before anything is seen and at each stage.
+    pub fn has_plan(&self) -> bool {
+        matches!(self.kind, MethodKind::Robust | MethodKind::Baseline)
+    }
+
+    /// Such as "dr, 4 segments".
+    pub fn label(&self, segments: usize) -> String {
+        match self.has_breakpoints() {
+            true => format!("{}, {}", self.name, counted(segments, "segment")),
+            false => self.name.clone(),
+        }
+    }
+}
+
+/// The keys of a method that solves a program at each stage, that has decision rules, and that has
+/// breakpoints.
+pub(super) const SOLVER_KEYS: &[&str] = &["solver.gap", "--solve-each"];
+pub(super) const RULE_KEYS: &[&str] =
+    &["ambiguity.radius", "ambiguity.mean", "ambiguity.shrink", "policy.memory", "policy.convex_costs"];
+pub(super) const BREAKPOINT_KEYS: &[&str] = &["policy.segments", "policy.breakpoints"];
+
+/// What `solve` gives for a method that has no plan.
+pub(crate) struct ExpectedCost {
+    pub mean: f64,
+    /// The worst of its solves. `None` for an estimate, of which nothing is proven.
+    pub status: Option<Status>,
+}
+
+/// How a method works. The defaults suit one that solves its problem again at each stage.
+pub(crate) trait MethodEngine: Send + Sync {
+    /// Checks the input without solving, and gives the problem whose programs it solves, if any.
+    fn problem(&self, input: &MethodInput) -> Result<Option<Problem>>;
+
+    /// Does the work that all simulations share.
+    fn prepare(&self, input: &MethodInput) -> Result<Box<dyn PreparedMethod>> {
+        let controller = LiftedController::new(&self.plan_problem(input)?)?;
+        Ok(Box::new(if input.solve_each { controller.solving_each() } else { controller }))
+    }
+
+    fn expected_cost(&self, _: &MethodInput) -> Result<Option<ExpectedCost>> {
+        Ok(None)
+    }
+
+    fn plan_problem(&self, input: &MethodInput) -> Result<Problem> {
+        self.problem(input)?.ok_or_else(|| Error::Input("this method has no plan".into()))
+    }
+}
+
+impl<F: Fn(&MethodInput) -> Result<Problem> + Send + Sync> MethodEngine for F {
+    fn problem(&self, input: &MethodInput) -> Result<Option<Problem>> {
+        self(input).map(Some)
+    }
+}
+
+pub(crate) trait PreparedMethod: Send + Sync {
+    /// A controller for these trajectories, at which only an `Ideal` method may look.
+    fn controller<'a>(
+        &'a self,
+        trajectories: &Trajectories,
+        effort: &'a Arc<Effort>,
+    ) -> Result<Box<dyn Controller + 'a>>;
+
+    /// The open-loop objective, or NaN.
+    fn planned(&self) -> f64 {
+        f64::NAN
+    }
+
+    fn convex_costs(&self) -> ConvexCosts {
+        ConvexCosts::Exact
+    }
+
+    /// The solves that preparing took.
+    fn effort(&self) -> Arc<Effort> {
+        Arc::default()
+    }
+}
+
+impl PreparedMethod for LiftedController {
+    fn controller<'a>(
+        &'a self,
+        _: &Trajectories,
+        effort: &'a Arc<Effort>,
+    ) -> Result<Box<dyn Controller + 'a>> {
+        let mut controller = self.clone();
+        controller.effort = Arc::clone(effort);
+        Ok(Box::new(controller))
+    }
+
+    fn planned(&self) -> f64 {
+        self.plan().objective
+    }
+
+    fn convex_costs(&self) -> ConvexCosts {
+        self.plan().convex_costs
+    }
+
+    fn effort(&self) -> Arc<Effort> {
+        Arc::clone(&self.effort)
+    }
+}
+
+/// One of a study's methods.
+#[derive(Clone)]
+pub(crate) struct ControlMethod {
+    pub info: MethodInfo,
+    pub engine: Arc<dyn MethodEngine>,
+}
+
+impl ControlMethod {
+    pub fn new(info: MethodInfo, engine: impl MethodEngine + 'static) -> Self {
+        Self { info, engine: Arc::new(engine) }
+    }
+}
+
+impl PartialEq for ControlMethod {
+    fn eq(&self, other: &Self) -> bool {
+        self.info.name == other.info.name
+    }
+}
+
+impl fmt::Debug for ControlMethod {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.info.name)
+    }
+}

@@ -1,0 +1,22 @@
+//! `affine`: rules with no breakpoints, against the Wasserstein ball.
+
+use crate::control::method::{ControlMethod, MethodInfo, MethodInput, MethodKind, RULE_KEYS, SOLVER_KEYS};
+use crate::error::Result;
+use crate::policy::Lifting;
+use crate::program::Problem;
+
+pub fn method() -> ControlMethod {
+    ControlMethod::new(
+        MethodInfo::new("affine", MethodKind::Robust, [110, 110, 110], &[SOLVER_KEYS, RULE_KEYS]),
+        problem,
+    )
+}
+
+fn problem(input: &MethodInput) -> Result<Problem> {
+    Problem::new(
+        input.system.clone(),
+        Lifting::equal(&input.system, 1)?,
+        input.ambiguity.clone()?,
+        input.options,
+    )
+}

@@ -1,0 +1,58 @@
+//! `dp`: dynamic programming under the true law, an estimate of the least expected cost.
+
+use std::sync::Arc;
+
+use crate::control::dynamic::Table;
+use crate::control::method::{
+    ControlMethod, ExpectedCost, MethodEngine, MethodInfo, MethodInput, MethodKind, PreparedMethod,
+};
+use crate::data::{Laws, Trajectories};
+use crate::error::Result;
+use crate::program::Problem;
+use crate::simulate::Controller;
+use crate::solver::Effort;
+
+const RUN_NOTE: &str = "dp is dynamic programming under the true law. Up to the error of its grid, its expected cost \
+    is the least of any controller that cannot see ahead.";
+const SOLVE_NOTE: &str = "`dp` is the expected cost under the true law, on a grid: an estimate, not a bound.";
+
+pub fn method() -> ControlMethod {
+    let info = MethodInfo::new("dp", MethodKind::Ideal, [213, 94, 0], &[]);
+    let info = MethodInfo { run_note: Some(RUN_NOTE.into()), solve_note: Some(SOLVE_NOTE.into()), ..info };
+    ControlMethod::new(info, DynamicProgramming)
+}
+
+struct DynamicProgramming;
+
+fn laws(input: &MethodInput) -> Result<&Laws> {
+    input.true_laws.as_ref().map_err(|error| error.clone().within("`dp` needs the true law"))
+}
+
+impl MethodEngine for DynamicProgramming {
+    fn problem(&self, input: &MethodInput) -> Result<Option<Problem>> {
+        Table::check(&input.system, laws(input)?)?;
+        input.mean_value_problem().map(|_| None)
+    }
+
+    fn prepare(&self, input: &MethodInput) -> Result<Box<dyn PreparedMethod>> {
+        Ok(Box::new(Table::new(&input.system, laws(input)?, input.mean_value_problem()?)?))
+    }
+
+    fn expected_cost(&self, input: &MethodInput) -> Result<Option<ExpectedCost>> {
+        Ok(Some(ExpectedCost { mean: self.prepare(input)?.planned(), status: None }))
+    }
+}
+
+impl PreparedMethod for Table {
+    fn controller<'a>(
+        &'a self,
+        _: &Trajectories,
+        effort: &'a Arc<Effort>,
+    ) -> Result<Box<dyn Controller + 'a>> {
+        Ok(Box::new(Table::controller(self, effort)))
+    }
+
+    fn planned(&self) -> f64 {
+        self.value()
+    }
+}

@@ -1,0 +1,16 @@
+//! `dr`: the paper's DR-LCP, lifted rules against the Wasserstein ball.
+
+use crate::control::method::{
+    BREAKPOINT_KEYS, ControlMethod, MethodInfo, MethodInput, MethodKind, RULE_KEYS, SOLVER_KEYS,
+};
+use crate::error::Result;
+use crate::program::Problem;
+
+pub fn method() -> ControlMethod {
+    let keys = [SOLVER_KEYS, RULE_KEYS, BREAKPOINT_KEYS];
+    ControlMethod::new(MethodInfo::new("dr", MethodKind::Robust, [0, 114, 178], &keys), problem)
+}
+
+fn problem(input: &MethodInput) -> Result<Problem> {
+    Problem::new(input.system.clone(), input.lifting.clone()?, input.ambiguity.clone()?, input.options)
+}

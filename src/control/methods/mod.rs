@@ -1,0 +1,16 @@
+//! A file for each method.
+
+mod affine;
+mod dp;
+mod dr;
+mod hindsight;
+mod nominal;
+mod rw;
+pub(crate) mod user;
+
+use super::method::ControlMethod;
+
+/// The built-in methods. The first is the default.
+pub(crate) fn built_in() -> Vec<ControlMethod> {
+    vec![dr::method(), rw::method(), affine::method(), nominal::method(), hindsight::method(), dp::method()]
+}

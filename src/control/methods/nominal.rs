@@ -1,0 +1,24 @@
+//! `nominal`: certainty-equivalent MPC, which plans on the samples' mean.
+
+use crate::control::method::{ControlMethod, MethodInfo, MethodInput, MethodKind, SOLVER_KEYS};
+use crate::error::{Result, refuse};
+use crate::program::Problem;
+
+const RUN_NOTE: &str = "nominal plans on the samples' mean and solves again at each stage. It shows what ignoring \
+    uncertainty costs, and guarantees nothing.";
+const SOLVE_NOTE: &str = "`nominal` is the cost if every disturbance equals the samples' mean.";
+
+pub fn method() -> ControlMethod {
+    let info = MethodInfo::new("nominal", MethodKind::Baseline, [204, 121, 167], &[SOLVER_KEYS]);
+    ControlMethod::new(
+        MethodInfo { run_note: Some(RUN_NOTE.into()), solve_note: Some(SOLVE_NOTE.into()), ..info },
+        problem,
+    )
+}
+
+fn problem(input: &MethodInput) -> Result<Problem> {
+    if input.samples.is_empty() && !input.system.is_certain() {
+        refuse!("policy.methods: `nominal` plans on the samples' mean, so it needs training `data`");
+    }
+    input.mean_value_problem()
+}

@@ -1,0 +1,170 @@
+//! What `solve` prints and writes.
+
+use std::fmt;
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use super::policies::{self, add_value};
+use super::table::{Decimals, TextTable};
+use crate::ConvexCosts;
+use crate::error::Result;
+use crate::scenario::{SweepPoint, Variant, value_text};
+use crate::study::folder::OutputFolder;
+use crate::study::open_loop::{OpenLoopSolution, SolveResults, SolveStatus};
+use crate::text::{counted, printable};
+
+fn seconds(solution: &OpenLoopSolution) -> f64 {
+    solution.events.iter().map(|event| event.seconds).sum()
+}
+
+impl SolveResults {
+    /// What `drlcp solve --json` prints.
+    pub fn to_json(&self) -> String {
+        format!("{:#}", self.solutions.iter().map(|solution| self.describe(solution)).collect::<Value>())
+    }
+
+    /// Writes the files that `drlcp solve --out` does. `force` is as for
+    /// [`Execution`](crate::Execution::force).
+    ///
+    /// # Errors
+    /// If the folder is not free or cannot be written.
+    pub fn write(&self, folder: impl AsRef<Path>, force: bool) -> Result<()> {
+        self.publish(OutputFolder::claim(folder.as_ref(), &self.identity, None, force)?)
+    }
+
+    pub(crate) fn publish(&self, mut folder: OutputFolder) -> Result<()> {
+        for solution in &self.solutions {
+            let mut about = self.identify(solution);
+            about["name"] = json!(self.scenario.name);
+            policies::write(solution, &self.scenario.points[solution.unit.point], &about, &mut folder)?;
+        }
+        folder.add_bytes("solutions.txt", format!("{self}\n"))?;
+        folder.publish()
+    }
+
+    fn origin(&self, solution: &OpenLoopSolution) -> (&SweepPoint, &Variant) {
+        let point = &self.scenario.points[solution.unit.point];
+        (point, &point.variants[solution.unit.variant])
+    }
+
+    fn memory(&self, solution: &OpenLoopSolution) -> Option<usize> {
+        let (point, variant) = self.origin(solution);
+        let least = point.instances.iter().filter_map(|instance| instance.options.memory).min();
+        least.filter(|_| variant.method.info.reads("policy.memory"))
+    }
+
+    /// The keys that say whose solution this is.
+    fn identify(&self, solution: &OpenLoopSolution) -> Value {
+        let (mut keys, (point, _)) =
+            (json!({ "method": solution.method, "segments": solution.segments }), self.origin(solution));
+        self.scenario.sweep_keys.iter().zip(&point.values).for_each(|(key, value)| keys[key] = value.clone());
+        if let Some(memory) = self.memory(solution) {
+            keys["memory"] = json!(memory);
+        }
+        keys
+    }
+
+    fn describe(&self, solution: &OpenLoopSolution) -> Value {
+        let (mut object, (point, variant)) = (self.identify(solution), self.origin(solution));
+        add_value(&mut object, solution.value);
+        object["seconds"] = json!(seconds(solution));
+        if point.has_events() {
+            let events = point.instances.iter().zip(&solution.events).map(|(instance, event)| {
+                let segments = variant.by_event[instance.index];
+                let mut object = json!({ "event": instance.event, "probability": instance.probability, "segments": segments });
+                add_value(&mut object, event.value);
+                object
+            });
+            object["events"] = events.collect();
+        }
+        object
+    }
+
+    fn text_table(&self) -> TextTable {
+        let decimals = Decimals::of(self.solutions.iter().map(|solution| solution.value.objective), 7);
+        let (mut table, keys) = (TextTable::default(), &self.scenario.sweep_keys);
+        for solution in &self.solutions {
+            let (point, variant) = self.origin(solution);
+            let events = point.instances.iter().zip(&solution.events).filter_map(|(instance, event)| {
+                Some((instance.event.as_deref()?, variant.by_event[instance.index], event.value))
+            });
+            for (event, segments, value) in
+                std::iter::once(("all", solution.segments, solution.value)).chain(events)
+            {
+                let lead = [("method", solution.method.clone()), ("segments", segments.to_string())];
+                let number = (!keys.is_empty()).then(|| ("point", (solution.unit.point + 1).to_string()));
+                let sweep = keys.iter().map(String::as_str).zip(point.values.iter().map(value_text));
+                let cells = [
+                    ("event", event.into()),
+                    ("objective", decimals.show(value.objective)),
+                    ("bound", decimals.show(value.bound)),
+                    (
+                        "gap",
+                        if value.gap().is_finite() {
+                            format!("{:.2}%", 100.0 * value.gap())
+                        } else {
+                            "-".into()
+                        },
+                    ),
+                    ("status", value.status().into()),
+                    ("convex costs", value.convex_costs.to_string()),
+                    ("verified cost", decimals.show(value.verified_cost)),
+                    (
+                        "seconds",
+                        if event == "all" { format!("{:.2}", seconds(solution)) } else { "-".into() },
+                    ),
+                ];
+                table.add(lead.into_iter().chain(number).chain(sweep).chain(cells));
+            }
+        }
+        table.drop_if_all("event", "all");
+        table
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let values = || self.solutions.iter().map(|solution| solution.value);
+        let mut notes = vec![
+            "The verified cost is the worst case worked out again from the policy alone, once its constraints are checked.".to_string(),
+        ];
+        if let Some(bound) = values().map(|value| value.convex_costs).find(|&own| own != ConvexCosts::Exact) {
+            notes.push(format!(
+                "A `{bound}` objective is an upper bound, not the exact optimum, and its bound and gap are those of the {bound} program."
+            ));
+        }
+        for status in [SolveStatus::TimeLimit, SolveStatus::Unproven] {
+            notes.extend(values().find(|value| value.status == status).map(|value| {
+                format!("With `{}`, the policy is the best found, and the optimum lies between the bound and the objective.", value.status())
+            }));
+        }
+        let methods = self.scenario.methods.iter().map(|method| &method.info);
+        let present =
+            methods.filter(|method| self.solutions.iter().any(|solution| solution.method == method.name));
+        notes.extend(present.filter_map(|method| method.solve_note.clone()));
+        if let Some(stages) = self.solutions.iter().filter_map(|solution| self.memory(solution)).min() {
+            notes.push(format!(
+                "`policy.memory` limited each rule to the latest {}, and the bound is for such rules.",
+                counted(stages, "stage")
+            ));
+        }
+        notes
+    }
+}
+
+impl fmt::Display for SolveResults {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            formatter,
+            "{}\n\n{}\n\n{}",
+            printable(&self.scenario.name),
+            self.text_table(),
+            self.notes().join("\n")
+        )
+    }
+}
+
+impl fmt::Debug for SolveResults {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.to_json())
+    }
+}

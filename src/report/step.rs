@@ -1,0 +1,83 @@
+//! What `step` prints.
+
+use std::fmt;
+
+use serde_json::{Map, json};
+
+use super::table::TextTable;
+use crate::Status;
+use crate::study::step::StepResults;
+use crate::system::Timing;
+use crate::text::{counted, number, significant};
+
+impl StepResults {
+    /// What `drlcp step --json` prints.
+    pub fn to_json(&self) -> String {
+        let (mut controls, mut stages) = (Map::new(), Map::new());
+        for control in &self.controls {
+            controls.insert(control.name.clone(), json!(control.value));
+            stages.insert(control.name.clone(), json!(control.stage + 1));
+        }
+        let states: Map<_, _> =
+            self.state_names.iter().cloned().zip(self.states.iter().map(|&level| json!(level))).collect();
+        let object = json!({
+            "method": self.method.name,
+            "segments": self.segments,
+            "event": self.event,
+            "stages_seen": self.stages_seen,
+            "controls": controls,
+            "control_stages": stages,
+            "states": states,
+            "status": self.status.to_string(),
+            "violation": self.violation,
+            "convex_costs": self.convex_costs.to_string(),
+        });
+        format!("{object:#}")
+    }
+}
+
+impl fmt::Display for StepResults {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut table = TextTable::default();
+        for control in &self.controls {
+            let when = match control.timing {
+                Timing::After => "now that its disturbances are known",
+                Timing::Before => "before its disturbances are known",
+            };
+            table.add([
+                ("control", control.name.clone()),
+                ("value", significant(control.value, 8)),
+                ("stage", (control.stage + 1).to_string()),
+                ("when", when.into()),
+            ]);
+        }
+        let (seen, method) = (self.stages_seen, self.method.label(self.segments));
+        let head = format!("After {seen} of {} ({method}):", counted(self.horizon, "stage"));
+        let body = match (table.rows.is_empty(), seen == self.horizon) {
+            (false, _) => table.to_string(),
+            (true, true) => "Nothing is left to decide: the horizon is over.".into(),
+            (true, false) => {
+                format!("Nothing is to be decided until the disturbances of stage {} are seen.", seen + 1)
+            }
+        };
+        let levels: Vec<String> = self
+            .state_names
+            .iter()
+            .zip(&self.states)
+            .map(|(name, &level)| format!("{name} = {}", number(level)))
+            .collect();
+        let levels = match seen {
+            _ if levels.is_empty() => String::new(),
+            0 => format!("At the start: {}. ", levels.join(", ")),
+            stage => format!("At the end of stage {stage}: {}. ", levels.join(", ")),
+        };
+        let meaning = match self.status {
+            Status::Ok => "proven within the gap",
+            Status::TimeLimit => "the best found in time, not proven",
+            Status::Unproven => "feasible, but the solver could not prove it within the gap",
+            Status::Fallback => "nothing was found in time, so this follows the last policy",
+            Status::Relaxed => "nothing is feasible, so this makes the violation least",
+        };
+        write!(formatter, "{head}\n\n{body}\n\n{levels}Status: {} ({meaning}).", self.status)
+    }
+}

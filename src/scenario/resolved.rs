@@ -1,0 +1,110 @@
+//! A scenario once it is read: a problem instance for each sweep point and event.
+
+use std::sync::Arc;
+
+use super::document::Node;
+use super::instance::Instance;
+use super::point::SweepPoint;
+use super::samples::Files;
+use super::world::Truth;
+use crate::control::{ControlMethod, Method};
+use crate::data::Trajectories;
+use crate::error::{Result, refuse};
+use crate::program::Problem;
+use crate::system::System;
+use crate::{limits, text};
+
+/// A scenario, read and checked. `docs/scenario.md` describes its keys.
+///
+/// Read one with [`load`](Self::load), [`parse`](Self::parse) or a
+/// [`ScenarioBuilder`](crate::ScenarioBuilder). The methods that give one system or problem are for
+/// scenarios with no events and no sweep.
+#[derive(Debug, Clone)]
+pub struct Scenario {
+    pub(crate) name: String,
+    /// With the `--set` values laid over it.
+    pub(crate) document: Node,
+    pub(crate) sweep_keys: Vec<String>,
+    pub(crate) points: Arc<[SweepPoint]>,
+    pub(crate) files: Files,
+    /// The built-in methods, and then the user's.
+    pub(crate) methods: Vec<ControlMethod>,
+    pub(crate) given_system: Option<System>,
+    /// The most trajectories that are replayed.
+    pub(crate) replay_limit: Option<usize>,
+    /// The keys that `--set` or the sweep gives.
+    pub(super) assigned: Vec<String>,
+    pub(super) notes: Vec<String>,
+}
+
+impl Scenario {
+    /// Its title.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What a user should be told about how it was read, such as rows that were skipped.
+    pub fn warnings(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The keys given by `--set` or the sweep that are among `keys`, or below one of them.
+    pub(crate) fn assigned_among<'a>(&'a self, keys: &'a [&str]) -> impl Iterator<Item = &'a String> {
+        self.assigned
+            .iter()
+            .filter(|own| keys.iter().any(|key| format!("{own}.").starts_with(&format!("{key}."))))
+    }
+
+    /// The one sweep point that `command` needs.
+    pub(crate) fn only_point(&self, command: &str) -> Result<&SweepPoint> {
+        match &self.points[..] {
+            [point] => Ok(point),
+            _ => refuse!(
+                "`{command}` needs one sweep point, and the scenario sweeps {}; give each a value with --set",
+                text::listed(&self.sweep_keys)
+            ),
+        }
+    }
+
+    fn only_instance(&self) -> Result<&Instance> {
+        match &self.points[..] {
+            [point] if !point.has_events() => Ok(&point.instances[0]),
+            _ => refuse!("the scenario has events or a sweep, and so more than one system"),
+        }
+    }
+
+    /// The system under control.
+    ///
+    /// # Errors
+    /// If the scenario has events or a sweep.
+    pub fn system(&self) -> Result<&System> {
+        Ok(&self.only_instance()?.system)
+    }
+
+    /// The problem that `dr`, `rw`, `affine` or `nominal` solves with this many segments.
+    ///
+    /// # Errors
+    /// If the scenario has events or a sweep, or lacks something that the method needs.
+    pub fn problem(&self, method: Method, segments: usize) -> Result<Problem> {
+        let is_named =
+            |known: &&ControlMethod| known.info.name == method.to_string() && known.info.has_plan();
+        let Some(ControlMethod { info, engine }) = self.methods.iter().find(is_named) else {
+            refuse!("`{method}` has no lifted policy");
+        };
+        if !(1..=limits::SEGMENTS).contains(&segments) {
+            refuse!("the number of segments must be from 1 to {}", limits::SEGMENTS);
+        }
+        engine.plan_problem(&self.only_instance()?.input(info, segments, 0)?)
+    }
+
+    /// The first `count` trajectories that `drlcp run` simulates, or all if fewer are replayed.
+    ///
+    /// # Errors
+    /// If the scenario has events or a sweep, or neither laws nor trajectories to replay.
+    pub fn trajectories(&self, count: usize) -> Result<Trajectories> {
+        match self.only_instance()?.world.truth()? {
+            Truth::Drawn(laws) => laws.draw(self.points[0].seed, 0..count),
+            Truth::Replayed(replay) => Ok(replay.select(0..count.min(replay.len()))),
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Tuning every event of a scenario.
+
+use std::time::Instant;
+
+use super::search::{Tuning, search};
+use super::settings::TuneSettings;
+use super::tuned::TunedScenario;
+use crate::error::Result;
+use crate::scenario::{Scenario, ScenarioBuilder};
+use crate::simulate::Estimate;
+use crate::study::execution::Monitor;
+use crate::study::identity::Identity;
+use crate::study::store::Store;
+
+/// What tuning chose for one event.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct TunedChoice {
+    /// `None` if the scenario has no events.
+    pub event: Option<String>,
+    /// The number of segments.
+    pub segments: usize,
+    /// The radius.
+    pub radius: f64,
+    /// The cross-validated cost. It was used to choose, and so may flatter.
+    pub held_out_cost: Estimate,
+}
+
+/// What [`tune`](crate::tune()) found. It displays as the command prints it.
+#[non_exhaustive]
+pub struct TuneResults {
+    /// For each event.
+    pub choices: Vec<TunedChoice>,
+    /// About the input.
+    pub warnings: Vec<String>,
+    pub(crate) tunings: Vec<Tuning>,
+    pub(crate) original: Scenario,
+    pub(crate) identity: Identity,
+    pub(crate) command: String,
+    pub(crate) seconds: f64,
+    pub(crate) threads: usize,
+}
+
+impl TuneResults {
+    pub(crate) fn new(
+        scenario: &Scenario,
+        settings: &TuneSettings,
+        identity: Identity,
+        store: Option<&Store>,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let (start, instances) = (Instant::now(), &scenario.points[0].instances);
+        let tunings = instances.iter().map(|instance| {
+            search(instance, settings, store, monitor).map_err(|error| instance.locate(error))
+        });
+        let tunings = tunings.collect::<Result<Vec<_>>>()?;
+        let choice = |tuning: &Tuning| TunedChoice {
+            event: tuning.instance.event.clone(),
+            segments: tuning.chosen().candidate.segments,
+            radius: tuning.chosen().candidate.radius,
+            held_out_cost: tuning.chosen().score.estimate(),
+        };
+        Ok(Self {
+            choices: tunings.iter().map(choice).collect(),
+            warnings: monitor.warnings(),
+            tunings,
+            original: scenario.clone(),
+            identity,
+            command: monitor.command.clone(),
+            seconds: start.elapsed().as_secs_f64(),
+            threads: rayon::current_num_threads(),
+        })
+    }
+
+    /// The scenario with the choices in it, as in `tuned.toml`. It keeps data from memory, and your own
+    /// controllers.
+    ///
+    /// # Errors
+    /// If a choice does not make a valid scenario.
+    pub fn scenario(&self) -> Result<Scenario> {
+        ScenarioBuilder::like(&self.original, &TunedScenario::new(&self.original, &self.tunings, None)?.text)
+            .build()
+    }
+}
