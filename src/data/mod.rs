@@ -4,6 +4,7 @@ mod draw;
 pub(crate) mod file;
 mod law;
 mod observations;
+mod phase_support;
 mod trajectories;
 
 /// How a file is written.
@@ -12,10 +13,11 @@ pub(crate) mod sheet {
 }
 
 pub use draw::Laws;
-pub(crate) use draw::{Purpose, Stream};
+pub(crate) use draw::{DisturbanceLaws, Purpose, Stream};
 pub(crate) use file::{decode, seen};
 pub use law::Law;
 pub(crate) use law::{Shape, Truncated};
 pub(crate) use observations::{Observations, Stretch};
+pub(crate) use phase_support::PhaseSupport;
 pub use trajectories::Trajectories;
 pub(crate) use trajectories::quantile;

@@ -60,6 +60,27 @@ impl Observations {
         windows
     }
 
+    /// The runs of `horizon` stages that start at phase 0 and share no stage.
+    pub fn whole_horizons(&self, horizon: usize) -> Trajectories {
+        let mut horizons = Trajectories::empty(horizon, self.width);
+        for stretch in &self.stretches {
+            let starts = (self.period - stretch.phase) % self.period
+                ..(self.stages(stretch) + 1).saturating_sub(horizon);
+            for start in starts.step_by(horizon.next_multiple_of(self.period)) {
+                horizons.push(&stretch.values[start * self.width..][..horizon * self.width]);
+            }
+        }
+        horizons
+    }
+
+    /// Every observation of one disturbance, at any phase.
+    pub fn pooled(&self, disturbance: usize) -> impl Iterator<Item = f64> {
+        self.stretches
+            .iter()
+            .flat_map(move |stretch| stretch.values.iter().skip(disturbance).step_by(self.width))
+            .copied()
+    }
+
     /// Every observation of one disturbance at the phase of `stage`.
     pub fn column(&self, stage: usize, disturbance: usize) -> impl Iterator<Item = f64> {
         self.runs(stage, 1).map(move |run| run[disturbance])

@@ -26,23 +26,22 @@ pub fn keys_of(kind: &str) -> Option<&'static [&'static str]> {
     KINDS.iter().find(|known| known.0 == kind).map(|known| known.1)
 }
 
-/// A law at each stage, truncated to `support`. With `own_range`, the law's own `min` and `max`
-/// take the support's place.
-pub fn read(item: &Item, scope: &Scope, support: &[Interval], own_range: bool) -> Result<Vec<Truncated>> {
+/// The law at each stage, before it is truncated. With `own_range`, it may have a `min` and a `max`.
+fn stated(item: &Item, scope: &Scope, own_range: bool) -> Result<Vec<Law>> {
     if item.node.table().is_none() {
         return Err(item.mismatch("a table such as { kind = \"normal\", mean = 50, sd = 5 }"));
     }
     let range_keys: &[&str] = if own_range { &["min", "max"] } else { &[] };
-    item.allow(&[&["kind"][..], &NUMBERS, range_keys].concat())?;
+    item.allow(&[&["kind", "correlation"][..], &NUMBERS, range_keys].concat())?;
     let kind = item.require("kind")?;
-    item.allow(&[&["kind"], kind.choice(&KINDS)?, range_keys].concat())?;
+    item.allow(&[&["kind", "correlation"], kind.choice(&KINDS)?, range_keys].concat())?;
     let staged = |key: &str| scope.finite(&item.require(key)?);
     let lists = |list: &Item| -> Result<Vec<Vec<f64>>> {
         let elements = list.one_or_more()?;
         scope.spend(elements.len().saturating_mul(scope.horizon)).map_err(|message| list.error(message))?;
         elements.iter().map(|element| scope.finite(element)).collect()
     };
-    let laws: Vec<Law> = match kind.text()? {
+    Ok(match kind.text()? {
         "normal" => {
             staged("mean")?.into_iter().zip(staged("sd")?).map(|(mean, sd)| Law::normal(mean, sd)).collect()
         }
@@ -64,7 +63,13 @@ pub fn read(item: &Item, scope: &Scope, support: &[Interval], own_range: bool) -
             (0..scope.horizon).map(law).collect()
         }
         _ => vec![Law::uniform(); scope.horizon],
-    };
+    })
+}
+
+/// A law at each stage, truncated to `support`. With `own_range`, the law's own `min` and `max`
+/// take the support's place.
+pub fn read(item: &Item, scope: &Scope, support: &[Interval], own_range: bool) -> Result<Vec<Truncated>> {
+    let laws = stated(item, scope, own_range)?;
     let own = scope.bounds(item)?;
     let truncate = |(stage, law): (usize, &Law)| {
         let range = Interval {
@@ -74,6 +79,27 @@ pub fn read(item: &Item, scope: &Scope, support: &[Interval], own_range: bool) -
         Truncated::new(law, range).map_err(|error| item.error(format!("at stage {}, {error}", stage + 1)))
     };
     laws.iter().enumerate().map(truncate).collect()
+}
+
+/// The correlation of neighbouring stages' normal scores.
+pub fn correlation(law: &Item, scope: &Scope) -> Result<f64> {
+    let read = |item: &Item| match scope.single(item, f64::NEG_INFINITY..=f64::INFINITY)? {
+        correlation if correlation.abs() < 1.0 => Ok(correlation),
+        other => Err(item.error(format!("a `correlation` must be strictly between -1 and 1, not {other}"))),
+    };
+    Ok(law.optional("correlation", read)?.unwrap_or(0.0))
+}
+
+/// What to tell the user if a disturbance's own law does not repeat after `period` stages.
+pub fn period_note(item: &Item, scope: &Scope, period: usize) -> Option<String> {
+    let laws = stated(item, scope, false).ok()?;
+    let stage = (period..laws.len()).find(|&stage| laws[stage] != laws[stage - period])?;
+    Some(format!(
+        "{}: the law at stage {} is not that at stage {}, but `data.period = {period}` pools their samples",
+        item.path,
+        stage + 1,
+        stage + 1 - period
+    ))
 }
 
 /// What to tell the user if the ends of the support that come from the training data cut off more

@@ -15,23 +15,26 @@ pub fn columns(
     notes: &mut Vec<String>,
 ) -> Result<Vec<usize>> {
     let (horizon, alone) = (request.horizon, request.disturbances.len() == 1);
-    let mut by_disturbance = Vec::new();
+    let limit = request.period.is_none().then_some(horizon);
+    let mut by_disturbance: Vec<Vec<usize>> = Vec::new();
     for DisturbanceColumns { name, columns, .. } in &request.disturbances {
         let key = format!("{}.columns.{name}", request.key);
         let find = |column: &String| table.column(column, &format!("`{key}` names the column"));
         by_disturbance.push(match (layout, columns.as_deref()) {
-            (FileLayout::Wide, Some(names)) if names.len() < horizon => {
+            (FileLayout::Wide, Some(names)) if names.len() < limit.unwrap_or(1) => {
                 refuse!("`{key}` lists {}, and the horizon is {horizon}", counted(names.len(), "column"))
             }
-            (FileLayout::Wide, Some(names)) => names[..horizon].iter().map(find).collect::<Result<_>>()?,
-            (FileLayout::Wide, None) => match wide::numbered(table, name, horizon) {
+            (FileLayout::Wide, Some(names)) => {
+                names[..limit.unwrap_or(names.len())].iter().map(find).collect::<Result<_>>()?
+            }
+            (FileLayout::Wide, None) => match wide::numbered(table, name, limit) {
                 Some(columns) => columns,
                 None if alone => {
                     table.require_rows()?;
                     let event =
                         request.event.as_ref().and_then(|event| table.header.find(&event.column).pop());
                     let unclear = |why| Error::Input(format!("{} {why}; list them in `{key}`", table.name));
-                    let columns = wide::unnamed(table, name, horizon, event).map_err(unclear)?;
+                    let columns = wide::unnamed(table, name, limit, event).map_err(unclear)?;
                     let label = |&column: &usize| match table.header.cell(column) {
                         "" => (column + 1).to_string(),
                         name => name.into(),
@@ -62,7 +65,18 @@ pub fn columns(
             (_, None) => vec![find(name)?; horizon],
         });
     }
-    Ok((0..horizon)
+    let stages = by_disturbance.first().map_or(0, Vec::len);
+    if let Some(other) = by_disturbance.iter().position(|columns| columns.len() != stages) {
+        refuse!(
+            "{} has {} of `{}`, and {} of `{}`",
+            table.name,
+            counted(stages, "stage"),
+            request.disturbances[0].name,
+            by_disturbance[other].len(),
+            request.disturbances[other].name
+        );
+    }
+    Ok((0..stages)
         .flat_map(|stage| by_disturbance.iter().map(move |columns: &Vec<usize>| columns[stage]))
         .collect())
 }

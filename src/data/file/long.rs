@@ -38,6 +38,12 @@ struct SampleName {
     text: String,
 }
 
+impl SampleName {
+    fn place(&self, table: &DataTable) -> String {
+        format!("{}, sample `{}`", table.name, excerpt(&self.text))
+    }
+}
+
 pub fn read<'a>(
     collector: &mut Collector<'a>,
     rows: &[&'a TableRow],
@@ -48,6 +54,18 @@ pub fn read<'a>(
     let samples = group(table, rows, index)?;
     let stages = || samples.values().flat_map(BTreeMap::keys).copied();
     let first = usize::from(stages().min() != Some(0));
+    if let Some(period) = collector.request.period {
+        for (name, stages) in &samples {
+            let gaps = std::iter::once(first)
+                .chain(stages.keys().map(|stage| stage.saturating_add(1)))
+                .zip(stages.keys());
+            for (stage, _) in gaps.filter(|(expected, stage)| expected != *stage) {
+                collector.skip(name.place(table), &format!("stage {stage} is missing"))?;
+            }
+            collector.add_whole(period, stages.iter().map(|(stage, &row)| (stage - first, row)))?;
+        }
+        return Ok(());
+    }
     if let Some(count) = stages().max().map(|last| (last - first).saturating_add(1)) {
         if count < horizon {
             refuse!("{} has {}, and the horizon is {horizon}", table.name, counted(count, "stage"));
@@ -64,10 +82,7 @@ pub fn read<'a>(
     }
     for (name, stages) in &samples {
         match (first..first + horizon).find(|stage| !stages.contains_key(stage)) {
-            Some(stage) => collector.skip(
-                format!("{}, sample `{}`", table.name, excerpt(&name.text)),
-                &format!("stage {stage} is missing"),
-            )?,
+            Some(stage) => collector.skip(name.place(table), &format!("stage {stage} is missing"))?,
             None => collector.add(|stage| stages[&(first + stage)])?,
         }
     }

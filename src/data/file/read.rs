@@ -16,7 +16,8 @@ use super::selection::chosen_rows;
 use super::series;
 use super::table::DataTable;
 use super::unread::{IdleKey, idle_keys, unread_columns};
-use crate::data::Trajectories;
+use super::wide;
+use crate::data::{PhaseSupport, Stretch};
 use crate::error::{Result, refuse};
 use crate::text::counted;
 
@@ -47,7 +48,7 @@ pub fn read(
     bytes: &[u8],
     request: &FileRequest,
     notes: &mut Vec<String>,
-) -> Result<(Trajectories, FileDetails)> {
+) -> Result<(Vec<Stretch>, FileDetails)> {
     let (mut table, layout) = open(name, bytes, request, notes)?;
     let columns = columns(&table, request, layout, notes)?;
     let index = (layout == FileLayout::Long).then(|| IndexColumns::find(&table, request)).transpose()?;
@@ -65,19 +66,22 @@ pub fn read(
         request,
         numbers,
         columns,
-        trajectories: Trajectories::empty(request.horizon, request.disturbances.len()),
+        supports: (request.disturbances.iter())
+            .map(|each| PhaseSupport::new(&each.support, request.period.unwrap_or(request.horizon)))
+            .collect(),
+        stretches: Vec::new(),
         skipped: Vec::new(),
         lines: BTreeSet::new(),
     };
     let mut overlap = 0;
     match index {
         Some(index) => long::read(&mut collector, &rows, index, notes)?,
-        None if layout == FileLayout::Wide => rows.iter().try_for_each(|&row| collector.add(|_| row))?,
+        None if layout == FileLayout::Wide => wide::read(&mut collector, &rows, notes)?,
         None => overlap = series::read(&mut collector, &rows, notes)?,
     }
-    let Collector { trajectories, skipped, lines, numbers, .. } = collector;
+    let Collector { stretches, skipped, lines, numbers, .. } = collector;
     if let Some(first) = skipped.first() {
-        let count = counted(skipped.len(), "trajectory");
+        let count = counted(skipped.len(), if request.period.is_some() { "stage" } else { "trajectory" });
         notes.push(format!("skipped {count} with missing values, the first at {first}"));
     }
     let (row_numbers, rows): (Vec<usize>, Vec<&TableRow>) =
@@ -100,7 +104,7 @@ pub fn read(
             numbers: row_numbers,
         },
     };
-    Ok((trajectories, details))
+    Ok((stretches, details))
 }
 
 /// The table, and its layout as given or as its header suggests.

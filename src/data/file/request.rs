@@ -34,6 +34,8 @@ pub struct FileRequest {
     /// The scenario's table that this comes from, for messages.
     pub key: String,
     pub horizon: usize,
+    /// With a period, trajectories are read whole, and a series is not cut.
+    pub period: Option<usize>,
     pub disturbances: Vec<DisturbanceColumns>,
     pub layout: Option<FileLayout>,
     pub dialect: Dialect,
@@ -54,9 +56,10 @@ pub struct FileRequest {
 }
 
 impl FileRequest {
-    /// The support of a trajectory's value at this place.
+    /// The support of a trajectory's value at this place, or past the horizon that of an earlier stage.
     pub fn support(&self, slot: usize) -> Interval {
         let width = self.disturbances.len();
-        self.disturbances[slot % width].support[slot / width]
+        self.disturbances[slot % width].support
+            [slot / width % self.period.unwrap_or(self.horizon) % self.horizon]
     }
 }

@@ -12,6 +12,12 @@ pub fn read<'a>(
     rows: &[&'a TableRow],
     notes: &mut Vec<String>,
 ) -> Result<usize> {
+    if let Some(period) = collector.request.period {
+        let (table, first) =
+            (collector.table, collector.request.rows.as_ref().map_or(1, |rows| *rows.start()));
+        let stage = |row: &TableRow| table.rows.partition_point(|other| other.line < row.line) + 1 - first;
+        return collector.add_whole(period, rows.iter().map(|&row| (stage(row), row))).map(|()| 0);
+    }
     let (horizon, name) = (collector.request.horizon, &collector.table.name);
     let stride = collector.request.stride.unwrap_or(horizon);
     let of_event = (collector.request.event.as_ref())
@@ -29,7 +35,7 @@ pub fn read<'a>(
     let (mut joined, mut starts) = (0, Vec::new());
     for (start, window) in rows.windows(horizon).enumerate().step_by(stride) {
         collector.add(|stage| window[stage])?;
-        if collector.trajectories.len() > starts.len() {
+        if collector.stretches.len() > starts.len() {
             starts.push(start);
         }
         let place = |row: &TableRow| collector.table.rows.partition_point(|other| other.line < row.line);

@@ -1,8 +1,9 @@
-//! Which columns are the stages of a wide file, when the scenario does not list them.
+//! The `wide` layout: a row is a trajectory, and the columns of its stages may have to be found.
 
+use super::collector::Collector;
 use super::header::is_index_name;
 use super::number::{is_bare_number, is_number};
-use super::row::fold;
+use super::row::{TableRow, fold};
 use super::table::DataTable;
 use super::unread::is_weight_name;
 use crate::text::counted;
@@ -12,18 +13,53 @@ const PERIODS: [&str; 19] = [
     "thu", "fri", "sat", "sun",
 ];
 
-/// The columns `NAME_1`, `NAME_2` and so on, if the header has one for each stage.
-pub fn numbered(table: &DataTable, name: &str, horizon: usize) -> Option<Vec<usize>> {
-    let column = |stage: usize| table.optional_column(&format!("{name}{stage}")).ok().flatten();
-    let first = usize::from(column(0).is_none());
-    (first..first + horizon).map(column).collect()
+pub fn read<'a>(
+    collector: &mut Collector<'a>,
+    rows: &[&'a TableRow],
+    notes: &mut Vec<String>,
+) -> crate::error::Result<()> {
+    let Some(period) = collector.request.period else {
+        return rows.iter().try_for_each(|&row| collector.add(|_| row));
+    };
+    let (width, mut short) = (collector.request.disturbances.len().max(1), Vec::new());
+    for &row in rows {
+        let is_blank = |&&column: &&usize| {
+            row.cell(row.source_column(column)).is_empty() && !row.is_uncalculated(column)
+        };
+        let blanks = collector.columns.iter().rev().take_while(is_blank).count();
+        let stages = (collector.columns.len() - blanks).div_ceil(width).max(1);
+        short.extend((blanks >= width).then_some(row.line));
+        collector.add_whole(period, (0..stages).map(|stage| (stage, row)))?;
+    }
+    if let Some(first) = short.first() {
+        notes.push(format!(
+            "{}: empty cells at the end of {}, the first being row {first}, are taken to end the trajectory",
+            collector.table.name,
+            counted(short.len(), "row")
+        ));
+    }
+    Ok(())
 }
 
-/// The first `horizon` columns of numbers after the index columns, or why it is unclear which.
+/// The columns `NAME_1`, `NAME_2` and so on, if the header has one for each stage. Without a `horizon`,
+/// all that there are.
+pub fn numbered(table: &DataTable, name: &str, horizon: Option<usize>) -> Option<Vec<usize>> {
+    let column = |stage: usize| table.optional_column(&format!("{name}{stage}")).ok().flatten();
+    let first = usize::from(column(0).is_none());
+    match horizon {
+        Some(horizon) => (first..first + horizon).map(column).collect(),
+        None => {
+            Some((first..).map_while(column).collect()).filter(|columns: &Vec<usize>| !columns.is_empty())
+        }
+    }
+}
+
+/// The first `horizon` columns of numbers after the index columns, or why it is unclear which. Without
+/// a `horizon`, all of them.
 pub fn unnamed(
     table: &DataTable,
     disturbance: &str,
-    horizon: usize,
+    horizon: Option<usize>,
     event_column: Option<usize>,
 ) -> Result<Vec<usize>, String> {
     let has =
@@ -40,6 +76,10 @@ pub fn unnamed(
         !table.header.cell(column).is_empty() || table.rows.iter().any(|row| !row.cell(column).is_empty())
     };
     let mut columns: Vec<usize> = columns.filter(is_used).collect();
+    let (is_whole, horizon) = (horizon.is_none(), horizon.unwrap_or(1));
+    if is_whole && columns.is_empty() {
+        return Err("has no columns of numbers".into());
+    }
     if columns.len() < horizon {
         return Err(format!(
             "has {} of numbers, and the horizon is {horizon}",
@@ -68,6 +108,10 @@ pub fn unnamed(
     if columns.len() > horizon && (kind(columns[0]) != kind(columns[1]) || is_count) {
         return Err("has more columns than stages, and it is unclear where the stages start".into());
     }
-    columns.truncate(horizon);
+    if !is_whole {
+        columns.truncate(horizon);
+    } else if let Some(&other) = columns.iter().find(|&&column| kind(column) != kind(columns[0])) {
+        return Err(format!("has the column {}, which may not be a stage", table.label(other)));
+    }
     Ok(columns)
 }

@@ -35,6 +35,7 @@ pub fn request(data: &Item, format: &TrajectoryFormat) -> Result<FileRequest> {
     Ok(FileRequest {
         key: data.path.clone(),
         horizon: format.horizon,
+        period: format.period,
         disturbances: format.names.iter().zip(format.supports).map(wanted).collect::<Result<_>>()?,
         layout: data.optional("layout", |item| item.choice(&layouts))?,
         dialect: Dialect { precedent: format.precedent, ..dialect(data)? },

@@ -5,6 +5,8 @@ use crate::system::Interval;
 
 pub struct TrajectoryFormat<'a> {
     pub horizon: usize,
+    /// `data.period`, for training data. Their trajectories may then be of any length.
+    pub period: Option<usize>,
     pub names: &'a [&'a str],
     /// By disturbance and stage, as far as it is known.
     pub supports: &'a [Vec<Interval>],

@@ -13,7 +13,7 @@ pub use self::file_keys::dialect;
 pub use self::format::TrajectoryFormat;
 use super::item::Item;
 use crate::data::file::{self, FileDetails};
-use crate::data::{Laws, Purpose, Trajectories, decode};
+use crate::data::{Laws, Observations, Purpose, Stretch, Trajectories, decode};
 use crate::error::Result;
 use crate::limits;
 
@@ -72,6 +72,8 @@ pub struct Drawing<'a> {
 }
 
 pub struct SampleSet {
+    pub observations: Observations,
+    /// The whole horizons among them.
     pub trajectories: Trajectories,
     pub origin: SampleOrigin,
 }
@@ -83,6 +85,12 @@ pub enum SampleOrigin {
 }
 
 impl SampleSet {
+    fn new(stretches: Vec<Stretch>, format: &TrajectoryFormat, origin: SampleOrigin) -> Self {
+        let (width, period) = (format.names.len(), format.period.unwrap_or(format.horizon));
+        let observations = Observations { width, period, stretches };
+        Self { trajectories: observations.whole_horizons(format.horizon), observations, origin }
+    }
+
     pub fn file(&self) -> Option<&FileDetails> {
         match &self.origin {
             SampleOrigin::File { details, .. } => Some(details),
@@ -106,7 +114,8 @@ pub fn read(
     files: &mut Files,
     notes: &mut Vec<String>,
 ) -> Result<SampleSet> {
-    data.allow(&[&SOURCES[..], &["seed"], &FILE_KEYS].concat())?;
+    let training_keys: &[&str] = if format.must_fit { &["period"] } else { &[] };
+    data.allow(&[&SOURCES[..], &["seed"], training_keys, &FILE_KEYS].concat())?;
     let sources: Vec<Item> = SOURCES.iter().filter_map(|key| data.get(key)).collect();
     let source = match &sources[..] {
         [source] => source,
@@ -127,16 +136,16 @@ pub fn read(
             Trajectories::check_size(count, format.horizon * format.names.len())
                 .map_err(|error| source.error(error))?;
             let trajectories = (drawing.laws)()?.draw_for(seed, drawing.purpose, 0..count);
-            Ok(SampleSet { trajectories, origin: SampleOrigin::Drawn })
+            let observations =
+                Observations { period: format.period.unwrap_or(format.horizon), ..(&trajectories).into() };
+            Ok(SampleSet { observations, trajectories, origin: SampleOrigin::Drawn })
         }
-        "values" => {
-            Ok(SampleSet { trajectories: inline::read(source, format)?, origin: SampleOrigin::Inline })
-        }
+        "values" => Ok(SampleSet::new(inline::read(source, format)?, format, SampleOrigin::Inline)),
         _ => {
             let request = file_keys::request(data, format)?;
             let (path, bytes) = files.read(source)?;
-            let (trajectories, details) = file::read(&path.display().to_string(), &bytes, &request, notes)?;
-            Ok(SampleSet { trajectories, origin: SampleOrigin::File { bytes, details: Box::new(details) } })
+            let (stretches, details) = file::read(&path.display().to_string(), &bytes, &request, notes)?;
+            Ok(SampleSet::new(stretches, format, SampleOrigin::File { bytes, details: Box::new(details) }))
         }
     }
 }

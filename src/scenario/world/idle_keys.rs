@@ -29,6 +29,13 @@ impl IdleKeyCheck<'_> {
         if !samples.is_drawn() && !draws_training_sets(self.root) {
             self.warn(&["data", "seed"], "the training data are not drawn", &SOURCES);
         }
+        if self.root.node.find(&["data", "period"]).is_some() {
+            self.warn(
+                &["data", "stride"],
+                "with `data.period`, every window of the right phase is a sample",
+                &["period"],
+            );
+        }
         self.file(&["data"], samples);
     }
 

@@ -1,6 +1,6 @@
 //! The laws that a scenario states for its disturbances, for training or as the truth.
 
-use crate::data::{Law, Laws, Truncated};
+use crate::data::{DisturbanceLaws, Law, Laws, Truncated};
 use crate::error::{Error, Result};
 use crate::scenario::evaluate::Scope;
 use crate::scenario::item::Item;
@@ -34,10 +34,14 @@ impl LawSource<'_> {
                 let by_data =
                     laws::data_truncation_note(&item, self.scope, disturbance.key, given, &laws, own_range);
                 notes.extend(by_data.or_else(|| laws::truncation_note(&item, &laws, own_range)));
-                columns.push(laws);
+                columns.push(DisturbanceLaws {
+                    stages: laws,
+                    correlation: laws::correlation(&item, self.scope)?,
+                });
             } else if support.iter().all(|support| support.width() == 0.0) {
                 let certain = |&support| Truncated::new(&Law::uniform(), support);
-                columns.push(support.iter().map(certain).collect::<Result<_>>()?);
+                let stages = support.iter().map(certain).collect::<Result<_>>()?;
+                columns.push(DisturbanceLaws { stages, correlation: 0.0 });
             } else {
                 missing.get_or_insert_with(|| {
                     disturbance.key_error(format!("`{}` has no `law`, {need}", disturbance.key))

@@ -12,11 +12,12 @@ use self::support::SupportRule;
 use super::document::{Node, Value};
 use super::evaluate::Scope;
 use super::item::Item;
-use super::overlay;
 use super::samples::{self, Drawing, Files, SOURCES, SampleSet, TrajectoryFormat};
+use super::{laws, overlay};
 use crate::data::sheet::Dialect;
-use crate::data::{Laws, Purpose, Trajectories};
+use crate::data::{Laws, Observations, Purpose, Trajectories};
 use crate::error::Result;
+use crate::limits;
 use crate::system::Interval;
 
 /// Where the simulated disturbances come from.
@@ -30,6 +31,10 @@ pub enum Truth {
 pub struct World {
     /// By disturbance and stage.
     pub supports: Vec<Vec<Interval>>,
+    /// All the training data. Without `data.period` they are `samples`, and the period is the horizon.
+    pub observations: Observations,
+    /// The whole horizons among them. With `data.period`, those that start at phase 0 and do not
+    /// overlap, of which there may be none.
     pub samples: Trajectories,
     pub seed: u64,
     /// The training laws, or the error to give if they are needed.
@@ -56,8 +61,12 @@ impl World {
 
     /// The supports as they would be had only these samples been seen, by disturbance and stage. With
     /// no samples they are the scenario's own.
-    pub fn supports_for(&self, samples: &Trajectories) -> Vec<Vec<Interval>> {
+    pub fn supports_of(&self, samples: &Observations) -> Vec<Vec<Interval>> {
         if samples.is_empty() { self.supports.clone() } else { supports(&self.support_rules, samples) }
+    }
+
+    pub fn supports_for(&self, samples: &Trajectories) -> Vec<Vec<Interval>> {
+        self.supports_of(&Observations { period: self.observations.period, ..samples.into() })
     }
 
     /// `event` is this one's place among the labels of all.
@@ -74,8 +83,12 @@ impl World {
             disturbances.iter().map(|item| SupportRule::read(item, scope)).collect::<Result<Vec<_>>>()?;
         let given: Vec<Vec<Interval>> = rules.iter().map(|rule| rule.given.clone()).collect();
         let (event, event_labels) = event.unzip();
+        let data = root.get("data");
+        let period = data.as_ref().and_then(|data| data.get("period"));
+        let period = period.map(|period| period.whole(1..=limits::DATA_LINES)).transpose()?;
         let mut format = TrajectoryFormat {
             horizon: scope.horizon,
+            period,
             names: &names,
             supports: &given,
             must_fit: true,
@@ -85,19 +98,35 @@ impl World {
             precedent: None,
         };
         let own_laws = LawSource { disturbances: &disturbances, replacements: None, scope, given: &given };
-        let data = root.get("data");
         let training =
             data.as_ref().map(|data| read_training(data, &format, &own_laws, files, notes)).transpose()?;
         let no_samples = Trajectories::empty(scope.horizon, names.len());
-        let samples = training.as_ref().map_or(&no_samples, |training| &training.trajectories);
+        let no_observations = Observations::from(&no_samples);
+        let samples = training.as_ref().map_or(&no_observations, |training| &training.observations);
         if let Some(index) = rules.iter().position(|rule| rule.needs_samples() && samples.is_empty()) {
             return Err(
                 disturbances[index].key_error("needs `min` and `max`, or training `data` to take them from")
             );
         }
+        for (disturbance, rule) in disturbances.iter().zip(&rules) {
+            if let Some(stage) = rule.unobserved_stage(samples) {
+                let message = format!(
+                    "no training sample has the phase of stage {}, to take its range from",
+                    stage + 1
+                );
+                return Err(disturbance.require("range")?.error(message));
+            }
+            notes.extend(
+                disturbance
+                    .get("law")
+                    .zip(period)
+                    .and_then(|(law, period)| laws::period_note(&law, scope, period)),
+            );
+        }
         let supports = supports(&rules, samples);
         let precedent = training.as_ref().and_then(|training| training.file()?.precedent);
         (format.supports, format.must_fit, format.precedent) = (&supports, false, precedent);
+        format.period = None;
 
         // How much truncation cuts off only matters for the laws that are used.
         let (mut own_cuts, mut true_cuts) = (Vec::new(), Vec::new());
@@ -134,6 +163,9 @@ impl World {
         let overlap =
             |set: &Option<SampleSet>| set.as_ref().and_then(SampleSet::file).map_or(0, |file| file.overlap);
         let column = |name: &&str| data.as_ref()?.get("columns")?.get(name)?.label().ok();
+        let training_overlap = overlap(&training);
+        let (observations, samples) = training
+            .map_or((no_observations, no_samples), |training| (training.observations, training.trajectories));
         Ok(Self {
             dialect: Dialect {
                 precedent,
@@ -141,9 +173,10 @@ impl World {
             },
             columns: names.iter().map(column).collect(),
             seed: data.as_ref().map_or(Ok(0), samples::seed)?,
-            training_overlap: overlap(&training),
+            training_overlap,
             replay_overlap: overlap(&replay),
-            samples: training.map_or(no_samples, |training| training.trajectories),
+            observations,
+            samples,
             replay: replay.map(|replay| replay.trajectories),
             supports,
             support_rules: rules,
@@ -165,13 +198,13 @@ fn read_training(
         purpose: Purpose::Training { event: format.event.unwrap_or(0), set: 0 },
     };
     let samples = samples::read(data, format, &drawing, files, notes)?;
-    if samples.trajectories.is_empty() && !format.names.is_empty() {
+    if samples.observations.is_empty() && !format.names.is_empty() {
         return Err(data.key_error("no whole trajectory is left to train on"));
     }
     Ok(samples)
 }
 
-fn supports(rules: &[SupportRule], samples: &Trajectories) -> Vec<Vec<Interval>> {
+fn supports(rules: &[SupportRule], samples: &Observations) -> Vec<Vec<Interval>> {
     rules.iter().enumerate().map(|(index, rule)| rule.support(samples, index)).collect()
 }
 
@@ -204,7 +237,7 @@ fn inherit(replay: &Item, data: Option<&Item>) -> Node {
     }
     let mut node = data.node.clone();
     // Overlapping windows would count a day several times, so they have to be asked for again.
-    node.entries_mut().retain(|key, _| key != "rows" && key != "stride");
+    node.entries_mut().retain(|key, _| !["rows", "stride", "period"].contains(&key.as_str()));
     overlay::merge(&mut node, replay.node, &mut Vec::new());
     node
 }
@@ -235,6 +268,37 @@ mod tests {
         }
         let world = world(&file, &["simulation.data={rows=[1,4],stride=1}"]);
         assert_eq!((world.training_overlap, world.replay_overlap), (0, 1));
+    }
+
+    fn stretches(world: &World) -> Vec<(usize, Vec<f64>)> {
+        world.observations.stretches.iter().map(|stretch| (stretch.phase, stretch.values.clone())).collect()
+    }
+
+    #[test]
+    fn with_a_period_a_series_is_one_stretch_until_a_gap_breaks_it() {
+        let settings = ["data.period=2", "data.missing=skip", "disturbances.demand={range='stage',margin=0}"];
+        let world = world("demand\n1\n2\nNA\n4\n5\n6\n7\n8\n9\n10\n11\n", &settings);
+        let later = (4..=11).map(f64::from).collect();
+        assert_eq!(stretches(&world), [(0, vec![1.0, 2.0]), (1, later)]);
+        assert_eq!(Vec::from_iter(world.samples.iter()), [[5.0, 6.0, 7.0], [9.0, 10.0, 11.0]]);
+        let (odd, even) = (Interval { min: 1.0, max: 11.0 }, Interval { min: 2.0, max: 10.0 });
+        assert_eq!(world.supports, [[odd, even, odd]]);
+    }
+
+    #[test]
+    fn with_a_period_trajectories_are_whole_in_every_layout() {
+        let sources = [
+            ("sample,stage,demand\n1,1,1\n1,2,2\n1,3,3\n1,4,4\n2,1,5\n", "data.layout=long"),
+            ("demand_1,demand_2,demand_3,demand_4\n1,2,3,4\n5,,,\n", "data.layout=wide"),
+            ("w1,w2,w3,w4\n1,2,3,4\n5\n", "data.layout=wide"),
+            ("", "data.values.demand=[[1,2,3,4],[5]]"),
+        ];
+        for (file, source) in sources {
+            let world = world(file, &["data.period=1", source]);
+            assert_eq!(stretches(&world), [(0, vec![1.0, 2.0, 3.0, 4.0]), (0, vec![5.0])], "{file}");
+            assert_eq!(world.samples.len(), 1);
+        }
+        assert!(world("demand\n1\n2\n", &["data.period=1"]).samples.is_empty());
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! A disturbance's support: the ends that the scenario gives, and the others from training samples.
 
-use crate::data::Trajectories;
+use crate::data::Observations;
 use crate::error::Result;
 use crate::policy::tidy;
 use crate::scenario::evaluate::Scope;
@@ -37,15 +37,29 @@ impl SupportRule {
         !self.given.iter().all(|support| support.width().is_finite())
     }
 
+    /// The first stage that is to have a range of its own, but has no sample.
+    pub fn unobserved_stage(&self, samples: &Observations) -> Option<usize> {
+        let mut phases = 0..samples.period.min(self.given.len());
+        (self.by_stage && self.needs_samples())
+            .then(|| phases.find(|&phase| samples.column(phase, 0).next().is_none()))?
+    }
+
     /// The support at each stage of the disturbance with this index.
-    pub fn support(&self, samples: &Trajectories, index: usize) -> Vec<Interval> {
+    pub fn support(&self, samples: &Observations, index: usize) -> Vec<Interval> {
         if !self.needs_samples() {
             return self.given.clone();
         }
-        let all = Interval::around((0..self.given.len()).flat_map(|stage| samples.column(stage, index)));
+        let all = Interval::around(samples.pooled(index));
+        // A part of the data may lack a phase that the whole has.
+        let own_range =
+            |phase| Some(samples.range(phase, index)).filter(|range| range.min <= range.max).unwrap_or(all);
+        let ranges: Vec<Interval> = match self.by_stage {
+            true => (0..samples.period.min(self.given.len())).map(own_range).collect(),
+            false => vec![all],
+        };
         let floor = if all.min >= 0.0 { 0.0 } else { f64::NEG_INFINITY };
         let complete = |(stage, given): (usize, &Interval)| {
-            let range = if self.by_stage { Interval::around(samples.column(stage, index)) } else { all };
+            let range = ranges[stage % ranges.len()];
             let min = tidy(range.min - self.margin * range.width()).min(range.min).max(floor);
             let max = tidy(range.max + self.margin * range.width()).max(range.max);
             Interval {
