@@ -165,7 +165,7 @@ pub(crate) trait PreparedMethod: Send + Sync {
     fn controller<'a>(
         &'a self,
         trajectories: &Trajectories,
-        effort: &'a Arc<Effort>,
+        effort: &'a Effort,
     ) -> Result<Box<dyn Controller + 'a>>;
 
     /// The open-loop objective, or NaN.
@@ -178,19 +178,15 @@ pub(crate) trait PreparedMethod: Send + Sync {
     }
 
     /// The solves that preparing took.
-    fn effort(&self) -> Arc<Effort> {
-        Arc::default()
+    fn effort(&self) -> Effort {
+        Effort::default()
     }
 }
 
 impl PreparedMethod for LiftedController {
-    fn controller<'a>(
-        &'a self,
-        _: &Trajectories,
-        effort: &'a Arc<Effort>,
-    ) -> Result<Box<dyn Controller + 'a>> {
+    fn controller<'a>(&'a self, _: &Trajectories, effort: &'a Effort) -> Result<Box<dyn Controller + 'a>> {
         let mut controller = self.clone();
-        controller.effort = Arc::clone(effort);
+        controller.effort = effort.clone();
         Ok(Box::new(controller))
     }
 
@@ -202,8 +198,8 @@ impl PreparedMethod for LiftedController {
         self.plan().convex_costs
     }
 
-    fn effort(&self) -> Arc<Effort> {
-        Arc::clone(&self.effort)
+    fn effort(&self) -> Effort {
+        self.effort.clone()
     }
 }
 

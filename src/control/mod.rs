@@ -1,14 +1,12 @@
 //! Controllers: DR-LCP on a shrinking horizon, the baselines that it is compared with, and the
 //! methods under which a study runs them.
 
-mod batch;
 pub(crate) mod dynamic;
 mod hindsight;
 mod lifted;
 mod method;
 pub(crate) mod methods;
 mod name;
-pub(crate) mod stage;
 
 use std::fmt;
 

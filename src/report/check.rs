@@ -5,7 +5,7 @@ use std::fmt;
 use super::model;
 use super::table::TextTable;
 use crate::error::Result;
-use crate::program::Knowledge;
+
 use crate::scenario::{Scenario, SweepPoint};
 use crate::study::design::StudyDesign;
 use crate::text::{counted, printable};
@@ -63,7 +63,7 @@ fn sizes(point: &SweepPoint) -> Result<TextTable> {
             let sizes = match &problem {
                 None => [(); 4].map(|()| "-".to_string()),
                 Some(problem) => {
-                    let model = problem.program(Knowledge::Stages(0))?.model;
+                    let model = problem.first_program()?.model;
                     [
                         model.columns.len(),
                         model.integer_columns().len(),

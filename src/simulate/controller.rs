@@ -2,7 +2,8 @@
 
 use crate::Status;
 use crate::error::Result;
-use crate::system::History;
+use crate::search::Action;
+use crate::system::{History, System};
 
 /// The controls to apply now in one simulation.
 #[derive(Debug, Clone, PartialEq)]
@@ -20,6 +21,12 @@ impl Decision {
     pub fn new(controls: Vec<f64>) -> Self {
         let status = Status::Ok;
         Self { controls, status }
+    }
+
+    pub(crate) fn of(system: &System, action: &Action) -> Self {
+        let mut controls = vec![f64::NAN; system.controls.len()];
+        action.controls.iter().for_each(|applied| controls[applied.control] = applied.value);
+        Self { controls, status: action.status }
     }
 }
 

@@ -1,7 +1,6 @@
 //! Working one unit: a batch of simulations, under a controller for each event.
 
 use std::ops::Range;
-use std::sync::Arc;
 use std::time::Instant;
 
 use super::design::DesignPoint;
@@ -68,7 +67,7 @@ impl SimulationBatch<'_> {
         instance: &Instance,
         prepared: &dyn PreparedMethod,
         trajectories: &Trajectories,
-        effort: &Arc<Effort>,
+        effort: &Effort,
     ) -> Result<Vec<Simulation>> {
         if trajectories.is_empty() {
             return Ok(Vec::new());
@@ -79,7 +78,7 @@ impl SimulationBatch<'_> {
 
     /// `prepared` has an entry for each event.
     pub fn run(&self, prepared: &[Box<dyn PreparedMethod>]) -> Result<UnitRecord> {
-        let (start, effort) = (Instant::now(), Arc::new(Effort::default()));
+        let (start, effort) = (Instant::now(), Effort::default());
         let sources: Vec<SimulationSource> = self.numbers.clone().map(|number| self.source(number)).collect();
         let (mut record, mut by_event) = (UnitRecord::default(), Vec::new());
         for (instance, prepared) in self.sweep_point.instances.iter().zip(prepared) {

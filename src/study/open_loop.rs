@@ -183,7 +183,7 @@ fn solve_event(instance: &Instance, variant: &Variant) -> Result<EventSolution> 
             bound: plan.bound,
             verified_cost: verification.worst_case_cost.unwrap_or(f64::NAN),
             convex_costs: plan.convex_costs,
-            status: if plan.optimal { SolveStatus::Optimal } else { SolveStatus::TimeLimit },
+            status: plan.status.into(),
             floor: problem.goal().tolerance(0.0),
         };
         Ok(EventSolution {

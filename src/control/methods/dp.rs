@@ -1,7 +1,5 @@
 //! `dp`: dynamic programming under the true law, an estimate of the least expected cost.
 
-use std::sync::Arc;
-
 use crate::control::dynamic::Table;
 use crate::control::method::{
     ControlMethod, ExpectedCost, MethodEngine, MethodInfo, MethodInput, MethodKind, PreparedMethod,
@@ -44,11 +42,7 @@ impl MethodEngine for DynamicProgramming {
 }
 
 impl PreparedMethod for Table {
-    fn controller<'a>(
-        &'a self,
-        _: &Trajectories,
-        effort: &'a Arc<Effort>,
-    ) -> Result<Box<dyn Controller + 'a>> {
+    fn controller<'a>(&'a self, _: &Trajectories, effort: &'a Effort) -> Result<Box<dyn Controller + 'a>> {
         Ok(Box::new(Table::controller(self, effort)))
     }
 

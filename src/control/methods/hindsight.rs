@@ -1,7 +1,5 @@
 //! `hindsight`: perfect information, a lower bound on every trajectory.
 
-use std::sync::Arc;
-
 use crate::Status;
 use crate::control::Hindsight;
 use crate::control::method::{
@@ -51,7 +49,7 @@ impl MethodEngine for PerfectInformation {
             samples => samples.clone(),
         };
         let simulations =
-            simulate(system, &mut *self.prepare(input)?.controller(&samples, &Arc::default())?, &samples)?;
+            simulate(system, &mut *self.prepare(input)?.controller(&samples, &Effort::default())?, &samples)?;
         let mean = simulations.iter().map(Simulation::cost).sum::<f64>() / simulations.len() as f64;
         match simulations.iter().flat_map(|simulation| &simulation.stages).map(|stage| stage.status).max() {
             Some(Status::Relaxed) => Err(Error::Infeasible(
@@ -71,7 +69,7 @@ impl PreparedMethod for PreparedHindsight {
     fn controller<'a>(
         &'a self,
         trajectories: &Trajectories,
-        effort: &'a Arc<Effort>,
+        effort: &'a Effort,
     ) -> Result<Box<dyn Controller + 'a>> {
         Ok(Box::new(Hindsight::new(&self.problem, trajectories, self.solve_each, effort)?))
     }

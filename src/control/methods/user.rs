@@ -42,7 +42,7 @@ struct PreparedUser {
 }
 
 impl PreparedMethod for PreparedUser {
-    fn controller<'a>(&'a self, _: &Trajectories, _: &'a Arc<Effort>) -> Result<Box<dyn Controller + 'a>> {
+    fn controller<'a>(&'a self, _: &Trajectories, _: &'a Effort) -> Result<Box<dyn Controller + 'a>> {
         (self.make)(&self.input)
     }
 }

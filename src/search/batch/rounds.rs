@@ -1,0 +1,251 @@
+//! Alternates upper and lower bounds over one class of points, for as long as that pays.
+//!
+//! Work is counted in solves, never in seconds, and results are merged in a fixed order, so the
+//! outcome does not depend on the machine or on its threads.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::cover::{Cut, Pool};
+use super::geometry::{self, dot};
+use super::member::{Group, Member, Resolution};
+use super::proof::{self, Proof};
+use super::task::{Task, map_in_order};
+use crate::Status;
+use crate::error::Result;
+use crate::solver::{Answer, Verdict};
+use crate::system::Interval;
+use crate::tolerance;
+
+/// What a linear program and a group's MILP cost, where a point's own MILP costs 1.
+const LINEAR_COST: f64 = 0.05;
+const PROOF_COST: f64 = 1.5;
+/// The share of the single solves' work that may be lost before the batch gives up.
+const STAKE: f64 = 0.15;
+const SMALLEST_GROUP: usize = 3;
+const MOST_DIRECTIONS: usize = 24;
+/// Past this many, no more proofs are kept for later decisions.
+const MOST_PROOFS: usize = 2_000;
+
+struct Rounds<'r, 'a> {
+    task: &'r Task<'r>,
+    members: &'r mut [Member<'a>],
+    pool: &'r mut Pool,
+    proofs: &'r mut Vec<Proof>,
+    /// The patterns that these members have been offered.
+    offered: BTreeSet<usize>,
+    /// For each part, the directions that set it apart from better integers.
+    parts: Vec<Vec<Vec<f64>>>,
+    spent: f64,
+}
+
+/// Closes as many members as pays. The rest are left for solves of their own.
+pub fn solve(task: &Task, pool: &mut Pool, proofs: &mut Vec<Proof>, members: &mut [Member]) -> Result<()> {
+    for member in members.iter_mut() {
+        proofs.iter().for_each(|proof| proof.apply(member));
+    }
+    let mut rounds =
+        Rounds { task, members, pool, proofs, offered: BTreeSet::new(), parts: vec![Vec::new()], spent: 0.0 };
+    // What earlier decisions closed has saved nothing here.
+    rounds.spent = (1.0 + STAKE) * (rounds.members.len() - rounds.open().count()) as f64;
+    if rounds.open().count() > SMALLEST_GROUP {
+        rounds.seed()?;
+        while rounds.prove_groups()? {}
+    }
+    Ok(())
+}
+
+impl Rounds<'_, '_> {
+    fn open(&self) -> impl Iterator<Item = usize> {
+        (0..self.members.len()).filter(|&place| self.members[place].is_open())
+    }
+
+    /// The work that may still be spent: the stake, and whatever has been saved so far.
+    fn credit(&self) -> f64 {
+        let closed = self.members.len() - self.open().count();
+        2.0 + STAKE * self.members.len() as f64 + closed as f64 - self.spent
+    }
+
+    /// Solves points that nothing serves yet, until their integers serve all the others.
+    fn seed(&mut self) -> Result<()> {
+        let mut solved = 0;
+        while self.credit() > 0.0 {
+            let unserved: Vec<usize> =
+                self.open().filter(|&place| self.members[place].best.is_none()).collect();
+            if unserved.is_empty() {
+                break;
+            }
+            // Many seeds mean many infeasible points or narrow patterns, so take more at a time.
+            let seeds: Vec<usize> = (unserved.chunks(unserved.len().div_ceil(1 + solved / 4)))
+                .map(|run| run[run.len() / 2])
+                .collect();
+            solved += seeds.len();
+            self.task.solve_singly(self.members, &seeds)?;
+            self.spent += seeds.len() as f64;
+            for place in seeds {
+                if let Some(Resolution::Solved { solution, .. }) = &self.members[place].resolution {
+                    self.try_pattern(self.task.program.pattern(&solution.values))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Offers integer values to the open members if they are new. Returns their place in the pool.
+    fn try_pattern(&mut self, pattern: Vec<f64>) -> Result<usize> {
+        let pattern = self.pool.place_of(&pattern);
+        if !self.offered.insert(pattern) {
+            return Ok(pattern);
+        }
+        let before = self.groups();
+        let most_solves = (self.credit() / LINEAR_COST).max(0.0) as usize;
+        self.spent += LINEAR_COST * self.pool.cover(self.task, pattern, self.members, most_solves)? as f64;
+        // A group that lost members may now have a hole, in which its proof would fail.
+        let has_lost = |(group, places): &(Group, Vec<usize>)| {
+            places.iter().any(|&place| self.members[place].group != *group)
+        };
+        let holed: Vec<Group> = before.into_iter().filter(has_lost).map(|(group, _)| group).collect();
+        let mut groups = self.groups();
+        for group in holed {
+            self.split_by_cuts(groups.remove(&group).unwrap_or_default(), pattern);
+        }
+        Ok(pattern)
+    }
+
+    fn groups(&self) -> BTreeMap<Group, Vec<usize>> {
+        let mut groups: BTreeMap<_, Vec<usize>> = BTreeMap::new();
+        for place in self.open().filter(|&place| self.members[place].best.is_some()) {
+            groups.entry(self.members[place].group).or_default().push(place);
+        }
+        groups
+    }
+
+    /// Tries to prove the largest groups that the credit allows. Returns whether there were any.
+    fn prove_groups(&mut self) -> Result<bool> {
+        let mut groups: Vec<_> =
+            self.groups().into_iter().filter(|(_, places)| places.len() >= SMALLEST_GROUP).collect();
+        groups.sort_by_key(|(_, places)| std::cmp::Reverse(places.len()));
+        // Few at a time, since one group's better integers often change the others.
+        groups.truncate(
+            (self.credit() / PROOF_COST).ceil().clamp(0.0, 2.0 + groups.len() as f64 / 4.0) as usize
+        );
+        let attempts = map_in_order(&groups, |(Group { plane, part }, places)| {
+            let group: Vec<&Member> = places.iter().map(|&place| &self.members[place]).collect();
+            // A proof that the solver cannot finish proves nothing, and its group is split.
+            Ok(Proof::attempt(self.task, &group, &self.pool.planes[*plane], self.directions(*part)).ok())
+        })?;
+        crate::workers::check_cancelled()?;
+        self.spent += PROOF_COST * groups.len() as f64;
+        let mut answers = Vec::new();
+        for ((_, places), attempt) in groups.iter().zip(attempts) {
+            let (proof, answer) = attempt.unzip();
+            if let Some(proof) = proof {
+                places.iter().for_each(|&place| proof.apply(&mut self.members[place]));
+                let has_served = places.iter().any(|&place| !self.members[place].is_open());
+                self.proofs.extend((has_served && self.proofs.len() < MOST_PROOFS).then_some(proof));
+            }
+            answers.push(answer);
+        }
+        for ((key, places), answer) in groups.iter().zip(answers) {
+            if places.iter().any(|&place| self.members[place].is_open()) {
+                self.learn_from(*key, places, answer)?;
+            }
+        }
+        Ok(!groups.is_empty())
+    }
+
+    fn directions(&self, part: usize) -> Vec<Vec<f64>> {
+        let normals =
+            self.pool.patterns.iter().flat_map(|pattern| &pattern.cuts).filter_map(|cut| match cut {
+                Cut::Feasibility(limit) => proof::oblique(&limit.gradient),
+                Cut::Optimality(_) => None,
+            });
+        let mut directions = self.parts[part].clone();
+        for direction in normals {
+            if directions.len() < MOST_DIRECTIONS && !directions.contains(&direction) {
+                directions.push(direction);
+            }
+        }
+        directions
+    }
+
+    /// After a proof that left members open: uses what it found, and makes sure that the same
+    /// proof is not tried again.
+    fn learn_from(&mut self, key: Group, places: &[usize], answer: Option<Answer>) -> Result<()> {
+        let stopped = answer.as_ref().is_some_and(|answer| answer.verdict == Verdict::Stopped);
+        let values = answer.and_then(|answer| answer.values);
+        let pattern = (values.as_ref().map(|values| self.try_pattern(self.task.program.pattern(values))))
+            .transpose()?;
+        if stopped {
+            places.iter().for_each(|&place| self.members[place].close(Status::TimeLimit));
+            return Ok(());
+        }
+        let unchanged = |&place: &usize| self.members[place].is_open() && self.members[place].group == key;
+        let left: Vec<usize> = places.iter().copied().filter(unchanged).collect();
+        let whole = left.len() == places.len();
+        if let (Some(pattern), Some(values)) = (pattern, values) {
+            self.split_by_cuts(left, pattern);
+            let found: Vec<f64> =
+                self.task.program.parameters.columns.iter().map(|&column| values[column]).collect();
+            if !whole || self.now_avoids(places, &found) {
+                return Ok(());
+            }
+        }
+        if whole {
+            self.halve(places.to_vec());
+        }
+        Ok(())
+    }
+
+    /// Whether these members are now in several groups, or in one whose polytope leaves out `point`.
+    fn now_avoids(&self, places: &[usize], point: &[f64]) -> bool {
+        let group = self.members[places[0]].group;
+        let leaves_out = |direction: &Vec<f64>| {
+            let range =
+                Interval::around(places.iter().map(|&place| dot(direction, self.members[place].coordinates)));
+            let along = dot(direction, point);
+            (range.min - along).max(along - range.max) > tolerance::CLEARLY_OUTSIDE
+        };
+        places.iter().any(|&place| self.members[place].group != group)
+            || self.parts[group.part].iter().any(leaves_out)
+    }
+
+    /// The points at which a pattern is better form a convex set. Its cuts sort the others by the
+    /// side on which they lie, so that each part's polytope stays clear of it.
+    fn split_by_cuts(&mut self, mut places: Vec<usize>, pattern: usize) {
+        while let Some(&first) = places.first() {
+            let plane = &self.pool.planes[self.members[first].group.plane];
+            let count =
+                |cut: &&Cut| places.iter().filter(|&&place| cut.excludes(&self.members[place])).count();
+            let Some(cut) =
+                self.pool.patterns[pattern].cuts.iter().max_by_key(count).filter(|cut| count(cut) > 0)
+            else {
+                return;
+            };
+            let normal = match cut {
+                Cut::Feasibility(limit) => proof::oblique(&limit.gradient),
+                Cut::Optimality(floor) => proof::oblique(&floor.minus(plane).gradient),
+            };
+            let part: Vec<usize> =
+                places.extract_if(.., |place| cut.excludes(&self.members[*place])).collect();
+            self.set_apart(&part, normal);
+        }
+    }
+
+    fn halve(&mut self, mut places: Vec<usize>) {
+        let extent = geometry::extent(places.iter().map(|&place| self.members[place].coordinates));
+        if let Some(axis) = (0..extent.len()).max_by(|&a, &b| extent[a].width().total_cmp(&extent[b].width()))
+        {
+            places.sort_by(|&a, &b| {
+                self.members[a].coordinates[axis].total_cmp(&self.members[b].coordinates[axis])
+            });
+        }
+        self.set_apart(&places[..places.len() / 2], None);
+    }
+
+    fn set_apart(&mut self, places: &[usize], direction: Option<Vec<f64>>) {
+        let mut directions = self.parts[self.members[places[0]].group.part].clone();
+        directions.extend(direction.filter(|direction| !directions.contains(direction)));
+        places.iter().for_each(|&place| self.members[place].group.part = self.parts.len());
+        self.parts.push(directions);
+    }
+}

@@ -1,0 +1,192 @@
+//! Finds the piece of a sum of maxima that is largest on the support, net of transport.
+//!
+//! For one piece the maximum splits by block. Over the pieces, this is a branch-and-bound search:
+//! the maxima not yet chosen are bounded from above by a function that also splits by block.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use crate::ambiguity::Ball;
+use crate::policy::Block;
+use crate::program::{Choice, Function, Maxima};
+use crate::solver::{Deadline, Model};
+
+/// A point to which a sample can move in one block: a mix of two ends, and the price of going there.
+#[derive(Debug, Clone, Copy)]
+pub struct TransportTarget {
+    ends: [usize; 2],
+    share: f64,
+    penalty: f64,
+}
+
+impl TransportTarget {
+    fn end(end: usize, penalty: f64) -> Self {
+        Self { ends: [end; 2], share: 0.0, penalty }
+    }
+
+    /// The points at which a maximum can lie. The sample's own comes first.
+    pub fn from_sample(ball: &Ball, block: &Block, value: f64, price: f64) -> Vec<Self> {
+        let (segment, share) = block.locate(value);
+        let jumps = |end: usize| ball.metric.jump * segment.abs_diff(end / 2) as f64;
+        let distance = |end: usize| (block.end(end) - value).abs() + jumps(end);
+        let (left, right) = (2 * segment, 2 * segment + 1);
+        let mix = |from: usize, to: usize| Self {
+            ends: [from, to],
+            share,
+            penalty: price
+                * ((1.0 - share) * (distance(from) - distance(left))
+                    + share * (distance(to) - distance(right))),
+        };
+        let mut points = vec![mix(left, right)];
+        let reachable = (0..block.ends()).filter(|&end| ball.radius > 0.0 || distance(end) == 0.0);
+        points.extend(reachable.map(|end| Self::end(end, price * distance(end))));
+        if ball.metric.convex_hull && ball.radius > 0.0 && ball.radius.is_finite() {
+            for from in 0..=left {
+                points.extend((right..block.ends()).map(|to| mix(from, to)));
+            }
+        }
+        points
+    }
+}
+
+/// A function's constant, and its values at the ends of the blocks it depends on.
+struct EvaluatedFunction {
+    constant: f64,
+    blocks: BTreeMap<usize, Vec<f64>>,
+}
+
+/// A sum of maxima under one solution.
+pub struct EvaluatedMaxima {
+    /// The blocks that matter, each with its number of ends.
+    pub blocks: Vec<(usize, usize)>,
+    base: EvaluatedFunction,
+    maxima: Vec<Vec<EvaluatedFunction>>,
+}
+
+pub struct Separation {
+    /// The value and choice of the largest piece, if it is above the threshold.
+    pub piece: Option<(f64, Choice)>,
+    /// Whether the search ended before its deadline.
+    pub complete: bool,
+}
+
+impl EvaluatedMaxima {
+    pub fn new(model: &Model, maxima: &Maxima, solution: &[f64]) -> Self {
+        let mut blocks = BTreeMap::new();
+        let mut evaluate = |function: &Function| -> EvaluatedFunction {
+            let mut values = BTreeMap::new();
+            for (&block, ends) in &function.blocks {
+                blocks.insert(block, ends.len());
+                values.insert(block, ends.iter().map(|end| model.evaluate(end, solution)).collect());
+            }
+            EvaluatedFunction { constant: model.evaluate(&function.constant, solution), blocks: values }
+        };
+        let base = evaluate(&maxima.base);
+        let maxima =
+            (maxima.maxima.iter().map(|pieces| pieces.iter().map(&mut evaluate).collect())).collect();
+        let blocks = blocks.into_iter().collect();
+        Self { blocks, base, maxima }
+    }
+
+    pub fn every_end(&self) -> Vec<Vec<TransportTarget>> {
+        let ends =
+            |&(_, count): &(usize, usize)| (0..count).map(|end| TransportTarget::end(end, 0.0)).collect();
+        self.blocks.iter().map(ends).collect()
+    }
+
+    pub fn search(&self, targets: &[Vec<TransportTarget>], threshold: f64, deadline: Deadline) -> Separation {
+        // A profile lists the constant, then the values at each block's points.
+        let profile = |EvaluatedFunction { constant, blocks }: &EvaluatedFunction| -> Vec<f64> {
+            let mut profile = vec![*constant];
+            for ((block, _), points) in self.blocks.iter().zip(targets) {
+                let at = |point: &TransportTarget| {
+                    blocks.get(block).map_or(0.0, |ends| {
+                        (1.0 - point.share) * ends[point.ends[0]] + point.share * ends[point.ends[1]]
+                    })
+                };
+                profile.extend(points.iter().map(at));
+            }
+            profile
+        };
+        let mut base = profile(&self.base);
+        for (value, point) in base[1..].iter_mut().zip(targets.iter().flatten()) {
+            *value -= point.penalty;
+        }
+        let mut spans = vec![Range { start: 0, end: 1 }];
+        for points in targets {
+            let start = spans[spans.len() - 1].end;
+            spans.push(start..start + points.len());
+        }
+        let mut search = BranchAndBound {
+            maxima: self.maxima.iter().map(|pieces| pieces.iter().map(profile).collect()).collect(),
+            spans,
+            upper_bounds: Vec::new(),
+            threshold,
+            deadline,
+            found: Separation { piece: None, complete: true },
+        };
+        search.prepare_upper_bounds(base.len());
+        search.descend(&base, &mut vec![0; self.maxima.len()], self.maxima.len());
+        search.found
+    }
+}
+
+struct BranchAndBound {
+    maxima: Vec<Vec<Vec<f64>>>,
+    spans: Vec<Range<usize>>,
+    /// Entry `n` is a profile above the sum of the first `n` maxima.
+    upper_bounds: Vec<Vec<f64>>,
+    threshold: f64,
+    deadline: Deadline,
+    found: Separation,
+}
+
+impl BranchAndBound {
+    /// Each maximum is at most its value at the first points, plus each block's largest change.
+    fn prepare_upper_bounds(&mut self, length: usize) {
+        let mut sum = vec![0.0; length];
+        self.upper_bounds.push(sum.clone());
+        for pieces in &self.maxima {
+            let most =
+                |value: &dyn Fn(&Vec<f64>) -> f64| pieces.iter().map(value).fold(f64::NEG_INFINITY, f64::max);
+            sum[0] += most(&|piece| self.spans.iter().map(|span| piece[span.start]).sum());
+            for span in &self.spans[1..] {
+                for point in span.clone() {
+                    sum[point] += most(&|piece| piece[point] - piece[span.start]);
+                }
+            }
+            self.upper_bounds.push(sum.clone());
+        }
+    }
+
+    /// Chooses the first `open` maxima, the last first, since later stages depend on more blocks.
+    fn descend(&mut self, sum: &[f64], choice: &mut Choice, open: usize) {
+        if self.deadline.has_passed() {
+            self.found.complete = false;
+            return;
+        }
+        let next = open - 1;
+        let mut branches: Vec<(f64, usize, Vec<f64>)> = Vec::new();
+        for (place, piece) in self.maxima[next].iter().enumerate() {
+            let sum: Vec<f64> = sum.iter().zip(piece).map(|(sum, piece)| sum + piece).collect();
+            let most = |span: &Range<usize>| {
+                (span.clone().map(|point| sum[point] + self.upper_bounds[next][point]))
+                    .fold(f64::NEG_INFINITY, f64::max)
+            };
+            branches.push((self.spans.iter().map(most).sum(), place, sum));
+        }
+        branches.sort_by(|a, b| b.0.total_cmp(&a.0));
+        for (bound, place, sum) in branches {
+            if bound <= self.threshold {
+                break;
+            }
+            choice[next] = place;
+            if next == 0 {
+                self.threshold = bound;
+                self.found.piece = Some((bound, choice.clone()));
+            } else {
+                self.descend(&sum, choice, next);
+            }
+        }
+    }
+}
