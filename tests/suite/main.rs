@@ -2,11 +2,13 @@
 
 mod backtests;
 mod bad_input;
+mod calls;
 mod closed_loop;
 mod data_files;
 mod data_warnings;
 mod diagnosis;
 mod documentation;
+mod ignored_input;
 mod invariance;
 mod library;
 mod literal;
@@ -15,7 +17,10 @@ mod proofs;
 mod properties;
 mod random;
 mod reference;
+mod release_1;
 mod reports;
+mod statistics;
+mod structure;
 mod studies;
 mod support;
 mod theorems;
