@@ -75,14 +75,14 @@ pub use ambiguity::{Ambiguity, LiftedRadius};
 pub use calls::{check, merge, run, solve, step, tune};
 #[doc(hidden)]
 pub use cli::command_line;
-pub use control::{LiftedController, Method, MethodInput, Status};
+pub use control::{LiftedController, Method, MethodInput};
 pub use data::{Law, Laws, Trajectories};
 pub use error::{Error, Result};
 pub use policy::{Lifting, Policy};
 pub use program::{ConvexCosts, Integers, Options, Problem};
 pub use report::CheckResults;
 pub use scenario::{ColumnValues, Columns, Scenario, ScenarioBuilder};
-pub use search::Plan;
+pub use search::{Plan, Status};
 pub use simulate::{Controller, Decision, Estimate, Simulation, StageResult, Violation, simulate};
 pub use study::execution::{Execution, Notice};
 pub use study::open_loop::{OpenLoopSolution, OpenLoopValue, SolveResults};

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Controller, Decision, Status};
+use super::{Controller, Decision};
 use crate::data::Trajectories;
 use crate::error::Result;
 use crate::program::{Applied, Problem};
-use crate::search::Decider;
+use crate::search::{Decider, Status};
 use crate::solver::Effort;
 use crate::system::{History, Role, System};
 use crate::tolerance;

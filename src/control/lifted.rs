@@ -50,7 +50,11 @@ impl LiftedController {
     /// # Errors
     /// As [`Problem::solve`].
     pub fn new(problem: &Problem) -> Result<Self> {
-        let effort = Effort::default();
+        Self::counted(problem, Effort::default())
+    }
+
+    /// The same, with all its solves counted in `effort`.
+    pub(crate) fn counted(problem: &Problem, effort: Effort) -> Result<Self> {
         let (program, solution) = workers::ensure(|| problem.solve_first(&effort))?;
         Ok(Self {
             problem: Arc::new(problem.clone()),

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::lifted::LiftedController;
-use crate::Status;
 use crate::ambiguity::{Ambiguity, LiftedRadius};
-use crate::data::{Laws, Trajectories};
+use crate::data::{Laws, Observations, Trajectories};
 use crate::error::{Error, Result};
 use crate::policy::Lifting;
 use crate::program::{ConvexCosts, Options, Problem};
+use crate::search::Status;
 use crate::simulate::Controller;
 use crate::solver::Effort;
 use crate::system::System;
@@ -22,6 +22,7 @@ use crate::text::counted;
 pub struct MethodInput {
     pub(crate) system: System,
     pub(crate) samples: Trajectories,
+    pub(crate) observations: Observations,
     pub(crate) event: Option<String>,
     pub(crate) options: Options,
     pub(crate) solve_each: bool,
@@ -40,7 +41,7 @@ impl MethodInput {
         &self.system
     }
 
-    /// The training trajectories, which may be none.
+    /// The training trajectories, which may be none. With `data.period`, the whole horizons in the data.
     pub fn samples(&self) -> &Trajectories {
         &self.samples
     }
@@ -50,14 +51,16 @@ impl MethodInput {
         self.event.as_deref()
     }
 
-    /// The problem in which every disturbance equals the samples' mean.
-    pub(crate) fn mean_value_problem(&self) -> Result<Problem> {
+    /// The problem in which every disturbance equals the samples' mean, planned `lookahead` ahead.
+    pub(crate) fn mean_value_problem(&self, lookahead: Option<usize>) -> Result<Problem> {
+        let samples = &self.observations;
+        let mean = samples.by_phase(self.system.horizon, |stage, index| samples.mean(stage, index));
         let expected = |(stage, index): (usize, usize)| match self.system.support(stage, index) {
-            support if self.samples.is_empty() || support.width() == 0.0 => support.middle(),
-            _ => self.samples.mean(stage, index),
+            support if mean(stage, index).is_nan() || support.width() == 0.0 => support.middle(),
+            _ => mean(stage, index),
         };
         let system = self.system.along(&self.system.slots().map(expected).collect::<Vec<_>>());
-        let options = Options { memory: None, ..self.options };
+        let options = Options { memory: None, lookahead, tail: 0, ..self.options };
         Problem::new(system.clone(), Lifting::equal(&system, 1)?, Ambiguity::whole_support(), options)
     }
 }
@@ -122,9 +125,16 @@ impl MethodInfo {
 
 /// The keys of a method that solves a program at each stage, that has decision rules, and that has
 /// breakpoints.
-pub(super) const SOLVER_KEYS: &[&str] = &["solver.gap", "--solve-each"];
-pub(super) const RULE_KEYS: &[&str] =
-    &["ambiguity.radius", "ambiguity.mean", "ambiguity.shrink", "policy.memory", "policy.convex_costs"];
+pub(super) const SOLVER_KEYS: &[&str] =
+    &["solver.gap", "--solve-each", "policy.lookahead", "policy.tail", "cost.beyond"];
+pub(super) const RULE_KEYS: &[&str] = &[
+    "ambiguity.radius",
+    "ambiguity.mean",
+    "ambiguity.shrink",
+    "policy.memory",
+    "policy.integers",
+    "policy.convex_costs",
+];
 pub(super) const BREAKPOINT_KEYS: &[&str] = &["policy.segments", "policy.breakpoints"];
 
 /// What `solve` gives for a method that has no plan.

@@ -21,6 +21,8 @@ pub enum Method {
     Hindsight,
     /// Dynamic programming on a grid, under the true law.
     Dp,
+    /// Two-stage scenario MPC.
+    Scenario,
 }
 
 impl fmt::Display for Method {

@@ -34,8 +34,19 @@ impl Observations {
         self.stretches.is_empty()
     }
 
+    pub fn total_stages(&self) -> usize {
+        self.stretches.iter().map(|stretch| self.stages(stretch)).sum()
+    }
+
     pub fn stages(&self, stretch: &Stretch) -> usize {
         stretch.values.len().checked_div(self.width).unwrap_or(self.period)
+    }
+
+    /// Some stages of the stretch with this index.
+    pub fn part(&self, stretch: usize, stages: std::ops::Range<usize>) -> Stretch {
+        let Stretch { phase, values } = &self.stretches[stretch];
+        let values = values[stages.start * self.width..stages.end * self.width].to_vec();
+        Stretch { phase: (phase + stages.start) % self.period, values }
     }
 
     /// Every run of `length` stages that starts at the phase of `stage`.

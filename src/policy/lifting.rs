@@ -6,7 +6,7 @@
 //! G(ξ) = ( min(max(ξ, w_(j−1)), w_j) − w_(j−1)  for j = 1..p ;  [ξ ≥ w_j]  for j = 1..p−1 )
 //! ```
 
-use crate::data::{Trajectories, quantile};
+use crate::data::quantile;
 use crate::error::{Result, refuse};
 use crate::limits;
 use crate::system::{Interval, System};
@@ -130,13 +130,22 @@ pub(crate) fn equal_points(support: Interval, segments: usize) -> Vec<f64> {
     (1..segments).map(|index| tidy(support.min + support.width() * index as f64 / segments as f64)).collect()
 }
 
-/// Breakpoints that leave about as many samples in each segment.
-pub(crate) fn quantile_points(
-    samples: &Trajectories,
-    stage: usize,
-    disturbance: usize,
-    segments: usize,
-) -> Vec<f64> {
-    let sorted = samples.sorted_column(stage, disturbance);
-    (1..segments).map(|index| tidy(quantile(&sorted, index as f64 / segments as f64))).collect()
+/// Breakpoints that leave about as many of the `sorted` samples in each segment.
+///
+/// Whole-number data fall on them, where an integer rule's left limit would count. With
+/// `off_samples`, such a breakpoint moves a little way towards the sample below.
+pub(crate) fn quantile_points(sorted: &[f64], segments: usize, off_samples: bool) -> Vec<f64> {
+    const SHIFT: f64 = 0.01;
+    let point = |index: usize| {
+        let point = tidy(quantile(sorted, index as f64 / segments as f64));
+        let place = sorted.partition_point(|&sample| sample < point);
+        match sorted.get(place) == Some(&point) && off_samples {
+            // With no sample below, it would part nothing, and NaN is dropped.
+            true => {
+                place.checked_sub(1).map_or(f64::NAN, |below| tidy(point - SHIFT * (point - sorted[below])))
+            }
+            false => point,
+        }
+    };
+    (1..segments).map(point).collect()
 }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use serde_json::{Map, Value, json};
+
 use super::convex;
 use crate::system::System;
 
@@ -110,6 +112,40 @@ impl Options {
     /// The stages that are planned with rules when `left` are unrevealed.
     pub(crate) fn rule_stages(&self, left: usize) -> usize {
         self.lookahead.map_or(left, |lookahead| lookahead.min(left))
+    }
+
+    /// The window's keys with their values, if any of them is used.
+    pub(crate) fn window_keys(&self) -> Map<String, Value> {
+        let keys = [
+            ("lookahead", json!(self.lookahead)),
+            ("tail", json!(self.tail)),
+            ("integers", json!(self.integers.to_string())),
+        ];
+        let is_used = self.lookahead.is_some() || self.integers != Integers::Rules;
+        keys.into_iter().filter(|_| is_used).map(|(key, value)| (key.into(), value)).collect()
+    }
+
+    /// Which of the paper's guarantees these options give up, if any.
+    pub(crate) fn caveat(&self, system: &System) -> Option<String> {
+        let (rules, planned) = (self.rule_stages(system.horizon), self.planned_stages(system.horizon));
+        let causes = [
+            (planned < system.horizon, "stops short of the horizon"),
+            (planned > rules, "has a tail that sees each sample's future"),
+            (
+                self.integers == Integers::Relaxed && system.has_integers(),
+                "plans later integers as continuous",
+            ),
+        ];
+        let causes: Vec<&str> =
+            causes.into_iter().filter_map(|(applies, cause)| applies.then_some(cause)).collect();
+        (!causes.is_empty()).then(|| {
+            format!(
+                "The window {}. That gives up two of the paper's guarantees: the last policy need not stay \
+                 feasible, and the first objective does not bound the whole cost. What is proven within the gap \
+                 is each window's program.",
+                causes.join(", and ")
+            )
+        })
     }
 
     /// Those, and the tail's.

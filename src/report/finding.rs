@@ -195,9 +195,11 @@ if total.broken.is_empty() { String::new() } else { format!(": {}", broken_const
     {
         cautions.push(format!("convex costs were `{bound}`, so `planned` is an upper bound and not the exact optimum; the simulated costs are exact"));
     }
-    if let Some(memory) = results.design.points.iter().filter_map(|point| point.memory).min() {
-        cautions
-            .push(format!("`policy.memory` limited each rule to the latest {}", counted(memory, "stage")));
+    match results.design.points.iter().filter_map(|point| point.memory).min() {
+        Some(0) => cautions.push("`policy.memory` is 0, so no rule reacts to what is still to come".into()),
+        Some(memory) => cautions
+            .push(format!("`policy.memory` limited each rule to the latest {}", counted(memory, "stage"))),
+        None => {}
     }
     cautions
 }
@@ -209,5 +211,7 @@ pub fn method_notes(results: &RunResults) -> Vec<&str> {
         .methods
         .iter()
         .filter(|method| results.runs.iter().any(|runs| runs.method == **method));
-    present.filter_map(|method| method.run_note.as_deref()).collect()
+    let caveats: indexmap::IndexSet<&str> =
+        results.design.points.iter().flat_map(|point| &point.caveats).map(String::as_str).collect();
+    present.filter_map(|method| method.run_note.as_deref()).chain(caveats).collect()
 }

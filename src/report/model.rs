@@ -138,13 +138,11 @@ pub fn describe(instance: &Instance) -> String {
         )
     });
     section("Controls", controls.collect());
-    let samples = &instance.world.samples;
+    let samples = &instance.world.observations;
     let disturbances = system.disturbances.iter().enumerate().map(|(index, disturbance)| {
         let means = (!samples.is_empty()).then(|| {
-            format!(
-                "; training mean {}",
-                by_stage((0..horizon).map(|stage| number(samples.mean(stage, index))))
-            )
+            let mean = samples.by_phase(horizon, |stage, index| samples.mean(stage, index));
+            format!("; training mean {}", by_stage((0..horizon).map(|stage| number(mean(stage, index)))))
         });
         format!("{}: support {}{}", disturbance.name, range(&disturbance.support), means.unwrap_or_default())
     });
@@ -168,6 +166,19 @@ pub fn describe(instance: &Instance) -> String {
     let costs = (0..horizon).map(|stage| (stage, expression(system, &system.cost(stage), Some(stage))));
     section("Cost, discounted and with the final cost in the last stage", runs("cost =", horizon, costs));
     let radius = instance.own_radius().map_or(String::new(), |radius| format!("; radius {}", number(radius)));
-    lines.push(format!("Training data: {}{radius}", counted(samples.len(), "trajectory")));
+    let periodic = format!(
+        " of {} in all, with a period of {}, which give the first decision {}",
+        counted(samples.total_stages(), "stage"),
+        samples.period,
+        counted(instance.first_samples(), "sample")
+    );
+    let periodic = if instance.has_period() { periodic } else { String::new() };
+    lines
+        .push(format!("Training data: {}{periodic}{radius}", counted(samples.stretches.len(), "trajectory")));
+    let options = &instance.options;
+    lines.extend(options.lookahead.map(|lookahead| {
+        format!("Window: lookahead {lookahead}, tail {}, integers {}", options.tail, options.integers)
+    }));
+    lines.extend(options.caveat(system));
     lines.join("\n")
 }

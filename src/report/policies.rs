@@ -98,7 +98,7 @@ fn write_worst_case(policy: &Policy, atoms: &[Atom], writer: &mut RowWriter) -> 
 
 /// One control's action at each stage against each disturbance that it uses.
 fn rules(policy: &Policy, control: usize, instance: &Instance, style: Style) -> Figure {
-    let (rules, samples) = (&policy.controls[control], &instance.world.samples);
+    let (rules, samples) = (&policy.controls[control], &instance.world.observations);
     let held = |term: &Term| {
         let (index, knots) = policy.knots_of(term);
         let usual = if samples.is_empty() {

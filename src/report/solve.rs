@@ -62,6 +62,14 @@ impl SolveResults {
         if let Some(memory) = self.memory(solution) {
             keys["memory"] = json!(memory);
         }
+        let is_read =
+            |(key, _): &(String, Value)| self.origin(solution).1.method.info.reads(&format!("policy.{key}"));
+        point.instances[0]
+            .options
+            .window_keys()
+            .into_iter()
+            .filter(is_read)
+            .for_each(|(key, value)| keys[key] = value);
         keys
     }
 
@@ -141,6 +149,12 @@ impl SolveResults {
         let present =
             methods.filter(|method| self.solutions.iter().any(|solution| solution.method == method.name));
         notes.extend(present.filter_map(|method| method.solve_note.clone()));
+        let caveats: indexmap::IndexSet<String> =
+            self.scenario.points.iter().flat_map(|point| point.caveats()).collect();
+        if !caveats.is_empty() {
+            notes.push("The objective is the first window's. Its policy and verified cost are the lookahead's, without any tail.".into());
+        }
+        notes.extend(caveats);
         if let Some(stages) = self.solutions.iter().filter_map(|solution| self.memory(solution)).min() {
             notes.push(format!(
                 "`policy.memory` limited each rule to the latest {}, and the bound is for such rules.",

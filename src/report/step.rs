@@ -5,7 +5,7 @@ use std::fmt;
 use serde_json::{Map, json};
 
 use super::table::TextTable;
-use crate::Status;
+use crate::search::Status;
 use crate::study::step::StepResults;
 use crate::system::Timing;
 use crate::text::{counted, number, significant};
@@ -20,7 +20,7 @@ impl StepResults {
         }
         let states: Map<_, _> =
             self.state_names.iter().cloned().zip(self.states.iter().map(|&level| json!(level))).collect();
-        let object = json!({
+        let mut object = json!({
             "method": self.method.name,
             "segments": self.segments,
             "event": self.event,
@@ -32,6 +32,7 @@ impl StepResults {
             "violation": self.violation,
             "convex_costs": self.convex_costs.to_string(),
         });
+        self.window.iter().for_each(|(key, value)| object[key] = value.clone());
         format!("{object:#}")
     }
 }
@@ -78,6 +79,7 @@ impl fmt::Display for StepResults {
             Status::Fallback => "nothing was found in time, so this follows the last policy",
             Status::Relaxed => "nothing is feasible, so this makes the violation least",
         };
-        write!(formatter, "{head}\n\n{body}\n\n{levels}Status: {} ({meaning}).", self.status)
+        write!(formatter, "{head}\n\n{body}\n\n{levels}Status: {} ({meaning}).", self.status)?;
+        self.caveat.iter().try_for_each(|caveat| write!(formatter, "\n\n{caveat}"))
     }
 }

@@ -6,6 +6,7 @@ use super::rows::{ResultCell, RowWriter, cells};
 use super::table::{Decimals, TextTable};
 use crate::scenario::value_text;
 use crate::simulate::statistics::{Estimate, Sorted};
+use crate::study::design::DesignPoint;
 use crate::study::design::StudyDesign;
 
 use crate::study::results::{MethodRuns, RunResults};
@@ -64,12 +65,16 @@ pub fn write_summary(results: &RunResults, writer: &mut RowWriter) -> io::Result
     let memory = when(design.points.iter().any(|point| point.memory.is_some()), 1);
     let replications = when(design.points.iter().any(|point| point.training_sets > 0), 4);
     let weighted = when(design.points.iter().any(|point| point.replayed && !point.events.is_empty()), 1);
+    let has_window = design.points.iter().flat_map(|point| &point.windows).any(|window| !window.is_empty());
+    let window_keys: Vec<&str> =
+        ["lookahead", "tail", "integers"].into_iter().filter(|_| has_window).collect();
     let optional = [
         &["memory"][..memory],
         &["training_sets", "training_mean", "training_sd", "planned_held"][..replications],
         &["training_sets_failed"][..replications.min(1)],
         &["weighted_mean"][..weighted],
         &["unproven"],
+        &window_keys,
     ]
     .concat();
     writer.header(
@@ -95,9 +100,27 @@ pub fn write_summary(results: &RunResults, writer: &mut RowWriter) -> io::Result
             &cells![overall(runs.failed_sets.len() as f64)][..replications.min(1)],
             &cells![row.weighted_mean.unwrap_or(f64::NAN)][..weighted],
             &cells![counts.unproven],
+            &window_keys
+                .iter()
+                .map(|key| window_cell(&design.points[runs.point], runs, event, key))
+                .collect::<Vec<_>>(),
         ])?;
     }
     Ok(())
+}
+
+/// A key of the window, if the method reads it and the row's events agree on it.
+fn window_cell(point: &DesignPoint, runs: &MethodRuns, event: &str, key: &str) -> ResultCell {
+    let is_own = |&(index, _): &(usize, _)| event == "all" || point.events[index].name == event;
+    let mut values = point.windows.iter().enumerate().filter(is_own).map(|(_, window)| window.get(key));
+    match values
+        .next()
+        .flatten()
+        .filter(|value| !value.is_null() && runs.method.reads(&format!("policy.{key}")))
+    {
+        Some(value) if values.all(|other| other == Some(value)) => value.into(),
+        _ => f64::NAN.into(),
+    }
 }
 
 pub fn decimals(results: &RunResults) -> Decimals {

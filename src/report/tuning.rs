@@ -15,7 +15,7 @@ use crate::scenario::Columns;
 use crate::study::folder::OutputFolder;
 use crate::study::record::SolverWork;
 use crate::text::{counted, exact, excerpt, number, printable};
-use crate::tune::{Candidate, Placement, Selection, Trial, TuneResults, TunedScenario, Tuning};
+use crate::tune::{Candidate, Dropped, Placement, Selection, Trial, TuneResults, TunedScenario, Tuning};
 
 impl TuneResults {
     /// The columns of `tune.csv`.
@@ -78,6 +78,8 @@ impl fmt::Debug for TuneResults {
 
 fn status(trial: &Trial) -> &'static str {
     match (&trial.score.failure, &trial.score.counts) {
+        _ if trial.score.dropped == Some(Dropped::Slow) => "slow",
+        _ if trial.score.dropped == Some(Dropped::Worse) => "worse",
         (Some(failure), _) if matches!(failure.error(), Error::Infeasible(_)) => "infeasible",
         (Some(_), _) => "failed",
         (None, counts) if counts.time_limits + counts.fallbacks > 0 => "time_limit",
@@ -105,7 +107,10 @@ fn write_trials(tunings: &[Tuning], writer: &mut RowWriter) -> io::Result<()> {
         "above_best",
         "noise",
     ];
-    writer.header(["event"].into_iter().take(events).chain(names))?;
+    let has_window = tunings.iter().any(|tuning| tuning.chosen().candidate.window.lookahead.is_some());
+    let window_names = &["lookahead", "tail", "integers", "memory"][..if has_window { 4 } else { 0 }];
+    writer.header(["event"].into_iter().take(events).chain(names).chain(window_names.iter().copied()))?;
+    let stages = |stages: Option<usize>| stages.map_or(f64::NAN, |stages| stages as f64);
     for tuning in tunings {
         for (index, trial @ Trial { candidate, score }) in tuning.trials.iter().enumerate() {
             let estimate = score.estimate();
@@ -135,6 +140,12 @@ fn write_trials(tunings: &[Tuning], writer: &mut RowWriter) -> io::Result<()> {
                     score.excess(&tuning.trials[tuning.selection.best].score).mean,
                     tuning.selection.noise[index]
                 ],
+                &cells![
+                    stages(candidate.window.lookahead),
+                    candidate.window.tail,
+                    candidate.window.integers.to_string(),
+                    stages(candidate.window.memory)
+                ][..window_names.len()],
             ])?;
         }
     }
@@ -149,6 +160,7 @@ fn table(tuning: &Tuning, trials: &[usize], selection: Option<&Selection>, mark:
     for &index in trials {
         let trial @ Trial { candidate, score } = &tuning.trials[index];
         table.add([
+            ("window", candidate.window.lookahead.map_or(String::new(), |_| candidate.window.to_string())),
             ("segments", candidate.segments.to_string()),
             ("breakpoints", candidate.to_string()),
             ("radius", number(candidate.radius)),
@@ -176,6 +188,7 @@ fn table(tuning: &Tuning, trials: &[usize], selection: Option<&Selection>, mark:
             ),
         ]);
     }
+    table.drop_if_all("window", "");
     table.drop_if_all("violations", "0");
     table.drop_if_all("status", "ok");
     table
@@ -214,18 +227,28 @@ fn explain(tuning: &Tuning) -> String {
         .filter(|&(rank, index)| rank < SHOWN || index == tuning.selection.chosen)
         .map(|(_, index)| index)
         .collect();
-    let (tried, samples) = (
-        counted(tuning.trials.len(), "candidate"),
-        counted(tuning.instance.world.samples.len(), "trajectory"),
-    );
+    let (tried, samples) =
+        (counted(tuning.trials.len(), "candidate"), counted(tuning.chosen().score.costs.len(), "trajectory"));
+    let length = if tuning.stages < tuning.instance.system.horizon {
+        format!(" of {}", counted(tuning.stages, "stage"))
+    } else {
+        String::new()
+    };
     paragraphs.push(format!(
-        "The best of {tried}, over {} folds of {samples}:\n\n{}",
+        "The best of {tried}, over {} folds of {samples}{length}:\n\n{}",
         tuning.folds,
         table(tuning, &shown, Some(&tuning.selection), "<- chosen")
     ));
+    let dropped = |reason| tuning.trials.iter().filter(|trial| trial.score.dropped == Some(reason)).count();
+    if let [slow, worse] = [Dropped::Slow, Dropped::Worse].map(dropped)
+        && slow + worse > 0
+    {
+        paragraphs.push(format!("Dropped early: {worse} as clearly worse, and {slow} as too slow."));
+    }
     let Trial { candidate, score } = tuning.chosen();
+    let window = candidate.window.lookahead.map_or(String::new(), |_| format!("{}, with ", candidate.window));
     paragraphs.push(format!(
-        "Chosen: {} ({candidate}) at radius {}, the simplest within noise of the best: it costs {} more, and up to {} \
+        "Chosen: {window}{} ({candidate}) at radius {}, the simplest within noise of the best: it costs {} more, and up to {} \
          counts as noise. Its held-out cost, {}, was used to choose it and so may flatter; judge it on other trajectories.",
         counted(candidate.segments, "segment"),
         exact(candidate.radius),
@@ -233,6 +256,7 @@ fn explain(tuning: &Tuning) -> String {
         crate::text::significant(tuning.selection.noise[tuning.selection.chosen], 3),
         crate::text::significant(score.estimate().mean, 5),
     ));
+    paragraphs.extend(candidate.window.apply(tuning.instance.options).caveat(&tuning.instance.system));
     paragraphs.join("\n\n")
 }
 

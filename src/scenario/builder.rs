@@ -306,8 +306,8 @@ fn read_points(
             |error: Error| if label.is_empty() { error } else { error.within(format!("at {label}")) };
         let point = SweepPoint::read(own, values, reading).map_err(within)?;
         for instance in &point.instances {
-            let rows =
-                instance.world.samples.len() + instance.world.replay.as_ref().map_or(0, Trajectories::len);
+            let rows = instance.world.observations.total_stages().div_ceil(instance.system.horizon)
+                + instance.world.replay.as_ref().map_or(0, Trajectories::len);
             size += rows * instance.system.slots().count();
         }
         if size > 2 * limits::TRAJECTORY_VALUES {

@@ -128,11 +128,10 @@ impl Scope {
                 "`{name}` is not a parameter, and a value can only use parameters and `horizon`"
             ))),
             (Some(&Meaning::Variable(Role::State, index)), Position::FinalCost) => {
-                Ok(Expression::variable(Role::State, self.horizon, index))
+                Ok(Expression::variable(Role::State, stage + 1, index))
             }
             (Some(Meaning::Variable(..)), Position::FinalCost) => {
-                Err(tree
-                    .fault(format!("`{name}` is not a state, and the final cost is one of the last states")))
+                Err(tree.fault(format!("`{name}` is not a state, and this is a cost of the last states")))
             }
             (Some(&Meaning::Variable(role, index)), _) => Ok(Expression::variable(role, stage, index)),
         }

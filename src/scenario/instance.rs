@@ -12,10 +12,10 @@ use super::samples::Files;
 use super::world::World;
 use crate::ambiguity::{self, Ambiguity, LiftedRadius};
 use crate::control::{ControlMethod, MethodInfo, MethodInput, MethodKind};
-use crate::data::{Purpose, Trajectories};
-use crate::error::{Error, Result};
+use crate::data::{Observations, Purpose};
+use crate::error::{Error, Result, refuse};
 use crate::policy::{Lifting, equal_points, quantile_points};
-use crate::program::{ConvexCosts, Options};
+use crate::program::{ConvexCosts, Integers, Options};
 use crate::system::{Interval, System};
 use crate::{limits, workers};
 
@@ -97,13 +97,23 @@ impl Instance {
             segments: vec![4],
             options: Options::default(),
         };
+        if let Some(section) = root.section(
+            "policy",
+            &[
+                "methods",
+                "segments",
+                "breakpoints",
+                "convex_costs",
+                "memory",
+                "lookahead",
+                "tail",
+                "integers",
+            ],
+        )? {
+            instance.read_policy(&section, &scope, &reading.methods)?;
+        }
         if let Some(section) = root.section("ambiguity", &["radius", "mean", "lifted_radius", "shrink"])? {
             instance.read_ambiguity(&section, &scope)?;
-        }
-        if let Some(section) =
-            root.section("policy", &["methods", "segments", "breakpoints", "convex_costs", "memory"])?
-        {
-            instance.read_policy(&section, &scope, &reading.methods)?;
         }
         for own in reading.methods.iter().filter(|method| method.info.kind == MethodKind::User) {
             instance.methods.extend((!instance.methods.contains(own)).then(|| own.clone()));
@@ -124,7 +134,7 @@ impl Instance {
     }
 
     fn needs_data(&self, item: &Item, what: &str) -> Result<()> {
-        match self.world.samples.is_empty() && !self.system.is_certain() {
+        match self.world.observations.is_empty() && !self.system.is_certain() {
             true => Err(item.error(format!("{what} needs training `data`"))),
             false => Ok(()),
         }
@@ -171,8 +181,8 @@ impl Instance {
             self.mean = self.system.slots().map(at).collect();
             let radius = if self.radius.is_ok() { self.own_radius()? } else { f64::INFINITY };
             (self
-                .ambiguity(self.world.samples.clone(), radius)
-                .check_mean(&self.system, self.system.horizon))
+                .ambiguity(self.world.observations.clone(), radius)
+                .check_mean(&self.system, self.options.rule_stages(self.system.horizon)))
             .map_err(|error| mean.key_error(error))?;
         }
         Ok(())
@@ -203,6 +213,12 @@ impl Instance {
         self.options.convex_costs =
             section.optional("convex_costs", |item| item.choice(&ConvexCosts::NAMES))?.unwrap_or_default();
         self.options.memory = section.optional("memory", |item| item.whole(0..=usize::MAX))?;
+        self.options.lookahead =
+            section.optional("lookahead", |item| item.whole(0..=limits::WINDOWED_HORIZON))?;
+        self.options.tail =
+            section.optional("tail", |item| item.whole(0..=limits::WINDOWED_HORIZON))?.unwrap_or(0);
+        self.options.integers =
+            section.optional("integers", |item| item.choice(&Integers::NAMES))?.unwrap_or_default();
         let Some(item) = section.get("breakpoints") else {
             return Ok(());
         };
@@ -229,9 +245,31 @@ impl Instance {
         !matches!(&self.breakpoints, Breakpoints::Given(given) if given.iter().all(Option::is_some))
     }
 
-    pub fn lifting(&self, segments: usize, samples: &Trajectories) -> Result<Lifting> {
+    /// The number of samples that the first decision has.
+    pub fn first_samples(&self) -> usize {
+        self.world.observations.window_count(0, self.options.planned_stages(self.system.horizon))
+    }
+
+    /// Whether the data may be cut anywhere, and not only into whole horizons.
+    pub fn has_period(&self) -> bool {
+        self.document.find(&["data", "period"]).is_some()
+    }
+
+    /// The paper's setting keeps its quantiles where they fall.
+    pub fn moves_breakpoints_off_samples(&self, options: &Options) -> bool {
+        self.system.has_integers() && (options.lookahead.is_some() || self.has_period())
+    }
+
+    pub fn lifting(&self, segments: usize, samples: &Observations) -> Result<Lifting> {
+        let (horizon, off_samples) = (self.system.horizon, self.moves_breakpoints_off_samples(&self.options));
+        let quantiles = samples.by_phase(horizon, |stage, index| match self.breakpoints {
+            Breakpoints::Quantile => {
+                quantile_points(&samples.sorted_column(stage, index), segments, off_samples)
+            }
+            _ => Vec::new(),
+        });
         Lifting::new(&self.system, |stage, index| match &self.breakpoints {
-            Breakpoints::Quantile => quantile_points(samples, stage, index, segments),
+            Breakpoints::Quantile => quantiles(stage, index),
             Breakpoints::Given(given) if given[index].is_some() => {
                 given[index].iter().flatten().map(|point| point[stage]).collect()
             }
@@ -240,8 +278,8 @@ impl Instance {
     }
 
     /// The system with the support that these samples alone would give it.
-    pub fn system_for(&self, samples: &Trajectories) -> System {
-        let (mut system, supports) = (self.system.clone(), self.world.supports_for(samples));
+    pub fn system_for(&self, samples: &Observations) -> System {
+        let (mut system, supports) = (self.system.clone(), self.world.supports_of(samples));
         for (slot, (stage, index)) in self.system.slots().enumerate() {
             let (own, whole) = (supports[index][stage], self.system.support(stage, index));
             // The bounds on the mean are known without data, and the support has to reach them.
@@ -256,7 +294,7 @@ impl Instance {
 
     /// The radius for the scenario's own samples.
     pub fn own_radius(&self) -> Result<f64> {
-        self.own_radius.get_or_init(|| self.radius(&self.world.samples)).clone()
+        self.own_radius.get_or_init(|| self.radius(&self.world.observations)).clone()
     }
 
     /// The radius, if the scenario gives it without a law.
@@ -264,35 +302,43 @@ impl Instance {
         self.radius.clone().ok().flatten()
     }
 
-    fn radius(&self, samples: &Trajectories) -> Result<f64> {
+    fn radius(&self, samples: &Observations) -> Result<f64> {
         match self.radius.clone()? {
             Some(radius) => Ok(radius),
             None => workers::ensure(|| {
-                ambiguity::distance_to_law(samples, self.world.laws.as_ref().map_err(Error::clone)?)
+                let horizon = self.system.horizon;
+                let windows = samples.windows(0, self.options.rule_stages(horizon).max(1));
+                if windows.is_empty() {
+                    refuse!("ambiguity.radius: the training data have no run as long as the lookahead");
+                }
+                ambiguity::distance_to_law(&windows, self.world.laws.as_ref().map_err(Error::clone)?)
             }),
         }
     }
 
-    pub fn ambiguity(&self, samples: Trajectories, radius: f64) -> Ambiguity {
+    pub fn ambiguity(&self, samples: Observations, radius: f64) -> Ambiguity {
         Ambiguity {
             mean: self.mean.clone(),
             proportional: self.proportional,
-            ..Ambiguity::wasserstein(samples, radius)
+            ..Ambiguity::around(samples, radius)
         }
     }
 
     /// Training set 0 is the scenario's own. The others are fresh draws of the same size.
-    pub fn training_set(&self, set: usize) -> Result<Trajectories> {
+    pub fn training_set(&self, set: usize) -> Result<Observations> {
         if set == 0 {
-            return Ok(self.world.samples.clone());
+            return Ok(self.world.observations.clone());
         }
         let laws =
             self.world.laws.as_ref().map_err(|error| error.clone().within("simulation.training_sets"))?;
-        Ok(laws.draw_for(
-            self.world.seed,
-            Purpose::Training { event: self.index, set },
-            0..self.world.samples.len(),
-        ))
+        let (own, horizon) = (&self.world.observations, self.system.horizon);
+        let (purpose, stages) = (Purpose::Training { event: self.index, set }, own.total_stages());
+        let mut drawn =
+            Observations::from(&laws.draw_for(self.world.seed, purpose, 0..stages.div_ceil(horizon)));
+        if let (Some(last), rest @ 1..) = (drawn.stretches.last_mut(), stages % horizon) {
+            last.values.truncate(rest * own.width);
+        }
+        Ok(Observations { period: own.period, ..drawn })
     }
 
     /// What a method gets, with one of the training sets.
@@ -318,7 +364,12 @@ impl Instance {
                 }
                 None => self.world.true_laws.clone(),
             },
-            samples,
+            samples: if set == 0 {
+                self.world.samples.clone()
+            } else {
+                samples.windows(0, self.system.horizon)
+            },
+            observations: samples,
         })
     }
 

@@ -9,6 +9,7 @@ pub(crate) mod item;
 mod laws;
 mod model;
 mod overlay;
+mod planning;
 mod point;
 mod resolved;
 mod samples;

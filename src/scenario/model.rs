@@ -16,7 +16,15 @@ const WORST_CASE_COLUMNS: [&str; 2] = ["trajectory", "weight"];
 /// The horizon, the parameters and the names of the variables.
 pub fn scope(root: &Item) -> Result<Scope> {
     let horizon = root.require("horizon")?;
-    let mut scope = Scope::new(horizon.whole(1..=limits::HORIZON)?);
+    let mut scope = Scope::new(horizon.whole(1..=limits::WINDOWED_HORIZON)?);
+    if scope.horizon > limits::HORIZON && root.find(&["policy", "lookahead"]).is_none() {
+        return Err(horizon.error(format!(
+            "{} is past the limit of {}; with `policy.lookahead` the limit is {}",
+            scope.horizon,
+            limits::HORIZON,
+            limits::WINDOWED_HORIZON
+        )));
+    }
     scope.horizon_is_replaced = horizon.is_set() || root.node.find(&["sweep", "horizon"]).is_some();
     for (table, role) in
         [("states", Role::State), ("controls", Role::Control), ("disturbances", Role::Disturbance)]
@@ -103,7 +111,7 @@ pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<
         add_constraint(&mut builder, &constraint, scope)?;
     }
     let cost = root.require("cost")?;
-    cost.allow(&["stage", "final", "discount"])?;
+    cost.allow(&["stage", "final", "beyond", "discount"])?;
     if cost.get("stage").is_some() || cost.get("final").is_none() {
         let item = cost.require("stage")?;
         let tree = item.tree()?;
@@ -120,6 +128,13 @@ pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<
             Position::FinalCost,
             scope.horizon - 1,
         )?);
+    }
+    if let Some(item) = cost.get("beyond") {
+        let tree = item.tree()?;
+        let costs =
+            (0..scope.horizon).map(|stage| convex(&item, &[(1.0, &tree)], scope, Position::FinalCost, stage));
+        let costs = costs.collect::<Result<Vec<_>>>()?;
+        builder.cost_beyond(|stage| costs[stage].clone());
     }
     builder.discount(cost.optional("discount", |item| scope.single(item, 0.0..=1.0))?.unwrap_or(1.0));
     builder.build()

@@ -3,7 +3,7 @@
 use super::document::Node;
 use super::instance::{Instance, Reading};
 use super::item::Item;
-use super::overlay;
+use super::{overlay, planning};
 use crate::control::{ControlMethod, MethodInput};
 use crate::error::{Error, Result};
 use crate::program::{ConvexCosts, Problem};
@@ -107,15 +107,23 @@ impl SweepPoint {
             Some(events) => read_events(&events, &document, reading)?,
             None => vec![Instance::read(&root, None, None, reading)?],
         };
-        // `auto` is settled once, for all events together.
+        // `auto` is settled once, for all events together. A window settles it by its own size.
         let automatic = ConvexCosts::Auto.resolve(instances.iter().map(|instance| &instance.system));
-        for instance in
-            instances.iter_mut().filter(|instance| instance.options.convex_costs == ConvexCosts::Auto)
-        {
+        for instance in instances.iter_mut().filter(|instance| {
+            instance.options.convex_costs == ConvexCosts::Auto && instance.options.lookahead.is_none()
+        }) {
             instance.options.convex_costs = automatic;
         }
         let variants = variants(&root, &instances)?;
+        reading.notes.extend(instances.iter().flat_map(planning::warnings));
         Ok(Self { values, document, instances, variants, count, seed, keep_trajectories, training_sets })
+    }
+
+    /// The guarantees of the paper that its windows give up.
+    pub fn caveats(&self) -> Vec<String> {
+        let has_window = self.variants.iter().any(|variant| variant.method.info.reads("policy.lookahead"));
+        let instances = self.instances.iter().filter(|_| has_window);
+        instances.filter_map(|instance| instance.options.caveat(&instance.system)).collect()
     }
 
     pub fn has_events(&self) -> bool {
@@ -192,7 +200,9 @@ fn variants(root: &Item, instances: &[Instance]) -> Result<Vec<Variant>> {
     let lists: Vec<Vec<usize>> = (instances.iter())
         .map(|instance| match instance.uses_segments() {
             true => Ok(instance.segments.clone()),
-            false => instance.lifting(1, &instance.world.samples).map(|lifting| vec![lifting.segments()]),
+            false => {
+                instance.lifting(1, &instance.world.observations).map(|lifting| vec![lifting.segments()])
+            }
         })
         .collect::<Result<_>>()?;
     let rows = lists.iter().map(Vec::len).max().unwrap_or(1);

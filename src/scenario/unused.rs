@@ -11,6 +11,7 @@ use super::samples::SOURCES;
 use super::sweep::SweptKey;
 use crate::control::methods;
 use crate::error::Result;
+use crate::program::Integers;
 use crate::text::{self, excerpt};
 
 /// Why each key has no effect, or `None` if it has one at any sweep point or in any event.
@@ -35,6 +36,7 @@ pub fn warnings(points: &[SweepPoint], written: &Node, assigned: &[String]) -> V
     {
         check_names(instance, written, assigned, &mut reasons);
         check_methods(instance, &mut reasons);
+        check_window(instance, &mut reasons);
         check_simulation(sweep_point, instance, &mut reasons);
         let root = Item::root(&instance.document);
         if let Some(event) = instance.event.as_ref().and_then(|event| root.find(&["events", event])) {
@@ -120,7 +122,7 @@ fn check_simulation(sweep_point: &SweepPoint, instance: &Instance, reasons: &mut
     reasons.add(root.find(&["simulation", "seed"]), is_drawn, &format!("{reason} from it or from --seed"));
     reasons.add(
         root.find(&["simulation", "training_sets"]),
-        sweep_point.training_sets == 0 || !instance.world.samples.is_empty(),
+        sweep_point.training_sets == 0 || !instance.world.observations.is_empty(),
         "each set is as large as the training `data`, and there are none",
     );
     let is_law = |key| root.find(&["ambiguity", key]).is_some_and(|item| item.text() == Ok("law"));
@@ -214,5 +216,28 @@ fn mentions(node: &Node, name: &str) -> bool {
             entries.iter().any(|(key, entry)| key != "name" && mentions(&entry.node, name))
         }
         _ => false,
+    }
+}
+
+fn check_window(instance: &Instance, reasons: &mut Reasons) {
+    let (root, options, horizon) =
+        (Item::root(&instance.document), &instance.options, instance.system.horizon);
+    // `tune` may shorten a window that reaches the horizon.
+    let has_window = options.lookahead.is_some() || root.find(&["tune", "lookahead"]).is_some();
+    let conditions = [
+        (
+            ["policy", "tail"],
+            options.rule_stages(horizon) < horizon || options.tail == 0,
+            "the lookahead reaches the horizon; set `policy.lookahead`",
+        ),
+        (
+            ["policy", "integers"],
+            instance.system.has_integers() || options.integers == Integers::Rules,
+            "no control is an integer",
+        ),
+        (["cost", "beyond"], has_window, "every plan reaches the horizon; set `policy.lookahead`"),
+    ];
+    for (key, _, reason) in conditions.into_iter().filter(|&(_, is_used, _)| !is_used) {
+        reasons.0.extend(root.find(&key).map(|item| (item.path, Some(reason.into()))));
     }
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::batch::{self, AffineSolution, Archive, Resolution, map_in_order};
 use super::outcome::{Outcome, Solution};
-use crate::Status;
 use crate::error::{Error, Result};
 use crate::program::{Applied, DecisionProblem, Layout, Point, Problem, Program};
+use crate::search::status::Status;
 use crate::solver::Effort;
 use crate::system::{History, Window};
 

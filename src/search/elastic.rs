@@ -3,9 +3,9 @@
 use good_lp::Expression;
 
 use super::outcome::{Outcome, Solution};
-use crate::Status;
 use crate::error::Result;
 use crate::program::{Point, Program};
+use crate::search::status::Status;
 use crate::solver::{Effort, Goal};
 use crate::tolerance;
 

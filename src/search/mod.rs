@@ -11,6 +11,8 @@ mod outcome;
 mod plan;
 mod review;
 mod separation;
+mod status;
 
 pub(crate) use decider::{Action, Decider};
 pub use plan::Plan;
+pub use status::Status;

@@ -1,7 +1,7 @@
 //! How a solve stands, and how it ended.
 
-use crate::Status;
 use crate::error::{Error, Result};
+use crate::search::status::Status;
 use crate::solver::{Goal, Verdict};
 
 #[derive(Debug, Clone)]

@@ -1,10 +1,10 @@
 //! The first decision's solution: without a lookahead, that of the open-loop problem.
 
 use super::outcome::{Outcome, Solution};
-use crate::Status;
 use crate::error::{Error, Result};
 use crate::policy::Policy;
 use crate::program::{ConvexCosts, Point, Problem, Program};
+use crate::search::status::Status;
 use crate::solver::Effort;
 
 /// The best lifted policy found, with what is proven about it.

@@ -1,9 +1,9 @@
 //! The plant, run stage by stage under a controller.
 
 use super::controller::{Controller, Decision};
-use crate::Status;
 use crate::data::Trajectories;
 use crate::error::{Result, refuse};
+use crate::search::Status;
 use crate::system::{Domain, History, Role, System};
 
 /// What one stage of a simulation came to.

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use crate::control::{Decision, Status};
+use crate::control::Decision;
 use crate::data::seen::Seen;
 use crate::diagnose;
 use crate::error::Result;
 use crate::program::{ConvexCosts, Problem};
-use crate::search::{Action, Decider};
+use crate::search::{Action, Decider, Status};
 use crate::simulate::apply;
 use crate::solver::Effort;
 use crate::system::{History, Interval, Linear, Role, System};

@@ -68,6 +68,11 @@ pub struct DesignPoint {
     pub kept: usize,
     pub training_sets: usize,
     pub memory: Option<usize>,
+    /// For each event: the window's keys, if any is used, and the guarantees that it gives up.
+    #[serde(default)]
+    pub windows: Vec<serde_json::Map<String, Value>>,
+    #[serde(default)]
+    pub caveats: Vec<String>,
     /// For each event, what was worked out from the scenario: the supports and the radius.
     pub derived: Vec<Value>,
 }
@@ -303,7 +308,7 @@ fn point(sweep_point: &SweepPoint, asked: Option<usize>, warnings: &mut Vec<Stri
             .ok()
             .map(|radius| if radius.is_finite() { json!(radius) } else { json!("inf") });
         let supports: serde_json::Map<_, _> = instance.system.disturbances.iter().map(support).collect();
-        json!({ "event": instance.event, "samples": instance.world.samples.len(), "radius": radius, "support": supports })
+        json!({ "event": instance.event, "samples": instance.first_samples(), "radius": radius, "support": supports })
     };
     Ok(DesignPoint {
         values: sweep_point.values.clone(),
@@ -329,6 +334,8 @@ fn point(sweep_point: &SweepPoint, asked: Option<usize>, warnings: &mut Vec<Stri
         kept: sweep_point.keep_trajectories.min(simulations),
         training_sets: sweep_point.training_sets,
         memory: sweep_point.instances.iter().filter_map(|instance| instance.options.memory).min(),
+        windows: sweep_point.instances.iter().map(|instance| instance.options.window_keys()).collect(),
+        caveats: sweep_point.caveats(),
         derived: sweep_point.instances.iter().map(derive).collect(),
     })
 }

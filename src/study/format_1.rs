@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::record::{Counts, EventRecord, SolverWork, UnitRecord};
-use crate::Status;
+use crate::search::Status;
 
 #[derive(Deserialize)]
 struct FormerCounts {

@@ -12,6 +12,7 @@ use crate::error::{Error, Result, refuse};
 use crate::scenario::{Instance, Scenario, Variant, point_label};
 use crate::solver::{Effort, Model};
 use crate::text::listed;
+use crate::tolerance;
 use crate::verify::{Verification, verify_plan};
 use crate::workers::check_cancelled;
 use crate::{ConvexCosts, Plan, Status};
@@ -51,14 +52,19 @@ pub struct OpenLoopValue {
     pub(crate) status: SolveStatus,
     /// The absolute gap that counts as none.
     floor: f64,
+    /// The part of the objective that no decision changes.
+    constant: f64,
 }
 
 impl OpenLoopValue {
-    /// The distance from the bound, relative to the objective.
+    /// The distance from the bound, relative to the objective with or without its constant, whichever
+    /// is nearer 0.
     pub fn gap(&self) -> f64 {
         let distance = self.objective - self.bound;
-        // What is left at an optimum of 0 is the solver's tolerance, which has no relative size.
-        if distance <= self.floor { 0.0 } else { distance / self.objective.abs() }
+        let base = self.objective.abs().min((self.objective - self.constant).abs());
+        // What is left at an optimum near 0 is the solver's tolerance, which has no relative size.
+        let is_tolerance = distance <= self.floor && self.floor > tolerance::BOUND_NOISE * base;
+        if is_tolerance || distance == 0.0 { 0.0 } else { distance / base }
     }
 
     /// `optimal` within the gap, `time_limit`, `unproven`, or `approximate` for an estimate.
@@ -102,7 +108,7 @@ pub struct OpenLoopSolution {
 }
 
 impl OpenLoopSolution {
-    /// The plan for each event, in the scenario's order. `hindsight` and `dp` have none.
+    /// The plan for each event, in the scenario's order. `scenario`, `hindsight` and `dp` have none.
     pub fn plans(&self) -> impl Iterator<Item = &Plan> {
         self.solved_plans().map(|solved| &solved.plan)
     }
@@ -136,6 +142,7 @@ impl OpenLoopSolution {
                 .unwrap_or(ConvexCosts::Exact),
             status: values().map(|value| value.status).max().unwrap_or(SolveStatus::Optimal),
             floor: mean(|value| value.floor),
+            constant: mean(|value| value.constant),
         };
         let (method, point) =
             (variant.method.info.name.clone(), point_label(&scenario.sweep_keys, &point.values));
@@ -170,11 +177,12 @@ fn solve_event(instance: &Instance, variant: &Variant) -> Result<EventSolution> 
                 convex_costs: ConvexCosts::Exact,
                 status,
                 floor: 0.0,
+                constant: 0.0,
             };
             return Ok(EventSolution { value, plan: None, seconds: start.elapsed().as_secs_f64() });
         }
         let problem = engine.plan_problem(&input)?;
-        let (program, solution) = problem.solve_first(&Effort::default())?;
+        let (mut program, solution) = problem.solve_first(&Effort::default())?;
         let plan = problem.plan(&program, &solution);
         let seconds = start.elapsed().as_secs_f64();
         let verification = verify_plan(&problem, &plan)?;
@@ -185,7 +193,17 @@ fn solve_event(instance: &Instance, variant: &Variant) -> Result<EventSolution> 
             convex_costs: plan.convex_costs,
             status: plan.status.into(),
             floor: problem.goal().tolerance(0.0),
+            constant: plan.constant,
         };
+        if plan.policy.horizon() == 0 {
+            // It is all tail, so there are no rules to show or to verify.
+            return Ok(EventSolution {
+                value: OpenLoopValue { verified_cost: f64::NAN, ..value },
+                plan: None,
+                seconds,
+            });
+        }
+        program.model.scale_cost(problem.system.weight(0));
         Ok(EventSolution {
             value,
             plan: Some(SolvedPlan { plan, verification, model: program.model }),

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Status;
+use crate::search::Status;
 use crate::simulate::Simulation;
 use crate::solver::Effort;
 

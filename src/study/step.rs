@@ -109,6 +109,9 @@ pub struct StepResults {
     pub(crate) segments: usize,
     pub(crate) event: Option<String>,
     pub(crate) convex_costs: ConvexCosts,
+    /// The window's keys, and the guarantees that it gives up.
+    pub(crate) window: serde_json::Map<String, serde_json::Value>,
+    pub(crate) caveat: Option<String>,
 }
 
 impl StepResults {
@@ -140,6 +143,8 @@ impl StepResults {
             segments: variant.by_event[instance.index],
             event: instance.event.clone(),
             convex_costs: advice.convex_costs,
+            window: instance.options.window_keys(),
+            caveat: instance.options.caveat(system),
         })
     }
 }

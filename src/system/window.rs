@@ -158,11 +158,7 @@ impl StageIndex {
         if stages.end < system.horizon {
             let beyond = match &system.beyond {
                 Beyond::ByStage(costs) => shift(&costs[last]),
-                Beyond::Final(cost) => cost.map_parts(|part| {
-                    let terms = part.terms.iter().filter(|term| term.0.stage == system.horizon);
-                    let terms = terms.map(|(level, &factor)| (Variable { stage: horizon, ..*level }, factor));
-                    Linear { constant: part.constant, terms: terms.collect() }
-                }),
+                Beyond::Final(cost) => final_cost_at(system, cost, horizon),
             };
             stage_costs[horizon - 1].add_scaled(1.0, &beyond);
         }
@@ -183,5 +179,53 @@ impl StageIndex {
             first_power: 0,
         };
         (window, local)
+    }
+}
+
+/// The final cost, of the levels after `stages`.
+fn final_cost_at(system: &System, cost: &Expression, stages: usize) -> Expression {
+    cost.map_parts(|part| {
+        let terms = part.terms.iter().filter(|(variable, _)| variable.stage == system.horizon);
+        let terms = terms.map(|(level, &factor)| (Variable { stage: stages, ..*level }, factor));
+        Linear { constant: part.constant, terms: terms.collect() }
+    })
+}
+
+impl System {
+    /// The first `stages` as a plant of their own. It ends with the cost beyond, and sums hold pro rata.
+    pub(crate) fn shortened(&self, stages: usize) -> Self {
+        let mut system = StageIndex::new(self).window(self, 0..stages).1;
+        system.constraints.iter_mut().for_each(|constraint| constraint.prorated = false);
+        let beyond = match &self.beyond {
+            Beyond::ByStage(costs) => Beyond::ByStage(costs[..stages].to_vec()),
+            Beyond::Final(cost) => Beyond::Final(final_cost_at(self, cost, stages)),
+        };
+        Self { beyond, first_power: self.first_power, ..system }
+    }
+
+    /// The most stages that a control takes to reach a state that has a cost, a bound or a constraint.
+    pub(crate) fn lead_time(&self) -> usize {
+        let mut judged: BTreeSet<usize> = (0..self.states.len())
+            .filter(|&state| self.states[state].bounds[0].width().is_finite())
+            .collect();
+        let costs = self.stage_costs[..self.horizon.max(2) - 1].iter();
+        let expressions = costs.chain(self.constraints.iter().map(|constraint| &constraint.excess));
+        let levels =
+            expressions.flat_map(Expression::variables).filter(|variable| variable.role == Role::State);
+        judged.extend(levels.map(|level| level.index));
+        let (mut reached, mut controls, mut longest) = (judged.clone(), BTreeSet::new(), 0);
+        for delay in 0..self.states.len() {
+            for input in std::mem::take(&mut judged)
+                .into_iter()
+                .flat_map(|state| self.states[state].next[0].terms.keys())
+            {
+                match input.role {
+                    Role::State if reached.insert(input.index) => _ = judged.insert(input.index),
+                    Role::Control if controls.insert(input.index) => longest = delay,
+                    _ => {}
+                }
+            }
+        }
+        longest
     }
 }

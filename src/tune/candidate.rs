@@ -1,10 +1,11 @@
-//! A candidate: a rule that places breakpoints given any samples, and a radius.
+//! A candidate: a rule that places breakpoints given any samples, a radius and a window.
 //!
 //! It is a rule and not a list of points, so that each fold places them without its held-out data.
 
 use std::fmt;
 
-use crate::data::{Stream, Trajectories};
+use super::windows::WindowChoice;
+use crate::data::{Observations, Stream};
 use crate::error::Result;
 use crate::policy::{Lifting, equal_points, quantile_points, tidy};
 use crate::simulate::statistics::Estimate;
@@ -53,6 +54,7 @@ pub struct Candidate {
     pub pattern: Pattern,
     pub segments: usize,
     pub radius: f64,
+    pub window: WindowChoice,
     pub moves: Vec<Move>,
 }
 
@@ -74,7 +76,7 @@ pub fn lot_size(system: &System, stage: usize, disturbance: usize) -> Option<f64
 }
 
 /// The mean and standard deviation of one disturbance at one stage.
-pub fn moments(system: &System, samples: &Trajectories, stage: usize, disturbance: usize) -> (f64, f64) {
+pub fn moments(system: &System, samples: &Observations, stage: usize, disturbance: usize) -> (f64, f64) {
     let estimate = Estimate::of(samples.sorted_column(stage, disturbance).into_iter());
     // Samples that do not vary still need a breakpoint beside them, not on them.
     (
@@ -84,9 +86,9 @@ pub fn moments(system: &System, samples: &Trajectories, stage: usize, disturbanc
 }
 
 impl Candidate {
-    pub fn new(pattern: Pattern, segments: usize, radius: f64) -> Self {
+    pub fn new(pattern: Pattern, segments: usize, radius: f64, window: WindowChoice) -> Self {
         let pattern = if segments == 1 { Pattern::Equal } else { pattern };
-        Self { pattern, segments, radius, moves: Vec::new() }
+        Self { pattern, segments, radius, window, moves: Vec::new() }
     }
 
     pub fn placement(&self) -> Placement {
@@ -102,14 +104,20 @@ impl Candidate {
         (self.segments, self.placement(), self.moves.len())
     }
 
-    pub fn lifting(&self, system: &System, samples: &Trajectories) -> Result<Lifting> {
+    pub fn lifting(&self, system: &System, samples: &Observations, off_samples: bool) -> Result<Lifting> {
+        let horizon = system.horizon;
+        let quantiles = samples.by_phase(horizon, |stage, index| {
+            quantile_points(&samples.sorted_column(stage, index), self.segments, off_samples)
+        });
+        let moments = samples.by_phase(horizon, |stage, index| moments(system, samples, stage, index));
+        let lots = samples.by_phase(horizon, |stage, index| lot_size(system, stage, index));
         Lifting::new(system, |stage, disturbance| {
             let (support, (mean, deviation)) =
-                (system.support(stage, disturbance), moments(system, samples, stage, disturbance));
-            let step = lot_size(system, stage, disturbance).unwrap_or(deviation);
+                (system.support(stage, disturbance), moments(stage, disturbance));
+            let step = lots(stage, disturbance).unwrap_or(deviation);
             let mut points = match self.pattern {
                 Pattern::Equal => equal_points(support, self.segments),
-                Pattern::Quantile => quantile_points(samples, stage, disturbance, self.segments),
+                Pattern::Quantile => quantiles(stage, disturbance),
                 Pattern::Anchored(margin) => {
                     // Outwards from the anchor, nearest to the mean first.
                     let anchor = mean + margin * deviation;
@@ -126,7 +134,8 @@ impl Candidate {
                 }
             };
             for shift in self.moves.iter().filter(|shift| {
-                shift.disturbance == disturbance && shift.stage.is_none_or(|own| own == stage)
+                shift.disturbance == disturbance
+                    && shift.stage.is_none_or(|own| own == stage % samples.period)
             }) {
                 let moved = points
                     .iter_mut()
@@ -139,7 +148,7 @@ impl Candidate {
     }
 
     /// This candidate with one more, random move.
-    pub fn moved(&self, system: &System, stream: &mut Stream) -> Self {
+    pub fn moved(&self, system: &System, period: usize, stream: &mut Stream) -> Self {
         let uncertain: Vec<(usize, usize)> =
             system.slots().filter(|&(stage, index)| system.support(stage, index).width() > 0.0).collect();
         let (stage, disturbance) = uncertain[stream.below(uncertain.len())];
@@ -148,7 +157,7 @@ impl Candidate {
         let mut moved = self.clone();
         moved.moves.push(Move {
             disturbance,
-            stage: (system.horizon > 1 && stream.uniform() < 0.5).then_some(stage),
+            stage: (period.min(system.horizon) > 1 && stream.uniform() < 0.5).then_some(stage % period),
             breakpoint: (self.segments > 2 && stream.uniform() < 0.5)
                 .then(|| stream.below(self.segments - 1)),
             deviations: sign * deviations,

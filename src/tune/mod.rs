@@ -1,14 +1,19 @@
-//! Chooses breakpoints and radius from the training data, by cross-validated closed-loop cost.
+//! Chooses window, breakpoints and radius from the training data, by cross-validated closed-loop cost.
 
 mod candidate;
+mod folds;
 mod results;
 mod search;
+mod selection;
 mod settings;
 mod tuned;
 mod validation;
+mod windows;
 
 pub(crate) use candidate::{Candidate, Placement};
 pub use results::{TuneResults, TunedChoice};
-pub(crate) use search::{Selection, Trial, Tuning};
+pub(crate) use search::Tuning;
+pub(crate) use selection::{Selection, Trial};
 pub(crate) use settings::TuneSettings;
 pub(crate) use tuned::TunedScenario;
+pub(crate) use validation::Dropped;

@@ -22,6 +22,8 @@ pub struct TunedChoice {
     pub segments: usize,
     /// The radius.
     pub radius: f64,
+    /// The window, among the other options.
+    pub options: crate::program::Options,
     /// The cross-validated cost. It was used to choose, and so may flatter.
     pub held_out_cost: Estimate,
 }
@@ -58,6 +60,7 @@ impl TuneResults {
             event: tuning.instance.event.clone(),
             segments: tuning.chosen().candidate.segments,
             radius: tuning.chosen().candidate.radius,
+            options: tuning.chosen().candidate.window.apply(tuning.instance.options),
             held_out_cost: tuning.chosen().score.estimate(),
         };
         Ok(Self {

@@ -1,18 +1,18 @@
-//! The order in which candidates are tried, and which is chosen.
+//! The order in which candidates are tried.
 
 use super::candidate::{Candidate, Pattern, Placement, lot_size, moments};
+use super::folds::Folds;
+use super::selection::{Selection, Trial, by_merit, choose};
 use super::settings::TuneSettings;
-use super::validation::{Score, Validator};
+use super::validation::Validator;
+use super::windows::{WindowChoice, WindowSpace};
 use crate::data::{Purpose, Stream};
 use crate::diagnose;
 use crate::error::{Result, refuse};
 use crate::policy::Lifting;
 use crate::scenario::Instance;
 use crate::study::execution::Monitor;
-use crate::tolerance;
-
 use crate::study::store::Store;
-use crate::system::Interval;
 use crate::text::{counted, significant};
 
 /// Standard deviations above the mean. They are far apart, since a few samples cannot tell near
@@ -21,29 +21,21 @@ const MARGINS: [f64; 4] = [3.0, 1.5, 0.0, -1.5];
 /// Multiples of the distance by which the samples' mean is uncertain.
 const RADII: [f64; 4] = [0.0, 0.5, 2.0, 6.0];
 const MOVES_AT_ONCE: usize = 4;
-
-pub struct Trial {
-    pub candidate: Candidate,
-    pub score: Score,
-}
-
-/// A trial that is within noise of the best one.
-pub struct Selection {
-    pub chosen: usize,
-    pub best: usize,
-    /// For each trial, how much more than the best it may cost and still count as equal. NaN for one
-    /// that was not compared.
-    pub noise: Vec<f64>,
-}
+/// Windows are compared with about this many segments.
+const USUAL_SEGMENTS: usize = 4;
 
 /// The search of one event.
 pub struct Tuning {
     pub instance: Instance,
     pub folds: usize,
+    /// The stages of a held-out path.
+    pub stages: usize,
     pub trials: Vec<Trial>,
     pub selection: Selection,
     /// The radius at which equal segments were compared: the scenario's own, if it has one.
     pub plain_radius: f64,
+    /// The window in which they were compared.
+    pub plain_window: WindowChoice,
     /// The chosen candidate's, on all the samples.
     pub lifting: Lifting,
 }
@@ -56,7 +48,9 @@ impl Tuning {
     /// The trials with equal segments at the plain radius, by rising count.
     pub fn equal_trials(&self) -> Vec<usize> {
         let is_plain = |candidate: &Candidate| {
-            candidate.placement() == Placement::Equal && candidate.radius == self.plain_radius
+            candidate.placement() == Placement::Equal
+                && candidate.radius == self.plain_radius
+                && candidate.window == self.plain_window
         };
         let mut trials: Vec<usize> =
             (0..self.trials.len()).filter(|&index| is_plain(&self.trials[index].candidate)).collect();
@@ -69,53 +63,9 @@ impl Tuning {
     }
 }
 
-fn by_merit(trials: &[Trial]) -> impl Fn(&usize, &usize) -> std::cmp::Ordering {
-    |&a, &b| {
-        let (a, b) = (&trials[a].score, &trials[b].score);
-        let (first, second) = (a.estimate().mean, b.estimate().mean);
-        // Rounding must not decide between equal costs: the earlier candidate stays.
-        let costs = if (first - second).abs() <= tolerance::SAME_COST * first.abs() {
-            std::cmp::Ordering::Equal
-        } else {
-            first.total_cmp(&second)
-        };
-        a.faults().cmp(&b.faults()).then(costs)
-    }
-}
-
-/// The simplest candidate whose cost is within noise of the best, and of equally simple ones the cheapest.
-///
-/// Noise is one standard error of the paired difference. A moved candidate has been fitted to these
-/// very folds, and may have moved to just short of a jump in cost that they happen not to show. So
-/// it has to gain more than one trajectory's share of the widest spread of costs seen.
-fn choose(trials: &[Trial], among: &[usize]) -> Option<Selection> {
-    let cheapest = among.iter().copied().min_by(by_merit(trials))?;
-    let best = &trials[cheapest];
-    let rivals = among.iter().copied().filter(|&index| trials[index].score.faults() == best.score.faults());
-    let spread = |index: usize| Interval::around(trials[index].score.costs.iter().copied()).width();
-    let unseen = rivals.clone().map(spread).fold(0.0, f64::max) / best.score.costs.len() as f64;
-    let (mut noise, mut close) = (vec![f64::NAN; trials.len()], Vec::new());
-    for index in rivals.filter(|_| best.score.failure.is_none()) {
-        let excess = trials[index].score.excess(&best.score);
-        let fitted = best.candidate.moves.len() > trials[index].candidate.moves.len();
-        noise[index] = (excess.standard_error.max(if fitted { unseen } else { 0.0 }))
-            .max(tolerance::LEAST_GAIN * best.score.estimate().mean.abs());
-        close.extend((excess.mean <= noise[index]).then_some(index));
-    }
-    // Where moves did not clearly gain, the choice is made again without them.
-    let unmoved = close.iter().map(|&index| trials[index].candidate.moves.len()).min()?;
-    if unmoved < best.candidate.moves.len() {
-        let rest: Vec<usize> =
-            among.iter().copied().filter(|&index| trials[index].candidate.moves.len() <= unmoved).collect();
-        return choose(trials, &rest);
-    }
-    let chosen = close.into_iter().min_by(|a, b| {
-        trials[*a].candidate.complexity().cmp(&trials[*b].candidate.complexity()).then(by_merit(trials)(a, b))
-    })?;
-    Some(Selection { chosen, best: cheapest, noise })
-}
-
 struct CandidateSearch<'a> {
+    instance: &'a Instance,
+    settings: &'a TuneSettings,
     validator: Validator<'a>,
     budget: usize,
     trials: Vec<Trial>,
@@ -131,148 +81,233 @@ impl CandidateSearch<'_> {
             }
         }
         new.truncate(most.min(self.budget - self.trials.len()));
-        let (scores, count) = (self.validator.score(&new)?, new.len());
+        let best = (0..self.trials.len()).min_by(by_merit(&self.trials)).map(|best| &self.trials[best].score);
+        let (scores, count) = (self.validator.score(&new, best)?, new.len());
         self.trials.extend(new.into_iter().zip(scores).map(|(candidate, score)| Trial { candidate, score }));
         Ok(count)
-    }
-
-    fn chosen(&self) -> Option<usize> {
-        self.selection().map(|selection| selection.chosen)
     }
 
     fn selection(&self) -> Option<Selection> {
         choose(&self.trials, &(0..self.trials.len()).collect::<Vec<_>>())
     }
 
-    /// The cheapest candidate that has breakpoints and no moves, and else the first.
-    fn leader(&self) -> Candidate {
-        let placed = (0..self.trials.len()).filter(|&index| {
-            self.trials[index].candidate.segments > 1 && self.trials[index].candidate.moves.is_empty()
-        });
-        self.trials[placed.min_by(by_merit(&self.trials)).unwrap_or(0)].candidate.clone()
+    fn chosen(&self) -> Option<Candidate> {
+        self.selection().map(|selection| self.trials[selection.chosen].candidate.clone())
+    }
+
+    /// The cheapest candidate that passes a test and has no moves, and else the first.
+    fn cheapest(&self, test: impl Fn(&Candidate) -> bool) -> Candidate {
+        let is_fit = |&index: &usize| {
+            test(&self.trials[index].candidate) && self.trials[index].candidate.moves.is_empty()
+        };
+        self.trials[(0..self.trials.len()).filter(is_fit).min_by(by_merit(&self.trials)).unwrap_or(0)]
+            .candidate
+            .clone()
+    }
+
+    fn allows(&self, placement: Placement) -> bool {
+        self.settings.placements.contains(&placement)
+    }
+
+    fn patterns(&self) -> Vec<Pattern> {
+        let system = &self.instance.system;
+        let has_lots = (0..system.disturbances.len()).any(|index| lot_size(system, 0, index).is_some());
+        let anchored = MARGINS.into_iter().skip(usize::from(!has_lots)).map(Pattern::Anchored);
+        let plain = [(Placement::Quantile, Pattern::Quantile), (Placement::Equal, Pattern::Equal)];
+        (anchored.map(|pattern| (Placement::Search, pattern)).chain(plain))
+            .filter_map(|(placement, pattern)| self.allows(placement).then_some(pattern))
+            .collect()
+    }
+
+    /// Compares well-spread windows, with the breakpoints that suit most problems.
+    fn spread_windows(&mut self, space: &WindowSpace) -> Result<()> {
+        let patterns = self.patterns();
+        let pattern =
+            patterns.iter().copied().find(|&pattern| pattern == Pattern::Quantile).unwrap_or(patterns[0]);
+        let segments = self
+            .settings
+            .segments
+            .iter()
+            .copied()
+            .min_by_key(|count| count.abs_diff(USUAL_SEGMENTS))
+            .unwrap_or(1);
+        let candidate = |window| {
+            Candidate::new(pattern, segments, radii(self.instance, self.settings, window).all[0], window)
+        };
+        let candidates: Vec<Candidate> = space.spread().into_iter().map(candidate).collect();
+        loop {
+            self.try_out(candidates.clone(), (self.budget * 2).div_ceil(3))?;
+            // Where every window is slow, the allowance was too small to judge by.
+            if self.selection().is_some() || !self.trials.iter().any(|trial| trial.score.is_slow()) {
+                return Ok(());
+            }
+            self.validator.raise_allowance();
+            self.trials.clear();
+        }
+    }
+
+    /// Tries the neighbours of the cheapest candidate's window until none is cheaper, in at most `most` candidates.
+    fn climb_windows(&mut self, space: &WindowSpace, most: usize) -> Result<()> {
+        let end = self.trials.len() + most;
+        loop {
+            let leader = self.cheapest(|_| true);
+            let neighbours = space
+                .neighbours(leader.window)
+                .into_iter()
+                .map(|window| Candidate { window, ..leader.clone() });
+            if self.try_out(neighbours, end - self.trials.len())? == 0 {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Breakpoints and radius, within one window.
+    fn place_breakpoints(&mut self, window: WindowChoice, radii: &Radii) -> Result<()> {
+        let (settings, patterns, least) = (self.settings, self.patterns(), radii.all[0]);
+        let counts: Vec<usize> = settings.segments.iter().copied().filter(|&count| count > 1).collect();
+        let candidate = |pattern, segments, radius| Candidate::new(pattern, segments, radius, window);
+        let leader = |search: &Self| search.cheapest(|each| each.segments > 1 && each.window == window);
+        let plain = patterns.iter().copied().filter(|pattern| !matches!(pattern, Pattern::Anchored(_)));
+
+        // First the plain question, then where breakpoints should stand, with few of them.
+        let allows_equal = self.allows(Placement::Equal);
+        let equal = settings.segments.iter().filter(|&&count| allows_equal || count == 1);
+        let few = counts.first().copied().unwrap_or(1);
+        let placed = patterns.iter().map(|&pattern| candidate(pattern, few, least));
+        self.try_out(
+            equal.map(|&count| candidate(Pattern::Equal, count, radii.plain)).chain(placed),
+            usize::MAX,
+        )?;
+
+        // More breakpoints, for the patterns that need them to show their worth and for the leader.
+        let more = counts.get(1).copied().unwrap_or(few);
+        let needy = plain.clone().chain([leader(self).pattern]);
+        self.try_out(needy.map(|pattern| candidate(pattern, more, least)), usize::MAX)?;
+
+        // Pattern, count and radius in turn, until none changes the leader. More segments are slow, so the
+        // next count is only tried if the last one paid.
+        loop {
+            let leader = leader(self);
+            let simplest =
+                self.chosen().filter(|chosen| chosen.window == window).unwrap_or_else(|| leader.clone());
+            let with_radii = radii.all.iter().map(|&radius| Candidate { radius, ..simplest.clone() });
+            let with_patterns = plain.clone().map(|pattern| candidate(pattern, simplest.segments, least));
+            let place = counts.partition_point(|&count| count < simplest.segments);
+            let neighbours = counts.iter().skip(place.saturating_sub(1)).take(if place == 0 { 2 } else { 3 });
+            let with_counts = neighbours.map(|&count| candidate(leader.pattern, count, leader.radius));
+            if self.try_out(with_patterns.chain(with_counts).chain(with_radii), usize::MAX)? == 0 {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Random moves of the breakpoints, in at most `most` candidates.
+    fn move_breakpoints(&mut self, most: usize) -> Result<()> {
+        let (instance, end) = (self.instance, self.trials.len().saturating_add(most));
+        let mut stream = Stream::new(self.settings.seed, Purpose::Search, instance.index);
+        while self.allows(Placement::Search) {
+            let from = self
+                .chosen()
+                .filter(|chosen| chosen.segments > 1)
+                .unwrap_or_else(|| self.cheapest(|each| each.segments > 1));
+            let moves = (0..20 * MOVES_AT_ONCE).filter(|_| from.segments > 1 && from.window.has_rules());
+            let moved =
+                moves.map(|_| from.moved(&instance.system, instance.world.observations.period, &mut stream));
+            if self.try_out(moved, MOVES_AT_ONCE.min(end - self.trials.len()))? == 0 {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the window in which breakpoints were compared.
+    fn run(&mut self, folds: &Folds) -> Result<WindowChoice> {
+        let (instance, settings) = (self.instance, self.settings);
+        let own = WindowChoice::of(&instance.options);
+        let Some(lists) = &settings.windows else {
+            self.place_breakpoints(own, &radii(instance, settings, own))?;
+            return self.move_breakpoints(usize::MAX).map(|()| own);
+        };
+        let space = WindowSpace { system: &instance.system, own, lists, longest: folds.stages };
+        self.spread_windows(&space)?;
+        self.climb_windows(&space, self.budget / 4)?;
+        let leader = self.cheapest(|_| true);
+        let radii = radii(instance, settings, leader.window);
+        if leader.window.has_rules() {
+            self.place_breakpoints(leader.window, &radii)?;
+        } else if leader.window.lookahead != Some(0) {
+            self.try_out(radii.all.iter().map(|&radius| Candidate { radius, ..leader.clone() }), usize::MAX)?;
+        }
+        self.climb_windows(&space, self.budget)?;
+        // Only an integer rule jumps at a breakpoint, so that its exact place matters.
+        let has_jumps = instance.system.has_integers()
+            && self.cheapest(|_| true).window.integers == crate::program::Integers::Rules;
+        self.move_breakpoints(if has_jumps { usize::MAX } else { 0 }).map(|()| leader.window)
     }
 }
 
 pub fn search<'a>(
     instance: &'a Instance,
-    settings: &TuneSettings,
+    settings: &'a TuneSettings,
     store: Option<&'a Store>,
     monitor: &'a Monitor<'a>,
 ) -> Result<Tuning> {
-    let (system, samples) = (&instance.system, &instance.world.samples);
+    let (system, samples) = (&instance.system, &instance.world.observations);
     if system.is_certain() {
         refuse!("there is nothing to tune: every disturbance's support is one point");
     }
-    if samples.len() < 3 {
-        refuse!("data: tuning needs at least 3 training trajectories, and there are {}", samples.len());
-    }
-    let folds = settings.folds.min(samples.len());
-    monitor.expect_steps(settings.budget * folds);
-    let mut search = CandidateSearch {
-        validator: Validator { instance, folds, store, monitor },
-        budget: settings.budget,
-        trials: Vec::new(),
-    };
-    if (0..folds).any(|fold| search.validator.training(fold).is_empty()) {
-        refuse!(
-            "data: the {} overlap so much that a fold has none to train on; use more rows, or raise `data.stride` or `tune.folds`",
-            counted(samples.len(), "training window")
-        );
-    }
-    let (radii, plain_radius) = radii(instance, settings);
-    let allows = |placement| settings.placements.contains(&placement);
-    let counts: Vec<usize> = settings.segments.iter().copied().filter(|&count| count > 1).collect();
-
-    // First the plain question, then where breakpoints should stand, with few of them.
-    let mut patterns: Vec<Pattern> = Vec::new();
-    if allows(Placement::Search) {
-        let has_lots = system.slots().any(|(stage, index)| lot_size(system, stage, index).is_some());
-        patterns.extend(MARGINS.into_iter().skip(usize::from(!has_lots)).map(Pattern::Anchored));
-    }
-    patterns.extend(
-        [(Placement::Quantile, Pattern::Quantile), (Placement::Equal, Pattern::Equal)]
-            .into_iter()
-            .filter(|&(placement, _)| allows(placement))
-            .map(|(_, pattern)| pattern),
-    );
-    let equal = settings.segments.iter().filter(|&&count| allows(Placement::Equal) || count == 1);
-    let few = counts.first().copied().unwrap_or(1);
-    let placed = patterns.iter().map(|&pattern| Candidate::new(pattern, few, radii[0]));
-    search.try_out(
-        equal.map(|&count| Candidate::new(Pattern::Equal, count, plain_radius)).chain(placed),
-        usize::MAX,
-    )?;
-
-    // More breakpoints, for the patterns that need them to show their worth and for the leader.
-    let more = counts.get(1).copied().unwrap_or(few);
-    let needy = patterns
-        .iter()
-        .copied()
-        .filter(|pattern| !matches!(pattern, Pattern::Anchored(_)))
-        .chain([search.leader().pattern]);
-    search.try_out(needy.map(|pattern| Candidate::new(pattern, more, radii[0])), usize::MAX)?;
-
-    // Pattern, count and radius in turn, until none changes the leader. More segments are slow, so the
-    // next count is only tried if the last one paid.
-    loop {
-        let leader = search.leader();
-        let simplest =
-            search.chosen().map_or(leader.clone(), |chosen| search.trials[chosen].candidate.clone());
-        let with_radii = radii.iter().map(|&radius| Candidate { radius, ..simplest.clone() });
-        let plain = patterns.iter().filter(|pattern| !matches!(pattern, Pattern::Anchored(_)));
-        let with_patterns = plain.map(|&pattern| Candidate::new(pattern, simplest.segments, radii[0]));
-        let place = counts.partition_point(|&count| count < simplest.segments);
-        let neighbours = counts.iter().skip(place.saturating_sub(1)).take(if place == 0 { 2 } else { 3 });
-        let with_counts = neighbours.map(|&count| Candidate::new(leader.pattern, count, leader.radius));
-        if search.try_out(with_patterns.chain(with_counts).chain(with_radii), usize::MAX)? == 0 {
-            break;
-        }
-    }
-
-    let mut stream = Stream::new(settings.seed, Purpose::Search, instance.index);
-    while allows(Placement::Search) {
-        let chosen = search.chosen().map(|chosen| search.trials[chosen].candidate.clone());
-        let from = chosen.filter(|chosen| chosen.segments > 1).unwrap_or_else(|| search.leader());
-        let moved =
-            (0..20 * MOVES_AT_ONCE).filter(|_| from.segments > 1).map(|_| from.moved(system, &mut stream));
-        if search.try_out(moved, MOVES_AT_ONCE)? == 0 {
-            break;
-        }
-    }
-
+    let (folds, budget) = (Folds::new(instance, settings.folds)?, settings.budget);
+    monitor.expect_steps(budget * folds.all.len());
+    let validator = Validator::new(instance, &folds, settings.windows.is_some(), store, monitor);
+    let mut search = CandidateSearch { instance, settings, validator, budget, trials: Vec::new() };
+    let plain_window = search.run(&folds)?;
     let Some(selection) = search.selection() else {
         let last =
             search.trials.iter().max_by_key(|trial| trial.candidate.segments).unwrap_or(&search.trials[0]);
-
-        let error = diagnose::explain(
-            &search.validator.problem(&last.candidate, samples.clone())?,
-            last.score.failure.clone().unwrap_or_default().error(),
-        );
+        let error = last.score.failure.clone().unwrap_or_default().error();
+        let error = diagnose::explain(&search.validator.problem(&last.candidate, samples)?, error);
         return Err(
             error.within(format!("none of the {} has a policy", counted(search.trials.len(), "candidate")))
         );
     };
-    let lifting = search.trials[selection.chosen].candidate.lifting(system, samples)?;
-    Ok(Tuning { instance: instance.clone(), folds, trials: search.trials, selection, plain_radius, lifting })
+    let chosen = &search.trials[selection.chosen].candidate;
+    let lifting = chosen.lifting(
+        system,
+        samples,
+        instance.moves_breakpoints_off_samples(&chosen.window.apply(instance.options)),
+    )?;
+    Ok(Tuning {
+        instance: instance.clone(),
+        folds: folds.all.len(),
+        stages: folds.stages,
+        trials: search.trials,
+        selection,
+        plain_radius: radii(instance, settings, plain_window).plain,
+        plain_window,
+        lifting,
+    })
 }
 
-/// The radii to try, rising, and the one at which equal segments are compared.
-fn radii(instance: &Instance, settings: &TuneSettings) -> (Vec<f64>, f64) {
-    let (system, samples) = (&instance.system, &instance.world.samples);
-    let spread: f64 = system
-        .slots()
-        .map(|(stage, index)| moments(system, samples, stage, index))
-        .map(|(_, deviation)| deviation)
-        .sum();
-    let scale = spread / (samples.len() as f64).sqrt();
+struct Radii {
+    /// Those to try, rising.
+    all: Vec<f64>,
+    /// The one at which equal segments are compared.
+    plain: f64,
+}
+
+/// They scale with the distance by which the samples' mean over a lookahead is uncertain.
+fn radii(instance: &Instance, settings: &TuneSettings, window: WindowChoice) -> Radii {
+    let (system, samples) = (&instance.system, &instance.world.observations);
+    let stages = window.apply(instance.options).rule_stages(system.horizon);
+    let slots = system.slots().take_while(|&(stage, _)| stage < stages);
+    let spread: f64 = slots.map(|(stage, index)| moments(system, samples, stage, index).1).sum();
+    let scale = spread / (samples.window_count(0, 1).max(1) as f64).sqrt();
     let rounded = |multiple: f64| significant(multiple * scale, 2).parse().unwrap_or(multiple * scale);
-    let own = instance.stated_radius();
-    let mut radii = settings.radii.clone().unwrap_or_else(|| RADII.map(rounded).to_vec());
-    let least = instance.ambiguity(samples.clone(), 0.0).least_radius(system, system.horizon);
-    radii.iter_mut().for_each(|radius| *radius = radius.max(least));
-    radii.sort_by(f64::total_cmp);
-    radii.dedup();
-    let plain =
-        own.filter(|own| settings.radii.is_none() || radii.contains(own)).unwrap_or(radii[radii.len() / 2]);
-    (radii, plain)
+    let mut all = settings.radii.clone().unwrap_or_else(|| RADII.map(rounded).to_vec());
+    let least = instance.ambiguity(samples.clone(), 0.0).least_radius(system, stages);
+    all.iter_mut().for_each(|radius| *radius = radius.max(least));
+    all.sort_by(f64::total_cmp);
+    all.dedup();
+    let own = instance.stated_radius().filter(|own| settings.radii.is_none() || all.contains(own));
+    Radii { plain: own.unwrap_or(all[all.len() / 2]), all }
 }

@@ -1,11 +1,16 @@
 //! A scenario's `[tune]` table.
 
 use super::candidate::Placement;
+use super::windows::WindowLists;
 use crate::error::Result;
 use crate::limits;
+use crate::program::Integers;
 use crate::scenario::Scenario;
 use crate::scenario::document::Value;
 use crate::scenario::item::Item;
+
+/// The default budget where windows are searched too.
+const WINDOW_BUDGET: usize = 72;
 
 #[derive(Debug, Clone)]
 pub struct TuneSettings {
@@ -18,13 +23,18 @@ pub struct TuneSettings {
     /// `None` leaves them to the data's scale.
     pub radii: Option<Vec<f64>>,
     pub placements: Vec<Placement>,
+    /// `None` if the window stays as it is.
+    pub windows: Option<WindowLists>,
     pub warning: Option<String>,
 }
 
 impl TuneSettings {
     pub fn read(scenario: &Scenario) -> Result<Self> {
+        let has_window =
+            scenario.points[0].instances.iter().any(|instance| instance.options.lookahead.is_some());
         let mut settings = Self {
-            budget: 24,
+            budget: if has_window { WINDOW_BUDGET } else { 24 },
+            windows: has_window.then(WindowLists::default),
             folds: 4,
             seed: 0,
             segments: vec![1, 2, 4, 8],
@@ -33,13 +43,38 @@ impl TuneSettings {
             placements: Placement::NAMES.map(|(_, placement)| placement).to_vec(),
         };
         let root = Item::root(&scenario.points[0].document);
-        let Some(table) =
-            root.section("tune", &["budget", "folds", "seed", "segments", "radius", "breakpoints"])?
+        let Some(table) = root.section(
+            "tune",
+            &[
+                "budget",
+                "folds",
+                "seed",
+                "segments",
+                "radius",
+                "breakpoints",
+                "lookahead",
+                "tail",
+                "integers",
+            ],
+        )?
         else {
             return Ok(settings);
         };
         fn each<'a, T>(list: &Item<'a>, read: impl Fn(&Item<'a>) -> Result<T>) -> Result<Vec<T>> {
             list.one_or_more()?.iter().map(read).collect()
+        }
+        let stages = |key: &str| {
+            table.optional(key, |list| each(list, |item| item.whole(0..=limits::WINDOWED_HORIZON)))
+        };
+        let lists = WindowLists {
+            lookahead: stages("lookahead")?.unwrap_or_default(),
+            tail: stages("tail")?.unwrap_or_default(),
+            integers: table
+                .optional("integers", |list| each(list, |item| item.choice(&Integers::NAMES)))?
+                .unwrap_or_default(),
+        };
+        if has_window || ["lookahead", "tail", "integers"].iter().any(|key| table.get(key).is_some()) {
+            (settings.budget, settings.windows) = (WINDOW_BUDGET, Some(lists));
         }
         let radius = |item: &Item| match item.value() {
             Value::Float(f64::INFINITY) => Ok(f64::INFINITY),

@@ -77,6 +77,12 @@ impl<'a> TunedScenario<'a> {
             table_at(&mut root, &[owner, &["ambiguity"][..]].concat())?
                 .insert("radius".into(), candidate.radius.into());
             let policy = table_at(&mut root, &[owner, &["policy"][..]].concat())?;
+            if let (Some(lookahead), window) = (candidate.window.lookahead, candidate.window) {
+                policy.insert("lookahead".into(), (lookahead as i64).into());
+                policy.insert("tail".into(), (window.tail as i64).into());
+                policy.insert("integers".into(), window.integers.to_string().into());
+                policy.extend(window.memory.map(|memory| ("memory".into(), (memory as i64).into())));
+            }
             let is_listed = candidate.placement() == Placement::Search;
             let segments = if is_listed { tuning.lifting.segments() } else { candidate.segments };
             policy.insert("segments".into(), (segments as i64).into());
@@ -92,7 +98,7 @@ impl<'a> TunedScenario<'a> {
         let text = toml::to_string(&root)
             .map_err(|cause| Error::Failure(format!("cannot write the tuned scenario: {cause}")))?;
         let text = format!(
-            "# Written by `drlcp tune`, which chose `policy.segments`, `policy.breakpoints` and `ambiguity.radius`.\n{text}"
+            "# Written by `drlcp tune`, which chose `ambiguity.radius`, and the breakpoints and any window in `policy`.\n{text}"
         );
         Ok(Self { text, files })
     }
@@ -107,7 +113,12 @@ fn breakpoints(tuning: &Tuning) -> Table {
         let at = |place: usize, stage: usize| {
             lifting.breakpoints(stage, index).get(place).copied().unwrap_or(system.support(stage, index).max)
         };
-        let by_stage = |place: usize| (0..system.horizon).map(|stage| at(place, stage)).collect::<Vec<f64>>();
+        let by_stage = |place: usize| {
+            let values: Vec<f64> = (0..system.horizon).map(|stage| at(place, stage)).collect();
+            // A list repeats by itself, so one turn of it says all.
+            let repeats = |turn: &usize| values.iter().zip(&values[*turn..]).all(|(a, b)| a == b);
+            values[..(1..=values.len() / 2).find(repeats).unwrap_or(values.len())].to_vec()
+        };
         (name.to_string(), (0..count).map(by_stage).collect::<Vec<_>>().into())
     };
     system.disturbance_names().enumerate().map(points).collect()

@@ -1,24 +1,31 @@
 //! A candidate's closed-loop cost on training trajectories that it was not trained on.
 
-use std::ops::Range;
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
 use super::candidate::Candidate;
+use super::folds::{Fold, Folds};
 use crate::control::LiftedController;
-use crate::data::Trajectories;
+use crate::data::Observations;
 use crate::error::{Error, Result};
 use crate::program::Problem;
 use crate::scenario::Instance;
 use crate::simulate::simulate;
 use crate::simulate::statistics::Estimate;
+use crate::solver::Effort;
 use crate::study::execution::Monitor;
 use crate::study::identity::digest;
 use crate::study::jobs::map_jobs;
 use crate::study::record::{Counts, SolverWork};
 use crate::study::store::Store;
+use crate::system::System;
 use crate::workers::check_cancelled;
+
+/// The solver's work that one fold of a window may take: some seconds.
+const ALLOWANCE: u64 = 400_000_000;
+/// A candidate that costs this share more than another is not worth more folds.
+const CLEARLY_WORSE: f64 = 0.02;
 
 /// Why a fold has no policy.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -44,6 +51,16 @@ pub struct Score {
     pub failure: Option<FoldFailure>,
     /// With how many of the following trajectories each shares rows.
     pub overlap: usize,
+    /// Why it was not run on every fold. It then has a `failure` too.
+    pub dropped: Option<Dropped>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Dropped {
+    /// A fold used up its allowance of work.
+    Slow,
+    /// It was clearly dearer than another on the first folds.
+    Worse,
 }
 
 impl Score {
@@ -61,6 +78,24 @@ impl Score {
         (self.failure.is_some(), self.counts.violations)
     }
 
+    pub fn is_slow(&self) -> bool {
+        self.dropped == Some(Dropped::Slow)
+    }
+
+    fn drop_as(&mut self, reason: Dropped) {
+        let message = format!("it was dropped early, as {}", format!("{reason:?}").to_lowercase());
+        (self.dropped, self.failure) = (Some(reason), Some(FoldFailure { exit_code: 4, message }));
+    }
+
+    /// Whether it costs more than `rival` on the folds so far, beyond doubt and by a margin that matters.
+    fn is_clearly_worse(&self, rival: &Self) -> bool {
+        if rival.failure.is_some() || rival.counts.violations > self.counts.violations {
+            return false;
+        }
+        let excess = self.excess(rival);
+        excess.low > 0.0 && excess.mean > CLEARLY_WORSE * (self.estimate().mean - excess.mean).abs()
+    }
+
     fn plus(mut self, next: Self) -> Self {
         self.costs.extend(next.costs);
         Self {
@@ -70,88 +105,133 @@ impl Score {
             solve_seconds: self.solve_seconds + next.solve_seconds,
             failure: self.failure.or(next.failure),
             overlap: next.overlap,
+            dropped: self.dropped.or(next.dropped),
         }
     }
 }
 
 pub struct Validator<'a> {
-    pub instance: &'a Instance,
-    pub folds: usize,
-    pub store: Option<&'a Store>,
-    pub monitor: &'a Monitor<'a>,
+    instance: &'a Instance,
+    folds: &'a Folds,
+    /// The instance's system, cut to the length of a held-out path.
+    plant: System,
+    /// With it, candidates that are slow or clearly worse are dropped early.
+    allowance: Option<u64>,
+    store: Option<&'a Store>,
+    monitor: &'a Monitor<'a>,
 }
 
-impl Validator<'_> {
-    /// The problem of someone who has only these samples, also for a support that comes from data.
-    pub fn problem(&self, candidate: &Candidate, samples: Trajectories) -> Result<Problem> {
-        let system = &self.instance.system_for(&samples);
-        let lifting = candidate.lifting(system, &samples)?;
-        let mut ambiguity = self.instance.ambiguity(samples, candidate.radius);
-        // A part of the samples can be further from the bounds on the mean than all of them are.
-        ambiguity.radius = ambiguity.radius.max(ambiguity.least_radius(system, system.horizon));
-        Problem::new(system.clone(), lifting, ambiguity, self.instance.options)
+impl<'a> Validator<'a> {
+    pub fn new(
+        instance: &'a Instance,
+        folds: &'a Folds,
+        drops: bool,
+        store: Option<&'a Store>,
+        monitor: &'a Monitor<'a>,
+    ) -> Self {
+        let plant = instance.system.shortened(folds.stages);
+        Self { instance, folds, plant, allowance: drops.then_some(ALLOWANCE), store, monitor }
     }
 
-    /// Scores candidates on all cores. With a store, each fold is saved as it ends, and is not worked twice.
-    pub fn score(&self, candidates: &[Candidate]) -> Result<Vec<Score>> {
-        let mut jobs: Vec<(usize, usize)> =
-            (0..candidates.len()).flat_map(|index| (0..self.folds).map(move |fold| (index, fold))).collect();
-        jobs.sort_by_key(|&(index, _)| std::cmp::Reverse(candidates[index].segments));
-        let folds = map_jobs(&jobs, |&(index, fold)| {
-            let name = digest([format!("{} {:?} {fold}", self.instance.index, candidates[index]).as_bytes()]);
-            check_cancelled()?;
-            let score = match self.store.and_then(|store| store.load(&name)) {
-                Some(score) => score,
-                None => {
-                    let score = self.fold(&candidates[index], fold);
-                    self.store
-                        .map_or_else(check_cancelled, |store| store.save(&name, &score))
-                        .map(|()| score)?
-                }
+    pub fn raise_allowance(&mut self) {
+        self.allowance = self.allowance.map(|allowance| allowance.saturating_mul(8));
+    }
+
+    /// The problem of someone who has only these samples, also for a support that comes from data.
+    pub fn problem(&self, candidate: &Candidate, samples: &Observations) -> Result<Problem> {
+        let (instance, options) = (self.instance, candidate.window.apply(self.instance.options));
+        let system = instance.system_for(samples).shortened(self.folds.stages);
+        let lifting =
+            candidate.lifting(&system, samples, instance.moves_breakpoints_off_samples(&options))?;
+        let mut ambiguity = instance.ambiguity(samples.clone(), candidate.radius);
+        ambiguity.mean.truncate(system.slots().count());
+        // A part of the samples can be further from the bounds on the mean than all of them are.
+        ambiguity.radius =
+            ambiguity.radius.max(ambiguity.least_radius(&system, options.rule_stages(system.horizon)));
+        Problem::new(system, lifting, ambiguity, options)
+    }
+
+    /// Scores candidates on all cores. `best` is the best score so far.
+    pub fn score(&self, candidates: &[Candidate], best: Option<&Score>) -> Result<Vec<Score>> {
+        let (mut scores, count) = (vec![Score::default(); candidates.len()], self.folds.all.len());
+        let step = if self.allowance.is_some() { count.div_ceil(4) } else { count };
+        for first in (0..count).step_by(step) {
+            let open: Vec<usize> =
+                (0..candidates.len()).filter(|&index| scores[index].failure.is_none()).collect();
+            let folds = first..count.min(first + step);
+            self.monitor.advance((candidates.len() - open.len()) * folds.len());
+            let mut jobs: Vec<(usize, usize)> =
+                open.iter().flat_map(|&index| folds.clone().map(move |fold| (index, fold))).collect();
+            jobs.sort_by_key(|&(index, _)| std::cmp::Reverse(candidates[index].segments));
+            let results = map_jobs(&jobs, |&(index, fold)| self.saved_fold(&candidates[index], fold));
+            for ((index, _), fold) in jobs.into_iter().zip(results) {
+                scores[index] = std::mem::take(&mut scores[index]).plus(fold?);
+            }
+            let is_beaten = |&index: &usize| {
+                folds.end < count
+                    && scores[index].failure.is_none()
+                    && scores.iter().chain(best).any(|rival| scores[index].is_clearly_worse(rival))
             };
-            self.monitor.advance(1);
-            Ok(score)
-        });
-        let mut scores = vec![Score::default(); candidates.len()];
-        for ((index, _), fold) in jobs.into_iter().zip(folds) {
-            scores[index] = std::mem::take(&mut scores[index]).plus(fold?);
+            for index in open.into_iter().filter(is_beaten).collect::<Vec<_>>() {
+                scores[index].drop_as(Dropped::Worse);
+            }
         }
         Ok(scores)
     }
 
-    /// Folds are runs of neighbours, so that few windows of a series overlap a held-out one.
-    fn held_out(&self, fold: usize) -> Range<usize> {
-        let count = self.instance.world.samples.len();
-        fold * count / self.folds..(fold + 1) * count / self.folds
+    /// With a store, each fold is saved as it ends, and is not worked twice.
+    fn saved_fold(&self, candidate: &Candidate, fold: usize) -> Result<Score> {
+        let name =
+            digest([format!("{} {candidate:?} {fold} {:?}", self.instance.index, self.allowance).as_bytes()]);
+        check_cancelled()?;
+        let score = match self.store.and_then(|store| store.load(&name)) {
+            Some(score) => score,
+            None => {
+                let score = self.fold(candidate, &self.folds.all[fold]);
+                self.store.map_or_else(check_cancelled, |store| store.save(&name, &score)).map(|()| score)?
+            }
+        };
+        self.monitor.advance(1);
+        Ok(score)
     }
 
-    /// The trajectories that share no row with the held-out ones.
-    pub fn training(&self, fold: usize) -> Vec<usize> {
-        let (held_out, overlap) = (self.held_out(fold), self.instance.world.training_overlap);
-        let shared = held_out.start.saturating_sub(overlap)..held_out.end + overlap;
-        (0..self.instance.world.samples.len()).filter(|index| !shared.contains(index)).collect()
-    }
-
-    fn fold(&self, candidate: &Candidate, fold: usize) -> Score {
-        let (start, samples, held_out) = (Instant::now(), &self.instance.world.samples, self.held_out(fold));
+    fn fold(&self, candidate: &Candidate, fold: &Fold) -> Score {
+        let (start, effort) =
+            (Instant::now(), self.allowance.map_or_else(Effort::default, Effort::limited_to));
         let score = || {
-            let training = samples.select(self.training(fold));
-            let mut controller = LiftedController::new(&self.problem(candidate, training)?)?;
+            let mut controller =
+                LiftedController::counted(&self.problem(candidate, &fold.training)?, effort.clone())?;
             let solve_seconds = start.elapsed().as_secs_f64();
-            let simulations =
-                simulate(&self.instance.system, &mut controller, &samples.select(held_out.clone()))?;
+            let simulations = simulate(&self.plant, &mut controller, &fold.held_out)?;
             Ok(Score {
                 costs: simulations.iter().map(|simulation| simulation.cost()).collect(),
                 counts: simulations.iter().map(|simulation| Counts::of(simulation, false)).sum(),
-                work: SolverWork::of(&controller.effort, start),
+                work: SolverWork::of(&effort, start),
                 solve_seconds,
-                failure: None,
                 overlap: self.instance.world.training_overlap,
+                ..Score::default()
             })
         };
-        score().unwrap_or_else(|error: Error| Score {
+        let mut score = score().unwrap_or_else(|error: Error| Score {
             failure: Some(FoldFailure { exit_code: error.exit_code(), message: error.to_string() }),
             ..Score::default()
-        })
+        });
+        if std::env::var("WORK").is_ok() {
+            eprintln!(
+                "{} {} {} r{}: work {}M {:.2}s",
+                candidate.window,
+                candidate.segments,
+                candidate,
+                candidate.radius,
+                effort.work() / 1_000_000,
+                start.elapsed().as_secs_f64()
+            );
+        }
+        if effort.left() == 0 {
+            // How far it had come depends on which worker was first, so none of that is kept.
+            score = Score::default();
+            score.drop_as(Dropped::Slow);
+        }
+        score
     }
 }

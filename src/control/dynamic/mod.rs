@@ -12,11 +12,12 @@ use rayon::prelude::*;
 
 use self::curve::Curve;
 use self::step::Step;
-use super::{Controller, Decision, Status};
+use super::{Controller, Decision};
 use crate::data::Laws;
 use crate::error::{Error, Result, refuse};
 use crate::program::Problem;
 use crate::search::Decider;
+use crate::search::Status;
 use crate::simulate::simulate;
 use crate::solver::Effort;
 use crate::system::{History, Interval, Role, System};

@@ -5,7 +5,7 @@ use crate::control::method::{
     ControlMethod, ExpectedCost, MethodEngine, MethodInfo, MethodInput, MethodKind, PreparedMethod,
 };
 use crate::data::{Laws, Trajectories};
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::program::Problem;
 use crate::simulate::Controller;
 use crate::solver::Effort;
@@ -23,17 +23,21 @@ pub fn method() -> ControlMethod {
 struct DynamicProgramming;
 
 fn laws(input: &MethodInput) -> Result<&Laws> {
-    input.true_laws.as_ref().map_err(|error| error.clone().within("`dp` needs the true law"))
+    let laws = input.true_laws.as_ref().map_err(|error| error.clone().within("`dp` needs the true law"))?;
+    if !laws.is_independent() {
+        refuse!("`dp` needs independent stages, and the true law has a `correlation`");
+    }
+    Ok(laws)
 }
 
 impl MethodEngine for DynamicProgramming {
     fn problem(&self, input: &MethodInput) -> Result<Option<Problem>> {
         Table::check(&input.system, laws(input)?)?;
-        input.mean_value_problem().map(|_| None)
+        input.mean_value_problem(None).map(|_| None)
     }
 
     fn prepare(&self, input: &MethodInput) -> Result<Box<dyn PreparedMethod>> {
-        Ok(Box::new(Table::new(&input.system, laws(input)?, input.mean_value_problem()?)?))
+        Ok(Box::new(Table::new(&input.system, laws(input)?, input.mean_value_problem(None)?)?))
     }
 
     fn expected_cost(&self, input: &MethodInput) -> Result<Option<ExpectedCost>> {

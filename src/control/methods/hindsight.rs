@@ -1,6 +1,5 @@
 //! `hindsight`: perfect information, a lower bound on every trajectory.
 
-use crate::Status;
 use crate::control::Hindsight;
 use crate::control::method::{
     ControlMethod, ExpectedCost, MethodEngine, MethodInfo, MethodInput, MethodKind, PreparedMethod,
@@ -8,6 +7,7 @@ use crate::control::method::{
 use crate::data::Trajectories;
 use crate::error::{Error, Result, refuse};
 use crate::program::Problem;
+use crate::search::Status;
 use crate::simulate::{Controller, Simulation, simulate};
 use crate::solver::Effort;
 
@@ -25,7 +25,7 @@ struct PerfectInformation;
 
 impl MethodEngine for PerfectInformation {
     fn problem(&self, input: &MethodInput) -> Result<Option<Problem>> {
-        let mut problem = input.mean_value_problem()?;
+        let mut problem = input.mean_value_problem(None)?;
         // It is shown as a lower bound, which a solution that is only within the gap is not.
         problem.options.gap = 0.0;
         Ok(Some(problem))

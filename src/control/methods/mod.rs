@@ -6,11 +6,20 @@ mod dr;
 mod hindsight;
 mod nominal;
 mod rw;
+mod scenario;
 pub(crate) mod user;
 
 use super::method::ControlMethod;
 
 /// The built-in methods. The first is the default.
 pub(crate) fn built_in() -> Vec<ControlMethod> {
-    vec![dr::method(), rw::method(), affine::method(), nominal::method(), hindsight::method(), dp::method()]
+    vec![
+        dr::method(),
+        rw::method(),
+        affine::method(),
+        scenario::method(),
+        nominal::method(),
+        hindsight::method(),
+        dp::method(),
+    ]
 }

@@ -9,7 +9,12 @@ const RUN_NOTE: &str = "nominal plans on the samples' mean and solves again at e
 const SOLVE_NOTE: &str = "`nominal` is the cost if every disturbance equals the samples' mean.";
 
 pub fn method() -> ControlMethod {
-    let info = MethodInfo::new("nominal", MethodKind::Baseline, [204, 121, 167], &[SOLVER_KEYS]);
+    let info = MethodInfo::new(
+        "nominal",
+        MethodKind::Baseline,
+        [204, 121, 167],
+        &[SOLVER_KEYS, &["policy.integers"]],
+    );
     ControlMethod::new(
         MethodInfo { run_note: Some(RUN_NOTE.into()), solve_note: Some(SOLVE_NOTE.into()), ..info },
         problem,
@@ -17,8 +22,9 @@ pub fn method() -> ControlMethod {
 }
 
 fn problem(input: &MethodInput) -> Result<Problem> {
-    if input.samples.is_empty() && !input.system.is_certain() {
+    if input.observations.is_empty() && !input.system.is_certain() {
         refuse!("policy.methods: `nominal` plans on the samples' mean, so it needs training `data`");
     }
-    input.mean_value_problem()
+    let options = &input.options;
+    input.mean_value_problem(options.lookahead.map(|lookahead| lookahead + options.tail))
 }

@@ -65,10 +65,6 @@ impl World {
         if samples.is_empty() { self.supports.clone() } else { supports(&self.support_rules, samples) }
     }
 
-    pub fn supports_for(&self, samples: &Trajectories) -> Vec<Vec<Interval>> {
-        self.supports_of(&Observations { period: self.observations.period, ..samples.into() })
-    }
-
     /// `event` is this one's place among the labels of all.
     pub fn read(
         root: &Item,
@@ -305,8 +301,8 @@ mod tests {
     fn supports_for_other_samples_keep_the_given_ends() {
         let supports = |settings: &[&str]| {
             let world = world("demand\n10\n20\n30\n10\n20\n110\n", settings);
-            assert_eq!(world.supports_for(&world.samples), world.supports);
-            world.supports_for(&world.samples.select([0])).remove(0)
+            assert_eq!(world.supports_of(&world.observations), world.supports);
+            world.supports_of(&(&world.samples.select([0])).into()).remove(0)
         };
         assert_eq!(supports(&[]), [Interval { min: 8.0, max: 32.0 }; 3]);
         assert_eq!(

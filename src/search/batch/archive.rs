@@ -7,9 +7,9 @@ use super::member::{Member, Resolution};
 use super::proof::Proof;
 use super::task::{Task, distinct, map_in_order};
 use super::{enumeration, rounds};
-use crate::Status;
 use crate::error::Result;
 use crate::program::Point;
+use crate::search::status::Status;
 use crate::tolerance;
 
 /// A linear program's points are cut into runs of this many, so that workers can share them.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::Status;
+use crate::search::status::Status;
 use crate::solver::Goal;
 use crate::tolerance;
 

@@ -5,10 +5,10 @@ use std::cmp::Ordering;
 use rayon::prelude::*;
 
 use super::member::{AffineSolution, Member, Resolution};
-use crate::Status;
 use crate::error::Result;
 use crate::program::{Point, Problem, Program};
 use crate::search::outcome::Outcome;
+use crate::search::status::Status;
 use crate::solver::Effort;
 
 pub struct Task<'a> {
