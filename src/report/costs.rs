@@ -1,6 +1,6 @@
 //! Plots of closed-loop costs.
 
-use super::figure::{Axis, Figure, Mark, Panel, Style};
+use super::figure::{Figure, Mark, Panel, PlotAxis, Style};
 use super::finding::best;
 use crate::control::MethodKind;
 use crate::simulate::statistics::Sorted;
@@ -75,8 +75,8 @@ pub fn boxes(results: &RunResults) -> Figure {
             .iter()
             .map(|&group| if group == usize::MAX { "baselines".into() } else { group.to_string() });
         Panel {
-            x: Axis::categories("Segments", names.collect()),
-            y: Axis::numbers("Closed-loop cost"),
+            x: PlotAxis::categories("Segments", names.collect()),
+            y: PlotAxis::numbers("Closed-loop cost"),
             marks,
             ..Panel::default()
         }
@@ -131,8 +131,8 @@ pub fn cumulative(results: &RunResults) -> Figure {
         )
     };
     let panel = |all: &[MethodRuns]| Panel {
-        x: Axis::numbers("Closed-loop cost"),
-        y: Axis::numbers("Share at or below"),
+        x: PlotAxis::numbers("Closed-loop cost"),
+        y: PlotAxis::numbers("Share at or below"),
         marks: all.iter().map(curve).collect(),
         ..Panel::default()
     };
@@ -162,8 +162,8 @@ pub fn differences(results: &RunResults) -> Figure {
             marks.push((style, Mark::Dots(vec![(difference.mean, y)])));
         }
         Panel {
-            x: Axis::numbers(format!("Cost above {}", baseline.label())),
-            y: Axis::categories("", others.iter().map(|runs| runs.label()).collect()),
+            x: PlotAxis::numbers(format!("Cost above {}", baseline.label())),
+            y: PlotAxis::categories("", others.iter().map(|runs| runs.label()).collect()),
             marks,
             ..Panel::default()
         }

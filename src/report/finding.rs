@@ -149,7 +149,7 @@ pub fn cautions(results: &RunResults) -> Vec<String> {
     }
     if total.relaxed + total.violations > 0 {
         cautions.push(format!(
-            "over all methods, {} had no feasible control and were relaxed, and {} broke a constraint, by up to {}{}. \
+            "over all methods, {} had the status `relaxed` for want of a feasible control, and {} broke a constraint, by up to {}{}. \
              The costs of such simulations can flatter: a violation has no price, and negative stock even earns a \
              holding cost back",
             counted(total.relaxed, "stage"),

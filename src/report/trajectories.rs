@@ -1,6 +1,6 @@
 //! Fans of each state and control by stage.
 
-use super::figure::{Axis, Figure, Mark, Panel, Style};
+use super::figure::{Figure, Mark, Panel, PlotAxis, Style};
 use crate::simulate::statistics::Sorted;
 use crate::study::results::{MethodRuns, RunResults};
 
@@ -44,12 +44,12 @@ pub fn fans(results: &RunResults) -> Figure {
             let shared = crate::system::Interval::around(stages.iter().flatten().flatten().copied());
             panels.extend(all.iter().zip(&stages).enumerate().map(|(place, (runs, stages))| Panel {
                 title: runs.label(),
-                x: Axis::whole_numbers(if point.is_empty() {
+                x: PlotAxis::whole_numbers(if point.is_empty() {
                     "Stage".into()
                 } else {
                     format!("Stage ({point})")
                 }),
-                y: Axis::numbers(name).including([shared.min, shared.max]),
+                y: PlotAxis::numbers(name).including([shared.min, shared.max]),
                 marks: fan(stages).into_iter().map(|mark| (Style::of(&runs.method), mark)).collect(),
                 starts_row: place == 0 && all.len() > 1,
             }));

@@ -64,8 +64,7 @@ pub fn given_system(
         .iter_mut()
         .zip(supports)
         .for_each(|(disturbance, support)| disturbance.support.clone_from(support));
-    let names = given.control_names().chain(given.disturbance_names());
-    scope.used_names.borrow_mut().extend(names.map(String::from));
+
     Ok(system)
 }
 

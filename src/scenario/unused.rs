@@ -33,7 +33,7 @@ pub fn warnings(points: &[SweepPoint], written: &Node, assigned: &[String]) -> V
     for (sweep_point, instance) in
         points.iter().flat_map(|each| each.instances.iter().map(move |instance| (each, instance)))
     {
-        check_names(instance, written, assigned, &mut reasons);
+        check_parameters(instance, written, assigned, &mut reasons);
         check_methods(instance, &mut reasons);
         check_simulation(sweep_point, instance, &mut reasons);
         let root = Item::root(&instance.document);
@@ -57,17 +57,14 @@ pub fn warnings(points: &[SweepPoint], written: &Node, assigned: &[String]) -> V
     reasons.0.into_iter().filter_map(warning).collect()
 }
 
-fn check_names(instance: &Instance, written: &Node, assigned: &[String], reasons: &mut Reasons) {
-    let root = Item::root(&instance.document);
-    for table in ["parameters", "controls", "disturbances"] {
-        for item in root.entries_of(table).unwrap_or_default() {
-            // Whoever replaces an expression with `--set` knows that this can leave its names idle.
-            let is_used = instance.used_names.contains(item.key)
-                || (!assigned.contains(&item.path)
-                    && mentions(written, item.key)
-                    && !mentions(&instance.document, item.key));
-            reasons.add(Some(item), is_used, "no expression uses it");
-        }
+fn check_parameters(instance: &Instance, written: &Node, assigned: &[String], reasons: &mut Reasons) {
+    for item in Item::root(&instance.document).entries_of("parameters").unwrap_or_default() {
+        // Whoever replaces an expression with `--set` knows that this can leave its names idle.
+        let is_excused = !assigned.contains(&item.path)
+            && mentions(written, item.key)
+            && !mentions(&instance.document, item.key);
+        let is_used = instance.used_names.contains(item.key) || is_excused;
+        reasons.add(Some(item), is_used, "no expression uses it");
     }
 }
 
@@ -116,18 +113,19 @@ fn check_simulation(sweep_point: &SweepPoint, instance: &Instance, reasons: &mut
     let root = Item::root(&instance.document);
     let is_drawn = instance.world.replay.is_none();
     let draws_truth = is_drawn || root.find(&["simulation", "data", "samples"]).is_some();
-    let reason = "`simulation.data` is replayed, so no simulation is drawn";
-    reasons.add(root.find(&["simulation", "seed"]), is_drawn, &format!("{reason} from it or from --seed"));
+    let reason = "`simulation.data` is replayed, so no simulation is drawn from it or from --seed";
+    reasons.add(root.find(&["simulation", "seed"]), is_drawn, reason);
     reasons.add(
         root.find(&["simulation", "training_sets"]),
         sweep_point.training_sets == 0 || !instance.world.samples.is_empty(),
         "each set is as large as the training `data`, and there are none",
     );
     let is_law = |key| root.find(&["ambiguity", key]).is_some_and(|item| item.text() == Ok("law"));
+    // Whoever asks for a replay with `--set` means to put the laws aside.
+    let is_excused = root.find(&["simulation", "data"]).is_some_and(|replay| replay.is_set());
     let trains = sweep_point.training_sets > 0 || root.find(&["data", "samples"]).is_some();
     for name in instance.system.disturbance_names() {
-        let is_true = draws_truth && root.find(&["simulation", "laws", name]).is_none();
-        let is_used = trains || is_true || is_law("radius") || is_law("lifted_radius");
+        let is_used = is_excused || trains || draws_truth || is_law("radius") || is_law("lifted_radius");
         let reason = "neither the training data nor the simulations are drawn from it";
         reasons.add(root.find(&["disturbances", name, "law"]), is_used, reason);
     }

@@ -30,7 +30,7 @@ impl Placement {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Pattern {
+pub enum BreakpointPattern {
     Equal,
     Quantile,
     /// One breakpoint this many standard deviations above the mean, and the others steps apart:
@@ -50,7 +50,7 @@ pub struct Move {
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Candidate {
-    pub pattern: Pattern,
+    pub pattern: BreakpointPattern,
     pub segments: usize,
     pub radius: f64,
     pub moves: Vec<Move>,
@@ -84,15 +84,15 @@ pub fn moments(system: &System, samples: &Trajectories, stage: usize, disturbanc
 }
 
 impl Candidate {
-    pub fn new(pattern: Pattern, segments: usize, radius: f64) -> Self {
-        let pattern = if segments == 1 { Pattern::Equal } else { pattern };
+    pub fn new(pattern: BreakpointPattern, segments: usize, radius: f64) -> Self {
+        let pattern = if segments == 1 { BreakpointPattern::Equal } else { pattern };
         Self { pattern, segments, radius, moves: Vec::new() }
     }
 
     pub fn placement(&self) -> Placement {
         match self.pattern {
-            Pattern::Equal if self.moves.is_empty() => Placement::Equal,
-            Pattern::Quantile if self.moves.is_empty() => Placement::Quantile,
+            BreakpointPattern::Equal if self.moves.is_empty() => Placement::Equal,
+            BreakpointPattern::Quantile if self.moves.is_empty() => Placement::Quantile,
             _ => Placement::Search,
         }
     }
@@ -108,9 +108,9 @@ impl Candidate {
                 (system.support(stage, disturbance), moments(system, samples, stage, disturbance));
             let step = lot_size(system, stage, disturbance).unwrap_or(deviation);
             let mut points = match self.pattern {
-                Pattern::Equal => equal_points(support, self.segments),
-                Pattern::Quantile => quantile_points(samples, stage, disturbance, self.segments),
-                Pattern::Anchored(margin) => {
+                BreakpointPattern::Equal => equal_points(support, self.segments),
+                BreakpointPattern::Quantile => quantile_points(samples, stage, disturbance, self.segments),
+                BreakpointPattern::Anchored(margin) => {
                     // Outwards from the anchor, nearest to the mean first.
                     let anchor = mean + margin * deviation;
                     let count = self.segments as i32;
@@ -162,9 +162,9 @@ impl Candidate {
 impl fmt::Display for Candidate {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.pattern {
-            Pattern::Equal => write!(formatter, "equal"),
-            Pattern::Quantile => write!(formatter, "quantile"),
-            Pattern::Anchored(margin) => {
+            BreakpointPattern::Equal => write!(formatter, "equal"),
+            BreakpointPattern::Quantile => write!(formatter, "quantile"),
+            BreakpointPattern::Anchored(margin) => {
                 write!(formatter, "mean {} {} sd", if margin < 0.0 { '-' } else { '+' }, number(margin.abs()))
             }
         }?;

@@ -1,6 +1,6 @@
 //! The order in which candidates are tried, and which is chosen.
 
-use super::candidate::{Candidate, Pattern, Placement, lot_size, moments};
+use super::candidate::{BreakpointPattern, Candidate, Placement, lot_size, moments};
 use super::settings::TuneSettings;
 use super::validation::{Score, Validator};
 use crate::data::{Purpose, Stream};
@@ -184,13 +184,13 @@ pub fn search<'a>(
     let counts: Vec<usize> = settings.segments.iter().copied().filter(|&count| count > 1).collect();
 
     // First the plain question, then where breakpoints should stand, with few of them.
-    let mut patterns: Vec<Pattern> = Vec::new();
+    let mut patterns: Vec<BreakpointPattern> = Vec::new();
     if allows(Placement::Search) {
         let has_lots = system.slots().any(|(stage, index)| lot_size(system, stage, index).is_some());
-        patterns.extend(MARGINS.into_iter().skip(usize::from(!has_lots)).map(Pattern::Anchored));
+        patterns.extend(MARGINS.into_iter().skip(usize::from(!has_lots)).map(BreakpointPattern::Anchored));
     }
     patterns.extend(
-        [(Placement::Quantile, Pattern::Quantile), (Placement::Equal, Pattern::Equal)]
+        [(Placement::Quantile, BreakpointPattern::Quantile), (Placement::Equal, BreakpointPattern::Equal)]
             .into_iter()
             .filter(|&(placement, _)| allows(placement))
             .map(|(_, pattern)| pattern),
@@ -199,7 +199,7 @@ pub fn search<'a>(
     let few = counts.first().copied().unwrap_or(1);
     let placed = patterns.iter().map(|&pattern| Candidate::new(pattern, few, radii[0]));
     search.try_out(
-        equal.map(|&count| Candidate::new(Pattern::Equal, count, plain_radius)).chain(placed),
+        equal.map(|&count| Candidate::new(BreakpointPattern::Equal, count, plain_radius)).chain(placed),
         usize::MAX,
     )?;
 
@@ -208,7 +208,7 @@ pub fn search<'a>(
     let needy = patterns
         .iter()
         .copied()
-        .filter(|pattern| !matches!(pattern, Pattern::Anchored(_)))
+        .filter(|pattern| !matches!(pattern, BreakpointPattern::Anchored(_)))
         .chain([search.leader().pattern]);
     search.try_out(needy.map(|pattern| Candidate::new(pattern, more, radii[0])), usize::MAX)?;
 
@@ -219,7 +219,7 @@ pub fn search<'a>(
         let simplest =
             search.chosen().map_or(leader.clone(), |chosen| search.trials[chosen].candidate.clone());
         let with_radii = radii.iter().map(|&radius| Candidate { radius, ..simplest.clone() });
-        let plain = patterns.iter().filter(|pattern| !matches!(pattern, Pattern::Anchored(_)));
+        let plain = patterns.iter().filter(|pattern| !matches!(pattern, BreakpointPattern::Anchored(_)));
         let with_patterns = plain.map(|&pattern| Candidate::new(pattern, simplest.segments, radii[0]));
         let place = counts.partition_point(|&count| count < simplest.segments);
         let neighbours = counts.iter().skip(place.saturating_sub(1)).take(if place == 0 { 2 } else { 3 });

@@ -57,7 +57,7 @@ fn a_key_without_effect_is_named() {
     let desk = Desk::with(SHOP);
     assert_eq!(desk.drlcp("check s.toml", &[]).succeeds().stderr, "");
     let replay = "simulation.data.values.demand=[[1,2,3,4]]";
-    let cases: [(&[&str], &str); 20] = [
+    let cases: [(&[&str], &str); 18] = [
         (&["states.stock.initial=[1,2]"], "`states.stock.initial` is one number"),
         (&["horizon=1", "ambiguity.radius=[1,2]"], "`ambiguity.radius` is one number"),
         (&["policy.segments=3"], "`policy.segments` has no effect"),
@@ -76,11 +76,9 @@ fn a_key_without_effect_is_named() {
         ),
         (&[replay, "simulation.seed=3"], "`simulation.seed` has no effect"),
         (&[replay, "simulation.laws.demand.kind=uniform"], "`simulation.laws` has no effect"),
-        (&[replay, "data.values.demand=[[1,2,3,4]]"], "`disturbances.demand.law` has no effect"),
         (&["events.only={probability=1,name='x'}"], "`events.only.name` has no effect"),
         (&["events.only={probability=1,label='x'}"], "`events.only.label` has no effect"),
         (&["cost.stage=bought", "parameters.price=3"], "`parameters.price` has no effect"),
-        (&["controls.spare.max=1"], "`controls.spare` has no effect"),
         (&["controls.bought={type='binary',max=5}"], "`controls.bought` is `binary`"),
         (&["horizon=2", "horizon=3"], "`--set horizon=2` has no effect"),
         (&["sweep.data.samples=[2,3]", "data.values.demand=[[1,2,3,4]]"], "swept `data.samples` replaces it"),
@@ -90,6 +88,11 @@ fn a_key_without_effect_is_named() {
     }
     desk.write("idle.toml", format!("parameters.holding = 1\n{SHOP}"));
     desk.drlcp("check idle.toml", &[]).mentions(&["`parameters.holding` has no effect"]);
+    desk.write(
+        "replay.toml",
+        format!("{}{replay}", SHOP.replace("data.samples = 3", "data.values.demand = [[4,3,2,1]]")),
+    );
+    desk.drlcp("check replay.toml", &[]).mentions(&["`disturbances.demand.law` has no effect"]);
     let swept = ["sweep.policy.methods=['affine','dr']", "policy.segments=2"];
     assert_eq!(desk.drlcp("check s.toml", &swept).succeeds().stderr, "");
 }

@@ -8,7 +8,7 @@ use crate::text::significant;
 use crate::tolerance;
 
 #[derive(Debug, Clone, Default)]
-pub struct Axis {
+pub struct PlotAxis {
     pub label: String,
     /// Values that the range has to include, besides those of the marks.
     pub include: Vec<f64>,
@@ -17,7 +17,7 @@ pub struct Axis {
     pub whole: bool,
 }
 
-impl Axis {
+impl PlotAxis {
     pub fn numbers(label: impl Into<String>) -> Self {
         Self { label: label.into(), ..Self::default() }
     }

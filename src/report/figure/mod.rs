@@ -6,5 +6,5 @@ mod draw;
 mod export;
 mod marks;
 
-pub use axis::Axis;
+pub use axis::PlotAxis;
 pub use marks::{Figure, Mark, Panel, Style};
