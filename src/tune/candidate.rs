@@ -31,7 +31,7 @@ impl Placement {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Pattern {
+pub enum BreakpointPattern {
     Equal,
     Quantile,
     /// One breakpoint this many standard deviations above the mean, and the others steps apart:
@@ -51,7 +51,7 @@ pub struct Move {
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Candidate {
-    pub pattern: Pattern,
+    pub pattern: BreakpointPattern,
     pub segments: usize,
     pub radius: f64,
     pub window: WindowChoice,
@@ -86,15 +86,15 @@ pub fn moments(system: &System, samples: &Observations, stage: usize, disturbanc
 }
 
 impl Candidate {
-    pub fn new(pattern: Pattern, segments: usize, radius: f64, window: WindowChoice) -> Self {
-        let pattern = if segments == 1 { Pattern::Equal } else { pattern };
+    pub fn new(pattern: BreakpointPattern, segments: usize, radius: f64, window: WindowChoice) -> Self {
+        let pattern = if segments == 1 { BreakpointPattern::Equal } else { pattern };
         Self { pattern, segments, radius, window, moves: Vec::new() }
     }
 
     pub fn placement(&self) -> Placement {
         match self.pattern {
-            Pattern::Equal if self.moves.is_empty() => Placement::Equal,
-            Pattern::Quantile if self.moves.is_empty() => Placement::Quantile,
+            BreakpointPattern::Equal if self.moves.is_empty() => Placement::Equal,
+            BreakpointPattern::Quantile if self.moves.is_empty() => Placement::Quantile,
             _ => Placement::Search,
         }
     }
@@ -116,9 +116,9 @@ impl Candidate {
                 (system.support(stage, disturbance), moments(stage, disturbance));
             let step = lots(stage, disturbance).unwrap_or(deviation);
             let mut points = match self.pattern {
-                Pattern::Equal => equal_points(support, self.segments),
-                Pattern::Quantile => quantiles(stage, disturbance),
-                Pattern::Anchored(margin) => {
+                BreakpointPattern::Equal => equal_points(support, self.segments),
+                BreakpointPattern::Quantile => quantiles(stage, disturbance),
+                BreakpointPattern::Anchored(margin) => {
                     // Outwards from the anchor, nearest to the mean first.
                     let anchor = mean + margin * deviation;
                     let count = self.segments as i32;
@@ -171,9 +171,9 @@ impl Candidate {
 impl fmt::Display for Candidate {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.pattern {
-            Pattern::Equal => write!(formatter, "equal"),
-            Pattern::Quantile => write!(formatter, "quantile"),
-            Pattern::Anchored(margin) => {
+            BreakpointPattern::Equal => write!(formatter, "equal"),
+            BreakpointPattern::Quantile => write!(formatter, "quantile"),
+            BreakpointPattern::Anchored(margin) => {
                 write!(formatter, "mean {} {} sd", if margin < 0.0 { '-' } else { '+' }, number(margin.abs()))
             }
         }?;

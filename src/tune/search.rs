@@ -1,6 +1,6 @@
 //! The order in which candidates are tried.
 
-use super::candidate::{Candidate, Pattern, Placement, lot_size, moments};
+use super::candidate::{BreakpointPattern, Candidate, Placement, lot_size, moments};
 use super::folds::Folds;
 use super::selection::{Selection, Trial, by_merit, choose};
 use super::settings::TuneSettings;
@@ -109,11 +109,14 @@ impl CandidateSearch<'_> {
         self.settings.placements.contains(&placement)
     }
 
-    fn patterns(&self) -> Vec<Pattern> {
+    fn patterns(&self) -> Vec<BreakpointPattern> {
         let system = &self.instance.system;
         let has_lots = (0..system.disturbances.len()).any(|index| lot_size(system, 0, index).is_some());
-        let anchored = MARGINS.into_iter().skip(usize::from(!has_lots)).map(Pattern::Anchored);
-        let plain = [(Placement::Quantile, Pattern::Quantile), (Placement::Equal, Pattern::Equal)];
+        let anchored = MARGINS.into_iter().skip(usize::from(!has_lots)).map(BreakpointPattern::Anchored);
+        let plain = [
+            (Placement::Quantile, BreakpointPattern::Quantile),
+            (Placement::Equal, BreakpointPattern::Equal),
+        ];
         (anchored.map(|pattern| (Placement::Search, pattern)).chain(plain))
             .filter_map(|(placement, pattern)| self.allows(placement).then_some(pattern))
             .collect()
@@ -122,8 +125,11 @@ impl CandidateSearch<'_> {
     /// Compares well-spread windows, with the breakpoints that suit most problems.
     fn spread_windows(&mut self, space: &WindowSpace) -> Result<()> {
         let patterns = self.patterns();
-        let pattern =
-            patterns.iter().copied().find(|&pattern| pattern == Pattern::Quantile).unwrap_or(patterns[0]);
+        let pattern = patterns
+            .iter()
+            .copied()
+            .find(|&pattern| pattern == BreakpointPattern::Quantile)
+            .unwrap_or(patterns[0]);
         let segments = self
             .settings
             .segments
@@ -167,7 +173,8 @@ impl CandidateSearch<'_> {
         let counts: Vec<usize> = settings.segments.iter().copied().filter(|&count| count > 1).collect();
         let candidate = |pattern, segments, radius| Candidate::new(pattern, segments, radius, window);
         let leader = |search: &Self| search.cheapest(|each| each.segments > 1 && each.window == window);
-        let plain = patterns.iter().copied().filter(|pattern| !matches!(pattern, Pattern::Anchored(_)));
+        let plain =
+            patterns.iter().copied().filter(|pattern| !matches!(pattern, BreakpointPattern::Anchored(_)));
 
         // First the plain question, then where breakpoints should stand, with few of them.
         let allows_equal = self.allows(Placement::Equal);
@@ -175,7 +182,7 @@ impl CandidateSearch<'_> {
         let few = counts.first().copied().unwrap_or(1);
         let placed = patterns.iter().map(|&pattern| candidate(pattern, few, least));
         self.try_out(
-            equal.map(|&count| candidate(Pattern::Equal, count, radii.plain)).chain(placed),
+            equal.map(|&count| candidate(BreakpointPattern::Equal, count, radii.plain)).chain(placed),
             usize::MAX,
         )?;
 
@@ -184,7 +191,7 @@ impl CandidateSearch<'_> {
         let needy = plain.clone().chain([leader(self).pattern]);
         self.try_out(needy.map(|pattern| candidate(pattern, more, least)), usize::MAX)?;
 
-        // Pattern, count and radius in turn, until none changes the leader. More segments are slow, so the
+        // BreakpointPattern, count and radius in turn, until none changes the leader. More segments are slow, so the
         // next count is only tried if the last one paid.
         loop {
             let leader = leader(self);
