@@ -64,9 +64,7 @@ impl Step {
         let problem = crate::study::unit::problem(case, variant, 0)?;
         let mut notes = Vec::new();
         let seen = match &self.seen {
-            Some(path) => {
-                seen::read(path, &case.system, &case.world.columns, &case.world.dialect, &mut notes)?
-            }
+            Some(path) => seen::read(path, &case.system, &case.world.seen_format, &mut notes)?,
             None => Seen::default(),
         };
         let advice = advise(&case.system, &problem, &seen, &mut notes)?;

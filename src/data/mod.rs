@@ -5,12 +5,9 @@ pub(crate) mod file;
 mod law;
 mod observations;
 mod phase_support;
+mod series;
+pub(crate) mod time;
 mod trajectories;
-
-/// How a file is written.
-pub(crate) mod sheet {
-    pub(crate) use super::file::Dialect;
-}
 
 pub use draw::Laws;
 pub(crate) use draw::{DisturbanceLaws, Purpose, Stream};
@@ -19,5 +16,6 @@ pub use law::Law;
 pub(crate) use law::{Shape, Truncated};
 pub(crate) use observations::{Observations, Stretch};
 pub(crate) use phase_support::PhaseSupport;
+pub(crate) use series::{Series, SeriesColumn};
 pub use trajectories::Trajectories;
 pub(crate) use trajectories::quantile;

@@ -12,6 +12,24 @@ pub(crate) struct Stretch {
     pub values: Vec<f64>,
 }
 
+impl Stretch {
+    /// The runs of stages at which each disturbance's column has a value. The columns start at phase 0.
+    pub fn between_gaps(columns: &[&[Option<f64>]], period: usize) -> Vec<Self> {
+        let (mut stretches, mut is_open) = (Vec::<Self>::new(), false);
+        for stage in 0..columns.first().map_or(0, |column| column.len()) {
+            let is_whole = columns.iter().all(|column| column[stage].is_some());
+            if is_whole && !is_open {
+                stretches.push(Self { phase: stage % period, values: Vec::new() });
+            }
+            if let Some(stretch) = stretches.last_mut().filter(|_| is_whole) {
+                stretch.values.extend(columns.iter().filter_map(|column| column[stage]));
+            }
+            is_open = is_whole;
+        }
+        stretches
+    }
+}
+
 /// Stretches of any length. With the horizon as the period and as each one's length, they are the
 /// paper's training trajectories.
 #[derive(Debug, Clone, PartialEq)]
@@ -36,6 +54,13 @@ impl Observations {
 
     pub fn stages(&self, stretch: &Stretch) -> usize {
         stretch.values.len().checked_div(self.width).unwrap_or(self.period)
+    }
+
+    /// Counts the phases from `phase` on, for a horizon whose first stage has that one.
+    pub fn start_at(&mut self, phase: usize) {
+        for stretch in &mut self.stretches {
+            stretch.phase = (stretch.phase + self.period - phase % self.period) % self.period;
+        }
     }
 
     /// Every run of `length` stages that starts at the phase of `stage`.

@@ -100,6 +100,12 @@ fn make_way(table: &mut Node, path: &[String], key: &str, value: &Node) {
                 table.entries_mut().retain(|other, _| other == key || !is_void(other));
             }
         }
+        (
+            ["data"] | ["simulation", "data"] | ["events", _, "data"] | ["events", _, "simulation", "data"],
+            _,
+        ) if key == "rows" || key == "dates" => {
+            table.entries_mut().retain(|other, _| other == key || (other != "rows" && other != "dates"));
+        }
         ([.., "disturbances", _, "law"] | [.., "simulation", "laws", _], Value::Text(kind))
             if key == "kind" =>
         {

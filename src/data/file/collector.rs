@@ -1,14 +1,14 @@
-//! Gathers stretches of stages from rows, checking each value.
+//! Gathers the trajectories of a `long` or `wide` file, checking each value.
 
-use std::collections::BTreeSet;
-
+use super::fit::SupportCheck;
+use super::gaps::{self, GapLog};
 use super::notation::NumberReader;
+use super::plausibility::{code_note, is_missing_code};
 use super::request::FileRequest;
 use super::row::TableRow;
 use super::table::DataTable;
-use crate::data::{PhaseSupport, Stretch, Trajectories};
-use crate::error::{Result, refuse};
-use crate::text::number;
+use crate::data::{Stretch, Trajectories};
+use crate::error::Result;
 
 pub struct Collector<'a> {
     pub table: &'a DataTable,
@@ -16,100 +16,103 @@ pub struct Collector<'a> {
     pub numbers: NumberReader<'a>,
     /// The column of each value of a trajectory. They repeat if it has more values.
     pub columns: Vec<usize>,
-    pub supports: Vec<PhaseSupport<'a>>,
     pub stretches: Vec<Stretch>,
-    /// Where each skipped trajectory has its first gap. With a period, only stages are skipped.
-    pub skipped: Vec<String>,
     /// The lines of the rows that the stretches hold.
-    pub lines: BTreeSet<usize>,
+    pub lines: Vec<usize>,
+    supports: SupportCheck<'a>,
+    gaps: GapLog<'a>,
+    /// For each disturbance, where it first has a value that may mean "missing".
+    first_codes: Vec<Option<String>>,
+    size: usize,
 }
 
 impl<'a> Collector<'a> {
-    /// Adds the trajectory whose stages are in the rows `row_of(stage)`.
-    pub fn add(&mut self, row_of: impl Fn(usize) -> &'a TableRow) -> Result<()> {
-        Trajectories::check_size(self.stretches.len() + 1, self.columns.len())?;
-        let (mut values, mut gap) = (Vec::with_capacity(self.columns.len()), None);
-        for stage in 0..self.request.horizon {
-            gap = gap.or(self.read_stage(stage, row_of(stage), &mut values)?);
+    pub fn new(
+        table: &'a DataTable,
+        request: &'a FileRequest,
+        numbers: NumberReader<'a>,
+        columns: Vec<usize>,
+    ) -> Self {
+        Self {
+            table,
+            request,
+            numbers,
+            columns,
+            stretches: Vec::new(),
+            lines: Vec::new(),
+            supports: SupportCheck::new(request),
+            gaps: GapLog::new(request),
+            first_codes: vec![None; request.disturbances.len()],
+            size: 0,
         }
-        if let Some(place) = gap {
-            return self.skip(place, "the value is missing");
-        }
-        let width = self.request.disturbances.len();
-        for stage in 0..self.request.horizon {
-            self.accept(stage, row_of(stage), &values[stage * width..][..width])?;
-        }
-        self.stretches.push(Stretch { phase: 0, values });
-        Ok(())
     }
 
-    /// Adds rows, each with its stage, as stretches that end wherever a stage is missing.
-    pub fn add_whole(
+    /// Adds the trajectory whose stages are in the rows `row_of(stage)`. `absence` says that a stage has
+    /// no row.
+    pub fn add(
         &mut self,
-        period: usize,
-        rows: impl Iterator<Item = (usize, &'a TableRow)>,
+        stages: usize,
+        row_of: impl Fn(usize) -> Option<&'a TableRow>,
+        absence: impl Fn(usize) -> String,
     ) -> Result<()> {
-        let (mut expected, mut values) = (None, Vec::new());
-        for (stage, row) in rows {
-            values.clear();
-            if let Some(place) = self.read_stage(stage, row, &mut values)? {
-                self.skip(place, "the value is missing")?;
-                continue;
-            }
-            self.accept(stage, row, &values)?;
-            match self.stretches.last_mut() {
-                Some(stretch) if expected == Some(stage) => stretch.values.extend(&values),
-                _ => self.stretches.push(Stretch { phase: stage % period, values: values.clone() }),
-            }
-            expected = stage.checked_add(1);
-        }
-        Ok(())
-    }
-
-    fn column(&self, stage: usize, disturbance: usize) -> usize {
-        let width = self.request.disturbances.len();
-        self.columns[stage % (self.columns.len() / width) * width + disturbance]
-    }
-
-    /// Adds a stage's numbers to `values`, and returns the place of the first that is missing.
-    fn read_stage(&self, stage: usize, row: &TableRow, values: &mut Vec<f64>) -> Result<Option<String>> {
-        let mut gap = None;
-        for column in (0..self.request.disturbances.len()).map(|index| self.column(stage, index)) {
-            match self.numbers.read(row, column)? {
-                Some(value) => values.push(value),
-                None => gap = gap.or_else(|| Some(self.table.place(row, column))),
-            }
-        }
-        Ok(gap)
-    }
-
-    fn accept(&mut self, stage: usize, row: &TableRow, values: &[f64]) -> Result<()> {
-        for (index, &value) in values.iter().enumerate().filter(|_| self.request.must_fit) {
-            if let Some(missed) = self.supports[index].missed_stage(stage, value) {
-                let (name, support) = (
-                    &self.request.disturbances[index].name,
-                    self.request.disturbances[index].support[missed],
-                );
-                refuse!(
-                    "{}: the training sample {value} is outside the support of `{name}` at stage {}, {} to {}; \
-                     widen `disturbances.{name}.min` and `max`, or leave them out",
-                    self.table.place(row, self.column(stage, index)),
-                    missed + 1,
-                    number(support.min),
-                    number(support.max),
+        let (table, width) = (self.table, self.request.disturbances.len());
+        self.size = self.size.saturating_add(stages);
+        Trajectories::check_size(self.size, width)?;
+        let column =
+            |stage: usize, index: usize| self.columns[stage % (self.columns.len() / width) * width + index];
+        let place = |stage, index| {
+            row_of(stage).map_or_else(|| absence(stage), |row| table.place(row, column(stage, index)))
+        };
+        let mut values = vec![Vec::with_capacity(stages); width];
+        for stage in 0..stages {
+            for (index, values) in values.iter_mut().enumerate() {
+                values.push(
+                    row_of(stage).map_or(Ok(None), |row| self.numbers.read(row, column(stage, index)))?,
                 );
             }
         }
-        self.lines.insert(row.line);
+        for (index, values) in values.iter_mut().enumerate() {
+            self.gaps
+                .filled(&gaps::fill(values, self.request.missing, |_| true), |stage| place(stage, index));
+        }
+        let period = self.request.training_period();
+        let gap_at = |stage: usize| values.iter().position(|values| values[stage].is_none());
+        for (stage, index) in (0..stages).filter_map(|stage| Some((stage, gap_at(stage)?))) {
+            self.gaps.skip(|| match row_of(stage) {
+                Some(_) => format!("{}: the value is missing", place(stage, index)),
+                None => absence(stage),
+            })?;
+            if period.is_none() {
+                return Ok(());
+            }
+        }
+        for stage in (0..stages).filter(|&stage| gap_at(stage).is_none()) {
+            for (index, value) in values.iter().filter_map(|values| values[stage]).enumerate() {
+                self.supports.value(index, stage, value, || place(stage, index))?;
+                if is_missing_code(value) {
+                    self.first_codes[index].get_or_insert_with(|| place(stage, index));
+                }
+            }
+            self.lines.extend(row_of(stage).map(|row| row.line));
+        }
+        let values: Vec<&[Option<f64>]> = values.iter().map(Vec::as_slice).collect();
+        self.stretches.extend(Stretch::between_gaps(&values, period.unwrap_or(stages)));
         Ok(())
     }
 
-    pub fn skip(&mut self, place: String, why: &str) -> Result<()> {
-        if !self.request.skip_missing {
-            let dropped = if self.request.period.is_some() { "stages" } else { "trajectories" };
-            refuse!("{place}: {why}; `{}.missing = \"skip\"` drops such {dropped}", self.request.key);
+    /// The stretches, and in order the lines that they hold.
+    pub fn finish(mut self, notes: &mut Vec<String>) -> (Vec<Stretch>, Vec<usize>) {
+        self.gaps.report(notes);
+        let width = self.first_codes.len();
+        for (index, place) in self.first_codes.into_iter().enumerate() {
+            let values =
+                self.stretches.iter().flat_map(|stretch| stretch.values.iter().skip(index).step_by(width));
+            notes.extend(
+                place.and_then(|place| code_note(values.copied().map(Some), &self.request.key, |_| place)),
+            );
         }
-        self.skipped.push(place);
-        Ok(())
+        self.lines.sort_unstable();
+        self.lines.dedup();
+        (self.stretches, self.lines)
     }
 }

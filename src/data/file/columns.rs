@@ -1,9 +1,10 @@
 //! Which columns hold the disturbances.
 
 use super::number::is_number;
-use super::request::{DisturbanceColumns, FileLayout, FileRequest};
+use super::request::{ColumnRequest, FileLayout, FileRequest};
 use super::table::DataTable;
 use super::wide;
+use crate::data::time::is_date;
 use crate::error::{Error, Result, refuse};
 use crate::text::{counted, listed};
 
@@ -15,11 +16,11 @@ pub fn columns(
     notes: &mut Vec<String>,
 ) -> Result<Vec<usize>> {
     let (horizon, alone) = (request.horizon, request.disturbances.len() == 1);
-    let limit = request.period.is_none().then_some(horizon);
+    let limit = request.training_period().is_none().then_some(horizon);
     let mut by_disturbance: Vec<Vec<usize>> = Vec::new();
-    for DisturbanceColumns { name, columns, .. } in &request.disturbances {
+    for each @ ColumnRequest { name, columns, .. } in &request.disturbances {
         let key = format!("{}.columns.{name}", request.key);
-        let find = |column: &String| table.column(column, &format!("`{key}` names the column"));
+        let find = |column: &String| table.column_or_number(column, &format!("`{key}` names the column"));
         by_disturbance.push(match (layout, columns.as_deref()) {
             (FileLayout::Wide, Some(names)) if names.len() < limit.unwrap_or(1) => {
                 refuse!("`{key}` lists {}, and the horizon is {horizon}", counted(names.len(), "column"))
@@ -55,14 +56,7 @@ pub fn columns(
                     table.name
                 ),
             },
-            (_, Some([column])) => vec![find(column)?; horizon],
-            (_, Some(_)) => {
-                refuse!("`{key}` must name one column; only the `wide` layout takes a list")
-            }
-            (_, None) if alone && table.width() == 1 && !table.has_header() => {
-                vec![0; horizon]
-            }
-            (_, None) => vec![find(name)?; horizon],
+            _ => vec![single_column(table, request, each)?],
         });
     }
     let stages = by_disturbance.first().map_or(0, Vec::len);
@@ -79,4 +73,19 @@ pub fn columns(
     Ok((0..stages)
         .flat_map(|stage| by_disturbance.iter().map(move |columns: &Vec<usize>| columns[stage]))
         .collect())
+}
+
+/// The one column of a disturbance or an input.
+pub fn single_column(table: &DataTable, request: &FileRequest, wanted: &ColumnRequest) -> Result<usize> {
+    let key = format!("{}.columns.{}", request.key, wanted.name);
+    if wanted.columns.as_ref().is_some_and(|columns| columns.len() > 1) {
+        refuse!("`{key}` must name one column; only the `wide` layout takes a list");
+    }
+    if wanted.columns.is_none() && !table.has_header() && request.quantities().count() == 1 {
+        let is_dated = |column: usize| table.rows.first().is_some_and(|row| is_date(row.cell(column)));
+        if let [column] = Vec::from_iter((0..table.width()).filter(|&column| !is_dated(column)))[..] {
+            return Ok(column);
+        }
+    }
+    table.column_or_number(wanted.label(), &format!("`{key}` names the column, or gives its number from 1"))
 }

@@ -66,7 +66,10 @@ fn marked(bytes: &[u8]) -> Option<&'static Encoding> {
 /// Decodes, and ends every line with one `\n`.
 fn decode(bytes: &[u8], encoding: &'static Encoding) -> Result<String> {
     let (text, encoding, malformed) = encoding.decode(bytes);
-    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    let text = match text.contains('\r') {
+        true => text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").into(),
+        false => text,
+    };
     let line = |letter: char| 1 + text.split(letter).next().unwrap_or_default().matches('\n').count();
     if malformed {
         refuse!("line {} is not valid {}", line(char::REPLACEMENT_CHARACTER), encoding.name());

@@ -5,6 +5,7 @@ use super::dialect::Dialect;
 use super::header::{PREVIEW, TableStart, named_header};
 use super::number::is_number;
 use super::row::TableRow;
+use crate::data::time::is_date;
 use crate::error::{Result, refuse};
 use crate::limits;
 
@@ -60,13 +61,26 @@ fn split(text: &str, delimiter: u8) -> Box<dyn Iterator<Item = TableRow> + '_> {
         }));
     }
     let mut builder = csv::ReaderBuilder::new();
-    let reader = builder.delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
-    // Flexible records from valid text in memory cannot fail.
-    Box::new(reader.into_records().flatten().filter_map(move |record| {
-        // The reader places a record before the empty lines that it skipped.
-        let position = record.position()?;
-        let skipped = text.bytes().skip(position.byte() as usize).take_while(|&byte| byte == b'\n').count();
-        TableRow::new(position.line() as usize + skipped, record.iter(), Vec::new())
+    let mut reader =
+        builder.delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
+    let mut record = csv::StringRecord::new();
+    Box::new(std::iter::from_fn(move || {
+        let mut empty_above = 0;
+        // Flexible records from valid text in memory cannot fail.
+        while reader.read_record(&mut record).ok()? {
+            // The reader places a record before the empty lines that it skipped.
+            let position = record.position()?;
+            let skipped =
+                text.as_bytes()[position.byte() as usize..].iter().take_while(|&&byte| byte == b'\n').count();
+            if let Some(mut row) =
+                TableRow::new(position.line() as usize + skipped, record.iter(), Vec::new())
+            {
+                row.empty_above = empty_above;
+                return Some(row);
+            }
+            empty_above += usize::from(record.len() > 1);
+        }
+        None
     }))
 }
 
@@ -84,7 +98,11 @@ fn detect_delimiter(text: &str, wanted: &[String]) -> u8 {
         let fitting = rows[first..].iter().filter(fits).count();
         // Spaces inside names, and commas inside numbers, must not win by making more columns.
         let columns =
-            if delimiter == b' ' || (delimiter == b',' && header.is_none()) { 1 } else { model.filled() };
+            if delimiter == b' ' || (delimiter == b',' && header.is_none() && !model.cells().any(is_date)) {
+                1
+            } else {
+                model.filled()
+            };
         (named.is_some(), (4 * fitting).div_ceil((rows.len() - first).max(1)), columns)
     };
     [b' ', b'|', b'\t', b';', b','].into_iter().max_by_key(score).unwrap_or(b',')

@@ -62,7 +62,8 @@ struct NotationSurvey<'a> {
 }
 
 impl<'a> NotationSurvey<'a> {
-    fn new(table: &'a DataTable, expected: &ExpectedRanges, grouped: bool) -> Self {
+    fn new(table: &'a DataTable, expected: &ExpectedRanges, dialect: &Dialect) -> Self {
+        let grouped = dialect.is_grouped();
         let votes = |decimal| NotationVotes {
             notation: Notation { decimal, grouped },
             count: 0,
@@ -75,6 +76,7 @@ impl<'a> NotationSurvey<'a> {
             for (&column, range) in expected.0.iter().filter(|(column, _)| !row.traits(**column).is_typed) {
                 let cell = CellAt { row, column };
                 match evidence(cell.text(), grouped) {
+                    _ if dialect.is_listed_gap(cell.text()) => {}
                     Evidence::Only(notation) => {
                         let votes =
                             if notation.decimal == '.' { &mut survey.point } else { &mut survey.comma };
@@ -121,7 +123,7 @@ pub fn detect(
     key: &str,
     notes: &mut Vec<String>,
 ) -> Result<Option<SettledNotation>> {
-    let survey = NotationSurvey::new(table, expected, dialect.is_grouped());
+    let survey = NotationSurvey::new(table, expected, dialect);
     let Some(ambiguous) = survey.first_ambiguous else {
         return Ok(survey.witnessed());
     };

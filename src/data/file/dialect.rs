@@ -2,7 +2,7 @@
 
 use encoding_rs::Encoding;
 
-use super::number::Notation;
+use super::number::{Notation, is_gap};
 
 /// How a file is written. Whatever is not given is detected.
 #[derive(Debug, Clone, Default)]
@@ -16,6 +16,8 @@ pub struct Dialect {
     pub sheet: Option<String>,
     /// Whether a workbook's hidden rows and columns are left out. By default they are read, with a warning.
     pub skips_hidden: Option<bool>,
+    /// The user's own words and numbers for "missing".
+    pub missing_values: Vec<String>,
     /// For a file other than the training file: how that one writes its numbers.
     pub precedent: Option<Precedent>,
 }
@@ -29,6 +31,16 @@ pub struct Precedent {
 }
 
 impl Dialect {
+    /// Whether a cell is spelt as one of `missing_values`.
+    pub fn is_listed_gap(&self, cell: &str) -> bool {
+        let lower = |text| str::chars(text).flat_map(char::to_lowercase);
+        self.missing_values.iter().any(|word| lower(word).eq(lower(cell)))
+    }
+
+    pub fn is_gap(&self, cell: &str) -> bool {
+        is_gap(cell) || self.is_listed_gap(cell)
+    }
+
     /// Whether a point or a comma may separate thousands.
     pub fn is_grouped(&self) -> bool {
         matches!(self.thousands.as_deref(), None | Some("." | ","))

@@ -2,6 +2,7 @@
 
 use super::number::{Notation, is_bare_number, is_gap, is_number};
 use super::row::{TableRow, fold};
+use crate::data::time::is_date;
 
 /// How many rows are looked at to find the delimiter and the header.
 pub const PREVIEW: usize = 500;
@@ -46,7 +47,14 @@ pub fn named_header(rows: &[TableRow], wanted: &[String]) -> Option<usize> {
         if first_column.is_some_and(|column| is_number(row.cell(column))) {
             break;
         }
-        if wanted.iter().all(|name| !row.find(name).is_empty()) {
+        // A small number may give a column's place, and then any row of data could hold it.
+        let is_place = |name: &String| name.parse().is_ok_and(|number: usize| number <= row.width());
+        let is_by_place = wanted.iter().all(is_place);
+        let may_be_header = !is_by_place || is_label_name(row.cell(0)) || counts_up(row);
+        if !may_be_header && row.filled() > 1 && row.cells().any(is_number) {
+            break;
+        }
+        if may_be_header && wanted.iter().all(|name| !row.find(name).is_empty()) {
             (header, first_column) = (Some(index), row.find(wanted.first()?).first().copied());
         }
     }
@@ -87,9 +95,10 @@ fn likely_start(rows: &[TableRow]) -> TableStart {
 fn counts_up(row: &TableRow) -> bool {
     let cells = row.cells().skip_while(|cell| !is_bare_number(cell)).filter(|cell| !cell.is_empty());
     let numbers: Option<Vec<usize>> = cells.map(|cell| cell.parse().ok()).collect();
-    numbers.is_some_and(|numbers| {
-        numbers.len() > 1 && numbers[0] <= 1 && numbers.is_sorted_by(|a, b| b.checked_sub(*a) == Some(1))
-    })
+    !row.cells().any(is_date)
+        && numbers.is_some_and(|numbers| {
+            numbers.len() > 1 && numbers[0] <= 1 && numbers.is_sorted_by(|a, b| b.checked_sub(*a) == Some(1))
+        })
 }
 
 /// Whether the first row is a header of weeks or hours, such as `store,14,15,16`: its numbers rise in

@@ -19,7 +19,7 @@ pub struct IndexColumns {
 impl IndexColumns {
     pub fn find(table: &DataTable, request: &FileRequest) -> Result<Self> {
         let find = |name: &str, key: &str| {
-            table.column(
+            table.column_or_number(
                 name,
                 &format!("the `long` layout needs it; `{}.columns.{key}` names another", request.key),
             )
@@ -38,12 +38,6 @@ struct SampleName {
     text: String,
 }
 
-impl SampleName {
-    fn place(&self, table: &DataTable) -> String {
-        format!("{}, sample `{}`", table.name, excerpt(&self.text))
-    }
-}
-
 pub fn read<'a>(
     collector: &mut Collector<'a>,
     rows: &[&'a TableRow],
@@ -54,19 +48,8 @@ pub fn read<'a>(
     let samples = group(table, rows, index)?;
     let stages = || samples.values().flat_map(BTreeMap::keys).copied();
     let first = usize::from(stages().min() != Some(0));
-    if let Some(period) = collector.request.period {
-        for (name, stages) in &samples {
-            let gaps = std::iter::once(first)
-                .chain(stages.keys().map(|stage| stage.saturating_add(1)))
-                .zip(stages.keys());
-            for (stage, _) in gaps.filter(|(expected, stage)| expected != *stage) {
-                collector.skip(name.place(table), &format!("stage {stage} is missing"))?;
-            }
-            collector.add_whole(period, stages.iter().map(|(stage, &row)| (stage - first, row)))?;
-        }
-        return Ok(());
-    }
-    if let Some(count) = stages().max().map(|last| (last - first).saturating_add(1)) {
+    let is_whole = collector.request.training_period().is_some();
+    if let Some(count) = stages().max().map(|last| (last - first).saturating_add(1)).filter(|_| !is_whole) {
         if count < horizon {
             refuse!("{} has {}, and the horizon is {horizon}", table.name, counted(count, "stage"));
         }
@@ -81,10 +64,19 @@ pub fn read<'a>(
         }
     }
     for (name, stages) in &samples {
-        match (first..first + horizon).find(|stage| !stages.contains_key(stage)) {
-            Some(stage) => collector.skip(name.place(table), &format!("stage {stage} is missing"))?,
-            None => collector.add(|stage| stages[&(first + stage)])?,
-        }
+        let last = stages.keys().next_back().copied().unwrap_or(first);
+        collector.add(
+            if is_whole { (last - first).saturating_add(1) } else { horizon },
+            |stage| stages.get(&(first + stage)).copied(),
+            |stage| {
+                format!(
+                    "{}, sample `{}`: stage {} is missing",
+                    table.name,
+                    excerpt(&name.text),
+                    first + stage
+                )
+            },
+        )?;
     }
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! Users' data files: bytes, to a table of text, to trajectories.
 
 mod affix;
+mod asides;
 mod cell_checks;
 mod collector;
 mod columns;
@@ -8,10 +9,14 @@ pub mod decode;
 mod delimited;
 mod detection;
 mod dialect;
+mod fit;
+mod gaps;
 mod header;
 mod long;
 mod notation;
 mod number;
+mod overflow;
+mod plausibility;
 mod read;
 mod request;
 mod row;
@@ -26,5 +31,9 @@ mod workbook;
 
 pub use cell_checks::listed_runs;
 pub use dialect::{Dialect, Precedent};
-pub use read::{FileDetails, RowsRead, read};
-pub use request::{DisturbanceColumns, EventFilter, FileLayout, FileRequest};
+pub use fit::SupportCheck;
+pub use read::{FileDetails, RowRead, RowsRead, read};
+pub use request::{
+    ColumnRequest, EventFilter, FileLayout, FileRequest, MissingRule, NamedBytes, RowCondition, TimeChoice,
+    TimePrecedent,
+};

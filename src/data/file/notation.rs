@@ -13,6 +13,10 @@ use crate::text::excerpt;
 
 pub struct NumberReader<'a> {
     table: &'a DataTable,
+    dialect: Dialect,
+    key: String,
+    /// The numbers among `missing_values`.
+    codes: Vec<f64>,
     settled: SettledNotation,
     columns: BTreeSet<usize>,
     /// Whether the columns hold a number such as `1 3/4`, so that `3/4` is not a date.
@@ -38,6 +42,9 @@ impl<'a> NumberReader<'a> {
         let by_default = Notation { decimal: '.', grouped: dialect.is_grouped() };
         Ok(Self {
             table,
+            dialect: dialect.clone(),
+            key: key.into(),
+            codes: dialect.missing_values.iter().filter_map(|word| word.parse().ok()).collect(),
             precedent: (settled.as_ref())
                 .map(|settled| Precedent { notation: settled.notation, is_stated: stated.is_some() }),
             settled: settled.unwrap_or(SettledNotation { notation: by_default, reason: "by default".into() }),
@@ -49,17 +56,25 @@ impl<'a> NumberReader<'a> {
     /// A cell's number, or `None` for a gap.
     pub fn read(&self, row: &TableRow, column: usize) -> Result<Option<f64>> {
         let cell = self.table.text(row, column)?;
+        if self.dialect.is_listed_gap(cell) {
+            return Ok(None);
+        }
         let is_typed = row.traits(row.source_column(column)).is_typed;
         let notation = if is_typed { Notation::POINT } else { self.settled.notation };
         if let Some(value) = notation.read(cell) {
-            return Ok(Some(value));
+            return Ok(Some(value).filter(|value| !self.codes.contains(value)));
         }
         let place = || self.table.place(row, column);
         match lone_fraction(cell) {
             Some(value) if self.has_fractions() => Ok(Some(value)),
             Some(_) => refuse!("{}: `{cell}` may be a fraction or a date; write it with decimals", place()),
             None if is_gap(cell) => Ok(None),
-            None if !is_number(cell) => refuse!("{}: `{}` is not a number", place(), excerpt(cell)),
+            None if !is_number(cell) => refuse!(
+                "{}: `{}` is not a number; if it means \"missing\", list it in `{}.missing_values`",
+                place(),
+                excerpt(cell),
+                self.key
+            ),
             None => refuse!(
                 "{}: `{}` is not a number where `decimal` is `{}`{}, {}",
                 place(),

@@ -29,6 +29,26 @@ impl Notation {
 
     /// The finite number that a cell spells, if it does.
     pub fn read(self, cell: &str) -> Option<f64> {
+        // Nearly every cell is plain digits, with perhaps a sign and one mark.
+        let unsigned = cell.strip_prefix('-').unwrap_or(cell).as_bytes();
+        let is_digits = |bytes: &[u8]| !bytes.is_empty() && bytes.iter().all(u8::is_ascii_digit);
+        let parse = |text: &str| text.parse().ok().filter(|value: &f64| value.is_finite());
+        match unsigned.split_at(unsigned.iter().take_while(|byte| byte.is_ascii_digit()).count()) {
+            ([_, ..], []) => return parse(cell),
+            ([_, ..], [mark @ (b'.' | b','), fraction @ ..]) if is_digits(fraction) => {
+                match char::from(*mark) {
+                    '.' if self.decimal == '.' => return parse(cell),
+                    ',' if self.decimal == ',' => return parse(&cell.replace(',', ".")),
+                    _ if fraction.len() != 3 => return None,
+                    _ => {}
+                }
+            }
+            _ => {}
+        }
+        self.read_formatted(cell)
+    }
+
+    fn read_formatted(self, cell: &str) -> Option<f64> {
         let cell = with_ascii_digits(cell);
         let Affixed { digits, is_negative, unit } = Affixed::new(&cell);
         let value = match digits.split_once(' ') {
@@ -103,6 +123,9 @@ pub fn lone_fraction(cell: &str) -> Option<f64> {
 }
 
 pub fn unit_sign(cell: &str) -> Option<UnitSign> {
+    if cell.bytes().all(|byte| byte.is_ascii_digit() || b"-.,".contains(&byte)) {
+        return None;
+    }
     Affixed::new(&with_ascii_digits(cell)).unit
 }
 

@@ -1,8 +1,10 @@
 //! What is to be read from a file.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
+use std::sync::Arc;
 
 use super::dialect::Dialect;
+use crate::data::time::{Cadence, DateOrder};
 use crate::system::Interval;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -12,14 +14,49 @@ pub enum FileLayout {
     Series,
 }
 
-/// One disturbance that is to be read.
 #[derive(Debug, Clone)]
-pub struct DisturbanceColumns {
+pub struct NamedBytes {
     pub name: String,
-    /// Its column, or for `wide` one a stage, if the scenario names them.
+    pub bytes: Arc<Vec<u8>>,
+}
+
+/// One entry of `where`: the column has one of these values.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct RowCondition {
+    pub column: String,
+    pub values: Vec<String>,
+    /// The scenario's key, for messages.
+    pub key: String,
+}
+
+/// One disturbance or input that is to be read.
+#[derive(Debug, Clone, Default)]
+pub struct ColumnRequest {
+    pub name: String,
+    /// Its column's name or number, or for `wide` one a stage, if the scenario gives them.
     pub columns: Option<Vec<String>>,
-    /// By stage, as far as the scenario gives it.
+    /// By stage, as far as the scenario gives it. Empty for an input.
     pub support: Vec<Interval>,
+    /// Its own file, and its own conditions on the rows.
+    pub file: Option<NamedBytes>,
+    pub filter: Vec<RowCondition>,
+    /// Whether the column is a running total.
+    pub difference: bool,
+}
+
+impl ColumnRequest {
+    /// The name or number of its first column.
+    pub fn label(&self) -> &String {
+        self.columns.iter().flatten().next().unwrap_or(&self.name)
+    }
+
+    /// The range in which its column's numbers are expected.
+    pub fn expected_range(&self) -> Interval {
+        match self.difference || self.support.is_empty() {
+            true => Interval::ALL,
+            false => Interval::around(self.support.iter().flat_map(|support| [support.min, support.max])),
+        }
+    }
 }
 
 /// The rows of one event.
@@ -29,37 +66,71 @@ pub struct EventFilter {
     pub label: String,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum MissingRule {
+    Error,
+    Skip,
+    Zero,
+    Interpolate,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub enum TimeChoice {
+    #[default]
+    Detected,
+    /// One column, or several that make up the time together.
+    Named(Vec<String>),
+    Ignored,
+}
+
+/// What the training file shows about the user's dates, and a short file may not.
 #[derive(Debug, Clone)]
+pub struct TimePrecedent {
+    pub order: Option<DateOrder>,
+    pub cadence: Cadence,
+}
+
+#[derive(Debug, Clone, Default)]
 pub struct FileRequest {
     /// The scenario's table that this comes from, for messages.
     pub key: String,
     pub horizon: usize,
-    /// With a period, trajectories are read whole, and a series is not cut.
+    /// `data.period`
     pub period: Option<usize>,
-    pub disturbances: Vec<DisturbanceColumns>,
+    /// Training samples must lie in the support. Replayed ones need not.
+    pub is_training: bool,
+    pub disturbances: Vec<ColumnRequest>,
+    pub inputs: Vec<ColumnRequest>,
     pub layout: Option<FileLayout>,
     pub dialect: Dialect,
     /// The names of the `long` layout's two columns.
     pub sample_column: String,
     pub stage_column: String,
-    /// Among the rows of data, from 1.
+    pub filter: Vec<RowCondition>,
+    /// Among the rows of data that `filter` leaves, from 1.
     pub rows: Option<RangeInclusive<usize>>,
+    /// Seconds on the file's clock.
+    pub dates: Option<Range<i64>>,
+    pub time: TimeChoice,
+    pub date_order: Option<DateOrder>,
+    pub time_precedent: Option<TimePrecedent>,
     pub stride: Option<usize>,
     pub event: Option<EventFilter>,
     /// The labels of all the scenario's events.
     pub event_labels: Vec<String>,
     /// Its parameters, states and controls, which a file cannot supply.
     pub other_names: Vec<String>,
-    pub skip_missing: bool,
-    /// Training samples must lie in the support. Replayed ones need not.
-    pub must_fit: bool,
+    pub missing: Option<MissingRule>,
 }
 
 impl FileRequest {
-    /// The support of a trajectory's value at this place, or past the horizon that of an earlier stage.
-    pub fn support(&self, slot: usize) -> Interval {
-        let width = self.disturbances.len();
-        self.disturbances[slot % width].support
-            [slot / width % self.period.unwrap_or(self.horizon) % self.horizon]
+    /// The period of training data, whose trajectories are then read whole.
+    pub fn training_period(&self) -> Option<usize> {
+        self.period.filter(|_| self.is_training)
+    }
+
+    /// The disturbances, and then the inputs.
+    pub fn quantities(&self) -> impl Iterator<Item = &ColumnRequest> {
+        self.disturbances.iter().chain(&self.inputs)
     }
 }

@@ -1,7 +1,5 @@
 //! One row of a table, as text.
 
-use csv::StringRecord;
-
 /// What a workbook knows about a cell beside its text.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct CellTraits {
@@ -35,18 +33,22 @@ pub enum MergedWith {
 pub struct TableRow {
     /// As an editor or a spreadsheet shows it, from 1.
     pub line: usize,
-    cells: StringRecord,
+    /// The cells one after another, and where each ends.
+    text: Box<str>,
+    ends: Box<[u32]>,
     /// Empty for a text file.
-    traits: Vec<CellTraits>,
+    traits: Box<[CellTraits]>,
     /// How many hidden rows were left out since the row before.
     pub skipped_above: usize,
+    /// In a text file, how many rows since the row before have nothing but delimiters.
+    pub empty_above: usize,
 }
 
 impl TableRow {
     /// `None` if all the cells are empty.
     pub fn new<'a>(
         line: usize,
-        cells: impl Iterator<Item = &'a str>,
+        cells: impl Iterator<Item = &'a str> + Clone,
         traits: Vec<CellTraits>,
     ) -> Option<Self> {
         let clean = |cell: &'a str| {
@@ -57,20 +59,42 @@ impl TableRow {
             let quoted = cell.strip_prefix('=').unwrap_or(cell).strip_prefix('"');
             quoted.and_then(|rest| rest.strip_suffix('"')).map_or(cell, str::trim)
         };
-        let cells: StringRecord = cells.map(clean).collect();
-        (!cells.as_slice().is_empty()).then_some(Self { line, cells, traits, skipped_above: 0 })
+        let mut text = String::with_capacity(cells.clone().map(str::len).sum());
+        let mut append = |cell| {
+            text.push_str(clean(cell));
+            text.len() as u32
+        };
+        let mut ends = Vec::with_capacity(cells.clone().count());
+        ends.extend(cells.map(&mut append));
+        (!text.is_empty()).then(|| Self {
+            line,
+            text: text.into(),
+            ends: ends.into(),
+            traits: traits.into(),
+            ..Self::default()
+        })
+    }
+
+    /// Makes each of these cells the end of the one before.
+    pub fn join_cells(&mut self, columns: &[usize]) {
+        let kept =
+            self.ends.iter().enumerate().filter(|(column, _)| columns.binary_search(&(column + 1)).is_err());
+        self.ends = kept.map(|(_, &end)| end).collect();
     }
 
     pub fn cell(&self, column: usize) -> &str {
-        self.cells.get(column).unwrap_or_default()
+        let Some(&end) = self.ends.get(column) else {
+            return "";
+        };
+        &self.text[column.checked_sub(1).map_or(0, |before| self.ends[before]) as usize..end as usize]
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &str> {
-        self.cells.iter()
+        (0..self.width()).map(|column| self.cell(column))
     }
 
     pub fn width(&self) -> usize {
-        self.cells.len()
+        self.ends.len()
     }
 
     pub fn traits(&self, column: usize) -> CellTraits {
@@ -83,6 +107,9 @@ impl TableRow {
 
     /// The column that holds what is shown in this one.
     pub fn source_column(&self, column: usize) -> usize {
+        if self.traits.is_empty() {
+            return column;
+        }
         (0..=column).rfind(|&column| self.traits(column).merged != Some(MergedWith::Left)).unwrap_or(column)
     }
 
@@ -91,7 +118,7 @@ impl TableRow {
     }
 
     pub fn overflows(&self, header: &Self) -> bool {
-        self.cells().skip(header.cells.len()).any(|cell| !cell.is_empty())
+        self.cells().skip(header.width()).any(|cell| !cell.is_empty())
     }
 
     /// The columns with this name: exactly if there are any, and else but for case and spacing.

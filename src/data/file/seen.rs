@@ -5,14 +5,18 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::cell_checks::check_cells;
+use super::columns::single_column;
 use super::decode;
 use super::dialect::Dialect;
-use super::notation::NumberReader;
+use super::gaps::GapLog;
 use super::number::whole_number;
+use super::request::{ColumnRequest, FileRequest, MissingRule, TimeChoice};
 use super::row::TableRow;
 use super::seen_columns::SeenColumns;
-use super::selection::{empty_rows_note, row_of_totals};
+use super::series::SeriesReader;
 use super::table::DataTable;
+use crate::data::time::StageTime;
+use crate::data::{Series, SeriesColumn};
 use crate::error::{Result, refuse};
 use crate::limits;
 use crate::system::{Domain, System};
@@ -26,51 +30,68 @@ pub struct Seen {
     pub controls: Vec<Vec<Option<f64>>>,
     /// The level measured at the end of the stage, or `None` where the file gives none.
     pub states: Vec<Vec<Option<f64>>>,
+    /// The same stages with their times and inputs. Those go on through the rows to come, which have no
+    /// disturbances yet. An input that the file lacks has no values.
+    pub series: Series,
 }
 
-/// Reads the file as the training file is read, whose dialect is `training`, as far as that fits it.
-/// A disturbance's column has its alias from the training file, or else its own name.
-pub fn read(
-    path: &Path,
-    system: &System,
-    aliases: &[Option<String>],
-    training: &Dialect,
-    notes: &mut Vec<String>,
-) -> Result<Seen> {
-    let own: Vec<String> = system.disturbance_names().map(Into::into).collect();
-    let aliased: Vec<String> =
-        own.iter().zip(aliases).map(|(own, alias)| alias.as_ref().unwrap_or(own).clone()).collect();
+/// How the scenario's own data are read, which is how a `--seen` file is.
+#[derive(Debug, Clone, Default)]
+pub struct SeenFormat {
+    pub request: FileRequest,
+    /// The time of the horizon's first stage: the replay's first, or else the one after the training rows.
+    pub start: Option<StageTime>,
+    /// A time whose phase is that of the horizon's first stage.
+    pub phase_origin: Option<StageTime>,
+}
+
+/// Reads the file as the training file is read, as far as that fits it. A disturbance's column is as
+/// in the training file, or else has its own name.
+pub fn read(path: &Path, system: &System, format: &SeenFormat, notes: &mut Vec<String>) -> Result<Seen> {
+    let training = &format.request;
+    let here = || training.disturbances.iter().filter(|wanted| wanted.file.is_none());
+    let own: Vec<String> = here().map(|wanted| wanted.name.clone()).collect();
+    let aliased: Vec<String> = here().map(|wanted| wanted.label().clone()).collect();
     // The training file's notation is only a precedent: a program may have written this one.
-    let dialect = Dialect { decimal: None, thousands: None, ..training.clone() };
+    let dialect = Dialect { decimal: None, thousands: None, ..training.dialect.clone() };
     let mut table = open(path, &dialect, &own, &aliased)?;
-    let columns = SeenColumns::find(&table, system, &aliased)?;
+    let mut request = fitted_request(&table, training, dialect)?;
+    let find = |wanted: &ColumnRequest| single_column(&table, &request, wanted);
+    let given =
+        request.quantities().filter(|wanted| wanted.file.is_none()).map(find).collect::<Result<Vec<_>>>()?;
+    let columns = SeenColumns::find(&table, system, given)?;
     let expected = columns.expected_ranges(system);
-    table.drop_blank_rows(&Vec::from_iter(expected.columns()));
-    notes.extend(columns.unread_notes(&table, system));
-    notes.extend(empty_rows_note(&table, &table.rows));
-    let numbers = NumberReader::new(&table, &dialect, &expected, "data", notes)?;
-    if let Some(row) = row_of_totals(&table.rows) {
-        refuse!("{}, row {}: this looks like a row of totals; delete it", table.name, row.line);
+    table.drop_blank_rows(&Vec::from_iter(expected.columns().chain(columns.given.iter().copied())));
+    let has_stages = order_by_stage(&mut table, notes)?;
+    if has_stages && request.time_precedent.is_none() {
+        request.time = TimeChoice::Ignored;
     }
-    if table.rows.len() > system.horizon {
-        let stages = counted(table.rows.len(), "stage");
-        refuse!("{} has {stages}, more than the horizon of {}", table.name, system.horizon);
-    }
+    let quantities: Vec<_> = expected.columns().map(|column| BTreeSet::from([column])).collect();
+    let mut reader = SeriesReader::new(&table, &request, expected, notes)?;
+    notes.extend(columns.unread_notes(&table, system, &request));
+    choose_stages(&mut reader, &columns, format, system.horizon, notes)?;
+
+    let mut log = GapLog::new(&request);
+    let mut series = reader.read(&vec![true; reader.chosen().len()], &mut log, notes)?;
+    log.report(notes);
     let mut seen = Seen::default();
-    for row in in_order(&table, notes)? {
-        let required = |&column: &usize| match numbers.read(row, column)? {
+    for (stage, each) in reader.chosen().iter().enumerate() {
+        let required = |column: &SeriesColumn| match column.values[stage] {
             Some(value) => Ok(value),
             None => refuse!(
-                "{}: the value is missing; a stage gets its row once its disturbances are known",
-                table.place(row, column)
+                "{}; every stage so far needs its disturbances, unless `data.missing` is \"zero\" or \"interpolate\"",
+                series.gap(column, stage)
             ),
         };
-        let optional = |column: &Option<usize>| column.map_or(Ok(None), |column| numbers.read(row, column));
-        seen.disturbances.push(columns.disturbances.iter().map(required).collect::<Result<_>>()?);
+        let optional = |column: &Option<usize>| {
+            each.row.zip(*column).map_or(Ok(None), |(row, column)| reader.numbers.read(row, column))
+        };
+        seen.disturbances.push(series.disturbances.iter().map(required).collect::<Result<_>>()?);
         seen.states.push(columns.states.iter().map(optional).collect::<Result<_>>()?);
         let applied = columns.controls.iter().map(optional).collect::<Result<Vec<_>>>()?;
         for ((control, column), value) in system.controls.iter().zip(&columns.controls).zip(&applied) {
-            if let (Domain::Integer, Some(column), Some(value)) = (control.domain, *column, value)
+            if let (Domain::Integer, Some(row), Some(column), Some(value)) =
+                (control.domain, each.row, *column, value)
                 && value.fract() != 0.0
             {
                 let place = table.place(row, column);
@@ -79,9 +100,156 @@ pub fn read(
         }
         seen.controls.push(applied);
     }
-    let quantities: Vec<_> = expected.columns().map(|column| BTreeSet::from([column])).collect();
-    check_cells(&table, &Vec::from_iter(&table.rows), &quantities, &dialect, "data", notes)?;
-    Ok(seen)
+    let rows: Vec<&TableRow> = reader.chosen().iter().filter_map(|stage| stage.row).collect();
+    check_cells(&table, &rows, &quantities, &request.dialect, "data", notes)?;
+    for (index, wanted) in training.inputs.iter().enumerate() {
+        if request.inputs.iter().all(|found| found.name != wanted.name) {
+            series.inputs.insert(
+                index,
+                SeriesColumn {
+                    file: table.name.clone(),
+                    label: format!("`{}`", wanted.name),
+                    ..SeriesColumn::default()
+                },
+            );
+        }
+    }
+    notes.extend(phase_note(&table, &series, format));
+    Ok(Seen { series, ..seen })
+}
+
+/// The training file's keys, without those that name columns which this file lacks.
+fn fitted_request(table: &DataTable, training: &FileRequest, dialect: Dialect) -> Result<FileRequest> {
+    let has = |label: &String| {
+        table.has_column(label)
+            || (label.parse::<usize>().is_ok() && table.column_or_number(label, "").is_ok())
+    };
+    let fitted = |wanted: &ColumnRequest| {
+        let is_as_trained = wanted.file.is_none()
+            && has(wanted.label())
+            && wanted.filter.iter().all(|condition| has(&condition.column));
+        let is_own = table.has_column(&wanted.name) && !(is_as_trained && table.has_column(wanted.label()));
+        match is_own {
+            true => Some(ColumnRequest { columns: None, file: None, filter: Vec::new(), ..wanted.clone() }),
+            // Without dates, nothing says which rows of another file go with these.
+            false => (is_as_trained || (wanted.file.is_some() && training.time_precedent.is_some()))
+                .then(|| wanted.clone()),
+        }
+    };
+    let required = |wanted: &ColumnRequest| match fitted(wanted) {
+        Some(fitted) => Ok(fitted),
+        None => table.column(&wanted.name, "--seen needs one for each disturbance").map(|_| wanted.clone()),
+    };
+    Ok(FileRequest {
+        key: "data".into(),
+        is_training: false,
+        disturbances: training.disturbances.iter().map(required).collect::<Result<_>>()?,
+        inputs: training.inputs.iter().filter_map(fitted).collect(),
+        dialect,
+        filter: training
+            .filter
+            .iter()
+            .filter(|condition| {
+                table.has_column(&condition.column) || (!table.has_header() && has(&condition.column))
+            })
+            .cloned()
+            .collect(),
+        rows: None,
+        dates: None,
+        time: match &training.time {
+            TimeChoice::Named(labels) if !labels.iter().all(|label| table.has_column(label)) => {
+                TimeChoice::Detected
+            }
+            other => other.clone(),
+        },
+        event: None,
+        // A stage that has happened cannot be skipped.
+        missing: match training.missing {
+            None if matches!(training.time, TimeChoice::Named(_)) => Some(MissingRule::Error),
+            rule => rule,
+        },
+        ..training.clone()
+    })
+}
+
+/// Leaves out the rows before the horizon and those to come.
+fn choose_stages(
+    reader: &mut SeriesReader,
+    columns: &SeenColumns,
+    format: &SeenFormat,
+    horizon: usize,
+    notes: &mut Vec<String>,
+) -> Result<()> {
+    let table = reader.rows.table;
+    if reader.rows.timing.is_none() && reader.columns.contains(&None) {
+        refuse!(
+            "{} has no dates by which to join the columns of other files; give it a column for each",
+            table.name
+        );
+    }
+    reader.end_at_last_revealed();
+    for row in reader.rows.stages[reader.rows.chosen.end..].iter().filter_map(|stage| stage.row) {
+        if let Some(&column) = columns
+            .controls
+            .iter()
+            .chain(&columns.states)
+            .flatten()
+            .find(|&&column| matches!(reader.numbers.read(row, column), Ok(Some(_))))
+        {
+            notes.push(format!(
+                "{}: this is not read, since the row has no disturbances yet",
+                table.place(row, column)
+            ));
+            break;
+        }
+    }
+    // A whole export has the training rows too. Without a period, a short file may as well be among them.
+    if let Some(start) = &format.start
+        && reader.rows.timing.is_some()
+        && (format.request.period.is_some() || reader.chosen().len() > horizon)
+    {
+        let earlier =
+            reader.chosen().iter().take_while(|stage| stage.moment.clock < start.moment.clock).count();
+        let reaches_start = reader
+            .chosen()
+            .last()
+            .is_some_and(|last| start.cadence.after(last.moment, 1).clock >= start.moment.clock);
+        if earlier > 0 && reaches_start {
+            notes.push(format!(
+                "{}: stage 1 is {start}, so the {} before it are not stages",
+                table.name,
+                counted(earlier, "row")
+            ));
+            reader.rows.chosen.start += earlier;
+        }
+    }
+    if reader.starts_with_opening_reading() {
+        notes.push(format!(
+            "{}: the first row gives the meter's opening reading, and is not a stage",
+            table.name
+        ));
+        reader.rows.chosen.start += 1;
+    }
+    if reader.chosen().len() > horizon {
+        refuse!(
+            "{} has {}, more than the horizon of {horizon}",
+            table.name,
+            counted(reader.chosen().len(), "stage")
+        );
+    }
+    Ok(())
+}
+
+fn phase_note(table: &DataTable, series: &Series, format: &SeenFormat) -> Option<String> {
+    let (origin, first, period) = (format.phase_origin.as_ref()?, series.time(0)?, format.request.period?);
+    let phase = origin.stages_until(&first)?.rem_euclid(period as i64) as usize;
+    (phase > 0).then(|| {
+        format!(
+            "{}: it starts at {first}, {} into the period that starts at {origin}, but is planned as stage 1",
+            table.name,
+            counted(phase, "stage")
+        )
+    })
 }
 
 /// The table under the training file's delimiter, code page and sheet, or without those that hide
@@ -107,16 +275,17 @@ fn open(path: &Path, training: &Dialect, own: &[String], aliased: &[String]) -> 
     DataTable::parse(&name, &bytes, &same_encoding, aliased)
 }
 
-/// The rows as they stand, or by their `stage` column if there is one.
-fn in_order<'a>(table: &'a DataTable, notes: &mut Vec<String>) -> Result<Vec<&'a TableRow>> {
-    let mut rows: Vec<&TableRow> = table.rows.iter().collect();
+/// Sorts the rows by their `stage` column, and says whether there is one.
+fn order_by_stage(table: &mut DataTable, notes: &mut Vec<String>) -> Result<bool> {
     let Some(column) = table.optional_column("stage")? else {
-        return Ok(rows);
+        return Ok(false);
     };
     let stage = |row: &TableRow| whole_number(row.cell(column));
-    rows.sort_by_key(|row| stage(row));
+    table.rows.sort_by_key(stage);
+    table.has_numbered_stages = true;
+    let rows = &table.rows;
     let first = usize::from(rows.first().is_none_or(|row| stage(row) != Some(0)));
-    for (expected, row) in (first..).zip(&rows) {
+    for (expected, row) in (first..).zip(rows) {
         let cell = table.text(row, column)?;
         if stage(row) != Some(expected) {
             let (place, cell) = (table.place(row, column), excerpt(cell));
@@ -131,7 +300,7 @@ fn in_order<'a>(table: &'a DataTable, notes: &mut Vec<String>) -> Result<Vec<&'a
             table.name
         ));
     }
-    Ok(rows)
+    Ok(true)
 }
 
 #[cfg(test)]
@@ -148,8 +317,13 @@ mod tests {
         let seen = |text: &str| {
             let file = tempfile::NamedTempFile::new().unwrap();
             std::fs::write(&file, text).unwrap();
-            read(file.path(), scenario.system().unwrap(), &[None], &Dialect::default(), &mut Vec::new())
-                .unwrap()
+            read(
+                file.path(),
+                scenario.system().unwrap(),
+                &scenario.settings[0].cases[0].world.seen_format,
+                &mut Vec::new(),
+            )
+            .unwrap()
         };
         let measured = seen("stage,demand,Q\n2,5,-2.5\n1,4,\n");
         assert_eq!(measured.states, [[None], [Some(-2.5)]]);

@@ -3,6 +3,7 @@
 use super::detection::ExpectedRanges;
 use super::header::is_label_name;
 use super::number::is_number;
+use super::request::FileRequest;
 use super::row::fold;
 use super::table::DataTable;
 use crate::error::Result;
@@ -12,24 +13,18 @@ use crate::system::{Interval, System};
 const NEAR: f64 = 0.85;
 
 pub struct SeenColumns {
-    pub disturbances: Vec<usize>,
+    /// Those of the disturbances and inputs.
+    pub given: Vec<usize>,
     pub controls: Vec<Option<usize>>,
     pub states: Vec<Option<usize>>,
 }
 
 impl SeenColumns {
-    /// `aliased` has the name of each disturbance's column in the training file.
-    pub fn find(table: &DataTable, system: &System, aliased: &[String]) -> Result<Self> {
-        let required = |(own, alias): (&str, &String)| match table.optional_column(alias)? {
-            Some(column) => Ok(column),
-            None => table.column(own, "--seen needs one for each disturbance"),
-        };
-        let disturbances =
-            system.disturbance_names().zip(aliased).map(required).collect::<Result<Vec<_>>>()?;
+    pub fn find(table: &DataTable, system: &System, given: Vec<usize>) -> Result<Self> {
         // Headers match whatever their case, but `q` and `Q` may be two variables.
         let is_anothers = |column: usize, name: &str| {
             let header = table.header.cell(column);
-            disturbances.contains(&column)
+            given.contains(&column)
                 || (header != name
                     && system.control_names().chain(system.state_names()).any(|other| other == header))
         };
@@ -38,7 +33,7 @@ impl SeenColumns {
         Ok(Self {
             controls: system.control_names().map(optional).collect::<Result<_>>()?,
             states: system.state_names().map(optional).collect::<Result<_>>()?,
-            disturbances,
+            given,
         })
     }
 
@@ -49,23 +44,21 @@ impl SeenColumns {
                 .into_iter()
                 .for_each(|column| ranges.iter().for_each(|&range| expected.add(column, range)));
         };
-        self.disturbances
-            .iter()
-            .zip(&system.disturbances)
-            .for_each(|(&column, each)| add(Some(column), &each.support));
         self.controls.iter().zip(&system.controls).for_each(|(&column, each)| add(column, &each.bounds));
         self.states.iter().zip(&system.states).for_each(|(&column, each)| add(column, &each.bounds));
         expected
     }
 
     /// A control or a state under another name would silently be replaced by what the model expects.
-    pub fn unread_notes(&self, table: &DataTable, system: &System) -> Vec<String> {
+    pub fn unread_notes(&self, table: &DataTable, system: &System, request: &FileRequest) -> Vec<String> {
         let controls =
             system.control_names().zip(&self.controls).map(|(name, column)| ("control", name, column));
         let states = system.state_names().zip(&self.states).map(|(name, column)| ("state", name, column));
         let absent: Vec<_> = controls.chain(states).filter(|(_, _, column)| column.is_none()).collect();
+        let conditions = || request.filter.iter().chain(request.quantities().flat_map(|each| &each.filter));
         let is_read = |column: usize| {
-            self.disturbances.contains(&column)
+            conditions().any(|condition| table.header.find(&condition.column).contains(&column))
+                || self.given.contains(&column)
                 || self.controls.contains(&Some(column))
                 || self.states.contains(&Some(column))
         };

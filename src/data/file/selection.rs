@@ -1,74 +1,116 @@
 //! Which rows are read.
 
-use super::request::FileRequest;
+use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
+
+use super::request::{EventFilter, FileRequest, RowCondition};
 use super::row::{TableRow, fold};
 use super::table::DataTable;
 use crate::error::{Result, refuse};
 use crate::text::{counted, excerpt, suggestion};
 
-pub fn chosen_rows<'a>(
+/// The values of a column among which a misspelt one is looked for.
+const SUGGESTED_VALUES: usize = 1_000;
+
+#[derive(Clone, Copy)]
+pub struct NumberedRow<'a> {
+    pub row: &'a TableRow,
+    /// As the key `rows` counts it.
+    pub number: usize,
+}
+
+/// The rows that meet every condition.
+pub fn matching_rows<'a>(
     table: &'a DataTable,
-    request: &FileRequest,
+    filter: &[RowCondition],
     notes: &mut Vec<String>,
-) -> Result<Vec<&'a TableRow>> {
-    let (key, count) = (&request.key, table.rows.len());
-    table.require_rows()?;
-    let (first, last) = request.rows.clone().unwrap_or(1..=count).into_inner();
-    if last > count {
-        refuse!("`{key}.rows` goes to {last}, but {} has {} of data", table.name, counted(count, "row"));
+) -> Result<Vec<NumberedRow<'a>>> {
+    let mut rows: Vec<&TableRow> = table.rows.iter().collect();
+    for RowCondition { column, values, key } in filter {
+        let column = table.column_or_number(column, &format!("`{key}` names it"))?;
+        let cells = rows.iter().map(|row| table.text(row, column)).collect::<Result<Vec<_>>>()?;
+        let mut is_kept = vec![false; rows.len()];
+        for value in values {
+            let is_exact = cells.contains(&value.as_str());
+            let is_match = |cell: &str| if is_exact { cell == value } else { is_near(value, cell) };
+            if !cells.iter().any(|cell| is_match(cell)) {
+                let others =
+                    BTreeSet::from_iter(cells.iter().filter(|cell| !cell.is_empty()).take(SUGGESTED_VALUES));
+                let (label, nearest) = (table.label(column), suggestion(value, others));
+                refuse!(
+                    "`{key}`: no row of {} has `{}` in the column {label}{nearest}",
+                    table.name,
+                    excerpt(value)
+                );
+            }
+            is_kept.iter_mut().zip(&cells).for_each(|(is_kept, cell)| *is_kept |= is_match(cell));
+        }
+        // A pivot table names a group only in its first row.
+        if let Some(place) =
+            (1..cells.len()).find(|&place| is_kept[place - 1] && !is_kept[place] && cells[place].is_empty())
+        {
+            notes.push(format!(
+                "{}: the cell is empty, so `{key}` leaves out this row and any like it",
+                table.place(rows[place], column)
+            ));
+        }
+        rows = rows.into_iter().zip(is_kept).filter_map(|(row, is_kept)| is_kept.then_some(row)).collect();
     }
-    let rows = &table.rows[first - 1..last];
-    if let Some(row) = row_of_totals(rows).filter(|_| request.rows.is_none()) {
+    Ok((1..).zip(rows).map(|(number, row)| NumberedRow { row, number }).collect())
+}
+
+fn is_near(label: &str, cell: &str) -> bool {
+    match (label.parse::<f64>(), cell.parse::<f64>()) {
+        (Ok(label), Ok(cell)) => label == cell,
+        _ => fold(label) == fold(cell),
+    }
+}
+
+/// The numbers of the rows that the key `rows` picks among `count`.
+pub fn picked_numbers(
+    table: &DataTable,
+    request: &FileRequest,
+    count: usize,
+) -> Result<RangeInclusive<usize>> {
+    let numbers = request.rows.clone().unwrap_or(1..=count);
+    if *numbers.end() > count {
+        let which = if count < table.rows.len() { " that `where` picks" } else { "" };
         refuse!(
-            "{}, row {}: this looks like a row of totals; set `{key}.rows = [1, {}]` to leave it out",
+            "`{}.rows` goes to {}, but {} has {} of data{which}",
+            request.key,
+            numbers.end(),
             table.name,
-            row.line,
-            count - 1
+            counted(count, "row")
         );
     }
-    notes.extend(empty_rows_note(table, rows));
-    let Some(event) = &request.event else {
-        return Ok(rows.iter().collect());
-    };
-    let column = table.column(&event.column, &format!("`{key}.event_column` names it"))?;
-    let (mut chosen, labels) = (Vec::new(), &request.event_labels);
-    for row in rows {
-        let cell = table.text(row, column)?;
-        let is_near = |label: &&String| match (label.parse::<f64>(), cell.parse::<f64>()) {
-            (Ok(label), Ok(cell)) => label == cell,
-            _ => fold(label) == fold(cell),
+    Ok(numbers)
+}
+
+/// Tells the rows of one event from those of the others.
+pub struct EventRows<'a> {
+    table: &'a DataTable,
+    labels: &'a [String],
+    own: &'a str,
+    pub column: usize,
+}
+
+impl<'a> EventRows<'a> {
+    /// `None` if the rows are not split.
+    pub fn new(table: &'a DataTable, request: &'a FileRequest) -> Result<Option<Self>> {
+        let Some(EventFilter { column, label }) = &request.event else {
+            return Ok(None);
         };
-        let Some(label) =
-            (labels.iter().find(|label| *label == cell)).or_else(|| labels.iter().find(is_near))
-        else {
-            let (place, nearest) = (table.place(row, column), suggestion(cell, labels));
+        let column = table.column_or_number(column, &format!("`{}.event_column` names it", request.key))?;
+        Ok(Some(Self { table, labels: &request.event_labels, own: label, column }))
+    }
+
+    pub fn holds(&self, row: &TableRow) -> Result<bool> {
+        let cell = self.table.text(row, self.column)?;
+        let exact = self.labels.iter().find(|label| *label == cell);
+        let Some(label) = exact.or_else(|| self.labels.iter().find(|label| is_near(label, cell))) else {
+            let (place, nearest) = (self.table.place(row, self.column), suggestion(cell, self.labels));
             refuse!("{place}: `{}` is not the name or the `label` of an event{nearest}", excerpt(cell));
         };
-        chosen.extend((*label == event.label).then_some(row));
+        Ok(label == self.own)
     }
-    Ok(chosen)
-}
-
-/// The last row, if it seems to sum up the others.
-pub fn row_of_totals(rows: &[TableRow]) -> Option<&TableRow> {
-    let is_total = |cell: &str| {
-        ["total", "totals", "grandtotal", "sum", "summe", "gesamt", "average"]
-            .contains(&fold(cell).trim_end_matches(':'))
-    };
-    let [.., above, last] = rows else {
-        return None;
-    };
-    (last.cells().any(is_total) && !above.cells().any(is_total)).then_some(last)
-}
-
-/// In a file of one column, an empty row may be a missing value.
-pub fn empty_rows_note(table: &DataTable, rows: &[TableRow]) -> Option<String> {
-    let pair = rows.windows(2).find(|pair| pair[1].line > pair[0].line + 1 + pair[1].skipped_above)?;
-    (table.width() == 1).then(|| {
-        format!(
-            "{}: empty rows, the first at row {}, are passed over; write NA for a missing value",
-            table.name,
-            pair[0].line + 1
-        )
-    })
 }

@@ -1,12 +1,14 @@
 //! A file as rows of cells under a header.
 
+use std::ops::Range;
+
 use super::dialect::Dialect;
 use super::header::{PREVIEW, TableStart};
 use super::number::whole_number;
 use super::row::TableRow;
-use super::{delimited, workbook};
+use super::{delimited, overflow, workbook};
 use crate::error::{Error, Result, refuse};
-use crate::text::{counted, excerpt, suggestion};
+use crate::text::{excerpt, suggestion};
 
 const RECALCULATE: &str = "open the file in a spreadsheet, recalculate it and save it";
 
@@ -25,6 +27,8 @@ pub struct DataTable {
     /// A sentence on the sheets that were passed over, in case the data are there.
     other_sheets: String,
     is_encoding_assumed: bool,
+    /// Whether a column gives each row its stage, so that empty rows mean nothing.
+    pub has_numbered_stages: bool,
 }
 
 impl DataTable {
@@ -38,16 +42,9 @@ impl DataTable {
         table.header = start.header.map(|at| table.rows[at].clone()).unwrap_or_default();
         table.rows.drain(..start.data);
         let model = if table.has_header() { Some(&table.header) } else { table.rows.first() };
-        if let (Some(model), Some(_)) = (model, table.delimiter)
-            && let Some(row) = table.rows.iter().find(|row| row.overflows(model))
-        {
-            refuse!(
-                "{name}, row {}: there are {} under a header of {}; a number with a comma in it needs \
-                 quotes, or the file another `delimiter`",
-                row.line,
-                counted(row.width(), "cell"),
-                model.width(),
-            );
+        if let (Some(model), Some(delimiter)) = (model.cloned(), table.delimiter) {
+            overflow::settle(&mut table.rows, &model, delimiter, dialect)
+                .map_err(|error| Error::Input(format!("{name}, {error}")))?;
         }
         Ok(table)
     }
@@ -126,6 +123,30 @@ impl DataTable {
                 refuse!("{}: columns {first} and {second} are both named `{}`", self.name, excerpt(name))
             }
         }
+    }
+
+    /// The column with this name, or else with this number from 1.
+    pub fn column_or_number(&self, label: &str, remedy: &str) -> Result<usize> {
+        match label.parse::<usize>() {
+            Ok(number) if !self.has_column(label) && (1..=self.width()).contains(&number) => Ok(number - 1),
+            _ => self.column(label, remedy),
+        }
+    }
+
+    /// The lines of the empty rows just above one of the table's rows. A blank line among delimited cells
+    /// is not a row.
+    pub fn empty_rows_above(&self, index: usize, is_one_column: bool) -> Range<usize> {
+        let row = &self.rows[index];
+        let Some(above) =
+            index.checked_sub(1).filter(|_| !self.has_numbered_stages).map(|index| &self.rows[index])
+        else {
+            return 0..0;
+        };
+        let count = match self.sheet.is_some() || is_one_column {
+            true => row.line.saturating_sub(above.line + 1 + row.skipped_above),
+            false => row.empty_above,
+        };
+        row.line - count..row.line
     }
 
     /// The column with this name. `remedy` says which key would pick another.

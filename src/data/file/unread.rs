@@ -50,7 +50,7 @@ fn why_unread(table: &DataTable, request: &FileRequest, layout: FileLayout, colu
     let is_stage = name == "stage" || name == fold(&request.stage_column);
     let is_sample = SAMPLE_NAMES.contains(&name.as_str()) || name == fold(&request.sample_column);
     if request.other_names.iter().any(|other| fold(other) == name) && cells().any(is_number) {
-        Some("a file gives only disturbances, not parameters, states or controls".into())
+        Some("a file gives only disturbances and inputs, not parameters, states or controls".into())
     } else if (is_weight_name(&name) || (matches!(name.as_str(), "p" | "w") && cells().all(is_share)))
         && varies()
     {

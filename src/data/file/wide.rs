@@ -18,9 +18,11 @@ pub fn read<'a>(
     rows: &[&'a TableRow],
     notes: &mut Vec<String>,
 ) -> crate::error::Result<()> {
-    let Some(period) = collector.request.period else {
-        return rows.iter().try_for_each(|&row| collector.add(|_| row));
-    };
+    let request = collector.request;
+    let no_absence = |_| String::new();
+    if request.training_period().is_none() {
+        return rows.iter().try_for_each(|&row| collector.add(request.horizon, |_| Some(row), no_absence));
+    }
     let (width, mut short) = (collector.request.disturbances.len().max(1), Vec::new());
     for &row in rows {
         let is_blank = |&&column: &&usize| {
@@ -29,7 +31,7 @@ pub fn read<'a>(
         let blanks = collector.columns.iter().rev().take_while(is_blank).count();
         let stages = (collector.columns.len() - blanks).div_ceil(width).max(1);
         short.extend((blanks >= width).then_some(row.line));
-        collector.add_whole(period, (0..stages).map(|stage| (stage, row)))?;
+        collector.add(stages, |_| Some(row), no_absence)?;
     }
     if let Some(first) = short.first() {
         notes.push(format!(

@@ -1,25 +1,37 @@
 //! The keys that say how to read a data file.
 
+use std::ops::Range;
+
+use super::column_keys::{cell_text, column, conditions};
+use super::files::Files;
 use super::format::TrajectoryFormat;
 use crate::data::decode::named_encoding;
-use crate::data::file::{DisturbanceColumns, EventFilter, FileLayout, FileRequest};
-use crate::data::sheet::Dialect;
+use crate::data::file::{
+    ColumnRequest, Dialect, EventFilter, FileLayout, FileRequest, MissingRule, TimeChoice,
+};
+use crate::data::time::{DateOrder, WrittenTime};
 use crate::error::Result;
+use crate::scenario::document::Value;
 use crate::scenario::item::Item;
-use crate::system::Interval;
 
-pub fn request(data: &Item, format: &TrajectoryFormat) -> Result<FileRequest> {
-    let columns = data.section("columns", &[format.names, &["sample", "stage"]].concat())?;
-    let column = |name: &str| columns.as_ref().and_then(|columns| columns.get(name));
-    let wanted = |(name, support): (&&str, &Vec<Interval>)| {
-        let labels = |item: Item| item.one_or_more()?.iter().map(Item::label).collect::<Result<Vec<_>>>();
-        Ok(DisturbanceColumns {
-            name: name.to_string(),
-            columns: column(name).map(labels).transpose()?,
-            support: support.clone(),
-        })
-    };
-    let index_column = |name: &str| column(name).map_or(Ok(name.to_string()), |item| item.label());
+const MISSING_RULES: [(&str, MissingRule); 4] = [
+    ("error", MissingRule::Error),
+    ("skip", MissingRule::Skip),
+    ("zero", MissingRule::Zero),
+    ("interpolate", MissingRule::Interpolate),
+];
+
+pub fn request(data: &Item, format: &TrajectoryFormat, files: &mut Files) -> Result<FileRequest> {
+    let columns = data.section("columns", &[format.names, format.inputs, &["sample", "stage"]].concat())?;
+    let entry = |name: &str| columns.as_ref().and_then(|columns| columns.get(name));
+    let mut disturbances = Vec::new();
+    for (name, support) in format.names.iter().zip(format.supports) {
+        disturbances.push(ColumnRequest { support: support.clone(), ..column(name, entry(name), files)? });
+    }
+    if let (Some(dates), Some(_)) = (data.get("dates"), data.get("rows")) {
+        return Err(dates.key_error("only one of `rows` and `dates` can be given"));
+    }
+    let index_column = |name: &str| entry(name).map_or(Ok(name.to_string()), |item| item.label());
     let layouts = [("long", FileLayout::Long), ("wide", FileLayout::Wide), ("series", FileLayout::Series)];
     let rows = |item: &Item| match &item.list()?[..] {
         [first, last] => {
@@ -36,24 +48,51 @@ pub fn request(data: &Item, format: &TrajectoryFormat) -> Result<FileRequest> {
         key: data.path.clone(),
         horizon: format.horizon,
         period: format.period,
-        disturbances: format.names.iter().zip(format.supports).map(wanted).collect::<Result<_>>()?,
+        disturbances,
+        inputs: format.inputs.iter().map(|name| column(name, entry(name), files)).collect::<Result<_>>()?,
         layout: data.optional("layout", |item| item.choice(&layouts))?,
         dialect: Dialect { precedent: format.precedent, ..dialect(data)? },
         sample_column: index_column("sample")?,
         stage_column: index_column("stage")?,
         rows: data.optional("rows", rows)?,
+        filter: conditions(data)?,
+        dates: data.optional("dates", dates)?,
+        time: data.optional("time", time)?.unwrap_or_default(),
+        date_order: data.optional("date_order", |item| item.choice(&DateOrder::NAMES))?,
+        time_precedent: format.time_precedent.clone(),
         stride: data.optional("stride", |item| item.whole(1..=usize::MAX))?,
         event: data.optional("event_column", event)?,
         event_labels: format.event_labels.to_vec(),
         other_names: format.other_names.to_vec(),
-        skip_missing: data
-            .optional("missing", |item| item.choice(&[("error", false), ("skip", true)]))?
-            .unwrap_or(false),
-        must_fit: format.must_fit,
+        missing: data.optional("missing", |item| item.choice(&MISSING_RULES))?,
+        is_training: format.is_training,
     })
 }
 
-pub fn dialect(data: &Item) -> Result<Dialect> {
+fn time(item: &Item) -> Result<TimeChoice> {
+    match item.value() {
+        Value::Flag(false) => Ok(TimeChoice::Ignored),
+        Value::Flag(true) => Err(item.mismatch("a column's name or number, or false for none")),
+        _ => item.one_or_more()?.iter().map(Item::label).collect::<Result<_>>().map(TimeChoice::Named),
+    }
+}
+
+/// From the start of the first to the end of the last, which may be a whole month or year.
+fn dates(item: &Item) -> Result<Range<i64>> {
+    let span = |item: &Item| {
+        let span = item.label().ok().and_then(|text| WrittenTime::read(&text)?.span());
+        span.ok_or_else(|| {
+            item.mismatch("a date such as \"2025-03-31\", \"2025-03\" or \"2025-03-31 18:30\"")
+        })
+    };
+    let [first, last] = &item.list()?[..] else {
+        return Err(item.error("must be [first, last]"));
+    };
+    let dates = span(first)?.start..span(last)?.end;
+    if dates.is_empty() { Err(last.error("the last date is before the first")) } else { Ok(dates) }
+}
+
+fn dialect(data: &Item) -> Result<Dialect> {
     let delimiter = |item: &Item| match item.text()?.as_bytes() {
         b"tab" | b"\\t" => Ok(b'\t'),
         &[byte] if !byte.is_ascii_alphanumeric() && !b"\"\r\n".contains(&byte) => Ok(byte),
@@ -75,6 +114,11 @@ pub fn dialect(data: &Item) -> Result<Dialect> {
         encoding: data.optional("encoding", encoding)?,
         sheet: data.optional("sheet", Item::label)?,
         skips_hidden: data.optional("hidden", |item| item.choice(&[("read", false), ("skip", true)]))?,
+        missing_values: data
+            .optional("missing_values", |list| {
+                list.list().or_else(|_| list.one_or_more())?.iter().map(cell_text).collect()
+            })?
+            .unwrap_or_default(),
         precedent: None,
     };
     if dialect.decimal.is_some() && dialect.decimal.map(String::from) == dialect.thousands {

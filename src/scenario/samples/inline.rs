@@ -19,14 +19,18 @@ pub fn read(values: &Item, format: &TrajectoryFormat) -> Result<Vec<Stretch>> {
             let (count, first) = (counted(trajectories.len(), "trajectory"), format.names[0]);
             return Err(item.error(format!("has {count}, and `{first}` has {}", rows.len())));
         }
-        Trajectories::check_size(trajectories.len(), format.period.map_or(format.horizon, |_| 1) * width)
-            .map_err(|error| item.error(error))?;
+        Trajectories::check_size(
+            trajectories.len(),
+            format.training_period().map_or(format.horizon, |_| 1) * width,
+        )
+        .map_err(|error| item.error(error))?;
         rows.resize(trajectories.len(), Vec::new());
-        let supports = PhaseSupport::new(&format.supports[index], format.period.unwrap_or(format.horizon));
+        let supports =
+            PhaseSupport::new(&format.supports[index], format.training_period().unwrap_or(format.horizon));
         for (row, trajectory) in rows.iter_mut().zip(trajectories) {
             let cells =
                 trajectory.list().map_err(|_| trajectory.mismatch("a list with a number for each stage"))?;
-            let stages = format.period.map_or(format.horizon, |_| cells.len());
+            let stages = format.training_period().map_or(format.horizon, |_| cells.len());
             if stages == 0 {
                 return Err(trajectory.error("the list is empty"));
             }
@@ -47,7 +51,7 @@ pub fn read(values: &Item, format: &TrajectoryFormat) -> Result<Vec<Stretch>> {
             row.resize(stages * width, 0.0);
             for (stage, cell) in cells[..stages].iter().enumerate() {
                 let value = cell.number()?;
-                if let Some(missed) = supports.missed_stage(stage, value).filter(|_| format.must_fit) {
+                if let Some(missed) = supports.missed_stage(stage, value).filter(|_| format.is_training) {
                     let support = format.supports[index][missed];
                     let (min, max) = (number(support.min), number(support.max));
                     return Err(cell.error(format!(

@@ -1,27 +1,32 @@
 //! The trajectories of a `data` table: drawn, written inline, or in a file.
 
+mod column_keys;
 mod file_keys;
+mod files;
 mod format;
 mod inline;
 
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use indexmap::IndexMap;
-
-pub use self::file_keys::dialect;
+use self::file_keys::request;
+pub use self::files::Files;
 pub use self::format::TrajectoryFormat;
 use super::item::Item;
-use crate::data::file::{self, FileDetails};
-use crate::data::{Laws, Observations, Purpose, Stretch, Trajectories, decode};
+use crate::data::file::{self, FileDetails, FileRequest};
+use crate::data::{Laws, Observations, Purpose, Series, Stretch, Trajectories};
 use crate::error::Result;
 use crate::limits;
 
 pub const SOURCES: [&str; 3] = ["samples", "values", "file"];
-pub const FILE_KEYS: [&str; 12] = [
+pub const FILE_KEYS: [&str; 17] = [
     "layout",
     "columns",
     "rows",
+    "dates",
+    "time",
+    "date_order",
+    "where",
+    "missing_values",
     "stride",
     "event_column",
     "missing",
@@ -32,38 +37,6 @@ pub const FILE_KEYS: [&str; 12] = [
     "sheet",
     "hidden",
 ];
-
-/// The data files of a scenario, each read once.
-#[derive(Debug, Default)]
-pub struct Files {
-    folder: PathBuf,
-    pub contents: IndexMap<PathBuf, Arc<Vec<u8>>>,
-}
-
-impl Files {
-    pub fn new(folder: &Path) -> Self {
-        Self { folder: folder.into(), contents: IndexMap::new() }
-    }
-
-    /// A path is relative to the scenario. One from `--set` may also be so to the current folder.
-    pub fn locate(&self, item: &Item) -> Result<PathBuf> {
-        let written = item.text()?;
-        let path = self.folder.join(written);
-        let from_shell =
-            item.node.place.source.name == "--set" && !path.exists() && Path::new(written).exists();
-        Ok(if from_shell { written.into() } else { path })
-    }
-
-    fn read(&mut self, item: &Item) -> Result<(PathBuf, Arc<Vec<u8>>)> {
-        let path = self.locate(item)?;
-        if !self.contents.contains_key(&path) {
-            let bytes = decode::read(&path, limits::DATA_BYTES).map_err(|error| item.error(error))?;
-            self.contents.insert(path.clone(), Arc::new(bytes));
-        }
-        let bytes = Arc::clone(&self.contents[&path]);
-        Ok((path, bytes))
-    }
-}
 
 /// How trajectories are drawn: their purpose, and the laws or why there are none.
 pub struct Drawing<'a> {
@@ -81,12 +54,12 @@ pub struct SampleSet {
 pub enum SampleOrigin {
     Drawn,
     Inline,
-    File { bytes: Arc<Vec<u8>>, details: Box<FileDetails> },
+    File { bytes: Arc<Vec<u8>>, request: Box<FileRequest>, details: Box<FileDetails> },
 }
 
 impl SampleSet {
     fn new(stretches: Vec<Stretch>, format: &TrajectoryFormat, origin: SampleOrigin) -> Self {
-        let (width, period) = (format.names.len(), format.period.unwrap_or(format.horizon));
+        let (width, period) = (format.names.len(), format.training_period().unwrap_or(format.horizon));
         let observations = Observations { width, period, stretches };
         Self { trajectories: observations.whole_horizons(format.horizon), observations, origin }
     }
@@ -96,6 +69,17 @@ impl SampleSet {
             SampleOrigin::File { details, .. } => Some(details),
             _ => None,
         }
+    }
+
+    pub fn request(&self) -> Option<&FileRequest> {
+        match &self.origin {
+            SampleOrigin::File { request, .. } => Some(request),
+            _ => None,
+        }
+    }
+
+    pub fn series(&self) -> Option<&Arc<Series>> {
+        self.file()?.series.as_ref()
     }
 
     pub fn is_drawn(&self) -> bool {
@@ -114,7 +98,7 @@ pub fn read(
     files: &mut Files,
     notes: &mut Vec<String>,
 ) -> Result<SampleSet> {
-    let training_keys: &[&str] = if format.must_fit { &["period"] } else { &[] };
+    let training_keys: &[&str] = if format.is_training { &["period"] } else { &[] };
     data.allow(&[&SOURCES[..], &["seed"], training_keys, &FILE_KEYS].concat())?;
     let sources: Vec<Item> = SOURCES.iter().filter_map(|key| data.get(key)).collect();
     let source = match &sources[..] {
@@ -136,16 +120,26 @@ pub fn read(
             Trajectories::check_size(count, format.horizon * format.names.len())
                 .map_err(|error| source.error(error))?;
             let trajectories = (drawing.laws)()?.draw_for(seed, drawing.purpose, 0..count);
-            let observations =
-                Observations { period: format.period.unwrap_or(format.horizon), ..(&trajectories).into() };
+            let observations = Observations {
+                period: format.training_period().unwrap_or(format.horizon),
+                ..(&trajectories).into()
+            };
             Ok(SampleSet { observations, trajectories, origin: SampleOrigin::Drawn })
         }
         "values" => Ok(SampleSet::new(inline::read(source, format)?, format, SampleOrigin::Inline)),
         _ => {
-            let request = file_keys::request(data, format)?;
-            let (path, bytes) = files.read(source)?;
-            let (stretches, details) = file::read(&path.display().to_string(), &bytes, &request, notes)?;
-            Ok(SampleSet::new(stretches, format, SampleOrigin::File { bytes, details: Box::new(details) }))
+            let request = request(data, format, files)?;
+            let file = files.read(source)?;
+            let (stretches, details) = file::read(&file.name, &file.bytes, &request, notes)?;
+            Ok(SampleSet::new(
+                stretches,
+                format,
+                SampleOrigin::File {
+                    bytes: file.bytes,
+                    request: Box::new(request),
+                    details: Box::new(details),
+                },
+            ))
         }
     }
 }

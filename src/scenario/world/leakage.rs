@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use crate::data::Trajectories;
-use crate::data::file::{RowsRead, listed_runs};
+use crate::data::file::{RowRead, RowsRead, listed_runs};
 use crate::scenario::samples::{SampleOrigin, SampleSet};
 use crate::text::counted;
 
@@ -14,7 +14,7 @@ pub fn leakage_note(training: &SampleSet, replay: &SampleSet) -> Option<String> 
     match (&training.origin, &replay.origin) {
         (Drawn, _) | (_, Drawn) => None,
         // Equal bytes cover another path to the file, a link and a copy.
-        (File { bytes: first, details: trained }, File { bytes: second, details: replayed })
+        (File { bytes: first, details: trained, .. }, File { bytes: second, details: replayed, .. })
             if first == second && trained.rows.sheet == replayed.rows.sheet =>
         {
             shared_rows(&trained.rows, &replayed.rows)
@@ -24,13 +24,14 @@ pub fn leakage_note(training: &SampleSet, replay: &SampleSet) -> Option<String> 
 }
 
 fn shared_rows(trained: &RowsRead, replayed: &RowsRead) -> Option<String> {
-    let shared =
-        replayed.lines.iter().zip(&replayed.numbers).filter(|(line, _)| trained.lines.contains(line));
-    let (lines, numbers): (Vec<usize>, Vec<usize>) = shared.unzip();
+    let is_trained = |row: &&RowRead| trained.rows.binary_search_by_key(&row.line, |row| row.line).is_ok();
+    let (lines, mut numbers): (Vec<usize>, Vec<usize>) =
+        replayed.rows.iter().filter(is_trained).map(|row| (row.line, row.number)).unzip();
+    numbers.sort_unstable();
     (!lines.is_empty() && !trained.columns.is_disjoint(&replayed.columns)).then(|| {
         format!(
             "simulation.data: {}: data rows {} (the file's rows {}) are replayed and were also trained on, \
-             {CONSEQUENCE}; keep `data.rows` and `simulation.data.rows` apart",
+             {CONSEQUENCE}; keep the `rows` or `dates` of `data` and `simulation.data` apart",
             replayed.name,
             listed_runs(&numbers),
             listed_runs(&lines),

@@ -1,10 +1,14 @@
 //! A scenario's disturbances: their supports, training samples and laws, and the simulated truth.
 
+mod alignment;
 mod idle_keys;
 mod law_source;
 mod leakage;
 mod support;
 
+use std::sync::Arc;
+
+use self::alignment::ReplayStart;
 use self::idle_keys::{IdleKeyCheck, draws_training_sets};
 use self::law_source::LawSource;
 use self::leakage::leakage_note;
@@ -14,8 +18,9 @@ use super::evaluate::Scope;
 use super::item::Item;
 use super::samples::{self, Drawing, Files, SOURCES, SampleSet, TrajectoryFormat};
 use super::{laws, overlay};
-use crate::data::sheet::Dialect;
-use crate::data::{Laws, Observations, Purpose, Trajectories};
+use crate::data::file::{ColumnRequest, FileLayout, FileRequest};
+use crate::data::seen::SeenFormat;
+use crate::data::{Laws, Observations, Purpose, Series, Trajectories};
 use crate::error::Result;
 use crate::limits;
 use crate::system::Interval;
@@ -32,6 +37,8 @@ pub struct World {
     /// By disturbance and stage.
     pub supports: Vec<Vec<Interval>>,
     /// All the training data. Without `data.period` they are `samples`, and the period is the horizon.
+    /// Phase 0 is always that of the horizon's first stage. With a period and a `replay_start`, that is
+    /// the replay's first stage, and the training series starts `replay_start.phase` stages before it.
     pub observations: Observations,
     /// The whole horizons among them. With `data.period`, those that start at phase 0 and do not
     /// overlap, of which there may be none.
@@ -42,9 +49,14 @@ pub struct World {
     /// The laws of `simulation.laws`, and else the training laws.
     pub true_laws: Result<Laws>,
     pub replay: Option<Trajectories>,
-    /// How the training file is written, and each disturbance's column in it if that is renamed.
-    pub dialect: Dialect,
-    pub columns: Vec<Option<String>>,
+    /// Each stage of a training file in the `series` layout, with its time and its inputs.
+    pub training_series: Option<Arc<Series>>,
+    /// Likewise. Stage t of the replayed trajectory k is its stage `window_starts[k] + t`.
+    pub replay_series: Option<Arc<Series>>,
+    /// Where the replayed series starts within the training series, if that can be told.
+    pub replay_start: Option<ReplayStart>,
+    /// How a `--seen` file is read.
+    pub seen_format: SeenFormat,
     /// With how many following trajectories each shares rows: 6 for windows of 7 rows, 1 apart.
     pub training_overlap: usize,
     pub replay_overlap: usize,
@@ -79,6 +91,7 @@ impl World {
     ) -> Result<Self> {
         let disturbances = root.entries_of("disturbances")?;
         let names: Vec<&str> = disturbances.iter().map(|item| item.key).collect();
+        let inputs: Vec<&str> = root.entries_of("inputs")?.iter().map(|item| item.key).collect();
         let rules =
             disturbances.iter().map(|item| SupportRule::read(item, scope)).collect::<Result<Vec<_>>>()?;
         let given: Vec<Vec<Interval>> = rules.iter().map(|rule| rule.given.clone()).collect();
@@ -91,14 +104,16 @@ impl World {
             period,
             names: &names,
             supports: &given,
-            must_fit: true,
+            inputs: &inputs,
+            is_training: true,
             event,
             event_labels: event_labels.unwrap_or_default(),
             other_names: &other_names(root)?,
             precedent: None,
+            time_precedent: None,
         };
         let own_laws = LawSource { disturbances: &disturbances, replacements: None, scope, given: &given };
-        let training =
+        let mut training =
             data.as_ref().map(|data| read_training(data, &format, &own_laws, files, notes)).transpose()?;
         let no_samples = Trajectories::empty(scope.horizon, names.len());
         let no_observations = Observations::from(&no_samples);
@@ -108,6 +123,34 @@ impl World {
                 disturbances[index].key_error("needs `min` and `max`, or training `data` to take them from")
             );
         }
+        let provisional = supports(&rules, samples);
+        let file = training.as_ref().and_then(SampleSet::file);
+        format.precedent = file.and_then(|file| file.precedent);
+        format.time_precedent = file.and_then(|file| file.time_precedent.clone());
+        (format.supports, format.is_training) = (&provisional, false);
+
+        // A recorded replay comes before the supports are final, since it sets the phases.
+        let simulation = root.get("simulation");
+        let replay_item = simulation.as_ref().and_then(|simulation| simulation.get("data"));
+        let replay_node = replay_item.as_ref().map(|item| inherit(item, data.as_ref()));
+        let replay_item = replay_item.zip(replay_node.as_ref()).map(|(item, node)| Item { node, ..item });
+        let mut read_replay = |laws: &dyn Fn() -> Result<Laws>, is_drawn: bool, notes: &mut Vec<String>| {
+            let item = replay_item.as_ref().filter(|item| item.get("samples").is_some() == is_drawn);
+            item.map(|item| {
+                samples::read(item, &format, &Drawing { laws, purpose: Purpose::Simulation }, files, notes)
+            })
+            .transpose()
+        };
+        let recorded =
+            read_replay(&|| own_laws.read(&provisional, "which this needs", &mut Vec::new())?, false, notes)?;
+        let replay_start = training
+            .as_ref()
+            .zip(recorded.as_ref())
+            .and_then(|(training, replay)| ReplayStart::find(training, replay));
+        if let Some(training) = &mut training {
+            alignment::align(training, replay_start)?;
+        }
+        let samples = training.as_ref().map_or(&no_observations, |training| &training.observations);
         for (disturbance, rule) in disturbances.iter().zip(&rules) {
             if let Some(stage) = rule.unobserved_stage(samples) {
                 let message = format!(
@@ -124,37 +167,29 @@ impl World {
             );
         }
         let supports = supports(&rules, samples);
-        let precedent = training.as_ref().and_then(|training| training.file()?.precedent);
-        (format.supports, format.must_fit, format.precedent) = (&supports, false, precedent);
-        format.period = None;
 
         // How much truncation cuts off only matters for the laws that are used.
         let (mut own_cuts, mut true_cuts) = (Vec::new(), Vec::new());
         let laws = own_laws.read(&supports, "which this needs", &mut own_cuts)?;
-        let simulation = root.get("simulation");
         let replacements =
             simulation.as_ref().map(|simulation| simulation.section("laws", &names)).transpose()?.flatten();
         let need =
             "to draw simulations from; give it one, or replay recorded trajectories with `simulation.data`";
         let true_laws = LawSource { replacements, ..own_laws }.read(&supports, need, &mut true_cuts)?;
-        let mut replay = None;
-        if let Some(item) = simulation.and_then(|simulation| simulation.get("data")) {
-            let drawing = Drawing { laws: &|| true_laws.clone(), purpose: Purpose::Simulation };
-            let node = inherit(&item, data.as_ref());
-            replay = Some(samples::read(&Item { node: &node, ..item }, &format, &drawing, files, notes)?);
-        }
+        let replay = read_replay(&|| true_laws.clone(), true, notes)?.or(recorded);
         if uses_training_laws(root) {
             notes.extend(own_cuts);
         }
         if replay.as_ref().is_none_or(SampleSet::is_drawn) {
             notes.extend(true_cuts);
         }
-        notes.extend(
-            training
-                .as_ref()
-                .zip(replay.as_ref())
-                .and_then(|(training, replay)| leakage_note(training, replay)),
-        );
+        if let (Some(training), Some(replay)) = (&training, &replay) {
+            notes.extend(leakage_note(training, replay));
+            notes.extend(replay_start.and_then(|start| alignment::phase_note(training, replay, start)));
+        }
+        if !root.entries_of("states")?.is_empty() {
+            notes.extend(replay.as_ref().and_then(alignment::restart_note));
+        }
         let mut idle = IdleKeyCheck { root, event, notes };
         names.iter().zip(&rules).for_each(|(name, rule)| idle.support(name, rule));
         training.iter().for_each(|training| idle.training(training));
@@ -162,16 +197,24 @@ impl World {
 
         let overlap =
             |set: &Option<SampleSet>| set.as_ref().and_then(SampleSet::file).map_or(0, |file| file.overlap);
-        let column = |name: &&str| data.as_ref()?.get("columns")?.get(name)?.label().ok();
+        let series = |set: &Option<SampleSet>| set.as_ref().and_then(SampleSet::series).cloned();
+        let (training_series, replay_series) = (series(&training), series(&replay));
+        let time = |series: &Option<Arc<Series>>, stage: fn(&Series) -> usize| {
+            series.as_ref().and_then(|series| series.time(stage(series)))
+        };
+        let seen_format = SeenFormat {
+            request: seen_request(training.as_ref().or(replay.as_ref()), &format),
+            start: time(&replay_series, |_| 0).or_else(|| time(&training_series, |series| series.stages)),
+            phase_origin: time(&replay_series, |_| 0).or_else(|| time(&training_series, |_| 0)),
+        };
         let training_overlap = overlap(&training);
         let (observations, samples) = training
             .map_or((no_observations, no_samples), |training| (training.observations, training.trajectories));
         Ok(Self {
-            dialect: Dialect {
-                precedent,
-                ..data.as_ref().map(samples::dialect).transpose()?.unwrap_or_default()
-            },
-            columns: names.iter().map(column).collect(),
+            training_series,
+            replay_series,
+            replay_start,
+            seen_format,
             seed: data.as_ref().map_or(Ok(0), samples::seed)?,
             training_overlap,
             replay_overlap: overlap(&replay),
@@ -202,6 +245,26 @@ fn read_training(
         return Err(data.key_error("no whole trajectory is left to train on"));
     }
     Ok(samples)
+}
+
+/// The keys of a file of the scenario's, or without one the plain names.
+fn seen_request(set: Option<&SampleSet>, format: &TrajectoryFormat) -> FileRequest {
+    let plain = |name: &&str| ColumnRequest { name: name.to_string(), ..ColumnRequest::default() };
+    let mut request = set.and_then(SampleSet::request).cloned().unwrap_or_else(|| FileRequest {
+        horizon: format.horizon,
+        period: format.period,
+        disturbances: format.names.iter().map(plain).collect(),
+        inputs: format.inputs.iter().map(plain).collect(),
+        ..FileRequest::default()
+    });
+    for (wanted, support) in request.disturbances.iter_mut().zip(format.supports) {
+        wanted.support.clone_from(support);
+        wanted.columns.take_if(|columns| columns.len() > 1);
+    }
+    let file = set.and_then(SampleSet::file);
+    request.dialect.precedent = file.and_then(|file| file.precedent);
+    request.time_precedent = file.and_then(|file| file.time_precedent.clone());
+    FileRequest { layout: Some(FileLayout::Series), ..request }
 }
 
 fn supports(rules: &[SupportRule], samples: &Observations) -> Vec<Vec<Interval>> {
@@ -237,7 +300,7 @@ fn inherit(replay: &Item, data: Option<&Item>) -> Node {
     }
     let mut node = data.node.clone();
     // Overlapping windows would count a day several times, so they have to be asked for again.
-    node.entries_mut().retain(|key, _| !["rows", "stride", "period"].contains(&key.as_str()));
+    node.entries_mut().retain(|key, _| !["rows", "dates", "stride", "period"].contains(&key.as_str()));
     overlay::merge(&mut node, replay.node, &mut Vec::new());
     node
 }

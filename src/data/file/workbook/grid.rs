@@ -3,9 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
-use calamine::Data;
+use calamine::{Data, ExcelDateTime};
+use jiff::civil::Date;
 
 use crate::data::file::row::{CellTraits, MergedWith, SavedResult, TableRow};
+use crate::data::time::{DAY, HOUR, Moment};
 use crate::error::{Result, refuse};
 use crate::{limits, text};
 
@@ -96,7 +98,7 @@ impl CellGrid<'_> {
                 "0".into()
             }
             Data::Float(value) => text::exact(*value),
-            Data::DateTime(date) => format!("the date {date}"),
+            Data::DateTime(date) => date_text(date),
             other => other.to_string(),
         };
         put(self.filter, self.rows.entry(address.row).or_default(), address.column, GridCell { text, traits })
@@ -180,6 +182,29 @@ impl CellGrid<'_> {
             }
         }
         Ok(())
+    }
+}
+
+/// A date cell in ISO form, to the nearest second. One that is only a time of day has no date.
+fn date_text(cell: &ExcelDateTime) -> String {
+    const LAST_DAY: f64 = 2_958_465.0;
+    let days = cell.as_f64();
+    if (0.0..=1.0).contains(&days) {
+        let seconds = (days * DAY as f64).round() as i64;
+        return format!("{:02}:{:02}:{:02}", seconds / HOUR, seconds / 60 % 60, seconds % 60);
+    }
+    let date = (cell.is_datetime() && (0.0..LAST_DAY).contains(&days)).then(|| cell.to_ymd_hms_milli());
+    let moment = date.and_then(|(year, month, day, hour, minute, second, millisecond)| {
+        let seconds = i64::from(hour) * HOUR
+            + i64::from(minute) * 60
+            + i64::from(second)
+            + i64::from(millisecond >= 500);
+        Some(Moment::from(Date::new(year as i16, month as i8, day as i8).ok()?).plus(seconds))
+    });
+    match moment {
+        Some(moment) if moment == moment.midnight() => moment.civil().date().to_string(),
+        Some(moment) => moment.civil().to_string(),
+        None => format!("a time of {cell} days"),
     }
 }
 

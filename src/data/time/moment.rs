@@ -1,0 +1,52 @@
+//! A point in time, as a local clock shows it.
+
+use jiff::SignedDuration;
+use jiff::civil::{Date, DateTime};
+
+pub const HOUR: i64 = 3_600;
+pub const DAY: i64 = 24 * HOUR;
+const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Moment {
+    /// Seconds from 1970-01-01 00:00 on the local clock.
+    pub clock: i64,
+    /// Seconds ahead of UTC, if the file says.
+    pub offset: Option<i32>,
+}
+
+impl From<Date> for Moment {
+    fn from(date: Date) -> Self {
+        Self { clock: DateTime::from(date).duration_since(EPOCH).as_secs(), offset: None }
+    }
+}
+
+impl Moment {
+    /// Seconds in UTC. Without an offset, the clock is taken for that.
+    pub fn instant(self) -> i64 {
+        self.clock - i64::from(self.offset.unwrap_or(0))
+    }
+
+    pub fn civil(self) -> DateTime {
+        EPOCH.saturating_add(SignedDuration::from_secs(self.clock))
+    }
+
+    pub fn plus(self, seconds: i64) -> Self {
+        Self { clock: self.clock.saturating_add(seconds), ..self }
+    }
+
+    pub fn midnight(self) -> Self {
+        Self { clock: self.clock - self.clock.rem_euclid(DAY), offset: None }
+    }
+
+    /// Months from the start of the year 0.
+    pub fn month_number(self) -> i64 {
+        let civil = self.civil();
+        12 * i64::from(civil.year()) + i64::from(civil.month() - 1)
+    }
+
+    /// Seconds on the clock from the start of a Monday: 1969-12-29.
+    pub fn since_monday(self) -> i64 {
+        self.clock + 3 * DAY
+    }
+}

@@ -1,0 +1,58 @@
+//! The time of each stage of a series.
+
+use std::fmt;
+
+use super::cadence::Cadence;
+use super::moment::Moment;
+
+/// One stage's time. It prints in ISO 8601: a date, with the time and offset where stages are shorter
+/// than a day.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct StageTime {
+    pub moment: Moment,
+    pub cadence: Cadence,
+}
+
+impl StageTime {
+    /// The time `stages` later, past any closed days and hours.
+    pub fn after(&self, stages: usize) -> Self {
+        Self { moment: self.cadence.after(self.moment, stages as i64), cadence: self.cadence.clone() }
+    }
+
+    /// How many stages `other` is after this, if a whole number of them.
+    pub fn stages_until(&self, other: &Self) -> Option<i64> {
+        self.cadence.steps(self.moment, other.moment)
+    }
+}
+
+impl fmt::Display for StageTime {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.cadence.has_time_of_day() {
+            return write!(formatter, "{}", self.moment.civil().date());
+        }
+        write!(formatter, "{}", self.moment.civil())?;
+        self.moment.offset.map_or(Ok(()), |offset| {
+            let (sign, minutes) = (if offset < 0 { '-' } else { '+' }, offset.abs() / 60);
+            write!(formatter, "{sign}{:02}:{:02}", minutes / 60, minutes % 60)
+        })
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Timeline {
+    /// Never empty.
+    moments: Vec<Moment>,
+    cadence: Cadence,
+}
+
+impl Timeline {
+    pub fn new(moments: Vec<Moment>, cadence: Cadence) -> Option<Self> {
+        (!moments.is_empty()).then_some(Self { moments, cadence })
+    }
+
+    /// The time of a stage, from 0. Past the file's last row, the cadence gives it.
+    pub fn at(&self, stage: usize) -> StageTime {
+        let known = stage.min(self.moments.len() - 1);
+        StageTime { moment: self.moments[known], cadence: self.cadence.clone() }.after(stage - known)
+    }
+}
