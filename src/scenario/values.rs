@@ -3,9 +3,9 @@
 use std::collections::{HashMap, HashSet};
 
 use super::document::Value;
-use super::evaluate::{Context, Meaning, Scope};
+use super::evaluate::{Meaning, Position, Scope};
 use super::item::Item;
-use super::syntax::{self, Fault, Kind, Tree};
+use super::syntax::{self, Fault, Syntax, Tree};
 use crate::error::{Error, Result};
 use crate::system::Interval;
 use crate::text::{excerpt, number};
@@ -19,7 +19,7 @@ impl Item<'_> {
 impl<'a> Item<'a> {
     /// A number or an expression.
     pub fn tree(&self) -> Result<Tree<'a>> {
-        let number = |value| Tree { span: 0..0, kind: Kind::Number(value) };
+        let number = |value| Tree { span: 0..0, kind: Syntax::Number(value) };
         match self.value() {
             Value::Integer(value) => Ok(number(*value as f64)),
             Value::Float(value) => Ok(number(*value)),
@@ -58,7 +58,7 @@ impl Scope {
             let mut used = Vec::new();
             for element in item.one_or_more()? {
                 element.tree()?.walk(&mut |tree| {
-                    if let Kind::Name(name) = tree.kind {
+                    if let Syntax::Name(name) = tree.kind {
                         used.extend(places.get(name).copied());
                     }
                 });
@@ -85,12 +85,13 @@ impl Scope {
     fn repeating(&self, item: &Item) -> Result<Vec<f64>> {
         let elements = item.one_or_more()?;
         let trees = elements.iter().map(Item::tree).collect::<Result<Vec<_>>>()?;
+        self.check_length(item, elements.len());
         // What the horizon cuts off is still checked.
         let count =
             if trees.len() == 1 && !self.varies(&trees[0]) { 1 } else { self.horizon.max(trees.len()) };
         let at = |stage: usize| {
             let place = stage % trees.len();
-            let value = self.evaluate(&trees[place], Context::Value, stage);
+            let value = self.evaluate(&trees[place], Position::Value, stage);
             value.map(|value| value.linear.constant).map_err(|fault| elements[place].fault(fault))
         };
         let mut values = (0..count).map(at).collect::<Result<Vec<f64>>>()?;
@@ -99,6 +100,27 @@ impl Scope {
             values.truncate(1);
         }
         Ok(values)
+    }
+
+    /// A list within a quarter of the horizon's length was more likely miscounted than meant to repeat
+    /// or be cut.
+    fn check_length(&self, item: &Item, length: usize) {
+        let (horizon, has) = (self.horizon, format!("has {length} values for {} stages", self.horizon));
+        if length == horizon || 4 * length.min(horizon) < 3 * length.max(horizon) {
+            return;
+        }
+        if length < horizon {
+            self.warn(&item.path, format!("{has}, so it starts again at stage {}", length + 1));
+        } else if !self.horizon_is_replaced {
+            self.warn(&item.path, format!("{has}, so those after the first {horizon} are not used"));
+        }
+    }
+
+    /// Warns of a list where only its first value counts.
+    pub fn check_not_listed(&self, item: &Item) {
+        if matches!(item.value(), Value::List(values) if values.len() > 1) {
+            self.warn(&item.path, "is one number, so only the list's first is used; `sweep` runs several");
+        }
     }
 
     /// A value at each stage. It may be infinite.
@@ -120,6 +142,7 @@ impl Scope {
         let [value] = self.repeating(item)?[..] else {
             return Err(item.error("must be one number, the same at every stage"));
         };
+        self.check_not_listed(item);
         let expected = match *range.end() {
             _ if range.contains(&value) => return Ok(value),
             f64::INFINITY => format!("at least {}", range.start()),
@@ -166,7 +189,7 @@ pub fn dependency_order(uses: &[Vec<usize>]) -> std::result::Result<Vec<usize>, 
             open.insert(entry);
             match uses[entry].get(next) {
                 Some(used) if open.contains(used) => {
-                    let path = stack.iter().map(|frame| frame.0).chain([entry]);
+                    let path = stack.iter().map(|&(on_path, _)| on_path).chain([entry]);
                     return Err(path.skip_while(|on_path| on_path != used).collect());
                 }
                 Some(&used) => stack.extend([(entry, next + 1), (used, 0)]),

@@ -41,6 +41,12 @@ impl Dialect {
         is_gap(cell) || self.is_listed_gap(cell)
     }
 
+    /// Commas between cells and decimal points, as this crate writes a table from memory.
+    pub fn plain() -> Self {
+        let precedent = Precedent { notation: Notation { decimal: '.', grouped: false }, is_stated: true };
+        Self { delimiter: Some(b','), precedent: Some(precedent), ..Self::default() }
+    }
+
     /// Whether a point or a comma may separate thousands.
     pub fn is_grouped(&self) -> bool {
         matches!(self.thousands.as_deref(), None | Some("." | ","))

@@ -2,7 +2,6 @@
 //! and states.
 
 use std::collections::BTreeSet;
-use std::path::Path;
 
 use super::cell_checks::check_cells;
 use super::columns::single_column;
@@ -18,7 +17,6 @@ use super::table::DataTable;
 use crate::data::time::StageTime;
 use crate::data::{Series, SeriesColumn};
 use crate::error::{Result, refuse};
-use crate::limits;
 use crate::system::{Domain, System};
 use crate::text::{counted, excerpt};
 
@@ -45,16 +43,31 @@ pub struct SeenFormat {
     pub phase_origin: Option<StageTime>,
 }
 
+impl SeenFormat {
+    /// For a table from memory, which this crate has written as text.
+    pub fn plain(&self) -> Self {
+        let dialect =
+            Dialect { missing_values: self.request.dialect.missing_values.clone(), ..Dialect::plain() };
+        Self { request: FileRequest { dialect, ..self.request.clone() }, ..self.clone() }
+    }
+}
+
 /// Reads the file as the training file is read, as far as that fits it. A disturbance's column is as
 /// in the training file, or else has its own name.
-pub fn read(path: &Path, system: &System, format: &SeenFormat, notes: &mut Vec<String>) -> Result<Seen> {
+pub fn read(
+    name: &str,
+    bytes: &[u8],
+    system: &System,
+    format: &SeenFormat,
+    notes: &mut Vec<String>,
+) -> Result<Seen> {
     let training = &format.request;
     let here = || training.disturbances.iter().filter(|wanted| wanted.file.is_none());
     let own: Vec<String> = here().map(|wanted| wanted.name.clone()).collect();
     let aliased: Vec<String> = here().map(|wanted| wanted.label().clone()).collect();
     // The training file's notation is only a precedent: a program may have written this one.
     let dialect = Dialect { decimal: None, thousands: None, ..training.dialect.clone() };
-    let mut table = open(path, &dialect, &own, &aliased)?;
+    let mut table = open(name, bytes, &dialect, &own, &aliased)?;
     let mut request = fitted_request(&table, training, dialect)?;
     let find = |wanted: &ColumnRequest| single_column(&table, &request, wanted);
     let given =
@@ -254,15 +267,20 @@ fn phase_note(table: &DataTable, series: &Series, format: &SeenFormat) -> Option
 
 /// The table under the training file's delimiter, code page and sheet, or without those that hide
 /// the disturbances' columns.
-fn open(path: &Path, training: &Dialect, own: &[String], aliased: &[String]) -> Result<DataTable> {
-    let (bytes, name) = (decode::read(path, limits::DATA_BYTES)?, path.display().to_string());
-    let encoding = training.encoding.filter(|_| !decode::is_unicode(&bytes));
+fn open(
+    name: &str,
+    bytes: &[u8],
+    training: &Dialect,
+    own: &[String],
+    aliased: &[String],
+) -> Result<DataTable> {
+    let encoding = training.encoding.filter(|_| !decode::is_unicode(bytes));
     let same = Dialect { encoding, ..training.clone() };
     let same_encoding = Dialect { delimiter: None, sheet: None, ..same.clone() };
     let detected = Dialect { encoding: None, ..same_encoding.clone() };
     for dialect in [&same, &same_encoding, &detected] {
         for wanted in [own, aliased] {
-            if let Ok(table) = DataTable::parse(&name, &bytes, dialect, wanted)
+            if let Ok(table) = DataTable::parse(name, bytes, dialect, wanted)
                 && own
                     .iter()
                     .zip(aliased)
@@ -272,7 +290,7 @@ fn open(path: &Path, training: &Dialect, own: &[String], aliased: &[String]) -> 
             }
         }
     }
-    DataTable::parse(&name, &bytes, &same_encoding, aliased)
+    DataTable::parse(name, bytes, &same_encoding, aliased)
 }
 
 /// Sorts the rows by their `stage` column, and says whether there is one.
@@ -315,12 +333,11 @@ mod tests {
                         cost.stage = 'q'\nambiguity.radius = inf";
         let scenario = Scenario::parse(scenario, &[]).unwrap();
         let seen = |text: &str| {
-            let file = tempfile::NamedTempFile::new().unwrap();
-            std::fs::write(&file, text).unwrap();
             read(
-                file.path(),
+                "seen.csv",
+                text.as_bytes(),
                 scenario.system().unwrap(),
-                &scenario.settings[0].cases[0].world.seen_format,
+                &scenario.points[0].instances[0].world.seen_format,
                 &mut Vec::new(),
             )
             .unwrap()

@@ -12,7 +12,7 @@ use crate::limits;
 use crate::scenario::item::Item;
 
 /// The data files of a scenario, each read once.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Files {
     folder: PathBuf,
     pub contents: IndexMap<PathBuf, Arc<Vec<u8>>>,

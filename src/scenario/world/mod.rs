@@ -318,7 +318,7 @@ mod tests {
                         data = { file = 'd.csv', layout = 'series' }";
         std::fs::write(folder.path().join("s.toml"), scenario).unwrap();
         std::fs::write(folder.path().join("d.csv"), file).unwrap();
-        Scenario::load(folder.path().join("s.toml"), settings).unwrap().settings[0].cases[0].world.clone()
+        Scenario::load(folder.path().join("s.toml"), settings).unwrap().points[0].instances[0].world.clone()
     }
 
     /// Windows of h rows, s apart, share rows with the next ⌈h / s⌉ − 1, if there are that many.
@@ -362,6 +362,43 @@ mod tests {
             assert_eq!(world.samples.len(), 1);
         }
         assert!(world("demand\n1\n2\n", &["data.period=1"]).samples.is_empty());
+    }
+
+    /// The 6th of March 2025 is a Thursday.
+    #[test]
+    fn series_give_times_and_inputs_past_their_rows() {
+        let folder = tempfile::tempdir().unwrap();
+        let days = ["03", "04", "05", "06", "07", "10", "11", "12", "13", "14"];
+        let rows = String::from_iter(days.map(|day| format!("2025-03-{day},1{day},{day}\n")));
+        std::fs::write(folder.path().join("d.csv"), format!("date,price,demand\n{rows}")).unwrap();
+        let scenario = "horizon = 3\ninputs.price = {}\ndisturbances.demand = {}\nsimulation.data.rows = [4, 6]\n\
+                        controls.idle = {}\ncost.stage = 'idle'\n\
+                        data = { file = 'd.csv', layout = 'series', rows = [1, 3], period = 2 }";
+        let document = Node::parse("s.toml", scenario).unwrap();
+        let (root, mut files) = (Item::root(&document), Files::new(folder.path()));
+        let scope = crate::scenario::model::scope(&root).unwrap();
+        let world = World::read(&root, &scope, None, &mut files, &mut Vec::new()).unwrap();
+        let (training, replay) = (world.training_series.unwrap(), world.replay_series.unwrap());
+        assert_eq!(training.time(0).unwrap().to_string(), "2025-03-03");
+        let times = [0, 2, 7].map(|stage| replay.time(stage).unwrap().to_string());
+        assert_eq!(times, ["2025-03-06", "2025-03-10", "2025-03-17"]);
+        assert_eq!(
+            [training.input(0, 0), replay.input(0, 0), replay.input(0, 6)],
+            [103.0, 106.0, 114.0].map(Ok)
+        );
+        assert!(replay.input(0, 7).unwrap_err().to_string().contains("2025-03-17"));
+        assert_eq!(world.replay_start, Some(ReplayStart { distance: 3, phase: 1, follows_training: true }));
+        assert_eq!(world.observations.stretches[0].phase, 1);
+
+        let system = crate::scenario::model::system(&root, &scope, &world.supports).unwrap();
+        let file = b"date,demand,price\n06/03/2025,6,106\n07/03/2025,7,107\n10/03/2025,,110\n";
+        let seen =
+            crate::data::seen::read("seen.csv", file, &system, &world.seen_format, &mut Vec::new()).unwrap();
+        assert_eq!(seen.disturbances, [[6.0], [7.0]]);
+        assert_eq!(
+            (seen.series.time(2).unwrap().to_string(), seen.series.input(0, 2)),
+            ("2025-03-10".into(), Ok(110.0))
+        );
     }
 
     #[test]
