@@ -6,7 +6,19 @@ use drlcp::{Error, Scenario};
 
 const SCENARIO: &str = "horizon = 2\ncontrols.ordered = { min = 0 }\ncost.stage = 'ordered'\n\
                         ambiguity.radius = inf\ndisturbances.demand = { min = 0, max = 5000 }\n";
-const OPTIONS: [&str; 5] = ["layout=long", "layout=wide", "layout=series", "missing=skip", "thousands=."];
+const OPTIONS: [&str; 11] = [
+    "layout=long",
+    "layout=wide",
+    "layout=series",
+    "missing=skip",
+    "thousands=.",
+    "thousands=,",
+    "missing=zero",
+    "missing=interpolate",
+    "time=1",
+    "dates=[2000,2030]",
+    "columns.demand={difference=true}",
+];
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some((&choice, contents)) = bytes.split_first() else { return };

@@ -19,6 +19,7 @@ mod random;
 mod reference;
 mod release_1;
 mod reports;
+mod series;
 mod statistics;
 mod structure;
 mod studies;
