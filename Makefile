@@ -1,7 +1,7 @@
 # Everything uses the release profile: each other one would build HiGHS again.
 DRLCP = $(or $(CARGO_TARGET_DIR),target)/release/drlcp
 
-.PHONY: run test build setup results bench
+.PHONY: run test build setup results bench quality
 
 run: build
 	$(DRLCP) run scenarios/inventory.toml --out out/inventory --force
@@ -25,6 +25,10 @@ results: run
 # ONLY=WORD measures just the parts with that word in their name, and leaves the docs alone.
 bench: setup target/peers/installed
 	cargo bench --locked --bench benchmark -- $(ONLY)
+
+# ONLY=costs, speed or radius measures one table of docs/quality.md.
+quality: setup
+	cargo bench --locked --bench quality -- $(ONLY)
 
 target/peers/installed: benches/requirements.txt
 	python3 -m venv target/peers

@@ -14,7 +14,8 @@ Examples:
   drlcp step shop/scenario.toml --seen shop/seen.csv    after the stages in the file
 
 The file has a row for each stage so far, a column for each disturbance, and optionally one for
-each control. A control that it leaves out or empty is taken to be what drlcp would have advised.";
+each control. A control that it leaves out or empty is taken to be what drlcp would have advised.
+A state's column is the level measured at the end of that stage.";
 
 /// Print the controls to apply now, given the disturbances seen so far
 #[derive(Debug, Args)]
@@ -22,7 +23,7 @@ each control. A control that it leaves out or empty is taken to be what drlcp wo
 pub struct StepCommand {
     #[command(flatten)]
     source: ScenarioArguments,
-    /// What has happened so far, as CSV or .xlsx
+    /// What has happened so far, as CSV or a workbook
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     seen: Option<PathBuf>,
     /// The event that has come about, if the scenario has events

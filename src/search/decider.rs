@@ -282,6 +282,20 @@ mod tests {
     }
 
     #[test]
+    fn so_is_one_that_an_earlier_stage_proved() {
+        let small = ["horizon=14", "data.samples=4"];
+        for (name, window) in [
+            ("lost-sales", ["policy.lookahead=1", "policy.tail=3"]),
+            ("trucks", ["policy.lookahead=3", "policy.integers=relaxed"]),
+            ("lots", ["policy.lookahead=1", "policy.tail=1"]),
+        ] {
+            let settings = [small, window].concat();
+            let (mips, lps) = assert_within_the_gap(&format!("textbook/{name}"), &settings, 60, 9);
+            assert!(mips + lps < 40, "{name} took {mips} and {lps} solves, so nothing was carried over");
+        }
+    }
+
+    #[test]
     fn with_no_time_at_all_the_last_policy_is_followed() {
         let (decider, histories, latest) = under_way("microgrid", &[], 12, 1);
         let (policy, mut problem) =

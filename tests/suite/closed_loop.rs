@@ -220,7 +220,7 @@ fn holding_and_backlog_cost_run_at_horizon_12() {
         ["horizon=12", "data.samples=6", "policy.methods=dr", "policy.segments=2", "controls.rush.max=0"];
     desk.drlcp("run @backlog --simulations 20 --out out", &settings).succeeds().mentions(&["upper bound"]);
     let summary = &desk.rows("out/summary.csv")[0];
-    assert_eq!((summary.text("convex_costs"), summary.text("violations")), ("bounded", "0"));
+    assert_eq!((summary.text("convex_costs"), summary.text("violations")), ("split", "0"));
     let exact = &desk
         .drlcp("solve @backlog --json", &[&settings[..], &["policy.convex_costs=exact"]].concat())
         .json()[0];

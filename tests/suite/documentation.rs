@@ -39,7 +39,7 @@ fn the_tutorial_goes_from_init_to_step() {
 
 #[test]
 fn the_other_pages_commands_run() {
-    for page in ["README.md", "docs/commands.md", "docs/clusters.md", "docs/tuning.md"] {
+    for page in ["README.md", "docs/commands.md", "docs/clusters.md", "docs/tuning.md", "docs/windows.md"] {
         assert!(!run_script(&commands_of(page)).is_empty(), "{page}");
     }
 }

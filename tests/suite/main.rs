@@ -26,5 +26,6 @@ mod studies;
 mod support;
 mod theorems;
 mod tuning;
+mod windows;
 mod workbooks;
 mod yardsticks;

@@ -62,7 +62,8 @@ proptest! {
     fn bounding_the_maxima_or_forgetting_never_lowers_the_optimum(seed in any::<u64>()) {
         let spec = Spec { segments: 2, ..Dice::new(seed).system(2, true) };
         let exact = cost(&spec, &[]);
-        prop_assert!(cost(&spec, &["policy.convex_costs=bounded"]) >= exact - 1e-4);
+        let [split, bounded] = ["split", "bounded"].map(|form| cost(&spec, &[&format!("policy.convex_costs={form}")]));
+        prop_assert!(exact <= split + 1e-4 && split <= bounded + 1e-4, "{exact}, {split} and {bounded}");
         prop_assert!(cost(&spec, &["policy.memory=1"]) >= exact - 1e-4);
         let whole = cost(&spec, &["policy.memory=2"]);
         prop_assert!(whole == exact || (whole - exact).abs() < 1e-4);

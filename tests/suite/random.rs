@@ -267,7 +267,7 @@ impl Spec {
             plan => plan.unwrap(),
         };
         let verified = drlcp::verify(&problem, &plan.policy).unwrap().worst_case_cost.unwrap();
-        let slack = if plan.convex_costs == drlcp::ConvexCosts::Bounded { INF } else { 1e-4 };
+        let slack = if plan.convex_costs == drlcp::ConvexCosts::Exact { 1e-4 } else { INF };
         assert!(
             plan.optimal && (-1e-4..=slack).contains(&(plan.objective - verified)),
             "{} was verified as {verified}",
