@@ -2,6 +2,8 @@
 //! every quantity out in numbers, and finds the worst-case distribution itself, not its dual.
 
 mod check;
+mod destination;
+mod knapsack;
 mod unfold;
 mod worst_case;
 

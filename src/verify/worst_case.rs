@@ -1,16 +1,20 @@
 //! The worst-case distribution, as a linear program over where the samples' mass goes.
 //!
-//! Its columns are whole trajectories. They are generated as they become profitable.
+//! Its columns are whole trajectories. They are generated as they become profitable. With one piece
+//! and no bounds on the mean, the program is a knapsack.
 
 use good_lp::Expression;
 
+use super::destination::{Destination, Shipment, destinations};
+use super::knapsack;
 use super::unfold::{Slot, Unfolded};
 use crate::ambiguity::Ball;
 use crate::error::{Error, Result};
 use crate::solver::{Deadline, Effort, Goal, Model, Solver};
 use crate::system::{Interval, System};
 use crate::tolerance;
-/// Operations that one pub constraint, or one pass over the cost's pieces, may take.
+
+/// Operations that one constraint, or one pass over the cost's pieces, may take.
 pub const MOST_WORK: f64 = 2e8;
 
 pub struct WorstCase {
@@ -24,63 +28,6 @@ pub(crate) struct Atom {
     pub weight: f64,
     /// Each value, and whether it is meant as the limit from the left.
     pub values: Vec<(f64, bool)>,
-}
-
-/// Somewhere that one sample's mass can go in one slot: a mix of two places of a profile.
-#[derive(Clone, Copy)]
-struct Destination {
-    places: [usize; 2],
-    share: f64,
-    value: f64,
-    left_limit: bool,
-    distance: f64,
-}
-
-impl Destination {
-    fn read(&self, profile: &[f64]) -> f64 {
-        (1.0 - self.share) * profile[self.places[0]] + self.share * profile[self.places[1]]
-    }
-}
-
-/// The paper's lifting G, of a value that is counted to `segment`.
-fn lift(knots: &[f64], value: f64, segment: usize, jump: f64) -> Vec<f64> {
-    let lengths = knots.windows(2).map(|ends| value.clamp(ends[0], ends[1]) - ends[0]);
-    lengths.chain((1..knots.len() - 1).map(|knot| jump * f64::from(segment >= knot))).collect()
-}
-
-fn destinations(slot: &Slot, sample: f64, ball: &Ball) -> Vec<Destination> {
-    let (knots, first) = (&slot.knots, slot.places.start);
-    let segment = knots[1..knots.len() - 1].iter().filter(|&&knot| knot <= sample).count();
-    let share = (sample - knots[segment]) / (knots[segment + 1] - knots[segment]);
-    let lifted = (ball.metric.convex_hull || ball.metric.jump > 0.0) && ball.radius.is_finite();
-    let lifts: Vec<Vec<f64>> = (slot.places.clone().filter(|_| lifted))
-        .map(|place| lift(knots, slot.value(place), (place - first) / 2, ball.metric.jump))
-        .collect();
-    let origin = lift(knots, sample, segment, ball.metric.jump);
-    let mix = |from: usize, to: usize, share: f64| {
-        let value = slot.value(from) + share * (slot.value(to) - slot.value(from));
-        let distance = match lifted {
-            true => (lifts[from - first].iter().zip(&lifts[to - first]).zip(&origin))
-                .map(|((from, to), origin)| (from + share * (to - from) - origin).abs())
-                .sum(),
-            false => (value - sample).abs(),
-        };
-        let left_limit = from == to && (from - first) % 2 == 1 && from + 1 < slot.places.end;
-        Destination { places: [from, to], share, value, left_limit, distance }
-    };
-    let (left, right) = (first + 2 * segment, first + 2 * segment + 1);
-    let mut all = vec![Destination { value: sample, distance: 0.0, ..mix(left, right, share) }];
-    all.extend(slot.places.clone().map(|place| mix(place, place, 0.0)));
-    if lifted && ball.metric.convex_hull {
-        // The distance bends where a mix matches the sample within the sample's own segment.
-        all.extend(
-            (first..=left)
-                .flat_map(|from| (right..slot.places.end).map(move |to| (from, to)))
-                .map(|(from, to)| mix(from, to, share)),
-        );
-    }
-    all.retain(|destination| ball.radius > 0.0 || destination.distance == 0.0);
-    all
 }
 
 struct TransportColumn {
@@ -108,10 +55,38 @@ pub fn find(system: &System, unit: f64, unfolded: &Unfolded, ball: &Ball) -> Res
     let uncertain: Vec<&Slot> = unfolded.slots.iter().filter(|slot| !slot.places.is_empty()).collect();
     let count = |slot: &&Slot| (slot.places.len() as f64).powi(if ball.metric.convex_hull { 2 } else { 1 });
     let points = ball.samples.len() as f64 * (1.0 + uncertain.iter().map(count).sum::<f64>());
-    let pieces: f64 = unfolded.open_maxima(&cost).1.iter().map(|pieces| pieces.len() as f64).product();
+    let (base, maxima) = unfolded.open_maxima(&cost);
+    let pieces: f64 = maxima.iter().map(|pieces| pieces.len() as f64).product();
     if pieces * points > MOST_WORK || points > MOST_WORK / 4.0 {
         return Ok(None);
     }
+    let mut shipments = match maxima.is_empty() && ball.mean.iter().all(|&bounds| bounds == Interval::ALL) {
+        true => knapsack::shipments(&base, &uncertain, ball),
+        false => generate_shipments(unfolded, cost, &uncertain, ball)?,
+    };
+    shipments.retain(|shipment| shipment.weight > tolerance::ATOM_WEIGHT);
+    let atom = |shipment: &Shipment| {
+        let mut route = shipment.route.iter();
+        let value = |slot: &Slot| {
+            let destination = if slot.places.is_empty() { None } else { route.next() };
+            destination
+                .map_or((slot.knots[0], false), |destination| (destination.value, destination.left_limit))
+        };
+        Atom { weight: shipment.weight, values: unfolded.slots.iter().map(value).collect() }
+    };
+    Ok(Some(WorstCase {
+        cost: shipments.iter().map(|shipment| shipment.weight * shipment.cost * unit).sum(),
+        atoms: shipments.iter().map(atom).collect(),
+    }))
+}
+
+/// In the order of the samples.
+fn generate_shipments(
+    unfolded: &Unfolded,
+    cost: crate::system::Expression,
+    uncertain: &[&Slot],
+    ball: &Ball,
+) -> Result<Vec<Shipment>> {
     let mut model = Model::new();
     let row = |model: &mut Model, entries: Expression, bounds: Interval| {
         model.within(entries, bounds);
@@ -156,26 +131,10 @@ pub fn find(system: &System, unit: f64, unfolded: &Unfolded, ball: &Ball) -> Res
         search.solver.set_cost(slacks + place, -column.cost);
     }
     let weights = search.improve(1.0)?;
-    let mut used: Vec<(&TransportColumn, f64)> = search
-        .columns
-        .iter()
-        .zip(weights[slacks..].iter().copied())
-        .filter(|used| used.1 > tolerance::ATOM_WEIGHT)
-        .collect();
-    used.sort_by_key(|used| used.0.sample);
-    let atom = |&(column, weight): &(&TransportColumn, f64)| {
-        let mut route = column.route.iter();
-        let value = |slot: &Slot| {
-            let destination = if slot.places.is_empty() { None } else { route.next() };
-            destination
-                .map_or((slot.knots[0], false), |destination| (destination.value, destination.left_limit))
-        };
-        Atom { weight, values: unfolded.slots.iter().map(value).collect() }
-    };
-    Ok(Some(WorstCase {
-        cost: used.iter().map(|(column, weight)| weight * column.cost * unit).sum(),
-        atoms: used.iter().map(atom).collect(),
-    }))
+    let mut columns: Vec<_> = search.columns.into_iter().zip(&weights[slacks..]).collect();
+    columns.sort_by_key(|(column, _)| column.sample);
+    let ship = |(TransportColumn { route, cost, .. }, &weight)| Shipment { weight, route, cost };
+    Ok(columns.into_iter().map(ship).collect())
 }
 
 impl ColumnGeneration<'_> {
