@@ -48,6 +48,7 @@ mod data;
 mod diagnose;
 mod error;
 mod limits;
+mod partition;
 mod policy;
 mod program;
 mod report;

@@ -51,6 +51,8 @@ pub const EXACT_ROW: f64 = 1e-9;
 pub const SAME_FRACTION: f64 = 1e-6;
 /// A piece is violated if it is above its sample's cost by this share: well inside any gap.
 pub const VIOLATED_PIECE: f64 = 1e-8;
+/// Missing pieces no longer matter once they add at most this share of the gap.
+pub const MISSING_SHARE: f64 = 0.1;
 /// The gap for the least violation, which must not be traded for cost.
 pub const VIOLATION_GAP: f64 = 1e-6;
 /// A stage that weighs less than this beside the first is too near the tolerances to be acted on.
@@ -78,6 +80,9 @@ pub const IGNORED_BITS: u32 = 22;
 
 // Decomposition.
 
+/// The absolute gap of independent components in all, as a share of their sum's tolerance. Each may
+/// end at twice its own, and the rest is for the sum's change.
+pub const COMPONENT_SHARE: f64 = 0.4;
 /// A proposal with less weight than this is not part of the master's solution.
 pub const USED_WEIGHT: f64 = 1e-6;
 /// The gap for searches that only look for policies: a fifth of the default gap.

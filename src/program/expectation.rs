@@ -16,6 +16,7 @@ use good_lp::{Expression, Variable};
 
 use super::convex::{Choice, Maxima};
 use super::function::{add_ends, between, map_distinct, shorten};
+use super::prefixes::{self, Mass, Moves};
 use super::robust;
 use crate::ambiguity::Ball;
 use crate::policy::Block;
@@ -44,6 +45,8 @@ pub struct Envelope {
     rates: HashMap<usize, [Variable; 2]>,
     /// The maximum for each sample value, by its bits.
     worst: HashMap<u64, Expression>,
+    /// For each pooled segment, the mean of that over its samples.
+    pooled: HashMap<usize, Expression>,
 }
 
 impl Expectation {
@@ -68,7 +71,8 @@ impl Expectation {
         Self { ball, blocks, price, mean_terms, envelopes: HashMap::new() }
     }
 
-    /// The most that one piece of the cost can gain from one sample, net of transport.
+    /// The most that one piece of the cost can gain from one sample, net of transport. If the cost
+    /// has no other piece, only the mean of this over the samples is right.
     pub fn worst(&mut self, model: &mut Model, cost: &Maxima, choice: &Choice, sample: usize) -> Expression {
         let mut total = cost.constant(choice);
         for (index, block) in self.blocks.iter().enumerate() {
@@ -79,7 +83,11 @@ impl Expectation {
                 if let Some(mean_term) = self.mean_terms.get(&index) {
                     add_ends(&mut ends, 1.0, mean_term);
                 }
-                transport.envelope(model, index, &ends)
+                let mut envelope = transport.envelope(model, index, &ends);
+                if cost.maxima.is_empty() {
+                    transport.pool(model, index, &mut envelope);
+                }
+                envelope
             });
             total += transport.worst(model, envelope, self.ball.samples[sample].values[index]);
         }
@@ -142,8 +150,46 @@ impl Transport<'_> {
         best
     }
 
+    /// Whether a sample can take any mix of a segment's two sides.
+    fn mixes_sides(&self) -> bool {
+        self.ball.metric.convex_hull || self.block.segments() == 1
+    }
+
+    /// For a term of which only the mean counts: in a segment with many values, every sample gets
+    /// the mean of their η.
+    pub fn pool(&self, model: &mut Model, index: usize, envelope: &mut Envelope) {
+        let Some(price) = self.price.filter(|_| !envelope.ends.is_empty() && !self.mixes_sides()) else {
+            return;
+        };
+        let mut segments: BTreeMap<usize, Vec<Mass>> = BTreeMap::new();
+        for sample in &self.ball.samples {
+            let (segment, share) = self.block.locate(sample.values[index]);
+            segments.entry(segment).or_default().push(Mass { share, weight: sample.weight });
+        }
+        for (segment, mut masses) in segments {
+            masses.sort_by(|a, b| a.share.total_cmp(&b.share));
+            let merge =
+                |equal: &[Mass]| Mass { weight: equal.iter().map(|mass| mass.weight).sum(), ..equal[0] };
+            let masses: Vec<Mass> = masses.chunk_by(|a, b| a.share == b.share).map(merge).collect();
+            if masses.len() > prefixes::FEW_VALUES {
+                let [left, right] = envelope.sides[&segment].clone();
+                let crossing = (self.block.knots[segment + 1] - self.block.knots[segment]) * price;
+                let moves = Moves {
+                    stay: [0, 1].map(|end| envelope.ends[2 * segment + end].clone()),
+                    left: [left.clone(), left - &crossing],
+                    right: [right.clone() - &crossing, right],
+                };
+                envelope.pooled.insert(segment, prefixes::mean(model, moves, &masses));
+            }
+        }
+    }
+
     /// η for a sample with this value.
     pub fn worst<'e>(&self, model: &mut Model, envelope: &'e mut Envelope, value: f64) -> &'e Expression {
+        let segment = self.block.locate(value).0;
+        if envelope.pooled.contains_key(&segment) {
+            return &envelope.pooled[&segment];
+        }
         if !envelope.worst.contains_key(&value.to_bits()) {
             let worst =
                 if envelope.ends.is_empty() { 0.0.into() } else { self.add_worst(model, envelope, value) };
@@ -168,7 +214,7 @@ impl Transport<'_> {
         let [left, right] = &envelope.sides[&segment];
         let width = self.block.knots[segment + 1] - self.block.knots[segment];
         let ways = [share * width, (1.0 - share) * width];
-        if self.ball.metric.convex_hull || self.block.segments() == 1 {
+        if self.mixes_sides() {
             // In the lifted hull a sample can take any mix of the two sides, so it moves along the
             // line between them, and all the samples of a segment gain at the same two rates.
             let rates = envelope.rates.entry(segment).or_insert_with(|| {

@@ -12,6 +12,8 @@ pub(crate) struct RuleColumns {
     pub stage: usize,
     pub controls: Vec<usize>,
     pub domain: Domain,
+    /// It sees only the disturbances of this subsystem.
+    pub subsystem: usize,
     /// The number of stages whose disturbances it may use.
     pub sees: usize,
     pub constant: usize,

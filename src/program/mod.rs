@@ -2,6 +2,7 @@
 //! as a policy. Nothing here solves. `docs/method.md` derives the form that is built.
 
 mod builder;
+mod component;
 mod convex;
 mod decision;
 mod expectation;
@@ -13,14 +14,17 @@ mod mixing;
 mod options;
 mod parameters;
 mod pieces;
+mod prefixes;
 mod problem;
 mod quantities;
 mod robust;
 mod rules;
 mod sample_mean;
 mod split;
+mod subsystems;
 mod tail;
 
+pub(crate) use component::Component;
 pub(crate) use convex::{Choice, Maxima};
 pub(crate) use decision::DecisionProblem;
 pub(crate) use formulation::Program;

@@ -26,6 +26,10 @@ pub struct ConstraintPieces {
 }
 
 impl ConstraintPieces {
+    pub fn has_piece(&self, choice: &Choice) -> bool {
+        self.present.contains(choice)
+    }
+
     /// Returns whether the piece is new.
     pub fn add_piece(&mut self, model: &mut Model, choice: &Choice) -> bool {
         let is_new = self.present.insert(choice.clone());

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::convex;
 use super::options::{ConvexCosts, Options};
+use super::subsystems::Subsystems;
 use crate::ambiguity::Ambiguity;
 use crate::error::{Result, refuse};
 use crate::policy::Lifting;
@@ -25,6 +26,7 @@ pub struct Problem {
     pub(crate) options: Options,
     pub(crate) scale: CostScale,
     pub(super) index: Arc<StageIndex>,
+    pub(super) subsystems: Subsystems,
 }
 
 impl Problem {
@@ -43,7 +45,8 @@ impl Problem {
             refuse!("the time limit must be above 0");
         }
         let (scale, index) = (CostScale::of(&system), Arc::new(StageIndex::new(&system)));
-        let mut problem = Self { system, lifting, ambiguity, options, scale, index };
+        let subsystems = Subsystems::find(&system, &options);
+        let mut problem = Self { system, lifting, ambiguity, options, scale, index, subsystems };
         problem.check_window()?;
         problem.options.convex_costs = problem.convex_costs();
         let entries = problem.estimated_entries();

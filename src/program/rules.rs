@@ -7,7 +7,7 @@ use good_lp::Variable as Column;
 use super::decision::DecisionProblem;
 use super::function::Function;
 use super::layout::{Layout, RuleColumns, TermColumns};
-use super::options::{Integers, Options};
+use super::options::Integers;
 use super::problem::Problem;
 use super::{interchangeable, robust};
 use crate::data::quantile;
@@ -29,7 +29,9 @@ pub fn add(
             let sees = control.timing.stages_seen(stage);
             let is_relaxed = options.integers == Integers::Relaxed && sees > revealed;
             let domain = if is_relaxed { Domain::Continuous } else { control.domain };
-            let rule = RuleColumns { stage, controls, domain, sees, constant: 0, terms: Vec::new() };
+            let subsystem = problem.subsystems.controls[controls[0]];
+            let rule =
+                RuleColumns { stage, controls, domain, subsystem, sees, constant: 0, terms: Vec::new() };
             let variable = rule.variable();
             rules.extend((!decision.knows(variable) && !decision.is_in_tail(variable)).then_some(rule));
         }
@@ -43,7 +45,7 @@ pub fn add(
     let anchors: Vec<usize> = blocks.iter().map(median).collect();
     let functions: Vec<_> = rules
         .iter_mut()
-        .map(|rule| (rule.variable(), rule.add_columns(model, decision, options, &anchors)))
+        .map(|rule| (rule.variable(), rule.add_columns(model, problem, decision, &anchors)))
         .collect();
     link_running_totals(model, system, &rules);
     let length = model.columns.len();
@@ -107,11 +109,11 @@ impl RuleColumns {
     fn add_columns(
         &mut self,
         model: &mut Model,
+        problem: &Problem,
         decision: &DecisionProblem,
-        options: &Options,
         anchors: &[usize],
     ) -> Function {
-        let system = &decision.system;
+        let (system, options) = (&decision.system, &problem.options);
         let (bounds, integer) = (self.bounds(system), self.domain == Domain::Integer);
         let (min, max) = match (bounds.min.is_finite(), bounds.max.is_finite()) {
             _ if integer => (-bounds.width(), bounds.width()),
@@ -131,7 +133,8 @@ impl RuleColumns {
         let seen = decision.blocks.iter().enumerate().take(decision.blocks_before(self.sees));
         for (index, block) in seen.skip(decision.blocks_before(forgotten)) {
             let count = block.segments() + usize::from(!integer);
-            if count == 1 || bounds.width() == 0.0 {
+            let is_apart = problem.subsystems.disturbances[block.disturbance] != self.subsystem;
+            if count == 1 || bounds.width() == 0.0 || is_apart {
                 continue;
             }
             model.label(format!(

@@ -105,6 +105,11 @@ fn add_term(
             piece.blocks.iter().map(|(&block, ends)| transport(block).envelope(model, block, ends)).collect()
         })
         .collect();
+    if let [piece] = pieces {
+        for (&block, envelope) in piece.blocks.keys().zip(&mut envelopes[0]) {
+            transport(block).pool(model, block, envelope);
+        }
+    }
     let mut distinct: IndexMap<Vec<u64>, (&[f64], f64)> = IndexMap::new();
     for sample in &ball.samples {
         let key = blocks.iter().map(|&block| sample.values[block].to_bits()).collect();

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::batch::{self, AffineSolution, Archive, Resolution, map_in_order};
+use super::batch::{self, AffineSolution, Batch, Resolution, map_in_order};
 use super::outcome::{Outcome, Solution};
 use crate::Status;
 use crate::error::{Error, Result};
@@ -49,7 +49,7 @@ struct PreparedProgram {
     program: Program,
     size: usize,
     elastic: Option<Program>,
-    archive: Archive,
+    batch: Batch,
 }
 
 /// Makes a problem's decisions. It keeps the programs that later stages may meet again.
@@ -97,7 +97,7 @@ impl Decider {
             None => {
                 let program = self.problem.program(&decision)?;
                 let size = program.model.entry_count().max(LEAST_KEPT);
-                PreparedProgram { decision, program, size, elastic: None, archive: Archive::default() }
+                PreparedProgram { batch: Batch::new(&program), decision, program, size, elastic: None }
             }
         };
         let actions = self.act(&mut prepared, window, recurs, histories, latest)?;
@@ -110,7 +110,7 @@ impl Decider {
 
     fn act(
         &self,
-        PreparedProgram { decision, program, elastic, archive, .. }: &mut PreparedProgram,
+        PreparedProgram { decision, program, elastic, batch, .. }: &mut PreparedProgram,
         window: &Window,
         recurs: bool,
         histories: &[History],
@@ -139,9 +139,10 @@ impl Decider {
             start: &continuation,
             kept,
             recurs,
+            time_share: 1.0,
             effort,
         };
-        let mut resolutions = if self.solve_each { task.solve_each()? } else { archive.solve(&task)? };
+        let mut resolutions = if self.solve_each { task.solve_each()? } else { batch.solve(&task)? };
         let infeasible: Vec<usize> = (0..histories.len())
             .filter(|&index| matches!(resolutions[index], Resolution::Infeasible))
             .collect();
@@ -159,7 +160,7 @@ impl Decider {
         }
         let action = |(index, (resolution, point)): (usize, (Resolution, &Point))| {
             let (solution, status) = match resolution {
-                Resolution::Solved { solution, status } => (solution, status),
+                Resolution::Solved { solution, status, .. } => (solution, status),
                 _ => (fallback(&continuation(index), immediate)?, Status::Fallback),
             };
             let mut controls = layout.controls(&decision.system, &solution.at(&point.coordinates, immediate));
@@ -180,10 +181,7 @@ impl Decider {
     /// The policy of least violation, if time allows.
     fn relax(&self, elastic: &Program, point: &Point, revealed: usize) -> Result<Resolution> {
         match elastic.clone().solve_elastic(point, self.problem.goal(), &self.effort)? {
-            Outcome::Solved(Solution { values, status, .. }) => Ok(Resolution::Solved {
-                solution: AffineSolution::fixed(&values[..elastic.layout.length]),
-                status,
-            }),
+            Outcome::Solved(found) => Ok(Resolution::of(&found, elastic.layout.length)),
             Outcome::OutOfTime => Ok(Resolution::OutOfTime),
             Outcome::Unbounded => Err(self.problem.unbounded(revealed)),
             Outcome::Infeasible => Err(Error::Failure(

@@ -5,12 +5,13 @@ use crate::error::Result;
 use crate::program::{Point, Program};
 use crate::solver::{Answer, Effort, Goal, Verdict};
 use crate::system::Interval;
+use crate::tolerance;
 
 impl Program {
     /// Solves for one history. `start` holds values for the first columns, or is empty.
     pub fn solve(&self, point: &Point, start: &[f64], goal: Goal, effort: &Effort) -> Result<Outcome> {
         match self.is_complete() {
-            true => self.solve_complete(point, start, self.goal_at(point, goal), effort),
+            true => self.solve_by_components(point, start, self.goal_at(point, goal), effort),
             false => self.clone().solve_keeping_pieces(point, start, goal, effort),
         }
     }
@@ -27,7 +28,7 @@ impl Program {
     ) -> Result<Outcome> {
         let goal = self.goal_at(point, goal);
         if self.is_complete() {
-            return self.solve_complete(point, start, goal, effort);
+            return self.solve_by_components(point, start, goal, effort);
         }
         let mut progress = Progress::new();
         // Linear programs find most of the pieces, at a fraction of the price.
@@ -71,6 +72,20 @@ impl Program {
         progress.finish(goal)
     }
 
+    /// Adds the pieces that these integer values, or else the relaxation, need at one point. Returns
+    /// their least cost there, or ∞.
+    pub(super) fn add_pieces_at(
+        &mut self,
+        point: &Point,
+        pattern: Option<&[f64]>,
+        goal: Goal,
+        effort: &Effort,
+    ) -> Result<f64> {
+        let mut progress = Progress::new();
+        self.generate(point, pattern, self.goal_at(point, goal), effort, &mut progress)?;
+        Ok(progress.objective())
+    }
+
     /// Solves linear programs, adding violated pieces, until they no longer matter.
     fn generate(
         &mut self,
@@ -92,19 +107,20 @@ impl Program {
             let Some(values) = answer.values else {
                 return Ok(verdict);
             };
-            let review = self.pieces.review(&mut self.model, &values, goal.deadline);
+            let review = self.pieces.review(&self.model, &values, goal.deadline);
+            let (missing_cost, added) = (review.missing_cost, self.pieces.add(&mut self.model, review));
             if verdict != Verdict::Unbounded {
                 if pattern.is_none() {
                     progress.bound = progress.bound.max(answer.bound);
                 }
-                if let Some(missing) = review.missing_cost {
+                if let Some(missing) = missing_cost {
                     progress.offer(answer.objective + missing, values);
-                    if missing <= goal.tolerance(answer.objective) / 10.0 {
+                    if missing <= tolerance::MISSING_SHARE * goal.tolerance(answer.objective) {
                         return Ok(verdict);
                     }
                 }
             }
-            if review.added == 0 || goal.deadline.has_passed() {
+            if added == 0 || goal.deadline.has_passed() {
                 return Ok(if goal.deadline.has_passed() { Verdict::Stopped } else { verdict });
             }
             solver.follow(&self.model)?;

@@ -3,7 +3,7 @@
 use super::outcome::Progress;
 use crate::error::Result;
 use crate::program::{Point, Program};
-use crate::solver::{Answer, Effort, Goal, Solver};
+use crate::solver::{Answer, Deadline, Effort, Goal, Solver, Verdict};
 use crate::system::Interval;
 use crate::tolerance;
 
@@ -81,7 +81,11 @@ impl Program {
         }
         let mut solver = self.relaxation(point, effort)?;
         solver.fix(&integers, &self.pattern(&values))?;
-        let polished = solver.run(goal.to_the_end())?.values;
+        // A solution that is as exact as a linear program's need not keep the caller waiting.
+        let deadline =
+            if violation <= tolerance::SIMPLEX { goal.deadline.with_grace() } else { Deadline::NEVER };
+        let polished = solver.run(Goal { deadline, ..goal.to_the_end() })?;
+        let polished = polished.values.filter(|_| polished.verdict == Verdict::Optimal);
         Ok(polished.or((violation <= tolerance::FEASIBILITY).then_some(values)))
     }
 }

@@ -10,6 +10,7 @@ mod milp;
 mod outcome;
 mod plan;
 mod review;
+mod separable;
 mod separation;
 
 pub(crate) use decider::{Action, Decider};

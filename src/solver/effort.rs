@@ -58,6 +58,12 @@ impl Deadline {
         self.seconds_left() <= 0.0 || crate::workers::is_cancelled()
     }
 
+    /// A moment later than this or than now: for a solve to wind up.
+    pub fn with_grace(self) -> Self {
+        const GRACE_SECONDS: f64 = 0.25;
+        Self::after(Some(self.seconds_left() + GRACE_SECONDS))
+    }
+
     /// The deadline that leaves this `share` of the time that is left.
     pub fn share(self, share: f64) -> Self {
         Self::after(Some(self.seconds_left() * share))

@@ -23,6 +23,7 @@ pub enum ModelStatus {
     Unbounded,
     UnboundedOrInfeasible,
     Limit,
+    IterationLimit,
     Interrupted,
     OutOfMemory,
     /// `Highs_run` returned an error before it began to solve.
@@ -68,6 +69,13 @@ fn unzip(entries: &[(usize, f64)]) -> (Vec<HighsInt>, Vec<f64>) {
     entries.iter().map(|&(place, value)| (index(place), value)).unzip()
 }
 
+const CALLBACKS: [HighsInt; 4] = [
+    kHighsCallbackSimplexInterrupt,
+    kHighsCallbackIpmInterrupt,
+    kHighsCallbackMipInterrupt,
+    kHighsCallbackMipImprovingSolution,
+];
+
 unsafe extern "C" fn interrupt(
     kind: c_int,
     _: *const c_char,
@@ -79,6 +87,15 @@ unsafe extern "C" fn interrupt(
     let (progress, reply, watch) = unsafe { (&*progress, &mut *reply, &mut *watch.cast::<Watch>()) };
     if kind == kHighsCallbackMipInterrupt {
         watch.observe(progress.mip_node_count, progress.mip_primal_bound - progress.mip_dual_bound);
+        watch.snapshot().bound = progress.mip_dual_bound;
+    }
+    if kind == kHighsCallbackMipImprovingSolution && !progress.mip_solution.is_null() {
+        // SAFETY: in this callback, HiGHS points to a solution of the stated size.
+        let values =
+            unsafe { std::slice::from_raw_parts(progress.mip_solution, progress.mip_solution_size as usize) };
+        let mut snapshot = watch.snapshot();
+        (snapshot.values, snapshot.objective) = (Some(values.to_vec()), progress.objective_function_value);
+        return;
     }
     reply.user_interrupt = c_int::from(watch.must_stop());
 }
@@ -193,18 +210,14 @@ impl Highs {
         let (returned, status) = unsafe {
             let pointer = self.pointer();
             Highs_setCallback(pointer, Some(interrupt), (&raw mut self.watch).cast());
-            for kind in
-                [kHighsCallbackSimplexInterrupt, kHighsCallbackIpmInterrupt, kHighsCallbackMipInterrupt]
-            {
+            for kind in CALLBACKS {
                 Highs_startCallback(pointer, kind);
             }
             // The time limit is on the instance's clock, which runs on from solve to solve.
             Highs_zeroAllClocks(pointer);
             let returned = Highs_run(pointer);
             // The instance may move, and other calls can run the simplex method too.
-            for kind in
-                [kHighsCallbackSimplexInterrupt, kHighsCallbackIpmInterrupt, kHighsCallbackMipInterrupt]
-            {
+            for kind in CALLBACKS {
                 Highs_stopCallback(pointer, kind);
             }
             (returned, Highs_getModelStatus(pointer))
@@ -219,6 +232,7 @@ impl Highs {
             MODEL_STATUS_UNBOUNDED => ModelStatus::Unbounded,
             MODEL_STATUS_UNBOUNDED_OR_INFEASIBLE => ModelStatus::UnboundedOrInfeasible,
             MODEL_STATUS_REACHED_TIME_LIMIT | MODEL_STATUS_REACHED_SOLUTION_LIMIT => ModelStatus::Limit,
+            MODEL_STATUS_REACHED_ITERATION_LIMIT => ModelStatus::IterationLimit,
             MODEL_STATUS_REACHED_INTERRUPT => ModelStatus::Interrupted,
             _ => ModelStatus::Unknown,
         }

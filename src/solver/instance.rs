@@ -1,10 +1,12 @@
 //! A solver that follows a [`Model`]. All that goes in or comes out is in the model's units.
 
 use super::branching::{self, RunningTotal};
+use super::deferred::{DeferredRows, PlacedRow};
 use super::effort::Effort;
 use super::highs::Highs;
-use super::model::Model;
+use super::model::{Model, Row};
 use super::scaling::Scaling;
+use super::watch::Snapshot;
 use crate::error::Result;
 use crate::system::Interval;
 use crate::tolerance;
@@ -26,7 +28,13 @@ pub struct Solver {
     /// How far from the relaxation's solution integers without bounds are searched.
     pub(super) search_range: f64,
     pub(super) effort: Effort,
-    rows: usize,
+    /// What HiGHS had found when it was left behind past a deadline. It is then of no more use.
+    pub(super) abandoned: Option<Snapshot>,
+    pub(super) deferred: DeferredRows,
+    /// Whether it has not been run yet, and so has no basis.
+    pub(super) is_cold: bool,
+    /// For each row, its place in HiGHS, unless it is still deferred.
+    rows: Vec<Option<usize>>,
 }
 
 impl Solver {
@@ -68,14 +76,20 @@ impl Solver {
             heuristic: false,
             search_range: 0.0,
             effort: effort.clone(),
-            rows: 0,
+            abandoned: None,
+            deferred: DeferredRows::default(),
+            is_cold: true,
+            rows: Vec::new(),
         };
         solver.follow(model).map(|()| solver)
     }
 
     /// Takes over the columns, as continuous ones, and the rows that the model has gained.
     pub fn follow(&mut self, model: &Model) -> Result<()> {
-        self.units.extend(model);
+        let gained = &model.rows[self.rows.len()..];
+        let due: Vec<&Row> = gained.iter().filter(|row| !row.deferred).collect();
+        let first = self.units.rows.len();
+        self.units.extend(model, &due);
         let (known, units) = (self.costs.len(), &self.units.columns);
         let columns = &model.columns[known..];
         let scaled =
@@ -84,7 +98,14 @@ impl Solver {
         self.bounds.extend(columns.iter().map(|column| column.bounds));
         self.costs.extend(columns.iter().map(|column| column.cost));
         self.costs_changed = true;
-        self.add_rows(model.rows[self.rows..].iter().map(|row| (row.bounds, row.entries.as_slice())))
+        let mut places = first..;
+        for row in gained {
+            if row.deferred {
+                self.deferred.push(PlacedRow { place: self.rows.len(), row: row.clone() });
+            }
+            self.rows.push(if row.deferred { None } else { places.next() });
+        }
+        self.pass_rows(first, due.iter().map(|row| (row.bounds, row.entries.as_slice())))
     }
 
     /// Adds rows. After rows that are not the model's, the solver can no longer follow it.
@@ -92,26 +113,44 @@ impl Solver {
         &mut self,
         rows: impl IntoIterator<Item = (Interval, &'r [(usize, f64)])>,
     ) -> Result<()> {
+        let first = self.units.rows.len();
+        self.pass_rows(first, rows)?;
+        self.rows.extend((first..self.units.rows.len()).map(Some));
+        Ok(())
+    }
+
+    pub(super) fn add_deferred(&mut self, rows: &[PlacedRow]) -> Result<()> {
+        let first = self.units.rows.len();
+        rows.iter().zip(first..).for_each(|(placed, place)| self.rows[placed.place] = Some(place));
+        self.pass_rows(first, rows.iter().map(|placed| (placed.row.bounds, placed.row.entries.as_slice())))
+    }
+
+    /// Gives HiGHS its rows from `first` on.
+    fn pass_rows<'r>(
+        &mut self,
+        first: usize,
+        rows: impl IntoIterator<Item = (Interval, &'r [(usize, f64)])>,
+    ) -> Result<()> {
         let (mut bounds, mut starts, mut scaled) = (Vec::new(), Vec::new(), Vec::new());
-        for (range, entries) in rows {
-            if self.rows == self.units.rows.len() {
+        for ((range, entries), place) in rows.into_iter().zip(first..) {
+            if place == self.units.rows.len() {
                 self.units.add_row(entries);
             }
-            let unit = self.units.rows[self.rows];
+            let unit = self.units.rows[place];
             bounds.push(range.scaled(unit));
             starts.push(scaled.len());
             scaled.extend(
                 entries.iter().map(|&(column, factor)| (column, factor * unit * self.units.columns[column])),
             );
-            self.rows += 1;
         }
         self.highs.add_rows(&bounds, &starts, &scaled)
     }
 
-    /// Adds a column that is not the model's, with its rows and coefficients.
+    /// Adds a column that is not the model's, with its rows and coefficients. No row may be deferred.
     pub fn add_column(&mut self, cost: f64, bounds: Interval, entries: &[(usize, f64)]) -> Result<()> {
-        let scaled: Vec<_> =
-            entries.iter().map(|&(row, value)| (row, value * self.units.rows[row])).collect();
+        let scale =
+            |&(row, value): &(usize, f64)| self.rows[row].map(|row| (row, value * self.units.rows[row]));
+        let scaled: Vec<_> = entries.iter().filter_map(scale).collect();
         self.units.columns.push(1.0);
         self.bounds.push(bounds);
         self.costs.push(cost);
@@ -206,10 +245,9 @@ impl Solver {
 
     /// The reduced costs of the columns and the duals of the rows, after an optimal LP.
     pub fn duals(&mut self) -> Duals {
-        let ((mut columns, mut rows), objective) = (self.highs.duals(), self.units.objective);
+        let ((mut columns, rows), objective) = (self.highs.duals(), self.units.objective);
         columns.iter_mut().zip(&self.units.columns).for_each(|(cost, unit)| *cost /= unit * objective);
-        rows.iter_mut().zip(&self.units.rows).for_each(|(dual, unit)| *dual *= unit / objective);
-        Duals { columns, rows }
+        Duals { columns, rows: self.multipliers(&rows, 1.0 / objective) }
     }
 
     /// How every column moves, in the optimal basis of an LP, as each fixed column rises by 1.
@@ -229,7 +267,15 @@ impl Solver {
     /// Multipliers of the rows that prove an LP infeasible.
     pub fn infeasibility_proof(&mut self) -> Option<Vec<f64>> {
         let ray = self.highs.dual_ray()?;
-        Some(ray.into_iter().zip(&self.units.rows).map(|(weight, unit)| weight * unit).collect())
+        Some(self.multipliers(&ray, 1.0))
+    }
+
+    /// From HiGHS's rows to all. One that is still deferred has none.
+    fn multipliers(&self, own: &[f64], factor: f64) -> Vec<f64> {
+        self.rows
+            .iter()
+            .map(|place| place.map_or(0.0, |row| own[row] * self.units.rows[row] * factor))
+            .collect()
     }
 }
 

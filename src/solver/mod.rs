@@ -1,6 +1,7 @@
 //! The link to HiGHS: the only module that names it or holds unsafe code.
 
 mod branching;
+mod deferred;
 mod effort;
 mod goal;
 #[allow(unsafe_code)]

@@ -24,6 +24,9 @@ pub struct Row {
     pub entries: Vec<(usize, f64)>,
     /// Whether it adds up parts of the model that are otherwise apart.
     pub linking: bool,
+    /// Whether a solver may leave it out until it is violated. It must be a lower bound on its last
+    /// column, whose coefficient is 1, and which no other kind of row holds.
+    pub deferred: bool,
     pub label: usize,
 }
 
@@ -112,6 +115,7 @@ impl Model {
             bounds: Interval { min: bounds.min - constant, max: bounds.max - constant },
             entries: self.entries(&expression),
             linking: false,
+            deferred: false,
             label: self.label,
         });
     }
@@ -132,6 +136,10 @@ impl Model {
 
     pub fn link_last(&mut self) {
         self.link_from(self.rows.len() - 1);
+    }
+
+    pub fn defer_last(&mut self) {
+        self.rows.last_mut().into_iter().for_each(|row| row.deferred = true);
     }
 
     /// A model to solve, not to build on: these columns, and these rows' entries in them.

@@ -3,10 +3,12 @@
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
+use super::deferred::Shortfall;
+use super::effort::Deadline;
 use super::goal::{Answer, Goal, Verdict};
 use super::highs::{Highs, ModelStatus};
 use super::instance::Solver;
-use super::watch::Watch;
+use super::watch::{Snapshot, Watch};
 use crate::error::{Error, Result};
 use crate::system::Interval;
 use crate::{tolerance, workers};
@@ -17,6 +19,8 @@ const LARGEST_COST: f64 = 1e10;
 /// From this many non-zeros on, a MILP's root can take HiGHS a second without a look at the cancel.
 const SLOW_TO_STOP: usize = 10_000;
 const CANCEL_CHECK: Duration = Duration::from_millis(50);
+/// Past this many pivots from scratch, the interior-point method is mostly the faster.
+const COLD_ITERATIONS: i32 = 3_000;
 /// What starting a linear program and a MILP costs, in simplex iterations.
 const LINEAR_START: u64 = 10;
 const INTEGER_START: u64 = 500;
@@ -28,12 +32,7 @@ fn no_answer(verdict: Verdict) -> Answer {
 impl Solver {
     pub fn run(&mut self, goal: Goal) -> Result<Answer> {
         self.effort.record(!self.integers.is_empty());
-        let is_unbounded = |column: &usize| self.bounds[*column].width().is_infinite();
-        let unbounded: Vec<usize> = self.integers.iter().copied().filter(is_unbounded).collect();
-        let mut answer = match unbounded.is_empty() {
-            true => self.run_resolved(goal, false)?,
-            false => self.run_near_relaxation(goal, &unbounded)?,
-        };
+        let mut answer = self.run_with_deferred(goal)?;
         if let Some(values) = &mut answer.values {
             values.truncate(
                 self.costs.len() - self.totals.iter().filter(|total| total.before.is_some()).count(),
@@ -43,6 +42,44 @@ impl Solver {
             (answer.verdict, answer.bound) = (Verdict::Stopped, f64::NEG_INFINITY);
         }
         Ok(answer)
+    }
+
+    /// Adds the deferred rows that solutions violate. A search is repeated only if they open its gap.
+    fn run_with_deferred(&mut self, goal: Goal) -> Result<Answer> {
+        let is_unbounded = |column: &usize| self.bounds[*column].width().is_infinite();
+        let unbounded: Vec<usize> = self.integers.iter().copied().filter(is_unbounded).collect();
+        let mut last: Option<Answer> = None;
+        loop {
+            let mut answer = match unbounded.is_empty() {
+                true => self.run_resolved(goal, false)?,
+                false => self.run_near_relaxation(goal, &unbounded)?,
+            };
+            let shortfalls =
+                answer.values.as_ref().map_or(Vec::new(), |values| self.deferred.shortfalls(values));
+            for Shortfall { column, amount, .. } in &shortfalls {
+                answer.values.iter_mut().for_each(|values| values[*column] += amount);
+                answer.objective += self.costs[*column] * amount;
+            }
+            if let Some(last) = last.filter(|_| matches!(answer.verdict, Verdict::Stopped | Verdict::Stalled))
+            {
+                answer.bound = answer.bound.max(last.bound);
+                if last.objective < answer.objective {
+                    (answer.values, answer.objective) = (last.values, last.objective);
+                }
+            }
+            let is_done = !self.integers.is_empty() && goal.is_met(answer.objective, answer.bound);
+            let rows = match answer.verdict {
+                Verdict::Optimal if !is_done => self.deferred.release(&shortfalls),
+                Verdict::Unbounded => self.deferred.release_all(),
+                _ => Vec::new(),
+            };
+            if rows.is_empty() {
+                return Ok(answer);
+            }
+            self.add_deferred(&rows)?;
+            self.suggest(answer.values.as_deref().unwrap_or_default());
+            last = Some(answer);
+        }
     }
 
     /// Without presolve, HiGHS can raise the bounds of unbounded integers in turn for ever. An optimum
@@ -81,7 +118,9 @@ impl Solver {
                 answer => no_answer(answer.verdict),
             },
         };
-        unbounded.iter().try_for_each(|&column| self.highs.set_bounds(column, self.bounds[column]))?;
+        if self.abandoned.is_none() {
+            unbounded.iter().try_for_each(|&column| self.highs.set_bounds(column, self.bounds[column]))?;
+        }
         Ok(answer)
     }
 
@@ -137,13 +176,18 @@ impl Solver {
             _ => Verdict::Stopped,
         };
         let (mut answer, unit) = (no_answer(verdict), self.units.objective);
-        if verdict == Verdict::Optimal || self.highs.has_solution() {
-            let values = self.highs.values().into_iter().zip(&self.units.columns);
-            answer.values = Some(values.map(|(value, unit)| value * unit).collect());
-            answer.objective = self.highs.objective() / unit + goal.constant;
+        let Snapshot { values, objective, bound } = self.abandoned.clone().unwrap_or_else(|| Snapshot {
+            values: (verdict == Verdict::Optimal || self.highs.has_solution()).then(|| self.highs.values()),
+            objective: self.highs.objective(),
+            bound: self.highs.dual_bound(),
+        });
+        if let Some(values) = values {
+            answer.values =
+                Some(values.iter().zip(&self.units.columns).map(|(value, unit)| value * unit).collect());
+            answer.objective = objective / unit + goal.constant;
         }
         if !self.integers.is_empty() {
-            answer.bound = self.highs.dual_bound() / unit + goal.constant;
+            answer.bound = bound / unit + goal.constant;
         } else if verdict == Verdict::Optimal {
             answer.bound = answer.objective;
         }
@@ -161,6 +205,9 @@ impl Solver {
 
     /// Solves, and once more from scratch if a warm start or presolve led the simplex method astray.
     fn attempt(&mut self, goal: Goal, may_stall: bool) -> Result<ModelStatus> {
+        if self.abandoned.is_some() {
+            return Ok(ModelStatus::Limit);
+        }
         self.pass_objective(goal)?;
         self.highs.option("mip_rel_gap", goal.relative_gap)?;
         self.highs.option("mip_abs_gap", goal.absolute_gap * self.units.objective)?;
@@ -168,10 +215,8 @@ impl Solver {
         for _ in 0..2 {
             workers::check_cancelled()?;
             self.highs.option("time_limit", goal.deadline.seconds_left())?;
-            status = self.run_highs(Watch::new(may_stall))?;
-            let start = if self.integers.is_empty() { LINEAR_START } else { INTEGER_START };
-            self.effort
-                .add_work((start + self.highs.iterations()) * (self.highs.rows() + self.costs.len()) as u64);
+            status = self.run_highs(Watch::new(may_stall), goal.deadline)?;
+            self.count_work();
             workers::check_cancelled()?;
             match status {
                 ModelStatus::Unknown | ModelStatus::Refused => self.highs.forget_basis(),
@@ -204,13 +249,45 @@ impl Solver {
         Ok(())
     }
 
-    /// A large MILP runs on a thread of its own, which a cancel leaves to end by itself.
-    fn run_highs(&mut self, watch: Watch) -> Result<ModelStatus> {
+    /// A linear program that the simplex method is slow to solve from scratch is handed to the
+    /// interior-point method, whose crossover leaves a basis too.
+    fn run_cold(&mut self, watch: Watch, deadline: Deadline) -> Result<ModelStatus> {
+        self.highs.option("simplex_iteration_limit", COLD_ITERATIONS)?;
+        let status = self.highs.run(watch.clone());
+        self.highs.option("simplex_iteration_limit", i32::MAX)?;
+        if status != ModelStatus::IterationLimit {
+            return Ok(status);
+        }
+        self.count_work();
+        self.highs.forget_basis();
+        self.highs.option("time_limit", deadline.seconds_left())?;
+        self.highs.option("solver", "ipx")?;
+        let status = self.highs.run(watch);
+        self.highs.option("solver", "choose")?;
+        // Only the simplex method proves that there is no optimum.
+        Ok(match status {
+            ModelStatus::Optimal | ModelStatus::Limit | ModelStatus::OutOfMemory => status,
+            _ => ModelStatus::Unknown,
+        })
+    }
+
+    fn count_work(&mut self) {
+        let start = if self.integers.is_empty() { LINEAR_START } else { INTEGER_START };
+        self.effort
+            .add_work((start + self.highs.iterations()) * (self.highs.rows() + self.costs.len()) as u64);
+    }
+
+    /// A large MILP runs on a thread of its own, which a cancel or a deadline leaves to end by itself.
+    fn run_highs(&mut self, watch: Watch, deadline: Deadline) -> Result<ModelStatus> {
+        if std::mem::take(&mut self.is_cold) && self.integers.is_empty() {
+            return self.run_cold(watch, deadline);
+        }
         if self.integers.is_empty() || self.highs.entries() < SLOW_TO_STOP {
             return Ok(self.highs.run(watch));
         }
         let (mut highs, (sender, receiver)) =
             (std::mem::replace(&mut self.highs, Highs::new()?), mpsc::channel());
+        let (observer, last_moment) = (watch.clone(), deadline.with_grace());
         let thread = std::thread::Builder::new().stack_size(workers::STACK_BYTES);
         (thread.spawn(move || _ = sender.send((highs.run(watch), highs))))
             .map_err(|cause| Error::Failure(format!("cannot start a thread for HiGHS: {cause}")))?;
@@ -219,6 +296,10 @@ impl Solver {
                 Ok((status, highs)) => {
                     self.highs = highs;
                     return Ok(status);
+                }
+                Err(RecvTimeoutError::Timeout) if last_moment.seconds_left() <= 0.0 => {
+                    self.abandoned = Some(observer.snapshot().clone());
+                    return Ok(ModelStatus::Limit);
                 }
                 Err(RecvTimeoutError::Timeout) => workers::check_cancelled()?,
                 Err(RecvTimeoutError::Disconnected) => return Ok(ModelStatus::Refused),

@@ -4,7 +4,7 @@
 //! can stall, or prove a bound that is wrong. So such a model goes in with other units, found by
 //! least squares on the logarithms of its numbers. They are powers of two, which lose no digits.
 
-use super::model::Model;
+use super::model::{Model, Row};
 
 /// A model whose numbers are all within this range keeps its own units.
 const WELL_SCALED: std::ops::RangeInclusive<f64> = 0.05..=2e4;
@@ -59,12 +59,12 @@ impl Scaling {
         Self { columns: Vec::new(), rows: Vec::new(), objective: 1.0, active }
     }
 
-    /// Finds units for the columns and rows that the model has gained. Integers keep theirs.
-    pub fn extend(&mut self, model: &Model) {
-        let (first_column, first_row) = (self.columns.len(), self.rows.len());
+    /// Finds units for the columns that the model has gained, and for these rows. Integers keep theirs.
+    pub fn extend(&mut self, model: &Model, new_rows: &[&Row]) {
+        let first_column = self.columns.len();
         let mut columns: Vec<f64> = self.columns.iter().map(|unit| unit.log2()).collect();
         columns.resize(model.columns.len(), 0.0);
-        let (new_rows, mut objective) = (&model.rows[first_row..], self.objective.log2());
+        let mut objective = self.objective.log2();
         let mut rows = vec![0.0; new_rows.len()];
         let logarithms =
             |entries: &[(usize, f64)]| entries.iter().map(|entry| entry.1.abs().log2()).collect::<Vec<f64>>();

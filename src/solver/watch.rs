@@ -1,12 +1,31 @@
-//! What stops a solve that is under way: a cancel, or a search that makes no progress.
+//! What stops a solve that is under way: a cancel, or a search that makes no progress. And what it has
+//! found, for a caller who cannot wait for it.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::workers::{self, Cancel};
 
 /// Nodes with no gain in either bound, after which a search over unbounded integers is given up.
 const PATIENCE: i64 = 20_000;
 
+/// How a solve stands, in HiGHS's units.
+#[derive(Debug, Clone)]
+pub struct Snapshot {
+    pub values: Option<Vec<f64>>,
+    pub objective: f64,
+    pub bound: f64,
+}
+
+impl Default for Snapshot {
+    fn default() -> Self {
+        Self { values: None, objective: f64::INFINITY, bound: f64::NEG_INFINITY }
+    }
+}
+
+/// Clones share the snapshot.
 #[derive(Debug, Clone, Default)]
 pub struct Watch {
+    snapshot: Arc<Mutex<Snapshot>>,
     cancel: Cancel,
     may_stall: bool,
     /// The least gap so far, with the node at which it was reached.
@@ -18,6 +37,10 @@ pub struct Watch {
 impl Watch {
     pub fn new(may_stall: bool) -> Self {
         Self { cancel: workers::token(), may_stall, least_gap: f64::INFINITY, ..Self::default() }
+    }
+
+    pub fn snapshot(&self) -> MutexGuard<'_, Snapshot> {
+        self.snapshot.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// With no solution the gap is infinite, so a bound that rises for ever is no progress.

@@ -106,18 +106,16 @@ impl Archive {
 
 impl Findings {
     fn solve(&mut self, task: &Task, members: &mut [Member], patterns: Option<&[Vec<f64>]>) -> Result<()> {
-        // A program that lacks pieces gives no valid upper bound for another point.
-        if task.program.is_complete() {
-            self.pool.recall(members);
-            match patterns {
-                Some(patterns) if task.recurs || members.len() > 1 || patterns.len() > 1 => {
-                    enumeration::solve(task, &mut self.pool, patterns, members)?;
-                }
-                Some(_) => {}
-                None => rounds::solve(task, &mut self.pool, &mut self.proofs, members)?,
+        self.pool.growth.begin(task);
+        self.pool.recall(members);
+        match patterns {
+            Some(patterns) if task.recurs || members.len() > 1 || patterns.len() > 1 => {
+                enumeration::solve(task, &mut self.pool, patterns, members)?;
             }
+            Some(_) => {}
+            None => rounds::solve(task, &mut self.pool, &mut self.proofs, members)?,
         }
         let open: Vec<usize> = (0..members.len()).filter(|&place| members[place].is_open()).collect();
-        task.solve_singly(members, &open)
+        self.pool.growth.task(task).solve_singly(members, &open)
     }
 }

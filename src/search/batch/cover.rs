@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use super::geometry::{self, Plane, Region, dot};
+use super::growth::Growth;
 use super::member::{AffineSolution, Member};
 use super::task::Task;
 use crate::error::Result;
@@ -64,15 +65,10 @@ struct CriticalRegion {
     plane: usize,
 }
 
-impl CriticalRegion {
-    fn offer_to(&self, member: &mut Member) {
-        member.offer(self.cost.at(member.coordinates), &self.solution, self.plane);
-    }
-}
-
 /// The patterns that have been tried, and what they gave.
 #[derive(Default)]
 pub struct Pool {
+    pub growth: Growth,
     pub patterns: Vec<Pattern>,
     /// The distinct planes on which the members' costs lie.
     pub planes: Vec<Plane>,
@@ -88,7 +84,7 @@ impl Pool {
                 if member.would_gain(known.cost.at(member.coordinates))
                     && known.region.contains(member.coordinates)
                 {
-                    known.offer_to(member);
+                    member.offer(known.cost.at(member.coordinates), &known.solution, known.plane);
                 }
             }
         }
@@ -141,12 +137,14 @@ impl Pool {
             let origin = members[chosen].coordinates;
             self.patterns[pattern].last = origin.to_vec();
             solver.fix(columns, origin)?;
-            let goal = task.problem.goal();
+            let goal = Goal { constant: task.program.constant, ..task.goal() };
             // A point that a warm start cannot solve is left for a solve of its own.
-            let Ok(answer) = solver.run(Goal { constant: task.program.constant, ..goal }) else {
+            let Ok(answer) = self.growth.run(&mut solver, &members[chosen], goal) else {
                 crate::workers::check_cancelled()?;
                 continue;
             };
+            let model = &self.growth.program(task).model;
+            bounds.extend(model.columns[bounds.len()..].iter().map(|column| column.bounds));
             let cut = match (answer.verdict, answer.values) {
                 (Verdict::Optimal, Some(values)) => {
                     let duals = solver.duals().columns;
@@ -162,13 +160,24 @@ impl Pool {
                         columns.iter().map(unit).collect()
                     });
                     let whole = AffineSolution { origin: origin.to_vec(), values, slopes };
-                    let mut found = self.critical_region(task, whole, &bounds, &extent);
-                    found.offer_to(&mut members[chosen]);
-                    let inside: Vec<usize> = open
-                        .extract_if(.., |place| found.region.contains(members[*place].coordinates))
-                        .collect();
-                    inside.into_iter().for_each(|place| found.offer_to(&mut members[place]));
-                    if task.recurs && self.half_spaces < MOST_HALF_SPACES {
+                    let mut found = self.critical_region(task, &whole, &bounds, &extent);
+                    // Whether the solution is the best of these integers for a member.
+                    let serve = |found: &CriticalRegion, member: &mut Member| {
+                        let cost = found.cost.at(member.coordinates);
+                        if !member.would_gain(cost) {
+                            return true;
+                        }
+                        let missing = self.growth.missing_cost(&whole, cost, member, goal);
+                        missing
+                            .inspect(|missing| member.offer(cost + missing, &found.solution, found.plane))
+                            .is_some()
+                    };
+                    serve(&found, &mut members[chosen]);
+                    open.retain(|&place| {
+                        !(found.region.contains(members[place].coordinates)
+                            && serve(&found, &mut members[place]))
+                    });
+                    if task.recurs && task.program.is_complete() && self.half_spaces < MOST_HALF_SPACES {
                         self.half_spaces += found.region.size();
                         self.regions.push(found);
                     }
@@ -192,21 +201,21 @@ impl Pool {
     fn critical_region(
         &mut self,
         task: &Task,
-        mut whole: AffineSolution,
+        whole: &AffineSolution,
         bounds: &[Interval],
         extent: &[Interval],
     ) -> CriticalRegion {
-        let model = &task.program.model;
-        let region = Region::new(model, bounds, &whole, extent, task.recurs);
+        let model = &self.growth.program(task).model;
+        let region = Region::new(model, bounds, whole, extent, task.recurs);
         let costs: Vec<f64> = model.columns.iter().map(|column| column.cost).collect();
         let gradient = whole.slopes.iter().map(|slopes| dot(&costs, slopes)).collect();
         let cost = Plane::through(&whole.origin, model.objective(&whole.values), gradient);
-        for values in whole.slopes.iter_mut().chain([&mut whole.values]) {
-            *values = values[..task.kept].to_vec();
-        }
+        let first = |values: &Vec<f64>| values[..task.kept].to_vec();
+        let (values, slopes) = (first(&whole.values), whole.slopes.iter().map(first).collect());
+        let kept = AffineSolution { origin: whole.origin.clone(), values, slopes };
         let is_linear = self.patterns[0].values.is_empty();
         let plane = if is_linear { 0 } else { self.place_of_plane(task, &cost, extent) };
-        CriticalRegion { region, solution: Arc::new(whole), cost, plane }
+        CriticalRegion { region, solution: Arc::new(kept), cost, plane }
     }
 
     fn place_of_plane(&mut self, task: &Task, plane: &Plane, extent: &[Interval]) -> usize {

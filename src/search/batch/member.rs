@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use crate::Status;
+use crate::search::outcome::Solution;
 use crate::solver::Goal;
+use crate::system::Interval;
 use crate::tolerance;
 
 /// Solutions that are affine in z: the first columns' values at an origin, and their slopes.
@@ -32,9 +34,22 @@ impl AffineSolution {
 
 #[derive(Debug, Clone)]
 pub enum Resolution {
-    Solved { solution: Arc<AffineSolution>, status: Status },
+    /// `cost` runs from what is proven of the optimum to the solution's objective.
+    Solved {
+        solution: Arc<AffineSolution>,
+        status: Status,
+        cost: Interval,
+    },
     Infeasible,
     OutOfTime,
+}
+
+impl Resolution {
+    /// Of a point's own solve, of which the first `kept` columns are wanted.
+    pub fn of(found: &Solution, kept: usize) -> Self {
+        let cost = Interval { min: found.bound, max: found.objective };
+        Self::Solved { solution: AffineSolution::fixed(&found.values[..kept]), status: found.status, cost }
+    }
 }
 
 /// Members whose costs lie on one plane, or a part of those.
@@ -78,7 +93,11 @@ impl<'a> Member<'a> {
     }
 
     pub fn tolerance(&self) -> f64 {
-        self.goal.tolerance(self.upper + self.offset)
+        self.tolerance_at(self.upper)
+    }
+
+    pub fn tolerance_at(&self, cost: f64) -> f64 {
+        self.goal.tolerance(cost + self.offset)
     }
 
     /// Whether a cost is low enough to be worth changing to.
@@ -104,7 +123,8 @@ impl<'a> Member<'a> {
 
     pub fn close(&mut self, status: Status) {
         if let (None, Some(solution)) = (&self.resolution, self.best.clone()) {
-            self.resolution = Some(Resolution::Solved { solution, status });
+            let cost = Interval { min: self.lower + self.offset, max: self.upper + self.offset };
+            self.resolution = Some(Resolution::Solved { solution, status, cost });
         }
     }
 

@@ -56,7 +56,7 @@ impl Proof {
         }
         let least = group.iter().map(|member| member.tolerance()).fold(f64::INFINITY, f64::min);
         let (relative_gap, absolute_gap) = (tolerance::FAILING_PROOF_GAP, tolerance::PROOF_SHARE * least);
-        let answer = solver.run(Goal { relative_gap, absolute_gap, ..task.problem.goal() })?;
+        let answer = solver.run(Goal { relative_gap, absolute_gap, ..task.goal() })?;
         let floor = Plane { gradient: plane.gradient.clone(), intercept: plane.intercept + answer.bound };
         Ok((Self { extent, slabs, floor }, answer))
     }

@@ -79,7 +79,10 @@ impl Rounds<'_, '_> {
                 .map(|run| run[run.len() / 2])
                 .collect();
             solved += seeds.len();
-            self.task.solve_singly(self.members, &seeds)?;
+            if solved == seeds.len() {
+                self.pool.growth.extend_at(self.task, self.members[seeds[0]].coordinates, None)?;
+            }
+            self.pool.growth.task(self.task).solve_singly(self.members, &seeds)?;
             self.spent += seeds.len() as f64;
             for place in seeds {
                 if let Some(Resolution::Solved { solution, .. }) = &self.members[place].resolution {
@@ -128,10 +131,11 @@ impl Rounds<'_, '_> {
         groups.truncate(
             (self.credit() / PROOF_COST).ceil().clamp(0.0, 2.0 + groups.len() as f64 / 4.0) as usize
         );
+        let task = self.pool.growth.task(self.task);
         let attempts = map_in_order(&groups, |(Group { plane, part }, places)| {
             let group: Vec<&Member> = places.iter().map(|&place| &self.members[place]).collect();
             // A proof that the solver cannot finish proves nothing, and its group is split.
-            Ok(Proof::attempt(self.task, &group, &self.pool.planes[*plane], self.directions(*part)).ok())
+            Ok(Proof::attempt(&task, &group, &self.pool.planes[*plane], self.directions(*part)).ok())
         })?;
         crate::workers::check_cancelled()?;
         self.spent += PROOF_COST * groups.len() as f64;
@@ -169,10 +173,15 @@ impl Rounds<'_, '_> {
     }
 
     /// After a proof that left members open: uses what it found, and makes sure that the same
-    /// proof is not tried again.
+    /// proof is not tried again on the same program.
     fn learn_from(&mut self, key: Group, places: &[usize], answer: Option<Answer>) -> Result<()> {
         let stopped = answer.as_ref().is_some_and(|answer| answer.verdict == Verdict::Stopped);
         let values = answer.and_then(|answer| answer.values);
+        if let Some(values) = values.as_ref().filter(|_| !stopped)
+            && self.only_lacked_pieces(key, places, values)?
+        {
+            return Ok(());
+        }
         let pattern = (values.as_ref().map(|values| self.try_pattern(self.task.program.pattern(values))))
             .transpose()?;
         if stopped {
@@ -184,9 +193,7 @@ impl Rounds<'_, '_> {
         let whole = left.len() == places.len();
         if let (Some(pattern), Some(values)) = (pattern, values) {
             self.split_by_cuts(left, pattern);
-            let found: Vec<f64> =
-                self.task.program.parameters.columns.iter().map(|&column| values[column]).collect();
-            if !whole || self.now_avoids(places, &found) {
+            if !whole || self.now_avoids(places, &self.coordinates(&values)) {
                 return Ok(());
             }
         }
@@ -194,6 +201,18 @@ impl Rounds<'_, '_> {
             self.halve(places.to_vec());
         }
         Ok(())
+    }
+
+    fn coordinates(&self, values: &[f64]) -> Vec<f64> {
+        self.task.program.parameters.columns.iter().map(|&column| values[column]).collect()
+    }
+
+    /// Adds the pieces that a failed proof's solution lacks. Returns whether it is no better with them.
+    fn only_lacked_pieces(&mut self, key: Group, places: &[usize], values: &[f64]) -> Result<bool> {
+        let (point, pattern) = (self.coordinates(values), self.task.program.pattern(values));
+        let claimed = self.pool.planes[key.plane].at(&point);
+        let least = claimed - tolerance::PROOF_SHARE * self.members[places[0]].tolerance_at(claimed);
+        Ok(self.pool.growth.extend_at(self.task, &point, Some(&pattern))?.is_some_and(|cost| cost >= least))
     }
 
     /// Whether these members are now in several groups, or in one whose polytope leaves out `point`.

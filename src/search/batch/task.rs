@@ -4,12 +4,12 @@ use std::cmp::Ordering;
 
 use rayon::prelude::*;
 
-use super::member::{AffineSolution, Member, Resolution};
+use super::member::{Member, Resolution};
 use crate::Status;
 use crate::error::Result;
 use crate::program::{Point, Problem, Program};
 use crate::search::outcome::Outcome;
-use crate::solver::Effort;
+use crate::solver::{Effort, Goal};
 
 pub struct Task<'a> {
     pub problem: &'a Problem,
@@ -23,6 +23,8 @@ pub struct Task<'a> {
     pub kept: usize,
     /// Whether later decisions may have the same program.
     pub recurs: bool,
+    /// The share of the time limit that each solve has.
+    pub time_share: f64,
     pub effort: &'a Effort,
 }
 
@@ -48,17 +50,20 @@ pub fn map_in_order<T: Send, R: Send>(
 }
 
 impl<'a> Task<'a> {
+    /// The goal of a solve that starts now.
+    pub(super) fn goal(&self) -> Goal {
+        let goal = self.problem.goal();
+        Goal { deadline: goal.deadline.share(self.time_share), ..goal }
+    }
+
     pub(super) fn member(&self, index: usize) -> Member<'a> {
         let point = &self.points[index];
-        Member::new(index, &point.coordinates, point.offset, self.program.goal_at(point, self.problem.goal()))
+        Member::new(index, &point.coordinates, point.offset, self.program.goal_at(point, self.goal()))
     }
 
     fn solve_one(&self, index: usize, start: &[f64]) -> Result<Resolution> {
-        Ok(match self.program.solve(&self.points[index], start, self.problem.goal(), self.effort)? {
-            Outcome::Solved(found) => Resolution::Solved {
-                solution: AffineSolution::fixed(&found.values[..self.kept]),
-                status: found.status,
-            },
+        Ok(match self.program.solve(&self.points[index], start, self.goal(), self.effort)? {
+            Outcome::Solved(found) => Resolution::of(&found, self.kept),
             Outcome::Infeasible => Resolution::Infeasible,
             Outcome::OutOfTime => Resolution::OutOfTime,
             Outcome::Unbounded => return Err(self.problem.unbounded(self.revealed)),

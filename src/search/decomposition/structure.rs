@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::partition::Partition;
 use crate::solver::{Model, Row};
 
 /// With more rows between the blocks than this, their prices settle too slowly to be of use.
@@ -28,14 +29,6 @@ pub struct Structure {
     pub link_rows: Vec<usize>,
 }
 
-fn root(parents: &mut [usize], mut column: usize) -> usize {
-    while parents[column] != column {
-        parents[column] = parents[parents[column]];
-        column = parents[column];
-    }
-    column
-}
-
 impl Structure {
     pub fn find(model: &Model, price: Option<usize>) -> Option<Self> {
         let own = |row: &'_ Row| {
@@ -45,16 +38,11 @@ impl Structure {
                 .filter(|&column| Some(column) != price)
                 .collect::<Vec<_>>()
         };
-        let mut parents: Vec<usize> = (0..model.columns.len()).collect();
-        for row in model.rows.iter().filter(|row| !row.linking) {
-            for pair in own(row).windows(2) {
-                let (first, second) = (root(&mut parents, pair[0]), root(&mut parents, pair[1]));
-                parents[first.max(second)] = first.min(second);
-            }
-        }
+        let mut partition = Partition::new(model.columns.len());
+        model.rows.iter().filter(|row| !row.linking).for_each(|row| partition.join(own(row)));
         let mut components: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
         (0..model.columns.len())
-            .for_each(|column| components.entry(root(&mut parents, column)).or_default().push(column));
+            .for_each(|column| components.entry(partition.root(column)).or_default().push(column));
         // Only integers gain from being a block's.
         let is_block = |columns: &Vec<usize>| {
             columns.iter().filter(|&&column| model.columns[column].integer).count() > 1
