@@ -87,17 +87,18 @@ unsafe extern "C" fn interrupt(
     let (progress, reply, watch) = unsafe { (&*progress, &mut *reply, &mut *watch.cast::<Watch>()) };
     if kind == kHighsCallbackMipInterrupt {
         watch.observe(progress.mip_node_count, progress.mip_primal_bound - progress.mip_dual_bound);
+        watch.count(progress.mip_total_lp_iterations);
         watch.snapshot().bound = progress.mip_dual_bound;
-    }
-    if kind == kHighsCallbackMipImprovingSolution && !progress.mip_solution.is_null() {
+    } else if kind == kHighsCallbackSimplexInterrupt {
+        watch.count(progress.simplex_iteration_count.into());
+    } else if kind == kHighsCallbackMipImprovingSolution && !progress.mip_solution.is_null() {
         // SAFETY: in this callback, HiGHS points to a solution of the stated size.
         let values =
             unsafe { std::slice::from_raw_parts(progress.mip_solution, progress.mip_solution_size as usize) };
         let mut snapshot = watch.snapshot();
         (snapshot.values, snapshot.objective) = (Some(values.to_vec()), progress.objective_function_value);
-        return;
     }
-    reply.user_interrupt = c_int::from(watch.must_stop());
+    reply.user_interrupt = c_int::from(kind != kHighsCallbackMipImprovingSolution && watch.must_stop());
 }
 
 impl Highs {
@@ -248,9 +249,12 @@ impl Highs {
         self.count(c"primal_solution_status") == SOLUTION_STATUS_FEASIBLE
     }
 
-    /// Of the last solve.
+    /// Of the last solve, in pivots.
     pub fn iterations(&mut self) -> u64 {
-        self.count(c"simplex_iteration_count").max(0) as u64
+        const INTERIOR_STEP: u64 = 100;
+        let [pivots, steps] =
+            [c"simplex_iteration_count", c"ipm_iteration_count"].map(|name| self.count(name).max(0) as u64);
+        pivots + INTERIOR_STEP * steps
     }
 
     pub fn objective(&mut self) -> f64 {

@@ -7,6 +7,7 @@ mod goal;
 #[allow(unsafe_code)]
 mod highs;
 mod instance;
+mod launch;
 mod model;
 pub mod mps;
 mod run;

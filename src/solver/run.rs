@@ -1,14 +1,10 @@
 //! Runs a solver, and makes sure that what it reports can be trusted.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
-
 use super::deferred::Shortfall;
-use super::effort::Deadline;
 use super::goal::{Answer, Goal, Verdict};
-use super::highs::{Highs, ModelStatus};
+use super::highs::ModelStatus;
 use super::instance::Solver;
-use super::watch::{Snapshot, Watch};
+use super::watch::Snapshot;
 use crate::error::{Error, Result};
 use crate::system::Interval;
 use crate::{tolerance, workers};
@@ -16,14 +12,6 @@ use crate::{tolerance, workers};
 /// The largest cost that HiGHS is given as a matter of course, and at all.
 const USUAL_COST: f64 = 1e4;
 const LARGEST_COST: f64 = 1e10;
-/// From this many non-zeros on, a MILP's root can take HiGHS a second without a look at the cancel.
-const SLOW_TO_STOP: usize = 10_000;
-const CANCEL_CHECK: Duration = Duration::from_millis(50);
-/// Past this many pivots from scratch, the interior-point method is mostly the faster.
-const COLD_ITERATIONS: i32 = 3_000;
-/// What starting a linear program and a MILP costs, in simplex iterations.
-const LINEAR_START: u64 = 10;
-const INTEGER_START: u64 = 500;
 
 fn no_answer(verdict: Verdict) -> Answer {
     Answer { verdict, values: None, objective: f64::INFINITY, bound: f64::NEG_INFINITY }
@@ -215,9 +203,11 @@ impl Solver {
         for _ in 0..2 {
             workers::check_cancelled()?;
             self.highs.option("time_limit", goal.deadline.seconds_left())?;
-            status = self.run_highs(Watch::new(may_stall), goal.deadline)?;
-            self.count_work();
+            status = self.launch(may_stall, goal.deadline)?;
             workers::check_cancelled()?;
+            if self.effort.left() == 0 {
+                return Err(Error::OutOfTime("its allowance of work is used up".into()));
+            }
             match status {
                 ModelStatus::Unknown | ModelStatus::Refused => self.highs.forget_basis(),
                 ModelStatus::OutOfMemory => break,
@@ -247,63 +237,5 @@ impl Solver {
             self.highs.suggest(&self.start);
         }
         Ok(())
-    }
-
-    /// A linear program that the simplex method is slow to solve from scratch is handed to the
-    /// interior-point method, whose crossover leaves a basis too.
-    fn run_cold(&mut self, watch: Watch, deadline: Deadline) -> Result<ModelStatus> {
-        self.highs.option("simplex_iteration_limit", COLD_ITERATIONS)?;
-        let status = self.highs.run(watch.clone());
-        self.highs.option("simplex_iteration_limit", i32::MAX)?;
-        if status != ModelStatus::IterationLimit {
-            return Ok(status);
-        }
-        self.count_work();
-        self.highs.forget_basis();
-        self.highs.option("time_limit", deadline.seconds_left())?;
-        self.highs.option("solver", "ipx")?;
-        let status = self.highs.run(watch);
-        self.highs.option("solver", "choose")?;
-        // Only the simplex method proves that there is no optimum.
-        Ok(match status {
-            ModelStatus::Optimal | ModelStatus::Limit | ModelStatus::OutOfMemory => status,
-            _ => ModelStatus::Unknown,
-        })
-    }
-
-    fn count_work(&mut self) {
-        let start = if self.integers.is_empty() { LINEAR_START } else { INTEGER_START };
-        self.effort
-            .add_work((start + self.highs.iterations()) * (self.highs.rows() + self.costs.len()) as u64);
-    }
-
-    /// A large MILP runs on a thread of its own, which a cancel or a deadline leaves to end by itself.
-    fn run_highs(&mut self, watch: Watch, deadline: Deadline) -> Result<ModelStatus> {
-        if std::mem::take(&mut self.is_cold) && self.integers.is_empty() {
-            return self.run_cold(watch, deadline);
-        }
-        if self.integers.is_empty() || self.highs.entries() < SLOW_TO_STOP {
-            return Ok(self.highs.run(watch));
-        }
-        let (mut highs, (sender, receiver)) =
-            (std::mem::replace(&mut self.highs, Highs::new()?), mpsc::channel());
-        let (observer, last_moment) = (watch.clone(), deadline.with_grace());
-        let thread = std::thread::Builder::new().stack_size(workers::STACK_BYTES);
-        (thread.spawn(move || _ = sender.send((highs.run(watch), highs))))
-            .map_err(|cause| Error::Failure(format!("cannot start a thread for HiGHS: {cause}")))?;
-        loop {
-            match receiver.recv_timeout(CANCEL_CHECK) {
-                Ok((status, highs)) => {
-                    self.highs = highs;
-                    return Ok(status);
-                }
-                Err(RecvTimeoutError::Timeout) if last_moment.seconds_left() <= 0.0 => {
-                    self.abandoned = Some(observer.snapshot().clone());
-                    return Ok(ModelStatus::Limit);
-                }
-                Err(RecvTimeoutError::Timeout) => workers::check_cancelled()?,
-                Err(RecvTimeoutError::Disconnected) => return Ok(ModelStatus::Refused),
-            }
-        }
     }
 }

@@ -1,5 +1,5 @@
-//! What stops a solve that is under way: a cancel, or a search that makes no progress. And what it has
-//! found, for a caller who cannot wait for it.
+//! What stops a solve that is under way: a cancel, the end of its allowance, or a search that makes
+//! no progress. And what it has found, for a caller who cannot wait for it.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -31,12 +31,19 @@ pub struct Watch {
     /// The least gap so far, with the node at which it was reached.
     least_gap: f64,
     reached_at: i64,
-    stalled: bool,
+    must_stop: bool,
+    most_iterations: u64,
 }
 
 impl Watch {
-    pub fn new(may_stall: bool) -> Self {
-        Self { cancel: workers::token(), may_stall, least_gap: f64::INFINITY, ..Self::default() }
+    pub fn new(may_stall: bool, most_iterations: u64) -> Self {
+        Self {
+            cancel: workers::token(),
+            may_stall,
+            most_iterations,
+            least_gap: f64::INFINITY,
+            ..Self::default()
+        }
     }
 
     pub fn snapshot(&self) -> MutexGuard<'_, Snapshot> {
@@ -48,10 +55,14 @@ impl Watch {
         if gap < self.least_gap {
             (self.least_gap, self.reached_at) = (gap, nodes);
         }
-        self.stalled = self.may_stall && nodes - self.reached_at > PATIENCE;
+        self.must_stop |= self.may_stall && nodes - self.reached_at > PATIENCE;
+    }
+
+    pub fn count(&mut self, iterations: i64) {
+        self.must_stop |= iterations.max(0) as u64 > self.most_iterations;
     }
 
     pub fn must_stop(&self) -> bool {
-        self.stalled || self.cancel.is_cancelled()
+        self.must_stop || self.cancel.is_cancelled()
     }
 }

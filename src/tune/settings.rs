@@ -8,7 +8,7 @@ use crate::scenario::document::Value;
 use crate::scenario::item::Item;
 
 #[derive(Debug, Clone)]
-pub struct Settings {
+pub struct TuneSettings {
     /// The most candidates that are tried, for each event.
     pub budget: usize,
     pub folds: usize,
@@ -18,13 +18,10 @@ pub struct Settings {
     /// `None` leaves them to the data's scale.
     pub radii: Option<Vec<f64>>,
     pub placements: Vec<Placement>,
+    pub warning: Option<String>,
 }
 
-impl Settings {
-    pub fn check(scenario: &Scenario) -> Result<()> {
-        Self::read(scenario).map(drop)
-    }
-
+impl TuneSettings {
     pub fn read(scenario: &Scenario) -> Result<Self> {
         let mut settings = Self {
             budget: 24,
@@ -32,9 +29,10 @@ impl Settings {
             seed: 0,
             segments: vec![1, 2, 4, 8],
             radii: None,
-            placements: Placement::NAMES.map(|name| name.1).to_vec(),
+            warning: None,
+            placements: Placement::NAMES.map(|(_, placement)| placement).to_vec(),
         };
-        let root = Item::root(&scenario.settings[0].document);
+        let root = Item::root(&scenario.points[0].document);
         let Some(table) =
             root.section("tune", &["budget", "folds", "seed", "segments", "radius", "breakpoints"])?
         else {
@@ -61,6 +59,10 @@ impl Settings {
         }
         if let Some(list) = table.get("breakpoints") {
             settings.placements = each(&list, |item| item.choice(&Placement::NAMES))?;
+        }
+        if table.get("seed").is_some() && !settings.placements.contains(&Placement::Search) {
+            settings.warning =
+                Some("`tune.seed` has no effect: `tune.breakpoints` leaves out `search`".into());
         }
         Ok(settings)
     }

@@ -203,3 +203,28 @@ impl ColumnGeneration<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Method, Scenario};
+
+    #[test]
+    fn the_knapsack_has_the_optimum_of_the_linear_program() {
+        let wide = ["data={samples=40}", "disturbances.demand.law.sd=15", "ambiguity.lifted_radius=same"];
+        let scenario = Scenario::load("scenarios/inventory.toml", &wide).unwrap();
+        for method in [Method::Dr, Method::Rw] {
+            let problem = scenario.problem(method, 3).unwrap();
+            let system = problem.system();
+            let unfolded = Unfolded::new(system, &problem.solve().unwrap().policy).unwrap();
+            let slots: Vec<&Slot> = unfolded.slots.iter().collect();
+            for radius in [0.0, 0.3, 5.0, 60.0, 1e4] {
+                let ball = Ball { radius, ..problem.decision(0).1.ball(&problem).unwrap() };
+                let greedy = find(system, 1.0, &unfolded, &ball).unwrap().unwrap().cost;
+                let shipments = generate_shipments(&unfolded, system.total_cost(), &slots, &ball).unwrap();
+                let optimum: f64 = shipments.iter().map(|each| each.weight * each.cost).sum();
+                assert!((greedy - optimum).abs() < 1e-5, "radius {radius}: {greedy} against {optimum}");
+            }
+        }
+    }
+}
