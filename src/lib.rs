@@ -56,7 +56,6 @@ mod data;
 mod diagnose;
 mod error;
 mod limits;
-mod partition;
 mod policy;
 mod program;
 mod report;

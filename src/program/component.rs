@@ -8,8 +8,7 @@ use super::formulation::{Program, Slacks};
 use super::layout::{Layout, RuleColumns, TermColumns};
 use super::parameters::{Parameters, Point};
 use super::pieces::Pieces;
-use crate::partition::Partition;
-use crate::solver::Row;
+use crate::solver::{Partition, Row};
 
 /// Its objective leaves out the whole's offset.
 pub(crate) struct Component {

@@ -5,7 +5,7 @@
 //! trajectory. With a maximum in the cost, or a tail, the samples' chance correlations could pay.
 
 use super::options::Options;
-use crate::partition::Partition;
+use crate::solver::Partition;
 use crate::system::{Beyond, Expression, Role, System, Variable};
 
 /// A number for each control and disturbance, which those of one subsystem have in common.

@@ -146,7 +146,7 @@ impl Solver {
         self.highs.add_rows(&bounds, &starts, &scaled)
     }
 
-    /// Adds a column that is not the model's, with its rows and coefficients. No row may be deferred.
+    /// Adds a column that is not the model's, with its rows and coefficients. Deferred rows leave it out.
     pub fn add_column(&mut self, cost: f64, bounds: Interval, entries: &[(usize, f64)]) -> Result<()> {
         let scale =
             |&(row, value): &(usize, f64)| self.rows[row].map(|row| (row, value * self.units.rows[row]));

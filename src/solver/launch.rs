@@ -14,7 +14,7 @@ use crate::workers;
 const SLOW_TO_STOP: usize = 10_000;
 const CANCEL_CHECK: Duration = Duration::from_millis(50);
 /// Past this many pivots from scratch, the interior-point method is mostly the faster.
-const COLD_ITERATIONS: i32 = 3_000;
+const COLD_ITERATIONS: i32 = 5_000;
 /// What starting a linear program and a MILP costs, in simplex iterations.
 const LINEAR_START: u64 = 10;
 const INTEGER_START: u64 = 500;

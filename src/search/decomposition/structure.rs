@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::partition::Partition;
-use crate::solver::{Model, Row};
+use crate::solver::{Model, Partition, Row};
 
 /// With more rows between the blocks than this, their prices settle too slowly to be of use.
 const MOST_LINKS: usize = 600;

@@ -1,6 +1,6 @@
 //! Disjoint sets of the numbers below some count.
 
-pub(crate) struct Partition {
+pub struct Partition {
     parents: Vec<usize>,
 }
 
