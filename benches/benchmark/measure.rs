@@ -35,9 +35,11 @@ pub fn least(measure: impl Fn() -> f64) -> f64 {
     (0..3).map(|_| measure()).fold(f64::INFINITY, f64::min)
 }
 
-fn command(verb: &str, scenario: &str, words: &str) -> Command {
+/// `scenario` is a file, or the name of a shipped one.
+pub fn command(verb: &str, scenario: &str, words: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_drlcp"));
-    command.args([verb, &format!("scenarios/{scenario}.toml")]);
+    let shipped = format!("scenarios/{scenario}.toml");
+    command.args([verb, if scenario.ends_with(".toml") { scenario } else { &shipped }]);
     // A word with `=` in it is a setting.
     command.args(
         words
@@ -70,17 +72,15 @@ pub struct Run {
     pub summary: std::collections::HashMap<String, String>,
 }
 
-pub fn run(scenario: &str, words: &str) -> Run {
-    let folder = tempfile::tempdir().unwrap();
+pub struct Footprint {
+    pub seconds: f64,
+    pub peak_megabytes: f64,
+}
+
+pub fn footprint(command: &mut Command) -> Footprint {
     let mut peak = 0.0;
     let ((), seconds) = timed(|| {
-        let mut child = command("run", scenario, words)
-            .arg("--out")
-            .arg(folder.path())
-            .stdout(Stdio::null())
-            .stderr(Stdio::null())
-            .spawn()
-            .unwrap();
+        let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
         while child.try_wait().unwrap().is_none() {
             let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
             let kilobytes = status.lines().find_map(|line| {
@@ -89,8 +89,15 @@ pub fn run(scenario: &str, words: &str) -> Run {
             peak = kilobytes.map_or(peak, |kilobytes| kilobytes / 1024.0);
             std::thread::sleep(Duration::from_millis(5));
         }
-        assert!(child.wait().unwrap().success(), "{scenario} {words}");
+        assert!(child.wait().unwrap().success(), "{command:?}");
     });
+    Footprint { seconds, peak_megabytes: peak }
+}
+
+pub fn run(scenario: &str, words: &str) -> Run {
+    let folder = tempfile::tempdir().unwrap();
+    let Footprint { seconds, peak_megabytes } =
+        footprint(command("run", scenario, words).arg("--out").arg(folder.path()));
     let description: Value =
         serde_json::from_slice(&std::fs::read(folder.path().join("run.json")).unwrap()).unwrap();
     let summary = csv::Reader::from_path(folder.path().join("summary.csv"))
@@ -99,7 +106,7 @@ pub fn run(scenario: &str, words: &str) -> Run {
         .next()
         .unwrap()
         .unwrap();
-    Run { seconds, peak_megabytes: peak, mips: number(&description, "mip_solves"), summary }
+    Run { seconds, peak_megabytes, mips: number(&description, "mip_solves"), summary }
 }
 
 /// `scenarios/inventory.toml` for the literal build, with one integer lot. A sample is a demand a stage.

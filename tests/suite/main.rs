@@ -16,6 +16,7 @@ mod policy_files;
 mod proofs;
 mod properties;
 mod random;
+mod reductions;
 mod reference;
 mod release_1;
 mod reports;
