@@ -6,6 +6,7 @@ mod closed_loop;
 mod data_files;
 mod diagnosis;
 mod documentation;
+mod dynamic;
 mod library;
 mod literal;
 mod policy_files;

@@ -2,7 +2,8 @@
 
 use crate::support::{Desk, assert_near, column};
 
-/// With foresight each unit is booked at 2 and none is held. 420.6 is the prototype's dynamic program.
+/// With foresight each unit is booked at 2 and none is held. A dynamic program on multiples of a
+/// step h gives 420.59, 420.92 and 421.09 for h = 0.05, 0.02 and 0.005. That is linear in h, with the limit 421.14.
 #[test]
 fn on_the_inventory() {
     let desk = Desk::new();
@@ -10,8 +11,8 @@ fn on_the_inventory() {
         .succeeds();
     let summary = desk.rows("out/summary.csv");
     assert_near(summary[0].number("mean"), 360.0, 0.5);
-    assert_near(summary[1].number("mean"), 420.6, 4.2);
-    assert_near(summary[1].number("planned"), 420.6, 4.2);
+    assert_near(summary[1].number("mean"), 421.14, 3.6);
+    assert_near(summary[1].number("planned"), 421.14, 0.4);
     assert!(
         desk.rows("out/trajectories.csv")[..16_000]
             .iter()

@@ -1,218 +1,209 @@
-//! The best continuous `after` controls, for one level and one disturbance.
+//! The best `after` controls: at one point, or exactly along a whole line of levels and `before` controls.
 //!
-//! The stage's cost and constraints are linear between a few hyperplanes, and the value function
-//! depends on one direction only. So a best point lies on a line in which hyperplanes meet: at a
-//! crossing with another, or where the next level is on the grid.
+//! Once the continuous ones are eliminated, the stage's cost is the largest of a few linear pieces
+//! in the next level y. Where one piece is the largest, y ranges over an interval. So the least of
+//! the cost plus the value function V(y) is at an end of such an interval, or at a local minimum of
+//! V plus that piece. Integer controls are enumerated.
 
-use super::curve::{Curve, Minima};
+use super::budget::OperationBudget;
+use super::coefficients::{Coefficients, Places, combinations, combined, dot, largest, tightest};
+use super::elimination::Elimination;
+use super::geometry::ParametricLine;
+use super::model::StageModel;
+use super::piecewise::{Knot, PairwiseFold, PiecewiseLinear, is_below};
+use super::quadrature::QuadratureNode;
+use super::region::{CostRegion, RegionSection, solved_for};
+use super::tolerance::{CONTROLLER_SLACKS, slack};
+use crate::error::Result;
+use crate::system::Interval;
 
-/// A linear function of a stage's values, which end with a 1 for the constant.
-pub type Form = Vec<f64>;
-
-pub fn value(form: &[f64], values: &[f64]) -> f64 {
-    form.iter().zip(values).map(|(factor, value)| factor * value).sum()
+/// The controls of one timing, by place.
+#[derive(Debug, Clone, Default)]
+pub struct ControlGroup {
+    pub continuous: Vec<usize>,
+    pub integer: Vec<usize>,
+    /// The values to try, for each of `integer`.
+    pub values: Vec<Vec<f64>>,
 }
 
-/// One stage in terms of its own values.
-#[derive(Debug)]
-pub struct Forms {
-    pub next: Form,
-    /// Each has to be at most 0.
-    pub limits: Vec<Form>,
-    /// The cost is the largest of these.
-    pub costs: Vec<Form>,
-}
+impl ControlGroup {
+    pub fn combination_count(&self) -> usize {
+        self.values.iter().map(Vec::len).fold(1, usize::saturating_mul)
+    }
 
-impl Forms {
-    pub fn total(&self, values: &[f64], ahead: &Curve) -> f64 {
-        if self.limits.iter().any(|limit| value(limit, values) > 1e-7) {
-            return f64::INFINITY;
-        }
-        let cost = self.costs.iter().map(|piece| value(piece, values)).fold(f64::NEG_INFINITY, f64::max);
-        cost + ahead.at(value(&self.next, values))
+    pub fn combinations(&self) -> Vec<Vec<f64>> {
+        combinations(self.values.iter().map(Vec::as_slice))
+    }
+
+    pub fn assign(&self, combination: &[f64], values: &mut [f64]) {
+        self.integer.iter().zip(combination).for_each(|(&place, &value)| values[place] = value);
     }
 }
 
-/// A line in the free controls, on which some hyperplanes meet.
-#[derive(Debug)]
-struct Line {
-    /// The controls that the hyperplanes fix, each as a form of the other values and the parameter.
-    pinned: Vec<(usize, Form)>,
-    /// The control that serves as the parameter.
-    parameter: usize,
-    /// How fast each limit, each cost and the next level change along the line.
-    limit_rates: Vec<f64>,
-    cost_rates: Vec<f64>,
-    next_rate: f64,
-    minima: Vec<Minima>,
+/// The best `after` controls at one point.
+#[derive(Debug, Clone, Copy)]
+pub struct Reaction {
+    pub stage_cost: f64,
+    /// With the cost of all later stages.
+    pub total_cost: f64,
+    pub next_level: f64,
+    combination: usize,
 }
 
 #[derive(Debug)]
 pub struct Recourse {
-    free: Vec<usize>,
-    lines: Vec<Line>,
+    pub places: Places,
+    pub after: ControlGroup,
+    pub combinations: Vec<Vec<f64>>,
+    pub regions: Vec<CostRegion>,
+    /// The union of the regions, with no cost.
+    pub feasible: CostRegion,
+    /// The least expected cost from the next stage on.
+    pub value_ahead: PiecewiseLinear,
+    /// Whether the cost has no lower bound wherever the stage is feasible. It is then taken as 0.
+    pub is_unbounded: bool,
+    elimination: Elimination,
 }
 
 impl Recourse {
-    /// `free` are the places of the continuous `after` controls among the values.
-    pub fn new(forms: &Forms, free: Vec<usize>) -> Self {
-        let mut planes: Vec<Form> = forms.limits.clone();
-        for (place, first) in forms.costs.iter().enumerate() {
-            planes.extend(
-                forms.costs[..place]
-                    .iter()
-                    .map(|second| first.iter().zip(second).map(|(a, b)| a - b).collect::<Form>()),
-            );
-        }
-        // Where nothing else holds a control, it may as well be 0.
-        let is_held = |place: usize| planes.iter().any(|plane| plane[place] != 0.0);
-        let loose: Vec<usize> = free.iter().copied().filter(|&place| !is_held(place)).collect();
-        planes.extend(
-            loose
-                .into_iter()
-                .map(|place| (0..forms.next.len()).map(|other| f64::from(other == place)).collect::<Form>()),
+    pub fn new(
+        model: &StageModel,
+        before: &[usize],
+        after: &ControlGroup,
+        value_ahead: PiecewiseLinear,
+    ) -> Result<Self> {
+        let places = model.places;
+        let mut rows = model.inequalities.clone();
+        rows.extend(
+            model.costs.iter().map(|piece| combined(piece, -1.0, &places.row(places.cost(), 1.0, 0.0))),
         );
-        planes.retain(|plane| free.iter().any(|&place| plane[place] != 0.0));
-        let mut lines = Vec::new();
-        if !free.is_empty() {
-            add_lines(forms, &planes, &free, Vec::new(), &mut lines);
+        for &place in before.iter().chain(&after.continuous) {
+            let Interval { min, max } = model.ranges[place];
+            rows.extend(min.is_finite().then(|| places.row(place, -1.0, min)));
+            rows.extend(max.is_finite().then(|| places.row(place, 1.0, -max)));
         }
-        Self { free, lines }
-    }
-
-    pub fn size(&self) -> usize {
-        1 + 4 * self.lines.len()
-    }
-
-    pub fn prepare(&mut self, ahead: &Curve) {
-        for line in self.lines.iter_mut().filter(|line| line.next_rate != 0.0) {
-            let mut slopes: Vec<f64> = line.cost_rates.iter().map(|rate| rate / line.next_rate).collect();
-            slopes.sort_by(f64::total_cmp);
-            slopes.dedup();
-            line.minima = slopes.into_iter().map(|slope| Minima::new(ahead, slope)).collect();
-        }
-    }
-
-    /// The least cost, with the free controls in `values` set to attain it.
-    pub fn solve(&self, forms: &Forms, values: &mut [f64], ahead: &Curve) -> f64 {
-        if self.free.is_empty() {
-            return forms.total(values, ahead);
-        }
-        let mut best = (f64::INFINITY, 0, 0.0);
-        for (index, line) in self.lines.iter().enumerate() {
-            let (cost, position) = line.best(forms, values, ahead);
-            if cost < best.0 {
-                best = (cost, index, position);
-            }
-        }
-        if let Some(line) = self.lines.get(best.1) {
-            line.go_to(best.2, values);
-        }
-        best.0
-    }
-}
-
-/// Eliminates one free control with each hyperplane in turn, until a line is left.
-fn add_lines(
-    forms: &Forms,
-    planes: &[Form],
-    free: &[usize],
-    pinned: Vec<(usize, Form)>,
-    lines: &mut Vec<Line>,
-) {
-    if let &[parameter] = free {
-        let mut direction = vec![0.0; forms.next.len()];
-        direction[parameter] = 1.0;
-        pinned.iter().rev().for_each(|(place, form)| direction[*place] = value(form, &direction));
-        let rate =
-            |form: &Form| Some(value(form, &direction)).filter(|rate| rate.abs() > 1e-11).unwrap_or(0.0);
-        return lines.push(Line {
-            limit_rates: forms.limits.iter().map(rate).collect(),
-            cost_rates: forms.costs.iter().map(rate).collect(),
-            next_rate: rate(&forms.next),
-            minima: Vec::new(),
-            pinned,
-            parameter,
-        });
-    }
-    for (index, plane) in planes.iter().enumerate() {
-        let pivot = free.iter().copied().max_by(|&a, &b| plane[a].abs().total_cmp(&plane[b].abs()));
-        let Some(pivot) = pivot.filter(|&pivot| plane[pivot].abs() > 1e-11) else {
-            continue;
-        };
-        let mut solved: Form = plane.iter().map(|factor| -factor / plane[pivot]).collect();
-        let substitute = |other: &Form| {
-            other.iter().zip(&solved).map(|(own, solved)| own + other[pivot] * solved).collect()
-        };
-        let later: Vec<Form> = planes[index + 1..].iter().map(substitute).collect();
-        solved[pivot] = 0.0;
-        let rest: Vec<usize> = free.iter().copied().filter(|&place| place != pivot).collect();
-        add_lines(forms, &later, &rest, [pinned.clone(), vec![(pivot, solved)]].concat(), lines);
-    }
-}
-
-impl Line {
-    fn go_to(&self, position: f64, values: &mut [f64]) {
-        values[self.parameter] = position;
-        self.pinned.iter().rev().for_each(|(place, form)| values[*place] = value(form, values));
-    }
-
-    /// The least cost on the line, and its position.
-    fn best(&self, forms: &Forms, values: &mut [f64], ahead: &Curve) -> (f64, f64) {
-        self.go_to(0.0, values);
-        let (mut from, mut to) = (f64::NEG_INFINITY, f64::INFINITY);
-        for (limit, &rate) in forms.limits.iter().zip(&self.limit_rates) {
-            match value(limit, values) {
-                excess if rate > 0.0 => to = to.min(-excess / rate),
-                excess if rate < 0.0 => from = from.max(-excess / rate),
-                excess if excess > 1e-7 => return (f64::INFINITY, 0.0),
-                _ => {}
-            }
-        }
-        if from > to + 1e-9 {
-            return (f64::INFINITY, 0.0);
-        }
-        let (values, to) = (&*values, to.max(from));
-        let level = value(&forms.next, values);
+        let mut equalities = model.equalities.clone();
+        equalities.push(combined(&model.dynamics, -1.0, &places.row(places.next(), 1.0, 0.0)));
+        let elimination = Elimination::new(places, &mut rows, equalities, after.continuous.clone())?;
         let pieces =
-            || forms.costs.iter().zip(&self.cost_rates).map(|(piece, &rate)| (value(piece, values), rate));
-        let mut best = (f64::INFINITY, 0.0);
-        let mut consider = |position: f64| {
-            let cost =
-                pieces().map(|(start, rate)| start + rate * position).fold(f64::NEG_INFINITY, f64::max);
-            let total = cost + ahead.at(level + self.next_rate * position);
-            if total < best.0 {
-                best = (total, position);
-            }
+            rows.extract_if(.., |row| row[places.cost()] != 0.0).map(|row| solved_for(places.cost(), &row));
+        let mut pieces = tightest(pieces.collect());
+        let is_unbounded = pieces.is_empty();
+        pieces.extend(is_unbounded.then(|| places.zeros()));
+        let region = |piece: &Coefficients| {
+            let others = pieces.iter().map(|other| combined(other, -1.0, piece));
+            CostRegion::new(places, piece, rows.iter().cloned().chain(others), before, &value_ahead)
         };
-        for (start, rate) in pieces() {
-            // The stretch on which this piece is the cost.
-            let (mut from, mut to) = (from, to);
-            for (other, other_rate) in pieces() {
-                match other_rate - rate {
-                    faster if faster > 0.0 => to = to.min((start - other) / faster),
-                    faster if faster < 0.0 => from = from.max((start - other) / faster),
-                    _ if other > start => to = f64::NEG_INFINITY,
-                    _ => {}
+        let regions = pieces.iter().map(region).collect();
+        let feasible = CostRegion::new(places, &places.zeros(), rows.into_iter(), before, &value_ahead);
+        let combinations = after.combinations();
+        Ok(Self {
+            places,
+            after: after.clone(),
+            combinations,
+            regions,
+            feasible,
+            value_ahead,
+            is_unbounded,
+            elimination,
+        })
+    }
+
+    /// About how many operations one node takes, if each edge meets `knots` knots.
+    pub fn operations(&self, knots: usize) -> usize {
+        let each = |region: &CostRegion| region.operations() + knots;
+        self.combinations.len() * self.regions.iter().map(each).sum::<usize>()
+    }
+
+    /// The best reaction to the level, `before` controls and disturbances in `values`, if any is feasible.
+    pub fn react(&self, values: &mut [f64], slacks: f64) -> Option<Reaction> {
+        let mut best: Option<Reaction> = None;
+        for (combination, integers) in self.combinations.iter().enumerate() {
+            self.after.assign(integers, values);
+            let allowance =
+                slacks * slack(largest(values[..self.places.disturbances().start].iter().copied()));
+            for region in &self.regions {
+                let Some(range) = region.next_levels(values, allowance) else { continue };
+                let ends = [range.min, range.max].into_iter().take(if range.width() > 0.0 { 2 } else { 1 });
+                let ends = ends.filter(|end| end.is_finite()).map(|end| Knot {
+                    position: end,
+                    ..self.value_ahead.near(end, allowance.max(slacks * slack(end)))
+                });
+                let first = region.minima.partition_point(|knot| knot.position <= range.min);
+                let inner = region.minima[first..].iter().take_while(|knot| knot.position < range.max);
+                let cost = dot(&region.cost, values);
+                for Knot { position, value, .. } in
+                    ends.chain(inner.copied()).filter(|knot| knot.value.is_finite())
+                {
+                    let stage_cost = cost + region.price * position;
+                    let total_cost = stage_cost + value;
+                    // A tie goes to the level nearer 0, which keeps clear of the artificial limits.
+                    if best.is_none_or(|best| {
+                        is_below(total_cost, best.total_cost)
+                            || (position.abs() < best.next_level.abs()
+                                && !is_below(best.total_cost, total_cost))
+                    }) {
+                        best = Some(Reaction { stage_cost, total_cost, next_level: position, combination });
+                    }
                 }
-            }
-            if from > to || to == f64::NEG_INFINITY {
-                continue;
-            }
-            let is_flat = self.next_rate == 0.0 || ahead.levels.len() == 1;
-            if is_flat && ((from.is_infinite() && rate > 0.0) || (to.is_infinite() && rate < 0.0)) {
-                return (f64::NEG_INFINITY, 0.0);
-            }
-            [from, to, 0.0_f64.clamp(from, to)]
-                .into_iter()
-                .filter(|end| end.is_finite())
-                .for_each(&mut consider);
-            if let Some(minima) = self.minima.iter().find(|minima| minima.slope == rate / self.next_rate) {
-                let ends = [from, to].map(|end| level + self.next_rate * end);
-                let least = minima.least(ahead.between(ends[0].min(ends[1]), ends[0].max(ends[1])));
-                least.into_iter().for_each(|place| consider((ahead.levels[place] - level) / self.next_rate));
             }
         }
         best
+    }
+
+    /// Writes a reaction's controls into the `values` that it was found for.
+    pub fn apply(&self, reaction: Reaction, values: &mut [f64]) {
+        self.after.assign(&self.combinations[reaction.combination], values);
+        (values[self.places.next()], values[self.places.cost()]) = (reaction.next_level, reaction.stage_cost);
+        self.elimination.recover(values);
+    }
+
+    /// The rows that are 0 under the best reaction to `values`. The cost can have a kink along each.
+    pub fn active_rows(&self, values: &mut [f64]) -> Vec<Coefficients> {
+        let Some(reaction) = self.react(values, CONTROLLER_SLACKS[0]) else { return Vec::new() };
+        self.after.assign(&self.combinations[reaction.combination], values);
+        let next = reaction.next_level;
+        let allowance = CONTROLLER_SLACKS[0] * slack(largest(values.iter().copied()).max(next.abs()));
+        let is_at_knot = !self.value_ahead.knots_near(next, allowance).is_empty();
+        self.regions
+            .iter()
+            .flat_map(|region| region.active_rows(values, next, is_at_knot, allowance))
+            .collect()
+    }
+
+    /// The expected cost of this stage and all later ones along a line, where every node is feasible.
+    pub fn expected_along(
+        &self,
+        line: &ParametricLine,
+        mut range: Interval,
+        nodes: &[QuadratureNode],
+        budget: &OperationBudget,
+    ) -> PiecewiseLinear {
+        let mut values = line.origin.clone();
+        let mut sections: Vec<RegionSection> =
+            self.regions.iter().map(|region| RegionSection::new(region, line)).collect();
+        let (mut sum, mut least) =
+            (PairwiseFold::new(PiecewiseLinear::sum), PairwiseFold::new(PiecewiseLinear::least));
+        for node in nodes {
+            values[self.places.disturbances()].copy_from_slice(&node.disturbances);
+            let mut operations = self.operations(0);
+            for integers in &self.combinations {
+                self.after.assign(integers, &mut values);
+                let allowance = slack(largest(values[..self.places.disturbances().start].iter().copied()));
+                for section in &mut sections {
+                    section.candidates(&values, range, allowance, &self.value_ahead, |candidate| {
+                        operations += candidate.knots.len();
+                        least.add(candidate);
+                    });
+                }
+            }
+            let best = least.finish();
+            match best.hull() {
+                Some(hull) if budget.spend(operations + best.knots.len()) => range = hull,
+                _ => return PiecewiseLinear::default(),
+            }
+            sum.add(best.weighted(node.weight));
+        }
+        sum.finish()
     }
 }
