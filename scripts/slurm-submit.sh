@@ -5,7 +5,8 @@
 #
 # The results go to OUT, and the shards and logs to OUT.shards. Submit the same again to go on
 # after a time-out. DRLCP names the binary, and DRLCP_SBATCH holds options for sbatch, such as
-# "--cpus-per-task=8 --time=4:00:00".
+# "--cpus-per-task=8 --time=4:00:00". Each shard uses the cores that it is given, unless the flags
+# include --threads.
 set -euo pipefail
 
 if [[ $# -lt 3 || ! $1 =~ ^[1-9][0-9]*$ ]]; then
@@ -20,12 +21,22 @@ mkdir -p "$out.shards"
 # In the name of a log, Slurm reads % as the start of a pattern.
 logs=${out//%/%%}.shards
 
-submit() { sbatch --parsable "${options[@]}" "$@" | cut -d ';' -f 1; }
+# Before bash 4.4, `set -u` takes an empty array for an unset one.
+submit() { sbatch --parsable ${options[@]+"${options[@]}"} "$@" | cut -d ';' -f 1; }
+
+# The job expands this. Slurm sets the first only for --cpus-per-task, and not for --exclusive.
+# shellcheck disable=SC2016
+threads='--threads "${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-1}}"'
+for argument in "$@"; do
+    if [[ $argument == --threads || $argument == --threads=* ]]; then
+        threads=
+    fi
+done
 
 array=$(submit --job-name=drlcp --array="1-$count" --output="$logs/%a.log" <<JOB
 #!/usr/bin/env bash
 exec $(printf '%q ' "$drlcp" run "$@") --shard "\$SLURM_ARRAY_TASK_ID/$count" \\
-    --out $(printf '%q' "$out.shards")/"\$SLURM_ARRAY_TASK_ID" --threads "\${SLURM_CPUS_PER_TASK:-1}"
+    --out $(printf '%q' "$out.shards")/"\$SLURM_ARRAY_TASK_ID" $threads
 JOB
 )
 

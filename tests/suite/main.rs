@@ -14,6 +14,8 @@ mod properties;
 mod random;
 mod reference;
 mod reports;
+#[cfg(unix)]
+mod slurm;
 mod studies;
 mod support;
 mod theorems;
