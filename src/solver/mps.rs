@@ -9,6 +9,11 @@ use super::Model;
 use crate::system::Interval;
 use crate::text::exact;
 
+/// A column that is fixed at 1, and whose cost is the objective's constant. As a right-hand side of
+/// the objective, GLPK would read the constant with one sign and HiGHS with the other. All other
+/// names end in a number, so none is the same.
+const CONSTANT: &str = "constant";
+
 /// A name that no reader takes for a comment, a section or two fields.
 fn plain(label: &str) -> String {
     let keep = |letter: char| letter.is_ascii_alphanumeric() || letter == '.';
@@ -66,8 +71,10 @@ fn write_sections(model: &Model, title: &str, out: &mut String) -> std::fmt::Res
             writeln!(out, "    MARKER 'MARKER' 'INTEND'")?;
         }
     }
-    // The objective's constant is written, by convention, as minus its right-hand side.
-    writeln!(out, "RHS\n    RHS cost {}", exact(-model.offset))?;
+    if model.offset != 0.0 {
+        writeln!(out, "    {CONSTANT} cost {}", exact(model.offset))?;
+    }
+    writeln!(out, "RHS")?;
     let mut ranges = String::new();
     for (row, name) in model.rows.iter().zip(&rows) {
         let Interval { min, max } = row.bounds;
@@ -99,5 +106,29 @@ fn write_sections(model: &Model, title: &str, out: &mut String) -> std::fmt::Res
             }
         }
     }
+    if model.offset != 0.0 {
+        writeln!(out, " FX BOUND {CONSTANT} 1")?;
+    }
     writeln!(out, "ENDATA")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_constant_is_the_cost_of_a_column_fixed_at_one() {
+        let mut model = Model::new();
+        model.label("bought");
+        let bought = model.nonnegative();
+        model.at_least(bought, 2.0);
+        model.add_cost(&(3.0 * bought));
+        assert!(!write(&model, "title").contains(CONSTANT));
+        model.add_cost(&(-7.5).into());
+        let text = write(&model, "title");
+        let section = |from: &str, to: &str| text.split(from).nth(1).unwrap().split(to).next().unwrap();
+        assert!(section("\nCOLUMNS\n", "\nRHS\n").ends_with("    constant cost -7.5"), "{text}");
+        assert_eq!(section("\nRHS\n", "\nBOUNDS\n"), "    RHS bought.1 2");
+        assert!(section("\nBOUNDS\n", "\nENDATA").ends_with(" FX BOUND constant 1"), "{text}");
+    }
 }
