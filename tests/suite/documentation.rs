@@ -1,46 +1,52 @@
 //! The commands that the manual and the help show do run.
 
-use std::path::Path;
-use std::process::Command;
-
 use crate::support::Desk;
 
-/// Runs a script in a folder that has the scenarios, with `drlcp` on the path.
-fn run_script(script: &str) -> String {
-    let (desk, binary) = (Desk::new(), Path::new(env!("CARGO_BIN_EXE_drlcp")));
-    std::os::unix::fs::symlink(concat!(env!("CARGO_MANIFEST_DIR"), "/scenarios"), desk.path("scenarios"))
-        .unwrap();
-    let path = format!("{}:{}", binary.parent().unwrap().display(), std::env::var("PATH").unwrap());
-    let output = Command::new("bash")
-        .args(["-euc", script])
-        .env("PATH", path)
-        .current_dir(desk.path(""))
-        .output()
-        .unwrap();
-    assert!(output.status.success(), "{script}\n{}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8(output.stdout).unwrap()
-}
+/// The pages' commands are for a Unix shell.
+#[cfg(unix)]
+mod pages {
+    use std::path::Path;
+    use std::process::Command;
 
-/// A page's `sh` blocks. Those marked `bash` build, install or need a cluster, and have checks of their own.
-fn commands_of(page: &str) -> String {
-    let text = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(page)).unwrap();
-    let blocks: String =
-        text.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()).collect();
-    assert!(blocks.contains("drlcp"), "{page} shows no command");
-    blocks
-}
+    use crate::support::Desk;
 
-#[test]
-fn the_tutorial_goes_from_init_to_step() {
-    let script = commands_of("docs/tutorial.md");
-    assert!(script.starts_with("drlcp init"));
-    assert!(run_script(&script).contains("After 2 of 5 stages"));
-}
+    /// Runs a script in a folder that has the scenarios, with `drlcp` on the path.
+    fn run_script(script: &str) -> String {
+        let (desk, binary) = (Desk::new(), Path::new(env!("CARGO_BIN_EXE_drlcp")));
+        std::os::unix::fs::symlink(concat!(env!("CARGO_MANIFEST_DIR"), "/scenarios"), desk.path("scenarios"))
+            .unwrap();
+        let path = format!("{}:{}", binary.parent().unwrap().display(), std::env::var("PATH").unwrap());
+        let output = Command::new("bash")
+            .args(["-euc", script])
+            .env("PATH", path)
+            .current_dir(desk.path(""))
+            .output()
+            .unwrap();
+        assert!(output.status.success(), "{script}\n{}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
+    }
 
-#[test]
-fn the_other_pages_commands_run() {
-    for page in ["README.md", "docs/commands.md", "docs/clusters.md", "docs/tuning.md"] {
-        assert!(!run_script(&commands_of(page)).is_empty(), "{page}");
+    /// A page's `sh` blocks. Those marked `bash` build, install or need a cluster, and have checks of their own.
+    fn commands_of(page: &str) -> String {
+        let text = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(page)).unwrap();
+        let blocks: String =
+            text.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()).collect();
+        assert!(blocks.contains("drlcp"), "{page} shows no command");
+        blocks
+    }
+
+    #[test]
+    fn the_tutorial_goes_from_init_to_step() {
+        let script = commands_of("docs/tutorial.md");
+        assert!(script.starts_with("drlcp init"));
+        assert!(run_script(&script).contains("After 2 of 5 stages"));
+    }
+
+    #[test]
+    fn the_other_pages_commands_run() {
+        for page in ["README.md", "docs/commands.md", "docs/clusters.md", "docs/tuning.md"] {
+            assert!(!run_script(&commands_of(page)).is_empty(), "{page}");
+        }
     }
 }
 
