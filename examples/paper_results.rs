@@ -83,7 +83,7 @@ fn plot(errors: &[(f64, f64)], path: &Path) -> Outcome<()> {
         .x_label_formatter(&plain)
         .y_label_formatter(&plain)
         .x_desc("Equal segments, n")
-        .y_desc("Optimum less -3300/7")
+        .y_desc("Cost above the unrestricted optimum")
         .draw()?;
     let constant = errors.iter().map(|(segments, error)| segments * error).fold(0.0, f64::max);
     (chart.draw_series(LineSeries::new([1.0, 32.0].map(|n| (n, constant / n)), orange.stroke_width(2)))?)
