@@ -9,6 +9,7 @@ mod documentation;
 mod dynamic;
 mod library;
 mod literal;
+mod optima;
 mod policy_files;
 mod properties;
 mod random;
