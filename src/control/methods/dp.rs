@@ -1,6 +1,6 @@
 //! `dp`: dynamic programming under the true law, an estimate of the least expected cost.
 
-use crate::control::dynamic::Table;
+use crate::control::dynamic::ValueFunctions;
 use crate::control::method::{
     ControlMethod, ExpectedCost, MethodEngine, MethodInfo, MethodInput, MethodKind, PreparedMethod,
 };
@@ -10,9 +10,9 @@ use crate::program::Problem;
 use crate::simulate::Controller;
 use crate::solver::Effort;
 
-const RUN_NOTE: &str = "dp is dynamic programming under the true law. Up to the error of its grid, its expected cost \
+const RUN_NOTE: &str = "dp is dynamic programming under the true law. Up to a measured error, its expected cost \
     is the least of any controller that cannot see ahead.";
-const SOLVE_NOTE: &str = "`dp` is the expected cost under the true law, on a grid: an estimate, not a bound.";
+const SOLVE_NOTE: &str = "`dp` is the expected cost under the true law: an estimate, not a bound.";
 
 pub fn method() -> ControlMethod {
     let info = MethodInfo::new("dp", MethodKind::Ideal, [213, 94, 0], &[]);
@@ -32,12 +32,12 @@ fn laws(input: &MethodInput) -> Result<&Laws> {
 
 impl MethodEngine for DynamicProgramming {
     fn problem(&self, input: &MethodInput) -> Result<Option<Problem>> {
-        Table::check(&input.system, laws(input)?)?;
+        ValueFunctions::check(&input.system, laws(input)?)?;
         input.mean_value_problem(None).map(|_| None)
     }
 
     fn prepare(&self, input: &MethodInput) -> Result<Box<dyn PreparedMethod>> {
-        Ok(Box::new(Table::new(&input.system, laws(input)?, input.mean_value_problem(None)?)?))
+        Ok(Box::new(ValueFunctions::new(&input.system, laws(input)?, input.mean_value_problem(None)?)?))
     }
 
     fn expected_cost(&self, input: &MethodInput) -> Result<Option<ExpectedCost>> {
@@ -45,9 +45,9 @@ impl MethodEngine for DynamicProgramming {
     }
 }
 
-impl PreparedMethod for Table {
+impl PreparedMethod for ValueFunctions {
     fn controller<'a>(&'a self, _: &Trajectories, effort: &'a Effort) -> Result<Box<dyn Controller + 'a>> {
-        Ok(Box::new(Table::controller(self, effort)))
+        Ok(Box::new(ValueFunctions::controller(self, effort)))
     }
 
     fn planned(&self) -> f64 {

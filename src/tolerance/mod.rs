@@ -1,5 +1,7 @@
 //! Every tolerance, with its reason. `docs/method.md` states those that users can see.
 
+pub mod dynamic;
+
 use std::ops::Range;
 
 // What users are promised.
