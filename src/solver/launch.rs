@@ -58,8 +58,12 @@ impl Solver {
     }
 
     fn count_work(&mut self) {
-        let start = if self.integers.is_empty() { LINEAR_START } else { INTEGER_START };
-        self.effort.add_work((start + self.highs.iterations()) * self.size());
+        let (iterations, size) = (self.highs.iterations(), self.size());
+        self.effort.add_work(match self.integers.is_empty() {
+            true => (LINEAR_START + iterations) * size,
+            // Cuts, propagation and heuristics take more than the simplex method again.
+            false => 3 * (INTEGER_START + iterations) * size,
+        });
     }
 
     /// A large MILP runs on a thread of its own, which a cancel or a deadline leaves to end by itself.

@@ -43,7 +43,7 @@ pub fn advise(system: &System, problem: &Problem, seen: &Seen, notes: &mut Vec<S
             }
         }
         let measured = ended.map_or(&[][..], |stage| &seen.states[stage]);
-        let mut moment = Moment { problem, decider: &mut decider, history: &history, revealed, given };
+        let mut moment = Situation { problem, decider: &mut decider, history: &history, revealed, given };
         let decision = moment.decide(measured, revealed == last)?;
         apply(system, &mut history, revealed, &decision)?;
         for (index, level) in measured.iter().enumerate() {
@@ -98,7 +98,7 @@ pub fn advise(system: &System, problem: &Problem, seen: &Seen, notes: &mut Vec<S
 }
 
 /// One decision of a real run.
-struct Moment<'a> {
+struct Situation<'a> {
     problem: &'a Problem,
     decider: &'a mut Decider,
     history: &'a History,
@@ -107,7 +107,7 @@ struct Moment<'a> {
     given: Vec<Option<f64>>,
 }
 
-impl Moment<'_> {
+impl Situation<'_> {
     /// `measured` has the levels at the end of the stage just revealed. They come after that stage's
     /// controls, and before the next one's.
     fn decide(&mut self, measured: &[Option<f64>], is_last: bool) -> Result<Decision> {

@@ -99,6 +99,17 @@ impl Candidate {
         }
     }
 
+    /// Whether its programs are as large as `other`'s in every way.
+    pub fn is_at_least(&self, other: &Self) -> bool {
+        let (window, small) = (self.window, other.window);
+        (window.integers, window.memory) == (small.integers, small.memory)
+            && window.lookahead >= small.lookahead
+            && window.tail >= small.tail
+            && self.segments >= other.segments
+            && self.radius >= other.radius
+            && (self.pattern, &self.moves) == (other.pattern, &other.moves)
+    }
+
     /// Less is simpler.
     pub fn complexity(&self) -> (usize, Placement, usize) {
         (self.segments, self.placement(), self.moves.len())

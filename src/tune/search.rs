@@ -76,7 +76,11 @@ impl CandidateSearch<'_> {
     fn try_out(&mut self, candidates: impl IntoIterator<Item = Candidate>, most: usize) -> Result<usize> {
         let mut new: Vec<Candidate> = Vec::new();
         for candidate in candidates {
-            if !new.contains(&candidate) && !self.trials.iter().any(|trial| trial.candidate == candidate) {
+            let is_settled = |trial: &Trial| {
+                trial.candidate == candidate
+                    || (trial.score.is_slow() && candidate.is_at_least(&trial.candidate))
+            };
+            if !new.contains(&candidate) && !self.trials.iter().any(is_settled) {
                 new.push(candidate);
             }
         }
@@ -122,8 +126,8 @@ impl CandidateSearch<'_> {
             .collect()
     }
 
-    /// Compares well-spread windows, with the breakpoints that suit most problems.
-    fn spread_windows(&mut self, space: &WindowSpace) -> Result<()> {
+    /// A window with the breakpoints that suit most problems.
+    fn usual(&self, window: WindowChoice) -> Candidate {
         let patterns = self.patterns();
         let pattern = patterns
             .iter()
@@ -137,10 +141,13 @@ impl CandidateSearch<'_> {
             .copied()
             .min_by_key(|count| count.abs_diff(USUAL_SEGMENTS))
             .unwrap_or(1);
-        let candidate = |window| {
-            Candidate::new(pattern, segments, radii(self.instance, self.settings, window).all[0], window)
-        };
-        let candidates: Vec<Candidate> = space.spread().into_iter().map(candidate).collect();
+        let segments = if window.has_rules() { segments } else { self.settings.segments[0] };
+        Candidate::new(pattern, segments, radii(self.instance, self.settings, window).all[0], window)
+    }
+
+    fn spread_windows(&mut self, space: &WindowSpace) -> Result<()> {
+        let candidates: Vec<Candidate> =
+            space.spread().into_iter().map(|window| self.usual(window)).collect();
         loop {
             self.try_out(candidates.clone(), (self.budget * 2).div_ceil(3))?;
             // Where every window is slow, the allowance was too small to judge by.
@@ -152,15 +159,22 @@ impl CandidateSearch<'_> {
         }
     }
 
-    /// Tries the neighbours of the cheapest candidate's window until none is cheaper, in at most `most` candidates.
+    /// The choice so far, if there is one.
+    fn leader(&self) -> Candidate {
+        self.chosen().unwrap_or_else(|| self.cheapest(|_| true))
+    }
+
+    /// Tries the neighbours of the leader's window until none takes the lead, in at most `most` candidates.
     fn climb_windows(&mut self, space: &WindowSpace, most: usize) -> Result<()> {
         let end = self.trials.len() + most;
         loop {
-            let leader = self.cheapest(|_| true);
-            let neighbours = space
-                .neighbours(leader.window)
-                .into_iter()
-                .map(|window| Candidate { window, ..leader.clone() });
+            let leader = self.leader();
+            let neighbour = |window: WindowChoice| match window.has_rules() && leader.window.has_rules() {
+                true => Candidate { window, ..leader.clone() },
+                false => Candidate { radius: leader.radius, ..self.usual(window) },
+            };
+            let neighbours: Vec<Candidate> =
+                space.neighbours(leader.window).into_iter().map(neighbour).collect();
             if self.try_out(neighbours, end - self.trials.len())? == 0 {
                 return Ok(());
             }
@@ -191,7 +205,7 @@ impl CandidateSearch<'_> {
         let needy = plain.clone().chain([leader(self).pattern]);
         self.try_out(needy.map(|pattern| candidate(pattern, more, least)), usize::MAX)?;
 
-        // BreakpointPattern, count and radius in turn, until none changes the leader. More segments are slow, so the
+        // Pattern, count and radius in turn, until none changes the leader. More segments are slow, so the
         // next count is only tried if the last one paid.
         loop {
             let leader = leader(self);
@@ -238,7 +252,7 @@ impl CandidateSearch<'_> {
         let space = WindowSpace { system: &instance.system, own, lists, longest: folds.stages };
         self.spread_windows(&space)?;
         self.climb_windows(&space, self.budget / 4)?;
-        let leader = self.cheapest(|_| true);
+        let leader = self.leader();
         let radii = radii(instance, settings, leader.window);
         if leader.window.has_rules() {
             self.place_breakpoints(leader.window, &radii)?;
@@ -248,7 +262,7 @@ impl CandidateSearch<'_> {
         self.climb_windows(&space, self.budget)?;
         // Only an integer rule jumps at a breakpoint, so that its exact place matters.
         let has_jumps = instance.system.has_integers()
-            && self.cheapest(|_| true).window.integers == crate::program::Integers::Rules;
+            && self.leader().window.integers == crate::program::Integers::Rules;
         self.move_breakpoints(if has_jumps { usize::MAX } else { 0 }).map(|()| leader.window)
     }
 }

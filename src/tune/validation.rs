@@ -22,10 +22,15 @@ use crate::study::store::Store;
 use crate::system::System;
 use crate::workers::check_cancelled;
 
-/// The solver's work that one fold of a window may take: some seconds.
-const ALLOWANCE: u64 = 400_000_000;
 /// A candidate that costs this share more than another is not worth more folds.
 const CLEARLY_WORSE: f64 = 0.02;
+
+/// The solver's work that one fold of a window may take: some seconds for a small system. A window has to
+/// reach past the lead time, and a tail's work grows about as the square of its length.
+fn allowance(system: &System) -> u64 {
+    let stages = system.lead_time().clamp(1, 9) as u64 + 3;
+    20_000_000 * stages * stages * system.disturbances.len() as u64
+}
 
 /// Why a fold has no policy.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -46,6 +51,8 @@ pub struct Score {
     pub costs: Vec<f64>,
     pub counts: Counts,
     pub work: SolverWork,
+    /// The same in the solver's own count, which no clock or machine changes.
+    pub counted_work: u64,
     /// Spent on the open-loop solves.
     pub solve_seconds: f64,
     pub failure: Option<FoldFailure>,
@@ -102,6 +109,7 @@ impl Score {
             costs: self.costs,
             counts: self.counts + next.counts,
             work: self.work.plus(next.work),
+            counted_work: self.counted_work + next.counted_work,
             solve_seconds: self.solve_seconds + next.solve_seconds,
             failure: self.failure.or(next.failure),
             overlap: next.overlap,
@@ -130,7 +138,7 @@ impl<'a> Validator<'a> {
         monitor: &'a Monitor<'a>,
     ) -> Self {
         let plant = instance.system.shortened(folds.stages);
-        Self { instance, folds, plant, allowance: drops.then_some(ALLOWANCE), store, monitor }
+        Self { instance, folds, plant, allowance: drops.then(|| allowance(&instance.system)), store, monitor }
     }
 
     pub fn raise_allowance(&mut self) {
@@ -207,6 +215,7 @@ impl<'a> Validator<'a> {
                 costs: simulations.iter().map(|simulation| simulation.cost()).collect(),
                 counts: simulations.iter().map(|simulation| Counts::of(simulation, false)).sum(),
                 work: SolverWork::of(&effort, start),
+                counted_work: effort.work(),
                 solve_seconds,
                 overlap: self.instance.world.training_overlap,
                 ..Score::default()
@@ -216,17 +225,6 @@ impl<'a> Validator<'a> {
             failure: Some(FoldFailure { exit_code: error.exit_code(), message: error.to_string() }),
             ..Score::default()
         });
-        if std::env::var("WORK").is_ok() {
-            eprintln!(
-                "{} {} {} r{}: work {}M {:.2}s",
-                candidate.window,
-                candidate.segments,
-                candidate,
-                candidate.radius,
-                effort.work() / 1_000_000,
-                start.elapsed().as_secs_f64()
-            );
-        }
         if effort.left() == 0 {
             // How far it had come depends on which worker was first, so none of that is kept.
             score = Score::default();
