@@ -126,6 +126,8 @@ fn a_date_without_a_row_is_named_and_then_missing() {
     assert_reads(&file, "missing = 'skip'", &CYCLES[..3], &["skipped 1 trajectory"]);
     assert_reads(&file, "missing = 'interpolate'", &CYCLES, &["filled 1 missing value"]);
     assert_reads(&file, "missing = 'zero'", &[10.0, 0.0, 30.0, 10.0, 20.0, 30.0], &["with 0"]);
+    let no_tuesdays = export("2025-03-03|2025-03-05|2025-03-06|2025-03-07|2025-03-10|2025-03-12");
+    assert_reads(&no_tuesdays, "", &CYCLES, &["no row is on a Tuesday"]);
     // The rows after those that are picked may be the future.
     let file = export(DAYS).replace("05;30", "05;");
     assert_refused(&file, "missing = 'interpolate'\nrows = [1, 3]", &["row 4", "on each side"]);

@@ -43,6 +43,15 @@ impl Cadence {
         matches!(self, Self::Clock(_) | Self::Elapsed(_)) || self.step() < DAY
     }
 
+    /// The first of Monday to Friday that never has a row, if any.
+    pub fn closed_working_day(&self) -> Option<&'static str> {
+        let Self::Open { slots, .. } = self else {
+            return None;
+        };
+        let names = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday"];
+        (0..).zip(names).find(|&(day, _)| slots.iter().all(|slot| slot / DAY != day)).map(|(_, name)| name)
+    }
+
     /// How many stages `to` is after `from`, if that is a whole number.
     pub fn steps(&self, from: Moment, to: Moment) -> Option<i64> {
         let exactly = |distance: i64, step: i64| (distance % step == 0).then_some(distance / step);

@@ -35,7 +35,7 @@ pub fn of_dates(dates: &[Moment], cycle: Option<usize>) -> Vec<Cadence> {
         return vec![months, Cadence::Days(step)];
     }
     // Sales of a slow item come at any distance, and are still counted by the day.
-    let is_usual = 2 * distances().filter(|&days| days == step).count() > dates.len();
+    let is_usual = 2 * distances().filter(|&days| days == step).count() >= dates.len();
     if step > 1 && (is_even || (step >= 7 && is_usual)) {
         return vec![Cadence::Days(step)];
     }

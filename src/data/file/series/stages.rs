@@ -92,7 +92,7 @@ impl<'a> StageRows<'a> {
             });
             match outcome {
                 Ok(DatedRows { doubt: Some(doubt), .. }) if is_needed => return Err(Error::Input(doubt)),
-                Ok(rows) => dated = Some(rows).filter(|rows| is_needed || !column.is_doubtful || (rows.order.was_sorted && !rows.order.has_gaps())),
+                Ok(rows) => dated = Some(rows).filter(|rows| is_needed || !column.is_doubtful || rows.order.was_sorted),
                 Err(_) if column.is_doubtful && request.dates.is_none() => {}
                 Err(error) if role == FileRole::JoinedByTime => return Err(error),
                 Err(error) if is_needed => refuse!("{error}. With `{key}.time = false` the rows are read as they stand"),
@@ -238,6 +238,11 @@ impl<'a> StageRows<'a> {
                 StageTime { moment: self.stages[stage - 1].moment, cadence: order.cadence.clone() }.after(1),
                 counted(passed_gaps.len(), "gap"),
             ));
+        }
+        if let (Some(weekday), TimeChoice::Detected, FileRole::Leading) =
+            (order.cadence.closed_working_day(), &request.time, role)
+        {
+            notes.push(format!("{name}: no row is on a {weekday}, so that is taken for a closed day and not a stage; `{key}.time` confirms it"));
         }
         if let Some(doubt) = &dated.doubt {
             notes.push(format!(

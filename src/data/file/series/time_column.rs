@@ -13,8 +13,8 @@ use crate::error::Result;
 use crate::text::listed;
 
 /// Under these names, folded, a number such as 45719 or 20250303 is taken for a date.
-const DATE_NAMES: [&str; 5] = ["date", "datum", "fecha", "timestamp", "zeitstempel"];
-const PERIOD_NAMES: &str = "day tag time month monat period year jahr ds";
+const DATE_NAMES: [&str; 7] = ["date", "datum", "fecha", "month", "monat", "timestamp", "zeitstempel"];
+const PERIOD_NAMES: &str = "day tag time period year jahr ds";
 /// Under these, whole numbers count the parts of a day.
 const DAY_PART_NAMES: &str =
     "hour hr h he hourending hourofday stunde heure hora period settlementperiod halfhour interval slot";
@@ -136,8 +136,10 @@ impl TimeColumn {
     ) -> Option<Self> {
         let candidate = |&column: &usize| {
             let header = table.header.cell(column);
-            let is_named =
-                DATE_NAMES.iter().any(|name| fold(header).starts_with(name) || fold(header).ends_with(name));
+            let is_named = DATE_NAMES.iter().any(|name| {
+                header.to_lowercase().split(|letter: char| !letter.is_alphabetic()).any(|word| word == *name)
+                    || fold(header) == format!("{name}time")
+            });
             let has_words = |row: &TableRow| row.cell(column).contains(char::is_alphabetic);
             let time =
                 Self::new(vec![column], !is_named && !is_mostly(rows, |row| is_date(row.cell(column))));
@@ -151,8 +153,9 @@ impl TimeColumn {
                 |names| columns.iter().copied().find(|&column| is_among(table.header.cell(column), names));
             let parts: Vec<usize> =
                 ["year jahr", "month monat", "day tag"].into_iter().map_while(named).collect();
-            let joined = Self::new(parts, true);
-            return if joined.date.len() > 1 { Some(joined) } else { found.into_iter().next() };
+            let joined = Self::new(parts, false);
+            let is_joined = joined.date.len() > 1 && is_mostly(rows, |row| joined.read(row).is_some());
+            return if is_joined { Some(joined) } else { found.into_iter().next() };
         }
         found.retain(|time| !time.is_doubtful);
         // The date of an export is the same in every row, and a period's end moves with its start.
