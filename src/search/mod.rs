@@ -10,7 +10,10 @@ mod milp;
 mod outcome;
 mod plan;
 mod review;
+mod separable;
 mod separation;
+mod status;
 
 pub(crate) use decider::{Action, Decider};
 pub use plan::Plan;
+pub use status::Status;
