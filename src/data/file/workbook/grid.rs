@@ -7,7 +7,7 @@ use calamine::{Data, ExcelDateTime};
 use jiff::civil::Date;
 
 use crate::data::file::row::{CellTraits, MergedWith, SavedResult, TableRow};
-use crate::data::time::{DAY, HOUR, Moment};
+use crate::data::time::{DAY, HOUR, LocalMoment};
 use crate::error::{Result, refuse};
 use crate::{limits, text};
 
@@ -199,7 +199,7 @@ fn date_text(cell: &ExcelDateTime) -> String {
             + i64::from(minute) * 60
             + i64::from(second)
             + i64::from(millisecond >= 500);
-        Some(Moment::from(Date::new(year as i16, month as i8, day as i8).ok()?).plus(seconds))
+        Some(LocalMoment::from(Date::new(year as i16, month as i8, day as i8).ok()?).plus(seconds))
     });
     match moment {
         Some(moment) if moment == moment.midnight() => moment.civil().date().to_string(),
