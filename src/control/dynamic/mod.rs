@@ -50,7 +50,7 @@ use crate::system::{History, System, Timing};
 pub(crate) struct Table {
     system: System,
     /// Decides where nothing is feasible.
-    fallback: Problem,
+    fallback: Box<Problem>,
     solved: ScaledPolicy,
     fixed_cost: f64,
 }
@@ -77,7 +77,7 @@ impl Table {
             solved = solve(&cut, true);
         }
         let fixed_cost = models.iter().map(|model| model.fixed_cost).sum();
-        Ok(Self { system: system.clone(), fallback, solved: solved?, fixed_cost })
+        Ok(Self { system: system.clone(), fallback: Box::new(fallback), solved: solved?, fixed_cost })
     }
 
     /// The expected cost from the initial state.
