@@ -74,13 +74,13 @@ mod workers;
 pub use ambiguity::{Ambiguity, LiftedRadius};
 pub use calls::{check, merge, run, solve, step, tune};
 #[doc(hidden)]
-pub use cli::command_line;
+pub use cli::{command_line, command_line_with};
 pub use control::{LiftedController, Method, MethodInput, Status};
 pub use data::{Law, Laws, Trajectories};
 pub use error::{Error, Result};
 pub use policy::{Lifting, Policy};
 pub use program::{ConvexCosts, Integers, Options, Problem};
-pub use report::CheckResults;
+pub use report::{CheckResults, Plot};
 pub use scenario::{ColumnValues, Columns, Scenario, ScenarioBuilder};
 pub use search::Plan;
 pub use simulate::{Controller, Decision, Estimate, Simulation, StageResult, Violation, simulate};

@@ -1,5 +1,6 @@
 //! Parses the arguments, hands them to a command, and turns its outcome into an exit code.
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -74,10 +75,16 @@ fn execute(CommandLine { command, threads }: CommandLine) -> Result<Vec<Error>> 
 
 /// Runs the `drlcp` command on this process's arguments.
 pub fn command_line() -> ExitCode {
-    let failures = execute(CommandLine::parse()).unwrap_or_else(|error| vec![error]);
+    command_line_with(std::env::args_os()).into()
+}
+
+/// Runs the `drlcp` command on these arguments, of which the first is its name, and gives its exit code.
+/// It takes over Ctrl-C, and may end the process.
+pub fn command_line_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let failures = execute(CommandLine::parse_from(arguments)).unwrap_or_else(|error| vec![error]);
     // Ctrl-C has had its own message.
     for failure in failures.iter().filter(|failure| !matches!(failure, Error::Cancelled(_))) {
         console::tell(format!("error: {failure}"));
     }
-    ExitCode::from(failures.first().map_or(0, Error::exit_code))
+    failures.first().map_or(0, Error::exit_code)
 }

@@ -11,4 +11,4 @@ mod solve;
 mod step;
 mod tune;
 
-pub use commands::command_line;
+pub use commands::{command_line, command_line_with};
