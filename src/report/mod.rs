@@ -6,6 +6,7 @@ mod figure;
 mod finding;
 mod html;
 mod model;
+mod plot;
 mod policies;
 mod provenance;
 mod rows;
@@ -20,3 +21,4 @@ mod tuning;
 
 pub use check::CheckResults;
 pub(crate) use finding::cautions;
+pub use plot::Plot;

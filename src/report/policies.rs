@@ -36,6 +36,38 @@ pub fn add_value(object: &mut Value, value: OpenLoopValue) {
     object["verified_cost"] = json!(value.verified_cost);
 }
 
+/// What the names of one policy's files share.
+fn stem(solution: &OpenLoopSolution, instance: &Instance) -> String {
+    let mut stem = format!("{}-{}", solution.method, solution.segments);
+    if !solution.point.is_empty() {
+        stem += &format!("-point{}", solution.unit.point + 1);
+    }
+    if let Some(event) = &instance.event {
+        stem += &format!("-{}", file_part(event, instance.index));
+    }
+    stem
+}
+
+/// The rules of each control in each event, with the name of their file.
+pub fn figures(solution: &OpenLoopSolution, sweep_point: &SweepPoint) -> Vec<(String, Figure)> {
+    let (variant, mut figures) = (&sweep_point.variants[solution.unit.variant], Vec::new());
+    for (instance, event) in sweep_point.instances.iter().zip(&solution.events) {
+        let Some(SolvedPlan { plan, .. }) = &event.plan else {
+            continue;
+        };
+        let context = [variant.label(), solution.point.clone(), instance.event.clone().unwrap_or_default()];
+        let context = context.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ");
+        for (index, name) in plan.policy.control_names().enumerate() {
+            let figure = rules(&plan.policy, index, instance, Style::of(&variant.method.info));
+            figures.push((
+                format!("rules-{}-{}", stem(solution, instance), file_part(name, index)),
+                Figure { title: format!("{name}: {context}"), ..figure },
+            ));
+        }
+    }
+    figures
+}
+
 /// `about` describes the solution, and goes into its policy files.
 pub fn write(
     solution: &OpenLoopSolution,
@@ -43,34 +75,20 @@ pub fn write(
     about: &Value,
     folder: &mut OutputFolder,
 ) -> Result<()> {
-    let (variant, point) = (&sweep_point.variants[solution.unit.variant], solution.point.as_str());
-    let (method, segments) = (&solution.method, solution.segments);
+    let variant = &sweep_point.variants[solution.unit.variant];
+    for (name, figure) in figures(solution, sweep_point) {
+        folder.add_bytes(&format!("{name}.svg"), figure.svg()?)?;
+    }
     for (instance, event) in sweep_point.instances.iter().zip(&solution.events) {
         let Some(SolvedPlan { plan, verification, model }) = &event.plan else {
             continue;
         };
-        let mut stem = format!("{method}-{segments}");
-        if !point.is_empty() {
-            stem += &format!("-point{}", solution.unit.point + 1);
-        }
-        if let Some(event) = &instance.event {
-            stem += &format!("-{}", file_part(event, instance.index));
-        }
+        let stem = stem(solution, instance);
         let mut document = plan.policy.to_value();
         document["about"] = about.clone();
         document["about"]["event"] = json!(instance.event);
         add_value(&mut document["about"], event.value);
         folder.add_bytes(&format!("policy-{stem}.json"), format!("{document:#}\n"))?;
-        for (index, name) in plan.policy.control_names().enumerate() {
-            let context = [variant.label(), point.into(), instance.event.clone().unwrap_or_default()];
-            let title = format!(
-                "{name}: {}",
-                context.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ")
-            );
-            let figure =
-                Figure { title, ..rules(&plan.policy, index, instance, Style::of(&variant.method.info)) };
-            folder.add_bytes(&format!("rules-{stem}-{}.svg", file_part(name, index)), figure.svg()?)?;
-        }
         if !variant.method.info.is_in_lifted_space && !verification.atoms.is_empty() {
             folder.add(&format!("worst-case-{stem}.csv"), |out| {
                 to_csv(out, |writer| write_worst_case(&plan.policy, &verification.atoms, writer))

@@ -277,7 +277,7 @@ fn panel(
 }
 
 /// Cost and solve time against segment count, and cost against radius.
-fn figures(name: &str, tunings: &[Tuning]) -> [(&'static str, Figure); 2] {
+pub(super) fn figures(name: &str, tunings: &[Tuning]) -> [(&'static str, Figure); 2] {
     let cost = |trial: &Trial| trial.score.estimate().mean;
     let figure = |panels: Vec<Panel>| {
         Figure {

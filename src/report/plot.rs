@@ -1,0 +1,74 @@
+//! The results' figures, for a caller that shows them without writing a folder.
+
+use std::fmt;
+
+use super::figure::Figure;
+use super::{costs, policies, trajectories, tuning};
+use crate::error::Result;
+use crate::study::open_loop::SolveResults;
+use crate::study::results::RunResults;
+use crate::tune::TuneResults;
+
+/// A figure of some results. It is drawn when it is asked for.
+pub struct Plot {
+    name: String,
+    figure: Figure,
+}
+
+impl Plot {
+    fn new((name, figure): (impl Into<String>, Figure)) -> Self {
+        Self { name: name.into(), figure }
+    }
+
+    /// The name of the file that the command writes it to, without the extension.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The figure as SVG.
+    ///
+    /// # Errors
+    /// If it cannot be drawn.
+    pub fn svg(&self) -> Result<String> {
+        self.figure.svg()
+    }
+
+    /// The figure as PNG.
+    ///
+    /// # Errors
+    /// If it cannot be drawn.
+    pub fn png(&self) -> Result<Vec<u8>> {
+        self.figure.png()
+    }
+}
+
+impl fmt::Debug for Plot {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_tuple("Plot").field(&self.name).finish()
+    }
+}
+
+impl RunResults {
+    /// `costs` and `trajectories`.
+    pub fn plots(&self) -> Vec<Plot> {
+        [("costs", costs::boxes(self)), ("trajectories", trajectories::fans(self))].map(Plot::new).into()
+    }
+}
+
+impl SolveResults {
+    /// The rules of each control of each policy.
+    pub fn plots(&self) -> Vec<Plot> {
+        let points = &self.scenario.points;
+        (self.solutions.iter())
+            .flat_map(|solution| policies::figures(solution, &points[solution.unit.point]))
+            .map(Plot::new)
+            .collect()
+    }
+}
+
+impl TuneResults {
+    /// The held-out cost against `segments` and against `radius`.
+    pub fn plots(&self) -> Vec<Plot> {
+        tuning::figures(&self.original.name, &self.tunings).into_iter().map(Plot::new).collect()
+    }
+}
