@@ -142,6 +142,16 @@ impl System {
         self.controls.iter().map(|control| control.name.as_str())
     }
 
+    /// When each control is chosen, in the order of their indices.
+    pub fn control_timings(&self) -> impl ExactSizeIterator<Item = Timing> {
+        self.controls.iter().map(|control| control.timing)
+    }
+
+    /// Which values each control takes, in the order of their indices.
+    pub fn control_domains(&self) -> impl ExactSizeIterator<Item = Domain> {
+        self.controls.iter().map(|control| control.domain)
+    }
+
     /// The disturbances' names, in the order of their indices.
     pub fn disturbance_names(&self) -> impl ExactSizeIterator<Item = &str> {
         self.disturbances.iter().map(|each| each.name.as_str())

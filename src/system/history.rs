@@ -1,6 +1,6 @@
 //! What has happened so far in one run of a system.
 
-use super::definition::{Constraint, System};
+use super::definition::{Constraint, State, System};
 use super::expression::{Expression, Role, Variable};
 use crate::tolerance;
 
@@ -51,6 +51,24 @@ impl History {
         &self.values[self.start(stage, Role::Disturbance)..][..self.disturbances]
     }
 
+    /// The levels that the stage just revealed would end with, if these were all its controls. A
+    /// controller needs them to choose the next stage's `Before` controls from the state.
+    ///
+    /// # Panics
+    /// If there is no such stage, or `controls` lacks a value for some control of the system.
+    pub fn levels_after(&self, system: &System, stage: usize, controls: &[f64]) -> Vec<f64> {
+        let mut levels = Vec::with_capacity(self.states);
+        for state in &system.states {
+            let level = next_level(state, stage, |variable| match variable.role {
+                Role::Control if variable.stage == stage => controls[variable.index],
+                Role::State if variable.stage > stage => *levels.get(variable.index).unwrap_or(&f64::NAN),
+                _ => self.value(variable),
+            });
+            levels.push(level);
+        }
+        levels
+    }
+
     pub(crate) fn fits(&self, system: &System) -> bool {
         let shape = (system.states.len(), system.controls.len(), system.disturbances.len());
         (self.states, self.controls, self.disturbances) == shape
@@ -92,18 +110,22 @@ impl History {
     /// Works out the levels at the end of `stage`, once all else in it is known.
     pub(crate) fn advance(&mut self, system: &System, stage: usize) {
         for (index, state) in system.states.iter().enumerate() {
-            let next = &state.next[stage];
-            let mut level = next.evaluate(|variable| self.value(variable));
-            let terms = next.terms.iter();
-            let size: f64 = (terms.map(|(&term, factor)| (factor * self.value(term)).abs())).sum();
-            // A level that rounding left a hair outside its bound could make the next solve infeasible.
-            let bounds = state.bounds[stage];
-            for bound in [bounds.min, bounds.max] {
-                if (level - bound).abs() <= tolerance::ACCUMULATED_ROUNDING * size {
-                    level = bound;
-                }
-            }
+            let level = next_level(state, stage, |variable| self.value(variable));
             self.set(Role::State, stage + 1, index, level);
         }
     }
+}
+
+fn next_level(state: &State, stage: usize, value: impl Fn(Variable) -> f64 + Copy) -> f64 {
+    let next = &state.next[stage];
+    let mut level = next.evaluate(value);
+    let size: f64 = next.terms.iter().map(|(&term, factor)| (factor * value(term)).abs()).sum();
+    // A level that rounding left a hair outside its bound could make the next solve infeasible.
+    let bounds = state.bounds[stage];
+    for bound in [bounds.min, bounds.max] {
+        if (level - bound).abs() <= tolerance::ACCUMULATED_ROUNDING * size {
+            level = bound;
+        }
+    }
+    level
 }
