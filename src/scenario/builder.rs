@@ -176,6 +176,20 @@ impl ScenarioBuilder {
         self
     }
 
+    /// The keys as they stand, with the settings laid over them, as JSON. They are not yet checked, and
+    /// no data is read.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or it or a setting is not TOML.
+    pub fn to_json(&self) -> Result<String> {
+        let text = self.text.clone().unwrap_or_else(|| read_text(&self.path, &mut Vec::new()))?;
+        let mut document = Node::parse(&self.path.display().to_string(), &text)?;
+        for setting in &self.settings {
+            Assignment::parse(&setting.clone()?)?.apply(&mut document);
+        }
+        Ok(document.to_json().to_string())
+    }
+
     /// Reads and checks the scenario and its data.
     ///
     /// # Errors

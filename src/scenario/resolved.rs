@@ -48,6 +48,11 @@ impl Scenario {
         &self.notes
     }
 
+    /// Its keys, with the settings laid over them, as JSON.
+    pub fn to_json(&self) -> String {
+        self.document.to_json().to_string()
+    }
+
     /// The keys given by `--set` or the sweep that are among `keys`, or below one of them.
     pub(crate) fn assigned_among<'a>(&'a self, keys: &'a [&str]) -> impl Iterator<Item = &'a String> {
         self.assigned
