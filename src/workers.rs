@@ -58,17 +58,20 @@ pub(crate) fn install<T: Send>(
 
 /// Does `work` here if this is a worker, and else on as many workers as rayon's current pool has.
 pub(crate) fn ensure<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    static POOLS: LazyLock<Mutex<HashMap<usize, Arc<ThreadPool>>>> = LazyLock::new(Mutex::default);
+    /// By process and thread count: a forked child inherits the pools, but not their threads.
+    type Pools = HashMap<(u32, usize), Arc<ThreadPool>>;
+    static POOLS: LazyLock<Mutex<Pools>> = LazyLock::new(Mutex::default);
     if TOKEN.with(|token| token.get().is_some()) {
         return work();
     }
     let (threads, mut pools) =
         (rayon::current_num_threads(), POOLS.lock().unwrap_or_else(PoisonError::into_inner));
-    let shared = match pools.get(&threads) {
+    let key = (std::process::id(), threads);
+    let shared = match pools.get(&key) {
         Some(shared) => Arc::clone(shared),
         None => Arc::new(pool(threads, Cancel::default())?),
     };
-    pools.insert(threads, Arc::clone(&shared));
+    pools.insert(key, Arc::clone(&shared));
     drop(pools);
     if rayon::current_thread_index().is_none() {
         return shared.install(work);
