@@ -1,15 +1,36 @@
 # Everything uses the release profile: each other one would build HiGHS again.
 DRLCP = $(or $(CARGO_TARGET_DIR),target)/release/drlcp
+# The Python tools' own environment. `make run` and `make build` do without it.
+PYTHON = target/python/bin/python
 
-.PHONY: run test build setup results bench
+.PHONY: run test test-rust test-python build wheel install-wheel setup results bench
 
 run: build
 	$(DRLCP) run scenarios/inventory.toml --out out/inventory --force
 	mkdir -p results
 	cp out/inventory/summary.csv out/inventory/costs.svg out/inventory/costs.png results/
 
-test: setup
+test: test-rust test-python
+
+test-rust: setup
 	cargo test --release --locked
+
+test-python: build install-wheel
+	DRLCP=$(abspath $(DRLCP)) $(PYTHON) -m pytest
+
+wheel: setup target/python/installed
+	$(PYTHON) scripts/third_party_licenses.py
+	rm -f dist/drlcp-*.whl
+	target/python/bin/maturin build --release --out dist
+
+install-wheel: wheel
+	$(PYTHON) -m pip install --quiet --disable-pip-version-check --force-reinstall --no-deps dist/drlcp-*.whl
+
+target/python/installed: python/requirements.txt
+	@sh scripts/setup.sh python
+	python3 -m venv target/python
+	$(PYTHON) -m pip install --quiet --disable-pip-version-check -r $<
+	touch $@
 
 build: setup
 	cargo build --release --locked
@@ -23,10 +44,11 @@ results: run
 	cargo run --release --locked --example paper_results -- out/table-1.json out/table-2.json results
 
 # ONLY=WORD measures just the parts with that word in their name, and leaves the docs alone.
-bench: setup target/peers/installed
+bench: install-wheel target/peers/installed
 	cargo bench --locked --bench benchmark -- $(ONLY)
 
 target/peers/installed: benches/requirements.txt
+	@sh scripts/setup.sh python
 	python3 -m venv target/peers
 	target/peers/bin/pip install --quiet -r $<
 	touch $@

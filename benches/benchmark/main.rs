@@ -6,6 +6,7 @@ mod closed_loop;
 mod literal;
 mod measure;
 mod open_loop;
+mod python;
 
 use std::fs;
 
@@ -26,12 +27,13 @@ pub struct Figure {
 type Part = fn() -> Vec<Figure>;
 
 fn main() {
-    let parts: [(&str, Part); 9] = [
+    let parts: [(&str, Part); 10] = [
         ("open-loop", open_loop::against_the_literal_build),
         ("binary-lots", open_loop::binary_lots),
         ("rsome", open_loop::against_rsome),
         ("batch", closed_loop::batches),
         ("examples", closed_loop::examples),
+        ("python", python::against_the_command),
         ("threads", closed_loop::threads),
         ("scaling", closed_loop::scaling),
         ("long-loops", closed_loop::long_horizons),

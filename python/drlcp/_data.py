@@ -1,0 +1,133 @@
+"""Lays out what stands in for a data file: a DataFrame as it is, and an array by its shape."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ._errors import InputError, listed
+from ._frames import with_index_as_columns
+from ._values import Array, Path, kind_of, to_array
+
+Data: TypeAlias = "pd.DataFrame | pd.Series[Any] | ArrayLike | Mapping[str, ArrayLike] | Path"
+
+
+@dataclass(frozen=True)
+class Expected:
+    """What a scenario says of its data. The keys are not yet checked, so any may be of the wrong type."""
+
+    disturbances: list[str]
+    keys: Mapping[str, Any]
+
+    def column(self, name: str) -> str:
+        columns = self.keys.get("columns")
+        label = columns.get(name) if isinstance(columns, Mapping) else None
+        label = label.get("column") if isinstance(label, Mapping) else label
+        return label if isinstance(label, str) else name
+
+    def time_column(self) -> str:
+        label = self.keys.get("time")
+        return label if isinstance(label, str) else "date"
+
+    def lent_to(self, frame: pd.DataFrame, replay: "Expected") -> dict[str, Any]:
+        """The keys of a training series that describe a replayed table too, and that it lacks."""
+        if self.keys.get("layout") != "series" or "columns" in replay.keys or "layout" in replay.keys:
+            return {}
+        labels = {name: self.column(name) for name in self.disturbances}
+        if "stage" in frame.columns or any(label not in frame.columns for label in labels.values()):
+            return {}
+        renamed = {name: label for name, label in labels.items() if name not in frame.columns}
+        return {"layout": "series", "columns": renamed} if renamed else {"layout": "series"}
+
+    def has_stage_columns(self) -> bool:
+        columns = self.keys.get("columns")
+        return isinstance(columns, Mapping) and any(isinstance(each, list) for each in columns.values())
+
+
+def lay_out(
+    argument: str, data: object, expect: Callable[[], Expected]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The table, with the keys that its layout needs. `expect` reads the scenario, so it is put off."""
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        data = pd.DataFrame(data)
+    if isinstance(data, Mapping):
+        data = _from_mapping(argument, data)
+    if isinstance(data, pd.Series):
+        data = data.to_frame(0) if len(expect().disturbances) == 1 else data.to_frame()
+    if isinstance(data, pd.DataFrame) and not _is_unlabelled(data):
+        is_plain = isinstance(data.index, pd.RangeIndex) and data.index.name is None
+        frame = data if is_plain else with_index_as_columns(data, expect().time_column())
+        return frame, {}
+    expected = expect()
+    frame, keys = _from_array(argument, _numbers(argument, data), expected)
+    if isinstance(data, pd.DataFrame) and keys["layout"] == "series":
+        frame = with_index_as_columns(frame.set_axis(data.index), expected.time_column())
+    return frame, {key: value for key, value in keys.items() if expected.keys.get(key, {}) != value}
+
+
+def _is_unlabelled(frame: pd.DataFrame) -> bool:
+    return frame.shape[1] > 0 and list(frame.columns) == list(range(frame.shape[1]))
+
+
+def _numbers(argument: str, data: object) -> Array:
+    try:
+        array = to_array(data)
+    except (TypeError, ValueError) as cause:
+        raise InputError(
+            f"{argument}: it must be a DataFrame, an array of numbers or a path, "
+            f"and {kind_of(data)} is none of them: {cause}"
+        ) from None
+    return array
+
+
+def _from_mapping(argument: str, data: Mapping[Any, Any]) -> pd.DataFrame:
+    """Columns by their names; or for each disturbance, a row for each trajectory."""
+    try:
+        if data and all(np.ndim(values) == 2 for values in data.values()):
+            data = _stage_columns({name: to_array(values) for name, values in data.items()})
+        return pd.DataFrame(dict(data))
+    except (TypeError, ValueError) as cause:
+        raise InputError(f"{argument}: the dict does not make a table: {cause}") from None
+
+
+def _stage_columns(trajectories: Mapping[str, Array]) -> dict[str, Array]:
+    return {
+        f"{name}_{stage}": column
+        for name, rows in trajectories.items()
+        for stage, column in enumerate(rows.T, start=1)
+    }
+
+
+def _is_long(array: Array, width: int) -> bool:
+    """Whether the first two columns are each sample with each stage, once."""
+    if array.ndim != 2 or array.shape[1] != width + 2 or len(array) == 0:
+        return False
+    samples, stages = np.unique(array[:, 0]), np.unique(array[:, 1])
+    is_counted = stages[0] in (0, 1) and np.array_equal(stages, stages[0] + np.arange(len(stages)))
+    return is_counted and len(array) == len(samples) * len(stages) == len(np.unique(array[:, :2], axis=0))
+
+
+def _from_array(argument: str, array: Array, expected: Expected) -> tuple[pd.DataFrame, dict[str, Any]]:
+    names, shape = expected.disturbances, array.shape
+    if expected.keys.get("layout") == "long" and _is_long(array, len(names)):
+        labels = [expected.column(name) for name in ("sample", "stage", *names)]
+        return pd.DataFrame(array, columns=labels), {"layout": "long"}
+    if array.ndim == 1 or (array.ndim == 2 and len(names) == 1 and shape[1] > 1):
+        array = array[..., np.newaxis]
+    if array.ndim not in (2, 3) or array.shape[-1] != len(names) or array.size == 0:
+        forms = "(stages,) or (trajectories, stages)"
+        if len(names) != 1:
+            forms = f"(stages, {len(names)}) or (trajectories, stages, {len(names)})"
+        raise InputError(
+            f"{argument}: the array has the shape {shape}; for the disturbances {listed(names)} "
+            f"it must be {forms}, and not empty"
+        )
+    if array.ndim == 3:
+        columns = _stage_columns({name: array[:, :, place] for place, name in enumerate(names)})
+        return pd.DataFrame(columns), {"layout": "wide", "columns": {}}
+    if expected.has_stage_columns():
+        return pd.DataFrame(array, columns=names), {"layout": "series", "columns": {}}
+    return pd.DataFrame(array, columns=[expected.column(name) for name in names]), {"layout": "series"}

@@ -1,0 +1,82 @@
+"""DataFrames to and from the library's tables."""
+
+import datetime
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ._values import iso_text
+
+# Each column's name, with its texts or the bytes of its doubles.
+Table: TypeAlias = list[tuple[str, list[str] | bytes]]
+
+
+def holds_dates(values: "pd.Index[Any] | pd.Series[Any]") -> bool:
+    return pd.api.types.infer_dtype(values) in ("datetime64", "datetime", "date", "period")
+
+
+def with_index_as_columns(frame: pd.DataFrame, time_column: str) -> pd.DataFrame:
+    """Keeps each level of the index that has a name or holds dates. Others only number the rows."""
+    flat = frame.reset_index(drop=True)
+    for place in reversed(range(frame.index.nlevels)):
+        level = frame.index.get_level_values(place)
+        name = level.name
+        if name is None and (holds_dates(level) or _holds_iso_dates(level)):
+            name = time_column
+        if name is not None and name not in flat.columns:
+            flat.insert(0, str(name), level)
+    return flat
+
+
+def _holds_iso_dates(values: "pd.Index[Any]") -> bool:
+    is_text = len(values) > 0 and pd.api.types.infer_dtype(values) == "string"
+    return is_text and bool(values.dropna().str.match(r"\d{4}-\d\d").all())
+
+
+def to_table(frame: pd.DataFrame) -> Table:
+    return [(_label(name), _cells(column)) for name, column in frame.items()]
+
+
+def _label(name: object) -> str:
+    # `pivot` makes columns such as ("demand", 1), which the wide layout calls `demand_1`.
+    parts = name if isinstance(name, tuple) else (name,)
+    return "_".join(_text(part) for part in parts if part != "")
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, datetime.date):
+        return iso_text(cell)
+    text = repr(float(cell)) if isinstance(cell, float | np.floating) else str(cell)
+    return text.encode(errors="replace").decode()
+
+
+def _cells(column: "pd.Series[Any]") -> list[str] | bytes:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = pd.Series(np.asarray(column))
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.start_time
+    if column.dtype.kind == "f":
+        return column.to_numpy(dtype=np.float64, na_value=np.nan).tobytes()
+    if holds_dates(column):
+        return _dates(column)
+    # A row of empty cells would pass for a spacer.
+    return ["NaN" if gap else _text(cell) for cell, gap in zip(column, column.isna(), strict=True)]
+
+
+def _dates(column: "pd.Series[Any]") -> list[str]:
+    """ISO text, as the local clock shows it, and without the time if that is always midnight."""
+    texts = ["" if gap else cell.isoformat() for cell, gap in zip(column, column.isna(), strict=True)]
+    has_time = any(text[10:19] not in ("", "T00:00:00") for text in texts)
+    return texts if has_time else [text[:10] for text in texts]
+
+
+def to_frame(columns: list[tuple[str, str, bytes, list[str] | None]]) -> pd.DataFrame:
+    arrays: dict[int, Any] = {}
+    for place, (_, kind, values, texts) in enumerate(columns):
+        arrays[place] = np.frombuffer(values, dtype=kind)
+        if texts is not None:
+            # An empty cell is missing, as `read_csv` has it.
+            distinct = pd.Series([*(text or np.nan for text in texts), ""])
+            arrays[place] = distinct.array.take(arrays[place])
+    return pd.DataFrame(arrays, copy=True).set_axis([name for name, *_ in columns], axis="columns")
