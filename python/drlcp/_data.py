@@ -32,6 +32,9 @@ class Expected:
         label = self.keys.get("time")
         return label if isinstance(label, str) else "date"
 
+    def changes(self, keys: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in keys.items() if self.keys.get(key, {}) != value}
+
     def lent_to(self, frame: pd.DataFrame, replay: "Expected") -> dict[str, Any]:
         """The keys of a training series that describe a replayed table too, and that it lacks."""
         if self.keys.get("layout") != "series" or "columns" in replay.keys or "layout" in replay.keys:
@@ -42,9 +45,9 @@ class Expected:
         renamed = {name: label for name, label in labels.items() if name not in frame.columns}
         return {"layout": "series", "columns": renamed} if renamed else {"layout": "series"}
 
-    def has_stage_columns(self) -> bool:
+    def has_columns_of(self, kind: type) -> bool:
         columns = self.keys.get("columns")
-        return isinstance(columns, Mapping) and any(isinstance(each, list) for each in columns.values())
+        return isinstance(columns, Mapping) and any(isinstance(each, kind) for each in columns.values())
 
 
 def lay_out(
@@ -54,7 +57,9 @@ def lay_out(
     if isinstance(data, np.ndarray) and data.dtype.names:
         data = pd.DataFrame(data)
     if isinstance(data, Mapping):
-        data = _from_mapping(argument, data)
+        data, is_wide = _from_mapping(argument, data)
+        if is_wide:
+            return data, expect().changes({"layout": "wide", "columns": {}})
     if isinstance(data, pd.Series):
         data = data.to_frame(0) if len(expect().disturbances) == 1 else data.to_frame()
     if isinstance(data, pd.DataFrame) and not _is_unlabelled(data):
@@ -65,30 +70,30 @@ def lay_out(
     frame, keys = _from_array(argument, _numbers(argument, data), expected)
     if isinstance(data, pd.DataFrame) and keys["layout"] == "series":
         frame = with_index_as_columns(frame.set_axis(data.index), expected.time_column())
-    return frame, {key: value for key, value in keys.items() if expected.keys.get(key, {}) != value}
+    return frame, expected.changes(keys)
 
 
 def _is_unlabelled(frame: pd.DataFrame) -> bool:
-    return frame.shape[1] > 0 and list(frame.columns) == list(range(frame.shape[1]))
+    return frame.shape[1] > 0 and frame.columns.equals(pd.RangeIndex(frame.shape[1]))
 
 
 def _numbers(argument: str, data: object) -> Array:
     try:
-        array = to_array(data)
+        return to_array(data)
     except (TypeError, ValueError) as cause:
         raise InputError(
             f"{argument}: it must be a DataFrame, an array of numbers or a path, "
             f"and {kind_of(data)} is none of them: {cause}"
         ) from None
-    return array
 
 
-def _from_mapping(argument: str, data: Mapping[Any, Any]) -> pd.DataFrame:
-    """Columns by their names; or for each disturbance, a row for each trajectory."""
+def _from_mapping(argument: str, data: Mapping[Any, Any]) -> tuple[pd.DataFrame, bool]:
+    """The table, and whether each entry had a row for each trajectory, rather than being a column."""
     try:
-        if data and all(np.ndim(values) == 2 for values in data.values()):
+        is_wide = bool(data) and all(np.ndim(values) == 2 for values in data.values())
+        if is_wide:
             data = _stage_columns({name: to_array(values) for name, values in data.items()})
-        return pd.DataFrame(dict(data))
+        return pd.DataFrame(dict(data)), is_wide
     except (TypeError, ValueError) as cause:
         raise InputError(f"{argument}: the dict does not make a table: {cause}") from None
 
@@ -115,6 +120,9 @@ def _from_array(argument: str, array: Array, expected: Expected) -> tuple[pd.Dat
     if expected.keys.get("layout") == "long" and _is_long(array, len(names)):
         labels = [expected.column(name) for name in ("sample", "stage", *names)]
         return pd.DataFrame(array, columns=labels), {"layout": "long"}
+    if array.ndim == 2 and expected.has_columns_of(int):
+        labels = [f"column {number}" for number in range(1, shape[1] + 1)]
+        return pd.DataFrame(array, columns=labels), {"layout": expected.keys.get("layout", "series")}
     if array.ndim == 1 or (array.ndim == 2 and len(names) == 1 and shape[1] > 1):
         array = array[..., np.newaxis]
     if array.ndim not in (2, 3) or array.shape[-1] != len(names) or array.size == 0:
@@ -128,6 +136,6 @@ def _from_array(argument: str, array: Array, expected: Expected) -> tuple[pd.Dat
     if array.ndim == 3:
         columns = _stage_columns({name: array[:, :, place] for place, name in enumerate(names)})
         return pd.DataFrame(columns), {"layout": "wide", "columns": {}}
-    if expected.has_stage_columns():
+    if expected.has_columns_of(list) or expected.has_columns_of(int):
         return pd.DataFrame(array, columns=names), {"layout": "series", "columns": {}}
     return pd.DataFrame(array, columns=[expected.column(name) for name in names]), {"layout": "series"}

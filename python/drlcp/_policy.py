@@ -86,9 +86,8 @@ class Policy:
     def _trajectories(self, given: object) -> tuple[Array, bool]:
         """By trajectory, stage and disturbance; and whether just one was given."""
         width = len(self.disturbances)
-        if isinstance(given, Mapping | pd.DataFrame):
-            if missing := [name for name in self.disturbances if name not in given]:
-                raise InputError(f"the policy needs the disturbances {listed(missing)}")
+        if isinstance(given, Mapping | pd.DataFrame) and not set(self.disturbances) <= set(given):
+            raise InputError(f"the policy needs the disturbances {listed(self.disturbances)}")
         try:
             if isinstance(given, Mapping | pd.DataFrame):
                 array = np.stack([to_array(given[name]) for name in self.disturbances], axis=-1)

@@ -148,11 +148,11 @@ class SolveResults(StudyResults):
     @cached_property
     def policies(self) -> list[Policy]:
         """One for each solution and event. The yardsticks `hindsight` and `dp` have none."""
-        policies = []
+        policies, name = [], self._text.partition("\n")[0]
         for solution, texts in zip(self.solutions, self._source().policies(), strict=True):
             shared = {key: value for key, value in solution.items() if key not in ("events", "seconds")}
             for text, event in zip(texts, solution.get("events", [{"event": None}]), strict=False):
-                about = shared | event | {"segments": solution["segments"]}
+                about = shared | event | {"segments": solution["segments"], "name": name}
                 policies.append(Policy(json.dumps(json.loads(text) | {"about": about}, indent=2) + "\n"))
         return policies
 

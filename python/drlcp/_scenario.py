@@ -119,7 +119,6 @@ def _nested(scenario: Mapping[Any, Any]) -> dict[str, Any]:
         if last in table:
             raise InputError(f"{name}: it is given twice")
         table[last] = value
-    # The file's order of tables has no meaning, so dotted keys may come last.
     return keys
 
 

@@ -43,7 +43,7 @@ def whole(argument: str, value: object, least: int) -> int:
 def to_array(value: object) -> Array:
     """Doubles, with NaN for what is missing. Raises `TypeError` or `ValueError` for anything else."""
     if isinstance(value, np.ma.MaskedArray):
-        value = value.astype(np.float64).filled(np.nan)
+        value = np.ma.filled(value.astype(np.float64), np.nan)
     array = np.asarray(value)
     if array.dtype.kind == "O":
         array = np.where(pd.isna(array), np.nan, array)
@@ -70,7 +70,7 @@ def plain(key: str, value: object, depth: int = 0) -> Any:
             return value
         case np.datetime64():
             return plain(key, pd.Timestamp(value), depth)
-        case datetime.date() if value is not pd.NaT:
+        case datetime.date() if not isinstance(value, type(pd.NaT)):
             return iso_text(value)
         case pd.Period():
             return str(value)
