@@ -29,6 +29,12 @@ impl Cancel {
     pub fn is_cancelled(&self) -> bool {
         self.0.load(Ordering::Relaxed)
     }
+
+    /// Whether any clone is left. A solver that is slow to stop keeps one after its cancelled call has
+    /// returned, and a process that exits meanwhile would run C++ destructors under it.
+    pub fn has_clones(&self) -> bool {
+        Arc::strong_count(&self.0) > 1
+    }
 }
 
 thread_local! {
