@@ -4,7 +4,7 @@
 //! any Python function, and no worker can be caught inside an interpreter that is shutting down.
 
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -19,7 +19,7 @@ pub const POLL: Duration = Duration::from_millis(50);
 /// How long cancelled work is waited for. After that it ends by itself, and saves nothing more.
 const GRACE: Duration = Duration::from_millis(500);
 /// The same at exit, where C++ destructors must not run under a solver that is at work.
-const GRACE_AT_EXIT: Duration = Duration::from_secs(10);
+const GRACE_AT_EXIT: Duration = Duration::from_secs(5);
 /// As much as the command's main thread has, on which scenarios are read.
 const STACK_BYTES: usize = 8 << 20;
 
@@ -31,7 +31,6 @@ pub enum Request {
     Finish,
 }
 
-#[derive(Clone)]
 struct Job {
     cancel: Cancel,
     /// Held by the working thread until it ends.
@@ -41,25 +40,31 @@ struct Job {
 }
 
 /// Locked only with the GIL, so that no fork can happen meanwhile.
-static JOBS: Mutex<Vec<Job>> = Mutex::new(Vec::new());
+static JOBS: Mutex<Vec<Arc<Job>>> = Mutex::new(Vec::new());
 
 impl Job {
     fn is_running(&self) -> bool {
-        self.life.strong_count() > 0 && self.process == std::process::id()
+        self.life.strong_count() > 0
     }
 
-    fn register(&self, _: Python<'_>) {
-        let mut jobs = JOBS.lock().unwrap_or_else(PoisonError::into_inner);
-        jobs.retain(Self::is_running);
-        jobs.push(self.clone());
+    /// A solver may outlast a call that was cancelled.
+    fn has_threads(&self) -> bool {
+        self.process == std::process::id()
+            && (self.is_running() || (self.cancel.is_cancelled() && self.cancel.has_clones()))
     }
 }
 
-fn stop(python: Python<'_>, jobs: &[Job], grace: Duration) {
+fn unfinished_jobs(_: Python<'_>) -> MutexGuard<'static, Vec<Arc<Job>>> {
+    let mut jobs = JOBS.lock().unwrap_or_else(PoisonError::into_inner);
+    jobs.retain(|job| job.has_threads());
+    jobs
+}
+
+fn stop(python: Python<'_>, jobs: &[Arc<Job>], grace: Duration, is_busy: fn(&Job) -> bool) {
     jobs.iter().for_each(|job| job.cancel.cancel());
     let start = Instant::now();
     python.detach(|| {
-        while jobs.iter().any(Job::is_running) && start.elapsed() < grace {
+        while jobs.iter().any(|job| is_busy(job)) && start.elapsed() < grace {
             thread::sleep(Duration::from_millis(2));
         }
     });
@@ -68,8 +73,8 @@ fn stop(python: Python<'_>, jobs: &[Job], grace: Duration) {
 /// Cancels all work that is still under way, and waits for it.
 #[pyfunction]
 pub fn stop_all(python: Python<'_>) {
-    let jobs = JOBS.lock().unwrap_or_else(PoisonError::into_inner).clone();
-    stop(python, &jobs, GRACE_AT_EXIT);
+    let jobs = unfinished_jobs(python).clone();
+    stop(python, &jobs, GRACE_AT_EXIT, Job::has_threads);
 }
 
 /// The next message, or `None` if there is none for a while.
@@ -92,7 +97,8 @@ pub fn supervise<T: Send + 'static>(
     let ((requests, mut inbox), (deliver, outcome)) = (mpsc::channel(), mpsc::channel());
     let (cancel, life) = (Cancel::default(), Arc::new(()));
     let job = Job { cancel: cancel.clone(), life: Arc::downgrade(&life), process: std::process::id() };
-    job.register(python);
+    let job = Arc::new(job);
+    unfinished_jobs(python).push(Arc::clone(&job));
     let thread = thread::Builder::new().name("drlcp".into()).stack_size(STACK_BYTES).spawn(move || {
         // After a cancel, nobody may be listening.
         _ = deliver.send(guarded(|| work(&cancel, &requests)));
@@ -106,7 +112,7 @@ pub fn supervise<T: Send + 'static>(
             request => attend(request)?,
         }
     };
-    wait().inspect_err(|_: &PyErr| stop(python, &[job], GRACE))?;
+    wait().inspect_err(|_: &PyErr| stop(python, &[job], GRACE, Job::is_running))?;
     outcome.try_recv().map_err(|cause| Error::new_err(cause.to_string()))?.map_err(exception)
 }
 
