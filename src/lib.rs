@@ -55,6 +55,7 @@ mod control;
 mod data;
 mod diagnose;
 mod error;
+mod forecast;
 mod limits;
 mod policy;
 mod program;

@@ -36,6 +36,10 @@ pub const ACCUMULATED_ROUNDING: f64 = 1e-11;
 pub const WHOLE_NUMBER: f64 = 1e-9;
 /// Radii that differ by this share are the same sum, taken in another order.
 pub const SAME_RADIUS: f64 = 1e-9;
+/// The share of a regressor's sum of squares below which the others explain it, and the rest is rounding.
+pub const DEPENDENT_REGRESSOR: f64 = 1e-9;
+/// The share by which a missing input's stand-in moves to show what depends on it: too little to cross a bound.
+pub const INPUT_PROBE: f64 = 1e-6;
 
 // The solver.
 

@@ -5,8 +5,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::{Controller, Decision};
 use crate::error::{Result, refuse};
+use crate::forecast::Learner;
 use crate::program::Problem;
-use crate::search::{Action, Decider, Plan};
+use crate::search::{Action, Decider, Plan, decide_each};
 use crate::solver::Effort;
 use crate::system::History;
 use crate::workers;
@@ -40,6 +41,8 @@ pub struct LiftedController {
     solve_each: bool,
     pub(crate) effort: Effort,
     latest: Vec<Action>,
+    /// One for each simulation, if the problem learns.
+    learners: Vec<Learner>,
     memo: Memo,
     next: usize,
 }
@@ -63,6 +66,7 @@ impl LiftedController {
             solve_each: false,
             effort,
             latest: Vec::new(),
+            learners: Vec::new(),
             memo: Memo::default(),
             next: 0,
         })
@@ -90,6 +94,8 @@ impl Controller for LiftedController {
         if revealed == 0 {
             (self.latest, self.next, self.memo) =
                 (vec![self.first.clone(); histories.len()], 1, Memo::default());
+            let learner = self.problem.adaptation.as_ref().map(|adaptation| adaptation.learner.clone());
+            self.learners = learner.map_or_else(Vec::new, |learner| vec![learner; histories.len()]);
             return Ok(vec![Decision::of(system, &self.first); histories.len()]);
         }
         if revealed != self.next || revealed > system.horizon || histories.len() != self.latest.len() {
@@ -98,7 +104,17 @@ impl Controller for LiftedController {
         let decider = self.memo.0.get_mut().unwrap_or_else(PoisonError::into_inner);
         let decider =
             decider.get_or_insert_with(|| Decider::new(&self.problem, self.solve_each, &self.effort));
-        self.latest = workers::ensure(|| decider.decide(revealed, histories, &self.latest))?;
+        self.latest = workers::ensure(|| match self.problem.adaptation {
+            Some(_) => decide_each(
+                &self.problem,
+                revealed,
+                histories,
+                &mut self.learners,
+                &self.latest,
+                &self.effort,
+            ),
+            None => decider.decide(revealed, histories, &self.latest),
+        })?;
         self.next += 1;
         Ok(self.latest.iter().map(|action| Decision::of(system, action)).collect())
     }

@@ -9,8 +9,9 @@ use super::lifted::LiftedController;
 use crate::ambiguity::{Ambiguity, LiftedRadius};
 use crate::data::{Laws, Observations, Trajectories};
 use crate::error::{Error, Result};
-use crate::policy::Lifting;
-use crate::program::{ConvexCosts, Options, Problem};
+use crate::forecast::Learning;
+use crate::policy::{BreakpointRule, Lifting};
+use crate::program::{Adaptation, ConvexCosts, Options, Problem};
 use crate::search::Status;
 use crate::simulate::Controller;
 use crate::solver::Effort;
@@ -26,6 +27,9 @@ pub struct MethodInput {
     pub(crate) event: Option<String>,
     pub(crate) options: Options,
     pub(crate) solve_each: bool,
+    /// With it, the samples follow the series, and `breakpoints` places those of each decision.
+    pub(crate) learning: Option<Arc<Learning>>,
+    pub(crate) breakpoints: BreakpointRule,
     // Each of these is an error if the scenario lacks it, which only matters to a method that uses it.
     pub(crate) lifting: Result<Lifting>,
     /// The Wasserstein ball, with its radius, for a method that reads `ambiguity.radius`.
@@ -49,6 +53,35 @@ impl MethodInput {
     /// The event that has come about, if the scenario has events.
     pub fn event(&self) -> Option<&str> {
         self.event.as_deref()
+    }
+
+    /// What makes a problem with these options learn, if the scenario does. With no rule for
+    /// `breakpoints`, it plans on the samples' mean.
+    pub(crate) fn adaptation(
+        &self,
+        options: &Options,
+        breakpoints: Option<BreakpointRule>,
+    ) -> Result<Option<Adaptation>> {
+        let stages = options.planned_stages(self.system.horizon);
+        self.learning.as_ref().map(|learning| Adaptation::new(learning, stages, breakpoints)).transpose()
+    }
+
+    /// The problem with the scenario's breakpoints.
+    pub(crate) fn lifted_problem(&self, ambiguity: Ambiguity) -> Result<Problem> {
+        let adaptation = self.adaptation(&self.options, Some(self.breakpoints.clone()))?;
+        Problem::adapting(self.system.clone(), self.lifting.clone()?, ambiguity, self.options, adaptation)
+    }
+
+    /// The problem with no breakpoints.
+    pub(crate) fn affine_problem(&self, ambiguity: Ambiguity, options: Options) -> Result<Problem> {
+        let adaptation = self.adaptation(&options, Some(BreakpointRule::none()))?;
+        Problem::adapting(
+            self.system.clone(),
+            Lifting::equal(&self.system, 1)?,
+            ambiguity,
+            options,
+            adaptation,
+        )
     }
 
     /// The problem in which every disturbance equals the samples' mean, planned `lookahead` ahead.

@@ -32,9 +32,9 @@ pub fn explain(problem: &Problem, error: Error) -> Error {
 
 /// The first decision's stages, all planned with rules. Only the support matters to feasibility.
 fn first_window(problem: &Problem) -> Result<Problem> {
-    let mut system = problem.decision(0).1.system;
+    let decision = problem.decision(0).1;
+    let (mut system, lifting) = (decision.system, Lifting { blocks: decision.blocks });
     system.constraints.retain(|constraint| !constraint.prorated);
-    let lifting = Lifting::new(&system, |stage, index| problem.lifting.breakpoints(stage, index).to_vec())?;
     Problem::new(
         system,
         lifting,

@@ -24,6 +24,16 @@ pub(crate) struct Block {
 }
 
 impl Block {
+    /// Breakpoints that are not strictly inside the support are dropped. A point has no block.
+    pub fn new(stage: usize, disturbance: usize, support: Interval, mut knots: Vec<f64>) -> Option<Self> {
+        let Interval { min, max } = support;
+        knots.retain(|&point| min < point && point < max);
+        knots.extend([min, max]);
+        knots.sort_by(f64::total_cmp);
+        knots.dedup();
+        (min != max).then_some(Self { stage, disturbance, knots })
+    }
+
     pub fn segments(&self) -> usize {
         self.knots.len() - 1
     }
@@ -74,19 +84,13 @@ impl Lifting {
     pub fn new(system: &System, breakpoints: impl Fn(usize, usize) -> Vec<f64>) -> Result<Self> {
         let mut blocks = Vec::new();
         for (stage, disturbance) in system.slots() {
-            let Interval { min, max } = system.support(stage, disturbance);
-            if min == max {
-                continue;
+            let support = system.support(stage, disturbance);
+            if support.min != support.max {
+                blocks.extend(Block::new(stage, disturbance, support, breakpoints(stage, disturbance)));
             }
-            let mut knots = breakpoints(stage, disturbance);
-            knots.retain(|&point| min < point && point < max);
-            knots.extend([min, max]);
-            knots.sort_by(f64::total_cmp);
-            knots.dedup();
-            if knots.len() > limits::SEGMENTS + 1 {
-                refuse!("the breakpoints pass the limit of {} segments", limits::SEGMENTS);
-            }
-            blocks.push(Block { stage, disturbance, knots });
+        }
+        if blocks.iter().any(|block| block.segments() > limits::SEGMENTS) {
+            refuse!("the breakpoints pass the limit of {} segments", limits::SEGMENTS);
         }
         Ok(Self { blocks })
     }

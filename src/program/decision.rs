@@ -16,7 +16,8 @@ use super::problem::Problem;
 use crate::ambiguity::{Ball, Center};
 use crate::data::Trajectories;
 use crate::error::Result;
-use crate::policy::Block;
+use crate::forecast::{Learner, Outlook};
+use crate::policy::{Block, BreakpointRule};
 use crate::system::{Domain, Interval, Role, System, Variable, Window};
 
 /// What a decision knows of its window.
@@ -46,6 +47,8 @@ pub(crate) struct DecisionProblem {
     /// The known variables that take few values.
     pub discrete: BTreeSet<Variable>,
     pub system: System,
+    /// The samples, if they follow the history.
+    learnt: Option<Trajectories>,
 }
 
 impl Problem {
@@ -68,7 +71,60 @@ impl Problem {
         if self.ambiguity.proportional && rule_stages > 0 {
             decision.share = rule_stages as f64 / self.options.rule_stages(self.system.horizon) as f64;
         }
+        if let Some(adaptation) = self.adaptation.as_ref().filter(|_| revealed == 0) {
+            self.adapt(&mut decision, first, adaptation.first.clone(), adaptation.breakpoints.as_ref());
+        }
         (window, decision)
+    }
+
+    /// The same for a run whose first `revealed` stages the `learner` has seen.
+    pub(crate) fn learnt_decision(
+        &self,
+        revealed: usize,
+        learner: &Learner,
+    ) -> Result<(Window, DecisionProblem)> {
+        let (window, mut decision) = self.decision(revealed);
+        let length = decision.system.horizon - decision.revealed();
+        if let Some(adaptation) = self.adaptation.as_ref().filter(|_| revealed > 0 && length > 0) {
+            self.adapt(
+                &mut decision,
+                window.first,
+                learner.outlook(length)?,
+                adaptation.breakpoints.as_ref(),
+            );
+        }
+        Ok((window, decision))
+    }
+
+    /// Puts an outlook's samples and supports into a decision whose window starts at `first`. With no
+    /// rule for `breakpoints`, each support is the samples' mean.
+    fn adapt(
+        &self,
+        decision: &mut DecisionProblem,
+        first: usize,
+        outlook: Outlook,
+        breakpoints: Option<&BreakpointRule>,
+    ) {
+        let (width, revealed) = (self.system.disturbances.len(), decision.revealed());
+        (decision.blocks, decision.mean) = (Vec::new(), Vec::new());
+        for (slot, support) in outlook.supports.iter().enumerate() {
+            let (lead, index) = (slot / width, slot % width);
+            let stage = revealed + lead;
+            let own = &mut decision.system.disturbances[index].support[stage];
+            let Some(rule) = breakpoints else {
+                *own = Interval::point(outlook.samples.mean(lead, index));
+                continue;
+            };
+            // The bounds on the mean are known without data, and the support has to reach them.
+            let mean = self.ambiguity.mean_bounds(&self.system, first + stage, index);
+            *own = Interval { min: support.min.min(mean.max), max: support.max.max(mean.min) };
+            let points = rule.points(first + stage, index, *own, &outlook.samples.sorted_column(lead, index));
+            if let Some(block) = Block::new(stage, index, *own, points) {
+                decision.blocks.push(block);
+                decision.mean.push(mean);
+            }
+        }
+        decision.learnt = Some(outlook.samples);
     }
 
     /// The first decision's stages that have rules, as the system that its policy is for.
@@ -94,7 +150,17 @@ impl Problem {
         let (blocks, mean) = (Vec::new(), Vec::new());
         (
             window,
-            DecisionProblem { knowledge, tail_start, phase: 0, share: 1.0, blocks, mean, discrete, system },
+            DecisionProblem {
+                knowledge,
+                tail_start,
+                phase: 0,
+                share: 1.0,
+                blocks,
+                mean,
+                discrete,
+                system,
+                learnt: None,
+            },
         )
     }
 
@@ -150,7 +216,8 @@ impl DecisionProblem {
     pub fn samples(&self, problem: &Problem) -> (Trajectories, Vec<Block>) {
         let revealed = self.revealed();
         let blocks = self.blocks.iter().map(|block| Block { stage: block.stage - revealed, ..block.clone() });
-        (problem.ambiguity.samples.windows(self.phase, self.system.horizon - revealed), blocks.collect())
+        let trained = || problem.ambiguity.samples.windows(self.phase, self.system.horizon - revealed);
+        (self.learnt.clone().unwrap_or_else(trained), blocks.collect())
     }
 
     /// The ball of the lookahead.

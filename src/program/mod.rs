@@ -1,6 +1,7 @@
 //! Formulation: a system, a lifting and a ball as a mixed-integer linear program, and its solution
 //! as a policy. Nothing here solves. `docs/method.md` derives the form that is built.
 
+mod adaptation;
 mod builder;
 mod convex;
 mod decision;
@@ -21,6 +22,7 @@ mod sample_mean;
 mod split;
 mod tail;
 
+pub(crate) use adaptation::Adaptation;
 pub(crate) use convex::{Choice, Maxima};
 pub(crate) use decision::DecisionProblem;
 pub(crate) use formulation::Program;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::adaptation::Adaptation;
 use super::convex;
 use super::options::{ConvexCosts, Options};
 use crate::ambiguity::Ambiguity;
@@ -25,6 +26,8 @@ pub struct Problem {
     pub(crate) options: Options,
     pub(crate) scale: CostScale,
     pub(super) index: Arc<StageIndex>,
+    /// With it, each decision has samples, supports and breakpoints of its own, in place of those above.
+    pub(crate) adaptation: Option<Arc<Adaptation>>,
 }
 
 impl Problem {
@@ -34,6 +37,16 @@ impl Problem {
     /// If the parts do not fit each other, a sample is outside the support, the ambiguity set is
     /// empty, an option is out of range, or the program would be too large.
     pub fn new(system: System, lifting: Lifting, ambiguity: Ambiguity, options: Options) -> Result<Self> {
+        Self::adapting(system, lifting, ambiguity, options, None)
+    }
+
+    pub(crate) fn adapting(
+        system: System,
+        lifting: Lifting,
+        ambiguity: Ambiguity,
+        options: Options,
+        adaptation: Option<Adaptation>,
+    ) -> Result<Self> {
         lifting.check_fits(&system)?;
         ambiguity.check(&system, options.rule_stages(system.horizon))?;
         if !(0.0..1.0).contains(&options.gap) {
@@ -43,7 +56,8 @@ impl Problem {
             refuse!("the time limit must be above 0");
         }
         let (scale, index) = (CostScale::of(&system), Arc::new(StageIndex::new(&system)));
-        let mut problem = Self { system, lifting, ambiguity, options, scale, index };
+        let mut problem =
+            Self { system, lifting, ambiguity, options, scale, index, adaptation: adaptation.map(Arc::new) };
         problem.check_window()?;
         problem.options.convex_costs = problem.convex_costs();
         let entries = problem.estimated_entries();
@@ -89,7 +103,7 @@ impl Problem {
                 control.name
             );
         }
-        if !self.uses_samples() {
+        if !self.uses_samples() || self.adaptation.is_some() {
             return Ok(());
         }
         if samples.is_empty() {
@@ -112,7 +126,11 @@ impl Problem {
     /// The first decision's stages as a system, and its number of samples.
     fn first_window(&self, stages: usize) -> (System, usize) {
         let length = self.options.planned_stages(self.system.horizon);
-        let samples = if self.uses_samples() { self.ambiguity.samples.window_count(0, length) } else { 1 };
+        let samples = match &self.adaptation {
+            _ if !self.uses_samples() => 1,
+            Some(adaptation) => adaptation.first.samples.len(),
+            None => self.ambiguity.samples.window_count(0, length),
+        };
         (self.index.window(&self.system, 0..stages.max(1)).1, samples)
     }
 

@@ -175,6 +175,26 @@ pub fn describe(instance: &Instance) -> String {
     let periodic = if instance.has_period() { periodic } else { String::new() };
     lines
         .push(format!("Training data: {}{periodic}{radius}", counted(samples.stretches.len(), "trajectory")));
+    let inputs = instance.input_names();
+    if !inputs.is_empty() {
+        let known = instance.inputs.gap.as_ref().map_or(horizon, |&(stage, _)| stage);
+        let rest = if known < horizon { "; above, the last known value stands in for the rest" } else { "" };
+        lines.push(format!(
+            "Inputs: {}, known for {known} of {}{rest}",
+            inputs.join(", "),
+            counted(horizon, "stage")
+        ));
+    }
+    if let Some(learning) = &instance.learning {
+        let forecasts = system.disturbance_names().zip(&learning.targets);
+        let forecasts: Vec<String> =
+            forecasts.map(|(name, target)| format!("{name}: {}", target.forecast.name(&inputs))).collect();
+        lines.push(format!(
+            "Learning: from the latest {} at most, with supports that follow them. Forecasts: {}",
+            counted(learning.most_samples(), "window"),
+            forecasts.join(", ")
+        ));
+    }
     let options = &instance.options;
     lines.extend(options.lookahead.map(|lookahead| {
         format!("Window: lookahead {lookahead}, tail {}, integers {}", options.tail, options.integers)

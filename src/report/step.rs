@@ -32,6 +32,13 @@ impl StepResults {
             "violation": self.violation,
             "convex_costs": self.convex_costs.to_string(),
         });
+        for control in &self.controls {
+            control.time.iter().for_each(|time| object["control_times"][&control.name] = json!(time));
+        }
+        for (name, band) in &self.forecasts {
+            object["forecasts"][name] =
+                json!({ "forecast": band.forecast, "q10": band.low, "q90": band.high });
+        }
         self.window.iter().for_each(|(key, value)| object[key] = value.clone());
         format!("{object:#}")
     }
@@ -49,9 +56,11 @@ impl fmt::Display for StepResults {
                 ("control", control.name.clone()),
                 ("value", significant(control.value, 8)),
                 ("stage", (control.stage + 1).to_string()),
+                ("date", control.time.clone().unwrap_or_default()),
                 ("when", when.into()),
             ]);
         }
+        table.drop_if_all("date", "");
         let (seen, method) = (self.stages_seen, self.method.label(self.segments));
         let head = format!("After {seen} of {} ({method}):", counted(self.horizon, "stage"));
         let body = match (table.rows.is_empty(), seen == self.horizon) {
@@ -80,6 +89,14 @@ impl fmt::Display for StepResults {
             Status::Relaxed => "nothing is feasible, so this makes the violation least",
         };
         write!(formatter, "{head}\n\n{body}\n\n{levels}Status: {} ({meaning}).", self.status)?;
+        for (name, band) in &self.forecasts {
+            let [forecast, low, high] = [band.forecast, band.low, band.high].map(number);
+            write!(
+                formatter,
+                "\nForecast of {name} at stage {}: {forecast}, with 80% of the samples from {low} to {high}.",
+                seen + 1
+            )?;
+        }
         self.caveat.iter().try_for_each(|caveat| write!(formatter, "\n\n{caveat}"))
     }
 }

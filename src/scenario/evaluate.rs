@@ -42,6 +42,8 @@ pub struct Scope {
     /// The names that any expression has used so far.
     pub used_names: RefCell<HashSet<String>>,
     pub warnings: RefCell<Vec<String>>,
+    /// Before the data are read: the inputs, and the parameters that use them.
+    pub unread: HashSet<String>,
 }
 
 impl Scope {
@@ -55,6 +57,7 @@ impl Scope {
             horizon_is_replaced: false,
             used_names: RefCell::default(),
             warnings: RefCell::default(),
+            unread: HashSet::new(),
         }
     }
 
@@ -117,6 +120,12 @@ impl Scope {
         if !self.used_names.borrow().contains(name) {
             self.used_names.borrow_mut().insert(name.into());
         }
+        if self.unread.contains(name) {
+            return Err(tree.fault(format!(
+                "`{name}` comes from an input, which can stand in costs, constraints, dynamics and the bounds of \
+                 states and controls, but not here"
+            )));
+        }
         match (self.names.get(name), position) {
             (None, _) => Err(tree.fault(format!(
                 "unknown name `{}`{}",
@@ -155,7 +164,14 @@ impl Scope {
                 ('/', None) => return Err(factor.fault("a division by a variable is not linear")),
                 (_, Some(number)) => scale *= number,
                 (_, None) if variable.is_some() => {
-                    return Err(tree.fault("a product of variables is not linear"));
+                    let mut both = variable.iter().chain([&value]).flat_map(Expression::variables);
+                    let remedy = match both.any(|each| each.role == Role::Disturbance) {
+                        true => {
+                            "; a price that is known ahead belongs in `inputs`, and for one that is not, a forecast of it can stand there"
+                        }
+                        false => "",
+                    };
+                    return Err(tree.fault(format!("a product of variables is not linear{remedy}")));
                 }
                 (_, None) => variable = Some(value),
             }

@@ -1,21 +1,21 @@
 //! A problem instance: the system, data and options of one event at one sweep point.
 
 use std::collections::HashSet;
-
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::document::{Node, Value};
 use super::evaluate::Scope;
 use super::item::Item;
 use super::model;
 use super::samples::Files;
-use super::world::World;
+use super::world::{InputValues, World};
 use crate::ambiguity::{self, Ambiguity, LiftedRadius};
 use crate::control::{ControlMethod, MethodInfo, MethodInput, MethodKind};
 use crate::data::{Observations, Purpose};
 use crate::error::{Error, Result, refuse};
-use crate::policy::{Lifting, equal_points, quantile_points};
-use crate::program::{ConvexCosts, Integers, Options};
+use crate::forecast::Learning;
+use crate::policy::{BreakpointRule, Lifting, equal_points, quantile_points};
+use crate::program::{Adaptation, ConvexCosts, Integers, Options};
 use crate::system::{Interval, System};
 use crate::{limits, workers};
 
@@ -48,6 +48,10 @@ pub(crate) struct Instance {
     pub used_names: HashSet<String>,
     pub system: System,
     pub world: World,
+    /// Where the horizon starts in the world's chronicle, its inputs, and how it learns if it does.
+    pub start: usize,
+    pub inputs: InputValues,
+    pub learning: Option<Arc<Learning>>,
     /// `None` for the distance to the law. The error is for when a radius is needed but missing.
     radius: Result<Option<f64>>,
     own_radius: OnceLock<Result<f64>>,
@@ -68,8 +72,14 @@ impl Instance {
         probability: Option<&Item>,
         reading: &mut Reading,
     ) -> Result<Self> {
-        let scope = model::scope(root)?;
-        let world = World::read(root, &scope, event, &mut reading.files, &mut reading.notes)?;
+        // What is the same for every replayed window and held-out path is read without the inputs.
+        let plain = model::scope(root, None)?;
+        let world = World::read(root, &plain, event, &mut reading.files, &mut reading.notes)?;
+        let start = world.chronicle.start
+            + world.replay_series.iter().flat_map(|series| &series.window_starts).next().unwrap_or(&0);
+        let inputs = world.chronicle.inputs(start, plain.horizon);
+        let (scope, learning) =
+            (model::scope(root, Some(&world.completed(&inputs, 0.0)))?, world.learning(start, &inputs));
         let system = match &reading.system {
             Some(given) => model::given_system(root, given, &scope, &world.supports)?,
             None => model::system(root, &scope, &world.supports)?,
@@ -77,10 +87,10 @@ impl Instance {
         let mut instance = Self {
             event: None,
             index: event.map_or(0, |(index, _)| index),
-            probability: probability.map_or(Ok(1.0), |item| scope.single(item, 0.0..=1.0))?,
+            probability: probability.map_or(Ok(1.0), |item| plain.single(item, 0.0..=1.0))?,
             document: root.node.clone(),
             used_names: HashSet::new(),
-            radius: match system.is_certain() {
+            radius: match system.is_certain() && learning.is_none() {
                 true => Ok(Some(f64::INFINITY)),
                 false => Err(root.get("ambiguity").unwrap_or_else(|| root.clone()).key_error(
                     "`ambiguity.radius` is missing: give a number, or `inf` for the worst case over the support",
@@ -88,6 +98,9 @@ impl Instance {
             },
             system,
             world,
+            start,
+            inputs,
+            learning,
             own_radius: OnceLock::new(),
             mean: Vec::new(),
             proportional: false,
@@ -110,10 +123,10 @@ impl Instance {
                 "integers",
             ],
         )? {
-            instance.read_policy(&section, &scope, &reading.methods)?;
+            instance.read_policy(&section, &plain, &reading.methods)?;
         }
         if let Some(section) = root.section("ambiguity", &["radius", "mean", "lifted_radius", "shrink"])? {
-            instance.read_ambiguity(&section, &scope)?;
+            instance.read_ambiguity(&section, &plain)?;
         }
         for own in reading.methods.iter().filter(|method| method.info.kind == MethodKind::User) {
             instance.methods.extend((!instance.methods.contains(own)).then(|| own.clone()));
@@ -128,8 +141,10 @@ impl Instance {
             instance.options.time_limit =
                 solver.optional("time_limit", seconds)?.filter(|seconds| seconds.is_finite());
         }
-        reading.notes.extend(scope.warnings.take());
-        instance.used_names = scope.used_names.take();
+        for scope in [plain, scope] {
+            reading.notes.extend(scope.warnings.take());
+            instance.used_names.extend(scope.used_names.take());
+        }
         Ok(instance)
     }
 
@@ -149,7 +164,7 @@ impl Instance {
             let radius =
                 if is(&item, "law") { None } else { Some(scope.single(&item, 0.0..=f64::INFINITY)?) };
             self.radius = match radius {
-                _ if self.system.is_certain() => Ok(Some(f64::INFINITY)),
+                _ if self.system.is_certain() && self.learning.is_none() => Ok(Some(f64::INFINITY)),
                 Some(f64::INFINITY) => Ok(radius),
                 Some(_) => self.needs_data(&item, "a finite radius").map(|()| radius),
                 None => self.needs_data(&item, "this radius").and(laws(&item)).map(|_| None),
@@ -247,12 +262,18 @@ impl Instance {
 
     /// The number of samples that the first decision has.
     pub fn first_samples(&self) -> usize {
-        self.world.observations.window_count(0, self.options.planned_stages(self.system.horizon))
+        let stages = self.options.planned_stages(self.system.horizon);
+        match &self.learning {
+            Some(learning) => {
+                Adaptation::new(learning, stages, None).map_or(0, |adaptation| adaptation.first.samples.len())
+            }
+            None => self.world.observations.window_count(0, stages),
+        }
     }
 
     /// Whether the data may be cut anywhere, and not only into whole horizons.
     pub fn has_period(&self) -> bool {
-        self.document.find(&["data", "period"]).is_some()
+        self.document.find(&["data", "period"]).is_some() || self.learning.is_some()
     }
 
     /// The paper's setting keeps its quantiles where they fall.
@@ -355,6 +376,17 @@ impl Instance {
             event: self.event.clone(),
             options: self.options,
             solve_each: false,
+            learning: self.learning.clone(),
+            breakpoints: BreakpointRule {
+                segments,
+                quantiles: matches!(self.breakpoints, Breakpoints::Quantile),
+                off_samples: self.moves_breakpoints_off_samples(&self.options),
+                given: if let Breakpoints::Given(given) = &self.breakpoints {
+                    given.clone()
+                } else {
+                    Vec::new()
+                },
+            },
             lifting: self.lifting(segments, &samples),
             ambiguity: radius.map(|radius| self.ambiguity(samples.clone(), radius)),
             lifted_radius: self.lifted_radius.clone(),

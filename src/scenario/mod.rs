@@ -3,6 +3,7 @@
 mod builder;
 mod columns;
 pub(crate) mod document;
+mod episode;
 mod evaluate;
 mod instance;
 pub(crate) mod item;

@@ -13,8 +13,8 @@ const RESULT_COLUMNS: [&str; 8] =
     ["method", "segments", "event", "simulation", "stage", "cost", "violation", "status"];
 const WORST_CASE_COLUMNS: [&str; 2] = ["trajectory", "weight"];
 
-/// The horizon, the parameters and the names of the variables.
-pub fn scope(root: &Item) -> Result<Scope> {
+/// The horizon, the parameters and the names of the variables. `inputs` is `None` until the data are read.
+pub fn scope(root: &Item, inputs: Option<&[Vec<f64>]>) -> Result<Scope> {
     let horizon = root.require("horizon")?;
     let mut scope = Scope::new(horizon.whole(1..=limits::WINDOWED_HORIZON)?);
     if scope.horizon > limits::HORIZON && root.find(&["policy", "lookahead"]).is_none() {
@@ -41,6 +41,7 @@ pub fn scope(root: &Item) -> Result<Scope> {
             scope.declare(item, Meaning::Variable(role, index))?;
         }
     }
+    scope.define_inputs(&root.entries_of("inputs")?, inputs)?;
     scope.define_parameters(&root.entries_of("parameters")?)?;
     Ok(scope)
 }

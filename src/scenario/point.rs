@@ -10,11 +10,12 @@ use crate::program::{ConvexCosts, Problem};
 use crate::text::excerpt;
 use crate::{limits, tolerance};
 
-pub(super) const KEYS: [&str; 17] = [
+pub(super) const KEYS: [&str; 18] = [
     "format",
     "name",
     "horizon",
     "parameters",
+    "inputs",
     "states",
     "controls",
     "disturbances",

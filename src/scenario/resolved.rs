@@ -68,7 +68,10 @@ impl Scenario {
 
     fn only_instance(&self) -> Result<&Instance> {
         match &self.points[..] {
-            [point] if !point.has_events() => Ok(&point.instances[0]),
+            [point] if !point.has_events() => {
+                let instance = &point.instances[0];
+                instance.inputs.require(instance.system.horizon).map(|()| instance)
+            }
             _ => refuse!("the scenario has events or a sweep, and so more than one system"),
         }
     }
@@ -102,7 +105,13 @@ impl Scenario {
     /// # Errors
     /// If the scenario has events or a sweep, or neither laws nor trajectories to replay.
     pub fn trajectories(&self, count: usize) -> Result<Trajectories> {
-        match self.only_instance()?.world.truth()? {
+        let instance = self.only_instance()?;
+        if count > 1 && instance.has_episodes() {
+            refuse!(
+                "each replayed window has its own inputs or past, so only the first goes with the scenario's system"
+            );
+        }
+        match instance.world.truth()? {
             Truth::Drawn(laws) => laws.draw(self.points[0].seed, 0..count),
             Truth::Replayed(replay) => Ok(replay.select(0..count.min(replay.len()))),
         }

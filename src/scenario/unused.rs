@@ -11,6 +11,7 @@ use super::samples::SOURCES;
 use super::sweep::SweptKey;
 use crate::control::methods;
 use crate::error::Result;
+use crate::forecast::Forecast;
 use crate::program::Integers;
 use crate::text::{self, excerpt};
 
@@ -35,6 +36,7 @@ pub fn warnings(points: &[SweepPoint], written: &Node, assigned: &[String]) -> V
         points.iter().flat_map(|each| each.instances.iter().map(move |instance| (each, instance)))
     {
         check_parameters(instance, written, assigned, &mut reasons);
+        check_inputs(instance, &mut reasons);
         check_methods(instance, &mut reasons);
         check_window(instance, &mut reasons);
         check_simulation(sweep_point, instance, &mut reasons);
@@ -67,6 +69,17 @@ fn check_parameters(instance: &Instance, written: &Node, assigned: &[String], re
             && !mentions(&instance.document, item.key);
         let is_used = instance.used_names.contains(item.key) || is_excused;
         reasons.add(Some(item), is_used, "no expression uses it");
+    }
+}
+
+fn check_inputs(instance: &Instance, reasons: &mut Reasons) {
+    for (index, item) in
+        Item::root(&instance.document).entries_of("inputs").unwrap_or_default().into_iter().enumerate()
+    {
+        let is_used = instance.used_names.contains(item.key)
+            || instance.world.learning_keys.forecasts.contains(&Forecast::Input(index))
+            || instance.document.find(&["tune", "forecast"]).is_some_and(|list| mentions(list, item.key));
+        reasons.add(Some(item), is_used, "no expression or forecast uses it");
     }
 }
 

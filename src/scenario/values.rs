@@ -48,6 +48,22 @@ impl Scope {
         }
     }
 
+    /// Declares the inputs, with their `values` by stage once the data have been read.
+    pub fn define_inputs(&mut self, inputs: &[Item], values: Option<&[Vec<f64>]>) -> Result<()> {
+        for (index, item) in inputs.iter().enumerate() {
+            if item.node.table().is_none_or(|table| !table.is_empty()) {
+                return Err(item
+                    .error(format!("must be `{{}}`; `data.columns.{}` says where its column is", item.key)));
+            }
+            self.declare(
+                item,
+                Meaning::Numbers(values.map_or_else(|| vec![0.0], |values| values[index].clone())),
+            )?;
+            self.unread.extend(values.is_none().then(|| item.key.into()));
+        }
+        Ok(())
+    }
+
     /// Works out the parameters, each after those that it uses.
     pub fn define_parameters(&mut self, parameters: &[Item]) -> Result<()> {
         let places: HashMap<&str, usize> =
@@ -75,6 +91,16 @@ impl Scope {
             ))
         })?;
         for place in order {
+            let mut is_unread = false;
+            for element in parameters[place].one_or_more()? {
+                element.tree()?.walk(&mut |tree| {
+                    is_unread |= matches!(tree.kind, Syntax::Name(name) if self.unread.contains(name));
+                });
+            }
+            if is_unread {
+                self.unread.insert(parameters[place].key.into());
+                continue;
+            }
             let values = self.repeating(&parameters[place])?;
             self.names.insert(parameters[place].key.into(), Meaning::Numbers(values));
         }

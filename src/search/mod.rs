@@ -6,6 +6,7 @@ mod decider;
 mod decomposition;
 mod elastic;
 mod generation;
+mod learning;
 mod milp;
 mod outcome;
 mod plan;
@@ -14,5 +15,6 @@ mod separation;
 mod status;
 
 pub(crate) use decider::{Action, Decider};
+pub(crate) use learning::decide_each;
 pub use plan::Plan;
 pub use status::Status;

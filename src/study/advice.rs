@@ -6,12 +6,17 @@ use crate::control::Decision;
 use crate::data::seen::Seen;
 use crate::diagnose;
 use crate::error::Result;
+use crate::forecast::Learner;
 use crate::program::{ConvexCosts, Problem};
+use crate::scenario::Instance;
 use crate::search::{Action, Decider, Status};
 use crate::simulate::apply;
 use crate::solver::Effort;
-use crate::system::{History, Interval, Linear, Role, System};
-use crate::text::{listed, number};
+use crate::system::{History, Interval, Linear, Role};
+use crate::text::{counted, listed, number};
+
+/// Of the values outside the support, this many of the latest are named.
+const MOST_NAMED: usize = 5;
 
 pub struct Advice {
     pub revealed: usize,
@@ -26,12 +31,19 @@ pub struct Advice {
 }
 
 /// Replays the closed loop along what was seen, solving only for the controls that it leaves open.
-pub fn advise(system: &System, problem: &Problem, seen: &Seen, notes: &mut Vec<String>) -> Result<Advice> {
+pub fn advise(
+    instance: &Instance,
+    problem: &Problem,
+    seen: &Seen,
+    notes: &mut Vec<String>,
+) -> Result<Advice> {
+    let system = &instance.system;
     let (last, mut history) = (seen.disturbances.len(), History::new(system));
     let applied =
         |(stage, index): (usize, usize)| seen.controls.get(stage).and_then(|controls| controls[index]);
     let (mut status, mut assumed) = (Status::Ok, Vec::new());
     let mut decider = Decider::new(&Arc::new(problem.clone()), true, &Effort::default());
+    let mut learner = problem.adaptation.as_ref().map(|adaptation| adaptation.learner.clone());
     for revealed in 0..=last {
         let ended = revealed.checked_sub(1);
         ended.iter().for_each(|&stage| history.reveal(stage, &seen.disturbances[stage]));
@@ -43,7 +55,15 @@ pub fn advise(system: &System, problem: &Problem, seen: &Seen, notes: &mut Vec<S
             }
         }
         let measured = ended.map_or(&[][..], |stage| &seen.states[stage]);
-        let mut moment = Moment { problem, decider: &mut decider, history: &history, revealed, given };
+        learner.iter_mut().for_each(|learner| learner.follow(&history, revealed));
+        let mut moment = Moment {
+            problem,
+            learner: learner.as_ref(),
+            decider: &mut decider,
+            history: &history,
+            revealed,
+            given,
+        };
         let decision = moment.decide(measured, revealed == last)?;
         apply(system, &mut history, revealed, &decision)?;
         for (index, level) in measured.iter().enumerate() {
@@ -64,14 +84,17 @@ pub fn advise(system: &System, problem: &Problem, seen: &Seen, notes: &mut Vec<S
         let names = listed(assumed.iter().map(|&index| &system.controls[index].name));
         notes.push(format!("where the file does not say what was applied of {names}, the earlier advice is taken to have been followed"));
     }
-    for (stage, index) in system.slots().take_while(|slot| slot.0 < last) {
-        let value = seen.disturbances[stage][index];
-        if !system.support(stage, index).holds(value) && !problem.system.is_certain() {
-            notes.push(format!(
-                "`{}` was {value} at stage {}, outside its support",
-                system.disturbances[index].name,
-                stage + 1
-            ));
+    if !problem.system.is_certain() {
+        let outside = instance.outside_support(&seen.disturbances.concat());
+        let earlier = outside.len().saturating_sub(MOST_NAMED);
+        notes.extend(
+            (earlier > 0).then(|| {
+                format!("{} outside the support, besides these:", counted(earlier, "earlier value"))
+            }),
+        );
+        for &(stage, index) in &outside[earlier..] {
+            let (name, value) = (&system.disturbances[index].name, seen.disturbances[stage][index]);
+            notes.push(format!("`{name}` was {value} at stage {}, outside its support", stage + 1));
         }
     }
     let mut violation: f64 = 0.0;
@@ -100,6 +123,7 @@ pub fn advise(system: &System, problem: &Problem, seen: &Seen, notes: &mut Vec<S
 /// One decision of a real run.
 struct Moment<'a> {
     problem: &'a Problem,
+    learner: Option<&'a Learner>,
     decider: &'a mut Decider,
     history: &'a History,
     revealed: usize,
@@ -135,7 +159,10 @@ impl Moment<'_> {
                 problem.solve_first(&Effort::default()).map_err(|error| diagnose::explain(problem, error))?;
             return Ok(Decision::of(system, &Action::first(problem, &program, &solution)));
         }
-        let (window, mut decision) = problem.decision(self.revealed);
+        let (window, mut decision) = match self.learner {
+            Some(learner) => problem.learnt_decision(self.revealed, learner)?,
+            None => problem.decision(self.revealed),
+        };
         for (stage, index) in system.controls_due(self.revealed) {
             let bounds = &mut decision.system.controls[index].bounds[stage - window.first];
             *bounds = self.given[index].map_or(*bounds, Interval::point);

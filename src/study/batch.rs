@@ -3,13 +3,15 @@
 use std::ops::Range;
 use std::time::Instant;
 
+use rayon::prelude::*;
+
 use super::design::DesignPoint;
 use super::execution::Monitor;
 use super::record::{Counts, EventRecord, SolverWork, UnitRecord};
-use crate::control::PreparedMethod;
+use crate::control::{MethodInput, PreparedMethod};
 use crate::data::{Purpose, Stream, Trajectories};
 use crate::error::Result;
-use crate::scenario::{Instance, SweepPoint, Truth};
+use crate::scenario::{Instance, SweepPoint, Truth, Variant};
 use crate::simulate::{Controller, Decision, Simulation, simulate};
 use crate::solver::Effort;
 use crate::system::History;
@@ -36,6 +38,7 @@ struct SimulationSource {
 pub struct SimulationBatch<'a> {
     pub sweep_point: &'a SweepPoint,
     pub point: &'a DesignPoint,
+    pub variant: &'a Variant,
     /// Counted from 0.
     pub numbers: Range<usize>,
     /// Simulations with a lower number have their trajectories kept.
@@ -76,6 +79,42 @@ impl SimulationBatch<'_> {
         simulate(&instance.system, &mut ObservedController { inner, monitor: self.monitor }, trajectories)
     }
 
+    /// Each simulation, and whether it left the support.
+    fn simulate_together(
+        &self,
+        instance: &Instance,
+        prepared: &dyn PreparedMethod,
+        numbers: &[usize],
+        effort: &Effort,
+    ) -> Result<Vec<(Simulation, bool)>> {
+        let numbers = numbers.iter().copied();
+        let trajectories = match instance.world.truth()? {
+            Truth::Drawn(laws) => laws.draw_for(self.sweep_point.seed, Purpose::Simulation, numbers),
+            Truth::Replayed(replay) => replay.select(numbers),
+        };
+        let is_outside = trajectories.iter().map(|row| !instance.outside_support(row).is_empty());
+        Ok(self.simulate(instance, prepared, &trajectories, effort)?.into_iter().zip(is_outside).collect())
+    }
+
+    /// The same for replayed windows that each have their own inputs or past, and so their own controller.
+    fn simulate_apart(
+        &self,
+        instance: &Instance,
+        numbers: &[usize],
+        effort: &Effort,
+    ) -> Result<Vec<(Simulation, bool)>> {
+        let simulate = |&number: &usize| {
+            let episode = instance.episode(number)?;
+            let input = MethodInput {
+                solve_each: self.monitor.execution.solve_each,
+                ..self.variant.input(&episode, 0)?
+            };
+            self.simulate_together(&episode, &*self.variant.method.engine.prepare(&input)?, &[number], effort)
+        };
+        let outcomes: Vec<_> = numbers.par_iter().map(simulate).collect();
+        Ok(outcomes.into_iter().collect::<Result<Vec<_>>>()?.concat())
+    }
+
     /// `prepared` has an entry for each event.
     pub fn run(&self, prepared: &[Box<dyn PreparedMethod>]) -> Result<UnitRecord> {
         let (start, effort) = (Instant::now(), Effort::default());
@@ -84,24 +123,14 @@ impl SimulationBatch<'_> {
         for (instance, prepared) in self.sweep_point.instances.iter().zip(prepared) {
             let numbers =
                 sources.iter().filter(|source| source.event == instance.index).map(|source| source.number);
-            let trajectories = match instance.world.truth()? {
-                Truth::Drawn(laws) => laws.draw_for(self.sweep_point.seed, Purpose::Simulation, numbers),
-                Truth::Replayed(replay) => replay.select(numbers),
+            let numbers: Vec<usize> = numbers.collect();
+            let simulations = match instance.has_episodes() {
+                true => self.simulate_apart(instance, &numbers, &effort),
+                false => self.simulate_together(instance, prepared.as_ref(), &numbers, &effort),
             };
-            let simulations = self
-                .simulate(instance, prepared.as_ref(), &trajectories, &effort)
-                .map_err(|error| instance.locate(error))?;
-            let system = &instance.system;
-            let is_outside = |row: &[f64]| {
-                !system
-                    .slots()
-                    .zip(row)
-                    .all(|((stage, index), &value)| system.support(stage, index).holds(value))
-            };
-            let counts = simulations
-                .iter()
-                .zip(trajectories.iter())
-                .map(|(simulation, row)| Counts::of(simulation, is_outside(row)));
+            let simulations = simulations.map_err(|error| instance.locate(error))?;
+            let counts =
+                simulations.iter().map(|(simulation, is_outside)| Counts::of(simulation, *is_outside));
             record.by_event.push(EventRecord {
                 planned: prepared.planned(),
                 convex_costs: prepared.convex_costs().to_string(),
@@ -110,7 +139,7 @@ impl SimulationBatch<'_> {
             by_event.push(simulations.into_iter());
         }
         for (number, source) in self.numbers.clone().zip(sources) {
-            if let Some(simulation) = by_event[source.event].next() {
+            if let Some((simulation, _)) = by_event[source.event].next() {
                 record.add(&simulation, source.event, number < self.kept);
             }
         }

@@ -168,6 +168,7 @@ impl OpenLoopSolution {
 fn solve_event(instance: &Instance, variant: &Variant) -> Result<EventSolution> {
     let (start, input, engine) = (Instant::now(), variant.input(instance, 0)?, &variant.method.engine);
     let solve = || {
+        instance.require_inputs(if variant.method.info.has_plan() { 0 } else { instance.system.horizon })?;
         if let Some(cost) = engine.expected_cost(&input)? {
             let status = cost.status.map_or(SolveStatus::Approximate, SolveStatus::from);
             let value = OpenLoopValue {

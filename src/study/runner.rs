@@ -23,6 +23,7 @@ pub fn check(scenario: &Scenario) -> Result<()> {
     for point in scenario.points.iter() {
         for instance in &point.instances {
             instance.world.truth().map_err(|error| instance.locate(error))?;
+            instance.require_all_inputs().map_err(|error| instance.locate(error))?;
             instance.training_set(point.training_sets)?;
             point.variants.iter().try_for_each(|variant| variant.problem(instance, 0).map(drop))?;
         }
@@ -81,6 +82,7 @@ impl Runner<'_> {
             let batch = SimulationBatch {
                 sweep_point: &self.scenario.points[unit.point],
                 point: point(unit),
+                variant: &self.scenario.points[unit.point].variants[unit.variant],
                 numbers: numbers(unit),
                 kept: if unit.set == 0 { point(unit).kept } else { 0 },
                 monitor: self.monitor,

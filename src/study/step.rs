@@ -7,6 +7,7 @@ use super::execution::Monitor;
 use crate::data::decode;
 use crate::data::seen::{self, Seen};
 use crate::error::{Result, refuse};
+use crate::forecast::ForecastBand;
 use crate::scenario::{Columns, Instance, Scenario, SweepPoint, Variant};
 use crate::system::Timing;
 use crate::text::{excerpt, listed, suggestion};
@@ -83,6 +84,8 @@ pub struct AdvisedControl {
     pub name: String,
     /// The stage that it is for, from 0.
     pub stage: usize,
+    /// That stage's date or time in ISO 8601, if the data have dates.
+    pub time: Option<String>,
     /// Whether that stage's disturbances are known.
     pub timing: Timing,
     /// Its value.
@@ -105,6 +108,8 @@ pub struct StepResults {
     pub warnings: Vec<String>,
     pub(crate) stages_seen: usize,
     pub(crate) horizon: usize,
+    /// Each disturbance's for the next stage, if any has a forecast.
+    pub(crate) forecasts: Vec<(String, ForecastBand)>,
     pub(crate) state_names: Vec<String>,
     pub(crate) method: crate::control::MethodInfo,
     pub(crate) segments: usize,
@@ -119,17 +124,37 @@ impl StepResults {
     pub(crate) fn new(scenario: &Scenario, input: &StepInput, monitor: &Monitor) -> Result<Self> {
         let point = scenario.only_point("step")?;
         let (instance, variant) = (input.instance(point)?, variant(scenario, point)?);
+        let mut notes = Vec::new();
+        let seen = input.read(instance, &mut notes)?;
+        let (episode, first) = instance.following(&seen)?;
+        let instance = &*episode;
+        instance.require_inputs(seen.disturbances.len())?;
         let problem = variant
             .method
             .engine
             .plan_problem(&variant.input(instance, 0)?)
             .map_err(|error| instance.locate(error))?;
-        let (system, mut notes) = (&instance.system, Vec::new());
-        let advice = advise(system, &problem, &input.read(instance, &mut notes)?, &mut notes)?;
+        let (system, advice) = (&instance.system, advise(instance, &problem, &seen, &mut notes)?);
+        let time = |stage: usize| {
+            seen.series
+                .time(stage)
+                .or_else(|| Some(first.as_ref()?.after(stage)))
+                .map(|time| time.to_string())
+        };
+        let bands = match instance.world.learning_keys.has_forecast() && advice.revealed < system.horizon {
+            true => instance.forecast_bands(&seen.disturbances.concat())?.pop().unwrap_or_default(),
+            false => Vec::new(),
+        };
         notes.into_iter().for_each(|note| monitor.warn(note));
         let control = |&(stage, index, value): &(usize, usize, f64)| {
             let control = &system.controls[index];
-            AdvisedControl { name: control.name.clone(), stage, timing: control.timing, value }
+            AdvisedControl {
+                name: control.name.clone(),
+                stage,
+                time: time(stage),
+                timing: control.timing,
+                value,
+            }
         };
         Ok(Self {
             controls: advice.controls.iter().map(control).collect(),
@@ -139,6 +164,7 @@ impl StepResults {
             warnings: monitor.warnings(),
             stages_seen: advice.revealed,
             horizon: system.horizon,
+            forecasts: system.disturbance_names().map(String::from).zip(bands).collect(),
             state_names: system.state_names().map(String::from).collect(),
             method: variant.method.info.clone(),
             segments: variant.by_event[instance.index],

@@ -9,7 +9,7 @@ use std::path::Path;
 mod cli;
 
 /// Each module uses only those before it.
-const LAYERS: &str = "error limits tolerance text workers system data policy ambiguity solver program search verify \
+const LAYERS: &str = "error limits tolerance text workers system data policy forecast ambiguity solver program search verify \
     diagnose simulate control scenario study tune report calls cli";
 /// Crates that only one module names.
 const CONFINED: [(&str, &str); 6] = [

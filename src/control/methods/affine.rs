@@ -2,7 +2,6 @@
 
 use crate::control::method::{ControlMethod, MethodInfo, MethodInput, MethodKind, RULE_KEYS, SOLVER_KEYS};
 use crate::error::Result;
-use crate::policy::Lifting;
 use crate::program::Problem;
 
 pub fn method() -> ControlMethod {
@@ -13,10 +12,5 @@ pub fn method() -> ControlMethod {
 }
 
 fn problem(input: &MethodInput) -> Result<Problem> {
-    Problem::new(
-        input.system.clone(),
-        Lifting::equal(&input.system, 1)?,
-        input.ambiguity.clone()?,
-        input.options,
-    )
+    input.affine_problem(input.ambiguity.clone()?, input.options)
 }

@@ -12,5 +12,5 @@ pub fn method() -> ControlMethod {
 }
 
 fn problem(input: &MethodInput) -> Result<Problem> {
-    Problem::new(input.system.clone(), input.lifting.clone()?, input.ambiguity.clone()?, input.options)
+    input.lifted_problem(input.ambiguity.clone()?)
 }

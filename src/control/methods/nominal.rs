@@ -1,5 +1,7 @@
 //! `nominal`: certainty-equivalent MPC, which plans on the samples' mean.
 
+use std::sync::Arc;
+
 use crate::control::method::{ControlMethod, MethodInfo, MethodInput, MethodKind, SOLVER_KEYS};
 use crate::error::{Result, refuse};
 use crate::program::Problem;
@@ -26,5 +28,8 @@ fn problem(input: &MethodInput) -> Result<Problem> {
         refuse!("policy.methods: `nominal` plans on the samples' mean, so it needs training `data`");
     }
     let options = &input.options;
-    input.mean_value_problem(options.lookahead.map(|lookahead| lookahead + options.tail))
+    let mut problem =
+        input.mean_value_problem(options.lookahead.map(|lookahead| lookahead + options.tail))?;
+    problem.adaptation = input.adaptation(&problem.options, None)?.map(Arc::new);
+    Ok(problem)
 }

@@ -14,5 +14,5 @@ pub fn method() -> ControlMethod {
 
 fn problem(input: &MethodInput) -> Result<Problem> {
     let ambiguity = input.ambiguity.clone()?.relaxed(input.lifted_radius.clone()?);
-    Problem::new(input.system.clone(), input.lifting.clone()?, ambiguity, input.options)
+    input.lifted_problem(ambiguity)
 }

@@ -3,7 +3,6 @@
 use crate::ambiguity::Ambiguity;
 use crate::control::method::{ControlMethod, MethodInfo, MethodInput, MethodKind, SOLVER_KEYS};
 use crate::error::{Result, refuse};
-use crate::policy::Lifting;
 use crate::program::{Options, Problem};
 
 const NOTE: &str = "scenario is two-stage scenario MPC. It shares the controls applied now, and plans all later ones \
@@ -24,10 +23,5 @@ fn problem(input: &MethodInput) -> Result<Problem> {
     }
     let options =
         Options { lookahead: Some(0), tail: input.options.planned_stages(system.horizon), ..input.options };
-    Problem::new(
-        system.clone(),
-        Lifting::equal(system, 1)?,
-        Ambiguity::around(input.observations.clone(), 0.0),
-        options,
-    )
+    input.affine_problem(Ambiguity::around(input.observations.clone(), 0.0), options)
 }

@@ -2,6 +2,7 @@
 //! and states.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::cell_checks::check_cells;
 use super::columns::single_column;
@@ -41,6 +42,8 @@ pub struct SeenFormat {
     pub start: Option<StageTime>,
     /// A time whose phase is that of the horizon's first stage.
     pub phase_origin: Option<StageTime>,
+    /// The training series, and how many rows of its file come before the horizon.
+    pub earlier: Option<(Arc<Series>, usize)>,
 }
 
 impl SeenFormat {
@@ -236,6 +239,18 @@ fn choose_stages(
             reader.rows.chosen.start += earlier;
         }
     }
+    if let Some((training, earlier)) = &format.earlier
+        && reader.rows.timing.is_none()
+        && reader.chosen().len() >= *earlier
+        && repeats_training(reader, training, &format.request)
+    {
+        notes.push(format!(
+            "{}: the first {} are those of the training file, and not stages",
+            table.name,
+            counted(*earlier, "row")
+        ));
+        reader.rows.chosen.start += earlier;
+    }
     if reader.starts_with_opening_reading() {
         notes.push(format!(
             "{}: the first row gives the meter's opening reading, and is not a stage",
@@ -251,6 +266,26 @@ fn choose_stages(
         );
     }
     Ok(())
+}
+
+/// Without dates, only its values tell a whole export from a file that starts at stage 1.
+fn repeats_training(reader: &SeriesReader, training: &Series, request: &FileRequest) -> bool {
+    let rows = &reader.chosen()[training.earlier..];
+    let columns = request.disturbances.iter().zip(&reader.columns).zip(&training.disturbances);
+    let mut compared = 0;
+    for ((_, column), trained) in
+        columns.filter(|((wanted, _), _)| !wanted.difference && wanted.filter.is_empty())
+    {
+        for (stage, trained) in rows.iter().zip(&trained.values) {
+            let value =
+                stage.row.zip(*column).and_then(|(row, column)| reader.numbers.read(row, column).ok()?);
+            match value.zip(*trained) {
+                Some((value, trained)) if value != trained => return false,
+                pair => compared += usize::from(pair.is_some()),
+            }
+        }
+    }
+    compared > 0
 }
 
 fn phase_note(table: &DataTable, series: &Series, format: &SeenFormat) -> Option<String> {

@@ -98,7 +98,7 @@ pub fn read(
     files: &mut Files,
     notes: &mut Vec<String>,
 ) -> Result<SampleSet> {
-    let training_keys: &[&str] = if format.is_training { &["period"] } else { &[] };
+    let training_keys: &[&str] = if format.is_training { &["period", "recent"] } else { &[] };
     data.allow(&[&SOURCES[..], &["seed"], training_keys, &FILE_KEYS].concat())?;
     let sources: Vec<Item> = SOURCES.iter().filter_map(|key| data.get(key)).collect();
     let source = match &sources[..] {

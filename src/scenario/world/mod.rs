@@ -1,17 +1,22 @@
 //! A scenario's disturbances: their supports, training samples and laws, and the simulated truth.
 
 mod alignment;
+mod chronicle;
 mod idle_keys;
 mod law_source;
 mod leakage;
+mod learning;
 mod support;
 
 use std::sync::Arc;
 
 use self::alignment::ReplayStart;
+use self::chronicle::Chronicle;
+pub use self::chronicle::InputValues;
 use self::idle_keys::{IdleKeyCheck, draws_training_sets};
 use self::law_source::LawSource;
 use self::leakage::leakage_note;
+use self::learning::LearningKeys;
 use self::support::SupportRule;
 use super::document::{Node, Value};
 use super::evaluate::Scope;
@@ -22,6 +27,7 @@ use crate::data::file::{ColumnRequest, FileLayout, FileRequest};
 use crate::data::seen::SeenFormat;
 use crate::data::{Laws, Observations, Purpose, Series, Trajectories};
 use crate::error::Result;
+use crate::forecast::{Learning, calendar_seasons};
 use crate::limits;
 use crate::system::Interval;
 
@@ -55,6 +61,8 @@ pub struct World {
     pub replay_series: Option<Arc<Series>>,
     /// Where the replayed series starts within the training series, if that can be told.
     pub replay_start: Option<ReplayStart>,
+    pub chronicle: Chronicle,
+    pub learning_keys: LearningKeys,
     /// How a `--seen` file is read.
     pub seen_format: SeenFormat,
     /// With how many following trajectories each shares rows: 6 for windows of 7 rows, 1 apart.
@@ -77,6 +85,34 @@ impl World {
         if samples.is_empty() { self.supports.clone() } else { supports(&self.support_rules, samples) }
     }
 
+    /// How a horizon learns that starts at this stage of the chronicle, if it does.
+    pub fn learning(&self, start: usize, inputs: &InputValues) -> Option<Arc<Learning>> {
+        let (series, keys) = (self.training_series.as_ref()?, &self.learning_keys);
+        let targets =
+            self.support_rules.iter().zip(&keys.forecasts).map(|(rule, &forecast)| rule.target(forecast));
+        (keys.learns() && !keys.forecasts.is_empty()).then(|| {
+            Arc::new(Learning {
+                period: self.observations.period,
+                recent: keys.recent,
+                seasons: series.time(0).map_or_else(Vec::new, |time| calendar_seasons(&time.cadence)),
+                targets: targets.collect(),
+                past: Arc::new(self.chronicle.past(start, inputs)),
+            })
+        })
+    }
+
+    /// The inputs with a stand-in for each that is missing, moved by the share `shift`. No decision may
+    /// depend on those: see `Instance::require_inputs`.
+    pub fn completed(&self, inputs: &InputValues, shift: f64) -> Vec<Vec<f64>> {
+        let complete = |(index, values): (usize, &Vec<f64>)| {
+            let known = values.iter().copied().rfind(|value| !value.is_nan());
+            let stand_in = known.unwrap_or_else(|| self.chronicle.stand_in(index));
+            let stand_in = stand_in + shift * (1.0 + stand_in.abs());
+            values.iter().map(|&value| if value.is_nan() { stand_in } else { value }).collect()
+        };
+        inputs.by_input.iter().enumerate().map(complete).collect()
+    }
+
     /// `event` is this one's place among the labels of all.
     pub fn read(
         root: &Item,
@@ -95,6 +131,8 @@ impl World {
         let data = root.get("data");
         let period = data.as_ref().and_then(|data| data.get("period"));
         let period = period.map(|period| period.whole(1..=limits::DATA_LINES)).transpose()?;
+        let mut learning_keys = LearningKeys::read(root, &inputs)?;
+        let period = period.or(learning_keys.default_period(scope.horizon));
         let mut format = TrajectoryFormat {
             horizon: scope.horizon,
             period,
@@ -143,6 +181,8 @@ impl World {
             .as_ref()
             .zip(recorded.as_ref())
             .and_then(|(training, replay)| ReplayStart::find(training, replay));
+        let replay_start =
+            learning_keys.settle(root, training.as_ref(), recorded.as_ref(), replay_start, notes)?;
         if let Some(training) = &mut training {
             alignment::align(training, replay_start)?;
         }
@@ -198,10 +238,23 @@ impl World {
         let time = |series: &Option<Arc<Series>>, stage: fn(&Series) -> usize| {
             series.as_ref().and_then(|series| series.time(stage(series)))
         };
+        let (trained, cycle) = (training_series.as_ref().map_or(0, |series| series.stages), samples.period);
+        // Where nothing says otherwise, the horizon starts at the training rows' phase. A replay among
+        // them is put after them, where it cannot hide them.
+        let start = match replay_start.map(|start| start.distance) {
+            Some(distance) if distance >= trained as i64 => distance as usize,
+            _ if period.is_none() && replay_series.is_none() => trained,
+            _ => trained.next_multiple_of(cycle) + replay_start.map_or(0, |start| start.phase),
+        };
+        let chronicle = Chronicle { training: training_series.clone(), replay: replay_series.clone(), start };
         let seen_format = SeenFormat {
+            earlier: earlier_rows(&training_series, &replay_series).filter(|_| period.is_some()),
             request: seen_request(training.as_ref().or(replay.as_ref()), &format),
             start: time(&replay_series, |_| 0).or_else(|| time(&training_series, |series| series.stages)),
-            phase_origin: time(&replay_series, |_| 0).or_else(|| time(&training_series, |_| 0)),
+            // A learner takes the phase from the dates.
+            phase_origin: time(&replay_series, |_| 0)
+                .or_else(|| time(&training_series, |_| 0))
+                .filter(|_| !learning_keys.learns()),
         };
         let training_overlap = overlap(&training);
         let (observations, samples) = training
@@ -210,6 +263,8 @@ impl World {
             training_series,
             replay_series,
             replay_start,
+            chronicle,
+            learning_keys,
             seen_format,
             seed: data.as_ref().map_or(Ok(0), samples::seed)?,
             training_overlap,
@@ -241,6 +296,16 @@ fn read_training(
         return Err(data.key_error("no whole trajectory is left to train on"));
     }
     Ok(samples)
+}
+
+/// The training series, and how many rows of its file come before the horizon.
+fn earlier_rows(
+    training: &Option<Arc<Series>>,
+    replay: &Option<Arc<Series>>,
+) -> Option<(Arc<Series>, usize)> {
+    let training = training.as_ref()?;
+    let end = training.earlier + training.stages;
+    Some((Arc::clone(training), replay.as_ref().map_or(end, |replay| replay.earlier.max(end))))
 }
 
 /// The keys of a file of the scenario's, or without one the plain names.
@@ -296,7 +361,8 @@ fn inherit(replay: &Item, data: Option<&Item>) -> Node {
     }
     let mut node = data.node.clone();
     // Overlapping windows would count a day several times, so they have to be asked for again.
-    node.entries_mut().retain(|key, _| !["rows", "dates", "stride", "period"].contains(&key.as_str()));
+    node.entries_mut()
+        .retain(|key, _| !["rows", "dates", "stride", "period", "recent"].contains(&key.as_str()));
     overlay::merge(&mut node, replay.node, &mut Vec::new());
     node
 }
@@ -372,7 +438,7 @@ mod tests {
                         data = { file = 'd.csv', layout = 'series', rows = [1, 3], period = 2 }";
         let document = Node::parse("s.toml", scenario).unwrap();
         let (root, mut files) = (Item::root(&document), Files::new(folder.path()));
-        let scope = crate::scenario::model::scope(&root).unwrap();
+        let scope = crate::scenario::model::scope(&root, None).unwrap();
         let world = World::read(&root, &scope, None, &mut files, &mut Vec::new()).unwrap();
         let (training, replay) = (world.training_series.unwrap(), world.replay_series.unwrap());
         assert_eq!(training.time(0).unwrap().to_string(), "2025-03-03");

@@ -2,7 +2,7 @@
 
 use crate::data::Observations;
 use crate::error::Result;
-use crate::policy::tidy;
+use crate::forecast::{Forecast, LearningTarget, support_around};
 use crate::scenario::evaluate::Scope;
 use crate::scenario::item::Item;
 use crate::system::Interval;
@@ -19,7 +19,7 @@ pub struct SupportRule {
 
 impl SupportRule {
     pub fn read(disturbance: &Item, scope: &Scope) -> Result<Self> {
-        disturbance.allow(&["min", "max", "margin", "range", "law"])?;
+        disturbance.allow(&["min", "max", "margin", "range", "law", "forecast"])?;
         for key in ["min", "max"] {
             disturbance.optional(key, |end| scope.finite(end))?;
         }
@@ -31,6 +31,10 @@ impl SupportRule {
                 .unwrap_or(0.1),
             by_stage: disturbance.optional("range", |range| range.choice(&ranges))?.unwrap_or(false),
         })
+    }
+
+    pub fn target(&self, forecast: Forecast) -> LearningTarget {
+        LearningTarget { forecast, limits: self.given.clone(), margin: self.margin, by_stage: self.by_stage }
     }
 
     pub fn needs_samples(&self) -> bool {
@@ -59,13 +63,7 @@ impl SupportRule {
         };
         let floor = if all.min >= 0.0 { 0.0 } else { f64::NEG_INFINITY };
         let complete = |(stage, given): (usize, &Interval)| {
-            let range = ranges[stage % ranges.len()];
-            let min = tidy(range.min - self.margin * range.width()).min(range.min).max(floor);
-            let max = tidy(range.max + self.margin * range.width()).max(range.max);
-            Interval {
-                min: if given.min.is_finite() { given.min } else { min },
-                max: if given.max.is_finite() { given.max } else { max },
-            }
+            support_around(ranges[stage % ranges.len()], self.margin, floor, *given)
         };
         self.given.iter().enumerate().map(complete).collect()
     }

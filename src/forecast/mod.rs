@@ -1,0 +1,16 @@
+//! Samples that follow a series: forecasters, their past errors, and what a decision makes of them.
+
+mod autoregression;
+mod band;
+mod learner;
+mod learning;
+mod outlook;
+mod seasons;
+mod smoothing;
+mod track;
+
+pub(crate) use band::{ForecastBand, bands, fixed_bands};
+pub(crate) use learner::Learner;
+pub(crate) use learning::{Forecast, Learning, LearningTarget, Past};
+pub(crate) use outlook::{Outlook, support_around};
+pub(crate) use seasons::calendar_seasons;
