@@ -7,6 +7,7 @@ use statrs::distribution::{ContinuousCDF, Normal};
 use crate::error::{Result, refuse};
 use crate::system::Interval;
 use crate::text::number;
+use crate::tolerance;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Shape {
@@ -104,7 +105,7 @@ impl Truncated {
                 table(values.iter().copied().zip(weights.iter().copied()), support)
             }
         };
-        if mass.is_nan() || mass < 1e-290 {
+        if mass.is_nan() || mass < tolerance::LEAST_PROBABILITY {
             let (min, max) = (number(support.min), number(support.max));
             refuse!("the law has no probability on the support, {min} to {max}");
         }
@@ -117,7 +118,8 @@ impl Truncated {
         let value = match self.form {
             Form::Normal { location, scale, levels, logarithmic } => {
                 let level = if scale < 0.0 { 1.0 - level } else { level };
-                let level = (levels.min + level * levels.width()).clamp(1e-300, 1.0 - 1e-16);
+                let level = (levels.min + level * levels.width())
+                    .clamp(tolerance::NORMAL_LEVELS.start, tolerance::NORMAL_LEVELS.end);
                 let value = location + scale * Normal::standard().inverse_cdf(level);
                 if logarithmic { value.exp() } else { value }
             }
@@ -195,10 +197,10 @@ fn normal(location: f64, sd: f64, range: Interval, logarithmic: bool) -> (Form, 
 fn poisson(mean: f64) -> Vec<(f64, f64)> {
     let mode = (mean.floor(), 1.0);
     let up = std::iter::successors(Some(mode), |&(count, weight): &(f64, f64)| {
-        (weight > 1e-290).then(|| (count + 1.0, weight * mean / (count + 1.0)))
+        (weight > tolerance::LEAST_PROBABILITY).then(|| (count + 1.0, weight * mean / (count + 1.0)))
     });
     let down = std::iter::successors(Some(mode), |&(count, weight): &(f64, f64)| {
-        (count > 0.0 && weight > 1e-290).then(|| (count - 1.0, weight * count / mean))
+        (count > 0.0 && weight > tolerance::LEAST_PROBABILITY).then(|| (count - 1.0, weight * count / mean))
     });
     up.chain(down.skip(1)).collect()
 }
@@ -208,8 +210,7 @@ fn table(outcomes: impl IntoIterator<Item = (f64, f64)>, support: Interval) -> (
     let total: f64 = rows.iter().map(|row| row.1).sum();
     rows.retain(|&(value, weight)| weight > 0.0 && support.holds(value));
     let kept: f64 = rows.iter().map(|row| row.1).sum();
-    // No uniform number of 53 bits can pick these.
-    rows.retain(|row| row.1 > 1e-20 * kept);
+    rows.retain(|row| row.1 > tolerance::UNDRAWN_SHARE * kept);
     rows.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut cumulative = 0.0;
     for row in &mut rows {

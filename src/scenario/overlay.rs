@@ -89,7 +89,7 @@ pub fn merge(base: &mut Node, over: &Node, path: &mut Vec<String>) {
     }
 }
 
-/// Removes from `table` the keys that a new value for `key` makes void.
+/// Readies `table` for a new value for `key`, mostly by removing the keys that it makes void.
 fn make_way(table: &mut Node, path: &[String], key: &str, value: &Node) {
     let path: Vec<&str> = path.iter().map(String::as_str).collect();
     match (&path[..], &*value.value) {
@@ -106,6 +106,11 @@ fn make_way(table: &mut Node, path: &[String], key: &str, value: &Node) {
             _,
         ) if key == "rows" || key == "dates" => {
             table.entries_mut().retain(|other, _| other == key || (other != "rows" && other != "dates"));
+        }
+        // A column that gains `difference` or the like keeps its name.
+        ([.., "data", "columns", _], _) if table.table().is_none() => {
+            let column = TableEntry { key_place: table.place.clone(), node: table.clone() };
+            table.entries_mut().insert("column".into(), column);
         }
         ([.., "disturbances", _, "law"] | [.., "simulation", "laws", _], Value::Text(kind))
             if key == "kind" =>

@@ -64,6 +64,15 @@ pub const ZERO_MULTIPLIER: f64 = 1e-9;
 /// Smaller weights of a worst-case distribution are noise too.
 pub const ATOM_WEIGHT: f64 = 1e-13;
 
+// Laws.
+
+/// Smaller probabilities are too near underflow to divide by.
+pub const LEAST_PROBABILITY: f64 = 1e-290;
+/// The levels whose normal quantiles are finite.
+pub const NORMAL_LEVELS: Range<f64> = 1e-300..1.0 - 1e-16;
+/// No uniform number of 53 bits can pick an outcome with a smaller share.
+pub const UNDRAWN_SHARE: f64 = 1e-20;
+
 // The batch.
 
 /// The share of a point's tolerance that a new solution has to gain to replace the last.

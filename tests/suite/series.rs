@@ -146,6 +146,13 @@ fn repeated_and_irregular_times_are_named() {
     assert!(read(&file, 3, "").unwrap().1.contains("data.where"));
     assert_reads(&file, "where.Product = 'Bread'", &CYCLES, &[]);
     assert_reads(&file, "columns.demand.where.Product = 'milk'\nrows = [1, 3]", &[100.0, 200.0, 300.0], &[]);
+    let respelt = file.replacen("bread", "Bread.", 1);
+    assert_reads(
+        &respelt,
+        "where.Product = 'bread'\nrows = [3, 5]",
+        &CYCLES[..3],
+        &["row 2", "`Bread.` is spelt otherwise"],
+    );
     assert_refused(&file, "where.Product = 'braed'", &["did you mean `bread`"]);
     let file = export(
         "2025-03-03 01:00|2025-03-03 02:00|2025-03-03 03:00|2025-03-03 03:20|2025-03-03 04:00|2025-03-03 05:00",
@@ -307,6 +314,15 @@ fn windows_that_start_the_states_again_are_named() {
     desk.drlcp("check s.toml", &["states.stock={initial=4,next='stock+order-demand'}"])
         .succeeds()
         .mentions(&["row 8", "`horizon = 6` and `data.period = 3`"]);
+}
+
+/// The readings 10, 30, 60, 70, 90, 120 give the amounts 20, 30, and then 10, 20, 30.
+#[test]
+fn a_column_that_gains_a_key_keeps_its_name() {
+    let desk = backtest("columns.demand = 'Meter'");
+    desk.write("d.csv", "Meter\n10\n30\n60\n70\n90\n120\n");
+    let model = desk.drlcp("check s.toml", &["data.columns.demand.difference=true"]).succeeds().stdout;
+    assert!(model.contains("[10, 20, 30]"), "{model}");
 }
 
 #[test]

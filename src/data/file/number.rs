@@ -88,7 +88,7 @@ impl Notation {
 }
 
 /// Replaces full-width and Arabic forms, and drops marks of the writing direction.
-fn with_ascii_digits(cell: &str) -> Cow<'_, str> {
+pub fn with_ascii_digits(cell: &str) -> Cow<'_, str> {
     let shifted =
         |letter: char, from: char, to: char| char::from_u32(letter as u32 - from as u32 + to as u32);
     let ascii = |letter: char| match letter {

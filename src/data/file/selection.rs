@@ -1,8 +1,9 @@
 //! Which rows are read.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::ops::RangeInclusive;
 
+use super::number::with_ascii_digits;
 use super::request::{EventFilter, FileRequest, RowCondition};
 use super::row::{TableRow, fold};
 use super::table::DataTable;
@@ -45,6 +46,21 @@ pub fn matching_rows<'a>(
             }
             is_kept.iter_mut().zip(&cells).for_each(|(is_kept, cell)| *is_kept |= is_match(cell));
         }
+        let (wanted, mut compared) =
+            (Vec::from_iter(values.iter().map(|value| bare_spelling(value))), HashSet::new());
+        let is_lookalike = |&place: &usize| {
+            !is_kept[place]
+                && compared.insert(cells[place])
+                && cells[place].contains(char::is_alphabetic)
+                && wanted.contains(&bare_spelling(cells[place]))
+        };
+        if let Some(place) = (0..cells.len()).find(is_lookalike) {
+            notes.push(format!(
+                "{}: `{}` is spelt otherwise than in `{key}`, so the row is left out; a list of values there takes both",
+                table.place(rows[place], column),
+                excerpt(cells[place])
+            ));
+        }
         // A pivot table names a group only in its first row.
         if let Some(place) =
             (1..cells.len()).find(|&place| is_kept[place - 1] && !is_kept[place] && cells[place].is_empty())
@@ -57,6 +73,15 @@ pub fn matching_rows<'a>(
         rows = rows.into_iter().zip(is_kept).filter_map(|(row, is_kept)| is_kept.then_some(row)).collect();
     }
     Ok((1..).zip(rows).map(|(number, row)| NumberedRow { row, number }).collect())
+}
+
+/// Only the letters and digits, whatever their case and width.
+fn bare_spelling(text: &str) -> String {
+    with_ascii_digits(text)
+        .chars()
+        .filter(|letter| letter.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 fn is_near(label: &str, cell: &str) -> bool {

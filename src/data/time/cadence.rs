@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use jiff::civil::Date;
 
-use super::moment::{DAY, Moment};
+use super::moment::{DAY, LocalMoment};
 
 pub const WEEK: i64 = 7 * DAY;
 /// The days by which a holiday may move a weekly row.
@@ -53,7 +53,7 @@ impl Cadence {
     }
 
     /// How many stages `to` is after `from`, if that is a whole number.
-    pub fn steps(&self, from: Moment, to: Moment) -> Option<i64> {
+    pub fn steps(&self, from: LocalMoment, to: LocalMoment) -> Option<i64> {
         let exactly = |distance: i64, step: i64| (distance % step == 0).then_some(distance / step);
         match *self {
             Self::Clock(step) => exactly(to.clock - from.clock, step),
@@ -73,7 +73,7 @@ impl Cadence {
 
     /// The time `count` stages after `from`. It keeps the offset, since later changes of the clocks are
     /// not known.
-    pub fn after(&self, from: Moment, count: i64) -> Moment {
+    pub fn after(&self, from: LocalMoment, count: i64) -> LocalMoment {
         match *self {
             _ if count == 0 => from,
             Self::Open { ref slots, .. } => {
@@ -89,7 +89,7 @@ impl Cadence {
                 let month = from.month_number() + count * step;
                 let year = month.div_euclid(12).try_into().unwrap_or(i16::MAX);
                 let first = Date::new(year, month.rem_euclid(12) as i8 + 1, 1).unwrap_or(Date::MAX);
-                Moment::from(first).plus(i64::from(day.min(first.days_in_month()) - 1) * DAY)
+                LocalMoment::from(first).plus(i64::from(day.min(first.days_in_month()) - 1) * DAY)
             }
             _ => from.plus(count.saturating_mul(self.step())),
         }
@@ -111,7 +111,7 @@ impl Cadence {
 }
 
 /// Counts open slots through the weeks. The error has the next one, for a time that is closed.
-fn slot_number(slots: &[i64], moment: Moment) -> Result<i64, i64> {
+fn slot_number(slots: &[i64], moment: LocalMoment) -> Result<i64, i64> {
     let number = |slot: usize| moment.since_monday().div_euclid(WEEK) * slots.len() as i64 + slot as i64;
     slots.binary_search(&moment.since_monday().rem_euclid(WEEK)).map(number).map_err(number)
 }

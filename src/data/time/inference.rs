@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::cadence::{Cadence, WEEK};
-use super::moment::{DAY, HOUR, Moment};
+use super::moment::{DAY, HOUR, LocalMoment};
 
 /// The commonest value, and the least of those that tie.
 fn mode(values: impl Iterator<Item = i64>) -> Option<i64> {
@@ -13,23 +13,23 @@ fn mode(values: impl Iterator<Item = i64>) -> Option<i64> {
 }
 
 /// The commonest distance between rising times, by some measure of them.
-pub fn usual_distance(moments: &[Moment], measure: fn(Moment) -> i64) -> Option<i64> {
+pub fn usual_distance(moments: &[LocalMoment], measure: fn(LocalMoment) -> i64) -> Option<i64> {
     mode(moments.windows(2).map(|pair| measure(pair[1]) - measure(pair[0])).filter(|&distance| distance > 0))
 }
 
 /// The cadences that rising dates may have, the likeliest first. `cycle` is the stages after which the
 /// user says that the series repeats.
-pub fn of_dates(dates: &[Moment], cycle: Option<usize>) -> Vec<Cadence> {
+pub fn of_dates(dates: &[LocalMoment], cycle: Option<usize>) -> Vec<Cadence> {
     let step = usual_distance(dates, |date| date.clock / DAY).unwrap_or(1);
     let distances = || dates.windows(2).map(|pair| (pair[1].clock - pair[0].clock) / DAY);
     let is_even = distances().all(|days| days % step == 0);
     if step >= 28 && !(is_even && step % 7 == 0 && dates.len() > 2) {
-        let day = |date: &Moment| match date.civil() {
+        let day = |date: &LocalMoment| match date.civil() {
             civil if civil.day() == civil.days_in_month() => 31,
             civil => civil.day().into(),
         };
         let months = Cadence::Months {
-            step: usual_distance(dates, Moment::month_number).unwrap_or(1),
+            step: usual_distance(dates, LocalMoment::month_number).unwrap_or(1),
             day: mode(dates.iter().map(day)).unwrap_or(1) as i8,
         };
         return vec![months, Cadence::Days(step)];
@@ -43,7 +43,7 @@ pub fn of_dates(dates: &[Moment], cycle: Option<usize>) -> Vec<Cadence> {
 }
 
 /// Likewise for times of day. The local clock leads if the stages of `horizon` or `cycle` keep to it.
-pub fn of_times(moments: &[Moment], cycle: Option<usize>, horizon: usize) -> Vec<Cadence> {
+pub fn of_times(moments: &[LocalMoment], cycle: Option<usize>, horizon: usize) -> Vec<Cadence> {
     let step = usual_distance(moments, |moment| moment.clock).unwrap_or(HOUR);
     let clock = opening_times(moments, step, cycle).unwrap_or(Cadence::Clock(step));
     let offsets = BTreeSet::from_iter(moments.iter().filter_map(|moment| moment.offset));
@@ -61,7 +61,7 @@ pub fn of_times(moments: &[Moment], cycle: Option<usize>, horizon: usize) -> Vec
 
 /// The weekdays and times of day that have rows, if some never do. One that is passed over only once
 /// may be a gap, unless it is a whole weekend.
-fn opening_times(moments: &[Moment], step: i64, cycle: Option<usize>) -> Option<Cadence> {
+fn opening_times(moments: &[LocalMoment], step: i64, cycle: Option<usize>) -> Option<Cadence> {
     let (first, last) = (moments.first()?.since_monday(), moments.last()?.since_monday());
     if DAY % step != 0 {
         return None;

@@ -9,7 +9,7 @@ mod words;
 mod written;
 
 pub use cadence::Cadence;
-pub use moment::{DAY, HOUR, Moment};
+pub use moment::{DAY, HOUR, LocalMoment};
 pub use order::{OrderFault, OrderRules, TimeOrder};
 pub use timeline::{StageTime, Timeline};
 pub use written::{DateOrder, WrittenTime, is_date, time_of_day};

@@ -8,20 +8,20 @@ pub const DAY: i64 = 24 * HOUR;
 const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Moment {
+pub struct LocalMoment {
     /// Seconds from 1970-01-01 00:00 on the local clock.
     pub clock: i64,
     /// Seconds ahead of UTC, if the file says.
     pub offset: Option<i32>,
 }
 
-impl From<Date> for Moment {
+impl From<Date> for LocalMoment {
     fn from(date: Date) -> Self {
         Self { clock: DateTime::from(date).duration_since(EPOCH).as_secs(), offset: None }
     }
 }
 
-impl Moment {
+impl LocalMoment {
     /// Seconds in UTC. Without an offset, the clock is taken for that.
     pub fn instant(self) -> i64 {
         self.clock - i64::from(self.offset.unwrap_or(0))

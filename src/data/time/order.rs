@@ -4,7 +4,7 @@ use jiff::civil::Weekday;
 
 use super::cadence::Cadence;
 use super::inference;
-use super::moment::{HOUR, Moment};
+use super::moment::{HOUR, LocalMoment};
 
 /// Rows further apart than this are days, whatever their time of day.
 const LONGEST_STEP_WITHIN_DAY: i64 = 20 * HOUR;
@@ -31,7 +31,7 @@ pub struct OrderFault {
 pub struct OrderedTime {
     /// Its place in the column.
     pub index: usize,
-    pub moment: Moment,
+    pub moment: LocalMoment,
     /// From the one before: 1 unless some are missing, or 0 in an hour that the clocks repeat.
     pub steps: i64,
 }
@@ -44,11 +44,11 @@ pub struct TimeOrder {
 }
 
 impl TimeOrder {
-    pub fn new(moments: &[Moment], rules: OrderRules) -> Result<Self, OrderFault> {
+    pub fn new(moments: &[LocalMoment], rules: OrderRules) -> Result<Self, OrderFault> {
         let has_offsets = moments.iter().all(|moment| moment.offset.is_some());
-        let start = |(index, &moment): (usize, &Moment)| OrderedTime {
+        let start = |(index, &moment): (usize, &LocalMoment)| OrderedTime {
             index,
-            moment: Moment { offset: moment.offset.filter(|_| has_offsets), ..moment },
+            moment: LocalMoment { offset: moment.offset.filter(|_| has_offsets), ..moment },
             steps: 1,
         };
         let mut times: Vec<OrderedTime> = moments.iter().enumerate().map(start).collect();
@@ -95,7 +95,7 @@ impl TimeOrder {
 
 /// Whether the clocks changed between two times. Without offsets, whether they may have: in the small
 /// hours of a Sunday in spring or autumn.
-fn is_clock_change(before: Moment, after: Moment) -> bool {
+fn is_clock_change(before: LocalMoment, after: LocalMoment) -> bool {
     if before.offset.is_some() {
         return before.offset != after.offset;
     }

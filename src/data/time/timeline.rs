@@ -3,13 +3,13 @@
 use std::fmt;
 
 use super::cadence::Cadence;
-use super::moment::Moment;
+use super::moment::LocalMoment;
 
 /// One stage's time. It prints in ISO 8601: a date, with the time and offset where stages are shorter
 /// than a day.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct StageTime {
-    pub moment: Moment,
+    pub moment: LocalMoment,
     pub cadence: Cadence,
 }
 
@@ -41,12 +41,12 @@ impl fmt::Display for StageTime {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Timeline {
     /// Never empty.
-    moments: Vec<Moment>,
+    moments: Vec<LocalMoment>,
     cadence: Cadence,
 }
 
 impl Timeline {
-    pub fn new(moments: Vec<Moment>, cadence: Cadence) -> Option<Self> {
+    pub fn new(moments: Vec<LocalMoment>, cadence: Cadence) -> Option<Self> {
         (!moments.is_empty()).then_some(Self { moments, cadence })
     }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use jiff::civil::{Date, ISOWeekDate, Weekday};
 use jiff::{Span, ToSpan};
 
-use super::moment::{DAY, HOUR, Moment};
+use super::moment::{DAY, HOUR, LocalMoment};
 use super::words::DateWord;
 
 /// Two-digit years from here on are in the twentieth century.
@@ -129,24 +129,24 @@ impl WrittenTime {
         let (value, is_whole) = (whole.parse::<i64>().ok()?, fraction.bytes().all(|byte| byte == b'0'));
         let part = |range: Range<usize>| whole.get(range).map_or(0, |digits| digits.parse().unwrap_or(0));
         let has_year = Digits { value: part(0..4), length: 4 }.is_year();
-        let at = |moment: Moment| Self {
+        let at = |moment: LocalMoment| Self {
             seconds: Some(moment.clock.rem_euclid(DAY) as i32).filter(|&seconds| seconds > 0),
             ..Self::known(moment.civil().date(), Extent::Day)
         };
         let time = match whole.len() {
             5 => {
                 let seconds = format!("0.{fraction}").parse::<f64>().ok()? * DAY as f64;
-                at(Moment::from(SERIAL_EPOCH).plus(value * DAY + seconds.round() as i64))
+                at(LocalMoment::from(SERIAL_EPOCH).plus(value * DAY + seconds.round() as i64))
             }
             _ if !is_whole => return None,
             4 if has_year && fraction.len() < 2 => Self::known(date(value, 1, 1)?, Extent::Year),
             6 if has_year => Self::known(date(part(0..4), part(4..6), 1)?, Extent::Month),
             // Unix time reaches 1,900,000,000 only in 2030.
-            10 if value < 1_900_000_000 => at(Moment::default().plus(value)),
-            13 => at(Moment::default().plus(value / 1_000)),
+            10 if value < 1_900_000_000 => at(LocalMoment::default().plus(value)),
+            13 => at(LocalMoment::default().plus(value / 1_000)),
             8 | 10 | 12 | 14 if has_year => {
                 let seconds = seconds_of(part(8..10), part(10..12), part(12..14))?;
-                at(Moment::from(date(part(0..4), part(4..6), part(6..8))?).plus(seconds.into()))
+                at(LocalMoment::from(date(part(0..4), part(4..6), part(6..8))?).plus(seconds.into()))
             }
             _ => return None,
         };
@@ -247,7 +247,7 @@ impl WrittenTime {
     }
 
     /// Its start, if there is such a date in this order.
-    pub fn moment(self, order: DateOrder) -> Option<Moment> {
+    pub fn moment(self, order: DateOrder) -> Option<LocalMoment> {
         let day = match self.date {
             WrittenDate::Known { first, .. } => first,
             WrittenDate::Unordered { numbers, .. } => match (order, numbers.map(i64::from)) {
@@ -256,7 +256,10 @@ impl WrittenTime {
                 | (DateOrder::Year, [year, month, day]) => date(full_year(year), month, day)?,
             },
         };
-        Some(Moment { offset: self.offset, ..Moment::from(day).plus(self.seconds.unwrap_or(0).into()) })
+        Some(LocalMoment {
+            offset: self.offset,
+            ..LocalMoment::from(day).plus(self.seconds.unwrap_or(0).into())
+        })
     }
 
     /// The seconds on the clock that it covers, such as a whole month's, if it needs no order.
@@ -276,7 +279,7 @@ impl WrittenTime {
             start..if self.has_time_of_day() {
                 start + 1
             } else {
-                Moment::from(first.saturating_add(length)).clock
+                LocalMoment::from(first.saturating_add(length)).clock
             },
         )
     }

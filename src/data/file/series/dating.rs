@@ -7,7 +7,7 @@ use crate::data::file::request::{FileRequest, MissingRule};
 use crate::data::file::row::TableRow;
 use crate::data::file::selection::NumberedRow;
 use crate::data::file::table::DataTable;
-use crate::data::time::{DAY, DateOrder, Moment, OrderFault, OrderRules, TimeOrder, WrittenTime};
+use crate::data::time::{DAY, DateOrder, LocalMoment, OrderFault, OrderRules, TimeOrder, WrittenTime};
 use crate::error::{Error, Result};
 use crate::text::excerpt;
 
@@ -33,7 +33,7 @@ pub struct Dating<'a> {
 /// The column under one order of day, month and year.
 struct DateReading {
     date_order: DateOrder,
-    first: Moment,
+    first: LocalMoment,
     order: std::result::Result<TimeOrder, OrderFault>,
 }
 
@@ -102,7 +102,7 @@ impl Dating<'_> {
         };
         let (mut readings, mut furthest) = (Vec::new(), 0);
         for date_order in date_orders {
-            let moments: Vec<Moment> = times.iter().map_while(|time| time.moment(date_order)).collect();
+            let moments: Vec<LocalMoment> = times.iter().map_while(|time| time.moment(date_order)).collect();
             furthest = furthest.max(moments.len());
             let is_new = |other: &DateReading| {
                 times.iter().any(|time| time.moment(other.date_order) != time.moment(date_order))

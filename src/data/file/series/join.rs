@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::stages::{StageRow, StageRows};
-use crate::data::time::{Cadence, HOUR, Moment};
+use crate::data::time::{Cadence, HOUR, LocalMoment};
 use crate::error::{Result, refuse};
 use crate::limits;
 
@@ -41,7 +41,7 @@ fn by_time<'a>(
     let has_offsets =
         |rows: &StageRows| rows.stages.first().is_some_and(|stage| stage.moment.offset.is_some());
     let is_absolute = has_offsets(leading) && has_offsets(other);
-    let key = |moment: Moment| match cadence {
+    let key = |moment: LocalMoment| match cadence {
         Cadence::Months { .. } => moment.month_number(),
         _ if is_absolute => moment.instant(),
         _ => moment.clock,

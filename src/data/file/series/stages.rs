@@ -9,7 +9,7 @@ use crate::data::file::request::{FileRequest, RowCondition, TimeChoice, TimePrec
 use crate::data::file::row::TableRow;
 use crate::data::file::selection::{EventRows, NumberedRow, matching_rows, picked_numbers};
 use crate::data::file::table::DataTable;
-use crate::data::time::{Moment, StageTime, Timeline};
+use crate::data::time::{LocalMoment, StageTime, Timeline};
 use crate::error::{Error, Result, refuse};
 use crate::limits;
 use crate::text::counted;
@@ -26,7 +26,7 @@ pub struct StageRow<'a> {
     /// Its place among the rows of data, in the file's order.
     pub position: Option<u32>,
     /// Unused without a time column.
-    pub moment: Moment,
+    pub moment: LocalMoment,
     /// Whether the clocks skipped it.
     pub is_skipped_hour: bool,
 }

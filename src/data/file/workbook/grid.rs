@@ -7,7 +7,7 @@ use calamine::{Data, ExcelDateTime};
 use jiff::civil::Date;
 
 use crate::data::file::row::{CellTraits, MergedWith, SavedResult, TableRow};
-use crate::data::time::{DAY, HOUR, Moment};
+use crate::data::time::{DAY, HOUR, LocalMoment};
 use crate::error::{Result, refuse};
 use crate::{limits, text};
 
@@ -199,7 +199,7 @@ fn date_text(cell: &ExcelDateTime) -> String {
             + i64::from(minute) * 60
             + i64::from(second)
             + i64::from(millisecond >= 500);
-        Some(Moment::from(Date::new(year as i16, month as i8, day as i8).ok()?).plus(seconds))
+        Some(LocalMoment::from(Date::new(year as i16, month as i8, day as i8).ok()?).plus(seconds))
     });
     match moment {
         Some(moment) if moment == moment.midnight() => moment.civil().date().to_string(),
@@ -213,4 +213,24 @@ fn put(filter: &SheetFilter, row: &mut Vec<GridCell>, column: usize, cell: GridC
     row.resize(row.len().max(column + 1), GridCell::default());
     row[column] = cell;
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use calamine::ExcelDateTimeType;
+
+    use super::*;
+
+    /// Day 45,719 is 2025-03-03, and the Mac's days start 1,462 later.
+    #[test]
+    fn date_cells_are_rounded_to_the_second() {
+        for (days, is_1904, text) in [
+            (45_719.0, false, "2025-03-03"),
+            (45_718.999_999_9, false, "2025-03-03"),
+            (44_257.020_833_3, true, "2025-03-03T00:30:00"),
+            (0.75, false, "18:00:00"),
+        ] {
+            assert_eq!(date_text(&ExcelDateTime::new(days, ExcelDateTimeType::DateTime, is_1904)), text);
+        }
+    }
 }
