@@ -214,3 +214,23 @@ fn put(filter: &SheetFilter, row: &mut Vec<GridCell>, column: usize, cell: GridC
     row[column] = cell;
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use calamine::ExcelDateTimeType;
+
+    use super::*;
+
+    /// Day 45,719 is 2025-03-03, and the Mac's days start 1,462 later.
+    #[test]
+    fn date_cells_are_rounded_to_the_second() {
+        for (days, is_1904, text) in [
+            (45_719.0, false, "2025-03-03"),
+            (45_718.999_999_9, false, "2025-03-03"),
+            (44_257.020_833_3, true, "2025-03-03T00:30:00"),
+            (0.75, false, "18:00:00"),
+        ] {
+            assert_eq!(date_text(&ExcelDateTime::new(days, ExcelDateTimeType::DateTime, is_1904)), text);
+        }
+    }
+}
