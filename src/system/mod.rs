@@ -9,7 +9,7 @@ mod scale;
 mod window;
 
 pub use builder::{ControlId, DisturbanceId, StateId, SystemBuilder};
-pub(crate) use definition::{Beyond, Constraint, Control, Disturbance};
+pub(crate) use definition::{Beyond, Constraint, Disturbance};
 pub use definition::{Domain, System, Timing};
 pub use expression::Expression;
 pub(crate) use expression::{Linear, Role, Variable};
