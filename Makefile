@@ -48,7 +48,7 @@ bench: install-wheel target/peers/installed
 	cargo bench --locked --bench benchmark -- $(ONLY)
 
 # ONLY=costs, speed or radius measures one table of docs/quality.md.
-quality: setup
+quality: setup target/python/installed
 	cargo bench --locked --bench quality -- $(ONLY)
 
 target/peers/installed: benches/requirements.txt

@@ -3,6 +3,7 @@
 mod figure;
 #[allow(dead_code, reason = "the tests use the rest")]
 mod optima;
+mod peer;
 mod radius;
 mod textbook;
 

@@ -8,6 +8,7 @@ use std::time::Instant;
 use drlcp::{Execution, Scenario, ScenarioBuilder};
 
 use crate::optima::optimum;
+use crate::peer::decision_seconds;
 use crate::{Outcome, mean};
 
 const TRIALS: [&str; 6] = ["backlog", "lost-sales", "two-suppliers", "trucks", "fixed-cost", "lots"];
@@ -107,28 +108,33 @@ pub fn costs() -> Outcome<String> {
 }
 
 pub fn speed() -> Outcome<String> {
-    let mut table = "| Problem | 1,000 simulations | Simulations a second, against `--solve-each` | Horizon 520 against 52 |\n\
-                     |---|--:|--:|--:|\n"
+    let mut table = "| Problem | 1,000 simulations | Against `--solve-each` | Against Python | Horizon 520 against 52 |\n\
+                     |---|--:|--:|--:|--:|\n"
         .to_string();
-    let mut logarithms = Vec::new();
+    let mut gains = Vec::new();
     for trial in TRIALS {
         let file = tuned(trial, TRAINING_SEEDS[0])?;
         let seconds = |settings: &[&str], count: usize, each: bool| -> Outcome<f64> {
             let builder =
                 settings.iter().fold(ScenarioBuilder::file(&file), |builder, each| builder.set(each));
-            let scenario = builder.simulations(count).build()?;
-            Ok(timed(|| cost(&scenario, &Execution::default().solve_each(each)))?.1)
+            let scenario = builder.set("policy.methods=dr").simulations(count).build()?;
+            Ok(timed(|| cost(&scenario, &Execution::default().threads(1).solve_each(each)))?.1)
         };
+        let keys: toml::Table = fs::read_to_string(&file)?.parse()?;
+        let window: i64 =
+            ["lookahead", "tail"].iter().filter_map(|key| keys["policy"][key].as_integer()).sum();
         let batch = seconds(&[], SIMULATIONS, false)?;
-        let gain = seconds(&[], 4, true)? / 4.0 * SIMULATIONS as f64 / batch;
-        let long = seconds(&["horizon=520", "data.samples=2"], SIMULATIONS, false)?;
-        writeln!(table, "| `{trial}` | {batch:.2} s | {gain:.0} times | {:.1} times |", long / batch)?;
-        logarithms.push(gain.ln());
+        let plain = HORIZON as f64 * decision_seconds(trial, &path(trial), window as usize)?;
+        let [each, python] =
+            [seconds(&[], 4, true)? / 4.0, plain].map(|one| one * SIMULATIONS as f64 / batch);
+        let long = seconds(&["horizon=520", "data.samples=2"], SIMULATIONS, false)? / batch;
+        writeln!(
+            table,
+            "| `{trial}` | {batch:.2} s | {each:.0} times | {python:.0} times | {long:.1} times the time |"
+        )?;
+        gains.push([each, python]);
     }
-    writeln!(
-        table,
-        "\nThe geometric mean of the gain over `--solve-each` is {:.0} times.",
-        mean(logarithms).exp()
-    )?;
+    let [each, python] = [0, 1].map(|rival| mean(gains.iter().map(|gain| gain[rival].ln())).exp());
+    writeln!(table, "| Geometric mean | | {each:.0} times | {python:.0} times | |")?;
     Ok(table)
 }
