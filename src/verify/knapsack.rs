@@ -8,7 +8,7 @@ use super::unfold::Slot;
 use crate::ambiguity::Ball;
 
 /// One edge of a hull.
-struct Step {
+struct HullEdge {
     sample: usize,
     slot: usize,
     to: Destination,
@@ -29,7 +29,7 @@ pub fn shipments(cost: &[f64], slots: &[&Slot], ball: &Ball) -> Vec<Shipment> {
             while let Some((rate, to)) = steepest_step(cost, &from, &options) {
                 // Rounding must not put a hull's edges out of order.
                 steepest = steepest.min(rate);
-                steps.push(Step {
+                steps.push(HullEdge {
                     sample,
                     slot,
                     to,
@@ -43,7 +43,7 @@ pub fn shipments(cost: &[f64], slots: &[&Slot], ball: &Ball) -> Vec<Shipment> {
     }
     steps.sort_by(|a, b| b.rate.total_cmp(&a.rate));
     let mut budget = ball.radius;
-    for Step { sample, slot, to, length, .. } in steps {
+    for HullEdge { sample, slot, to, length, .. } in steps {
         let shipment = &mut shipments[sample];
         if shipment.weight * length > budget {
             let mut part = Shipment { weight: budget / length, route: shipment.route.clone(), cost: 0.0 };
