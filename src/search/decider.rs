@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::batch::{self, AffineSolution, Batch, Resolution, map_in_order};
 use super::outcome::{Outcome, Solution};
-use crate::Status;
 use crate::error::{Error, Result};
 use crate::program::{Applied, DecisionProblem, Layout, Point, Problem, Program};
+use crate::search::status::Status;
 use crate::solver::Effort;
 use crate::system::{History, Window};
 
@@ -276,6 +276,20 @@ mod tests {
         for name in ["two-products", "microgrid", "backlog"] {
             let (mips, _) = assert_within_the_gap(name, &[], 120, 1);
             assert!(mips < 60, "{name} took {mips} solves, so the batch was not at work");
+        }
+    }
+
+    #[test]
+    fn so_is_one_that_an_earlier_stage_proved() {
+        let small = ["horizon=14", "data.samples=4"];
+        for (name, window) in [
+            ("lost-sales", ["policy.lookahead=1", "policy.tail=3"]),
+            ("trucks", ["policy.lookahead=3", "policy.integers=relaxed"]),
+            ("lots", ["policy.lookahead=1", "policy.tail=1"]),
+        ] {
+            let settings = [small, window].concat();
+            let (mips, lps) = assert_within_the_gap(&format!("textbook/{name}"), &settings, 60, 9);
+            assert!(mips + lps < 40, "{name} took {mips} and {lps} solves, so nothing was carried over");
         }
     }
 

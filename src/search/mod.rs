@@ -12,6 +12,8 @@ mod plan;
 mod review;
 mod separable;
 mod separation;
+mod status;
 
 pub(crate) use decider::{Action, Decider};
 pub use plan::Plan;
+pub use status::Status;

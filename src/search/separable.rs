@@ -5,9 +5,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use super::outcome::{Obstacle, Outcome, Progress, Solution};
-use crate::Status;
 use crate::error::Result;
 use crate::program::{Component, Point, Program};
+use crate::search::status::Status;
 use crate::solver::{Effort, Goal};
 use crate::tolerance;
 

@@ -3,9 +3,9 @@
 use super::archive::Archive;
 use super::member::{AffineSolution, Resolution};
 use super::task::{Task, map_in_order};
-use crate::Status;
 use crate::error::Result;
 use crate::program::{Component, Point, Program};
+use crate::search::status::Status;
 use crate::system::Interval;
 
 /// The archives of one program and of its components, if it has any.

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::Status;
 use crate::search::outcome::Solution;
+use crate::search::status::Status;
 use crate::solver::Goal;
 use crate::system::Interval;
 use crate::tolerance;
