@@ -3,7 +3,7 @@ DRLCP = $(or $(CARGO_TARGET_DIR),target)/release/drlcp
 # The Python tools' own environment. `make run` and `make build` do without it.
 PYTHON = target/python/bin/python
 
-.PHONY: run test test-rust test-python build wheel install-wheel setup results bench
+.PHONY: run test test-rust test-python build wheel install-wheel setup results bench quality
 
 run: build
 	$(DRLCP) run scenarios/inventory.toml --out out/inventory --force
@@ -46,6 +46,10 @@ results: run
 # ONLY=WORD measures just the parts with that word in their name, and leaves the docs alone.
 bench: install-wheel target/peers/installed
 	cargo bench --locked --bench benchmark -- $(ONLY)
+
+# ONLY=costs, speed or radius measures one table of docs/quality.md.
+quality: setup
+	cargo bench --locked --bench quality -- $(ONLY)
 
 target/peers/installed: benches/requirements.txt
 	@sh scripts/setup.sh python

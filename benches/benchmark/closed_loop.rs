@@ -8,7 +8,7 @@ const WIDE: &str = "policy.methods=dr policy.segments=4 disturbances.demand.law.
 const MANY: usize = 10_000;
 
 /// Seconds a simulation with `--solve-each`, less what a run costs however few they are.
-fn each(scenario: &str, words: &str, count: usize) -> f64 {
+pub fn each(scenario: &str, words: &str, count: usize) -> f64 {
     let time = |count: usize| {
         run(scenario, &format!("{words} --threads 1 --solve-each --simulations {count}")).seconds
     };

@@ -7,6 +7,7 @@ mod literal;
 mod measure;
 mod open_loop;
 mod python;
+mod structure;
 
 use std::fs;
 
@@ -27,7 +28,7 @@ pub struct Figure {
 type Part = fn() -> Vec<Figure>;
 
 fn main() {
-    let parts: [(&str, Part); 10] = [
+    let parts: [(&str, Part); 14] = [
         ("open-loop", open_loop::against_the_literal_build),
         ("binary-lots", open_loop::binary_lots),
         ("rsome", open_loop::against_rsome),
@@ -36,6 +37,10 @@ fn main() {
         ("python", python::against_the_command),
         ("threads", closed_loop::threads),
         ("scaling", closed_loop::scaling),
+        ("samples", structure::samples),
+        ("subsystems", structure::subsystems),
+        ("exact-costs", structure::exact_costs),
+        ("battery", structure::battery),
         ("long-loops", closed_loop::long_horizons),
         ("horizon-16", open_loop::longest_horizon),
     ];

@@ -4,7 +4,7 @@ use std::io;
 
 use serde_json::{Value, json};
 
-use super::figure::{Axis, Figure, Mark, Panel, Style};
+use super::figure::{Figure, Mark, Panel, PlotAxis, Style};
 use super::rows::{ResultCell, RowWriter, cells, to_csv};
 use crate::error::Result;
 use crate::policy::{Policy, Rule, Term, term_value};
@@ -116,7 +116,7 @@ fn write_worst_case(policy: &Policy, atoms: &[Atom], writer: &mut RowWriter) -> 
 
 /// One control's action at each stage against each disturbance that it uses.
 fn rules(policy: &Policy, control: usize, instance: &Instance, style: Style) -> Figure {
-    let (rules, samples) = (&policy.controls[control], &instance.world.samples);
+    let (rules, samples) = (&policy.controls[control], &instance.world.observations);
     let held = |term: &Term| {
         let (index, knots) = policy.knots_of(term);
         let usual = if samples.is_empty() {
@@ -126,9 +126,9 @@ fn rules(policy: &Policy, control: usize, instance: &Instance, style: Style) -> 
         };
         term_value(rules.domain, &term.values, knots, usual)
     };
-    let y = |stage: usize| Axis {
+    let y = |stage: usize| PlotAxis {
         whole: rules.domain == Domain::Integer,
-        ..Axis::numbers(format!("{} at stage {}", rules.name, stage + 1))
+        ..PlotAxis::numbers(format!("{} at stage {}", rules.name, stage + 1))
     };
     let panels_of = |(stage, rule): (usize, &Rule)| {
         let usual = rule.constant + rule.terms.iter().map(held).sum::<f64>();
@@ -145,7 +145,7 @@ fn rules(policy: &Policy, control: usize, instance: &Instance, style: Style) -> 
                     .collect(),
             };
             marks.push(Mark::Dots(points));
-            let x = Axis::numbers(format!("{} at stage {}", term.disturbance, term.stage));
+            let x = PlotAxis::numbers(format!("{} at stage {}", term.disturbance, term.stage));
             Panel {
                 x,
                 y: y(stage),
@@ -154,7 +154,7 @@ fn rules(policy: &Policy, control: usize, instance: &Instance, style: Style) -> 
             }
         };
         let constant = Panel {
-            x: Axis::categories("whatever happens", vec![String::new()]),
+            x: PlotAxis::categories("whatever happens", vec![String::new()]),
             y: y(stage),
             marks: vec![
                 (style, Mark::Line(vec![(-0.5, usual), (0.5, usual)])),

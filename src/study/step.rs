@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use super::advice::advise;
 use super::execution::Monitor;
 use crate::data::decode;
-use crate::data::file::Dialect;
 use crate::data::seen::{self, Seen};
 use crate::error::{Result, refuse};
 use crate::scenario::{Columns, Instance, Scenario, SweepPoint, Variant};
@@ -61,16 +60,18 @@ impl StepInput {
     }
 
     fn read(&self, instance: &Instance, notes: &mut Vec<String>) -> Result<Seen> {
-        let (name, bytes, dialect) = match &self.seen {
+        let (name, bytes, format) = match &self.seen {
             None => return Ok(Seen::default()),
             Some(SeenSource::File(path)) => (
                 path.display().to_string(),
                 decode::read(path, limits::DATA_BYTES)?,
-                instance.world.dialect.clone(),
+                instance.world.seen_format.clone(),
             ),
-            Some(SeenSource::Table(table)) => ("<seen>".into(), table.to_csv()?, Dialect::plain()),
+            Some(SeenSource::Table(table)) => {
+                ("<seen>".into(), table.to_csv()?, instance.world.seen_format.plain())
+            }
         };
-        seen::read(&name, &bytes, &instance.system, &instance.world.columns, &dialect, notes)
+        seen::read(&name, &bytes, &instance.system, &format, notes)
     }
 }
 
@@ -109,6 +110,9 @@ pub struct StepResults {
     pub(crate) segments: usize,
     pub(crate) event: Option<String>,
     pub(crate) convex_costs: ConvexCosts,
+    /// The window's keys, and the guarantees that it gives up.
+    pub(crate) window: serde_json::Map<String, serde_json::Value>,
+    pub(crate) caveat: Option<String>,
 }
 
 impl StepResults {
@@ -140,6 +144,8 @@ impl StepResults {
             segments: variant.by_event[instance.index],
             event: instance.event.clone(),
             convex_costs: advice.convex_costs,
+            window: instance.options.window_keys(),
+            caveat: instance.options.caveat(system),
         })
     }
 }

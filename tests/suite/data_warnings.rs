@@ -89,7 +89,7 @@ fn replayed_rows_that_were_trained_on_are_named() {
         "data rows 3 to 4 (the file's rows 4 to 5)",
     );
     assert_warns(&desk, &["data.rows=[1,4]", "simulation.data.rows=[5,6]"], "");
-    assert_warns(&desk, &["simulation.data.columns.demand=day"], "");
+    assert_warns(&desk, &["simulation.data={columns.demand='day',stride=2}"], "");
     assert_warns(&desk, &["simulation.data={file='./d.csv',layout='series',rows=[2,3]}"], "data rows 2 to 3");
     desk.write("later.csv", "demand\n15\n16\n17\n18\n");
     assert_warns(
