@@ -23,7 +23,8 @@ def with_index_as_columns(frame: pd.DataFrame, time_column: str) -> pd.DataFrame
         level = frame.index.get_level_values(place)
         name = level.name
         if name is None and (holds_dates(level) or _holds_iso_dates(level)):
-            name = time_column
+            is_taken = time_column in flat.columns and not holds_dates(flat[time_column])
+            name = f"{time_column} of the index" if is_taken else time_column
         if name is not None and name not in flat.columns:
             flat.insert(0, str(name), level)
     return flat

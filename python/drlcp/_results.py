@@ -2,6 +2,7 @@
 
 import html
 import json
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -143,7 +144,11 @@ class SolveResults(StudyResults):
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each method, segment count and sweep point, over all events."""
-        return pd.DataFrame(self.solutions).drop(columns="events", errors="ignore")
+        rows = [
+            {key: math.nan if value is None else value for key, value in solution.items() if key != "events"}
+            for solution in self.solutions
+        ]
+        return pd.DataFrame(rows)
 
     @cached_property
     def policies(self) -> list[Policy]:

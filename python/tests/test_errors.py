@@ -54,7 +54,7 @@ def test_an_error_is_the_commands(settings: dict[str, object], kind: type[drlcp.
         ({"data": np.zeros((0, 2))}, "not empty"),
         ({"data": np.array([[1, np.inf]])}, "inf"),
         ({"data": pd.DataFrame()}, "no columns"),
-        ({"data": pd.DataFrame({"demand": ["a", "b"]})}, "not a number"),
+        ({"data": pd.DataFrame({"demand": [1, 2, 3, "b"]})}, "not a number"),
         ({"replay": pd.DataFrame({"x": [1, 2], "y": [1, 2]})}, "demand"),
         ({"simulations": 0}, "simulations: it must be a whole number from 1"),
         ({"simulations": 10**15}, "simulation.count"),
