@@ -1,6 +1,7 @@
 //! Formulation: a system, a lifting and a ball as a mixed-integer linear program, and its solution
 //! as a policy. Nothing here solves. `docs/method.md` derives the form that is built.
 
+mod adaptation;
 mod builder;
 mod component;
 mod convex;
@@ -24,6 +25,7 @@ mod split;
 mod subsystems;
 mod tail;
 
+pub(crate) use adaptation::Adaptation;
 pub(crate) use component::Component;
 pub(crate) use convex::{Choice, Maxima};
 pub(crate) use decision::DecisionProblem;

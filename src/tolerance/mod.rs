@@ -38,6 +38,10 @@ pub const ACCUMULATED_ROUNDING: f64 = 1e-11;
 pub const WHOLE_NUMBER: f64 = 1e-9;
 /// Radii that differ by this share are the same sum, taken in another order.
 pub const SAME_RADIUS: f64 = 1e-9;
+/// The share of a regressor's sum of squares below which the others explain it, and the rest is rounding.
+pub const DEPENDENT_REGRESSOR: f64 = 1e-9;
+/// The share by which a missing input's stand-in moves to show what depends on it: too little to cross a bound.
+pub const INPUT_PROBE: f64 = 1e-6;
 
 // The solver.
 
@@ -63,6 +67,15 @@ pub const LEAST_WEIGHT: f64 = 1e-2;
 pub const ZERO_MULTIPLIER: f64 = 1e-9;
 /// Smaller weights of a worst-case distribution are noise too.
 pub const ATOM_WEIGHT: f64 = 1e-13;
+
+// Laws.
+
+/// Smaller probabilities are too near underflow to divide by.
+pub const LEAST_PROBABILITY: f64 = 1e-290;
+/// The levels whose normal quantiles are finite.
+pub const NORMAL_LEVELS: Range<f64> = 1e-300..1.0 - 1e-16;
+/// No uniform number of 53 bits can pick an outcome with a smaller share.
+pub const UNDRAWN_SHARE: f64 = 1e-20;
 
 // The batch.
 
