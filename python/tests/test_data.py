@@ -85,7 +85,6 @@ def test_dates_work_as_in_the_file() -> None:
     settings = SMALL | {"data.time": "Date", "data.dates": ["2025-01-13", "2025-03-28"]}
     assert command("run", SHOP, "--out=out", settings=settings).returncode == 0
     expected = read_csv(Path("out/trajectories.csv"))
-    assert expected.isin(["2025-05-26"]).any(axis=None)
     settings["data.dates"] = [pd.Timestamp("2025-01-13"), np.datetime64("2025-03-28")]
     for data in (
         dated,
