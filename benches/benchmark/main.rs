@@ -6,6 +6,7 @@ mod closed_loop;
 mod literal;
 mod measure;
 mod open_loop;
+mod structure;
 
 use std::fs;
 
@@ -26,7 +27,7 @@ pub struct Figure {
 type Part = fn() -> Vec<Figure>;
 
 fn main() {
-    let parts: [(&str, Part); 9] = [
+    let parts: [(&str, Part); 13] = [
         ("open-loop", open_loop::against_the_literal_build),
         ("binary-lots", open_loop::binary_lots),
         ("rsome", open_loop::against_rsome),
@@ -34,6 +35,10 @@ fn main() {
         ("examples", closed_loop::examples),
         ("threads", closed_loop::threads),
         ("scaling", closed_loop::scaling),
+        ("samples", structure::samples),
+        ("subsystems", structure::subsystems),
+        ("exact-costs", structure::exact_costs),
+        ("battery", structure::battery),
         ("long-loops", closed_loop::long_horizons),
         ("horizon-16", open_loop::longest_horizon),
     ];

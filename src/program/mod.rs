@@ -3,6 +3,7 @@
 
 mod adaptation;
 mod builder;
+mod component;
 mod convex;
 mod decision;
 mod expectation;
@@ -14,15 +15,18 @@ mod mixing;
 mod options;
 mod parameters;
 mod pieces;
+mod prefixes;
 mod problem;
 mod quantities;
 mod robust;
 mod rules;
 mod sample_mean;
 mod split;
+mod subsystems;
 mod tail;
 
 pub(crate) use adaptation::Adaptation;
+pub(crate) use component::Component;
 pub(crate) use convex::{Choice, Maxima};
 pub(crate) use decision::DecisionProblem;
 pub(crate) use formulation::Program;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::adaptation::Adaptation;
 use super::convex;
 use super::options::{ConvexCosts, Options};
+use super::subsystems::Subsystems;
 use crate::ambiguity::Ambiguity;
 use crate::error::{Result, refuse};
 use crate::policy::Lifting;
@@ -28,6 +29,7 @@ pub struct Problem {
     pub(super) index: Arc<StageIndex>,
     /// With it, each decision has samples, supports and breakpoints of its own, in place of those above.
     pub(crate) adaptation: Option<Arc<Adaptation>>,
+    pub(super) subsystems: Subsystems,
 }
 
 impl Problem {
@@ -56,8 +58,9 @@ impl Problem {
             refuse!("the time limit must be above 0");
         }
         let (scale, index) = (CostScale::of(&system), Arc::new(StageIndex::new(&system)));
-        let mut problem =
-            Self { system, lifting, ambiguity, options, scale, index, adaptation: adaptation.map(Arc::new) };
+        let adaptation = adaptation.map(Arc::new);
+        let subsystems = Subsystems::find(&system, &options);
+        let mut problem = Self { system, lifting, ambiguity, options, scale, index, adaptation, subsystems };
         problem.check_window()?;
         problem.options.convex_costs = problem.convex_costs();
         let entries = problem.estimated_entries();

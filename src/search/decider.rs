@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::batch::{self, AffineSolution, Archive, Resolution, map_in_order};
+use super::batch::{self, AffineSolution, Batch, Resolution, map_in_order};
 use super::outcome::{Outcome, Solution};
 use crate::error::{Error, Result};
 use crate::program::{Applied, DecisionProblem, Layout, Point, Problem, Program};
@@ -49,7 +49,7 @@ struct PreparedProgram {
     program: Program,
     size: usize,
     elastic: Option<Program>,
-    archive: Archive,
+    batch: Batch,
 }
 
 /// Makes a problem's decisions. It keeps the programs that later stages may meet again.
@@ -97,7 +97,7 @@ impl Decider {
             None => {
                 let program = self.problem.program(&decision)?;
                 let size = program.model.entry_count().max(LEAST_KEPT);
-                PreparedProgram { decision, program, size, elastic: None, archive: Archive::default() }
+                PreparedProgram { batch: Batch::new(&program), decision, program, size, elastic: None }
             }
         };
         let actions = self.act(&mut prepared, window, recurs, histories, latest)?;
@@ -110,7 +110,7 @@ impl Decider {
 
     fn act(
         &self,
-        PreparedProgram { decision, program, elastic, archive, .. }: &mut PreparedProgram,
+        PreparedProgram { decision, program, elastic, batch, .. }: &mut PreparedProgram,
         window: &Window,
         recurs: bool,
         histories: &[History],
@@ -139,9 +139,10 @@ impl Decider {
             start: &continuation,
             kept,
             recurs,
+            time_share: 1.0,
             effort,
         };
-        let mut resolutions = if self.solve_each { task.solve_each()? } else { archive.solve(&task)? };
+        let mut resolutions = if self.solve_each { task.solve_each()? } else { batch.solve(&task)? };
         let infeasible: Vec<usize> = (0..histories.len())
             .filter(|&index| matches!(resolutions[index], Resolution::Infeasible))
             .collect();
@@ -159,7 +160,7 @@ impl Decider {
         }
         let action = |(index, (resolution, point)): (usize, (Resolution, &Point))| {
             let (solution, status) = match resolution {
-                Resolution::Solved { solution, status } => (solution, status),
+                Resolution::Solved { solution, status, .. } => (solution, status),
                 _ => (fallback(&continuation(index), immediate)?, Status::Fallback),
             };
             let mut controls = layout.controls(&decision.system, &solution.at(&point.coordinates, immediate));
@@ -180,10 +181,7 @@ impl Decider {
     /// The policy of least violation, if time allows.
     fn relax(&self, elastic: &Program, point: &Point, revealed: usize) -> Result<Resolution> {
         match elastic.clone().solve_elastic(point, self.problem.goal(), &self.effort)? {
-            Outcome::Solved(Solution { values, status, .. }) => Ok(Resolution::Solved {
-                solution: AffineSolution::fixed(&values[..elastic.layout.length]),
-                status,
-            }),
+            Outcome::Solved(found) => Ok(Resolution::of(&found, elastic.layout.length)),
             Outcome::OutOfTime => Ok(Resolution::OutOfTime),
             Outcome::Unbounded => Err(self.problem.unbounded(revealed)),
             Outcome::Infeasible => Err(Error::Failure(
@@ -278,6 +276,46 @@ mod tests {
         for name in ["two-products", "microgrid", "backlog"] {
             let (mips, _) = assert_within_the_gap(name, &[], 120, 1);
             assert!(mips < 60, "{name} took {mips} solves, so the batch was not at work");
+        }
+    }
+
+    #[test]
+    fn so_is_one_that_an_earlier_stage_proved() {
+        let small = ["horizon=14", "data.samples=4"];
+        for (name, window) in [
+            ("lost-sales", ["policy.lookahead=1", "policy.tail=3"]),
+            ("trucks", ["policy.lookahead=3", "policy.integers=relaxed"]),
+            ("lots", ["policy.lookahead=1", "policy.tail=1"]),
+        ] {
+            let settings = [small, window].concat();
+            let (mips, lps) = assert_within_the_gap(&format!("textbook/{name}"), &settings, 60, 9);
+            assert!(mips + lps < 40, "{name} took {mips} and {lps} solves, so nothing was carried over");
+        }
+    }
+
+    #[test]
+    fn pooled_samples_subsystems_and_generated_pieces_are_batched_within_the_gap() {
+        let apart = ["constraints.oven=baked_bread <= 30", "ambiguity.radius=0"];
+        let opposed =
+            "cost.stage=2 * baked_bread + 90 * bread_crates + next(bread) - baked_rolls + 9 * roll_crates";
+        let cases: [(&str, &[&str]); 4] = [
+            ("inventory", &["data={samples=300}", "disturbances.demand.law.sd=12"]),
+            ("two-products", &apart),
+            ("two-products", &[apart[0], apart[1], opposed, "controls.baked_rolls.max=90"]),
+            (
+                "backlog",
+                &[
+                    "horizon=4",
+                    "data={samples=2}",
+                    "policy.convex_costs=exact",
+                    "policy.integers=static",
+                    "cost.stage=ordered + 30 * rush + max(next(stock) - 9, 0.3 * next(stock), -next(stock), -3 * next(stock) - 8, -7 * next(stock) - 50)",
+                ],
+            ),
+        ];
+        for (name, settings) in cases {
+            let (mips, _) = assert_within_the_gap(name, settings, 100, 1);
+            assert!(mips < 80, "{name} took {mips} solves, so the batch was not at work");
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::runs::HeldOutRun;
 use crate::data::{Observations, Stretch, Trajectories};
 use crate::error::{Result, refuse};
 use crate::scenario::Instance;
@@ -11,10 +12,14 @@ use crate::text::counted;
 const PATHS: usize = 20;
 /// But a path is this long if it can be, so that its start from the initial state does not dominate.
 const SHORTEST_PATH: usize = 26;
+/// Folds that look back solve every stage on its own, so they hold out only about this many of the latest.
+const LOOK_BACK_STAGES: usize = 400;
 
 pub struct Fold {
     pub training: Observations,
     pub held_out: Trajectories,
+    /// The same paths one by one, if each has inputs or a past of its own.
+    pub runs: Vec<HeldOutRun>,
 }
 
 pub struct Folds {
@@ -32,6 +37,10 @@ struct Path {
 impl Folds {
     /// Folds are runs of neighbours, so that few windows of a series overlap a held-out one.
     pub fn new(instance: &Instance, wanted: usize) -> Result<Self> {
+        let series = instance.world.training_series.as_ref().filter(|series| !series.inputs.is_empty());
+        if instance.learning.is_some() || (series.is_some() && instance.has_period()) {
+            return Self::looking_back(instance, wanted);
+        }
         let (data, overlap) = (&instance.world.observations, instance.world.training_overlap);
         let stages = if instance.has_period() {
             path_length(data, instance.system.horizon, wanted)
@@ -52,12 +61,16 @@ impl Folds {
             let held = fold * paths.len() / count..(fold + 1) * paths.len() / count;
             let shared = held.start.saturating_sub(overlap)..(held.end + overlap).min(paths.len());
             let mut held_out = Trajectories::empty(stages, data.width);
-            paths[held]
+            paths[held.clone()]
                 .iter()
                 .for_each(|path| held_out.push(&data.part(path.stretch, path.stages.clone()).values));
-            Fold { training: without(data, &paths[shared]), held_out }
+            let starts = series.iter().flat_map(|series| &series.window_starts[held.clone()]);
+            Fold::new(instance, without(data, &paths[shared]), held_out, starts.copied())
         };
-        let all: Vec<Fold> = (0..count).map(fold).collect();
+        if series.is_none() {
+            instance.inputs.require(stages)?;
+        }
+        let all = (0..count).map(fold).collect::<Result<Vec<_>>>()?;
         if all.iter().any(|fold| fold.training.is_empty()) {
             refuse!(
                 "data: the {} overlap so much that a fold has none to train on; use more rows, or raise `data.stride` or `tune.folds`",
@@ -65,6 +78,74 @@ impl Folds {
             );
         }
         Ok(Self { stages, all })
+    }
+
+    /// The latest paths of a series, each of which learns only from what came before it. The first
+    /// third is never held out.
+    pub fn looking_back(instance: &Instance, wanted: usize) -> Result<Self> {
+        let (world, horizon) = (&instance.world, instance.system.horizon);
+        let Some(series) = &world.training_series else {
+            refuse!("data: folds that look back need a file with `layout = \"series\"`");
+        };
+        let (period, phase) = (world.observations.period, world.replay_start.map_or(0, |start| start.phase));
+        let first = series.stages.div_ceil(3);
+        // A path should hold a few windows, so that its start and its end do not dominate.
+        let planned =
+            instance.options.lookahead.map_or(horizon, |_| instance.options.planned_stages(horizon));
+        let wished = SHORTEST_PATH.max(3 * planned).next_multiple_of(period);
+        let step = (wished.min((series.stages - first) / wanted.max(3)) / period * period).max(period);
+        let stages = step.min(horizon);
+        let step = stages.next_multiple_of(period);
+        let is_whole = |&start: &usize| {
+            let mut columns = series.disturbances.iter().chain(&series.inputs);
+            columns.all(|column| column.values[start..start + stages].iter().all(Option::is_some))
+        };
+        let latest = (first..(series.stages + 1).saturating_sub(stages))
+            .rev()
+            .skip_while(|start| start % period != phase);
+        let mut starts: Vec<usize> = latest
+            .step_by(step)
+            .filter(is_whole)
+            .take(wanted.max(3).max(LOOK_BACK_STAGES / stages))
+            .collect();
+        starts.reverse();
+        if starts.len() < 3 {
+            refuse!(
+                "data: tuning needs at least 3 runs of {} with no gap after the first third of the series, and there are {}",
+                counted(stages, "stage"),
+                starts.len()
+            );
+        }
+        let count = wanted.min(starts.len());
+        let fold = |fold: usize| {
+            let held = &starts[fold * starts.len() / count..(fold + 1) * starts.len() / count];
+            let stretches = |stages: Range<usize>| {
+                let columns: Vec<_> =
+                    series.disturbances.iter().map(|column| &column.values[stages.clone()]).collect();
+                Stretch::between_gaps(&columns, period)
+            };
+            let mut training = Observations { stretches: stretches(0..held[0]), ..world.observations };
+            training.start_at(phase);
+            let mut held_out = Trajectories::empty(stages, training.width);
+            held.iter()
+                .flat_map(|&start| stretches(start..start + stages))
+                .for_each(|path| held_out.push(&path.values));
+            Fold::new(instance, training, held_out, held.iter().copied())
+        };
+        Ok(Self { stages, all: (0..count).map(fold).collect::<Result<_>>()? })
+    }
+}
+
+impl Fold {
+    /// `starts` is empty, or has each held-out path's first stage in the training series.
+    fn new(
+        instance: &Instance,
+        training: Observations,
+        held_out: Trajectories,
+        starts: impl Iterator<Item = usize>,
+    ) -> Result<Self> {
+        let run = |(place, start)| HeldOutRun::new(instance, start, held_out.select([place]));
+        Ok(Self { training, runs: starts.enumerate().map(run).collect::<Result<_>>()?, held_out })
     }
 }
 
@@ -105,6 +186,21 @@ mod tests {
     use super::*;
     use crate::Scenario;
 
+    #[test]
+    fn a_fold_that_looks_back_trains_on_the_past_alone() {
+        let text = "horizon = 30\ncontrols.x.min = 0\ncost.stage = 'x + d'\ndisturbances.d.forecast = 'smoothing'\n\
+                    ambiguity.radius = 0\npolicy.lookahead = 1\ndata = { period = 3, layout = 'series' }";
+        let table = crate::Columns::default().with("d", (0..100).map(f64::from).collect::<Vec<_>>());
+        let scenario = crate::ScenarioBuilder::text(text).data(&table).build().unwrap();
+        let folds = Folds::new(&scenario.points[0].instances[0], 4).unwrap();
+        // The last 66 stages hold four paths of five periods, and the last ends where the horizon starts.
+        for (fold, start) in folds.all.iter().zip([40, 55, 70, 85]) {
+            assert_eq!(fold.held_out.row(0), Vec::from_iter((start..start + 15).map(f64::from)));
+            assert_eq!(Vec::from_iter(fold.training.pooled(0)), Vec::from_iter((0..start).map(f64::from)));
+        }
+        assert_eq!(folds.all.len(), 4);
+    }
+
     /// The series counts its own stages, so each value tells where it came from.
     #[test]
     fn a_fold_of_a_series_trains_on_all_else_at_the_right_phase() {
@@ -115,7 +211,7 @@ mod tests {
         );
         let folds = Folds::new(&Scenario::parse(&text, &[]).unwrap().points[0].instances[0], 4).unwrap();
         assert_eq!((folds.stages, folds.all.len()), (12, 4));
-        for (index, Fold { training, held_out }) in folds.all.iter().enumerate() {
+        for (index, Fold { training, held_out, .. }) in folds.all.iter().enumerate() {
             let held: Vec<f64> = (12 * index..12 * index + 12).map(|stage| stage as f64).collect();
             assert_eq!(held_out.iter().collect::<Vec<_>>(), [&held]);
             assert_eq!(training.total_stages(), 38);

@@ -2,7 +2,9 @@
 
 mod candidate;
 mod folds;
+mod forecasters;
 mod results;
+mod runs;
 mod search;
 mod selection;
 mod settings;
@@ -11,6 +13,7 @@ mod validation;
 mod windows;
 
 pub(crate) use candidate::{Candidate, Placement};
+pub(crate) use forecasters::{ForecastComparison, choices as forecast_choices, forecast_label};
 pub use results::{TuneResults, TunedChoice};
 pub(crate) use search::Tuning;
 pub(crate) use selection::{Selection, Trial};

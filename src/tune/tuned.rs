@@ -9,8 +9,8 @@ use super::candidate::Placement;
 use super::search::Tuning;
 use crate::control::MethodKind;
 use crate::error::{Error, Result};
-use crate::scenario::Scenario;
 use crate::scenario::item::Item;
+use crate::scenario::{Instance, Scenario};
 
 /// The table at a path, made if need be.
 fn table_at<'a>(root: &'a mut Table, path: &[&str]) -> Result<&'a mut Table> {
@@ -41,8 +41,16 @@ impl<'a> TunedScenario<'a> {
             .map(|tuning| tuning.instance.event.iter().flat_map(|event| ["events", event]).collect())
             .collect();
         for owner in std::iter::once(&Vec::new()).chain(&owners) {
-            for table in [&["data"][..], &["simulation", "data"]] {
-                let path = [owner, table].concat();
+            let mut tables =
+                vec![[owner, &["data"][..]].concat(), [owner, &["simulation", "data"][..]].concat()];
+            for table in tables.clone() {
+                let columns =
+                    Item::root(document).find(&table).and_then(|data| data.entries_of("columns").ok());
+                tables.extend(
+                    columns.iter().flatten().map(|column| [&table[..], &["columns", column.key]].concat()),
+                );
+            }
+            for path in tables {
                 let file =
                     path.iter().chain(&["file"]).try_fold(Item::root(document), |item, key| item.get(key));
                 if let Some(file) = file {
@@ -73,6 +81,12 @@ impl<'a> TunedScenario<'a> {
             scenario.methods[..1].iter().chain(others).map(|method| method.info.name.as_str()).collect();
         table_at(&mut root, &["policy"])?.insert("methods".into(), methods.into());
         for (tuning, owner) in tunings.iter().zip(&owners) {
+            write_forecasts(
+                &mut root,
+                owner,
+                &scenario.points[0].instances[tuning.instance.index],
+                &tuning.instance,
+            )?;
             let candidate = &tuning.chosen().candidate;
             table_at(&mut root, &[owner, &["ambiguity"][..]].concat())?
                 .insert("radius".into(), candidate.radius.into());
@@ -98,10 +112,26 @@ impl<'a> TunedScenario<'a> {
         let text = toml::to_string(&root)
             .map_err(|cause| Error::Failure(format!("cannot write the tuned scenario: {cause}")))?;
         let text = format!(
-            "# Written by `drlcp tune`, which chose `ambiguity.radius`, and the breakpoints and any window in `policy`.\n{text}"
+            "# Written by `drlcp tune`, which chose `ambiguity.radius`, and the breakpoints and any window in `policy`, and any forecast.\n{text}"
         );
         Ok(Self { text, files })
     }
+}
+
+/// Writes the forecasts that tuning changed.
+fn write_forecasts(root: &mut Table, owner: &[&str], written: &Instance, tuned: &Instance) -> Result<()> {
+    let (forecasts, inputs) = (&tuned.world.learning_keys.forecasts, tuned.input_names());
+    if *forecasts == written.world.learning_keys.forecasts {
+        return Ok(());
+    }
+    for (name, forecast) in tuned.system.disturbance_names().zip(forecasts) {
+        table_at(root, &[owner, &["disturbances", name]].concat())?
+            .insert("forecast".into(), forecast.name(&inputs).into());
+    }
+    // The default period follows the forecasts, and has to stay the one that they were compared at.
+    let period = tuned.world.observations.period as i64;
+    table_at(root, &[owner, &["data"]].concat())?.entry("period").or_insert(period.into());
+    Ok(())
 }
 
 /// Each breakpoint by stage. Where a stage has fewer, the support's end stands in, and is dropped.

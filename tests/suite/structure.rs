@@ -209,6 +209,8 @@ fn small_numbers_are_named_tolerances() {
         pair[0].strip_suffix('e').is_some_and(|digits| digits.parse::<f64>().is_ok()) && pair[1] == "-"
     };
     let mut modules = modules();
-    modules.retain(|module, tokens| *module != ["tolerance"] && tokens.windows(2).any(is_small));
+    modules.retain(|module, tokens| {
+        module.first().is_none_or(|top| top != "tolerance") && tokens.windows(2).any(is_small)
+    });
     assert!(modules.is_empty(), "{:?}", modules.keys().map(|module| module.join("/")).collect::<Vec<_>>());
 }

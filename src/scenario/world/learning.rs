@@ -9,6 +9,8 @@ use crate::scenario::item::Item;
 use crate::scenario::samples::SampleSet;
 use crate::text::counted;
 
+const SPLIT: &str = "this needs consecutive rows, and `event_column` splits them among the events";
+
 #[derive(Debug, Clone, Default)]
 pub struct LearningKeys {
     /// By disturbance.
@@ -16,6 +18,8 @@ pub struct LearningKeys {
     pub recent: Option<usize>,
     /// Whether a run learns from its own stages even with neither of those.
     pub is_unbroken: bool,
+    /// Why the data allow no forecast, if they do not.
+    pub obstacle: Option<&'static str>,
 }
 
 impl LearningKeys {
@@ -27,7 +31,7 @@ impl LearningKeys {
         Ok(Self {
             forecasts: root.entries_of("disturbances")?.iter().map(forecast).collect::<Result<_>>()?,
             recent: recent.transpose()?,
-            is_unbroken: false,
+            ..Self::default()
         })
     }
 
@@ -73,9 +77,8 @@ impl LearningKeys {
             .any(|request| request.event.is_some());
         let (asked, input) = (self.item(root), root.entries_of("inputs")?.into_iter().next());
         let (series, replayed) = (training.and_then(SampleSet::series), replay.and_then(SampleSet::series));
-        if let Some(item) = asked.as_ref().or(input.as_ref()).filter(|_| is_split) {
-            return Err(item
-                .key_error("this needs consecutive rows, and `event_column` splits them among the events"));
+        if let Some(item) = input.as_ref().filter(|_| is_split) {
+            return Err(item.key_error(SPLIT));
         }
         if let Some(item) = input.as_ref().filter(|_| series.or(replayed).is_none()) {
             return Err(item.key_error(
@@ -84,19 +87,20 @@ impl LearningKeys {
             ));
         }
         let overlaps = series.zip(start).is_some_and(|(series, start)| start.distance < series.stages as i64);
-        if let Some(item) = &asked {
-            let obstacle = match series {
-                None => Some("this needs training `data` from a file with `layout = \"series\"`"),
-                _ if overlaps => Some(
-                    "this learns from the past alone, and the replay starts before the training rows end; end \
+        self.obstacle = match series {
+            None => Some("this needs training `data` from a file with `layout = \"series\"`"),
+            _ if is_split => Some(SPLIT),
+            _ if overlaps => Some(
+                "this learns from the past alone, and the replay starts before the training rows end; end \
                      `data.dates` or `data.rows` before it",
-                ),
-                _ if draws_training_sets(root) => {
-                    Some("this learns from the one series, and `simulation.training_sets` draws others")
-                }
-                _ => None,
-            };
-            obstacle.map_or(Ok(()), |obstacle| Err(item.key_error(obstacle)))?;
+            ),
+            _ if draws_training_sets(root) => {
+                Some("this learns from the one series, and `simulation.training_sets` draws others")
+            }
+            _ => None,
+        };
+        if let Some((item, obstacle)) = asked.as_ref().zip(self.obstacle) {
+            return Err(item.key_error(obstacle));
         }
         let Some((series, period)) = series.zip(training.and_then(|training| training.request()?.period))
         else {
@@ -106,11 +110,7 @@ impl LearningKeys {
         let has_other_truth =
             has_law || ["laws", "data"].iter().any(|key| root.find(&["simulation", key]).is_some());
         let is_one_run = replayed.map_or(!has_other_truth, |replayed| replayed.window_starts.len() == 1);
-        self.is_unbroken = is_one_run
-            && !is_split
-            && !overlaps
-            && !draws_training_sets(root)
-            && !series.disturbances.is_empty();
+        self.is_unbroken = is_one_run && self.obstacle.is_none() && !series.disturbances.is_empty();
         match start.map(|start| start.distance - series.stages as i64) {
             Some(gap @ 1..) if self.has_forecast() => notes.push(format!(
                 "simulation.data: the replay starts {} after the training rows end, and the forecast has to bridge that",
