@@ -27,9 +27,9 @@ pub struct Problem {
     pub(crate) options: Options,
     pub(crate) scale: CostScale,
     pub(super) index: Arc<StageIndex>,
+    pub(super) subsystems: Subsystems,
     /// With it, each decision has samples, supports and breakpoints of its own, in place of those above.
     pub(crate) adaptation: Option<Arc<Adaptation>>,
-    pub(super) subsystems: Subsystems,
 }
 
 impl Problem {
@@ -58,9 +58,17 @@ impl Problem {
             refuse!("the time limit must be above 0");
         }
         let (scale, index) = (CostScale::of(&system), Arc::new(StageIndex::new(&system)));
-        let adaptation = adaptation.map(Arc::new);
         let subsystems = Subsystems::find(&system, &options);
-        let mut problem = Self { system, lifting, ambiguity, options, scale, index, adaptation, subsystems };
+        let mut problem = Self {
+            system,
+            lifting,
+            ambiguity,
+            options,
+            scale,
+            index,
+            subsystems,
+            adaptation: adaptation.map(Arc::new),
+        };
         problem.check_window()?;
         problem.options.convex_costs = problem.convex_costs();
         let entries = problem.estimated_entries();

@@ -7,6 +7,7 @@ mod finding;
 mod forecasters;
 mod html;
 mod model;
+mod plot;
 mod policies;
 mod provenance;
 mod rows;
@@ -21,3 +22,4 @@ mod tuning;
 
 pub use check::CheckResults;
 pub(crate) use finding::cautions;
+pub use plot::Plot;

@@ -56,7 +56,7 @@ pub fn advise(
         }
         let measured = ended.map_or(&[][..], |stage| &seen.states[stage]);
         learner.iter_mut().for_each(|learner| learner.follow(&history, revealed));
-        let mut moment = Moment {
+        let mut moment = Situation {
             problem,
             learner: learner.as_ref(),
             decider: &mut decider,
@@ -121,7 +121,7 @@ pub fn advise(
 }
 
 /// One decision of a real run.
-struct Moment<'a> {
+struct Situation<'a> {
     problem: &'a Problem,
     learner: Option<&'a Learner>,
     decider: &'a mut Decider,
@@ -131,7 +131,7 @@ struct Moment<'a> {
     given: Vec<Option<f64>>,
 }
 
-impl Moment<'_> {
+impl Situation<'_> {
     /// `measured` has the levels at the end of the stage just revealed. They come after that stage's
     /// controls, and before the next one's.
     fn decide(&mut self, measured: &[Option<f64>], is_last: bool) -> Result<Decision> {
