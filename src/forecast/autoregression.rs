@@ -123,8 +123,8 @@ impl Autoregression {
         }
     }
 
-    /// The first value is never a gap.
-    pub fn observe(&mut self, value: f64) {
+    /// The first value is never a gap. Earlier errors keep the weight `retention`.
+    pub fn observe(&mut self, value: f64, retention: f64) {
         if self.values.is_empty() {
             self.origin = value;
             return self.values.push(0.0);
@@ -136,7 +136,7 @@ impl Autoregression {
         for model in &mut self.models {
             // One that cannot forecast yet is charged the best one's error, and so starts level with it.
             let error = value - model.predict(&self.values).unwrap_or(expected);
-            model.score = self.retention * model.score + error * error;
+            model.score = retention * model.score + error * error;
             model.fit(&self.values, value, self.retention);
         }
         self.range = Interval::around([self.range.min, self.range.max, value]);

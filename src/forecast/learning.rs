@@ -67,6 +67,12 @@ pub(crate) struct Learning {
 const DEFAULT_RECENT: usize = 250;
 
 impl Learning {
+    /// With these `min` and `max`, by disturbance and stage, if there are any.
+    pub fn within(mut self, limits: &[Vec<Interval>]) -> Self {
+        self.targets.iter_mut().zip(limits).for_each(|(target, limits)| target.limits.clone_from(limits));
+        self
+    }
+
     /// The most samples that a decision has. Without a forecast, all the training data count at first.
     pub fn most_samples(&self) -> usize {
         let has_forecast = self.targets.iter().any(|target| target.forecast != Forecast::None);

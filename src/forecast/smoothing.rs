@@ -145,13 +145,11 @@ fn mean(values: impl Iterator<Item = f64>) -> f64 {
 pub(super) struct Smoothing {
     /// The simplest first, since the first of equals is chosen.
     filters: Vec<Filter>,
-    /// The weight that a score keeps from one stage to the next.
-    retention: f64,
     count: f64,
 }
 
 impl Smoothing {
-    pub fn new(seasons: &[usize], retention: f64) -> Self {
+    pub fn new(seasons: &[usize]) -> Self {
         let mut patterns = vec![None];
         for (&length, multiplies) in seasons.iter().flat_map(|length| [(length, false), (length, true)]) {
             let indices = vec![f64::from(multiplies); length];
@@ -168,16 +166,16 @@ impl Smoothing {
                 ..Filter::default()
             }));
         }
-        Self { filters, retention, count: 0.0 }
+        Self { filters, count: 0.0 }
     }
 
-    /// Takes in the last of `values`. The first is never a gap.
-    pub fn observe(&mut self, values: &[f64]) {
+    /// Takes in the last of `values`. The first is never a gap. Earlier errors keep the weight `retention`.
+    pub fn observe(&mut self, values: &[f64], retention: f64) {
         self.count += f64::from(!values[values.len() - 1].is_nan());
         if let [first] = *values {
             return self.filters.iter_mut().for_each(|filter| filter.level = first);
         }
-        self.filters.iter_mut().for_each(|filter| filter.observe(values, self.count, self.retention));
+        self.filters.iter_mut().for_each(|filter| filter.observe(values, self.count, retention));
         // The first filter has no season, and always applies.
         let mut is_first = true;
         self.filters.retain(|filter| std::mem::take(&mut is_first) || filter.score.is_finite());

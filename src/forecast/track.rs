@@ -9,6 +9,8 @@ use crate::system::Interval;
 /// A forecaster's past errors fade over this many stages, or this many of its longest season.
 const MEMORY_STAGES: usize = 500;
 const MEMORY_SEASONS: usize = 10;
+/// Until then the error of the nth value weighs n to this power, so that a model is not judged by its start.
+const START_FADING: i32 = 3;
 /// A forecaster has settled after two seasons, and at least this many stages.
 const SETTLING_STAGES: usize = 10;
 
@@ -26,6 +28,9 @@ pub(super) struct Track {
     pub values: Vec<f64>,
     pub range: Interval,
     forecaster: Forecaster,
+    /// The weight that an error keeps from one stage to the next, and the values that are not gaps.
+    retention: f64,
+    count: f64,
     /// The gaps before the first value.
     skipped: usize,
     /// `leads` forecasts from each origin, starting at `first_origin`. An origin counts the stages seen.
@@ -38,25 +43,29 @@ impl Track {
     /// Runs through the past of the disturbance with this index. `first_origin` is at least 1.
     pub fn new(learning: &Learning, index: usize, first_origin: usize, leads: usize) -> Self {
         let past = &learning.past.disturbances[index];
-        let tuning = || {
-            let seasons =
-                seasons::candidates(learning.seasons.iter().copied().chain([learning.period]), past);
-            let memory = MEMORY_STAGES.max(MEMORY_SEASONS * seasons.last().unwrap_or(&1));
-            (seasons, 1.0 - 1.0 / memory as f64)
+        let forecast = learning.targets[index].forecast;
+        let seasons = match forecast {
+            Forecast::None | Forecast::Input(_) => Vec::new(),
+            _ => seasons::candidates(learning.seasons.iter().copied().chain([learning.period]), past),
         };
-        let forecaster = match learning.targets[index].forecast {
+        let retention = 1.0 - 1.0 / MEMORY_STAGES.max(MEMORY_SEASONS * seasons.last().unwrap_or(&1)) as f64;
+        let forecaster = match forecast {
             Forecast::None | Forecast::Input(_) => Forecaster::Given,
-            Forecast::Smoothing => {
-                let (seasons, retention) = tuning();
-                Forecaster::Smoothing(Smoothing::new(&seasons, retention))
-            }
-            Forecast::Autoregressive => {
-                let (seasons, retention) = tuning();
-                Forecaster::Autoregression(Autoregression::new(&seasons, retention))
-            }
+            Forecast::Smoothing => Forecaster::Smoothing(Smoothing::new(&seasons)),
+            Forecast::Autoregressive => Forecaster::Autoregression(Autoregression::new(&seasons, retention)),
         };
         let (values, forecasts, range) = (Vec::new(), Vec::new(), Interval::around([]));
-        let mut track = Self { values, range, forecaster, skipped: 0, forecasts, first_origin, leads };
+        let mut track = Self {
+            values,
+            range,
+            forecaster,
+            retention,
+            count: 0.0,
+            skipped: 0,
+            forecasts,
+            first_origin,
+            leads,
+        };
         past.iter().for_each(|&value| track.observe(value));
         track
     }
@@ -65,17 +74,19 @@ impl Track {
         self.skipped += usize::from(value.is_nan() && self.skipped == self.values.len());
         self.values.push(value);
         self.range = Interval { min: self.range.min.min(value), max: self.range.max.max(value) };
+        self.count += f64::from(!value.is_nan());
+        let retention = self.retention.min((1.0 - 1.0 / self.count).powi(START_FADING));
         let values = &self.values[self.skipped..];
         let leads = if self.values.len() >= self.first_origin { self.leads } else { 0 };
         self.forecasts.extend(match &mut self.forecaster {
             Forecaster::Given => Vec::new(),
             _ if values.is_empty() => vec![f64::NAN; leads],
             Forecaster::Smoothing(smoothing) => {
-                smoothing.observe(values);
+                smoothing.observe(values, retention);
                 smoothing.forecast(values.len(), leads)
             }
             Forecaster::Autoregression(autoregression) => {
-                autoregression.observe(value);
+                autoregression.observe(value, retention);
                 autoregression.forecast(leads)
             }
         });

@@ -36,6 +36,7 @@ impl Instance {
     }
 
     fn with_inputs(&self, start: usize, inputs: InputValues) -> Result<Self> {
+        let inputs = self.world.with_limits(&Item::root(&self.document), inputs)?;
         let mut episode = self.clone();
         episode.system = self.system_with(&inputs, 0.0)?;
         episode.learning = self.world.learning(start, &inputs);

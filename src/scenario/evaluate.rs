@@ -123,7 +123,7 @@ impl Scope {
         if self.unread.contains(name) {
             return Err(tree.fault(format!(
                 "`{name}` comes from an input, which can stand in costs, constraints, dynamics and the bounds of \
-                 states and controls, but not here"
+                 variables, but not here"
             )));
         }
         match (self.names.get(name), position) {

@@ -77,7 +77,7 @@ impl Instance {
         let world = World::read(root, &plain, event, &mut reading.files, &mut reading.notes)?;
         let start = world.chronicle.start
             + world.replay_series.iter().flat_map(|series| &series.window_starts).next().unwrap_or(&0);
-        let inputs = world.chronicle.inputs(start, plain.horizon);
+        let inputs = world.with_limits(root, world.chronicle.inputs(start, plain.horizon))?;
         let (scope, learning) =
             (model::scope(root, Some(&world.completed(&inputs, 0.0)))?, world.learning(start, &inputs));
         let system = match &reading.system {

@@ -91,13 +91,7 @@ impl Scope {
             ))
         })?;
         for place in order {
-            let mut is_unread = false;
-            for element in parameters[place].one_or_more()? {
-                element.tree()?.walk(&mut |tree| {
-                    is_unread |= matches!(tree.kind, Syntax::Name(name) if self.unread.contains(name));
-                });
-            }
-            if is_unread {
+            if self.uses_unread(&parameters[place]) {
                 self.unread.insert(parameters[place].key.into());
                 continue;
             }
@@ -105,6 +99,17 @@ impl Scope {
             self.names.insert(parameters[place].key.into(), Meaning::Numbers(values));
         }
         Ok(())
+    }
+
+    /// Whether a value needs an input, before those are read.
+    pub fn uses_unread(&self, item: &Item) -> bool {
+        let mut found = false;
+        for tree in item.one_or_more().iter().flatten().flat_map(Item::tree) {
+            tree.walk(&mut |tree| {
+                found |= matches!(tree.kind, Syntax::Name(name) if self.unread.contains(name))
+            });
+        }
+        found
     }
 
     /// A value at each stage, or just once if it is the same at all.
@@ -180,10 +185,14 @@ impl Scope {
 
     /// A table's `min` and `max` at each stage. One that is left out is infinite.
     pub fn bounds(&self, table: &Item) -> Result<Vec<Interval>> {
+        self.bounds_without(table, |_| false)
+    }
+
+    /// The same, as if some ends were left out.
+    pub fn bounds_without(&self, table: &Item, is_left_out: impl Fn(&Item) -> bool) -> Result<Vec<Interval>> {
         let side = |key: &str, unbounded: f64| -> Result<Vec<f64>> {
-            Ok(table
-                .optional(key, |item| self.staged(item))?
-                .unwrap_or_else(|| vec![unbounded; self.horizon]))
+            let end = table.get(key).filter(|item| !is_left_out(item));
+            end.map_or_else(|| Ok(vec![unbounded; self.horizon]), |item| self.staged(&item))
         };
         let sides = side("min", f64::NEG_INFINITY)?.into_iter().zip(side("max", f64::INFINITY)?);
         let check = |(stage, (min, max)): (usize, (f64, f64))| {

@@ -13,11 +13,12 @@ use crate::program::{Adaptation, Problem};
 use crate::scenario::Instance;
 use crate::simulate::{Simulation, simulate};
 use crate::solver::Effort;
-use crate::system::System;
+use crate::system::{Interval, System};
 
 pub struct HeldOutRun {
     plant: System,
     past: Arc<Past>,
+    limits: Vec<Vec<Interval>>,
     path: Trajectories,
 }
 
@@ -27,7 +28,7 @@ impl HeldOutRun {
         let (episode, stages) = (instance.at(start)?, path.shape().0);
         episode.inputs.require(stages)?;
         let past = Arc::new(instance.world.chronicle.past(start, &episode.inputs));
-        Ok(Self { plant: episode.system.shortened(stages), past, path })
+        Ok(Self { plant: episode.system.shortened(stages), past, limits: episode.inputs.limits, path })
     }
 
     /// The candidate's problem here. `trained` has the supports that go with the other two.
@@ -47,7 +48,8 @@ impl HeldOutRun {
             given: Vec::new(),
         };
         let adapt = |learning: &Learning| {
-            let learning = Arc::new(Learning { past: Arc::clone(&self.past), ..learning.clone() });
+            let learning =
+                Arc::new(Learning { past: Arc::clone(&self.past), ..learning.clone() }.within(&self.limits));
             Adaptation::new(&learning, options.planned_stages(self.plant.horizon), Some(breakpoints))
         };
         let system = System { disturbances: trained.disturbances, ..self.plant.clone() };

@@ -85,8 +85,12 @@ fn no_control_moves_when_its_future_changes() {
 fn each_method_orders_from_the_latest_errors_those_replayed_included() {
     for (forecast, center) in [("none", (|_| 0.0) as fn(usize) -> f64), ("plan", plan)] {
         let forecast = format!("disturbances.demand.forecast={forecast}");
-        let settings =
-            [&forecast, "data.recent=5", "policy.methods=['dr','rw','affine','nominal','scenario']"];
+        let settings = [
+            &forecast,
+            "data.recent=5",
+            "ambiguity.lifted_radius=same",
+            "policy.methods=['dr','rw','affine','nominal','scenario']",
+        ];
         let rows = backtest(&desk(demand), &settings);
         assert_eq!(rows.len(), 5 * HORIZON);
         for row in rows {
@@ -97,6 +101,21 @@ fn each_method_orders_from_the_latest_errors_those_replayed_included() {
                 if row.text("method") == "nominal" { errors.iter().sum::<f64>() / 5.0 } else { errors[3] };
             assert_near(row.number("ordered"), center(now) + error, 1e-5);
         }
+    }
+}
+
+/// The largest of the last five demands can pass the day's plan, which then stands in for it.
+#[test]
+fn an_input_can_bound_a_disturbance() {
+    let settings = [
+        "disturbances.demand.max=plan + 2",
+        "data.recent=5",
+        "cost.stage=max(ordered - demand, 9 * (demand - ordered))",
+    ];
+    for (now, row) in (TRAINING..).zip(backtest(&desk(demand), &settings)) {
+        let largest = (now - 5..now).map(demand).fold(0.0, f64::max);
+        assert_near(row.number("ordered"), largest.min(plan(now) + 2.0), 1e-6);
+        assert_eq!(row.number("demand"), demand(now));
     }
 }
 

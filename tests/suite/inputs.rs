@@ -93,7 +93,7 @@ fn drawn_trajectories_meet_the_inputs_after_the_training_rows() {
 fn what_an_input_cannot_do_is_refused_with_the_remedy() {
     let cases = [
         ("cost.stage=need * bought", "known ahead belongs in `inputs`"),
-        ("disturbances.need.max=price", "comes from an input"),
+        ("ambiguity.radius=price", "comes from an input"),
         ("inputs.spot=3", "data.columns.spot"),
     ];
     for (setting, cause) in cases {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::data::{Series, SeriesColumn};
 use crate::error::{Error, Result};
 use crate::forecast::Past;
+use crate::system::Interval;
 
 #[derive(Debug, Clone, Default)]
 pub struct Chronicle {
@@ -21,6 +22,8 @@ pub struct InputValues {
     pub by_input: Vec<Vec<f64>>,
     /// The first stage that lacks one, and what to say of it.
     pub gap: Option<(usize, Error)>,
+    /// Each disturbance's `min` and `max` by stage. Empty unless one of those uses an input.
+    pub limits: Vec<Vec<Interval>>,
 }
 
 impl InputValues {
@@ -36,7 +39,7 @@ impl InputValues {
             Some((values.iter().position(|value| value.is_nan())?, index))
         };
         let gap = by_input.iter().enumerate().filter_map(first_gap).min();
-        Self { gap: gap.map(|(stage, index)| (stage, error(index, stage))), by_input }
+        Self { gap: gap.map(|(stage, index)| (stage, error(index, stage))), by_input, limits: Vec::new() }
     }
 
     /// Fails unless the first `stages` have all their inputs.

@@ -5,6 +5,7 @@ use super::idle_keys::draws_training_sets;
 use crate::error::Result;
 use crate::forecast::Forecast;
 use crate::limits;
+use crate::scenario::evaluate::Scope;
 use crate::scenario::item::Item;
 use crate::scenario::samples::SampleSet;
 use crate::text::counted;
@@ -16,19 +17,26 @@ pub struct LearningKeys {
     /// By disturbance.
     pub forecasts: Vec<Forecast>,
     pub recent: Option<usize>,
-    /// Whether a run learns from its own stages even with neither of those.
+    /// The first disturbance whose `min` or `max` uses an input, with that key. Its support has to move.
+    pub moving_end: Option<(String, &'static str)>,
+    /// Whether a run learns from its own stages even with none of those.
     pub is_unbroken: bool,
     /// Why the data allow no forecast, if they do not.
     pub obstacle: Option<&'static str>,
 }
 
 impl LearningKeys {
-    pub fn read(root: &Item, inputs: &[&str]) -> Result<Self> {
+    pub fn read(root: &Item, scope: &Scope, inputs: &[&str]) -> Result<Self> {
         let choices = Forecast::choices(inputs);
         let forecast =
             |item: &Item| Ok(item.optional("forecast", |item| item.choice(&choices))?.unwrap_or_default());
         let recent = root.find(&["data", "recent"]).map(|item| item.whole(1..=limits::DATA_LINES));
+        let moving_end = |item: &Item| {
+            let is_moving = |key: &&str| item.get(key).is_some_and(|end| scope.uses_unread(&end));
+            Some((item.key.to_string(), ["min", "max"].into_iter().find(is_moving)?))
+        };
         Ok(Self {
+            moving_end: root.entries_of("disturbances")?.iter().find_map(moving_end),
             forecasts: root.entries_of("disturbances")?.iter().map(forecast).collect::<Result<_>>()?,
             recent: recent.transpose()?,
             ..Self::default()
@@ -40,7 +48,7 @@ impl LearningKeys {
     }
 
     pub fn is_asked(&self) -> bool {
-        self.has_forecast() || self.recent.is_some()
+        self.has_forecast() || self.recent.is_some() || self.moving_end.is_some()
     }
 
     pub fn learns(&self) -> bool {
@@ -57,7 +65,12 @@ impl LearningKeys {
         let disturbances = root.entries_of("disturbances").unwrap_or_default();
         let mut forecasts =
             disturbances.iter().zip(&self.forecasts).filter(|(_, own)| **own != Forecast::None);
-        forecasts.find_map(|(item, _)| item.get("forecast")).or_else(|| root.find(&["data", "recent"]))
+        forecasts
+            .find_map(|(item, _)| item.get("forecast"))
+            .or_else(|| root.find(&["data", "recent"]))
+            .or_else(|| {
+                self.moving_end.as_ref().and_then(|(name, end)| root.find(&["disturbances", name, end]))
+            })
     }
 
     /// Checks the keys against the data, and returns where the horizon starts in the training series.

@@ -2,6 +2,7 @@
 
 mod alignment;
 mod chronicle;
+mod horizon;
 mod idle_keys;
 mod law_source;
 mod leakage;
@@ -27,7 +28,6 @@ use crate::data::file::{ColumnRequest, FileLayout, FileRequest};
 use crate::data::seen::SeenFormat;
 use crate::data::{Laws, Observations, Purpose, Series, Trajectories};
 use crate::error::Result;
-use crate::forecast::{Learning, calendar_seasons};
 use crate::limits;
 use crate::system::Interval;
 
@@ -85,34 +85,6 @@ impl World {
         if samples.is_empty() { self.supports.clone() } else { supports(&self.support_rules, samples) }
     }
 
-    /// How a horizon learns that starts at this stage of the chronicle, if it does.
-    pub fn learning(&self, start: usize, inputs: &InputValues) -> Option<Arc<Learning>> {
-        let (series, keys) = (self.training_series.as_ref()?, &self.learning_keys);
-        let targets =
-            self.support_rules.iter().zip(&keys.forecasts).map(|(rule, &forecast)| rule.target(forecast));
-        (keys.learns() && !keys.forecasts.is_empty()).then(|| {
-            Arc::new(Learning {
-                period: self.observations.period,
-                recent: keys.recent,
-                seasons: series.time(0).map_or_else(Vec::new, |time| calendar_seasons(&time.cadence)),
-                targets: targets.collect(),
-                past: Arc::new(self.chronicle.past(start, inputs)),
-            })
-        })
-    }
-
-    /// The inputs with a stand-in for each that is missing, moved by the share `shift`. No decision may
-    /// depend on those: see `Instance::require_inputs`.
-    pub fn completed(&self, inputs: &InputValues, shift: f64) -> Vec<Vec<f64>> {
-        let complete = |(index, values): (usize, &Vec<f64>)| {
-            let known = values.iter().copied().rfind(|value| !value.is_nan());
-            let stand_in = known.unwrap_or_else(|| self.chronicle.stand_in(index));
-            let stand_in = stand_in + shift * (1.0 + stand_in.abs());
-            values.iter().map(|&value| if value.is_nan() { stand_in } else { value }).collect()
-        };
-        inputs.by_input.iter().enumerate().map(complete).collect()
-    }
-
     /// `event` is this one's place among the labels of all.
     pub fn read(
         root: &Item,
@@ -131,7 +103,7 @@ impl World {
         let data = root.get("data");
         let period = data.as_ref().and_then(|data| data.get("period"));
         let period = period.map(|period| period.whole(1..=limits::DATA_LINES)).transpose()?;
-        let mut learning_keys = LearningKeys::read(root, &inputs)?;
+        let mut learning_keys = LearningKeys::read(root, scope, &inputs)?;
         let period = period.or(learning_keys.default_period(scope.horizon));
         let mut format = TrajectoryFormat {
             horizon: scope.horizon,

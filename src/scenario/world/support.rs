@@ -9,7 +9,7 @@ use crate::system::Interval;
 
 #[derive(Debug, Clone)]
 pub struct SupportRule {
-    /// By stage. An end that is left out is infinite.
+    /// By stage. An end that is left out, or uses an input, is infinite.
     pub given: Vec<Interval>,
     /// The share of the samples' range that is added on each side.
     margin: f64,
@@ -21,11 +21,15 @@ impl SupportRule {
     pub fn read(disturbance: &Item, scope: &Scope) -> Result<Self> {
         disturbance.allow(&["min", "max", "margin", "range", "law", "forecast"])?;
         for key in ["min", "max"] {
-            disturbance.optional(key, |end| scope.finite(end))?;
+            disturbance
+                .get(key)
+                .filter(|end| !scope.uses_unread(end))
+                .map(|end| scope.finite(&end))
+                .transpose()?;
         }
         let ranges = [("all", false), ("stage", true)];
         Ok(Self {
-            given: scope.bounds(disturbance)?,
+            given: scope.bounds_without(disturbance, |end| scope.uses_unread(end))?,
             margin: disturbance
                 .optional("margin", |margin| scope.single(margin, 0.0..=f64::MAX))?
                 .unwrap_or(0.1),
