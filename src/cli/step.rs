@@ -15,7 +15,8 @@ Examples:
 
 The file has a row for each stage so far, a column for each disturbance, and optionally one for
 each control. A control that it leaves out or empty is taken to be what drlcp would have advised.
-A state's column is the level measured at the end of that stage.";
+A state's column is the level measured at the end of that stage. Rows at the end that have no
+disturbances give the inputs to come.";
 
 /// Print the controls to apply now, given the disturbances seen so far
 #[derive(Debug, Args)]

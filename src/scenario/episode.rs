@@ -142,9 +142,8 @@ impl Instance {
     /// What the controller expected of each stage of a `trajectory` just before it, by stage and
     /// disturbance. For a replayed window, ask its [`episode`](Self::episode).
     pub fn forecast_bands(&self, trajectory: &[f64]) -> Result<Vec<Vec<ForecastBand>>> {
-        let leads = self.options.planned_stages(self.system.horizon).max(1);
         match &self.learning {
-            Some(learning) => forecast::bands(learning, &self.system, leads, trajectory),
+            Some(learning) => forecast::bands(learning, &self.system, self.leads(), trajectory),
             None => Ok(forecast::fixed_bands(&self.world.observations, &self.system)),
         }
     }

@@ -260,13 +260,19 @@ impl Instance {
         !matches!(&self.breakpoints, Breakpoints::Given(given) if given.iter().all(Option::is_some))
     }
 
+    /// How far ahead it forecasts. Where no method plans, a long horizon needs no samples as long.
+    pub fn leads(&self) -> usize {
+        let plans =
+            self.options.lookahead.is_some() || self.methods.iter().any(|method| method.info.has_plan());
+        if plans { self.options.planned_stages(self.system.horizon).max(1) } else { 1 }
+    }
+
     /// The number of samples that the first decision has.
     pub fn first_samples(&self) -> usize {
         let stages = self.options.planned_stages(self.system.horizon);
         match &self.learning {
-            Some(learning) => {
-                Adaptation::new(learning, stages, None).map_or(0, |adaptation| adaptation.first.samples.len())
-            }
+            Some(learning) => Adaptation::new(learning, self.leads(), None)
+                .map_or(0, |adaptation| adaptation.first.samples.len()),
             None => self.world.observations.window_count(0, stages),
         }
     }
