@@ -42,6 +42,10 @@ fn review(scenario: &Scenario, call: &str, unread: &[&str], monitor: &Monitor) -
         Err(error) => return Err(error),
     }
     for instance in scenario.points.iter().flat_map(|point| &point.instances) {
+        match crate::tune::forecast_choices(instance) {
+            Err(error) if unread.contains(&"tune") => monitor.warn(error.to_string()),
+            choices => drop(choices?),
+        }
         scaling::warnings(&instance.system)?.into_iter().for_each(|warning| monitor.warn(warning));
     }
     Ok(())

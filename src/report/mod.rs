@@ -4,6 +4,7 @@ mod check;
 mod costs;
 mod figure;
 mod finding;
+mod forecasters;
 mod html;
 mod model;
 mod plot;

@@ -15,7 +15,10 @@ use crate::scenario::Columns;
 use crate::study::folder::OutputFolder;
 use crate::study::record::SolverWork;
 use crate::text::{counted, exact, excerpt, number, printable};
-use crate::tune::{Candidate, Dropped, Placement, Selection, Trial, TuneResults, TunedScenario, Tuning};
+use crate::tune::{
+    Candidate, Dropped, ForecastComparison, Placement, Selection, Trial, TuneResults, TunedScenario, Tuning,
+    forecast_label,
+};
 
 impl TuneResults {
     /// The columns of `tune.csv`.
@@ -33,6 +36,11 @@ impl TuneResults {
 
     pub(crate) fn publish(&self, mut folder: OutputFolder) -> Result<()> {
         folder.add("tune.csv", |out| to_csv(out, |writer| write_trials(&self.tunings, writer)))?;
+        if self.forecasts.iter().any(|forecasts| !forecasts.trials.is_empty()) {
+            folder.add("forecasters.csv", |out| {
+                to_csv(out, |writer| super::forecasters::write(&self.tunings, &self.forecasts, writer))
+            })?;
+        }
         let tuned = TunedScenario::new(&self.original, &self.tunings, Some(&folder.path))?;
         folder.add_bytes("tuned.toml", tuned.text)?;
         tuned.files.iter().try_for_each(|(name, bytes)| folder.add_bytes(name, bytes))?;
@@ -65,7 +73,12 @@ impl TuneResults {
 
 impl fmt::Display for TuneResults {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let verdicts: Vec<String> = self.tunings.iter().map(explain).collect();
+        let verdicts: Vec<String> = self
+            .tunings
+            .iter()
+            .zip(&self.forecasts)
+            .map(|(tuning, forecasts)| explain(tuning, forecasts))
+            .collect();
         write!(formatter, "{}\n\n{}", printable(&self.original.name), verdicts.join("\n\n"))
     }
 }
@@ -109,7 +122,10 @@ fn write_trials(tunings: &[Tuning], writer: &mut RowWriter) -> io::Result<()> {
     ];
     let has_window = tunings.iter().any(|tuning| tuning.chosen().candidate.window.lookahead.is_some());
     let window_names = &["lookahead", "tail", "integers", "memory"][..if has_window { 4 } else { 0 }];
-    writer.header(["event"].into_iter().take(events).chain(names).chain(window_names.iter().copied()))?;
+    let forecast =
+        &["forecast"][..usize::from(tunings.iter().any(|tuning| tuning.instance.learning.is_some()))];
+    writer
+        .header(["event"].into_iter().take(events).chain(names).chain([window_names, forecast].concat()))?;
     let stages = |stages: Option<usize>| stages.map_or(f64::NAN, |stages| stages as f64);
     for tuning in tunings {
         for (index, trial @ Trial { candidate, score }) in tuning.trials.iter().enumerate() {
@@ -146,6 +162,7 @@ fn write_trials(tunings: &[Tuning], writer: &mut RowWriter) -> io::Result<()> {
                     candidate.window.integers.to_string(),
                     stages(candidate.window.memory)
                 ][..window_names.len()],
+                &cells![forecast_label(&tuning.instance)][..forecast.len()],
             ])?;
         }
     }
@@ -195,10 +212,11 @@ fn table(tuning: &Tuning, trials: &[usize], selection: Option<&Selection>, mark:
 }
 
 /// The tables and the verdict for one event.
-fn explain(tuning: &Tuning) -> String {
+fn explain(tuning: &Tuning, forecasts: &ForecastComparison) -> String {
     const SHOWN: usize = 8;
     let mut paragraphs: Vec<String> =
         tuning.instance.event.iter().map(|event| format!("== Event `{}` ==", excerpt(event))).collect();
+    paragraphs.extend(super::forecasters::verdict(forecasts));
     let equal = tuning.equal_trials();
     let enough = tuning.choose_among(&equal);
     if !equal.is_empty() {

@@ -55,6 +55,7 @@ impl TuneSettings {
                 "lookahead",
                 "tail",
                 "integers",
+                "forecast",
             ],
         )?
         else {

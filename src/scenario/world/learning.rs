@@ -5,29 +5,41 @@ use super::idle_keys::draws_training_sets;
 use crate::error::Result;
 use crate::forecast::Forecast;
 use crate::limits;
+use crate::scenario::evaluate::Scope;
 use crate::scenario::item::Item;
 use crate::scenario::samples::SampleSet;
 use crate::text::counted;
+
+const SPLIT: &str = "this needs consecutive rows, and `event_column` splits them among the events";
 
 #[derive(Debug, Clone, Default)]
 pub struct LearningKeys {
     /// By disturbance.
     pub forecasts: Vec<Forecast>,
     pub recent: Option<usize>,
-    /// Whether a run learns from its own stages even with neither of those.
+    /// The first disturbance whose `min` or `max` uses an input, with that key. Its support has to move.
+    pub moving_end: Option<(String, &'static str)>,
+    /// Whether a run learns from its own stages even with none of those.
     pub is_unbroken: bool,
+    /// Why the data allow no forecast, if they do not.
+    pub obstacle: Option<&'static str>,
 }
 
 impl LearningKeys {
-    pub fn read(root: &Item, inputs: &[&str]) -> Result<Self> {
+    pub fn read(root: &Item, scope: &Scope, inputs: &[&str]) -> Result<Self> {
         let choices = Forecast::choices(inputs);
         let forecast =
             |item: &Item| Ok(item.optional("forecast", |item| item.choice(&choices))?.unwrap_or_default());
         let recent = root.find(&["data", "recent"]).map(|item| item.whole(1..=limits::DATA_LINES));
+        let moving_end = |item: &Item| {
+            let is_moving = |key: &&str| item.get(key).is_some_and(|end| scope.uses_unread(&end));
+            Some((item.key.to_string(), ["min", "max"].into_iter().find(is_moving)?))
+        };
         Ok(Self {
+            moving_end: root.entries_of("disturbances")?.iter().find_map(moving_end),
             forecasts: root.entries_of("disturbances")?.iter().map(forecast).collect::<Result<_>>()?,
             recent: recent.transpose()?,
-            is_unbroken: false,
+            ..Self::default()
         })
     }
 
@@ -36,7 +48,7 @@ impl LearningKeys {
     }
 
     pub fn is_asked(&self) -> bool {
-        self.has_forecast() || self.recent.is_some()
+        self.has_forecast() || self.recent.is_some() || self.moving_end.is_some()
     }
 
     pub fn learns(&self) -> bool {
@@ -53,7 +65,12 @@ impl LearningKeys {
         let disturbances = root.entries_of("disturbances").unwrap_or_default();
         let mut forecasts =
             disturbances.iter().zip(&self.forecasts).filter(|(_, own)| **own != Forecast::None);
-        forecasts.find_map(|(item, _)| item.get("forecast")).or_else(|| root.find(&["data", "recent"]))
+        forecasts
+            .find_map(|(item, _)| item.get("forecast"))
+            .or_else(|| root.find(&["data", "recent"]))
+            .or_else(|| {
+                self.moving_end.as_ref().and_then(|(name, end)| root.find(&["disturbances", name, end]))
+            })
     }
 
     /// Checks the keys against the data, and returns where the horizon starts in the training series.
@@ -73,9 +90,8 @@ impl LearningKeys {
             .any(|request| request.event.is_some());
         let (asked, input) = (self.item(root), root.entries_of("inputs")?.into_iter().next());
         let (series, replayed) = (training.and_then(SampleSet::series), replay.and_then(SampleSet::series));
-        if let Some(item) = asked.as_ref().or(input.as_ref()).filter(|_| is_split) {
-            return Err(item
-                .key_error("this needs consecutive rows, and `event_column` splits them among the events"));
+        if let Some(item) = input.as_ref().filter(|_| is_split) {
+            return Err(item.key_error(SPLIT));
         }
         if let Some(item) = input.as_ref().filter(|_| series.or(replayed).is_none()) {
             return Err(item.key_error(
@@ -84,19 +100,20 @@ impl LearningKeys {
             ));
         }
         let overlaps = series.zip(start).is_some_and(|(series, start)| start.distance < series.stages as i64);
-        if let Some(item) = &asked {
-            let obstacle = match series {
-                None => Some("this needs training `data` from a file with `layout = \"series\"`"),
-                _ if overlaps => Some(
-                    "this learns from the past alone, and the replay starts before the training rows end; end \
+        self.obstacle = match series {
+            None => Some("this needs training `data` from a file with `layout = \"series\"`"),
+            _ if is_split => Some(SPLIT),
+            _ if overlaps => Some(
+                "this learns from the past alone, and the replay starts before the training rows end; end \
                      `data.dates` or `data.rows` before it",
-                ),
-                _ if draws_training_sets(root) => {
-                    Some("this learns from the one series, and `simulation.training_sets` draws others")
-                }
-                _ => None,
-            };
-            obstacle.map_or(Ok(()), |obstacle| Err(item.key_error(obstacle)))?;
+            ),
+            _ if draws_training_sets(root) => {
+                Some("this learns from the one series, and `simulation.training_sets` draws others")
+            }
+            _ => None,
+        };
+        if let Some((item, obstacle)) = asked.as_ref().zip(self.obstacle) {
+            return Err(item.key_error(obstacle));
         }
         let Some((series, period)) = series.zip(training.and_then(|training| training.request()?.period))
         else {
@@ -106,11 +123,7 @@ impl LearningKeys {
         let has_other_truth =
             has_law || ["laws", "data"].iter().any(|key| root.find(&["simulation", key]).is_some());
         let is_one_run = replayed.map_or(!has_other_truth, |replayed| replayed.window_starts.len() == 1);
-        self.is_unbroken = is_one_run
-            && !is_split
-            && !overlaps
-            && !draws_training_sets(root)
-            && !series.disturbances.is_empty();
+        self.is_unbroken = is_one_run && self.obstacle.is_none() && !series.disturbances.is_empty();
         match start.map(|start| start.distance - series.stages as i64) {
             Some(gap @ 1..) if self.has_forecast() => notes.push(format!(
                 "simulation.data: the replay starts {} after the training rows end, and the forecast has to bridge that",
