@@ -185,6 +185,7 @@ pub fn tune(scenario: &Scenario, execution: &Execution) -> Result<TuneResults> {
 /// The controls to apply now, given what has happened so far.
 ///
 /// The method is `dr` if the scenario lists it, and else its first with a plan, at the largest segment count.
+/// If it lists only rules, it is the first of those.
 ///
 /// # Errors
 /// If the scenario has several sweep points, the input does not fit it, or no policy is found.

@@ -76,6 +76,8 @@ pub(crate) enum MethodKind {
     Ideal,
     /// A controller of the user's, which has no plan.
     User,
+    /// One of the scenario's `rules`, which has no plan either.
+    Rule,
 }
 
 /// All that tables, plots and messages know of a method. Shards carry it, for `merge`.

@@ -7,6 +7,7 @@ mod lifted;
 mod method;
 pub(crate) mod methods;
 mod name;
+pub(crate) mod rule;
 
 pub(crate) use hindsight::Hindsight;
 pub use lifted::LiftedController;

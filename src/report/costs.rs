@@ -14,8 +14,8 @@ const DETAIL: usize = 400;
 fn figure(results: &RunResults, height: f64, panel: impl Fn(&[MethodRuns]) -> Panel) -> Figure {
     let titled =
         |runs: &[MethodRuns]| Panel { title: results.design.point_label(runs[0].point), ..panel(runs) };
-    let panels: Vec<Panel> = results.by_point().map(titled).collect();
-    let crowded = results.by_point().any(|runs| runs.len() > 8);
+    let panels: Vec<Panel> = results.shown_points().map(titled).collect();
+    let crowded = results.shown_points().any(|runs| runs.len() > 8);
     Figure {
         panel_width: if crowded { 0.0 } else { 340.0 },
         panel_height: if panels.len() > 1 { 0.7 * height } else { height },
@@ -168,6 +168,6 @@ pub fn differences(results: &RunResults) -> Figure {
             ..Panel::default()
         }
     };
-    let rows = results.by_point().map(<[MethodRuns]>::len).max().unwrap_or(1);
+    let rows = results.shown_points().map(<[MethodRuns]>::len).max().unwrap_or(1);
     Figure { panel_height: 70.0 + 22.0 * rows as f64, panel_width: 0.0, ..figure(results, 0.0, panel) }
 }

@@ -8,7 +8,7 @@ use crate::text::{counted, excerpt, number};
 use crate::tolerance;
 
 /// Such as "dr with 4 segments".
-fn name(runs: &MethodRuns) -> String {
+pub fn name(runs: &MethodRuns) -> String {
     if runs.method.has_breakpoints() {
         runs.label().replace(", ", " with ")
     } else {
@@ -86,7 +86,15 @@ pub fn findings(results: &RunResults) -> Vec<String> {
             label => format!("At {label}, {sentence}."),
         })
     };
-    results.by_point().filter_map(finding).collect()
+    // A rule, alone or with one rival, is all told by the answer that comes before these.
+    let is_told = |all: &&[MethodRuns]| {
+        all.len() <= 2
+            && all.iter().any(|runs| runs.method.kind == MethodKind::Rule)
+            && all.iter().all(|runs| {
+                matches!(runs.method.kind, MethodKind::Rule | MethodKind::Robust | MethodKind::Baseline)
+            })
+    };
+    results.shown_points().filter(|all| !is_told(all)).filter_map(finding).collect()
 }
 
 fn at_point(results: &RunResults, runs: &MethodRuns, text: String) -> String {
@@ -135,11 +143,33 @@ fn replayed_shares(results: &RunResults, all: &[MethodRuns]) -> Option<String> {
     })
 }
 
+fn broken_by_rules(results: &RunResults) -> impl Iterator<Item = String> {
+    let rules = results.design.methods.iter().filter(|method| method.kind == MethodKind::Rule);
+    rules.filter_map(|rule| {
+        let own = results.runs.iter().filter(|runs| runs.method.name == rule.name);
+        let counts: Counts = own.map(|runs| runs.record.counts()).sum();
+        (counts.violations > 0).then(|| {
+            format!(
+                "the rule `{}` broke a constraint in {}{}, by up to {}: {}. Its values were applied as they are, with \
+                 no clipping or rounding, and a violation has no price, so its cost can flatter",
+                excerpt(&rule.name),
+                counted(counts.violations, "simulation"),
+                if results.design.points.len() > 1 { " over all sweep points" } else { "" },
+                number(counts.worst_violation),
+                broken_constraints(&counts)
+            )
+        })
+    })
+}
+
 /// What makes the numbers less than they seem.
 pub fn cautions(results: &RunResults) -> Vec<String> {
-    let all_counts = results.runs.iter().map(|runs| runs.record.counts());
-    let (total, outside) =
-        (all_counts.clone().sum::<Counts>(), all_counts.map(|counts| counts.outside).max().unwrap_or(0));
+    let outside = results.runs.iter().map(|runs| runs.record.counts().outside).max().unwrap_or(0);
+    let is_solved = |runs: &&MethodRuns| {
+        runs.method.kind != MethodKind::Rule
+            && results.design.first_alike.get(runs.point).is_none_or(|&first| first == runs.point)
+    };
+    let total: Counts = results.runs.iter().filter(is_solved).map(|runs| runs.record.counts()).sum();
     let mut cautions = Vec::new();
     if outside > 0 {
         cautions.push(format!(
@@ -147,6 +177,7 @@ pub fn cautions(results: &RunResults) -> Vec<String> {
             counted(outside, "simulation")
         ));
     }
+    cautions.extend(broken_by_rules(results));
     if total.relaxed + total.violations > 0 {
         cautions.push(format!(
             "over all methods, {} had the status `relaxed` for want of a feasible control, and {} broke a constraint, by up to {}{}. \
@@ -178,7 +209,8 @@ if total.broken.is_empty() { String::new() } else { format!(": {}", broken_const
             overlap + 1
         ));
     }
-    cautions.extend(results.by_point().filter_map(|all| replayed_shares(results, all)));
+    cautions.extend(super::measures::undefined(results));
+    cautions.extend(results.shown_points().filter_map(|all| replayed_shares(results, all)));
     for runs in results.runs.iter().filter(|runs| !runs.failed_sets.is_empty()) {
         let (point, sets) =
             (&results.design.points[runs.point], runs.failed_sets.iter().map(usize::to_string));

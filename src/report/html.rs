@@ -8,7 +8,7 @@ use serde_json::json;
 use super::figure::Figure;
 use super::summary::{decimals, lead_texts, reliability_table, summary_table};
 use super::table::TextTable;
-use super::{costs, finding};
+use super::{answer, breakdown, costs, finding};
 use crate::error::{Error, Result};
 use crate::study::results::RunResults;
 use crate::text::number;
@@ -73,6 +73,10 @@ pub fn report(results: &RunResults, boxes: &Figure, fans: &Figure) -> Result<Str
     let (design, comparisons) = (&results.design, comparisons(results));
     let context = json!({
         "name": design.name,
+        "answers": answer::answers(results),
+        "cost_parts": breakdown::table(results, true),
+        "cost_bars": breakdown::bars(results),
+        "measures": breakdown::table(results, false),
         "findings": finding::findings(results),
         "cautions": finding::cautions(results),
         "method_notes": finding::method_notes(results),

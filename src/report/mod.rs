@@ -1,14 +1,18 @@
 //! What users read: text, CSV files, plots and the HTML report.
 
+mod answer;
+mod breakdown;
 mod check;
 mod costs;
 mod figure;
 mod finding;
 mod html;
+mod measures;
 mod model;
 mod policies;
 mod provenance;
 mod rows;
+mod rule_sweep;
 mod run;
 mod run_tables;
 mod solve;

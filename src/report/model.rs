@@ -1,5 +1,6 @@
 //! A model in words, written from what was understood and not from what was typed.
 
+use crate::control::rule::RuleBody;
 use crate::scenario::Instance;
 use crate::system::{Constraint, Domain, Expression, Interval, Linear, Role, System, Timing, Variable};
 use crate::text::{counted, excerpt, number};
@@ -41,6 +42,9 @@ fn linear(system: &System, form: &Linear, stage: Option<usize>) -> String {
             Some(stage) if variable.stage == stage => name.clone(),
             Some(stage) if variable.stage == stage + 1 && variable.role == Role::State => {
                 format!("next({name})")
+            }
+            Some(stage) if variable.stage < stage && variable.role != Role::State => {
+                format!("previous({name}, {})", stage - variable.stage)
             }
             _ => format!("{name}[{}]", variable.stage + 1),
         }
@@ -165,6 +169,19 @@ pub fn describe(instance: &Instance) -> String {
     section("Constraints", constraints.collect());
     let costs = (0..horizon).map(|stage| (stage, expression(system, &system.cost(stage), Some(stage))));
     section("Cost, discounted and with the final cost in the last stage", runs("cost =", horizon, costs));
+    let rules = instance.rules.iter().map(|rule| match rule.body {
+        RuleBody::Formulas(_) => {
+            let order: Vec<&str> =
+                rule.order.iter().map(|&control| system.controls[control].name.as_str()).collect();
+            format!("{}: works out {}", excerpt(&rule.name), order.join(", then "))
+        }
+        RuleBody::Saved(_) => format!("{}: a saved policy", excerpt(&rule.name)),
+    });
+    section("Rules", rules.collect());
+    section(
+        "Measured on each simulation",
+        instance.measures.iter().map(|each| excerpt(&each.name)).collect(),
+    );
     let radius = instance.own_radius().map_or(String::new(), |radius| format!("; radius {}", number(radius)));
     let periodic = format!(
         " of {} in all, with a period of {}, which give the first decision {}",

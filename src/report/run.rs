@@ -8,7 +8,7 @@ use serde_json::json;
 use super::provenance::provenance;
 use super::rows::{RowWriter, to_columns, to_csv};
 use super::summary::{reliability_table, summary_table, write_summary};
-use super::{costs, finding, html, run_tables, trajectories};
+use super::{answer, breakdown, costs, finding, html, run_tables, trajectories};
 use crate::error::{Error, Result, refuse};
 use crate::scenario::Columns;
 use crate::study::folder::OutputFolder;
@@ -115,7 +115,9 @@ impl fmt::Display for RunResults {
         }
         let paragraphs = [
             printable(&self.design.name),
+            answer::text(self),
             summary_table(self).to_string(),
+            breakdown::text(self),
             Some(reliability_table(self))
                 .filter(|table| !table.rows.is_empty())
                 .map(|table| table.to_string())

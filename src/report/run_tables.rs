@@ -2,6 +2,7 @@
 
 use std::io;
 
+use super::measures;
 use super::rows::{ResultCell, RowWriter, cells};
 use super::summary::{lead_cells, lead_names};
 use crate::study::design::StudyDesign;
@@ -19,7 +20,14 @@ fn event_cell(design: &StudyDesign, runs: &MethodRuns, simulation: usize) -> Opt
 
 pub fn write_simulations(results: &RunResults, writer: &mut RowWriter) -> io::Result<()> {
     let design = &results.design;
-    writer.header(lead_names(design).chain(["simulation"]).chain(event_name(design)).chain(["cost"]))?;
+    writer.header(
+        lead_names(design)
+            .chain(["simulation"])
+            .chain(event_name(design))
+            .chain(["cost"])
+            .chain(design.measures.iter().map(|column| column.name.as_str())),
+    )?;
+    let width = design.measures.len();
     for runs in &results.runs {
         let lead = lead_cells(design, runs);
         for (index, &cost) in runs.record.costs.iter().enumerate() {
@@ -28,6 +36,10 @@ pub fn write_simulations(results: &RunResults, writer: &mut RowWriter) -> io::Re
                 &cells![design.points[runs.point].simulation_number(index)],
                 event_cell(design, runs, index).as_slice(),
                 &cells![cost],
+                &runs.record.measures[index * width..][..width]
+                    .iter()
+                    .map(|&value| value.into())
+                    .collect::<Vec<_>>(),
             ])?;
         }
     }
@@ -66,13 +78,15 @@ pub fn write_trajectories(results: &RunResults, writer: &mut RowWriter) -> io::R
 pub fn write_comparisons(results: &RunResults, writer: &mut RowWriter) -> io::Result<()> {
     let names =
         ["baseline_method", "baseline_segments", "simulations", "mean_difference", "sd", "ci_low", "ci_high"];
-    writer.header(lead_names(&results.design).chain(names))?;
+    let measured = measures::columns(&results.design, ".mean_difference");
+    writer.header(lead_names(&results.design).chain(names).chain(measured.iter().map(String::as_str)))?;
     for comparison in results.comparisons() {
         let (baseline, difference) = (&results.runs[comparison.baseline_runs], comparison.difference);
         writer.row(&[
             &lead_cells(&results.design, &results.runs[comparison.runs]),
             &cells![baseline.method.name.as_str(), baseline.segments],
             &cells![difference.count, difference.mean, difference.sd, difference.low, difference.high],
+            &measures::cells(&comparison.measures),
         ])?;
     }
     Ok(())

@@ -5,10 +5,11 @@ use std::fmt;
 use serde_json::{Map, json};
 
 use super::table::TextTable;
+use crate::control::MethodKind;
 use crate::search::Status;
 use crate::study::step::StepResults;
 use crate::system::Timing;
-use crate::text::{counted, number, significant};
+use crate::text::{counted, number, printable, significant};
 
 impl StepResults {
     /// What `drlcp step --json` prints.
@@ -52,7 +53,7 @@ impl fmt::Display for StepResults {
                 ("when", when.into()),
             ]);
         }
-        let (seen, method) = (self.stages_seen, self.method.label(self.segments));
+        let (seen, method) = (self.stages_seen, printable(&self.method.label(self.segments)));
         let head = format!("After {seen} of {} ({method}):", counted(self.horizon, "stage"));
         let body = match (table.rows.is_empty(), seen == self.horizon) {
             (false, _) => table.to_string(),
@@ -73,6 +74,10 @@ impl fmt::Display for StepResults {
             stage => format!("At the end of stage {stage}: {}. ", levels.join(", ")),
         };
         let meaning = match self.status {
+            Status::Ok if self.method.kind == MethodKind::Rule => match self.violation > 0.0 {
+                true => "what the rule gives, unrepaired: it breaks a constraint",
+                false => "what the rule gives",
+            },
             Status::Ok => "proven within the gap",
             Status::TimeLimit => "the best found in time, not proven",
             Status::Unproven => "feasible, but the solver could not prove it within the gap",

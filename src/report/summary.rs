@@ -4,6 +4,7 @@ use std::io;
 
 use super::rows::{ResultCell, RowWriter, cells};
 use super::table::{Decimals, TextTable};
+use super::{measures, rule_sweep};
 use crate::scenario::value_text;
 use crate::simulate::statistics::{Estimate, Sorted};
 use crate::study::design::DesignPoint;
@@ -77,8 +78,13 @@ pub fn write_summary(results: &RunResults, writer: &mut RowWriter) -> io::Result
         &window_keys,
     ]
     .concat();
+    let measured = measures::columns(design, "");
     writer.header(
-        lead_names(design).chain(["event"].into_iter().take(events)).chain(COLUMNS).chain(optional),
+        lead_names(design)
+            .chain(["event"].into_iter().take(events))
+            .chain(COLUMNS)
+            .chain(optional)
+            .chain(measured.iter().map(String::as_str)),
     )?;
     for row in &results.summaries {
         let (runs, event) = (&results.runs[row.runs], row.event.as_deref().unwrap_or("all"));
@@ -104,6 +110,7 @@ pub fn write_summary(results: &RunResults, writer: &mut RowWriter) -> io::Result
                 .iter()
                 .map(|key| window_cell(&design.points[runs.point], runs, event, key))
                 .collect::<Vec<_>>(),
+            &measures::cells(&row.measures),
         ])?;
     }
     Ok(())
@@ -130,7 +137,8 @@ pub fn decimals(results: &RunResults) -> Decimals {
 /// The summary for people. Columns of nothing but zeros are left out.
 pub fn summary_table(results: &RunResults) -> TextTable {
     let (mut table, decimals) = (TextTable::default(), decimals(results));
-    for row in &results.summaries {
+    let is_listed = rule_sweep::listed_runs(results);
+    for row in results.summaries.iter().filter(|row| is_listed[row.runs]) {
         let (runs, event) = (&results.runs[row.runs], row.event.as_deref().unwrap_or("all"));
         let (estimate, counts) = (row.cost, &row.counts);
         let [_, _, q95, max] = row.quantiles;

@@ -36,7 +36,7 @@ pub fn fans(results: &RunResults) -> Figure {
     let (controls, states) = (design.disturbances.len(), design.disturbances.len() + design.controls.len());
     let variables = (states..).zip(&design.states).chain((controls..).zip(&design.controls));
     let mut panels = Vec::new();
-    for all in results.by_point().filter(|all| design.points[all[0].point].kept > 0) {
+    for all in results.shown_points().filter(|all| design.points[all[0].point].kept > 0) {
         let point = design.point_label(all[0].point);
         for (column, name) in variables.clone() {
             let stages: Vec<Vec<[f64; 5]>> =

@@ -1,7 +1,7 @@
 //! From a parsed expression to a system's expression at one stage.
 
 use std::cell::{Cell, RefCell};
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
 
@@ -15,6 +15,14 @@ pub enum Meaning {
     /// A parameter's values, which repeat over the stages.
     Numbers(Vec<f64>),
     Variable(Role, usize),
+}
+
+/// A control's or a disturbance's values before stage 1.
+#[derive(Debug, Clone)]
+pub enum BeforeStart {
+    Always(f64),
+    /// The latest last.
+    Listed(Vec<f64>),
 }
 
 /// Where an expression stands, which decides what it may use.
@@ -33,6 +41,7 @@ pub enum Position {
 pub struct Scope {
     pub horizon: usize,
     pub names: IndexMap<String, Meaning>,
+    pub before_start: HashMap<String, BeforeStart>,
     /// Terms handled so far, which is limited so that no file takes unbounded time or memory.
     work: Cell<usize>,
     /// The stages over which `sum` adds, where a constraint picks them.
@@ -50,6 +59,7 @@ impl Scope {
         Self {
             horizon,
             names: [constant("horizon", horizon as f64), constant("inf", f64::INFINITY)].into(),
+            before_start: HashMap::new(),
             work: Cell::new(0),
             summed_stages: RefCell::default(),
             horizon_is_replaced: false,
@@ -173,6 +183,10 @@ impl Scope {
     ) -> Parsed<Expression> {
         match (name, arguments) {
             ("next", [argument]) => self.next(tree, argument, position, stage),
+            ("previous", _) => self.previous(tree, arguments, position, stage),
+            ("floor" | "ceil" | "round" | "if", _) => {
+                Err(tree.fault(format!("`{name}` is not linear, and can only stand in a rule or a measure")))
+            }
             ("sum", [argument]) => {
                 let inner = match position {
                     Position::Constraint => Position::Summand,
@@ -216,7 +230,7 @@ impl Scope {
             }
             ("next" | "sum" | "abs", _) => Err(tree.fault(format!("`{name}` takes one argument"))),
             _ => {
-                let nearest = suggestion(name, ["next", "sum", "max", "min", "abs"]);
+                let nearest = suggestion(name, ["next", "previous", "sum", "max", "min", "abs"]);
                 Err(tree.fault(format!("unknown function `{}`{nearest}", excerpt(name))))
             }
         }

@@ -7,15 +7,17 @@ use std::sync::OnceLock;
 use super::document::{Node, Value};
 use super::evaluate::Scope;
 use super::item::Item;
-use super::model;
 use super::samples::Files;
 use super::world::World;
+use super::{measures, model, rules};
 use crate::ambiguity::{self, Ambiguity, LiftedRadius};
+use crate::control::rule::UserRule;
 use crate::control::{ControlMethod, MethodInfo, MethodInput, MethodKind};
 use crate::data::{Observations, Purpose};
 use crate::error::{Error, Result, refuse};
 use crate::policy::{Lifting, equal_points, quantile_points};
 use crate::program::{ConvexCosts, Integers, Options};
+use crate::simulate::Measure;
 use crate::system::{Interval, System};
 use crate::{limits, workers};
 
@@ -56,6 +58,9 @@ pub(crate) struct Instance {
     lifted_radius: Result<LiftedRadius>,
     pub breakpoints: Breakpoints,
     pub methods: Vec<ControlMethod>,
+    /// The rules among the methods.
+    pub rules: Vec<UserRule>,
+    pub measures: Vec<Measure>,
     pub segments: Vec<usize>,
     pub options: Options,
 }
@@ -74,6 +79,7 @@ impl Instance {
             Some(given) => model::given_system(root, given, &scope, &world.supports)?,
             None => model::system(root, &scope, &world.supports)?,
         };
+        let methods = rules::methods(root, &reading.methods)?;
         let mut instance = Self {
             event: None,
             index: event.map_or(0, |(index, _)| index),
@@ -86,6 +92,8 @@ impl Instance {
                     "`ambiguity.radius` is missing: give a number, or `inf` for the worst case over the support",
                 )),
             },
+            measures: measures::read(root, &scope, &system)?,
+            rules: Vec::new(),
             system,
             world,
             own_radius: OnceLock::new(),
@@ -110,8 +118,9 @@ impl Instance {
                 "integers",
             ],
         )? {
-            instance.read_policy(&section, &scope, &reading.methods)?;
+            instance.read_policy(&section, &scope, &methods)?;
         }
+        instance.rules = rules::read(root, &scope, &instance.system, &instance.methods, &mut reading.files)?;
         if let Some(section) = root.section("ambiguity", &["radius", "mean", "lifted_radius", "shrink"])? {
             instance.read_ambiguity(&section, &scope)?;
         }
@@ -238,6 +247,11 @@ impl Instance {
             Breakpoints::Equal
         };
         Ok(())
+    }
+
+    /// The rule that a method stands for, if it is one.
+    pub fn rule(&self, method: &MethodInfo) -> Option<&UserRule> {
+        self.rules.iter().find(|rule| rule.name == method.name)
     }
 
     /// Whether the count of segments changes the breakpoints.

@@ -2,6 +2,7 @@
 
 use super::evaluate::{Meaning, Position, Scope};
 use super::item::Item;
+use super::rules;
 use super::syntax::{self, Relation, Syntax, Tree};
 use super::values::dependency_order;
 use crate::error::Result;
@@ -17,7 +18,10 @@ const WORST_CASE_COLUMNS: [&str; 2] = ["trajectory", "weight"];
 pub fn scope(root: &Item) -> Result<Scope> {
     let horizon = root.require("horizon")?;
     let mut scope = Scope::new(horizon.whole(1..=limits::WINDOWED_HORIZON)?);
-    if scope.horizon > limits::HORIZON && root.find(&["policy", "lookahead"]).is_none() {
+    if scope.horizon > limits::HORIZON
+        && root.find(&["policy", "lookahead"]).is_none()
+        && !rules::are_all_methods(root)
+    {
         return Err(horizon.error(format!(
             "{} is past the limit of {}; with `policy.lookahead` the limit is {}",
             scope.horizon,
@@ -42,6 +46,7 @@ pub fn scope(root: &Item) -> Result<Scope> {
         }
     }
     scope.define_parameters(&root.entries_of("parameters")?)?;
+    scope.read_before_start(root)?;
     Ok(scope)
 }
 
@@ -113,10 +118,7 @@ pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<
     cost.allow(&["stage", "final", "beyond", "discount"])?;
     if cost.get("stage").is_some() || cost.get("final").is_none() {
         let item = cost.require("stage")?;
-        let tree = item.tree()?;
-        let costs =
-            (0..scope.horizon).map(|stage| convex(&item, &[(1.0, &tree)], scope, Position::StageCost, stage));
-        let costs = costs.collect::<Result<Vec<_>>>()?;
+        let costs = stage_costs(&item, scope)?;
         builder.stage_cost(|stage| costs[stage].clone());
     }
     if let Some(item) = cost.get("final") {
@@ -128,7 +130,9 @@ pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<
             scope.horizon - 1,
         )?);
     }
-    if let Some(item) = cost.get("beyond") {
+    // A final cost that looks back has to do so from wherever a window ends.
+    let looks_back = |item: &Item| item.tree().is_ok_and(|tree| calls(&tree, "previous"));
+    if let Some(item) = cost.get("beyond").or(cost.get("final").filter(looks_back)) {
         let tree = item.tree()?;
         let costs =
             (0..scope.horizon).map(|stage| convex(&item, &[(1.0, &tree)], scope, Position::FinalCost, stage));
@@ -139,8 +143,33 @@ pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<
     builder.build()
 }
 
+/// `cost.stage` at each stage: one expression, or the sum of a table's parts.
+fn stage_costs(item: &Item, scope: &Scope) -> Result<Vec<Expression>> {
+    let by_stage = |part: &Item| -> Result<Vec<Expression>> {
+        let tree = part.tree()?;
+        (0..scope.horizon)
+            .map(|stage| convex(part, &[(1.0, &tree)], scope, Position::StageCost, stage))
+            .collect()
+    };
+    let parts = if item.node.table().is_some() { item.entries()? } else { vec![item.clone()] };
+    let Some((first, others)) = parts.split_first() else {
+        return Err(item.error("the table of the cost's parts is empty"));
+    };
+    let mut costs = by_stage(first)?;
+    for part in others {
+        costs.iter_mut().zip(by_stage(part)?).for_each(|(cost, part)| cost.add_scaled(1.0, &part));
+    }
+    Ok(costs)
+}
+
+fn calls(tree: &Tree, function: &str) -> bool {
+    let mut found = false;
+    tree.walk(&mut |tree| found |= matches!(tree.kind, Syntax::Call(name, _) if name == function));
+    found
+}
+
 fn read_control(control: &Item, scope: &Scope) -> Result<(Domain, Timing, Vec<Interval>)> {
-    control.allow(&["type", "min", "max", "timing"])?;
+    control.allow(&["type", "min", "max", "timing", "before_start"])?;
     let binary = Interval { min: 0.0, max: 1.0 };
     let types = [
         ("continuous", (Domain::Continuous, Interval::ALL)),
@@ -237,35 +266,48 @@ fn convex(
     Ok(sum)
 }
 
+/// The stages that a constraint's `stages`, or `from` and `to`, pick.
+fn picked_stages(constraint: &Item, scope: &Scope) -> Result<Vec<usize>> {
+    let stage = |item: &Item| match scope.single(item, f64::NEG_INFINITY..=f64::INFINITY)? {
+        stage if stage.fract() == 0.0 && (1.0..=scope.horizon as f64).contains(&stage) => {
+            Ok(stage as usize - 1)
+        }
+        stage => Err(item
+            .error(format!("there is no stage {stage}: they go from 1 to the horizon, {}", scope.horizon))),
+    };
+    let range = constraint.get("from").or(constraint.get("to"));
+    if let Some(item) = constraint.get("stages") {
+        if let Some(end) = range {
+            return Err(end.key_error("give either `stages`, or `from` and `to`"));
+        }
+        let mut stages = item.one_or_more()?.iter().map(stage).collect::<Result<Vec<_>>>()?;
+        stages.sort_unstable();
+        stages.dedup();
+        return Ok(stages);
+    }
+    let first = constraint.optional("from", stage)?.unwrap_or(0);
+    let last = constraint.optional("to", stage)?.unwrap_or(scope.horizon - 1);
+    match range {
+        Some(end) if first > last => {
+            Err(end.error(format!("stage {} comes after `to`, {}", first + 1, last + 1)))
+        }
+        _ => Ok((first..=last).collect()),
+    }
+}
+
 fn add_constraint(builder: &mut SystemBuilder, constraint: &Item, scope: &Scope) -> Result<()> {
-    let mut stages: Vec<usize> = (0..scope.horizon).collect();
     let mut rule = constraint.clone();
     if constraint.node.table().is_some() {
-        constraint.allow(&["rule", "stages"])?;
+        constraint.allow(&["rule", "stages", "from", "to"])?;
         rule = constraint.require("rule")?;
-        if let Some(item) = constraint.get("stages") {
-            let stage = |item: &Item| match scope.single(item, f64::NEG_INFINITY..=f64::INFINITY)? {
-                stage if stage.fract() == 0.0 && (1.0..=scope.horizon as f64).contains(&stage) => {
-                    Ok(stage as usize - 1)
-                }
-                stage => Err(item.error(format!(
-                    "there is no stage {stage}: they go from 1 to the horizon, {}",
-                    scope.horizon
-                ))),
-            };
-            stages = item.one_or_more()?.iter().map(stage).collect::<Result<_>>()?;
-            stages.sort_unstable();
-            stages.dedup();
-        }
     }
+    let mut stages = picked_stages(constraint, scope)?;
+    let is_range = constraint.get("stages").is_none();
     let (left, relation, right) = syntax::constraint(rule.text()?).map_err(|fault| rule.fault(fault))?;
-    let mut sums = false;
-    for side in [&left, &right] {
-        side.walk(&mut |tree| sums |= matches!(tree.kind, Syntax::Call("sum", _)));
-    }
+    let sums = calls(&left, "sum") || calls(&right, "sum");
     // With nothing but sums in it, a constraint is the same at every stage, and `stages` is their range.
     let once = sums && !scope.varies(&left) && !scope.varies(&right);
-    if sums && stages.len() < scope.horizon {
+    if sums && !is_range && stages.len() < scope.horizon {
         let (key, is_last) = (format!("{}.stages", constraint.path), stages == [scope.horizon - 1]);
         if once && stages.len() == 1 {
             scope.warn(
@@ -276,8 +318,10 @@ fn add_constraint(builder: &mut SystemBuilder, constraint: &Item, scope: &Scope)
             scope.warn(&key, "picks where the rule holds, since not all of it is inside `sum`, which still adds over all stages");
         }
     }
-    if once {
+    if once || (sums && is_range) {
         scope.summed_stages.replace(Some(stages.clone()));
+    }
+    if once {
         stages.truncate(1);
     }
     let sign = if relation == Relation::AtLeast { -1.0 } else { 1.0 };

@@ -10,7 +10,7 @@ use crate::program::{ConvexCosts, Problem};
 use crate::text::excerpt;
 use crate::{limits, tolerance};
 
-pub(super) const KEYS: [&str; 17] = [
+pub(super) const KEYS: [&str; 19] = [
     "format",
     "name",
     "horizon",
@@ -20,6 +20,8 @@ pub(super) const KEYS: [&str; 17] = [
     "disturbances",
     "constraints",
     "cost",
+    "rules",
+    "measures",
     "data",
     "ambiguity",
     "events",
@@ -29,7 +31,7 @@ pub(super) const KEYS: [&str; 17] = [
     "sweep",
     "tune",
 ];
-const EVENT_KEYS: [&str; 13] = [
+const EVENT_KEYS: [&str; 15] = [
     "probability",
     "label",
     "name",
@@ -39,6 +41,8 @@ const EVENT_KEYS: [&str; 13] = [
     "disturbances",
     "constraints",
     "cost",
+    "rules",
+    "measures",
     "data",
     "ambiguity",
     "policy",

@@ -30,6 +30,7 @@ pub struct Tree<'a> {
 pub enum Syntax<'a> {
     Number(f64),
     Name(&'a str),
+    /// Also the comparison in an `if`, with its sign for a name.
     Call(&'a str, Vec<Tree<'a>>),
     /// Terms, each after `+` or `-`.
     Sum(Vec<Operand<'a>>),
@@ -67,6 +68,9 @@ pub enum Relation {
     AtLeast,
     Equal,
 }
+
+/// Longer signs first, so that `<=` is not taken for `<`.
+pub const COMPARISONS: [&str; 8] = ["<=", ">=", "==", "!=", "<", ">", "≤", "≥"];
 
 pub fn expression(text: &str) -> Parsed<Tree<'_>> {
     let mut reader = Reader { text, rest: text };
@@ -169,6 +173,15 @@ impl<'a> Reader<'a> {
         })
     }
 
+    fn comparison(&mut self, depth: usize) -> Parsed<Tree<'a>> {
+        let left = self.sum(depth)?;
+        let Some(sign) = COMPARISONS.into_iter().find(|&sign| self.token(sign).is_some()) else {
+            return Err(self.unexpected("`<`, `<=`, `>`, `>=`, `==` or `!=`"));
+        };
+        let right = self.sum(depth)?;
+        Ok(Tree { span: left.span.start..right.span.end, kind: Syntax::Call(sign, vec![left, right]) })
+    }
+
     fn close(&mut self, expected: &str) -> Parsed<usize> {
         self.token(')').map(|(_, span)| span.end).ok_or_else(|| self.unexpected(expected))
     }
@@ -197,7 +210,8 @@ impl<'a> Reader<'a> {
         if self.token('(').is_none() {
             return Ok(Tree { span, kind: Syntax::Name(word) });
         }
-        let mut arguments = vec![self.sum(depth + 1)?];
+        let mut arguments =
+            vec![if word == "if" { self.comparison(depth + 1)? } else { self.sum(depth + 1)? }];
         while self.token(',').is_some() {
             arguments.push(self.sum(depth + 1)?);
         }

@@ -7,6 +7,7 @@ use super::instance::{Breakpoints, Instance};
 use super::item::Item;
 use super::overlay::Assignment;
 use super::point::SweepPoint;
+use super::previous;
 use super::samples::SOURCES;
 use super::sweep::SweptKey;
 use crate::control::methods;
@@ -36,6 +37,7 @@ pub fn warnings(points: &[SweepPoint], written: &Node, assigned: &[String]) -> V
     {
         check_parameters(instance, written, assigned, &mut reasons);
         check_methods(instance, &mut reasons);
+        check_rules(instance, &mut reasons);
         check_window(instance, &mut reasons);
         check_simulation(sweep_point, instance, &mut reasons);
         let root = Item::root(&instance.document);
@@ -85,6 +87,22 @@ fn check_methods(instance: &Instance, reasons: &mut Reasons) {
         }
         let is_excused = is_narrowed && item.as_ref().is_some_and(|item| !item.is_set());
         reasons.add(item, is_used || is_excused, "none of `policy.methods` uses it");
+    }
+}
+
+fn check_rules(instance: &Instance, reasons: &mut Reasons) {
+    let root = Item::root(&instance.document);
+    let is_narrowed = root.find(&["policy", "methods"]).is_some_and(|methods| methods.is_set());
+    for rule in root.entries_of("rules").unwrap_or_default() {
+        let is_used =
+            instance.rules.iter().any(|own| own.name == rule.key) || (is_narrowed && !rule.is_set());
+        reasons.add(Some(rule), is_used, "`policy.methods` does not list it");
+    }
+    for variable in
+        ["controls", "disturbances"].iter().flat_map(|table| root.entries_of(table).unwrap_or_default())
+    {
+        let is_used = instance.used_names.contains(&previous::mark(variable.key));
+        reasons.add(variable.get("before_start"), is_used, "no `previous` looks back at it");
     }
 }
 
@@ -204,7 +222,7 @@ fn check_parameter(assignment: &Assignment, written: &Node, document: &Node) -> 
     }
 }
 
-fn mentions(node: &Node, name: &str) -> bool {
+pub(super) fn mentions(node: &Node, name: &str) -> bool {
     match &*node.value {
         Value::Text(text) => {
             text.split(|letter: char| !letter.is_alphanumeric() && letter != '_').any(|word| word == name)

@@ -1,10 +1,15 @@
 //! The closed loop: the plant, the controller's part in it, and statistics of its costs.
 
 mod controller;
+pub(crate) mod formula;
+mod ledger;
+mod measure;
 mod plant;
 pub(crate) mod statistics;
 
 pub use controller::{Controller, Decision};
+pub(crate) use ledger::Ledger;
+pub(crate) use measure::Measure;
 pub(crate) use plant::apply;
 pub use plant::{Simulation, StageResult, Violation, simulate};
 pub use statistics::Estimate;

@@ -1,6 +1,7 @@
 //! The plant, run stage by stage under a controller.
 
 use super::controller::{Controller, Decision};
+use super::ledger::Ledger;
 use crate::data::Trajectories;
 use crate::error::{Result, refuse};
 use crate::search::Status;
@@ -17,6 +18,10 @@ pub struct StageResult {
     /// That of the decision made once the stage was revealed. The first stage also answers for
     /// the decision made before anything was.
     pub status: Status,
+}
+
+impl StageResult {
+    pub(crate) const BLANK: Self = Self { cost: 0.0, violation: 0.0, status: Status::Ok };
 }
 
 /// A constraint or a bound that failed.
@@ -44,6 +49,22 @@ pub struct Simulation {
 }
 
 impl Simulation {
+    /// Adds the costs and violations of a finished history to `stages`, which have their statuses.
+    pub(crate) fn new(ledger: &Ledger, history: History, mut stages: Vec<StageResult>) -> Self {
+        stages.iter_mut().zip(ledger.costs(&history)).for_each(|(stage, cost)| stage.cost = cost);
+        let breaches = ledger.breaches(&history);
+        let mut simulation = Self { history, stages, violations: Vec::new() };
+        for (constraint, amount) in breaches {
+            simulation.add_violation(constraint.name.clone(), constraint.stage, amount);
+        }
+        simulation
+    }
+
+    pub(crate) fn add_violation(&mut self, constraint: String, stage: usize, amount: f64) {
+        self.stages[stage].violation = self.stages[stage].violation.max(amount);
+        self.violations.push(Violation { constraint, stage, amount });
+    }
+
     /// The total, discounted cost.
     pub fn cost(&self) -> f64 {
         self.stages.iter().map(|stage| stage.cost).sum()
@@ -62,8 +83,7 @@ pub fn simulate(
 ) -> Result<Vec<Simulation>> {
     trajectories.check_shape(system)?;
     let mut histories = vec![History::new(system); trajectories.len()];
-    let blank = StageResult { cost: 0.0, violation: 0.0, status: Status::Ok };
-    let mut results = vec![vec![blank; system.horizon]; trajectories.len()];
+    let mut results = vec![vec![StageResult::BLANK; system.horizon]; trajectories.len()];
     for revealed in 0..=system.horizon {
         let current = revealed.checked_sub(1);
         if let Some(stage) = current {
@@ -81,22 +101,8 @@ pub fn simulate(
             *status = decision.status.max(*status);
         }
     }
-    let requirements = system.requirements();
-    let costs: Vec<_> = (0..system.horizon).map(|stage| system.cost(stage)).collect();
-    let finish = |(history, mut stages): (History, Vec<StageResult>)| {
-        for (stage, cost) in stages.iter_mut().zip(&costs) {
-            stage.cost = history.evaluate(cost);
-        }
-        let mut violations = Vec::new();
-        for constraint in &requirements {
-            let (stage, amount) = (constraint.stage, history.breach(constraint));
-            if amount > 0.0 {
-                stages[stage].violation = stages[stage].violation.max(amount);
-                violations.push(Violation { constraint: constraint.name.clone(), stage, amount });
-            }
-        }
-        Simulation { history, stages, violations }
-    };
+    let ledger = Ledger::new(system);
+    let finish = |(history, stages)| Simulation::new(&ledger, history, stages);
     Ok(histories.into_iter().zip(results).map(finish).collect())
 }
 

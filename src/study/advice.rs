@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::control::Decision;
+use crate::control::rule::{self, RuleRun, UserRule};
 use crate::data::seen::Seen;
 use crate::diagnose;
 use crate::error::Result;
@@ -10,7 +11,7 @@ use crate::program::{ConvexCosts, Problem};
 use crate::search::{Action, Decider, Status};
 use crate::simulate::apply;
 use crate::solver::Effort;
-use crate::system::{History, Interval, Linear, Role, System};
+use crate::system::{Domain, History, Interval, Linear, Role, System, Timing};
 use crate::text::{listed, number};
 
 pub struct Advice {
@@ -30,7 +31,7 @@ pub fn advise(system: &System, problem: &Problem, seen: &Seen, notes: &mut Vec<S
     let (last, mut history) = (seen.disturbances.len(), History::new(system));
     let applied =
         |(stage, index): (usize, usize)| seen.controls.get(stage).and_then(|controls| controls[index]);
-    let (mut status, mut assumed) = (Status::Ok, Vec::new());
+    let mut status = Status::Ok;
     let mut decider = Decider::new(&Arc::new(problem.clone()), true, &Effort::default());
     for revealed in 0..=last {
         let ended = revealed.checked_sub(1);
@@ -38,9 +39,6 @@ pub fn advise(system: &System, problem: &Problem, seen: &Seen, notes: &mut Vec<S
         let mut given: Vec<Option<f64>> = vec![None; system.controls.len()];
         for (stage, index) in system.controls_due(revealed) {
             given[index] = applied((stage, index));
-            if given[index].is_none() && revealed < last && !assumed.contains(&index) {
-                assumed.push(index);
-            }
         }
         let measured = ended.map_or(&[][..], |stage| &seen.states[stage]);
         let mut moment = Moment { problem, decider: &mut decider, history: &history, revealed, given };
@@ -51,6 +49,64 @@ pub fn advise(system: &System, problem: &Problem, seen: &Seen, notes: &mut Vec<S
         }
         status = decision.status;
     }
+    let advice = conclude(system, seen, &history, !problem.system.is_certain(), notes);
+    Ok(Advice { status, convex_costs: problem.options.convex_costs, ..advice })
+}
+
+/// The same under a rule, whose controls may break what a plan's would keep.
+pub fn follow(system: &System, rule: &UserRule, seen: &Seen, notes: &mut Vec<String>) -> Result<Advice> {
+    let (last, mut history, mut run) =
+        (seen.disturbances.len(), History::new(system), RuleRun::new(rule, system));
+    let given = |stage: usize| seen.controls.get(stage).map_or(&[][..], Vec::as_slice);
+    for stage in 0..last {
+        run.decide(&mut history, stage, Timing::Before, given(stage))?;
+        history.reveal(stage, &seen.disturbances[stage]);
+        run.decide(&mut history, stage, Timing::After, given(stage))?;
+        history.advance(system, stage);
+        for (index, level) in seen.states[stage].iter().enumerate() {
+            level.iter().for_each(|&level| history.set(Role::State, stage + 1, index, level));
+        }
+        run.end_stage(&history, stage);
+    }
+    if last < system.horizon {
+        run.decide(&mut history, last, Timing::Before, given(last))?;
+    }
+    let mut advice = conclude(system, seen, &history, true, notes);
+    for constraint in system.requirements().iter().filter(|constraint| constraint.stage == last) {
+        let is_settled = constraint.excess.variables().all(|variable| !history.value(variable).is_nan());
+        if is_settled && history.breach(constraint) > 0.0 {
+            advice.violation = advice.violation.max(history.breach(constraint));
+            notes.push(format!(
+                "{} will be broken by {}",
+                constraint.label(),
+                number(history.breach(constraint))
+            ));
+        }
+    }
+    for &(_, index, value) in &advice.controls {
+        let control = &system.controls[index];
+        if let Some(distance) = rule::fraction(value).filter(|_| control.domain == Domain::Integer) {
+            advice.violation = advice.violation.max(distance);
+            notes.push(format!("`{}` has to be whole, and the rule gives {}", control.name, number(value)));
+        }
+    }
+    Ok(advice)
+}
+
+/// Reads the advice off a replayed history, and notes what was assumed or broken along it.
+fn conclude(
+    system: &System,
+    seen: &Seen,
+    history: &History,
+    has_support: bool,
+    notes: &mut Vec<String>,
+) -> Advice {
+    let last = seen.disturbances.len();
+    let applied =
+        |(stage, index): (usize, usize)| seen.controls.get(stage).and_then(|controls| controls[index]);
+    let earlier = (0..last).flat_map(|revealed| system.controls_due(revealed));
+    let assumed: indexmap::IndexSet<usize> =
+        earlier.filter(|&due| applied(due).is_none()).map(|(_, index)| index).collect();
     let after =
         system.controls_due(last).filter(|&(stage, index)| stage < last && applied((stage, index)).is_none());
     let after: Vec<&String> = after.map(|(_, index)| &system.controls[index].name).collect();
@@ -66,7 +122,7 @@ pub fn advise(system: &System, problem: &Problem, seen: &Seen, notes: &mut Vec<S
     }
     for (stage, index) in system.slots().take_while(|slot| slot.0 < last) {
         let value = seen.disturbances[stage][index];
-        if !system.support(stage, index).holds(value) && !problem.system.is_certain() {
+        if !system.support(stage, index).holds(value) && has_support {
             notes.push(format!(
                 "`{}` was {value} at stage {}, outside its support",
                 system.disturbances[index].name,
@@ -87,14 +143,14 @@ pub fn advise(system: &System, problem: &Problem, seen: &Seen, notes: &mut Vec<S
         open.map(|(stage, index)| (stage, index, history.controls(stage)[index])).collect();
     controls.sort_by_key(|control| control.0);
     let levels = history.states(last).to_vec();
-    Ok(Advice {
+    Advice {
         revealed: last,
         controls,
         levels,
-        status,
+        status: Status::Ok,
         violation,
-        convex_costs: problem.options.convex_costs,
-    })
+        convex_costs: ConvexCosts::Exact,
+    }
 }
 
 /// One decision of a real run.

@@ -5,14 +5,20 @@ use std::time::Instant;
 
 use super::design::DesignPoint;
 use super::execution::Monitor;
+use super::measured::{self, MeasureColumn};
 use super::record::{Counts, EventRecord, SolverWork, UnitRecord};
-use crate::control::PreparedMethod;
+use crate::control::{MethodInfo, PreparedMethod};
 use crate::data::{Purpose, Stream, Trajectories};
-use crate::error::Result;
+use crate::error::{Result, refuse};
+use crate::program::ConvexCosts;
 use crate::scenario::{Instance, SweepPoint, Truth};
-use crate::simulate::{Controller, Decision, Simulation, simulate};
+use crate::simulate::{Controller, Decision, Ledger, Simulation, simulate};
 use crate::solver::Effort;
-use crate::system::History;
+use crate::system::{History, System};
+use crate::workers::check_cancelled;
+
+/// The stages that a rule simulates between reports of progress.
+const REPORTED_STAGES: usize = 50_000;
 
 /// Reports each decision's simulations as progress.
 struct ObservedController<'a> {
@@ -40,6 +46,7 @@ pub struct SimulationBatch<'a> {
     pub numbers: Range<usize>,
     /// Simulations with a lower number have their trajectories kept.
     pub kept: usize,
+    pub measures: &'a [MeasureColumn],
     pub monitor: &'a Monitor<'a>,
 }
 
@@ -60,6 +67,63 @@ impl SimulationBatch<'_> {
             level < 0.0
         });
         SimulationSource { event: drawn.or(possible.last()).map_or(0, |instance| instance.index), number }
+    }
+
+    fn trajectories(
+        &self,
+        instance: &Instance,
+        numbers: impl Iterator<Item = usize>,
+    ) -> Result<Trajectories> {
+        Ok(match instance.world.truth()? {
+            Truth::Drawn(laws) => laws.draw_for(self.sweep_point.seed, Purpose::Simulation, numbers),
+            Truth::Replayed(replay) => replay.select(numbers),
+        })
+    }
+
+    fn add(&self, record: &mut UnitRecord, simulation: &Simulation, event: usize, number: usize) {
+        record.add(simulation, event, number < self.kept);
+        record.measures.extend(measured::values(
+            self.measures,
+            &self.sweep_point.instances[event],
+            simulation,
+        ));
+    }
+
+    /// A rule shares no work among simulations, so only one is held at a time.
+    pub fn run_rule(&self, method: &MethodInfo) -> Result<UnitRecord> {
+        let (start, instances) = (Instant::now(), &self.sweep_point.instances);
+        let ledgers: Vec<Ledger> = instances.iter().map(|instance| Ledger::new(&instance.system)).collect();
+        let blank = EventRecord {
+            planned: f64::NAN,
+            convex_costs: ConvexCosts::Exact.to_string(),
+            counts: Counts::default(),
+        };
+        let (mut record, mut steps) =
+            (UnitRecord { by_event: vec![blank; instances.len()], ..UnitRecord::default() }, 0);
+        for number in self.numbers.clone() {
+            let source = self.source(number);
+            let instance = &instances[source.event];
+            let Some(rule) = instance.rule(method) else { refuse!("`{}` is not a rule", method.name) };
+            let trajectory = self.trajectories(instance, std::iter::once(source.number))?;
+            let simulation = rule
+                .simulate(&instance.system, &ledgers[source.event], trajectory.row(0))
+                .map_err(|error| {
+                    instance.locate(
+                        error.within(format!("in simulation {}", self.point.simulation_number(number))),
+                    )
+                })?;
+            let counts = &mut record.by_event[source.event].counts;
+            *counts = std::mem::take(counts)
+                + Counts::of(&simulation, is_outside(&instance.system, trajectory.row(0)));
+            self.add(&mut record, &simulation, source.event, number);
+            steps += self.point.horizon + 1;
+            if steps >= REPORTED_STAGES || number + 1 == self.numbers.end {
+                self.monitor.advance(std::mem::take(&mut steps));
+                check_cancelled()?;
+            }
+        }
+        record.work = SolverWork::of(&Effort::default(), start);
+        Ok(record)
     }
 
     fn simulate(
@@ -84,24 +148,14 @@ impl SimulationBatch<'_> {
         for (instance, prepared) in self.sweep_point.instances.iter().zip(prepared) {
             let numbers =
                 sources.iter().filter(|source| source.event == instance.index).map(|source| source.number);
-            let trajectories = match instance.world.truth()? {
-                Truth::Drawn(laws) => laws.draw_for(self.sweep_point.seed, Purpose::Simulation, numbers),
-                Truth::Replayed(replay) => replay.select(numbers),
-            };
+            let trajectories = self.trajectories(instance, numbers)?;
             let simulations = self
                 .simulate(instance, prepared.as_ref(), &trajectories, &effort)
                 .map_err(|error| instance.locate(error))?;
-            let system = &instance.system;
-            let is_outside = |row: &[f64]| {
-                !system
-                    .slots()
-                    .zip(row)
-                    .all(|((stage, index), &value)| system.support(stage, index).holds(value))
-            };
             let counts = simulations
                 .iter()
                 .zip(trajectories.iter())
-                .map(|(simulation, row)| Counts::of(simulation, is_outside(row)));
+                .map(|(simulation, row)| Counts::of(simulation, is_outside(&instance.system, row)));
             record.by_event.push(EventRecord {
                 planned: prepared.planned(),
                 convex_costs: prepared.convex_costs().to_string(),
@@ -111,10 +165,17 @@ impl SimulationBatch<'_> {
         }
         for (number, source) in self.numbers.clone().zip(sources) {
             if let Some(simulation) = by_event[source.event].next() {
-                record.add(&simulation, source.event, number < self.kept);
+                self.add(&mut record, &simulation, source.event, number);
             }
         }
         record.work = SolverWork::of(&effort, start);
         Ok(record)
     }
+}
+
+fn is_outside(system: &System, trajectory: &[f64]) -> bool {
+    system.disturbances.iter().enumerate().any(|(index, disturbance)| {
+        let values = trajectory.iter().skip(index).step_by(system.disturbances.len());
+        !values.zip(&disturbance.support).all(|(&value, support)| support.holds(value))
+    })
 }

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::control::MethodInfo;
+use super::measured::{self, MeasureColumn};
+use crate::control::{MethodInfo, MethodKind};
 use crate::error::{Result, refuse};
 use crate::limits;
 use crate::scenario::{Instance, Scenario, SweepPoint, point_label};
@@ -115,6 +116,13 @@ pub struct StudyDesign {
     /// Every method that the scenario could list. Format 1 did not record these.
     pub methods: Vec<MethodInfo>,
     pub points: Vec<DesignPoint>,
+    /// The parts of the cost, and then the user's measures.
+    pub measures: Vec<MeasureColumn>,
+    /// The places of the swept keys that no method reads but rules.
+    pub rule_keys: Vec<usize>,
+    /// For each point: the first that differs from it only in what rules read, and so has the same
+    /// results for every other method.
+    pub first_alike: Vec<usize>,
 }
 
 /// One method, segment count, sweep point and training set, on one batch of simulations.
@@ -168,6 +176,9 @@ impl StudyDesign {
             disturbances,
             controls,
             states,
+            measures: measured::columns(scenario)?,
+            rule_keys: scenario.keys_only_read_by(&["rules", "measures"]),
+            first_alike: first_alike(&points, &scenario.keys_only_read_by(&["rules"])),
             points,
             ..Self::without_simulations(scenario)
         };
@@ -181,9 +192,16 @@ impl StudyDesign {
             variants: variant_names(sweep_point),
             ..DesignPoint::default()
         };
+        let mut methods: Vec<MethodInfo> =
+            scenario.methods.iter().map(|method| method.info.clone()).collect();
+        for variant in scenario.points.iter().flat_map(|point| &point.variants) {
+            if methods.iter().all(|known| known.name != variant.method.info.name) {
+                methods.push(variant.method.info.clone());
+            }
+        }
         Self {
             sweep_keys: scenario.sweep_keys.clone(),
-            methods: scenario.methods.iter().map(|method| method.info.clone()).collect(),
+            methods,
             points: scenario.points.iter().map(point).collect(),
             ..Self::default()
         }
@@ -202,6 +220,9 @@ impl StudyDesign {
                     limits::KEPT_VALUES
                 );
             }
+        }
+        if simulations.saturating_mul(self.measures.len()) > limits::KEPT_VALUES {
+            refuse!("measures: over all simulations, they pass the limit of {} numbers", limits::KEPT_VALUES);
         }
         if simulations > limits::STUDY_SIMULATIONS {
             refuse!(
@@ -227,7 +248,22 @@ impl StudyDesign {
         self.points.iter().any(|point| !point.events.is_empty())
     }
 
+    /// The units that have to be worked.
     pub fn units(&self) -> Vec<WorkUnit> {
+        self.reported_units().into_iter().filter(|&unit| self.original(unit) == unit).collect()
+    }
+
+    /// The unit whose work stands for this one's. A sweep of a rule's parameters solves nothing twice.
+    pub fn original(&self, unit: WorkUnit) -> WorkUnit {
+        match self.first_alike.get(unit.point) {
+            Some(&point) if point != unit.point && self.method(unit).kind != MethodKind::Rule => {
+                WorkUnit { point, ..unit }
+            }
+            _ => unit,
+        }
+    }
+
+    pub fn reported_units(&self) -> Vec<WorkUnit> {
         let mut units = Vec::new();
         for (index, point) in self.points.iter().enumerate() {
             for variant in 0..point.variants.len() {
@@ -267,6 +303,17 @@ impl StudyDesign {
             point => format!("{label}, {point}"),
         }
     }
+}
+
+/// For each point, the first with the same values of all keys but the `ignored`.
+pub fn first_alike(points: &[DesignPoint], ignored: &[usize]) -> Vec<usize> {
+    let is_alike = |point: &DesignPoint, other: &DesignPoint| {
+        let mut pairs = point.values.iter().zip(&other.values).enumerate();
+        !ignored.is_empty() && pairs.all(|(key, (own, other))| ignored.contains(&key) || own == other)
+    };
+    let first =
+        |(place, point)| points[..place].iter().position(|other| is_alike(point, other)).unwrap_or(place);
+    points.iter().enumerate().map(first).collect()
 }
 
 fn variant_names(sweep_point: &SweepPoint) -> Vec<VariantName> {

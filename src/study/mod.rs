@@ -10,6 +10,7 @@ pub mod folder;
 mod format_1;
 pub mod identity;
 pub mod jobs;
+pub mod measured;
 pub mod merge;
 pub mod open_loop;
 pub mod record;

@@ -235,6 +235,8 @@ pub(crate) fn units(scenario: &Scenario, monitor: &Monitor) -> Result<Vec<WorkUn
             match variant.method.info.kind {
                 MethodKind::User => monitor
                     .warn(format!("`{}` has no plan to solve for; `run` simulates it", variant.label())),
+                // A scenario lists its rules for `run`, and `solve` is still meant for the rest.
+                MethodKind::Rule => {}
                 _ => units.push(WorkUnit { point: place, variant: index, set: 0, batch: 0 }),
             }
         }

@@ -140,6 +140,8 @@ pub struct UnitRecord {
     /// By simulation.
     pub costs: Vec<f64>,
     pub events: Vec<u16>,
+    /// For each simulation: each of the design's measures, or NaN where it has no value.
+    pub measures: Vec<f64>,
     /// For each stage of each kept simulation.
     pub rows: Vec<f64>,
     pub statuses: Vec<Status>,
@@ -181,6 +183,7 @@ impl UnitRecord {
             .extend(next.violations.into_iter().map(|each| RowViolation { row: rows + each.row, ..each }));
         self.costs.extend(next.costs);
         self.events.extend(next.events);
+        self.measures.extend(next.measures);
         self.rows.extend(next.rows);
         self.statuses.extend(next.statuses);
         self.work = self.work.plus(next.work);
@@ -202,6 +205,12 @@ impl UnitRecord {
     pub fn costs_of(&self, event: usize) -> impl Iterator<Item = f64> + Clone {
         let pairs = self.costs.iter().zip(&self.events);
         pairs.filter(move |(_, own)| usize::from(**own) == event).map(|(cost, _)| *cost)
+    }
+
+    /// One measure in each simulation.
+    pub fn measure(&self, place: usize) -> impl Iterator<Item = f64> + Clone {
+        let width = self.measures.len() / self.costs.len().max(1);
+        self.measures.iter().skip(place).step_by(width.max(1)).copied()
     }
 
     pub fn violated_constraint(&self, row: usize) -> &str {

@@ -46,6 +46,21 @@ impl MethodRuns {
     pub fn excess(&self, other: &Self) -> Estimate {
         Estimate::of_differences(&self.record.costs, &other.record.costs).overlapping(self.overlap)
     }
+
+    /// One of the design's measures, over the simulations of one event or of all in which it has a value.
+    pub fn measure(&self, place: usize, event: Option<usize>) -> Estimate {
+        let values = self.record.measure(place).zip(&self.record.events);
+        let own = values
+            .filter(|&(value, &own)| !value.is_nan() && event.is_none_or(|event| event == usize::from(own)));
+        Estimate::of(own.map(|(value, _)| value)).overlapping(self.overlap)
+    }
+
+    /// By how much a measure is above `other`'s, over the simulations in which both have a value.
+    pub fn measure_excess(&self, other: &Self, place: usize) -> Estimate {
+        let pairs = self.record.measure(place).zip(other.record.measure(place));
+        Estimate::of(pairs.map(|(own, other)| own - other).filter(|excess| !excess.is_nan()))
+            .overlapping(self.overlap)
+    }
 }
 
 impl UnitRecord {
@@ -89,6 +104,8 @@ pub struct Summary {
     pub planned: f64,
     /// Simulations that broke any constraint.
     pub violations: usize,
+    /// Each part of the cost, as `cost.NAME`, and then each of the scenario's `measures`.
+    pub measures: Vec<(String, Estimate)>,
     /// The place of its method's runs in the results.
     pub(crate) runs: usize,
     /// At 5%, 50%, 95% and 100%.
@@ -114,6 +131,8 @@ pub struct Comparison {
     pub point: String,
     /// The method's cost less the baseline's, simulation by simulation.
     pub difference: Estimate,
+    /// The same for each part of the cost and each measure, by its name.
+    pub measures: Vec<(String, Estimate)>,
     /// The places of both methods' runs in the results.
     pub(crate) runs: usize,
     pub(crate) baseline_runs: usize,
@@ -143,7 +162,14 @@ impl RunResults {
     pub(crate) fn new(design: StudyDesign, identity: Identity, mut finished: FinishedUnits) -> Self {
         let (mut all, mut work, mut has_own): (Vec<MethodRuns>, _, _) =
             (Vec::new(), SolverWork::default(), false);
-        for batches in design.units().chunk_by(|a, b| WorkUnit { batch: b.batch, ..*a } == *b) {
+        let units = design.reported_units();
+        for &unit in units.iter().filter(|&&unit| design.original(unit) != unit) {
+            let copy = finished.records.get(&design.original(unit)).cloned();
+            finished
+                .records
+                .extend(copy.map(|copy| (unit, UnitRecord { work: SolverWork::default(), ..copy })));
+        }
+        for batches in units.chunk_by(|a, b| WorkUnit { batch: b.batch, ..*a } == *b) {
             let (unit, point) = (batches[0], &design.points[batches[0].point]);
             let mut records = batches.iter().map(|batch| finished.records.remove(batch));
             let joined = records.next().flatten().and_then(|first| {
@@ -220,11 +246,16 @@ impl RunResults {
                 baseline_segments: self.runs[other].segments,
                 point: self.design.point_label(runs.point),
                 difference: runs.excess(&self.runs[other]),
+                measures: by_measure(&self.design, |place| runs.measure_excess(&self.runs[other], place)),
                 runs: place,
                 baseline_runs: other,
             })
         })
     }
+}
+
+fn by_measure(design: &StudyDesign, estimate: impl Fn(usize) -> Estimate) -> Vec<(String, Estimate)> {
+    design.measures.iter().enumerate().map(|(place, column)| (column.name.clone(), estimate(place))).collect()
 }
 
 fn summaries(design: &StudyDesign, runs: &MethodRuns, place: usize) -> Vec<Summary> {
@@ -238,6 +269,7 @@ fn summaries(design: &StudyDesign, runs: &MethodRuns, place: usize) -> Vec<Summa
         cvar95: sorted.tail_mean(),
         planned: record.planned_overall(point),
         violations: counts.violations,
+        measures: Vec::new(),
         runs: place,
         quantiles: [0.05, 0.5, 0.95, 1.0].map(|level| sorted.quantile(level)),
         weighted_mean: None,
@@ -246,6 +278,7 @@ fn summaries(design: &StudyDesign, runs: &MethodRuns, place: usize) -> Vec<Summa
     };
     let overall = Summary {
         weighted_mean: record.weighted_mean(point),
+        measures: by_measure(design, |place| runs.measure(place, None)),
         ..summary(runs.estimate, &runs.sorted, record.counts())
     };
     let events = point.events.iter().zip(&record.by_event).enumerate().map(|(index, (event, own))| {
@@ -253,6 +286,7 @@ fn summaries(design: &StudyDesign, runs: &MethodRuns, place: usize) -> Vec<Summa
         Summary {
             event: Some(event.name.clone()),
             planned: own.planned,
+            measures: by_measure(design, |place| runs.measure(place, Some(index))),
             convex_costs: own.convex_costs.clone(),
             ..summary(
                 Estimate::of(costs.clone()).overlapping(point.overlap),

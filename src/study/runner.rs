@@ -74,21 +74,28 @@ impl Runner<'_> {
         let unsaved: OnceLock<Error> = OnceLock::new();
         let outcomes = map_jobs(&units, |unit| {
             unsaved.get().cloned().map_or_else(check_cancelled, Err)?;
-            let own = OnceLock::new();
-            let preparation =
-                shared.get(&first_batch(unit)).unwrap_or(&own).get_or_init(|| self.prepare(unit));
-            let preparation = preparation.as_ref().map_err(Error::clone)?;
             let batch = SimulationBatch {
                 sweep_point: &self.scenario.points[unit.point],
                 point: point(unit),
                 numbers: numbers(unit),
                 kept: if unit.set == 0 { point(unit).kept } else { 0 },
+                measures: &self.design.measures,
                 monitor: self.monitor,
             };
-            let mut record = batch.run(&preparation.by_event)?;
-            if unit.batch == 0 {
-                record.work = record.work.plus(preparation.work);
-            }
+            let method = &batch.sweep_point.variants[unit.variant].method.info;
+            let record = if method.kind == MethodKind::Rule {
+                batch.run_rule(method)?
+            } else {
+                let own = OnceLock::new();
+                let preparation =
+                    shared.get(&first_batch(unit)).unwrap_or(&own).get_or_init(|| self.prepare(unit));
+                let preparation = preparation.as_ref().map_err(Error::clone)?;
+                let mut record = batch.run(&preparation.by_event)?;
+                if unit.batch == 0 {
+                    record.work = record.work.plus(preparation.work);
+                }
+                record
+            };
             if let Some(Err(error)) = self.folder.map(|folder| folder.store.save(&unit.name(), &record)) {
                 unsaved.get_or_init(|| error);
             }

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::advice::advise;
+use super::advice::{advise, follow};
 use super::execution::Monitor;
+use crate::control::MethodKind;
 use crate::data::decode;
 use crate::data::seen::{self, Seen};
 use crate::error::{Result, refuse};
@@ -119,13 +120,16 @@ impl StepResults {
     pub(crate) fn new(scenario: &Scenario, input: &StepInput, monitor: &Monitor) -> Result<Self> {
         let point = scenario.only_point("step")?;
         let (instance, variant) = (input.instance(point)?, variant(scenario, point)?);
-        let problem = variant
-            .method
-            .engine
-            .plan_problem(&variant.input(instance, 0)?)
-            .map_err(|error| instance.locate(error))?;
         let (system, mut notes) = (&instance.system, Vec::new());
-        let advice = advise(system, &problem, &input.read(instance, &mut notes)?, &mut notes)?;
+        let rule = instance.rule(&variant.method.info);
+        let advice = match rule {
+            Some(rule) => follow(system, rule, &input.read(instance, &mut notes)?, &mut notes)?,
+            None => {
+                let problem = (variant.method.engine.plan_problem(&variant.input(instance, 0)?))
+                    .map_err(|error| instance.locate(error))?;
+                advise(system, &problem, &input.read(instance, &mut notes)?, &mut notes)?
+            }
+        };
         notes.into_iter().for_each(|note| monitor.warn(note));
         let control = |&(stage, index, value): &(usize, usize, f64)| {
             let control = &system.controls[index];
@@ -144,18 +148,20 @@ impl StepResults {
             segments: variant.by_event[instance.index],
             event: instance.event.clone(),
             convex_costs: advice.convex_costs,
-            window: instance.options.window_keys(),
-            caveat: instance.options.caveat(system),
+            window: if rule.is_some() { serde_json::Map::new() } else { instance.options.window_keys() },
+            caveat: instance.options.caveat(system).filter(|_| rule.is_none()),
         })
     }
 }
 
 /// The default method if it is listed, or else the first with a plan, at its largest segment count.
+/// Failing those, the first rule.
 fn variant<'a>(scenario: &Scenario, point: &'a SweepPoint) -> Result<&'a Variant> {
     let usable = || point.variants.iter().filter(|variant| variant.method.info.has_plan());
     let first = usable().find(|variant| variant.method == scenario.methods[0]).or(usable().next());
     let same = usable().filter(|variant| first.is_some_and(|first| first.method == variant.method));
-    match same.max_by_key(|variant| variant.segments) {
+    let rule = point.variants.iter().find(|variant| variant.method.info.kind == MethodKind::Rule);
+    match same.max_by_key(|variant| variant.segments).or(rule) {
         Some(variant) => Ok(variant),
         None => {
             let names = scenario
@@ -163,7 +169,10 @@ fn variant<'a>(scenario: &Scenario, point: &'a SweepPoint) -> Result<&'a Variant
                 .iter()
                 .filter(|method| method.info.has_plan())
                 .map(|method| &method.info.name);
-            refuse!("policy.methods: `step` needs one of {}; choose it with --method", listed(names))
+            refuse!(
+                "policy.methods: `step` needs one of {}, or a rule; choose it with --method",
+                listed(names)
+            )
         }
     }
 }

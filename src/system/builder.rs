@@ -155,7 +155,8 @@ impl SystemBuilder {
         DisturbanceId(self.system.disturbances.len() - 1)
     }
 
-    /// Sets a state's level at the end of each stage, linear in that stage's variables.
+    /// Sets a state's level at the end of each stage, linear in that stage's variables and in earlier
+    /// controls and disturbances.
     pub fn dynamics(&mut self, state: StateId, next: impl Fn(usize) -> Expression) {
         let next = (0..self.system.horizon).map(next).collect();
         self.dynamics.push((state, next));
@@ -186,7 +187,8 @@ impl SystemBuilder {
         });
     }
 
-    /// Sets the cost of each stage, convex in its variables and the levels at its end.
+    /// Sets the cost of each stage, convex in its variables, the levels at its end, and earlier controls
+    /// and disturbances.
     pub fn stage_cost(&mut self, cost: impl Fn(usize) -> Expression) {
         self.system.stage_costs = (0..self.system.horizon).map(cost).collect();
     }
@@ -224,8 +226,10 @@ impl SystemBuilder {
             };
             for (stage, next) in next.iter().enumerate() {
                 check_expression(&system, next, &format!("the dynamics of `{name}`"))?;
-                if !next.is_linear() || next.variables().any(|each| each.stage != stage) {
-                    refuse!("the dynamics of `{name}` must be linear in their own stage's variables");
+                if !next.is_linear() || !next.variables().all(|each| is_in_reach(each, stage)) {
+                    refuse!(
+                        "the dynamics of `{name}` must be linear in their own stage's variables, and in earlier controls and disturbances"
+                    );
                 }
             }
             system.states[state.0].next = next.into_iter().map(|next| next.linear).collect();
@@ -243,8 +247,9 @@ impl SystemBuilder {
         for stage in 0..system.horizon {
             let cost = &system.stage_costs[stage];
             check_expression(&system, cost, &format!("the cost of stage {}", stage + 1))?;
-            let own =
-                |each: Variable| each.stage == stage || (each.role == Role::State && each.stage == stage + 1);
+            let own = |each: Variable| {
+                is_in_reach(each, stage) || (each.role == Role::State && each.stage == stage + 1)
+            };
             if !cost.variables().all(own) {
                 refuse!("the cost of stage {} uses another stage's variable", stage + 1);
             }
@@ -254,12 +259,24 @@ impl SystemBuilder {
         };
         for (stage, cost) in beyond.iter().enumerate() {
             check_expression(&system, cost, &format!("the cost beyond stage {}", stage + 1))?;
-            if !cost.variables().all(|each| (each.role, each.stage) == (Role::State, stage + 1)) {
-                refuse!("the cost beyond stage {} can only use the levels at its end", stage + 1);
+            let is_known = |each: Variable| match each.role {
+                Role::State => each.stage == stage + 1,
+                _ => each.stage <= stage,
+            };
+            if !cost.variables().all(is_known) {
+                refuse!(
+                    "the cost beyond stage {} can only use the levels at its end, and controls and disturbances up to it",
+                    stage + 1
+                );
             }
         }
         Ok(system)
     }
+}
+
+/// Whether a variable is of this stage, or an earlier control or disturbance.
+fn is_in_reach(variable: Variable, stage: usize) -> bool {
+    variable.stage == stage || (variable.stage < stage && variable.role != Role::State)
 }
 
 fn check_declarations(system: &System) -> Result<()> {

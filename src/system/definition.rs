@@ -169,6 +169,19 @@ impl System {
         (self.slots()).all(|(stage, index)| self.support(stage, index).width() == 0.0)
     }
 
+    /// The first state, cost or single stage's constraint that uses a variable of an earlier stage.
+    pub(crate) fn looks_back(&self) -> Option<&str> {
+        let is_late = |(stage, form): (usize, &Linear)| form.terms.keys().any(|term| term.stage < stage);
+        let has_late = |stage: usize, of: &Expression| of.parts().any(|part| is_late((stage, part)));
+        let state = self.states.iter().find(|state| state.next.iter().enumerate().any(is_late));
+        let constraint =
+            self.constraints.iter().find(|each| !each.spans_stages && has_late(each.stage, &each.excess));
+        let cost = self.stage_costs.iter().enumerate().any(|(stage, cost)| has_late(stage, cost));
+        (state.map(|state| state.name.as_str()))
+            .or(constraint.map(|constraint| constraint.name.as_str()))
+            .or(cost.then_some("cost"))
+    }
+
     pub(crate) fn has_integers(&self) -> bool {
         (self.controls.iter()).any(|control| control.domain == Domain::Integer)
     }

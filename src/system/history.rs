@@ -67,7 +67,16 @@ impl History {
     }
 
     pub(crate) fn value(&self, variable: Variable) -> f64 {
-        self.values[self.start(variable.stage, variable.role) + variable.index]
+        self.values[self.place_of(variable)]
+    }
+
+    /// Where every history of this shape keeps a variable.
+    pub(crate) fn place_of(&self, variable: Variable) -> usize {
+        self.start(variable.stage, variable.role) + variable.index
+    }
+
+    pub(crate) fn at_place(&self, place: usize) -> f64 {
+        self.values[place]
     }
 
     pub(crate) fn set(&mut self, role: Role, stage: usize, index: usize, value: f64) {
@@ -93,9 +102,11 @@ impl History {
     pub(crate) fn advance(&mut self, system: &System, stage: usize) {
         for (index, state) in system.states.iter().enumerate() {
             let next = &state.next[stage];
-            let mut level = next.evaluate(|variable| self.value(variable));
-            let terms = next.terms.iter();
-            let size: f64 = (terms.map(|(&term, factor)| (factor * self.value(term)).abs())).sum();
+            let (mut level, mut size) = (next.constant, 0.0);
+            for (&variable, factor) in &next.terms {
+                let term = factor * self.value(variable);
+                (level, size) = (level + term, size + term.abs());
+            }
             // A level that rounding left a hair outside its bound could make the next solve infeasible.
             let bounds = state.bounds[stage];
             for bound in [bounds.min, bounds.max] {

@@ -3,7 +3,7 @@
 //! Its stages count from 0 and its costs weigh from its first stage, so that a discount cannot sink
 //! a late decision below the solver's tolerances, and equal windows compare equal wherever they lie.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::definition::{Beyond, Constraint, Control, Disturbance, Domain, State, System};
@@ -16,6 +16,8 @@ pub(crate) struct Window {
     pub first: usize,
     /// What each of its `Carried` variables stands for, in the plant's variables.
     carried: Vec<Expression>,
+    /// Those that stand for one variable of the plant, by that variable.
+    carried_variables: BTreeMap<Variable, Variable>,
 }
 
 impl Window {
@@ -27,11 +29,23 @@ impl Window {
         }
     }
 
-    fn shift(&self, form: &Linear) -> Linear {
-        let shift = |(variable, &factor): (&Variable, &f64)| {
-            (Variable { stage: variable.stage - self.first, ..*variable }, factor)
+    /// A form in the window's variables. One from before the window is carried in once, however many
+    /// forms use it, so that the program sees that they move together.
+    fn shift(&mut self, form: &Linear) -> Linear {
+        let shift = |(&variable, &factor): (&Variable, &f64)| match variable.stage.checked_sub(self.first) {
+            Some(stage) => (Variable { stage, ..variable }, factor),
+            None => (self.carry_variable(variable), factor),
         };
         Linear { constant: form.constant, terms: form.terms.iter().map(shift).collect() }
+    }
+
+    fn carry_variable(&mut self, variable: Variable) -> Variable {
+        if let Some(&carried) = self.carried_variables.get(&variable) {
+            return carried;
+        }
+        let carried = self.carry(Expression::variable(variable.role, variable.stage, variable.index));
+        self.carried_variables.insert(variable, carried);
+        carried
     }
 
     fn carry(&mut self, past: Expression) -> Variable {
@@ -49,11 +63,19 @@ impl Window {
         let variables = |pieces: &[Linear]| -> Vec<Variable> {
             pieces.iter().flat_map(|piece| piece.terms.keys().copied()).collect()
         };
+        // One term of the sum, such as a change since the stage before, means nothing until all of it is in sight.
+        let is_one_term = |variables: &[Variable]| {
+            2 * variables.iter().map(|variable| variable.settled_at()).collect::<BTreeSet<_>>().len()
+                <= stages.len()
+        };
         let (mut past, mut excess) = (Expression::default(), Expression::default());
         let divide = |window: &mut Self, form: &Linear, mut past: Expression, share: f64| {
             let mut rest = Linear::default();
             for (&variable, &factor) in form.terms.iter().filter(|term| term.0.settled_at() < end) {
                 if variable.stage < first { &mut past.linear } else { &mut rest }.add_term(variable, factor);
+            }
+            if !constraint.spans_stages && past.is_linear() && past.linear.terms.len() == 1 {
+                rest.terms.append(&mut past.linear.terms);
             }
             // A share changes from stage to stage. Carried in, it leaves the window the same.
             let constant = if share < 1.0 && first > 0 { &mut past.linear } else { &mut rest };
@@ -69,7 +91,7 @@ impl Window {
             let in_sight = variables.iter().filter(|variable| variable.settled_at() < end).count();
             if variables.iter().all(|variable| variable.stage < first) {
                 past.maxima.push(pieces.clone());
-            } else if in_sight > 0 {
+            } else if in_sight == variables.len() || (in_sight > 0 && !is_one_term(&variables)) {
                 let share = if in_sight == variables.len() { 1.0 } else { share };
                 let pieces = pieces.iter().map(|piece| divide(self, piece, Expression::default(), share));
                 excess.maxima.push(pieces.collect());
@@ -136,7 +158,7 @@ impl StageIndex {
 
     /// The window over `stages`, of which there is at least one.
     pub fn window(&self, system: &System, stages: Range<usize>) -> (Window, System) {
-        let mut window = Window { first: stages.start, carried: Vec::new() };
+        let mut window = Window { first: stages.start, ..Window::default() };
         let (horizon, last) = (stages.len(), stages.end - 1);
         let state = |state: &State| State {
             name: state.name.clone(),
@@ -144,6 +166,7 @@ impl StageIndex {
             bounds: state.bounds[stages.clone()].to_vec(),
             next: state.next[stages.clone()].iter().map(|next| window.shift(next)).collect(),
         };
+        let states = system.states.iter().map(state).collect();
         let control = |control: &Control| Control {
             name: control.name.clone(),
             bounds: control.bounds[stages.clone()].to_vec(),
@@ -153,8 +176,9 @@ impl StageIndex {
             name: each.name.clone(),
             support: each.support[stages.clone()].to_vec(),
         };
-        let shift = |cost: &Expression| cost.map_parts(|part| window.shift(part));
-        let mut stage_costs: Vec<Expression> = system.stage_costs[stages.clone()].iter().map(shift).collect();
+        let mut shift = |cost: &Expression| cost.map_parts(|part| window.shift(part));
+        let mut stage_costs: Vec<Expression> =
+            system.stage_costs[stages.clone()].iter().map(&mut shift).collect();
         if stages.end < system.horizon {
             let beyond = match &system.beyond {
                 Beyond::ByStage(costs) => shift(&costs[last]),
@@ -162,7 +186,6 @@ impl StageIndex {
             };
             stage_costs[horizon - 1].add_scaled(1.0, &beyond);
         }
-        let states = system.states.iter().map(state).collect();
         let places: BTreeSet<usize> = self.constraints[stages.clone()].iter().flatten().copied().collect();
         // Only a sum has a share that is in sight. Any other constraint waits until all of it is.
         let is_in_sight = |constraint: &&Constraint| constraint.stage < stages.end || constraint.spans_stages;
@@ -213,19 +236,29 @@ impl System {
         let levels =
             expressions.flat_map(Expression::variables).filter(|variable| variable.role == Role::State);
         judged.extend(levels.map(|level| level.index));
-        let (mut reached, mut controls, mut longest) = (judged.clone(), BTreeSet::new(), 0);
+        let (mut reached, mut shortest, last) = (judged.clone(), BTreeMap::new(), self.horizon - 1);
+        // Only a late stage's dynamics show the controls of earlier stages.
+        let inputs = |state: usize| {
+            let next = &self.states[state].next;
+            let earlier = next[last].terms.keys().filter(|input| input.stage < last);
+            next[0]
+                .terms
+                .keys()
+                .map(|input| (input, 0))
+                .chain(earlier.map(|input| (input, last - input.stage)))
+        };
         for delay in 0..self.states.len() {
-            for input in std::mem::take(&mut judged)
-                .into_iter()
-                .flat_map(|state| self.states[state].next[0].terms.keys())
-            {
+            for (input, lag) in std::mem::take(&mut judged).into_iter().flat_map(inputs) {
                 match input.role {
                     Role::State if reached.insert(input.index) => _ = judged.insert(input.index),
-                    Role::Control if controls.insert(input.index) => longest = delay,
+                    Role::Control => {
+                        let known = shortest.entry(input.index).or_insert(usize::MAX);
+                        *known = (delay + lag).min(*known);
+                    }
                     _ => {}
                 }
             }
         }
-        longest
+        shortest.into_values().max().unwrap_or(0)
     }
 }

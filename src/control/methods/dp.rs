@@ -24,6 +24,11 @@ struct DynamicProgramming;
 
 fn laws(input: &MethodInput) -> Result<&Laws> {
     let laws = input.true_laws.as_ref().map_err(|error| error.clone().within("`dp` needs the true law"))?;
+    if let Some(name) = input.system.looks_back() {
+        refuse!(
+            "`dp` needs the states to hold all of the past, and `{name}` uses an earlier stage; write `previous` as a state"
+        );
+    }
     if !laws.is_independent() {
         refuse!("`dp` needs independent stages, and the true law has a `correlation`");
     }

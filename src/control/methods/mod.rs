@@ -5,6 +5,7 @@ mod dp;
 mod dr;
 mod hindsight;
 mod nominal;
+pub(crate) mod rule;
 mod rw;
 mod scenario;
 pub(crate) mod user;

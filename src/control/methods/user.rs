@@ -12,7 +12,8 @@ use crate::simulate::Controller;
 use crate::solver::Effort;
 
 /// From Paul Tol's muted scheme, which no built-in method uses.
-const COLOURS: [[u8; 3]; 5] = [[136, 34, 85], [51, 34, 136], [153, 153, 51], [68, 170, 153], [170, 68, 153]];
+pub(super) const COLOURS: [[u8; 3]; 5] =
+    [[136, 34, 85], [51, 34, 136], [153, 153, 51], [68, 170, 153], [170, 68, 153]];
 
 type MakeController = dyn Fn(&MethodInput) -> Result<Box<dyn Controller>> + Send + Sync;
 

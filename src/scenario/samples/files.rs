@@ -32,7 +32,7 @@ impl Files {
         Ok(if from_shell { written.into() } else { path })
     }
 
-    pub(super) fn read(&mut self, item: &Item) -> Result<NamedBytes> {
+    pub fn read(&mut self, item: &Item) -> Result<NamedBytes> {
         let path = self.locate(item)?;
         if !self.contents.contains_key(&path) {
             let bytes = decode::read(&path, limits::DATA_BYTES).map_err(|error| item.error(error))?;

@@ -19,7 +19,7 @@ pub struct SupportRule {
 
 impl SupportRule {
     pub fn read(disturbance: &Item, scope: &Scope) -> Result<Self> {
-        disturbance.allow(&["min", "max", "margin", "range", "law"])?;
+        disturbance.allow(&["min", "max", "margin", "range", "law", "before_start"])?;
         for key in ["min", "max"] {
             disturbance.optional(key, |end| scope.finite(end))?;
         }

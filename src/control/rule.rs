@@ -1,0 +1,139 @@
+//! A user's rule: a formula for each control, or a saved policy. Nothing is solved, and nothing is
+//! repaired: whatever it gives is applied, and what that breaks is counted.
+
+use crate::error::{Error, Result, refuse};
+use crate::policy::{Policy, term_value};
+use crate::simulate::formula::{Aggregate, Evaluated, Formula, FormulaInput, Undefined};
+use crate::simulate::{Ledger, Simulation, StageResult};
+use crate::system::{Domain, History, Role, System, Timing};
+use crate::text::excerpt;
+use crate::tolerance;
+
+/// A saved policy, with the place in it of each of the system's controls, and the place in the system
+/// of each of its disturbances.
+#[derive(Debug, Clone)]
+pub(crate) struct SavedPolicy {
+    pub policy: Policy,
+    pub controls: Vec<usize>,
+    pub disturbances: Vec<usize>,
+}
+
+impl SavedPolicy {
+    fn value(&self, history: &History, stage: usize, control: usize) -> f64 {
+        let rules = &self.policy.controls[self.controls[control]];
+        let rule = &rules.rules[stage];
+        let shares = rule.terms.iter().map(|term| {
+            let (index, knots) = self.policy.knots_of(term);
+            let seen = history.disturbances(term.stage - 1)[self.disturbances[index]];
+            term_value(rules.domain, &term.values, knots, seen.clamp(knots[0], knots[knots.len() - 1]))
+        });
+        rule.constant + shares.sum::<f64>()
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum RuleBody {
+    /// By control.
+    Formulas(Vec<Formula>),
+    Saved(SavedPolicy),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct UserRule {
+    pub name: String,
+    pub body: RuleBody,
+    /// The controls, each after those that it uses.
+    pub order: Vec<usize>,
+    /// The formulas' sums over the stages that are over. Each uses only those before it.
+    pub sums: Vec<Aggregate>,
+}
+
+impl UserRule {
+    /// Follows one trajectory to its end.
+    pub fn simulate(&self, system: &System, ledger: &Ledger, trajectory: &[f64]) -> Result<Simulation> {
+        let (mut run, mut history) = (RuleRun::new(self, system), History::new(system));
+        let width = system.disturbances.len();
+        for stage in 0..system.horizon {
+            run.decide(&mut history, stage, Timing::Before, &[])?;
+            history.reveal(stage, &trajectory[stage * width..][..width]);
+            run.decide(&mut history, stage, Timing::After, &[])?;
+            history.advance(system, stage);
+            run.end_stage(&history, stage);
+        }
+        let mut simulation = Simulation::new(ledger, history, vec![StageResult::BLANK; system.horizon]);
+        for (index, control) in
+            system.controls.iter().enumerate().filter(|(_, each)| each.domain == Domain::Integer)
+        {
+            for stage in 0..system.horizon {
+                if let Some(amount) = fraction(simulation.history.controls(stage)[index]) {
+                    simulation.add_violation(format!("controls.{}.type", control.name), stage, amount);
+                }
+            }
+        }
+        if !simulation.cost().is_finite() {
+            refuse!("under the rule `{}`, the cost is too large to be a number", excerpt(&self.name));
+        }
+        Ok(simulation)
+    }
+}
+
+/// How far a value is from a whole number, if by more than the tolerance.
+pub(crate) fn fraction(value: f64) -> Option<f64> {
+    // The cast is far cheaper than `round`, and settles nearly every value.
+    if value as i64 as f64 == value {
+        return None;
+    }
+    Some((value - value.round()).abs()).filter(|&distance| distance > tolerance::FEASIBILITY)
+}
+
+/// A rule at work on one history.
+pub(crate) struct RuleRun<'a> {
+    rule: &'a UserRule,
+    system: &'a System,
+    sums: Vec<Evaluated>,
+}
+
+impl<'a> RuleRun<'a> {
+    pub fn new(rule: &'a UserRule, system: &'a System) -> Self {
+        Self { rule, system, sums: vec![Ok(0.0); rule.sums.len()] }
+    }
+
+    /// Sets a stage's controls of one timing. `given` may have values, by control, that replace the rule's.
+    pub fn decide(
+        &self,
+        history: &mut History,
+        stage: usize,
+        timing: Timing,
+        given: &[Option<f64>],
+    ) -> Result<()> {
+        for &control in self.rule.order.iter().filter(|&&each| self.system.controls[each].timing == timing) {
+            let value = match (given.get(control), &self.rule.body) {
+                (Some(&Some(value)), _) => value,
+                (_, RuleBody::Saved(saved)) => saved.value(history, stage, control),
+                (_, RuleBody::Formulas(formulas)) => formulas[control]
+                    .finite(&self.input(history), stage)
+                    .map_err(|cause| self.error(control, stage, cause))?,
+            };
+            history.set(Role::Control, stage, control, value);
+        }
+        Ok(())
+    }
+
+    /// Adds a stage that is over to the sums.
+    pub fn end_stage(&mut self, history: &History, stage: usize) {
+        // Outer sums first, so that they find inner ones as they stood in that stage.
+        for (place, sum) in self.rule.sums.iter().enumerate().rev() {
+            self.sums[place] = sum.including(self.sums[place], &self.input(history), stage);
+        }
+    }
+
+    fn input<'h>(&'h self, history: &'h History) -> FormulaInput<'h> {
+        FormulaInput { system: self.system, history, aggregates: &self.sums, costs: &[] }
+    }
+
+    #[cold]
+    fn error(&self, control: usize, stage: usize, cause: Undefined) -> Error {
+        let (rule, control) = (excerpt(&self.rule.name), &self.system.controls[control].name);
+        Error::Input(format!("at stage {}, `{control}` of the rule `{rule}` {cause}", stage + 1))
+    }
+}
