@@ -9,6 +9,7 @@ mod finding;
 mod html;
 mod measures;
 mod model;
+mod plot;
 mod policies;
 mod provenance;
 mod rows;
@@ -24,3 +25,4 @@ mod tuning;
 
 pub use check::CheckResults;
 pub(crate) use finding::cautions;
+pub use plot::Plot;

@@ -10,11 +10,12 @@ use crate::program::{ConvexCosts, Problem};
 use crate::text::excerpt;
 use crate::{limits, tolerance};
 
-pub(super) const KEYS: [&str; 19] = [
+pub(super) const KEYS: [&str; 20] = [
     "format",
     "name",
     "horizon",
     "parameters",
+    "inputs",
     "states",
     "controls",
     "disturbances",

@@ -69,6 +69,14 @@ pub fn read(
     Ok(rules)
 }
 
+/// Gives the rules that are written as expressions another scope's inputs.
+pub fn read_again(rules: &mut [UserRule], root: &Item, scope: &Scope, system: &System) -> Result<()> {
+    for rule in rules.iter_mut().filter(|rule| matches!(rule.body, RuleBody::Formulas(_))) {
+        *rule = formulas(&root.require("rules")?.require(&rule.name)?, scope, system)?;
+    }
+    Ok(())
+}
+
 fn formulas(rule: &Item, scope: &Scope, system: &System) -> Result<UserRule> {
     let names: Vec<&str> = system.control_names().collect();
     rule.allow(&names)?;

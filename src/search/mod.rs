@@ -6,13 +6,16 @@ mod decider;
 mod decomposition;
 mod elastic;
 mod generation;
+mod learning;
 mod milp;
 mod outcome;
 mod plan;
 mod review;
+mod separable;
 mod separation;
 mod status;
 
 pub(crate) use decider::{Action, Decider};
+pub(crate) use learning::decide_each;
 pub use plan::Plan;
 pub use status::Status;

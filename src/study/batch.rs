@@ -3,18 +3,20 @@
 use std::ops::Range;
 use std::time::Instant;
 
+use rayon::prelude::*;
+
 use super::design::DesignPoint;
 use super::execution::Monitor;
 use super::measured::{self, MeasureColumn};
 use super::record::{Counts, EventRecord, SolverWork, UnitRecord};
-use crate::control::{MethodInfo, PreparedMethod};
+use crate::control::{MethodInput, PreparedMethod};
 use crate::data::{Purpose, Stream, Trajectories};
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::program::ConvexCosts;
-use crate::scenario::{Instance, SweepPoint, Truth};
+use crate::scenario::{Instance, SweepPoint, Truth, Variant};
 use crate::simulate::{Controller, Decision, Ledger, Simulation, simulate};
 use crate::solver::Effort;
-use crate::system::{History, System};
+use crate::system::History;
 use crate::workers::check_cancelled;
 
 /// The stages that a rule simulates between reports of progress.
@@ -39,9 +41,17 @@ struct SimulationSource {
     number: usize,
 }
 
+/// A finished simulation, with what is counted and measured on it.
+struct Assessed {
+    simulation: Simulation,
+    counts: Counts,
+    measures: Vec<f64>,
+}
+
 pub struct SimulationBatch<'a> {
     pub sweep_point: &'a SweepPoint,
     pub point: &'a DesignPoint,
+    pub variant: &'a Variant,
     /// Counted from 0.
     pub numbers: Range<usize>,
     /// Simulations with a lower number have their trajectories kept.
@@ -80,17 +90,28 @@ impl SimulationBatch<'_> {
         })
     }
 
-    fn add(&self, record: &mut UnitRecord, simulation: &Simulation, event: usize, number: usize) {
-        record.add(simulation, event, number < self.kept);
-        record.measures.extend(measured::values(
-            self.measures,
-            &self.sweep_point.instances[event],
+    fn assess(&self, instance: &Instance, simulation: Simulation, trajectory: &[f64]) -> Assessed {
+        let measures = measured::values(self.measures, instance, &simulation).collect();
+        Assessed {
+            counts: Counts::of(&simulation, !instance.outside_support(trajectory).is_empty()),
+            measures,
             simulation,
-        ));
+        }
+    }
+
+    /// `ledger` is the instance's own. A replayed window with other inputs needs another.
+    fn follow_rule(&self, instance: &Instance, ledger: &Ledger, number: usize) -> Result<Assessed> {
+        let (episode, method) = (instance.episode(number)?, &self.variant.method.info);
+        let own = instance.has_episodes().then(|| Ledger::new(&episode.system));
+        let Some(rule) = episode.rule(method) else { refuse!("`{}` is not a rule", method.name) };
+        let trajectories = self.trajectories(instance, std::iter::once(number))?;
+        let simulation =
+            rule.simulate(&episode.system, own.as_ref().unwrap_or(ledger), trajectories.row(0))?;
+        Ok(self.assess(&episode, simulation, trajectories.row(0)))
     }
 
     /// A rule shares no work among simulations, so only one is held at a time.
-    pub fn run_rule(&self, method: &MethodInfo) -> Result<UnitRecord> {
+    pub fn run_rule(&self) -> Result<UnitRecord> {
         let (start, instances) = (Instant::now(), &self.sweep_point.instances);
         let ledgers: Vec<Ledger> = instances.iter().map(|instance| Ledger::new(&instance.system)).collect();
         let blank = EventRecord {
@@ -101,21 +122,16 @@ impl SimulationBatch<'_> {
         let (mut record, mut steps) =
             (UnitRecord { by_event: vec![blank; instances.len()], ..UnitRecord::default() }, 0);
         for number in self.numbers.clone() {
-            let source = self.source(number);
-            let instance = &instances[source.event];
-            let Some(rule) = instance.rule(method) else { refuse!("`{}` is not a rule", method.name) };
-            let trajectory = self.trajectories(instance, std::iter::once(source.number))?;
-            let simulation = rule
-                .simulate(&instance.system, &ledgers[source.event], trajectory.row(0))
-                .map_err(|error| {
-                    instance.locate(
-                        error.within(format!("in simulation {}", self.point.simulation_number(number))),
-                    )
-                })?;
-            let counts = &mut record.by_event[source.event].counts;
-            *counts = std::mem::take(counts)
-                + Counts::of(&simulation, is_outside(&instance.system, trajectory.row(0)));
-            self.add(&mut record, &simulation, source.event, number);
+            let SimulationSource { event, number: own_number } = self.source(number);
+            let locate = |error: Error| {
+                instances[event]
+                    .locate(error.within(format!("in simulation {}", self.point.simulation_number(number))))
+            };
+            let Assessed { simulation, counts, measures } =
+                self.follow_rule(&instances[event], &ledgers[event], own_number).map_err(locate)?;
+            record.by_event[event].counts = std::mem::take(&mut record.by_event[event].counts) + counts;
+            record.add(&simulation, event, number < self.kept);
+            record.measures.extend(measures);
             steps += self.point.horizon + 1;
             if steps >= REPORTED_STAGES || number + 1 == self.numbers.end {
                 self.monitor.advance(std::mem::take(&mut steps));
@@ -140,6 +156,41 @@ impl SimulationBatch<'_> {
         simulate(&instance.system, &mut ObservedController { inner, monitor: self.monitor }, trajectories)
     }
 
+    /// Under one controller for them all.
+    fn simulate_together(
+        &self,
+        instance: &Instance,
+        prepared: &dyn PreparedMethod,
+        numbers: &[usize],
+        effort: &Effort,
+    ) -> Result<Vec<Assessed>> {
+        let trajectories = self.trajectories(instance, numbers.iter().copied())?;
+        let simulations =
+            self.simulate(instance, prepared, &trajectories, effort)?.into_iter().zip(trajectories.iter());
+        Ok(simulations
+            .map(|(simulation, trajectory)| self.assess(instance, simulation, trajectory))
+            .collect())
+    }
+
+    /// The same for replayed windows that each have their own inputs or past, and so their own controller.
+    fn simulate_apart(
+        &self,
+        instance: &Instance,
+        numbers: &[usize],
+        effort: &Effort,
+    ) -> Result<Vec<Assessed>> {
+        let simulate = |&number: &usize| {
+            let episode = instance.episode(number)?;
+            let input = MethodInput {
+                solve_each: self.monitor.execution.solve_each,
+                ..self.variant.input(&episode, 0)?
+            };
+            self.simulate_together(&episode, &*self.variant.method.engine.prepare(&input)?, &[number], effort)
+        };
+        let outcomes: Vec<_> = numbers.par_iter().map(simulate).collect();
+        Ok(outcomes.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+
     /// `prepared` has an entry for each event.
     pub fn run(&self, prepared: &[Box<dyn PreparedMethod>]) -> Result<UnitRecord> {
         let (start, effort) = (Instant::now(), Effort::default());
@@ -148,14 +199,13 @@ impl SimulationBatch<'_> {
         for (instance, prepared) in self.sweep_point.instances.iter().zip(prepared) {
             let numbers =
                 sources.iter().filter(|source| source.event == instance.index).map(|source| source.number);
-            let trajectories = self.trajectories(instance, numbers)?;
-            let simulations = self
-                .simulate(instance, prepared.as_ref(), &trajectories, &effort)
-                .map_err(|error| instance.locate(error))?;
-            let counts = simulations
-                .iter()
-                .zip(trajectories.iter())
-                .map(|(simulation, row)| Counts::of(simulation, is_outside(&instance.system, row)));
+            let numbers: Vec<usize> = numbers.collect();
+            let simulations = match instance.has_episodes() {
+                true => self.simulate_apart(instance, &numbers, &effort),
+                false => self.simulate_together(instance, prepared.as_ref(), &numbers, &effort),
+            };
+            let simulations = simulations.map_err(|error| instance.locate(error))?;
+            let counts = simulations.iter().map(|assessed| assessed.counts.clone());
             record.by_event.push(EventRecord {
                 planned: prepared.planned(),
                 convex_costs: prepared.convex_costs().to_string(),
@@ -164,18 +214,12 @@ impl SimulationBatch<'_> {
             by_event.push(simulations.into_iter());
         }
         for (number, source) in self.numbers.clone().zip(sources) {
-            if let Some(simulation) = by_event[source.event].next() {
-                self.add(&mut record, &simulation, source.event, number);
+            if let Some(Assessed { simulation, measures, .. }) = by_event[source.event].next() {
+                record.add(&simulation, source.event, number < self.kept);
+                record.measures.extend(measures);
             }
         }
         record.work = SolverWork::of(&effort, start);
         Ok(record)
     }
-}
-
-fn is_outside(system: &System, trajectory: &[f64]) -> bool {
-    system.disturbances.iter().enumerate().any(|(index, disturbance)| {
-        let values = trajectory.iter().skip(index).step_by(system.disturbances.len());
-        !values.zip(&disturbance.support).all(|(&value, support)| support.holds(value))
-    })
 }

@@ -5,7 +5,7 @@ use crate::random::Dice;
 use crate::support::{Desk, assert_near};
 
 /// Compares both builds on seeded systems, most of which have to be feasible.
-fn agree(seeds: std::ops::Range<u64>, make: impl Fn(&mut Dice) -> Spec) {
+pub fn agree(seeds: std::ops::Range<u64>, make: impl Fn(&mut Dice) -> Spec) {
     let (count, mut feasible) = (seeds.clone().count(), 0);
     for seed in seeds {
         let spec = make(&mut Dice::new(seed));

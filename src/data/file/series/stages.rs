@@ -9,7 +9,7 @@ use crate::data::file::request::{FileRequest, RowCondition, TimeChoice, TimePrec
 use crate::data::file::row::TableRow;
 use crate::data::file::selection::{EventRows, NumberedRow, matching_rows, picked_numbers};
 use crate::data::file::table::DataTable;
-use crate::data::time::{Moment, StageTime, Timeline};
+use crate::data::time::{LocalMoment, StageTime, Timeline};
 use crate::error::{Error, Result, refuse};
 use crate::limits;
 use crate::text::counted;
@@ -26,7 +26,7 @@ pub struct StageRow<'a> {
     /// Its place among the rows of data, in the file's order.
     pub position: Option<u32>,
     /// Unused without a time column.
-    pub moment: Moment,
+    pub moment: LocalMoment,
     /// Whether the clocks skipped it.
     pub is_skipped_hour: bool,
 }
@@ -92,7 +92,7 @@ impl<'a> StageRows<'a> {
             });
             match outcome {
                 Ok(DatedRows { doubt: Some(doubt), .. }) if is_needed => return Err(Error::Input(doubt)),
-                Ok(rows) => dated = Some(rows).filter(|rows| is_needed || !column.is_doubtful || (rows.order.was_sorted && !rows.order.has_gaps())),
+                Ok(rows) => dated = Some(rows).filter(|rows| is_needed || !column.is_doubtful || rows.order.was_sorted),
                 Err(_) if column.is_doubtful && request.dates.is_none() => {}
                 Err(error) if role == FileRole::JoinedByTime => return Err(error),
                 Err(error) if is_needed => refuse!("{error}. With `{key}.time = false` the rows are read as they stand"),
@@ -238,6 +238,11 @@ impl<'a> StageRows<'a> {
                 StageTime { moment: self.stages[stage - 1].moment, cadence: order.cadence.clone() }.after(1),
                 counted(passed_gaps.len(), "gap"),
             ));
+        }
+        if let (Some(weekday), TimeChoice::Detected, FileRole::Leading) =
+            (order.cadence.closed_working_day(), &request.time, role)
+        {
+            notes.push(format!("{name}: no row is on a {weekday}, so that is taken for a closed day and not a stage; `{key}.time` confirms it"));
         }
         if let Some(doubt) = &dated.doubt {
             notes.push(format!(

@@ -1,5 +1,7 @@
 //! Every tolerance, with its reason. `docs/method.md` states those that users can see.
 
+pub mod dynamic;
+
 use std::ops::Range;
 
 // What users are promised.
@@ -36,6 +38,10 @@ pub const ACCUMULATED_ROUNDING: f64 = 1e-11;
 pub const WHOLE_NUMBER: f64 = 1e-9;
 /// Radii that differ by this share are the same sum, taken in another order.
 pub const SAME_RADIUS: f64 = 1e-9;
+/// The share of a regressor's sum of squares below which the others explain it, and the rest is rounding.
+pub const DEPENDENT_REGRESSOR: f64 = 1e-9;
+/// The share by which a missing input's stand-in moves to show what depends on it: too little to cross a bound.
+pub const INPUT_PROBE: f64 = 1e-6;
 
 // The solver.
 
@@ -51,6 +57,8 @@ pub const EXACT_ROW: f64 = 1e-9;
 pub const SAME_FRACTION: f64 = 1e-6;
 /// A piece is violated if it is above its sample's cost by this share: well inside any gap.
 pub const VIOLATED_PIECE: f64 = 1e-8;
+/// Missing pieces no longer matter once they add at most this share of the gap.
+pub const MISSING_SHARE: f64 = 0.1;
 /// The gap for the least violation, which must not be traded for cost.
 pub const VIOLATION_GAP: f64 = 1e-6;
 /// A stage that weighs less than this beside the first is too near the tolerances to be acted on.
@@ -59,6 +67,15 @@ pub const LEAST_WEIGHT: f64 = 1e-2;
 pub const ZERO_MULTIPLIER: f64 = 1e-9;
 /// Smaller weights of a worst-case distribution are noise too.
 pub const ATOM_WEIGHT: f64 = 1e-13;
+
+// Laws.
+
+/// Smaller probabilities are too near underflow to divide by.
+pub const LEAST_PROBABILITY: f64 = 1e-290;
+/// The levels whose normal quantiles are finite.
+pub const NORMAL_LEVELS: Range<f64> = 1e-300..1.0 - 1e-16;
+/// No uniform number of 53 bits can pick an outcome with a smaller share.
+pub const UNDRAWN_SHARE: f64 = 1e-20;
 
 // The batch.
 
@@ -78,6 +95,9 @@ pub const IGNORED_BITS: u32 = 22;
 
 // Decomposition.
 
+/// The absolute gap of independent components in all, as a share of their sum's tolerance. Each may
+/// end at twice its own, and the rest is for the sum's change.
+pub const COMPONENT_SHARE: f64 = 0.4;
 /// A proposal with less weight than this is not part of the master's solution.
 pub const USED_WEIGHT: f64 = 1e-6;
 /// The gap for searches that only look for policies: a fifth of the default gap.

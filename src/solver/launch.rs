@@ -1,0 +1,92 @@
+//! One call of HiGHS: by which method, on which thread, and at what cost in work.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use super::effort::Deadline;
+use super::highs::{Highs, ModelStatus};
+use super::instance::Solver;
+use super::watch::Watch;
+use crate::error::{Error, Result};
+use crate::workers;
+
+/// From this many non-zeros on, a MILP's root can take HiGHS a second without a look at the cancel.
+const SLOW_TO_STOP: usize = 10_000;
+const CANCEL_CHECK: Duration = Duration::from_millis(50);
+/// Past this many pivots from scratch, the interior-point method is mostly the faster.
+const COLD_ITERATIONS: i32 = 5_000;
+/// What starting a linear program and a MILP costs, in simplex iterations.
+const LINEAR_START: u64 = 10;
+const INTEGER_START: u64 = 500;
+
+impl Solver {
+    pub(super) fn launch(&mut self, may_stall: bool, deadline: Deadline) -> Result<ModelStatus> {
+        let watch = Watch::new(may_stall, self.effort.left() / self.size());
+        let status = match (self.integers.is_empty(), std::mem::take(&mut self.is_cold)) {
+            (true, true) => self.run_cold(watch, deadline)?,
+            (false, _) if self.highs.entries() >= SLOW_TO_STOP => self.run_apart(watch, deadline)?,
+            _ => self.highs.run(watch),
+        };
+        self.count_work();
+        Ok(status)
+    }
+
+    fn size(&self) -> u64 {
+        (1 + self.units.rows.len() + self.costs.len()) as u64
+    }
+
+    /// A linear program that the simplex method is slow to solve from scratch is handed to the
+    /// interior-point method, whose crossover leaves a basis too.
+    fn run_cold(&mut self, watch: Watch, deadline: Deadline) -> Result<ModelStatus> {
+        self.highs.option("simplex_iteration_limit", COLD_ITERATIONS)?;
+        let status = self.highs.run(watch.clone());
+        self.highs.option("simplex_iteration_limit", i32::MAX)?;
+        if status != ModelStatus::IterationLimit {
+            return Ok(status);
+        }
+        self.count_work();
+        self.highs.forget_basis();
+        self.highs.option("time_limit", deadline.seconds_left())?;
+        self.highs.option("solver", "ipx")?;
+        let status = self.highs.run(watch);
+        self.highs.option("solver", "choose")?;
+        // Only the simplex method proves that there is no optimum.
+        Ok(match status {
+            ModelStatus::Optimal | ModelStatus::Limit | ModelStatus::OutOfMemory => status,
+            _ => ModelStatus::Unknown,
+        })
+    }
+
+    fn count_work(&mut self) {
+        let (iterations, size) = (self.highs.iterations(), self.size());
+        self.effort.add_work(match self.integers.is_empty() {
+            true => (LINEAR_START + iterations) * size,
+            // Cuts, propagation and heuristics take more than the simplex method again.
+            false => 3 * (INTEGER_START + iterations) * size,
+        });
+    }
+
+    /// A large MILP runs on a thread of its own, which a cancel or a deadline leaves to end by itself.
+    fn run_apart(&mut self, watch: Watch, deadline: Deadline) -> Result<ModelStatus> {
+        let (mut highs, (sender, receiver)) =
+            (std::mem::replace(&mut self.highs, Highs::new()?), mpsc::channel());
+        let (observer, last_moment) = (watch.clone(), deadline.with_grace());
+        let thread = std::thread::Builder::new().stack_size(workers::STACK_BYTES);
+        (thread.spawn(move || _ = sender.send((highs.run(watch), highs))))
+            .map_err(|cause| Error::Failure(format!("cannot start a thread for HiGHS: {cause}")))?;
+        loop {
+            match receiver.recv_timeout(CANCEL_CHECK) {
+                Ok((status, highs)) => {
+                    self.highs = highs;
+                    return Ok(status);
+                }
+                Err(RecvTimeoutError::Timeout) if last_moment.seconds_left() <= 0.0 => {
+                    self.abandoned = Some(observer.snapshot().clone());
+                    return Ok(ModelStatus::Limit);
+                }
+                Err(RecvTimeoutError::Timeout) => workers::check_cancelled()?,
+                Err(RecvTimeoutError::Disconnected) => return Ok(ModelStatus::Refused),
+            }
+        }
+    }
+}
