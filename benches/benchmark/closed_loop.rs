@@ -105,7 +105,7 @@ pub fn threads() -> Vec<Figure> {
     let [one, two] =
         [1, 2].map(|threads| least(|| run("inventory", &format!("horizon=6 --threads {threads}")).seconds));
     vec![Figure {
-        work: "Inventory at horizon 6, seven series, 2 threads".into(),
+        work: "Inventory at horizon 6, eight series, 2 threads".into(),
         measured: seconds(two),
         baseline: format!("1 thread: {}", seconds(one)),
         result: format!("{:.2}× faster", one / two),

@@ -7,6 +7,7 @@ mod literal;
 mod measure;
 mod open_loop;
 mod python;
+mod rules;
 mod structure;
 
 use std::fs;
@@ -28,7 +29,7 @@ pub struct Figure {
 type Part = fn() -> Vec<Figure>;
 
 fn main() {
-    let parts: [(&str, Part); 14] = [
+    let parts: [(&str, Part); 15] = [
         ("open-loop", open_loop::against_the_literal_build),
         ("binary-lots", open_loop::binary_lots),
         ("rsome", open_loop::against_rsome),
@@ -41,6 +42,7 @@ fn main() {
         ("subsystems", structure::subsystems),
         ("exact-costs", structure::exact_costs),
         ("battery", structure::battery),
+        ("rules", rules::against_python),
         ("long-loops", closed_loop::long_horizons),
         ("horizon-16", open_loop::longest_horizon),
     ];

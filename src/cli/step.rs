@@ -29,7 +29,7 @@ pub struct StepCommand {
     /// The event that has come about, if the scenario has events
     #[arg(long, value_name = "NAME")]
     event: Option<String>,
-    /// The method, as in `policy.methods` [default: dr if the scenario lists it, or else its first]
+    /// The method or rule, as in `policy.methods` [default: dr if the scenario lists it, or else its first]
     #[arg(long)]
     method: Option<String>,
     /// The number of segments [default: the scenario's largest]

@@ -59,16 +59,22 @@ impl<'a> TunedScenario<'a> {
                         .insert("file".into(), moved.to_string_lossy().into_owned().into());
                 }
             }
+            let path = [owner, &["rules"][..]].concat();
+            let rules = Item::root(document).find(&path).map(|rules| rules.entries()).transpose()?;
+            for saved in rules.iter().flatten().filter(|rule| rule.text().is_ok()) {
+                let located = scenario.files.locate(saved)?;
+                let moved = folder.map_or_else(|| located.clone(), |folder| seen_from(&located, folder));
+                table_at(&mut root, &path)?
+                    .insert(saved.key.into(), moved.to_string_lossy().into_owned().into());
+            }
             table_at(&mut root, &[owner, &["policy"][..]].concat())?
                 .retain(|key, _| !["methods", "segments", "breakpoints"].contains(&key));
             table_at(&mut root, &[owner, &["ambiguity"][..]].concat())?.remove("lifted_radius");
         }
         // The default method is the one that was tuned. A user's own are added to any scenario that is built with them.
-        let others = tunings[0]
-            .instance
-            .methods
-            .iter()
-            .filter(|method| matches!(method.info.kind, MethodKind::Baseline | MethodKind::Ideal));
+        let others = tunings[0].instance.methods.iter().filter(|method| {
+            matches!(method.info.kind, MethodKind::Baseline | MethodKind::Ideal | MethodKind::Rule)
+        });
         let methods: Vec<&str> =
             scenario.methods[..1].iter().chain(others).map(|method| method.info.name.as_str()).collect();
         table_at(&mut root, &["policy"])?.insert("methods".into(), methods.into());

@@ -86,7 +86,7 @@ fn the_benchmark_has_the_prototypes_means_on_any_number_of_threads() {
     desk.drlcp("run @inventory --out four --threads 4", &[]).succeeds();
     desk.assert_same_results("one", "four");
     let means = column(&desk.rows("one/summary.csv"), "mean");
-    assert_eq!(means.len(), 7);
+    assert_eq!(means.len(), 8);
     for (mean, expected) in means[1..].iter().zip([1241.0, 1021.0, 681.0, 971.0, 581.0, 581.0]) {
         assert_near(*mean, expected, 0.01 * expected);
     }

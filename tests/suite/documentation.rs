@@ -44,8 +44,14 @@ mod pages {
 
     #[test]
     fn the_other_pages_commands_run() {
-        for page in ["README.md", "docs/commands.md", "docs/clusters.md", "docs/tuning.md", "docs/windows.md"]
-        {
+        for page in [
+            "README.md",
+            "docs/commands.md",
+            "docs/comparing.md",
+            "docs/clusters.md",
+            "docs/tuning.md",
+            "docs/windows.md",
+        ] {
             assert!(!run_script(&commands_of(page)).is_empty(), "{page}");
         }
     }

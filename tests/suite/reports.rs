@@ -23,6 +23,7 @@ fn fresh_training_sets_show_how_often_the_plan_held() {
     let run = |radius: &str| {
         let settings = [
             "data.samples=3",
+            "policy.methods=dr",
             "policy.segments=2",
             "simulation.training_sets=12",
             &format!("ambiguity.radius={radius}"),
@@ -60,7 +61,7 @@ fn plots_cope_with_one_simulation_no_variance_negative_costs_and_twenty_series()
         }
     }
     assert_eq!(desk.rows("0/summary.csv")[0].text("sd"), "");
-    assert_eq!(desk.rows("2/comparisons.csv").len(), 190);
+    assert_eq!(desk.rows("2/comparisons.csv").len(), 21 * 20 / 2);
     assert!(desk.rows("3/trajectories.csv").is_empty());
 }
 
@@ -98,7 +99,8 @@ fn users_text_stays_text() {
 #[test]
 fn the_report_leads_with_the_finding_and_needs_no_network() {
     let desk = Desk::new();
-    desk.drlcp("run @inventory --out out", &["policy.segments=4"]).succeeds();
+    desk.drlcp("run @inventory --out out", &["policy.segments=4", "policy.methods=['affine','rw','dr']"])
+        .succeeds();
     let report = desk.read("out/report.html");
     assert!(
         report.find("dr with 4 segments has the lowest mean cost").unwrap() < report.find("<table").unwrap()

@@ -90,7 +90,7 @@ fn a_failed_write_loses_nothing_and_leaves_no_half_file() {
         "{output:?}"
     );
     assert_eq!(std::fs::read_dir(desk.path("out")).unwrap().count(), 1);
-    desk.drlcp("run @newsvendor --out out", &[]).succeeds().mentions(&["5 of 5 units"]);
+    desk.drlcp("run @newsvendor --out out", &[]).succeeds().mentions(&["6 of 6 units"]);
     desk.assert_same_results("whole", "out");
 }
 

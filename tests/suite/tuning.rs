@@ -53,7 +53,8 @@ fn each_event_is_tuned_on_its_own_data() {
     desk.drlcp("tune @seasons --out tuned", &["tune.budget=8"]).succeeds();
     assert_eq!(desk.rows("tuned/tune.csv").iter().filter(|row| row.number("chosen") == 1.0).count(), 2);
     desk.drlcp("run tuned/tuned.toml --out out", &[]).succeeds();
-    assert_eq!(desk.rows("out/summary.csv").len(), 3);
+    // Both events and their whole, for `dr` and for the scenario's rule.
+    assert_eq!(desk.rows("out/summary.csv").len(), 6);
 }
 
 #[test]
