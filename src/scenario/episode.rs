@@ -5,8 +5,8 @@ use std::borrow::Cow;
 
 use super::instance::Instance;
 use super::item::Item;
-use super::model;
 use super::world::InputValues;
+use super::{measures, model, rules};
 use crate::data::seen::Seen;
 use crate::data::time::StageTime;
 use crate::error::{Error, Result, refuse};
@@ -39,6 +39,12 @@ impl Instance {
         let inputs = self.world.with_limits(&Item::root(&self.document), inputs)?;
         let mut episode = self.clone();
         episode.system = self.system_with(&inputs, 0.0)?;
+        if !(inputs.by_input.is_empty() || (self.rules.is_empty() && self.measures.is_empty())) {
+            let root = Item::root(&self.document);
+            let scope = model::scope(&root, Some(&self.world.completed(&inputs, 0.0)))?;
+            episode.measures = measures::read(&root, &scope, &episode.system)?;
+            rules::read_again(&mut episode.rules, &root, &scope, &episode.system)?;
+        }
         episode.learning = self.world.learning(start, &inputs);
         (episode.start, episode.inputs) = (start, inputs);
         Ok(episode)

@@ -10,7 +10,7 @@ use crate::program::{ConvexCosts, Problem};
 use crate::text::excerpt;
 use crate::{limits, tolerance};
 
-pub(super) const KEYS: [&str; 18] = [
+pub(super) const KEYS: [&str; 20] = [
     "format",
     "name",
     "horizon",
@@ -21,6 +21,8 @@ pub(super) const KEYS: [&str; 18] = [
     "disturbances",
     "constraints",
     "cost",
+    "rules",
+    "measures",
     "data",
     "ambiguity",
     "events",
@@ -30,7 +32,7 @@ pub(super) const KEYS: [&str; 18] = [
     "sweep",
     "tune",
 ];
-const EVENT_KEYS: [&str; 13] = [
+const EVENT_KEYS: [&str; 15] = [
     "probability",
     "label",
     "name",
@@ -40,6 +42,8 @@ const EVENT_KEYS: [&str; 13] = [
     "disturbances",
     "constraints",
     "cost",
+    "rules",
+    "measures",
     "data",
     "ambiguity",
     "policy",

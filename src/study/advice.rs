@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::control::Decision;
+use crate::control::rule::{self, RuleRun, UserRule};
 use crate::data::seen::Seen;
 use crate::diagnose;
 use crate::error::Result;
@@ -12,7 +13,7 @@ use crate::scenario::Instance;
 use crate::search::{Action, Decider, Status};
 use crate::simulate::apply;
 use crate::solver::Effort;
-use crate::system::{History, Interval, Linear, Role};
+use crate::system::{Domain, History, Interval, Linear, Role, Timing};
 use crate::text::{counted, listed, number};
 
 /// Of the values outside the support, this many of the latest are named.
@@ -41,7 +42,7 @@ pub fn advise(
     let (last, mut history) = (seen.disturbances.len(), History::new(system));
     let applied =
         |(stage, index): (usize, usize)| seen.controls.get(stage).and_then(|controls| controls[index]);
-    let (mut status, mut assumed) = (Status::Ok, Vec::new());
+    let mut status = Status::Ok;
     let mut decider = Decider::new(&Arc::new(problem.clone()), true, &Effort::default());
     let mut learner = problem.adaptation.as_ref().map(|adaptation| adaptation.learner.clone());
     for revealed in 0..=last {
@@ -50,9 +51,6 @@ pub fn advise(
         let mut given: Vec<Option<f64>> = vec![None; system.controls.len()];
         for (stage, index) in system.controls_due(revealed) {
             given[index] = applied((stage, index));
-            if given[index].is_none() && revealed < last && !assumed.contains(&index) {
-                assumed.push(index);
-            }
         }
         let measured = ended.map_or(&[][..], |stage| &seen.states[stage]);
         learner.iter_mut().for_each(|learner| learner.follow(&history, revealed));
@@ -71,6 +69,65 @@ pub fn advise(
         }
         status = decision.status;
     }
+    let advice = conclude(instance, seen, &history, !problem.system.is_certain(), notes);
+    Ok(Advice { status, convex_costs: problem.options.convex_costs, ..advice })
+}
+
+/// The same under a rule, whose controls may break what a plan's would keep.
+pub fn follow(instance: &Instance, rule: &UserRule, seen: &Seen, notes: &mut Vec<String>) -> Result<Advice> {
+    let system = &instance.system;
+    let (last, mut history, mut run) =
+        (seen.disturbances.len(), History::new(system), RuleRun::new(rule, system));
+    let given = |stage: usize| seen.controls.get(stage).map_or(&[][..], Vec::as_slice);
+    for stage in 0..last {
+        run.decide(&mut history, stage, Timing::Before, given(stage))?;
+        history.reveal(stage, &seen.disturbances[stage]);
+        run.decide(&mut history, stage, Timing::After, given(stage))?;
+        history.advance(system, stage);
+        for (index, level) in seen.states[stage].iter().enumerate() {
+            level.iter().for_each(|&level| history.set(Role::State, stage + 1, index, level));
+        }
+        run.end_stage(&history, stage);
+    }
+    if last < system.horizon {
+        run.decide(&mut history, last, Timing::Before, given(last))?;
+    }
+    let mut advice = conclude(instance, seen, &history, true, notes);
+    for constraint in system.requirements().iter().filter(|constraint| constraint.stage == last) {
+        let is_settled = constraint.excess.variables().all(|variable| !history.value(variable).is_nan());
+        if is_settled && history.breach(constraint) > 0.0 {
+            advice.violation = advice.violation.max(history.breach(constraint));
+            notes.push(format!(
+                "{} will be broken by {}",
+                constraint.label(),
+                number(history.breach(constraint))
+            ));
+        }
+    }
+    for &(_, index, value) in &advice.controls {
+        let control = &system.controls[index];
+        if let Some(distance) = rule::fraction(value).filter(|_| control.domain == Domain::Integer) {
+            advice.violation = advice.violation.max(distance);
+            notes.push(format!("`{}` has to be whole, and the rule gives {}", control.name, number(value)));
+        }
+    }
+    Ok(advice)
+}
+
+/// Reads the advice off a replayed history, and notes what was assumed or broken along it.
+fn conclude(
+    instance: &Instance,
+    seen: &Seen,
+    history: &History,
+    has_support: bool,
+    notes: &mut Vec<String>,
+) -> Advice {
+    let (system, last) = (&instance.system, seen.disturbances.len());
+    let applied =
+        |(stage, index): (usize, usize)| seen.controls.get(stage).and_then(|controls| controls[index]);
+    let earlier = (0..last).flat_map(|revealed| system.controls_due(revealed));
+    let assumed: indexmap::IndexSet<usize> =
+        earlier.filter(|&due| applied(due).is_none()).map(|(_, index)| index).collect();
     let after =
         system.controls_due(last).filter(|&(stage, index)| stage < last && applied((stage, index)).is_none());
     let after: Vec<&String> = after.map(|(_, index)| &system.controls[index].name).collect();
@@ -84,7 +141,7 @@ pub fn advise(
         let names = listed(assumed.iter().map(|&index| &system.controls[index].name));
         notes.push(format!("where the file does not say what was applied of {names}, the earlier advice is taken to have been followed"));
     }
-    if !problem.system.is_certain() {
+    if has_support {
         let outside = instance.outside_support(&seen.disturbances.concat());
         let earlier = outside.len().saturating_sub(MOST_NAMED);
         notes.extend(
@@ -110,14 +167,14 @@ pub fn advise(
         open.map(|(stage, index)| (stage, index, history.controls(stage)[index])).collect();
     controls.sort_by_key(|control| control.0);
     let levels = history.states(last).to_vec();
-    Ok(Advice {
+    Advice {
         revealed: last,
         controls,
         levels,
-        status,
+        status: Status::Ok,
         violation,
-        convex_costs: problem.options.convex_costs,
-    })
+        convex_costs: ConvexCosts::Exact,
+    }
 }
 
 /// One decision of a real run.

@@ -7,14 +7,20 @@ use rayon::prelude::*;
 
 use super::design::DesignPoint;
 use super::execution::Monitor;
+use super::measured::{self, MeasureColumn};
 use super::record::{Counts, EventRecord, SolverWork, UnitRecord};
 use crate::control::{MethodInput, PreparedMethod};
 use crate::data::{Purpose, Stream, Trajectories};
-use crate::error::Result;
+use crate::error::{Error, Result, refuse};
+use crate::program::ConvexCosts;
 use crate::scenario::{Instance, SweepPoint, Truth, Variant};
-use crate::simulate::{Controller, Decision, Simulation, simulate};
+use crate::simulate::{Controller, Decision, Ledger, Simulation, simulate};
 use crate::solver::Effort;
 use crate::system::History;
+use crate::workers::check_cancelled;
+
+/// The stages that a rule simulates between reports of progress.
+const REPORTED_STAGES: usize = 50_000;
 
 /// Reports each decision's simulations as progress.
 struct ObservedController<'a> {
@@ -35,6 +41,13 @@ struct SimulationSource {
     number: usize,
 }
 
+/// A finished simulation, with what is counted and measured on it.
+struct Assessed {
+    simulation: Simulation,
+    counts: Counts,
+    measures: Vec<f64>,
+}
+
 pub struct SimulationBatch<'a> {
     pub sweep_point: &'a SweepPoint,
     pub point: &'a DesignPoint,
@@ -43,6 +56,7 @@ pub struct SimulationBatch<'a> {
     pub numbers: Range<usize>,
     /// Simulations with a lower number have their trajectories kept.
     pub kept: usize,
+    pub measures: &'a [MeasureColumn],
     pub monitor: &'a Monitor<'a>,
 }
 
@@ -65,6 +79,69 @@ impl SimulationBatch<'_> {
         SimulationSource { event: drawn.or(possible.last()).map_or(0, |instance| instance.index), number }
     }
 
+    fn trajectories(
+        &self,
+        instance: &Instance,
+        numbers: impl Iterator<Item = usize>,
+    ) -> Result<Trajectories> {
+        Ok(match instance.world.truth()? {
+            Truth::Drawn(laws) => laws.draw_for(self.sweep_point.seed, Purpose::Simulation, numbers),
+            Truth::Replayed(replay) => replay.select(numbers),
+        })
+    }
+
+    fn assess(&self, instance: &Instance, simulation: Simulation, trajectory: &[f64]) -> Assessed {
+        let measures = measured::values(self.measures, instance, &simulation).collect();
+        Assessed {
+            counts: Counts::of(&simulation, !instance.outside_support(trajectory).is_empty()),
+            measures,
+            simulation,
+        }
+    }
+
+    /// `ledger` is the instance's own. A replayed window with other inputs needs another.
+    fn follow_rule(&self, instance: &Instance, ledger: &Ledger, number: usize) -> Result<Assessed> {
+        let (episode, method) = (instance.episode(number)?, &self.variant.method.info);
+        let own = instance.has_episodes().then(|| Ledger::new(&episode.system));
+        let Some(rule) = episode.rule(method) else { refuse!("`{}` is not a rule", method.name) };
+        let trajectories = self.trajectories(instance, std::iter::once(number))?;
+        let simulation =
+            rule.simulate(&episode.system, own.as_ref().unwrap_or(ledger), trajectories.row(0))?;
+        Ok(self.assess(&episode, simulation, trajectories.row(0)))
+    }
+
+    /// A rule shares no work among simulations, so only one is held at a time.
+    pub fn run_rule(&self) -> Result<UnitRecord> {
+        let (start, instances) = (Instant::now(), &self.sweep_point.instances);
+        let ledgers: Vec<Ledger> = instances.iter().map(|instance| Ledger::new(&instance.system)).collect();
+        let blank = EventRecord {
+            planned: f64::NAN,
+            convex_costs: ConvexCosts::Exact.to_string(),
+            counts: Counts::default(),
+        };
+        let (mut record, mut steps) =
+            (UnitRecord { by_event: vec![blank; instances.len()], ..UnitRecord::default() }, 0);
+        for number in self.numbers.clone() {
+            let SimulationSource { event, number: own_number } = self.source(number);
+            let locate = |error: Error| {
+                instances[event]
+                    .locate(error.within(format!("in simulation {}", self.point.simulation_number(number))))
+            };
+            let Assessed { simulation, counts, measures } =
+                self.follow_rule(&instances[event], &ledgers[event], own_number).map_err(locate)?;
+            record.by_event[event].counts = std::mem::take(&mut record.by_event[event].counts) + counts;
+            record.add(&simulation, event, number < self.kept);
+            record.measures.extend(measures);
+            steps += self.point.horizon + 1;
+            if steps >= REPORTED_STAGES || number + 1 == self.numbers.end {
+                self.monitor.advance(std::mem::take(&mut steps));
+                check_cancelled()?;
+            }
+        }
+        record.work = SolverWork::of(&Effort::default(), start);
+        Ok(record)
+    }
+
     fn simulate(
         &self,
         instance: &Instance,
@@ -79,21 +156,20 @@ impl SimulationBatch<'_> {
         simulate(&instance.system, &mut ObservedController { inner, monitor: self.monitor }, trajectories)
     }
 
-    /// Each simulation, and whether it left the support.
+    /// Under one controller for them all.
     fn simulate_together(
         &self,
         instance: &Instance,
         prepared: &dyn PreparedMethod,
         numbers: &[usize],
         effort: &Effort,
-    ) -> Result<Vec<(Simulation, bool)>> {
-        let numbers = numbers.iter().copied();
-        let trajectories = match instance.world.truth()? {
-            Truth::Drawn(laws) => laws.draw_for(self.sweep_point.seed, Purpose::Simulation, numbers),
-            Truth::Replayed(replay) => replay.select(numbers),
-        };
-        let is_outside = trajectories.iter().map(|row| !instance.outside_support(row).is_empty());
-        Ok(self.simulate(instance, prepared, &trajectories, effort)?.into_iter().zip(is_outside).collect())
+    ) -> Result<Vec<Assessed>> {
+        let trajectories = self.trajectories(instance, numbers.iter().copied())?;
+        let simulations =
+            self.simulate(instance, prepared, &trajectories, effort)?.into_iter().zip(trajectories.iter());
+        Ok(simulations
+            .map(|(simulation, trajectory)| self.assess(instance, simulation, trajectory))
+            .collect())
     }
 
     /// The same for replayed windows that each have their own inputs or past, and so their own controller.
@@ -102,7 +178,7 @@ impl SimulationBatch<'_> {
         instance: &Instance,
         numbers: &[usize],
         effort: &Effort,
-    ) -> Result<Vec<(Simulation, bool)>> {
+    ) -> Result<Vec<Assessed>> {
         let simulate = |&number: &usize| {
             let episode = instance.episode(number)?;
             let input = MethodInput {
@@ -112,7 +188,7 @@ impl SimulationBatch<'_> {
             self.simulate_together(&episode, &*self.variant.method.engine.prepare(&input)?, &[number], effort)
         };
         let outcomes: Vec<_> = numbers.par_iter().map(simulate).collect();
-        Ok(outcomes.into_iter().collect::<Result<Vec<_>>>()?.concat())
+        Ok(outcomes.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
 
     /// `prepared` has an entry for each event.
@@ -129,8 +205,7 @@ impl SimulationBatch<'_> {
                 false => self.simulate_together(instance, prepared.as_ref(), &numbers, &effort),
             };
             let simulations = simulations.map_err(|error| instance.locate(error))?;
-            let counts =
-                simulations.iter().map(|(simulation, is_outside)| Counts::of(simulation, *is_outside));
+            let counts = simulations.iter().map(|assessed| assessed.counts.clone());
             record.by_event.push(EventRecord {
                 planned: prepared.planned(),
                 convex_costs: prepared.convex_costs().to_string(),
@@ -139,8 +214,9 @@ impl SimulationBatch<'_> {
             by_event.push(simulations.into_iter());
         }
         for (number, source) in self.numbers.clone().zip(sources) {
-            if let Some((simulation, _)) = by_event[source.event].next() {
+            if let Some(Assessed { simulation, measures, .. }) = by_event[source.event].next() {
                 record.add(&simulation, source.event, number < self.kept);
+                record.measures.extend(measures);
             }
         }
         record.work = SolverWork::of(&effort, start);

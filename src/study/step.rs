@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::advice::advise;
+use super::advice::{advise, follow};
 use super::execution::Monitor;
+use crate::control::MethodKind;
 use crate::data::decode;
 use crate::data::seen::{self, Seen};
 use crate::error::{Result, refuse};
@@ -129,19 +130,25 @@ impl StepResults {
         let (episode, first) = instance.following(&seen)?;
         let instance = &*episode;
         instance.require_inputs(seen.disturbances.len())?;
-        let problem = variant
-            .method
-            .engine
-            .plan_problem(&variant.input(instance, 0)?)
-            .map_err(|error| instance.locate(error))?;
-        let (system, advice) = (&instance.system, advise(instance, &problem, &seen, &mut notes)?);
+        let (system, rule) = (&instance.system, instance.rule(&variant.method.info));
+        let advice = match rule {
+            Some(rule) => follow(instance, rule, &seen, &mut notes)?,
+            None => {
+                let problem = (variant.method.engine.plan_problem(&variant.input(instance, 0)?))
+                    .map_err(|error| instance.locate(error))?;
+                advise(instance, &problem, &seen, &mut notes)?
+            }
+        };
         let time = |stage: usize| {
             seen.series
                 .time(stage)
                 .or_else(|| Some(first.as_ref()?.after(stage)))
                 .map(|time| time.to_string())
         };
-        let bands = match instance.world.learning_keys.has_forecast() && advice.revealed < system.horizon {
+        let bands = match instance.world.learning_keys.has_forecast()
+            && rule.is_none()
+            && advice.revealed < system.horizon
+        {
             true => instance.forecast_bands(&seen.disturbances.concat())?.pop().unwrap_or_default(),
             false => Vec::new(),
         };
@@ -170,18 +177,20 @@ impl StepResults {
             segments: variant.by_event[instance.index],
             event: instance.event.clone(),
             convex_costs: advice.convex_costs,
-            window: instance.options.window_keys(),
-            caveat: instance.options.caveat(system),
+            window: if rule.is_some() { serde_json::Map::new() } else { instance.options.window_keys() },
+            caveat: instance.options.caveat(system).filter(|_| rule.is_none()),
         })
     }
 }
 
 /// The default method if it is listed, or else the first with a plan, at its largest segment count.
+/// Failing those, the first rule.
 fn variant<'a>(scenario: &Scenario, point: &'a SweepPoint) -> Result<&'a Variant> {
     let usable = || point.variants.iter().filter(|variant| variant.method.info.has_plan());
     let first = usable().find(|variant| variant.method == scenario.methods[0]).or(usable().next());
     let same = usable().filter(|variant| first.is_some_and(|first| first.method == variant.method));
-    match same.max_by_key(|variant| variant.segments) {
+    let rule = point.variants.iter().find(|variant| variant.method.info.kind == MethodKind::Rule);
+    match same.max_by_key(|variant| variant.segments).or(rule) {
         Some(variant) => Ok(variant),
         None => {
             let names = scenario
@@ -189,7 +198,10 @@ fn variant<'a>(scenario: &Scenario, point: &'a SweepPoint) -> Result<&'a Variant
                 .iter()
                 .filter(|method| method.info.has_plan())
                 .map(|method| &method.info.name);
-            refuse!("policy.methods: `step` needs one of {}; choose it with --method", listed(names))
+            refuse!(
+                "policy.methods: `step` needs one of {}, or a rule; choose it with --method",
+                listed(names)
+            )
         }
     }
 }

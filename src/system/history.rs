@@ -85,7 +85,16 @@ impl History {
     }
 
     pub(crate) fn value(&self, variable: Variable) -> f64 {
-        self.values[self.start(variable.stage, variable.role) + variable.index]
+        self.values[self.place_of(variable)]
+    }
+
+    /// Where every history of this shape keeps a variable.
+    pub(crate) fn place_of(&self, variable: Variable) -> usize {
+        self.start(variable.stage, variable.role) + variable.index
+    }
+
+    pub(crate) fn at_place(&self, place: usize) -> f64 {
+        self.values[place]
     }
 
     pub(crate) fn set(&mut self, role: Role, stage: usize, index: usize, value: f64) {
@@ -118,8 +127,11 @@ impl History {
 
 fn next_level(state: &State, stage: usize, value: impl Fn(Variable) -> f64 + Copy) -> f64 {
     let next = &state.next[stage];
-    let mut level = next.evaluate(value);
-    let size: f64 = next.terms.iter().map(|(&term, factor)| (factor * value(term)).abs()).sum();
+    let (mut level, mut size) = (next.constant, 0.0);
+    for (&variable, factor) in &next.terms {
+        let term = factor * value(variable);
+        (level, size) = (level + term, size + term.abs());
+    }
     // A level that rounding left a hair outside its bound could make the next solve infeasible.
     let bounds = state.bounds[stage];
     for bound in [bounds.min, bounds.max] {

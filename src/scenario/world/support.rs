@@ -19,7 +19,7 @@ pub struct SupportRule {
 
 impl SupportRule {
     pub fn read(disturbance: &Item, scope: &Scope) -> Result<Self> {
-        disturbance.allow(&["min", "max", "margin", "range", "law", "forecast"])?;
+        disturbance.allow(&["min", "max", "margin", "range", "law", "forecast", "before_start"])?;
         for key in ["min", "max"] {
             disturbance
                 .get(key)
