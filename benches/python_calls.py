@@ -14,7 +14,7 @@ import drlcp
 import pandas as pd
 
 INVENTORY = "scenarios/inventory.toml"
-SHOP = Path("src/cli/template")
+SHOP = Path("python/tests/shop")
 SIMULATIONS = 10_000
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 ROOT = Path(__file__).resolve().parents[2]
 INVENTORY = ROOT / "scenarios/inventory.toml"
-SHOP = ROOT / "src/cli/template/scenario.toml"
+SHOP = ROOT / "python/tests/shop/scenario.toml"
 SMALL = {"policy.methods": "dr", "policy.segments": 2}
 # Far more than any test waits for.
 ENDLESS = {"horizon": 16, "policy.methods": "dr", "policy.segments": 16, "solver.gap": 0, "data.samples": 20}

@@ -45,7 +45,7 @@ impl InitCommand {
         }
         let [scenario, demand, seen] = paths.each_ref().map(|path| path.display());
         console::print(format!(
-            "Wrote {scenario}, with made-up data in {demand} and {seen}. Next:\n\n  drlcp check {scenario}\n  \
+            "Wrote {scenario}, with made-up sales in {demand} and the days since in {seen}. Next:\n\n  drlcp check {scenario}\n  \
              drlcp run {scenario}\n  drlcp step {scenario} --seen {seen}"
         ))
     }

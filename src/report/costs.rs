@@ -1,7 +1,9 @@
 //! Plots of closed-loop costs.
 
+use super::backtest;
 use super::figure::{Figure, Mark, Panel, PlotAxis, Style};
 use super::finding::best;
+use super::legend::MethodLegend;
 use crate::control::MethodKind;
 use crate::simulate::statistics::Sorted;
 use crate::study::results::{MethodRuns, RunResults};
@@ -49,8 +51,13 @@ fn box_marks(sorted: &Sorted, mean: f64, x: f64, width: f64) -> [Mark; 4] {
     ]
 }
 
+/// The figure of `costs.svg`. A lone backtest has no distribution to show, but a course.
+pub fn overview(results: &RunResults) -> Figure {
+    backtest::costs(results).filter(|_| results.design.points.len() == 1).unwrap_or_else(|| boxes(results))
+}
+
 /// Box plots by segment count, with the methods side by side.
-pub fn boxes(results: &RunResults) -> Figure {
+fn boxes(results: &RunResults) -> Figure {
     let panel = |all: &[MethodRuns]| {
         // Baselines have no segments, so they stand apart at the right.
         let group_of = |runs: &MethodRuns| {
@@ -103,21 +110,7 @@ pub fn boxes(results: &RunResults) -> Figure {
 
 /// The cumulative distribution of each method and segment count.
 pub fn cumulative(results: &RunResults) -> Figure {
-    let mut firsts: Vec<&MethodRuns> = Vec::new();
-    for runs in &results.runs {
-        firsts.extend(firsts.iter().all(|first| first.label() != runs.label()).then_some(runs));
-    }
-    // Each method keeps its colour, unless it has more segment counts than there are kinds of dashes.
-    let rank =
-        |place: usize| firsts[..place].iter().filter(|other| other.method == firsts[place].method).count();
-    let by_method = (0..firsts.len()).all(|place| rank(place) < 4);
-    let style = |place: usize| {
-        if by_method {
-            Style { dash: rank(place), ..Style::of(&firsts[place].method) }
-        } else {
-            Style::nth(place)
-        }
-    };
+    let legend = MethodLegend::of(results);
     let curve = |runs: &MethodRuns| {
         let (values, mut share, mut points) = (runs.sorted.values(), 0.0, Vec::new());
         for (rank, value) in thinned(values) {
@@ -125,10 +118,7 @@ pub fn cumulative(results: &RunResults) -> Figure {
             share = (rank + 1) as f64 / values.len() as f64;
             points.push((value, share));
         }
-        (
-            style(firsts.iter().position(|first| first.label() == runs.label()).unwrap_or(0)),
-            Mark::Line(points),
-        )
+        (legend.style(runs), Mark::Line(points))
     };
     let panel = |all: &[MethodRuns]| Panel {
         x: PlotAxis::numbers("Closed-loop cost"),
@@ -136,10 +126,7 @@ pub fn cumulative(results: &RunResults) -> Figure {
         marks: all.iter().map(curve).collect(),
         ..Panel::default()
     };
-    Figure {
-        legend: firsts.iter().enumerate().map(|(place, first)| (first.label(), style(place))).collect(),
-        ..figure(results, 340.0, panel)
-    }
+    Figure { legend: legend.entries(), ..figure(results, 340.0, panel) }
 }
 
 /// How much more each method costs than the best, with the 95% interval of the paired difference.

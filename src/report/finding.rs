@@ -16,6 +16,14 @@ fn name(runs: &MethodRuns) -> String {
     }
 }
 
+/// What a method's figure is called, and what it was taken over.
+pub fn extent(runs: &MethodRuns) -> (&'static str, String) {
+    match &runs.record.path {
+        Some(path) => ("cost", counted(path.costs.len(), "stage")),
+        None => ("mean cost", counted(runs.estimate.count, "simulation")),
+    }
+}
+
 /// The method of least mean cost among those that could really be used, and of equals the first.
 pub fn best<'a>(runs: impl Iterator<Item = &'a MethodRuns> + Clone) -> Option<&'a MethodRuns> {
     let usable = runs.clone().filter(|runs| runs.method.kind != MethodKind::Ideal);
@@ -34,15 +42,14 @@ pub fn findings(results: &RunResults) -> Vec<String> {
     let decimals = decimals(results);
     let finding = |all: &[MethodRuns]| {
         let winner = best(all.iter())?;
-        let (mean, simulations) =
-            (decimals.show(winner.estimate.mean), counted(winner.estimate.count, "simulation"));
+        let (mean, (cost, simulations)) = (decimals.show(winner.estimate.mean), extent(winner));
         let is_rival =
             |runs: &&MethodRuns| !std::ptr::eq(*runs, winner) && runs.method.kind != MethodKind::Ideal;
         let rivals = all.iter().filter(is_rival);
         let mut sentence = match best(rivals.clone().filter(|runs| runs.method != winner.method))
             .or_else(|| best(rivals))
         {
-            None => format!("{} has a mean cost of {mean} over {simulations}", name(winner)),
+            None => format!("{} has a {cost} of {mean} over {simulations}", name(winner)),
             Some(rival) => {
                 let saving = rival.excess(winner);
                 let (low, high) = (decimals.show(saving.low), decimals.show(saving.high));
@@ -65,7 +72,7 @@ pub fn findings(results: &RunResults) -> Vec<String> {
                         name(rival)
                     ),
                 };
-                format!("{} has the lowest mean cost over {simulations}, {mean}{verdict}", name(winner))
+                format!("{} has the lowest {cost} over {simulations}, {mean}{verdict}", name(winner))
             }
         };
         // The dearest of the ideal methods is the tightest bound.

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::figure::Figure;
 use super::summary::{decimals, lead_texts, reliability_table, summary_table};
 use super::table::TextTable;
-use super::{costs, finding};
+use super::{backtest, costs, dates, finding};
 use crate::error::{Error, Result};
 use crate::study::results::RunResults;
 use crate::text::number;
@@ -71,6 +71,7 @@ fn troubles(results: &RunResults) -> TextTable {
 pub fn report(results: &RunResults, boxes: &Figure, fans: &Figure) -> Result<String> {
     let untitled = |figure: &Figure| Figure { title: String::new(), ..figure.clone() };
     let (design, comparisons) = (&results.design, comparisons(results));
+    let optional = |figure: Option<Figure>| figure.map(|figure| pictures(&untitled(&figure))).transpose();
     let context = json!({
         "name": design.name,
         "findings": finding::findings(results),
@@ -84,8 +85,12 @@ pub fn report(results: &RunResults, boxes: &Figure, fans: &Figure) -> Result<Str
         "differences": (!comparisons.rows.is_empty()).then(|| pictures(&costs::differences(results))).transpose()?,
         "comparisons": comparisons,
         "troubles": troubles(results),
-        "boxes": pictures(&untitled(boxes))?,
-        "cumulative": pictures(&costs::cumulative(results))?,
+        "boxes": optional((!results.is_unbroken()).then(|| boxes.clone()))?,
+        "cumulative": optional((!results.is_unbroken()).then(|| costs::cumulative(results)))?,
+        "spans": dates::spans(results),
+        "interval_notes": backtest::interval_notes(results),
+        "running_costs": optional(backtest::costs(results))?,
+        "close_up": optional(backtest::close_up(results))?,
         "fans": pictures(&untitled(fans))?,
         "command": design.command,
         "scenario": design.scenario_text,

@@ -1,10 +1,13 @@
 //! What users read: text, CSV files, plots and the HTML report.
 
+mod backtest;
 mod check;
 mod costs;
+mod dates;
 mod figure;
 mod finding;
 mod html;
+mod legend;
 mod model;
 mod plot;
 mod policies;

@@ -51,7 +51,9 @@ impl fmt::Debug for Plot {
 impl RunResults {
     /// `costs` and `trajectories`.
     pub fn plots(&self) -> Vec<Plot> {
-        [("costs", costs::boxes(self)), ("trajectories", trajectories::fans(self))].map(Plot::new).into()
+        [("costs", costs::overview(self)), ("trajectories", trajectories::overview(self))]
+            .map(Plot::new)
+            .into()
     }
 }
 

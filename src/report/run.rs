@@ -8,7 +8,7 @@ use serde_json::json;
 use super::provenance::provenance;
 use super::rows::{RowWriter, to_columns, to_csv};
 use super::summary::{reliability_table, summary_table, write_summary};
-use super::{costs, finding, html, run_tables, trajectories};
+use super::{backtest, costs, dates, finding, html, run_tables, trajectories};
 use crate::error::{Error, Result, refuse};
 use crate::scenario::Columns;
 use crate::study::folder::OutputFolder;
@@ -39,12 +39,12 @@ impl RunResults {
         to_columns(|writer| fill(self, writer))
     }
 
-    /// The box plots of `costs.svg`.
+    /// The figure of `costs.svg`.
     ///
     /// # Errors
-    /// If they cannot be drawn.
+    /// If it cannot be drawn.
     pub fn svg(&self) -> Result<String> {
-        costs::boxes(self).svg()
+        costs::overview(self).svg()
     }
 
     /// Writes the files that `drlcp run` does. `force` is as for [`Execution`](crate::Execution::force).
@@ -63,7 +63,7 @@ impl RunResults {
         for (name, fill) in self.tables() {
             folder.add(&format!("{name}.csv"), |out| to_csv(out, |writer| fill(self, writer)))?;
         }
-        let (boxes, fans) = (costs::boxes(self), trajectories::fans(self));
+        let (boxes, fans) = (costs::overview(self), trajectories::overview(self));
         let (png, svg) =
             rayon::join(|| boxes.png(), || Ok::<_, Error>((fans.svg()?, html::report(self, &boxes, &fans)?)));
         let (fans, report) = svg?;
@@ -114,13 +114,14 @@ impl fmt::Display for RunResults {
             return write!(formatter, "Shard {shard}, with {own} of {all}");
         }
         let paragraphs = [
-            printable(&self.design.name),
+            [vec![printable(&self.design.name)], dates::spans(self)].concat().join("\n"),
             summary_table(self).to_string(),
             Some(reliability_table(self))
                 .filter(|table| !table.rows.is_empty())
                 .map(|table| table.to_string())
                 .unwrap_or_default(),
             finding::findings(self).join("\n"),
+            backtest::interval_notes(self).join("\n"),
             finding::method_notes(self).join("\n"),
         ];
         formatter.write_str(

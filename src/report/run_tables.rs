@@ -2,6 +2,7 @@
 
 use std::io;
 
+use super::dates::{self, SPAN_COLUMNS, STAGE_COLUMN, time_cells};
 use super::rows::{ResultCell, RowWriter, cells};
 use super::summary::{lead_cells, lead_names};
 use crate::study::design::StudyDesign;
@@ -19,7 +20,13 @@ fn event_cell(design: &StudyDesign, runs: &MethodRuns, simulation: usize) -> Opt
 
 pub fn write_simulations(results: &RunResults, writer: &mut RowWriter) -> io::Result<()> {
     let design = &results.design;
-    writer.header(lead_names(design).chain(["simulation"]).chain(event_name(design)).chain(["cost"]))?;
+    writer.header(
+        lead_names(design)
+            .chain(["simulation"])
+            .chain(event_name(design))
+            .chain(["cost"])
+            .chain(dates::names(design, SPAN_COLUMNS)),
+    )?;
     for runs in &results.runs {
         let lead = lead_cells(design, runs);
         for (index, &cost) in runs.record.costs.iter().enumerate() {
@@ -28,6 +35,7 @@ pub fn write_simulations(results: &RunResults, writer: &mut RowWriter) -> io::Re
                 &cells![design.points[runs.point].simulation_number(index)],
                 event_cell(design, runs, index).as_slice(),
                 &cells![cost],
+                &time_cells(design, runs.point, index, &[0, design.points[runs.point].horizon - 1]),
             ])?;
         }
     }
@@ -43,7 +51,8 @@ pub fn write_trajectories(results: &RunResults, writer: &mut RowWriter) -> io::R
         names
             .chain(["cost", "violation", "status"])
             .chain(event_name(design))
-            .chain(["violation.constraint"]),
+            .chain(["violation.constraint"])
+            .chain(dates::names(design, STAGE_COLUMN)),
     )?;
     for runs in &results.runs {
         let (lead, horizon) = (lead_cells(design, runs), design.points[runs.point].horizon);
@@ -57,6 +66,7 @@ pub fn write_trajectories(results: &RunResults, writer: &mut RowWriter) -> io::R
                 &cells![status.to_string()],
                 event_cell(design, runs, index / horizon).as_slice(),
                 &cells![runs.record.violated_constraint(index)],
+                &time_cells(design, runs.point, index / horizon, &[index % horizon]),
             ])?;
         }
     }

@@ -130,6 +130,8 @@ pub fn decimals(results: &RunResults) -> Decimals {
 /// The summary for people. Columns of nothing but zeros are left out.
 pub fn summary_table(results: &RunResults) -> TextTable {
     let (mut table, decimals) = (TextTable::default(), decimals(results));
+    // One path has no spread to show.
+    let is_unbroken = results.is_unbroken();
     for row in &results.summaries {
         let (runs, event) = (&results.runs[row.runs], row.event.as_deref().unwrap_or("all"));
         let (estimate, counts) = (row.cost, &row.counts);
@@ -156,11 +158,12 @@ pub fn summary_table(results: &RunResults) -> TextTable {
             ("fallbacks", counts.fallbacks.to_string()),
             ("unproven", counts.unproven.to_string()),
         ];
-        table.add(
-            lead_texts(&results.design, runs)
-                .into_iter()
-                .chain(cells.map(|(name, cell)| (name.into(), cell))),
-        );
+        let cells = cells.into_iter().filter_map(|(name, cell)| match name {
+            "simulations" | "95% interval" | "sd" | "q95" | "max" if is_unbroken => None,
+            "mean" if is_unbroken => Some(("cost".into(), cell)),
+            _ => Some((name.into(), cell)),
+        });
+        table.add(lead_texts(&results.design, runs).into_iter().chain(cells));
     }
     for (name, usual) in [
         ("event", "all"),

@@ -1,5 +1,6 @@
 //! Fans of each state and control by stage.
 
+use super::backtest;
 use super::figure::{Figure, Mark, Panel, PlotAxis, Style};
 use crate::simulate::statistics::Sorted;
 use crate::study::results::{MethodRuns, RunResults};
@@ -31,7 +32,12 @@ fn fan(stages: &[[f64; 5]]) -> Vec<Mark> {
     vec![band(0, 4, 0.18), band(1, 3, 0.3), Mark::Line(curve(2).collect())]
 }
 
-pub fn fans(results: &RunResults) -> Figure {
+/// The figure of `trajectories.svg`.
+pub fn overview(results: &RunResults) -> Figure {
+    backtest::whole(results).unwrap_or_else(|| fans(results))
+}
+
+fn fans(results: &RunResults) -> Figure {
     let design = &results.design;
     let (controls, states) = (design.disturbances.len(), design.disturbances.len() + design.controls.len());
     let variables = (states..).zip(&design.states).chain((controls..).zip(&design.controls));

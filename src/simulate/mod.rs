@@ -1,5 +1,6 @@
 //! The closed loop: the plant, the controller's part in it, and statistics of its costs.
 
+pub(crate) mod batch_means;
 mod controller;
 mod plant;
 pub(crate) mod statistics;

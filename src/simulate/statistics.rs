@@ -66,7 +66,7 @@ impl Estimate {
     }
 }
 
-fn critical_value(count: f64) -> f64 {
+pub(super) fn critical_value(count: f64) -> f64 {
     let freedom = count - 1.0;
     if freedom >= 1_000.0 {
         // Fisher's expansion is exact to nine digits here, where the inverse beta function loses digits.

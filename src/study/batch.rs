@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::design::DesignPoint;
 use super::execution::Monitor;
+use super::path::PathRecord;
 use super::record::{Counts, EventRecord, SolverWork, UnitRecord};
 use crate::control::{MethodInput, PreparedMethod};
 use crate::data::{Purpose, Stream, Trajectories};
@@ -141,6 +142,13 @@ impl SimulationBatch<'_> {
         for (number, source) in self.numbers.clone().zip(sources) {
             if let Some((simulation, _)) = by_event[source.event].next() {
                 record.add(&simulation, source.event, number < self.kept);
+                let instance = &self.sweep_point.instances[source.event];
+                if self.point.is_one_path() {
+                    record.path = PathRecord::of(instance, &simulation);
+                }
+                if let Some(path) = &mut record.path {
+                    path.add_bands(&*instance.episode(source.number)?);
+                }
             }
         }
         record.work = SolverWork::of(&effort, start);

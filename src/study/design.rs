@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::dates::{ReplayDates, ReplayTime};
 use crate::control::MethodInfo;
 use crate::error::{Result, refuse};
 use crate::limits;
@@ -78,6 +79,11 @@ pub struct DesignPoint {
 }
 
 impl DesignPoint {
+    /// Whether all that is simulated is one recorded path.
+    pub fn is_one_path(&self) -> bool {
+        self.replayed && self.simulations == 1
+    }
+
     /// The event of the replayed trajectory at a place in the results, and its place in that event.
     pub fn replay_source(&self, mut place: usize) -> (usize, usize) {
         for (event, share) in self.replay_shares.iter().enumerate() {
@@ -115,6 +121,8 @@ pub struct StudyDesign {
     /// Every method that the scenario could list. Format 1 did not record these.
     pub methods: Vec<MethodInfo>,
     pub points: Vec<DesignPoint>,
+    /// By sweep point and event. Empty if no replay is dated.
+    pub dates: Vec<Vec<Option<ReplayDates>>>,
 }
 
 /// One method, segment count, sweep point and training set, on one batch of simulations.
@@ -164,6 +172,7 @@ impl StudyDesign {
             command,
             scenario: scenario.document.to_json(),
             scenario_text: toml::to_string(&scenario.document.to_toml()).unwrap_or_default(),
+            dates: replay_dates(scenario),
             warnings,
             disturbances,
             controls,
@@ -223,6 +232,16 @@ impl StudyDesign {
         self.disturbances.len() + self.controls.len() + self.states.len() + 2
     }
 
+    pub fn is_dated(&self) -> bool {
+        !self.dates.is_empty()
+    }
+
+    /// The time of a stage of the simulation at a place in a sweep point's results.
+    pub fn time(&self, point: usize, place: usize, stage: usize) -> Option<ReplayTime> {
+        let (event, window) = self.points[point].replay_source(place);
+        self.dates.get(point)?.get(event)?.as_ref()?.at(window, stage)
+    }
+
     pub fn has_events(&self) -> bool {
         self.points.iter().any(|point| !point.events.is_empty())
     }
@@ -267,6 +286,13 @@ impl StudyDesign {
             point => format!("{label}, {point}"),
         }
     }
+}
+
+fn replay_dates(scenario: &Scenario) -> Vec<Vec<Option<ReplayDates>>> {
+    let of_event = |instance: &Instance| ReplayDates::of(instance.world.replay_series.as_ref()?);
+    let dates: Vec<Vec<_>> =
+        scenario.points.iter().map(|point| point.instances.iter().map(of_event).collect()).collect();
+    if dates.iter().flatten().any(Option::is_some) { dates } else { Vec::new() }
 }
 
 fn variant_names(sweep_point: &SweepPoint) -> Vec<VariantName> {

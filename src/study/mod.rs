@@ -3,6 +3,7 @@
 
 pub mod advice;
 mod batch;
+pub mod dates;
 pub mod design;
 pub mod execution;
 pub mod failure;
@@ -12,6 +13,7 @@ pub mod identity;
 pub mod jobs;
 pub mod merge;
 pub mod open_loop;
+pub mod path;
 pub mod record;
 pub mod results;
 pub mod runner;

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use super::path::PathRecord;
 use crate::search::Status;
 use crate::simulate::Simulation;
 use crate::solver::Effort;
@@ -146,6 +147,8 @@ pub struct UnitRecord {
     /// By rising row.
     pub violations: Vec<RowViolation>,
     pub work: SolverWork,
+    /// If the one simulation is an unbroken backtest.
+    pub path: Option<PathRecord>,
 }
 
 impl UnitRecord {

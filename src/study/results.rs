@@ -42,9 +42,13 @@ impl MethodRuns {
         self.method.label(self.segments)
     }
 
-    /// By how much this costs more than `other`, simulation by simulation.
+    /// By how much this costs more than `other`, simulation by simulation, or on one path batch by batch.
     pub fn excess(&self, other: &Self) -> Estimate {
-        Estimate::of_differences(&self.record.costs, &other.record.costs).overlapping(self.overlap)
+        let difference = Estimate::of_differences(&self.record.costs, &other.record.costs);
+        match (&self.record.path, &other.record.path) {
+            (Some(own), Some(other)) => own.excess(other, difference),
+            _ => difference.overlapping(self.overlap),
+        }
     }
 }
 
@@ -112,7 +116,8 @@ pub struct Comparison {
     pub baseline_segments: usize,
     /// The sweep point, such as `horizon=4`. Empty without a sweep.
     pub point: String,
-    /// The method's cost less the baseline's, simulation by simulation.
+    /// The method's cost less the baseline's, simulation by simulation. With one replayed path, the
+    /// interval comes from batches of its stages.
     pub difference: Estimate,
     /// The places of both methods' runs in the results.
     pub(crate) runs: usize,
@@ -202,6 +207,11 @@ impl RunResults {
             seconds: 0.0,
             threads: rayon::current_num_threads(),
         }
+    }
+
+    /// Whether every result is that of one unbroken backtest.
+    pub(crate) fn is_unbroken(&self) -> bool {
+        !self.runs.is_empty() && self.runs.iter().all(|runs| runs.record.path.is_some())
     }
 
     /// The runs of each sweep point that has any.

@@ -39,7 +39,7 @@ mod pages {
     fn the_tutorial_goes_from_init_to_step() {
         let script = commands_of("docs/tutorial.md");
         assert!(script.starts_with("drlcp init"));
-        assert!(run_script(&script).contains("After 2 of 5 stages"));
+        assert!(run_script(&script).contains("After 2 of 182 stages"));
     }
 
     #[test]

@@ -6,6 +6,7 @@ mod calls;
 mod closed_loop;
 mod data_files;
 mod data_warnings;
+mod dated_results;
 mod diagnosis;
 mod documentation;
 mod dynamic;

@@ -31,6 +31,18 @@ impl LocalMoment {
         EPOCH.saturating_add(SignedDuration::from_secs(self.clock))
     }
 
+    /// In ISO 8601: the date, and if asked the time with any offset.
+    pub fn iso(self, with_time: bool) -> String {
+        match self.offset {
+            _ if !with_time => self.civil().date().to_string(),
+            None => self.civil().to_string(),
+            Some(offset) => {
+                let (sign, minutes) = (if offset < 0 { '-' } else { '+' }, offset.abs() / 60);
+                format!("{}{sign}{:02}:{:02}", self.civil(), minutes / 60, minutes % 60)
+            }
+        }
+    }
+
     pub fn plus(self, seconds: i64) -> Self {
         Self { clock: self.clock.saturating_add(seconds), ..self }
     }

@@ -27,14 +27,7 @@ impl StageTime {
 
 impl fmt::Display for StageTime {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if !self.cadence.has_time_of_day() {
-            return write!(formatter, "{}", self.moment.civil().date());
-        }
-        write!(formatter, "{}", self.moment.civil())?;
-        self.moment.offset.map_or(Ok(()), |offset| {
-            let (sign, minutes) = (if offset < 0 { '-' } else { '+' }, offset.abs() / 60);
-            write!(formatter, "{sign}{:02}:{:02}", minutes / 60, minutes % 60)
-        })
+        formatter.write_str(&self.moment.iso(self.cadence.has_time_of_day()))
     }
 }
 

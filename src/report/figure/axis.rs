@@ -15,6 +15,8 @@ pub struct PlotAxis {
     /// Names for 0, 1, 2 and so on, in place of numbers.
     pub categories: Vec<String>,
     pub whole: bool,
+    /// Whether its numbers are days since 1970.
+    pub is_time: bool,
 }
 
 impl PlotAxis {
@@ -24,6 +26,10 @@ impl PlotAxis {
 
     pub fn whole_numbers(label: impl Into<String>) -> Self {
         Self { whole: true, ..Self::numbers(label) }
+    }
+
+    pub fn dates(label: impl Into<String>, whole_days: bool) -> Self {
+        Self { is_time: true, whole: whole_days, ..Self::numbers(label) }
     }
 
     pub fn categories(label: impl Into<String>, categories: Vec<String>) -> Self {
@@ -44,6 +50,7 @@ impl PlotAxis {
             .filter(|range| range.min <= range.max)
             .unwrap_or(Interval::point(0.0));
         let margin = match range.width() {
+            width if self.is_time && width > 0.0 => 0.02 * width,
             width if width > tolerance::FLAT_AXIS + tolerance::FLAT_AXIS_SHARE * range.max.abs() => {
                 0.07 * width
             }
@@ -58,6 +65,9 @@ impl PlotAxis {
         if !self.categories.is_empty() {
             let named = self.categories.iter().enumerate().map(|(index, name)| (index as f64, name.clone()));
             return named.step_by(self.categories.len().div_ceil(most.max(1))).collect();
+        }
+        if self.is_time {
+            return super::calendar::ticks(range, most, self.whole);
         }
         let scale = RangedCoordf64::from(range.min..range.max);
         let with = |most: usize| scale.key_points(most);

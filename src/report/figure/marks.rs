@@ -24,6 +24,10 @@ pub struct Style {
 }
 
 impl Style {
+    /// These two are no method's.
+    pub const OBSERVED: Self = Self { colour: RGBColor(30, 30, 30), dash: 0 };
+    pub const FORECAST: Self = Self { colour: RGBColor(150, 125, 225), dash: 0 };
+
     pub fn nth(index: usize) -> Self {
         Self { colour: PALETTE[index % PALETTE.len()], dash: index / PALETTE.len() }
     }

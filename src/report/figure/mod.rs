@@ -1,10 +1,12 @@
 //! Figures: plain data, drawn to SVG or PNG by `plotters`.
 
 mod axis;
+mod calendar;
 mod canvas;
 mod draw;
 mod export;
 mod marks;
 
 pub use axis::PlotAxis;
+pub use calendar::days;
 pub use marks::{Figure, Mark, Panel, Style};
