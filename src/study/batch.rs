@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::design::DesignPoint;
 use super::execution::Monitor;
 use super::measured::{self, MeasureColumn};
+use super::path::PathRecord;
 use super::record::{Counts, EventRecord, SolverWork, UnitRecord};
 use crate::control::{MethodInput, PreparedMethod};
 use crate::data::{Purpose, Stream, Trajectories};
@@ -217,6 +218,13 @@ impl SimulationBatch<'_> {
             if let Some(Assessed { simulation, measures, .. }) = by_event[source.event].next() {
                 record.add(&simulation, source.event, number < self.kept);
                 record.measures.extend(measures);
+                let instance = &self.sweep_point.instances[source.event];
+                if self.point.is_one_path() {
+                    record.path = PathRecord::of(instance, &simulation);
+                }
+                if let Some(path) = &mut record.path {
+                    path.add_bands(&*instance.episode(source.number)?);
+                }
             }
         }
         record.work = SolverWork::of(&effort, start);

@@ -7,6 +7,7 @@ mod closed_loop;
 mod comparing;
 mod data_files;
 mod data_warnings;
+mod dated_results;
 mod diagnosis;
 mod documentation;
 mod dynamic;
