@@ -7,6 +7,7 @@ use good_lp::Variable as Column;
 use super::decision::{DecisionProblem, Knowledge};
 use super::expectation::Expectation;
 use super::formulation::{Program, Slacks};
+use super::lipschitz;
 use super::options::ConvexCosts;
 use super::pieces::Pieces;
 use super::problem::Problem;
@@ -194,7 +195,9 @@ impl ProgramBuilder<'_> {
         let blocks = decision.blocks[..decision.blocks_before(decision.tail_start)].to_vec();
         let expectation = Expectation::new(model, decision.ball(self.problem)?, blocks);
         let price = expectation.price.map(|price| model.position(price));
-        if !cost.maxima.is_empty()
+        if self.problem.bounds_by_slope && lipschitz::applies(&cost, &expectation) {
+            lipschitz::add_cost(model, cost, &expectation);
+        } else if !cost.maxima.is_empty()
             && (treatment == ConvexCosts::Split || split::is_exact(&cost, &expectation))
         {
             split::add_cost(model, cost, &expectation);

@@ -11,6 +11,7 @@ mod formulation;
 mod function;
 mod interchangeable;
 mod layout;
+mod lipschitz;
 mod mixing;
 mod options;
 mod parameters;

@@ -16,6 +16,8 @@ use crate::{limits, tolerance};
 
 /// With a lookahead, `auto` lists the pieces while they and the samples make at most this many rows.
 const LISTED_ROWS: usize = 2_048;
+/// `split` has a column and two rows for each sample, piece and block. With this many a solve takes minutes.
+const SPLIT_GAINS: usize = 20_000;
 
 /// Find the lifted policy of least worst-case expected cost.
 #[derive(Debug, Clone)]
@@ -28,6 +30,8 @@ pub struct Problem {
     pub(crate) scale: CostScale,
     pub(super) index: Arc<StageIndex>,
     pub(super) subsystems: Subsystems,
+    /// Whether `split` takes its small form, in every decision.
+    pub(super) bounds_by_slope: bool,
     /// With it, each decision has samples, supports and breakpoints of its own, in place of those above.
     pub(crate) adaptation: Option<Arc<Adaptation>>,
 }
@@ -67,10 +71,12 @@ impl Problem {
             scale,
             index,
             subsystems,
+            bounds_by_slope: false,
             adaptation: adaptation.map(Arc::new),
         };
         problem.check_window()?;
         problem.options.convex_costs = problem.convex_costs();
+        problem.bounds_by_slope = problem.has_large_split();
         let entries = problem.estimated_entries();
         if entries > limits::PROGRAM_ENTRIES as f64 {
             refuse!(
@@ -161,6 +167,21 @@ impl Problem {
             ConvexCosts::Auto => ConvexCosts::Exact,
             asked => asked,
         }
+    }
+
+    /// Whether `split` would have very many gains, while the radius could be spent within one block.
+    fn has_large_split(&self) -> bool {
+        if self.options.convex_costs != ConvexCosts::Split {
+            return false;
+        }
+        let stages = self.options.rule_stages(self.system.horizon);
+        let pieces = |stage: usize| self.system.stage_costs[stage].maxima.iter().map(Vec::len).sum::<usize>();
+        let gains: usize =
+            (0..stages).map(|stage| pieces(stage) * self.lifting.blocks_before(stage + 1)).sum();
+        let blocks = &self.lifting.blocks[..self.lifting.blocks_before(stages)];
+        let room =
+            blocks.iter().map(|block| block.knots[block.segments()] - block.knots[0]).fold(0.0, f64::max);
+        gains * self.first_window(1).1 > SPLIT_GAINS && self.ambiguity.radius <= room / 2.0
     }
 
     /// Roughly the non-zeros of the first decision's program, worked out without building it.

@@ -45,7 +45,7 @@ fn too_large(instance: &Instance) -> Option<String> {
         format!(
             "planning all {} at once makes a very large program, of about {columns} columns{integers}. \
              `policy.lookahead` plans a few at a time, with `policy.tail` and `data.period`, and often decides \
-             better; `policy.integers`, `policy.memory` and `solver.time_limit` also help",
+             better; `policy.integers`, `policy.memory`, `policy.convex_costs` and `solver.time_limit` also help",
             counted(system.horizon, "stage")
         )
     })

@@ -34,9 +34,10 @@ fn replayed(settings: &[&str]) -> (Vec<f64>, f64, f64) {
     let desk = Desk::with(CERTAIN);
     desk.drlcp("run s.toml --out out", settings).succeeds();
     let summary = &desk.rows("out/summary.csv")[0];
+    let rounded = |value: f64| (value * 1e9).round() / 1e9;
     (
-        column(&desk.rows("out/trajectories.csv"), "ordered"),
-        summary.number("mean"),
+        column(&desk.rows("out/trajectories.csv"), "ordered").into_iter().map(rounded).collect(),
+        rounded(summary.number("mean")),
         summary.number("violations"),
     )
 }
@@ -139,7 +140,12 @@ fn relaxed_integers_plan_below_rules_and_static_ones_above() {
 #[test]
 fn results_name_the_window_and_what_it_gives_up() {
     let desk = Desk::with(LEAD_TIME);
-    let settings = ["horizon=6", "data.period=1", "policy.tail=1", "sweep={ 'policy.lookahead' = [1, 2] }"];
+    let settings = [
+        "horizon=6",
+        "data={ period = 1, samples = 3 }",
+        "policy.tail=1",
+        "sweep={ 'policy.lookahead' = [1, 2] }",
+    ];
     let output = desk.drlcp("run s.toml --simulations 5 --out out", &settings).succeeds();
     assert!(format!("{}{}", output.stdout, output.stderr).contains("first window"), "{output:?}");
     let rows = desk.rows("out/summary.csv");
@@ -220,4 +226,25 @@ fn a_very_large_plan_is_announced_with_the_keys_that_help() {
     desk.write("s.toml", text.replace("lookahead = 4", ""));
     desk.drlcp("check s.toml", &["horizon=24"]).succeeds().mentions(&["very large", "`policy.lookahead`"]);
     assert!(!desk.drlcp("check s.toml", &["horizon=4"]).succeeds().stderr.contains("very large"));
+}
+
+/// Orders are fixed, so each sample's cost is known, and a unit of demand moved at stage 1 adds 2 at each of the
+/// 12 stages: every sample ends each stage short.
+#[test]
+fn a_very_large_split_is_the_sample_mean_plus_the_steepest_slope_times_the_radius() {
+    let samples: Vec<Vec<f64>> = (0..140)
+        .map(|row| (0..12).map(|stage| 2.0 + f64::from((row * 7 + stage * 3) % 11) / 2.0).collect())
+        .collect();
+    let shortage =
+        |sample: &Vec<f64>| (1..=12).map(|end| sample[..end].iter().sum::<f64>() - end as f64).sum::<f64>();
+    let mean = 2.0 * samples.iter().map(shortage).sum::<f64>() / 140.0;
+    let desk = Desk::with(&format!(
+        "horizon = 12\nstates.stock = {{ initial = 0, next = 'stock + ordered - demand' }}\n\
+         controls.ordered = {{ min = 1, max = 1 }}\ndisturbances.demand = {{ min = 0, max = 10 }}\n\
+         cost.stage = 'max(next(stock), -2 * next(stock))'\ndata.values.demand = {samples:?}\nambiguity.radius = 0.5\n\
+         policy = {{ methods = 'dr', segments = 2, convex_costs = 'split' }}"
+    ));
+    desk.drlcp("solve s.toml --out out", &[]).succeeds();
+    assert!(desk.read("out/program-dr-2.mps").lines().count() < 40_000);
+    assert_near(desk.objective("s.toml", &[]), mean + 24.0 * 0.5, 1e-5);
 }
