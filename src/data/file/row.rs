@@ -38,7 +38,7 @@ pub struct TableRow {
     ends: Box<[u32]>,
     /// Empty for a text file.
     traits: Box<[CellTraits]>,
-    /// How many hidden rows were left out since the row before.
+    /// How many rows since the row before are hidden and left out, or only make merged cells taller.
     pub skipped_above: usize,
     /// In a text file, how many rows since the row before have nothing but delimiters.
     pub empty_above: usize,

@@ -113,7 +113,9 @@ impl CellGrid<'_> {
     pub fn into_rows(mut self, skips_hidden: bool) -> Result<Vec<TableRow>> {
         self.judge_formulas();
         self.spread_merged_cells()?;
+        self.merged.sort_by_key(|range| range.first.row);
         let (mut rows, mut previous) = (Vec::new(), 0);
+        let (mut ranges, mut last_merged) = (self.merged.iter().peekable(), 0);
         for (index, mut cells) in self.rows {
             for (column, cell) in cells.iter_mut().enumerate() {
                 cell.traits.is_row_hidden = self.hidden_rows.contains(&index);
@@ -127,8 +129,13 @@ impl CellGrid<'_> {
             if let Some(mut row) =
                 TableRow::new(index + 1, cells[..width].iter().map(|cell| cell.text.as_str()), traits)
             {
-                row.skipped_above =
-                    if skips_hidden { self.hidden_rows.range(previous..index).count() } else { 0 };
+                while let Some(range) = ranges.next_if(|range| range.first.row <= previous) {
+                    last_merged = last_merged.max(range.last.row);
+                }
+                let first_unmerged = last_merged.max(previous).saturating_add(1).min(index);
+                let hidden =
+                    if skips_hidden { self.hidden_rows.range(first_unmerged..index).count() } else { 0 };
+                row.skipped_above = first_unmerged.saturating_sub(previous + 1) + hidden;
                 rows.push(row);
                 previous = index;
             }
