@@ -127,7 +127,7 @@ impl Instance {
     /// Fails unless the decisions up to the one after `revealed` stages have all the inputs that they use.
     pub fn require_inputs(&self, revealed: usize) -> Result<()> {
         let horizon = self.system.horizon;
-        let stages = (revealed + self.options.planned_stages(horizon - revealed)).max(1);
+        let stages = (revealed + self.options.planned_stages(horizon - revealed).min(self.leads())).max(1);
         self.inputs.require(stages)?;
         // A `sum` or the final cost can bring an input from past the window into it.
         let depends = |other: System| other.shortened(stages) != self.system.shortened(stages);
