@@ -14,7 +14,7 @@ use crate::text::{counted, significant};
 use crate::tolerance;
 
 #[derive(Serialize)]
-pub struct Answer {
+pub struct RuleVerdict {
     headline: String,
     detail: String,
     /// The best setting of each swept rule.
@@ -24,21 +24,22 @@ pub struct Answer {
 }
 
 /// One for each problem that a rule was run on.
-pub fn answers(results: &RunResults) -> Vec<Answer> {
+pub fn answers(results: &RunResults) -> Vec<RuleVerdict> {
     let candidates = rule_sweep::candidates(results);
     candidates.chunk_by(|a, b| a.problem == b.problem).filter_map(|rules| answer(results, rules)).collect()
 }
 
 pub fn text(results: &RunResults) -> String {
-    let paragraphs = answers(results).into_iter().flat_map(|Answer { headline, detail, sweeps, effects }| {
-        let lines: Vec<String> =
-            [format!("{headline} {detail}").trim_end().into()].into_iter().chain(sweeps).collect();
-        [lines.join("\n")].into_iter().chain((!effects.rows.is_empty()).then(|| effects.to_string()))
-    });
+    let paragraphs =
+        answers(results).into_iter().flat_map(|RuleVerdict { headline, detail, sweeps, effects }| {
+            let lines: Vec<String> =
+                [format!("{headline} {detail}").trim_end().into()].into_iter().chain(sweeps).collect();
+            [lines.join("\n")].into_iter().chain((!effects.rows.is_empty()).then(|| effects.to_string()))
+        });
     paragraphs.collect::<Vec<_>>().join("\n\n")
 }
 
-fn answer(results: &RunResults, rules: &[RuleCandidates]) -> Option<Answer> {
+fn answer(results: &RunResults, rules: &[RuleCandidates]) -> Option<RuleVerdict> {
     let (design, decimals) = (&results.design, decimals(results));
     let rule = cheapest(rules.iter().map(|rule| rule.best))?;
     let is_rival = |runs: &&MethodRuns| {
@@ -53,15 +54,10 @@ fn answer(results: &RunResults, rules: &[RuleCandidates]) -> Option<Answer> {
     let (mean, simulations) = (rule.estimate, counted(rule.estimate.count, "simulation"));
     let (headline, mut detail) = match pair {
         Some((method, rule)) => verdict(method, rule, decimals),
-        None => (
-            format!(
-                "{} has a mean cost of {}{}.",
-                name(rule),
-                decimals.show(mean.mean),
-                interval(mean, decimals)
-            ),
-            format!("That is over {simulations}."),
-        ),
+        None => {
+            let (cost, range) = (decimals.show(mean.mean), interval(mean, decimals));
+            (format!("{} has a mean cost of {cost}{range} over {simulations}.", name(rule)), String::new())
+        }
     };
     let compared = pair.map_or(vec![rule], |(method, rule)| vec![method, rule]);
     for runs in compared.into_iter().filter(|runs| breaks_constraints(runs)) {
@@ -72,7 +68,7 @@ fn answer(results: &RunResults, rules: &[RuleCandidates]) -> Option<Answer> {
         .filter(|(key, _)| !design.rule_keys.contains(key));
     let (keys, values): (Vec<_>, Vec<_>) =
         posed.map(|(_, (key, value))| (key.clone(), value.clone())).unzip();
-    Some(Answer {
+    Some(RuleVerdict {
         headline: if keys.is_empty() {
             headline
         } else {

@@ -39,9 +39,12 @@ pub fn findings(results: &RunResults) -> Vec<String> {
         let is_rival =
             |runs: &&MethodRuns| !std::ptr::eq(*runs, winner) && runs.method.kind != MethodKind::Ideal;
         let rivals = all.iter().filter(is_rival);
-        let mut sentence = match best(rivals.clone().filter(|runs| runs.method != winner.method))
-            .or_else(|| best(rivals))
-        {
+        let rival = best(rivals.clone().filter(|runs| runs.method != winner.method)).or_else(|| best(rivals));
+        // How the best method and a rule compare is the answer that comes before these.
+        if rival.into_iter().chain([winner]).any(|runs| runs.method.kind == MethodKind::Rule) {
+            return None;
+        }
+        let mut sentence = match rival {
             None => format!("{} has a mean cost of {mean} over {simulations}", name(winner)),
             Some(rival) => {
                 let saving = rival.excess(winner);
@@ -86,15 +89,7 @@ pub fn findings(results: &RunResults) -> Vec<String> {
             label => format!("At {label}, {sentence}."),
         })
     };
-    // A rule, alone or with one rival, is all told by the answer that comes before these.
-    let is_told = |all: &&[MethodRuns]| {
-        all.len() <= 2
-            && all.iter().any(|runs| runs.method.kind == MethodKind::Rule)
-            && all.iter().all(|runs| {
-                matches!(runs.method.kind, MethodKind::Rule | MethodKind::Robust | MethodKind::Baseline)
-            })
-    };
-    results.shown_points().filter(|all| !is_told(all)).filter_map(finding).collect()
+    results.shown_points().filter_map(finding).collect()
 }
 
 fn at_point(results: &RunResults, runs: &MethodRuns, text: String) -> String {

@@ -145,7 +145,7 @@ fn a_rule_and_a_measure_read_each_replayed_windows_own_inputs() {
     let desk = Desk::with(
         r#"
 horizon = 2
-inputs.price = "price"
+inputs.price = {}
 controls.bought = { min = 0, timing = "before" }
 disturbances.demand = { min = 0, max = 9 }
 cost.stage = { energy = "price * bought" }
