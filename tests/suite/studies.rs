@@ -104,7 +104,7 @@ fn damaged_work_is_done_again() {
     let mut bytes = std::fs::read(unit).unwrap();
     bytes[200] ^= 1;
     std::fs::write(unit, bytes).unwrap();
-    desk.drlcp("run @inventory --out out", &SMALL).succeeds().mentions(&["4 of 5 units"]);
+    desk.drlcp("run @inventory --out out", &SMALL).succeeds().mentions(&["5 of 6 units"]);
     desk.assert_same_results("whole", "out");
 }
 
