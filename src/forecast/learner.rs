@@ -166,3 +166,128 @@ impl Learner {
         Ok(outlook)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::data::{Purpose, Stream};
+    use crate::forecast::{LearningTarget, Past};
+
+    const FORECASTERS: [Forecast; 2] = [Forecast::Smoothing, Forecast::Autoregressive];
+
+    fn learning(forecast: Forecast, values: impl IntoIterator<Item = f64>) -> Learning {
+        let values: Vec<f64> = values.into_iter().collect();
+        let target =
+            LearningTarget { forecast, limits: vec![Interval::ALL; 9], margin: 0.1, by_stage: false };
+        let past = Arc::new(Past { stages: values.len(), disturbances: vec![values], inputs: Vec::new() });
+        Learning { period: 1, recent: None, seasons: Vec::new(), targets: vec![target], past }
+    }
+
+    fn outlook(learning: Learning, length: usize) -> Outlook {
+        Learner::new(&Arc::new(learning), length).outlook(length).unwrap()
+    }
+
+    #[track_caller]
+    fn assert_continues(
+        forecast: Forecast,
+        law: impl Fn(usize) -> f64,
+        stages: usize,
+        gaps: &[usize],
+        tolerance: f64,
+    ) {
+        let values = (0..stages).map(|stage| if gaps.contains(&stage) { f64::NAN } else { law(stage) });
+        for (lead, value) in outlook(learning(forecast, values), 5).forecasts.into_iter().enumerate() {
+            let expected = law(stages + lead);
+            assert!(
+                (value - expected).abs() <= tolerance,
+                "{forecast:?}, lead {lead}: {value} for {expected}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_constant_a_line_and_a_season_on_a_line_are_continued_over_gaps() {
+        let pattern = [4.0, -9.0, 0.0, 7.0, 1.0, -3.0];
+        for (forecast, gaps) in
+            FORECASTERS.into_iter().flat_map(|each| [(each, &[][..]), (each, &[61, 62, 118, 119])])
+        {
+            assert_continues(forecast, |_| 0.0, 120, gaps, 0.0);
+            assert_continues(forecast, |_| 7.5, 120, gaps, 0.0);
+            assert_continues(forecast, |stage| 5.0 + 2.0 * stage as f64, 120, gaps, 1e-6);
+            assert_continues(
+                forecast,
+                |stage| 50.0 + 0.5 * stage as f64 + pattern[stage % 6],
+                120,
+                gaps,
+                1e-4,
+            );
+        }
+    }
+
+    /// The swing is ±30% of a level near 350, so an additive season that lags behind misses by more.
+    #[test]
+    fn smoothing_follows_a_season_that_grows_with_the_level() {
+        let share = |stage: usize| [0.7, 0.8, 1.0, 1.3, 1.2, 1.0][stage % 6];
+        assert_continues(
+            Forecast::Smoothing,
+            |stage| (100.0 + 2.0 * stage as f64) * share(stage),
+            120,
+            &[],
+            1.5,
+        );
+    }
+
+    /// sin(ωt) obeys y(t) = 2 cos(ω) y(t−1) − y(t−2), and has no whole period at ω = 0.7.
+    #[test]
+    fn autoregression_recovers_a_recurrence() {
+        assert_continues(
+            Forecast::Autoregressive,
+            |stage| 50.0 + 10.0 * (0.7 * stage as f64).sin(),
+            80,
+            &[],
+            1e-5,
+        );
+    }
+
+    /// For y(t) = 0.7 y(t−1) + noise, the best forecast from y = 3 is 3 × 0.7^h.
+    #[test]
+    fn a_shock_fades_as_the_law_says() {
+        let (mut stream, mut level) = (Stream::new(1, Purpose::Search, 0), 0.0);
+        let mut next = |_| {
+            level = 0.7 * level + 2.0 * stream.uniform() - 1.0;
+            20.0 + level
+        };
+        let values: Vec<f64> = (0..3_000).map(&mut next).chain([21.5, 23.0]).collect();
+        for forecast in FORECASTERS {
+            let forecasts = outlook(learning(forecast, values.clone()), 3).forecasts;
+            for (value, expected) in forecasts.into_iter().zip([22.1, 21.47, 21.03]) {
+                assert!((value - expected).abs() < 0.35, "{forecast:?}: {value} for {expected}");
+            }
+        }
+    }
+
+    /// The errors are 1, −2, 3 and −12, and the plan goes on with 10 and 5.
+    #[test]
+    fn samples_are_the_forecast_plus_whole_paths_of_errors_within_the_limits() {
+        let mut learning = learning(Forecast::Input(0), [11.0, 18.0, 33.0, 28.0]);
+        Arc::make_mut(&mut learning.past).inputs = vec![vec![10.0, 20.0, 30.0, 40.0, 10.0, 5.0]];
+        learning.targets[0].limits = vec![Interval { min: 1.0, max: f64::INFINITY }; 2];
+        let all = outlook(learning.clone(), 2);
+        assert_eq!(Vec::from_iter(all.samples.iter()), [[11.0, 3.0], [8.0, 8.0], [13.0, 1.0]]);
+        assert_eq!(all.supports, [Interval { min: 1.0, max: 13.5 }, Interval { min: 1.0, max: 8.7 }]);
+        let latest = outlook(Learning { recent: Some(1), ..learning }, 2);
+        assert_eq!(Vec::from_iter(latest.samples.iter()), [[13.0, 1.0]]);
+    }
+
+    #[test]
+    fn without_a_forecast_samples_are_the_latest_windows_of_the_phase() {
+        let learning =
+            Learning { period: 3, recent: Some(2), ..learning(Forecast::None, (0..10).map(f64::from)) };
+        let mut learner = Learner::new(&Arc::new(learning), 2);
+        assert_eq!(Vec::from_iter(learner.outlook(2).unwrap().samples.iter()), [[4.0, 5.0], [7.0, 8.0]]);
+        [10.0, 11.0].iter().for_each(|&value| learner.observe(&[value]));
+        let outlook = learner.outlook(2).unwrap();
+        assert_eq!(Vec::from_iter(outlook.samples.iter()), [[6.0, 7.0], [9.0, 10.0]]);
+        assert_eq!(outlook.supports[0], Interval { min: 5.5, max: 11.5 });
+    }
+}

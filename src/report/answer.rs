@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::finding::name;
+use super::finding::{extent, name};
 use super::rule_sweep::{self, RuleCandidates, breaks_constraints, cheapest};
 use super::summary::decimals;
 use super::table::{Decimals, TextTable};
@@ -51,12 +51,12 @@ fn answer(results: &RunResults, rules: &[RuleCandidates]) -> Option<RuleVerdict>
         Some(method) => Some((method, rule)),
         None => cheapest(others).map(|other| (rule, other)),
     };
-    let (mean, simulations) = (rule.estimate, counted(rule.estimate.count, "simulation"));
+    let (mean, (cost, span)) = (rule.estimate, extent(rule));
     let (headline, mut detail) = match pair {
         Some((method, rule)) => verdict(method, rule, decimals),
         None => {
-            let (cost, range) = (decimals.show(mean.mean), interval(mean, decimals));
-            (format!("{} has a mean cost of {cost}{range} over {simulations}.", name(rule)), String::new())
+            let (amount, range) = (decimals.show(mean.mean), interval(mean, decimals));
+            (format!("{} has a {cost} of {amount}{range} over {span}.", name(rule)), String::new())
         }
     };
     let compared = pair.map_or(vec![rule], |(method, rule)| vec![method, rule]);
@@ -111,14 +111,10 @@ fn verdict(method: &MethodRuns, rule: &MethodRuns, decimals: Decimals) -> (Strin
         0.0.. => format!("{ours} saves {amount}{share} against {theirs}{range}."),
         _ => format!("{ours} costs {amount}{share} more than {theirs}{range}."),
     };
-    let mut detail = format!(
-        "Their mean costs are {} and {}, over {}.",
-        decimals.show(method.estimate.mean),
-        decimals.show(base),
-        counted(saving.count, "simulation")
-    );
+    let ((cost, span), own) = (extent(rule), decimals.show(method.estimate.mean));
+    let mut detail = format!("Their {cost}s are {own} and {}, over {span}.", decimals.show(base));
     if saving.low.is_nan() {
-        detail += " There are too few independent simulations for an interval.";
+        detail += " That is too little for an interval.";
     }
     (headline, detail)
 }

@@ -1,12 +1,16 @@
 //! What users read: text, CSV files, plots and the HTML report.
 
 mod answer;
+mod backtest;
 mod breakdown;
 mod check;
 mod costs;
+mod dates;
 mod figure;
 mod finding;
+mod forecasters;
 mod html;
+mod legend;
 mod measures;
 mod model;
 mod plot;

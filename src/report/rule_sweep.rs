@@ -95,7 +95,7 @@ impl RuleCandidates<'_> {
         if !ends.is_empty() {
             sentence += &format!(" The sweep of {} ends there, so a wider one may do better.", listed(ends));
         }
-        (!keys.is_empty()).then(|| sentence + " It was chosen on these same simulations, which flatters it.")
+        (!keys.is_empty()).then(|| sentence + " It was chosen on these same trajectories, which flatters it.")
     }
 }
 

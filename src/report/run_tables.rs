@@ -2,6 +2,7 @@
 
 use std::io;
 
+use super::dates::{self, SPAN_COLUMNS, STAGE_COLUMN, time_cells};
 use super::measures;
 use super::rows::{ResultCell, RowWriter, cells};
 use super::summary::{lead_cells, lead_names};
@@ -25,7 +26,8 @@ pub fn write_simulations(results: &RunResults, writer: &mut RowWriter) -> io::Re
             .chain(["simulation"])
             .chain(event_name(design))
             .chain(["cost"])
-            .chain(design.measures.iter().map(|column| column.name.as_str())),
+            .chain(design.measures.iter().map(|column| column.name.as_str()))
+            .chain(dates::names(design, SPAN_COLUMNS)),
     )?;
     let width = design.measures.len();
     for runs in &results.runs {
@@ -40,6 +42,7 @@ pub fn write_simulations(results: &RunResults, writer: &mut RowWriter) -> io::Re
                     .iter()
                     .map(|&value| value.into())
                     .collect::<Vec<_>>(),
+                &time_cells(design, runs.point, index, &[0, design.points[runs.point].horizon - 1]),
             ])?;
         }
     }
@@ -55,7 +58,8 @@ pub fn write_trajectories(results: &RunResults, writer: &mut RowWriter) -> io::R
         names
             .chain(["cost", "violation", "status"])
             .chain(event_name(design))
-            .chain(["violation.constraint"]),
+            .chain(["violation.constraint"])
+            .chain(dates::names(design, STAGE_COLUMN)),
     )?;
     for runs in &results.runs {
         let (lead, horizon) = (lead_cells(design, runs), design.points[runs.point].horizon);
@@ -69,6 +73,7 @@ pub fn write_trajectories(results: &RunResults, writer: &mut RowWriter) -> io::R
                 &cells![status.to_string()],
                 event_cell(design, runs, index / horizon).as_slice(),
                 &cells![runs.record.violated_constraint(index)],
+                &time_cells(design, runs.point, index / horizon, &[index % horizon]),
             ])?;
         }
     }

@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use super::forecasters::{self, ForecastComparison};
 use super::search::{Tuning, search};
 use super::settings::TuneSettings;
 use super::tuned::TunedScenario;
@@ -24,6 +25,8 @@ pub struct TunedChoice {
     pub radius: f64,
     /// The window, among the other options.
     pub options: crate::program::Options,
+    /// The forecast, or each disturbance's if they differ: `none`, `smoothing`, `autoregressive` or an input.
+    pub forecast: String,
     /// The cross-validated cost. It was used to choose, and so may flatter.
     pub held_out_cost: Estimate,
 }
@@ -36,6 +39,7 @@ pub struct TuneResults {
     /// About the input.
     pub warnings: Vec<String>,
     pub(crate) tunings: Vec<Tuning>,
+    pub(crate) forecasts: Vec<ForecastComparison>,
     pub(crate) original: Scenario,
     pub(crate) identity: Identity,
     pub(crate) command: String,
@@ -53,20 +57,29 @@ impl TuneResults {
     ) -> Result<Self> {
         let (start, instances) = (Instant::now(), &scenario.points[0].instances);
         let tunings = instances.iter().map(|instance| {
-            search(instance, settings, store, monitor).map_err(|error| instance.locate(error))
+            let tune = || {
+                let (instance, comparison) = forecasters::choose(instance, settings, store, monitor)?;
+                Ok((
+                    search(&instance, &forecasters::settings_for(&instance, settings)?, store, monitor)?,
+                    comparison,
+                ))
+            };
+            tune().map_err(|error| instance.locate(error))
         });
-        let tunings = tunings.collect::<Result<Vec<_>>>()?;
+        let (tunings, forecasts) = tunings.collect::<Result<(Vec<_>, Vec<_>)>>()?;
         let choice = |tuning: &Tuning| TunedChoice {
             event: tuning.instance.event.clone(),
             segments: tuning.chosen().candidate.segments,
             radius: tuning.chosen().candidate.radius,
             options: tuning.chosen().candidate.window.apply(tuning.instance.options),
+            forecast: forecasters::forecast_label(&tuning.instance),
             held_out_cost: tuning.chosen().score.estimate(),
         };
         Ok(Self {
             choices: tunings.iter().map(choice).collect(),
             warnings: monitor.warnings(),
             tunings,
+            forecasts,
             original: scenario.clone(),
             identity,
             command: monitor.command.clone(),

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::candidate::Candidate;
 use super::folds::{Fold, Folds};
+use super::runs::HeldOutRun;
 use crate::control::LiftedController;
 use crate::data::Observations;
 use crate::error::{Error, Result};
@@ -147,6 +148,15 @@ impl<'a> Validator<'a> {
 
     /// The problem of someone who has only these samples, also for a support that comes from data.
     pub fn problem(&self, candidate: &Candidate, samples: &Observations) -> Result<Problem> {
+        self.problem_on(candidate, samples, None)
+    }
+
+    fn problem_on(
+        &self,
+        candidate: &Candidate,
+        samples: &Observations,
+        run: Option<&HeldOutRun>,
+    ) -> Result<Problem> {
         let (instance, options) = (self.instance, candidate.window.apply(self.instance.options));
         let system = instance.system_for(samples).shortened(self.folds.stages);
         let lifting =
@@ -156,7 +166,10 @@ impl<'a> Validator<'a> {
         // A part of the samples can be further from the bounds on the mean than all of them are.
         ambiguity.radius =
             ambiguity.radius.max(ambiguity.least_radius(&system, options.rule_stages(system.horizon)));
-        Problem::new(system, lifting, ambiguity, options)
+        match run {
+            Some(run) => run.problem(instance, candidate, system, lifting, ambiguity),
+            None => Problem::new(system, lifting, ambiguity, options),
+        }
     }
 
     /// Scores candidates on all cores. `best` is the best score so far.
@@ -189,8 +202,9 @@ impl<'a> Validator<'a> {
 
     /// With a store, each fold is saved as it ends, and is not worked twice.
     fn saved_fold(&self, candidate: &Candidate, fold: usize) -> Result<Score> {
-        let name =
-            digest([format!("{} {candidate:?} {fold} {:?}", self.instance.index, self.allowance).as_bytes()]);
+        let setting =
+            (self.allowance, &self.instance.world.learning_keys.forecasts, self.folds.all[fold].runs.len());
+        let name = digest([format!("{} {candidate:?} {fold} {setting:?}", self.instance.index).as_bytes()]);
         check_cancelled()?;
         let score = match self.store.and_then(|store| store.load(&name)) {
             Some(score) => score,
@@ -207,10 +221,17 @@ impl<'a> Validator<'a> {
         let (start, effort) =
             (Instant::now(), self.allowance.map_or_else(Effort::default, Effort::limited_to));
         let score = || {
-            let mut controller =
-                LiftedController::counted(&self.problem(candidate, &fold.training)?, effort.clone())?;
+            let problem = self.problem_on(candidate, &fold.training, fold.runs.first())?;
+            let mut controller = LiftedController::counted(&problem, effort.clone())?;
             let solve_seconds = start.elapsed().as_secs_f64();
-            let simulations = simulate(&self.plant, &mut controller, &fold.held_out)?;
+            let mut simulations = Vec::new();
+            if fold.runs.is_empty() {
+                simulations = simulate(&self.plant, &mut controller, &fold.held_out)?;
+            }
+            for run in &fold.runs {
+                simulations
+                    .extend(run.simulate(&self.problem_on(candidate, &fold.training, Some(run))?, &effort)?);
+            }
             Ok(Score {
                 costs: simulations.iter().map(|simulation| simulation.cost()).collect(),
                 counts: simulations.iter().map(|simulation| Counts::of(simulation, false)).sum(),
