@@ -29,7 +29,7 @@ struct PathView<'a> {
 
 /// Those of the first sweep points, if every result is one unbroken path.
 fn views(results: &RunResults) -> Option<Vec<PathView<'_>>> {
-    let views = results.by_point().take(MOST_SWEEP_POINTS).filter_map(|all| {
+    let views = results.shown_points().take(MOST_SWEEP_POINTS).filter_map(|all| {
         let paths = all.iter().filter_map(|runs| runs.record.path.as_ref());
         let path = paths.max_by_key(|path| path.series.iter().any(|series| !series.bands.is_empty()))?;
         Some(PathView { results, all, path, stages: 0..path.costs.len() })
@@ -169,7 +169,7 @@ fn area(low: Vec<(f64, f64)>, high: Vec<(f64, f64)>, opacity: f64) -> Mark {
 }
 
 fn left_out(results: &RunResults) -> String {
-    match results.by_point().count() {
+    match results.shown_points().count() {
         count if count > MOST_SWEEP_POINTS => {
             format!(" Only the first {MOST_SWEEP_POINTS} of {count} sweep points are drawn.")
         }

@@ -132,6 +132,9 @@ impl SimulationBatch<'_> {
                 self.follow_rule(&instances[event], &ledgers[event], own_number).map_err(locate)?;
             record.by_event[event].counts = std::mem::take(&mut record.by_event[event].counts) + counts;
             record.add(&simulation, event, number < self.kept);
+            if self.point.is_one_path() {
+                record.path = PathRecord::of(&instances[event], &simulation);
+            }
             record.measures.extend(measures);
             steps += self.point.horizon + 1;
             if steps >= REPORTED_STAGES || number + 1 == self.numbers.end {

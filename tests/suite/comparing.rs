@@ -116,3 +116,21 @@ fn the_names_of_rules_measures_and_parts_stay_text() {
         assert!(!desk.read(file).contains("<b>") && desk.read(file).contains("&lt;b"), "{file}");
     }
 }
+
+/// A unit more at each of 200 stages costs 200 more, with no spread.
+#[test]
+fn one_unbroken_backtest_of_rules_has_a_saving_with_an_interval() {
+    let desk = Desk::with(
+        "horizon = 200\ncontrols.bought.min = 0\ndisturbances.demand = { min = 0, max = 9 }\ncost.stage = 'bought'\n\
+         data = { file = 'd.csv', layout = 'series', rows = [1, 20], period = 1 }\nsimulation.data.rows = [21, 220]\n\
+         rules = { exact.bought = 'demand', spare.bought = 'demand + 1' }\npolicy.methods = ['spare', 'exact']\n",
+    );
+    let rows: String = (0..220).map(|row| format!("{}\n", row * 7 % 10)).collect();
+    desk.write("d.csv", format!("demand\n{rows}"));
+    let printed = desk.drlcp("run s.toml --out out", &[]).succeeds().stdout;
+    assert!(
+        printed.contains("exact saves 200.0, or 18.2%, against spare (95% interval 200.0 to 200.0)"),
+        "{printed}"
+    );
+    assert!(desk.read("out/report.html").contains("Cost over time"));
+}
