@@ -174,7 +174,12 @@ pub fn long_horizons() -> Vec<Figure> {
             "horizon=24 data.samples=20",
             "policy.segments=4 policy.memory=1",
         ),
-        ("backlog at horizon 12, 2 segments", "backlog", "horizon=12 data.samples=5", "policy.segments=2"),
+        (
+            "backlog at horizon 12, 2 segments",
+            "backlog",
+            "horizon=12 data.samples=5 ambiguity.radius=4",
+            "policy.segments=2",
+        ),
     ];
     works.map(figure).into()
 }

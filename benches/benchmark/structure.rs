@@ -63,7 +63,8 @@ pub fn exact_costs() -> Vec<Figure> {
     const SIMULATIONS: usize = 2_000;
     let figure = |horizon: usize| {
         let words = format!(
-            "horizon={horizon} data={{samples=5}} policy.methods=dr policy.segments=2 policy.convex_costs=exact"
+            "horizon={horizon} data={{samples=5}} policy.methods=dr policy.segments=2 policy.convex_costs=exact \
+             ambiguity.radius=4"
         );
         let batch = run("backlog", &format!("{words} --threads 1 --simulations {SIMULATIONS}"));
         let single = each("backlog", &words, 8);

@@ -273,8 +273,10 @@ mod tests {
 
     #[test]
     fn every_batched_control_is_within_the_gap_of_its_own_solve() {
-        for name in ["two-products", "microgrid", "backlog"] {
-            let (mips, _) = assert_within_the_gap(name, &[], 120, 1);
+        for (name, settings) in
+            [("two-products", &[][..]), ("microgrid", &[]), ("backlog", &["ambiguity.radius=4"])]
+        {
+            let (mips, _) = assert_within_the_gap(name, settings, 120, 1);
             assert!(mips < 60, "{name} took {mips} solves, so the batch was not at work");
         }
     }
@@ -306,6 +308,7 @@ mod tests {
                 "backlog",
                 &[
                     "horizon=4",
+                    "ambiguity.radius=4",
                     "data={samples=2}",
                     "policy.convex_costs=exact",
                     "policy.integers=static",

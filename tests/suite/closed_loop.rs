@@ -216,8 +216,14 @@ fn a_shrinking_radius_keeps_a_law_that_meets_the_mean() {
 #[test]
 fn holding_and_backlog_cost_run_at_horizon_12() {
     let desk = Desk::new();
-    let settings =
-        ["horizon=12", "data.samples=6", "policy.methods=dr", "policy.segments=2", "controls.rush.max=0"];
+    let settings = [
+        "horizon=12",
+        "ambiguity.radius=4",
+        "data.samples=6",
+        "policy.methods=dr",
+        "policy.segments=2",
+        "controls.rush.max=0",
+    ];
     desk.drlcp("run @backlog --simulations 20 --out out", &settings).succeeds().mentions(&["upper bound"]);
     let summary = &desk.rows("out/summary.csv")[0];
     assert_eq!((summary.text("convex_costs"), summary.text("violations")), ("split", "0"));
@@ -232,8 +238,14 @@ fn holding_and_backlog_cost_run_at_horizon_12() {
 #[test]
 fn backlog_with_rush_lots_runs_at_horizon_12() {
     let desk = Desk::new();
-    let settings =
-        ["horizon=12", "data.samples=5", "policy.methods=dr", "policy.segments=2", "solver.gap=0.03"];
+    let settings = [
+        "horizon=12",
+        "ambiguity.radius=4",
+        "data.samples=5",
+        "policy.methods=dr",
+        "policy.segments=2",
+        "solver.gap=0.03",
+    ];
     desk.drlcp("run @backlog --simulations 3 --out out", &settings).succeeds();
     let stages = desk.rows("out/trajectories.csv");
     assert_eq!(stages.len(), 3 * 12);

@@ -130,7 +130,13 @@ fn the_verifier_rejects_each_kind_of_fault() {
 
 #[test]
 fn the_verifier_says_when_the_pieces_are_too_many() {
-    let settings = ["horizon=30", "data.samples=3", "policy.methods=affine", "controls.rush.max=0"];
+    let settings = [
+        "horizon=30",
+        "ambiguity.radius=4",
+        "data.samples=3",
+        "policy.methods=affine",
+        "controls.rush.max=0",
+    ];
     let answer =
         Desk::new().drlcp("solve @backlog --json", &settings).mentions(&["did not recompute"]).json();
     assert!(answer[0]["verified_cost"].is_null());

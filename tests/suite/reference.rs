@@ -79,7 +79,10 @@ fn three_binary_lots_cost_what_one_integer_does() {
 #[test]
 fn bounded_convex_costs_are_marked_and_above_their_verified_cost() {
     let answers = Desk::new()
-        .drlcp("solve @backlog --json", &["policy.convex_costs=bounded", "policy.methods=['affine','dr']"])
+        .drlcp(
+            "solve @backlog --json",
+            &["ambiguity.radius=4", "policy.convex_costs=bounded", "policy.methods=['affine','dr']"],
+        )
         .json();
     for (answer, (bounded, exact)) in answers.as_array().unwrap().iter().zip([
         (194.8975, 133.7858),

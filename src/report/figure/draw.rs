@@ -120,6 +120,8 @@ impl<'a, B: DrawingBackend> PlotArea<'a, B> {
         let y_ticks = panel.y.ticks(ranges[1], (down.width() / spacing) as usize);
         let gutter =
             y_ticks.iter().map(|(_, label)| text_width(label, size)).fold(0.0, f64::max).min(0.45 * width);
+        // Panels through time stand one above the other, so short labels should not shift their dates.
+        let gutter = if panel.x.is_time { gutter.max(text_width("0000", size)) } else { gutter };
         let across = Interval {
             min: left + gutter + if panel.y.label.is_empty() { 10.0 } else { 28.0 },
             max: left + width - 8.0,
