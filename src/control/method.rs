@@ -25,6 +25,7 @@ pub struct MethodInput {
     pub(crate) samples: Trajectories,
     pub(crate) observations: Observations,
     pub(crate) event: Option<String>,
+    pub(crate) named_inputs: Vec<(String, Vec<f64>)>,
     pub(crate) options: Options,
     pub(crate) solve_each: bool,
     /// With it, the samples follow the series, and `breakpoints` places those of each decision.
@@ -48,6 +49,11 @@ impl MethodInput {
     /// The training trajectories, which may be none. With `data.period`, the whole horizons in the data.
     pub fn samples(&self) -> &Trajectories {
         &self.samples
+    }
+
+    /// Each of the scenario's `inputs`, with its value at each stage.
+    pub fn inputs(&self) -> impl ExactSizeIterator<Item = (&str, &[f64])> {
+        self.named_inputs.iter().map(|(name, values)| (name.as_str(), values.as_slice()))
     }
 
     /// The event that has come about, if the scenario has events.

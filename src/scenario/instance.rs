@@ -374,6 +374,9 @@ impl Instance {
         Ok(MethodInput {
             system: self.system.clone(),
             event: self.event.clone(),
+            named_inputs: (self.world.seen_format.request.inputs.iter().map(|column| column.name.clone()))
+                .zip(self.inputs.by_input.iter().cloned())
+                .collect(),
             options: self.options,
             solve_each: false,
             learning: self.learning.clone(),
