@@ -17,8 +17,8 @@ from ._values import Array, kind_of, to_array
 class Observation(Mapping[str, Array]):
     """What is known when a stage's controls are chosen. Each array has a row for each simulation.
 
-    `seen["stock"]`, or `seen.stock`, is a state's level at the start of the stage, or a disturbance or a
-    control of this stage. Whatever is not yet known is NaN.
+    `seen["stock"]`, or `seen.stock`, is a state's level at the start of the stage, or a disturbance, a
+    control or an input of this stage. Whatever is not yet known is NaN.
     """
 
     stage: int
@@ -32,6 +32,8 @@ class Observation(Mapping[str, Array]):
     states: dict[str, Array]
     disturbances: dict[str, Array]
     controls: dict[str, Array]
+    inputs: dict[str, Array]
+    """The scenario's inputs, which are known ahead, with a column for each stage of the horizon."""
     history: dict[str, Array]
     """Each variable, with a column for each stage that is over. States are at the end of the stage."""
     memory: dict[Any, Any]
@@ -41,6 +43,8 @@ class Observation(Mapping[str, Array]):
         for values in (self.states, self.disturbances, self.controls):
             if name in values:
                 return values[name]
+        if name in self.inputs:
+            return self.inputs[name][:, self.stage - 1].copy()
         raise KeyError(f"the scenario has no variable `{name}`{suggestion(name, list(self))}")
 
     def __getattr__(self, name: str) -> Array:
@@ -49,10 +53,10 @@ class Observation(Mapping[str, Array]):
         return self[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter([*self.states, *self.disturbances, *self.controls])
+        return iter([*self.states, *self.disturbances, *self.controls, *self.inputs])
 
     def __len__(self) -> int:
-        return len(self.states) + len(self.disturbances) + len(self.controls)
+        return len(self.states) + len(self.disturbances) + len(self.controls) + len(self.inputs)
 
     def __repr__(self) -> str:
         return (
@@ -74,6 +78,7 @@ class Session:
         self.before = tuple(name for name, is_before, _ in batch.controls if is_before)
         self.after = tuple(name for name in self.controls if name not in self.before)
         self.integers = {name for name, _, is_integer in batch.controls if is_integer}
+        self.inputs = {name: np.array(values) for name, values in batch.inputs}
         self.memory: dict[Any, Any] = {}
         self.count = 0
         # By stage and simulation. The stages to come hold NaN, since the library has not told them.
@@ -114,6 +119,7 @@ class Session:
             states=states,
             disturbances=disturbances,
             controls=controls,
+            inputs={name: np.broadcast_to(row, (self.count, len(row))) for name, row in self.inputs.items()},
             history=history,
             memory=self.memory,
         )

@@ -26,6 +26,9 @@ pub struct Batch {
     states: Vec<String>,
     #[pyo3(get)]
     disturbances: Vec<String>,
+    /// Each with its value at each stage.
+    #[pyo3(get)]
+    inputs: Vec<(String, Vec<f64>)>,
     /// Each with whether its timing is `before`, and whether it is an integer.
     #[pyo3(get)]
     controls: Vec<(String, bool, bool)>,
@@ -78,6 +81,7 @@ impl PythonController {
             horizon: system.horizon(),
             states: system.state_names().map(String::from).collect(),
             disturbances: system.disturbance_names().map(String::from).collect(),
+            inputs: input.inputs().map(|(name, values)| (name.into(), values.into())).collect(),
             controls: controls.collect(),
             questions: inbox.into(),
             answers: outbox,

@@ -94,6 +94,20 @@ def test_batches_take_turns_and_each_has_its_memory() -> None:
     assert stages == [1, 2] * 4
 
 
+def test_it_sees_the_inputs_of_its_own_window() -> None:
+    frame = pd.DataFrame({"demand": 1.0, "price": [1, 2, 3, 4, 9, 5]})
+    keys = COVER | {"inputs": {"price": {}}, "cost": {"stage": "price * bought"}}
+    shown = []
+
+    def watch(seen: drlcp.Observation) -> np.ndarray:
+        shown.extend(zip(seen["price"], *seen.inputs["price"].T, strict=True))
+        return seen["demand"]
+
+    results = drlcp.run(keys, data=frame[:2], replay=frame[2:], controllers={"mine": watch})
+    assert sorted(shown) == [(3, 3, 4), (4, 3, 4), (5, 9, 5), (9, 9, 5)]
+    assert list(results.simulations["cost"]) == pytest.approx([7, 14] * 2)
+
+
 def test_its_exception_comes_back_with_its_traceback() -> None:
     class OwnError(Exception):
         pass
