@@ -20,7 +20,7 @@ const KNOTS: f64 = 160.0;
 /// The levels that a round of generation probes. Under a discrete law the best rule changes often.
 const FEWEST_PROBES: usize = 6;
 const DISCRETE_PROBES: usize = 32;
-const MOST_PROBES: usize = 48;
+const MOST_PROBES: usize = 256;
 /// Operations that a pass may spend on being exact, some tenths of a second.
 const SPARE_OPERATIONS: usize = 6_000_000;
 /// About how many lines a stage follows, by which those operations are turned into knots.
@@ -66,6 +66,8 @@ pub struct BackwardPass {
     pub planned: f64,
     /// Whether nothing was approximated.
     pub is_exact: bool,
+    /// Whether the laws at least were not.
+    pub has_exact_laws: bool,
 }
 
 pub fn infeasible() -> Error {
@@ -88,7 +90,7 @@ impl BackwardPass {
         let reachable = reachable_levels(problems).ok_or_else(infeasible)?;
         let spare_operations = (fineness.max(1.0) * (SPARE_OPERATIONS / problems.len()) as f64) as usize;
         let mut value = PiecewiseLinear::on(reachable[problems.len()], AffinePiece::constant(0.0));
-        let (mut stages, mut is_exact) = (Vec::new(), true);
+        let (mut stages, mut is_exact, mut has_exact_laws) = (Vec::new(), true, true);
         for (stage, StageProblem { model, before, after }) in problems.iter().enumerate().rev() {
             let quadrature = Quadrature::new(model, laws, stage, fineness)?;
             let lines =
@@ -108,7 +110,8 @@ impl BackwardPass {
                 budget,
             };
             let exact = problem.by_all_rules(spare_operations);
-            is_exact &= quadrature.is_exact && exact.is_some();
+            is_exact &= exact.is_some();
+            has_exact_laws &= quadrature.is_exact;
             let mut rules = exact.unwrap_or_else(|| {
                 let later = || {
                     model.places.disturbances().chain(after.continuous.iter().chain(&after.integer).copied())
@@ -117,14 +120,17 @@ impl BackwardPass {
                 // With its visited levels and later rounds, a probe stands for some ten lines.
                 let affordable =
                     spare_operations / (10 * before.combination_count() * problem.line_operations());
-                let fewest =
-                    if quadrature.is_exact && fineness >= 1.0 { DISCRETE_PROBES } else { FEWEST_PROBES };
+                let fewest = if quadrature.is_exact && fineness >= 1.0 {
+                    DISCRETE_PROBES * fineness as usize
+                } else {
+                    FEWEST_PROBES
+                };
                 let visited = visited.get(stage).map_or(&[][..], |levels| &levels.sample);
                 RuleGenerator {
                     problem: &problem,
                     kinks,
                     visited,
-                    probes: affordable.clamp(fewest, MOST_PROBES),
+                    probes: affordable.min(MOST_PROBES).max(fewest),
                 }
                 .run()
             });
@@ -139,7 +145,12 @@ impl BackwardPass {
             return Err(unbounded());
         }
         stages.reverse();
-        Ok(Self { stages, planned: value.knots[0].value, is_exact })
+        Ok(Self {
+            stages,
+            planned: value.knots[0].value,
+            is_exact: is_exact && has_exact_laws,
+            has_exact_laws,
+        })
     }
 }
 

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::backward::{BackwardPass, StagePolicy, StageProblem, VisitedLevels};
 use super::coefficients::{LEVEL, largest};
 use super::quadrature::{PointMass, Quadrature, joined};
-use super::tolerance::{CONTROLLER_SLACKS, COST_FLOOR, FOCUS_TAIL, slack};
+use super::tolerance::{CONTROLLER_SLACKS, COST_FLOOR, COST_ROUNDING, FOCUS_TAIL, slack};
 use crate::data::Laws;
 use crate::error::Result;
 use crate::system::Interval;
@@ -29,6 +29,8 @@ pub struct ForwardPass {
     pub residual: f64,
     /// The sum of the mean sizes of the stages' costs, of which errors are taken as shares.
     pub cost_scale: f64,
+    /// How far rounding may have moved the cost. It is large for a policy that goes very far out.
+    pub rounding: f64,
     pub visited: Vec<VisitedLevels>,
     /// By stage and place, the range of each control and of the next level.
     pub used: Vec<Vec<Interval>>,
@@ -87,6 +89,12 @@ impl ForwardPass {
             pass.residual +=
                 if outcomes.iter().any(|each| each.is_stranded) { f64::INFINITY } else { residual.abs() };
             let points: Vec<&Vec<f64>> = outcomes.iter().flat_map(|each| &each.points).collect();
+            let term = |piece: &Vec<f64>, point: &[f64]| {
+                largest(piece.iter().zip(point).map(|(factor, value)| factor * value))
+            };
+            let terms =
+                model.costs.iter().flat_map(|piece| points.iter().map(move |point| term(piece, point)));
+            pass.rounding += COST_ROUNDING * largest(terms);
             let places = 0..=model.places.next();
             pass.used.push(
                 places

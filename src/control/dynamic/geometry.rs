@@ -1,6 +1,7 @@
 //! Lines in the space of the level and the continuous `before` controls.
 
-use super::coefficients::{Coefficients, LEVEL, combined, divided};
+use super::coefficients::{Coefficients, LEVEL, combined, divided, largest};
+use super::tolerance::STEEPEST;
 
 /// A stage's values as `origin + s * direction`, where `s` is the value at the place `parameter`.
 /// If that is the level, the line is a decision rule.
@@ -41,7 +42,7 @@ impl ParametricLine {
         for (row, pivot) in hyperplanes.iter().zip(pivots) {
             (line.origin[pivot], line.direction[pivot]) = (0.0 - row[base.len() - 1], 0.0 - row[parameter]);
         }
-        Some(line)
+        (largest(line.direction.iter().copied()) <= STEEPEST).then_some(line)
     }
 }
 

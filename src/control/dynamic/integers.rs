@@ -31,6 +31,8 @@ const FIRST_COMBINATIONS: f64 = 160.0;
 const FIRST_MARGIN: f64 = 2.0;
 const WIDENING: f64 = 3.0;
 const ATTEMPTS: i32 = 6;
+/// Up to this many operations a stage, a margin that gains nothing is widened all the same.
+const AFFORDABLE: usize = 10_000_000;
 /// Thinned values include this many on each side of those that the best policy so far uses.
 const NEIGHBOURS: i32 = 3;
 /// From this attempt on, exact costs need only be as near the bound as approximate ones.
@@ -104,7 +106,12 @@ impl<'a> IntegerSearch<'a> {
             fruitless = if gains { 0 } else { fruitless + 1 };
             let current = best.filter(|best| best.policy.cost() <= current.policy.cost()).unwrap_or(current);
             // Thinned values can miss a gain, so they have to find none twice.
-            let has_settled = fruitless >= if values.are_consecutive { 1 } else { 2 };
+            let has_stalled = fruitless >= if values.are_consecutive { 1 } else { 2 };
+            // Saving a later fixed cost can pay for an order as large as all that the disturbances take.
+            let is_wide_enough = values.cover_disturbances
+                || attempt + 1 == ATTEMPTS
+                || budget.spent() > AFFORDABLE * self.models.len();
+            let has_settled = has_stalled && is_wide_enough;
             if values.are_all || has_settled || is_as_cheap(&current.policy, &relaxed.policy) {
                 return Ok(current);
             }
@@ -174,7 +181,16 @@ impl<'a> IntegerSearch<'a> {
         let margins: Vec<f64> = (self.wide.iter().map(|&index| lot(index)))
             .map(|lot| (FIRST_MARGIN * widening * if lot > 0.0 { largest_lot / lot } else { 1.0 }).ceil())
             .collect();
-        let mut all = WideValues { by_stage: Vec::new(), are_consecutive: true, are_all: true };
+        let moved = |model: &StageModel| -> f64 {
+            let size = |place: usize| largest([model.ranges[place].min, model.ranges[place].max]);
+            let by_disturbances: f64 =
+                places.disturbances().map(|place| model.dynamics[place].abs() * size(place)).sum();
+            by_disturbances + model.dynamics[places.constant()].abs()
+        };
+        let cover_disturbances = largest_lot == 0.0
+            || FIRST_MARGIN * widening * largest_lot >= 2.0 * self.models.iter().map(moved).sum::<f64>();
+        let mut all =
+            WideValues { by_stage: Vec::new(), cover_disturbances, are_consecutive: true, are_all: true };
         for (stage, model) in self.models.iter().enumerate() {
             let values_of = |(&index, margin): (&usize, &f64)| {
                 let place = places.control(index);
@@ -209,6 +225,8 @@ impl<'a> IntegerSearch<'a> {
 /// The values to try for each wide control.
 struct WideValues {
     by_stage: Vec<Vec<Vec<f64>>>,
+    /// Whether the margin moves the level twice as far as the disturbances can over the whole horizon.
+    cover_disturbances: bool,
     /// Whether none was thinned out.
     are_consecutive: bool,
     /// Whether they are all that the bounds allow.

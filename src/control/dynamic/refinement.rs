@@ -4,9 +4,7 @@ use super::backward::{BackwardPass, StageProblem, VisitedLevels, unbounded};
 use super::budget::OperationBudget;
 use super::coefficients::{LEVEL, largest};
 use super::forward::ForwardPass;
-use super::tolerance::{
-    ACCEPTED_RESIDUAL, AGREEMENT, CANCELLATION, EXACT_AGREEMENT, LARGEST_RESIDUAL, SETTLED,
-};
+use super::tolerance::{ACCEPTED_RESIDUAL, AGREEMENT, EXACT_AGREEMENT, LARGEST_RESIDUAL, SETTLED};
 use crate::data::Laws;
 use crate::error::{Error, Result, refuse};
 use crate::system::Interval;
@@ -60,8 +58,7 @@ impl EvaluatedPolicy {
 
     /// Whether this costs no more than `other`, to within `share` of the stages' costs.
     pub fn is_as_cheap_as(&self, other: &Self, share: f64) -> bool {
-        self.cost()
-            <= other.cost() + share * self.forward.cost_scale + CANCELLATION * other.forward.cost_scale
+        self.cost() <= other.cost() + share * self.forward.cost_scale + other.forward.rounding
     }
 
     /// The share to which the costs of two policies can be compared.
@@ -79,14 +76,17 @@ pub fn solve(problems: &[StageProblem], laws: &Laws, budget: &OperationBudget) -
         let finer = EvaluatedPolicy::new(&problems, laws, fineness, &policy.forward.visited, budget)?;
         // A coarser policy that costs less shows that the finer one is not the best.
         let is_no_worse = policy.forward.residual.is_infinite() || finer.is_as_cheap_as(&policy, SETTLED);
-        let allowed = if budget.spent() < CHEAP * problems.len() && Some(&fineness) != FINENESSES.last() {
+        let is_cheap = budget.spent() < CHEAP * problems.len() && Some(&fineness) != FINENESSES.last();
+        // No residual shows a rule that was never found, and a finer pass may be able to try them all.
+        let may_become_exact = is_cheap && finer.backward.has_exact_laws;
+        let allowed = if is_cheap {
             AGREEMENT
         } else if policy.is_as_cheap_as(&finer, SETTLED) && finer.is_as_cheap_as(&policy, SETTLED) {
             LARGEST_RESIDUAL
         } else {
             ACCEPTED_RESIDUAL
         };
-        if finer.is_exact() || (is_no_worse && finer.has_residual_within(allowed)) {
+        if finer.is_exact() || (is_no_worse && !may_become_exact && finer.has_residual_within(allowed)) {
             return Ok(finer);
         }
         policy = finer;

@@ -16,6 +16,13 @@ pub fn slack(size: f64) -> f64 {
     POSITION + POSITION_SHARE * size.abs()
 }
 
+/// A steeper line comes from a factor that is only rounding: a control would cross its whole range
+/// between two levels that [`slack`] cannot tell apart.
+pub const STEEPEST: f64 = 1e8;
+
+/// The share of a cost's terms by which it may be off where they all but cancel: a few times [`CANCELLATION`].
+pub const COST_ROUNDING: f64 = 1e-11;
+
 /// Multiples of [`slack`] that the controller tries in turn. The first accepts all that the plan
 /// did. The second is for a level that carries the rounding of a much larger one before it.
 pub const CONTROLLER_SLACKS: [f64; 2] = [4.0, 1e3];

@@ -23,16 +23,17 @@ pub fn units(models: &[StageModel], continuous: &[usize]) -> Vec<f64> {
     let mut open: Vec<usize> = std::iter::once(LEVEL).chain(continuous.iter().copied()).collect();
     let mut lots: Vec<usize> = places.controls().filter(|place| !continuous.contains(place)).collect();
     let initial = models[0].ranges[LEVEL].min.abs();
+    let is_moved = |place: usize| dynamics.iter().any(|row| suggestion(row, &sizes, place).is_some());
+    let unmoved: Vec<usize> = open.iter().copied().filter(|&place| !is_moved(place)).collect();
     while !open.is_empty() {
-        let suggestion = |row: &Coefficients, place: usize| {
-            let size = largest(row.iter().zip(&sizes).map(|(factor, size)| factor * size)) / row[place].abs();
-            size.is_normal().then_some(size)
-        };
         let by_dynamics = |&place: &usize| {
-            Some((place, dynamics.iter().filter_map(|row| suggestion(row, place)).reduce(f64::max)?))
+            Some((place, dynamics.iter().filter_map(|row| suggestion(row, &sizes, place)).reduce(f64::max)?))
         };
         let by_boundaries = |&place: &usize| {
-            Some((place, boundaries.iter().filter_map(|row| suggestion(row, place)).reduce(f64::min)?))
+            Some((
+                place,
+                boundaries.iter().filter_map(|row| suggestion(row, &sizes, place)).reduce(f64::min)?,
+            ))
         };
         let by_start = (open[0] == LEVEL && initial > 0.0).then_some((LEVEL, initial));
         let found =
@@ -55,10 +56,23 @@ pub fn units(models: &[StageModel], continuous: &[usize]) -> Vec<f64> {
         sizes[place] = if extent(place) > 0.0 { size.min(extent(place)) } else { size };
         open.retain(|&other| other != place);
     }
+    // The first constraint to suggest a size may have been a slack one, so all are asked again.
+    for &place in unmoved.iter().cycle().take(unmoved.len().pow(2)) {
+        let size = std::mem::take(&mut sizes[place]);
+        let by_dynamics = dynamics.iter().filter_map(|row| suggestion(row, &sizes, place)).reduce(f64::max);
+        let by_boundaries = boundaries.iter().filter_map(|row| suggestion(row, &sizes, place));
+        sizes[place] = by_boundaries.chain(by_dynamics).fold(size, f64::min);
+    }
     let mut units = vec![1.0; sizes.len()];
     for &place in continuous.iter().chain(&[LEVEL]) {
         units[place] = sizes[place].log2().floor().exp2();
     }
     units[places.next()] = units[LEVEL];
     units
+}
+
+/// The size at which the value at `place` weighs as much in a row as its largest term of known size.
+fn suggestion(row: &[f64], sizes: &[f64], place: usize) -> Option<f64> {
+    let size = largest(row.iter().zip(sizes).map(|(factor, size)| factor * size)) / row[place].abs();
+    size.is_normal().then_some(size)
 }

@@ -54,15 +54,15 @@ impl Findings {
     fn assert_sound(&self, seeds: Range<u64>) {
         let count = seeds.count();
         println!("{self:#?}");
-        assert!(self.wrong.is_empty() && self.refused.len() <= count / 50 && self.costs >= count / 3);
+        assert!(self.wrong.is_empty() && self.refused.len() <= count / 50 && self.costs >= count.div_ceil(3));
     }
 }
 
-fn compare_with_scenario_trees(seeds: Range<u64>) {
+fn compare_with_scenario_trees(seeds: Range<u64>, seconds: f64) {
     let mut findings = Findings::default();
     for seed in seeds.clone() {
         let system = Chooser::new(seed).any_system();
-        if let Some(optimum) = by_scenario_tree(&system) {
+        if let Some(optimum) = by_scenario_tree(&system, seconds) {
             findings.judge(seed, &system, Disguise::NONE, optimum, 1e-5);
         }
     }
@@ -121,7 +121,21 @@ fn compare_with_simulation(seeds: Range<u64>) {
 
 #[test]
 fn small_systems_cost_what_their_scenario_trees_do() {
-    compare_with_scenario_trees(0..100);
+    compare_with_scenario_trees(0..100, 0.5);
+}
+
+/// One needs an order far above the relaxed one, and one has a factor that is only rounding.
+#[test]
+fn rare_shapes_cost_what_their_scenario_trees_do() {
+    compare_with_scenario_trees(1740..1741, 60.0);
+    compare_with_scenario_trees(1888..1889, 60.0);
+}
+
+/// One has a control that only a slack constraint gives a size, and one a tie out to a huge bound.
+#[test]
+fn rare_disguises_change_nothing() {
+    compare_disguises(3365..3366);
+    compare_disguises(3472..3473);
 }
 
 #[test]
@@ -142,7 +156,7 @@ fn the_policy_does_what_was_planned() {
 #[test]
 #[ignore = "takes some minutes"]
 fn many_more_scenario_trees() {
-    compare_with_scenario_trees(1000..2500);
+    compare_with_scenario_trees(1000..2500, 2.0);
 }
 
 #[test]

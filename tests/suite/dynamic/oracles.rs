@@ -17,10 +17,10 @@ pub enum Optimum {
     Unbounded,
 }
 
-/// One mixed-integer program with controls of their own for every history. None if it is too hard.
-pub fn by_scenario_tree(system: &SmallSystem) -> Option<Optimum> {
+/// One mixed-integer program with controls of their own for every history. None if it takes too long.
+pub fn by_scenario_tree(system: &SmallSystem, seconds: f64) -> Option<Optimum> {
     // No bounded optimum of these systems comes near the smaller limit.
-    let [near, far] = [2e5, 4e5].map(|limit| ScenarioTree::solve(system, limit));
+    let [near, far] = [2e5, 4e5].map(|limit| ScenarioTree::solve(system, limit, seconds));
     match (near?, far?) {
         (Optimum::Cost(near), Optimum::Cost(far)) if far < near - 1e-3 => Some(Optimum::Unbounded),
         (near, _) => Some(near),
@@ -37,7 +37,7 @@ struct ScenarioTree<'a> {
 }
 
 impl<'a> ScenarioTree<'a> {
-    fn solve(system: &'a SmallSystem, limit: f64) -> Option<Optimum> {
+    fn solve(system: &'a SmallSystem, limit: f64, seconds: f64) -> Option<Optimum> {
         let mut tree =
             Self { system, limit, variables: ProblemVariables::new(), rows: Vec::new(), cost: 0.into() };
         tree.branch(0, system.initial.into(), 1.0);
@@ -50,7 +50,7 @@ impl<'a> ScenarioTree<'a> {
             .set_option("mip_rel_gap", 0.0)
             .set_option("mip_abs_gap", 0.0)
             .set_option("mip_feasibility_tolerance", 1e-8)
-            .set_time_limit(0.5);
+            .set_time_limit(seconds);
         match model.with_all(tree.rows).solve() {
             Ok(solution) if matches!(solution.status(), SolutionStatus::TimeLimit) => None,
             Ok(solution) => Some(Optimum::Cost(solution.eval(&tree.cost))),
