@@ -8,9 +8,7 @@ use crate::data::Laws;
 use crate::error::{Error, Result, refuse};
 use crate::system::Interval;
 use crate::text::significant;
-use crate::tolerance::dynamic::{
-    ACCEPTED_RESIDUAL, AGREEMENT, CANCELLATION, EXACT_AGREEMENT, LARGEST_RESIDUAL, SETTLED,
-};
+use crate::tolerance::dynamic::{ACCEPTED_RESIDUAL, AGREEMENT, EXACT_AGREEMENT, LARGEST_RESIDUAL, SETTLED};
 
 /// The first pass only shows where the level goes, unless it is exact.
 const FIRST_FINENESS: f64 = 0.3;
