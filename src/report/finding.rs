@@ -17,7 +17,7 @@ pub fn name(runs: &MethodRuns) -> String {
 }
 
 /// What a method's figure is called, and what it was taken over.
-pub pub fn extent(runs: &MethodRuns) -> (&'static str, String) {
+pub fn extent(runs: &MethodRuns) -> (&'static str, String) {
     match &runs.record.path {
         Some(path) => ("cost", counted(path.costs.len(), "stage")),
         None => ("mean cost", counted(runs.estimate.count, "simulation")),
