@@ -33,6 +33,7 @@ fn under_way(desk: &Desk, words: &str, settings: &[&str], units: usize) -> Child
     child
 }
 
+#[cfg(unix)]
 fn signal(child: &Child, name: &str) {
     assert!(
         Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success()
@@ -40,6 +41,7 @@ fn signal(child: &Child, name: &str) {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_stopped_run_goes_on_to_the_same_files() {
     let (desk, words) = (Desk::new(), "run @inventory --solve-each --threads 1 --out out");
     desk.drlcp("run @inventory --solve-each --out whole", &LONG).succeeds();
@@ -76,6 +78,7 @@ fn stopped_tuning_goes_on_to_the_same_choice() {
 
 /// A limit on the size of files fails writes as a full disk does.
 #[test]
+#[cfg(unix)]
 fn a_failed_write_loses_nothing_and_leaves_no_half_file() {
     let desk = Desk::new();
     desk.drlcp("run @newsvendor --out whole", &[]).succeeds();
