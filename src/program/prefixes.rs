@@ -62,7 +62,7 @@ fn best_prefix(
         weights[0] += weight * (1.0 - share);
         weights[1] += weight * share;
         model.at_least(best, gains[0].clone() * weights[0] + gains[1].clone() * weights[1]);
-        if (count - 1 - place) % count.div_ceil(FIRST_ROWS) != 0 {
+        if !(count - 1 - place).is_multiple_of(count.div_ceil(FIRST_ROWS)) {
             model.defer_last();
         }
     }

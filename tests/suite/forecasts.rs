@@ -191,7 +191,8 @@ fn monthly_and_half_hourly_series_are_followed_exactly() {
     let month = |stage: usize| (date(2010, 1, 1) + (stage as i64).months()).to_string();
     let half_hour =
         |stage: usize| (date(2025, 1, 6).at(0, 0, 0, 0) + (30 * stage as i64).minutes()).to_string();
-    let cases: [(&dyn Fn(usize) -> String, usize, usize); 2] = [(&month, 12, 140), (&half_hour, 48, 400)];
+    type Clock<'a> = &'a dyn Fn(usize) -> String;
+    let cases: [(Clock, usize, usize); 2] = [(&month, 12, 140), (&half_hour, 48, 400)];
     for ((time, season, rows), forecast) in
         cases.into_iter().flat_map(|case| [(case, "smoothing"), (case, "autoregressive")])
     {

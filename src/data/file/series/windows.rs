@@ -154,7 +154,7 @@ fn windows(
         ));
     }
     match request.period.filter(|_| spare >= stride) {
-        Some(period) if stride % period != 0 => {
+        Some(period) if !stride.is_multiple_of(period) => {
             notes.push(format!("`{key}.stride` is not a multiple of `data.period`, {period}, so some windows are out of phase with the training data"));
         }
         Some(_) if request.stride.is_none() && stride > horizon => {
