@@ -98,6 +98,10 @@ impl Ambiguity {
         self
     }
 
+    pub(crate) fn is_only_the_samples(&self) -> bool {
+        self.radius == 0.0 && self.mean.is_empty() && matches!(self.kind, SetKind::Wasserstein(_))
+    }
+
     pub(crate) fn needs_samples(&self) -> bool {
         self.kind.set().needs_samples(self.radius)
     }

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use super::adaptation::Adaptation;
 use super::convex;
-use super::options::{ConvexCosts, Options};
+use super::options::{ConvexCosts, Integers, Options};
 use super::subsystems::Subsystems;
 use crate::ambiguity::Ambiguity;
 use crate::error::{Result, refuse};
 use crate::policy::Lifting;
 use crate::solver::{Deadline, Goal};
-use crate::system::{CostScale, StageIndex, System, Timing};
+use crate::system::{Constraint, CostScale, StageIndex, System, Timing};
 use crate::text::counted;
 use crate::{limits, tolerance};
 
@@ -32,6 +32,8 @@ pub struct Problem {
     pub(super) subsystems: Subsystems,
     /// Whether `split` takes its small form, in every decision.
     pub(super) bounds_by_slope: bool,
+    /// What results say of the convex costs: `Exact` too where `auto` chose a `split` that loses nothing.
+    pub(crate) convex_form: ConvexCosts,
     /// With it, each decision has samples, supports and breakpoints of its own, in place of those above.
     pub(crate) adaptation: Option<Arc<Adaptation>>,
 }
@@ -72,10 +74,14 @@ impl Problem {
             index,
             subsystems,
             bounds_by_slope: false,
+            convex_form: ConvexCosts::Exact,
             adaptation: adaptation.map(Arc::new),
         };
         problem.check_window()?;
         problem.options.convex_costs = problem.convex_costs();
+        if options.convex_costs != ConvexCosts::Auto || !problem.has_exact_split() {
+            problem.convex_form = problem.options.convex_costs;
+        }
         problem.bounds_by_slope = problem.has_large_split();
         let entries = problem.estimated_entries();
         if entries > limits::PROGRAM_ENTRIES as f64 {
@@ -167,6 +173,14 @@ impl Problem {
             ConvexCosts::Auto => ConvexCosts::Exact,
             asked => asked,
         }
+    }
+
+    /// Whether `split` is the plain sample mean: no sample can move, no rule jumps, and no constraint is bounded.
+    fn has_exact_split(&self) -> bool {
+        let is_listed = |each: &Constraint| each.excess.piece_count() <= convex::LISTED_PIECES;
+        self.ambiguity.is_only_the_samples()
+            && !(self.system.has_integers() && self.options.integers == Integers::Rules)
+            && self.system.constraints.iter().all(is_listed)
     }
 
     /// Whether `split` would have very many gains, while the radius could be spent within one block.

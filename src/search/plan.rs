@@ -48,7 +48,7 @@ impl Problem {
             bound: if solution.bound.is_finite() { discount * solution.bound } else { solution.bound },
             optimal: solution.status == Status::Ok,
             status: solution.status,
-            convex_costs: self.options.convex_costs,
+            convex_costs: self.convex_form,
             tail_cost: discount * program.model.evaluate(&program.tail_cost, &solution.values),
             constant: discount * program.constant,
         }

@@ -70,7 +70,7 @@ pub fn advise(
         status = decision.status;
     }
     let advice = conclude(instance, seen, &history, !problem.system.is_certain(), notes);
-    Ok(Advice { status, convex_costs: problem.options.convex_costs, ..advice })
+    Ok(Advice { status, convex_costs: problem.convex_form, ..advice })
 }
 
 /// The same under a rule, whose controls may break what a plan's would keep.

@@ -248,3 +248,16 @@ fn a_very_large_split_is_the_sample_mean_plus_the_steepest_slope_times_the_radiu
     assert!(desk.read("out/program-dr-2.mps").lines().count() < 40_000);
     assert_near(desk.objective("s.toml", &[]), mean + 24.0 * 0.5, 1e-5);
 }
+
+#[test]
+fn at_radius_0_a_long_convex_cost_is_exact_and_raises_no_warning() {
+    let (desk, long) = (Desk::new(), ["policy.methods=dr", "policy.lookahead=8", "data.samples=1"]);
+    let solve = |more: &[&str]| desk.drlcp("solve @textbook/backlog --json", &[&long, more].concat()).json();
+    let answer = &solve(&[])[0];
+    assert_eq!(answer["convex_costs"], "exact");
+    assert_near(answer["verified_cost"].as_f64().unwrap(), answer["objective"].as_f64().unwrap(), 1e-4);
+    assert_eq!(solve(&["ambiguity.radius=1"])[0]["convex_costs"], "split");
+    assert!(
+        !desk.drlcp("run @textbook/backlog --simulations 3", &long).succeeds().stderr.contains("warning")
+    );
+}
