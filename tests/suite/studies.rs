@@ -120,7 +120,7 @@ fn other_studies_and_other_files_are_not_overwritten_without_force() {
     run("--out out").succeeds();
     let summary = desk.read("out/summary.csv");
     run("--out out --seed 9").fails(2, &["another study", "--force"]);
-    desk.write("shop/demand.csv", desk.read("shop/demand.csv") + &"2026-01-01,50\n".repeat(5));
+    desk.write("shop/demand.csv", desk.read("shop/demand.csv") + "2025-09-29,50\n");
     run("--out out").fails(2, &["another study"]);
     assert_eq!(desk.read("out/summary.csv"), summary);
     assert!(!run("--out out --force").succeeds().stderr.contains("resuming"));
