@@ -200,6 +200,7 @@ mod tests {
                 4,
                 &[
                     "horizon=5",
+                    "policy.methods=dr",
                     "controls.lots.timing=before",
                     "controls.booked.max=45",
                     "controls.booked.timing=after",
