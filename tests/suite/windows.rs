@@ -147,7 +147,10 @@ fn results_name_the_window_and_what_it_gives_up() {
         "sweep={ 'policy.lookahead' = [1, 2] }",
     ];
     let output = desk.drlcp("run s.toml --simulations 5 --out out", &settings).succeeds();
-    assert!(format!("{}{}", output.stdout, output.stderr).contains("first window"), "{output:?}");
+    assert!(
+        format!("{}{}", output.stdout, output.stderr).contains("gives up two of the paper's guarantees"),
+        "{output:?}"
+    );
     let rows = desk.rows("out/summary.csv");
     let ends = [&rows[0], &rows[rows.len() - 1]];
     assert_eq!(
