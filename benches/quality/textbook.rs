@@ -66,7 +66,8 @@ pub fn costs() -> Outcome<String> {
         let excess = |builder: ScenarioBuilder, method: &str, count: usize| -> Outcome<f64> {
             let scenario = builder.set_value("policy.methods", method).simulations(count).build()?;
             let least = mean(scenario.trajectories(count)?.iter().map(|demands| best.cost_on(demands)));
-            Ok(100.0 * (cost(&scenario, &Execution::default())? / least - 1.0))
+            let percent = 100.0 * (cost(&scenario, &Execution::default())? / least - 1.0);
+            Ok(if (-0.05..0.0).contains(&percent) { 0.0 } else { percent })
         };
         let (mut excesses, mut longest, mut choices) = (Vec::new(), 0.0_f64, Vec::new());
         for seed in TRAINING_SEEDS {
