@@ -15,6 +15,8 @@ def test_ctrl_c_stops_the_work_and_leaves_the_interpreter_usable(call: str) -> N
     # The timer's thread can only run if the GIL is free.
     interpreter(f"""
 import signal, threading, time, drlcp
+# A shell starts a background job with the signal ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 call = drlcp.{call}
 threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
 try:
