@@ -52,7 +52,7 @@ pub fn draw(changes: &Changes, path: &str) -> Outcome<()> {
         if index == 1 {
             chart
                 .configure_series_labels()
-                .position(SeriesLabelPosition::UpperRight)
+                .position(SeriesLabelPosition::LowerRight)
                 .label_font(FONT)
                 .draw()?;
         }
