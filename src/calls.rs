@@ -169,7 +169,7 @@ pub fn merge(shards: &[impl AsRef<Path>], execution: &Execution) -> Result<RunRe
     })
 }
 
-/// Chooses the breakpoints and the radius of `dr`, by cross-validation on the training data.
+/// Chooses the forecaster, window, breakpoints and radius of `dr`, by cross-validation on the training data.
 ///
 /// # Errors
 /// If the scenario has several sweep points or too few samples, or no candidate has a policy.

@@ -27,14 +27,25 @@ pub fn significant(value: f64, digits: i32) -> String {
 
 /// The shortest text that reads back as exactly this number.
 pub fn exact(value: f64) -> String {
-    if value != 0.0
-        && !(crate::tolerance::SMALLEST_PLAIN_NUMBER..1e16).contains(&value.abs())
-        && value.is_finite()
-    {
-        return format!("{value:e}");
+    let mut text = String::new();
+    push_exact(&mut text, value);
+    text
+}
+
+pub fn push_exact(text: &mut String, value: f64) {
+    let is_plain = (crate::tolerance::SMALLEST_PLAIN_NUMBER..1e16).contains(&value.abs());
+    // Result files hold millions of numbers. In this range `zmij` writes them as `Display` does, but faster.
+    if (0.001..1e15).contains(&value.abs()) {
+        let mut buffer = zmij::Buffer::new();
+        let digits = buffer.format_finite(value);
+        text.push_str(digits.strip_suffix(".0").unwrap_or(digits));
+    } else if value == 0.0 {
+        text.push('0');
+    } else if is_plain || !value.is_finite() {
+        text.push_str(&value.to_string());
+    } else {
+        text.push_str(&format!("{value:e}"));
     }
-    // Adding zero turns -0 into 0.
-    (value + 0.0).to_string()
 }
 
 /// "1 stage", "3 stages".
@@ -93,6 +104,17 @@ pub fn suggestion<T: AsRef<str>>(unknown: &str, valid: impl IntoIterator<Item = 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn exact_numbers_read_back_and_are_as_short_as_those_of_display() {
+        for (power, digits) in
+            (-5..16).flat_map(|power| [1.0, -2.5, 0.1 + 0.2, 1.0 / 3.0, 9.999].map(|digits| (power, digits)))
+        {
+            let value = digits * 10.0_f64.powi(power);
+            assert_eq!((exact(value).parse(), exact(value).len()), (Ok(value), value.to_string().len()));
+        }
+        assert_eq!([-0.0, 1e-7, 3e16, f64::INFINITY].map(exact), ["0", "1e-7", "3e16", "inf"]);
+    }
 
     #[test]
     fn numbers_keep_their_whole_part_and_lose_trailing_zeros() {

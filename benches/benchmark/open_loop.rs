@@ -45,7 +45,7 @@ pub fn against_the_literal_build() -> Vec<Figure> {
         measured: String::new(),
         baseline: String::new(),
         result: format!("{mean:.0}× faster"),
-        target: Some(("5×", mean >= 5.0)),
+        target: Some(("20×", mean >= 20.0)),
     });
     figures
 }
@@ -93,6 +93,7 @@ pub fn longest_horizon() -> Vec<Figure> {
             &format!("policy.methods=dr horizon=16 policy.segments={segments} solver.time_limit={limit}"),
         );
         let (objective, gap) = (number(&answer, "objective"), 100.0 * number(&answer, "gap"));
+        let is_near = objective <= 1.01 * paper;
         Figure {
             work: format!("Horizon 16, {segments} segments, limit {limit} s, all cores"),
             measured: format!(
@@ -105,10 +106,10 @@ pub fn longest_horizon() -> Vec<Figure> {
                 paper_gap.map_or(String::new(), |gap| format!(", gap {gap}%"))
             ),
             result: format!("{:+.1}%", 100.0 * (objective / paper - 1.0)),
-            target: Some((
-                if paper_gap.is_some() { "within 1%, at a smaller gap" } else { "within 1%" },
-                objective <= 1.01 * paper && paper_gap.is_none_or(|most| gap < most),
-            )),
+            target: Some(match paper_gap {
+                Some(most) => ("within 1%, at a smaller gap", is_near && gap < most),
+                None => ("within 1%, proven to 0.1%", is_near && answer["status"] == "optimal"),
+            }),
         }
     };
     [(4, 50, 4009.3, None), (8, 1_000, 3546.5, Some(7.2))].map(figure).into()

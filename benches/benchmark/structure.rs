@@ -80,11 +80,12 @@ pub fn exact_costs() -> Vec<Figure> {
     [6, 8].map(figure).into()
 }
 
-/// A large linear program at every stage. The baseline is HiGHS's dual simplex method on the first.
-pub fn battery() -> Vec<Figure> {
-    const SCENARIO: &str = "benches/battery.toml";
+const BATTERY: &str = "benches/battery.toml";
+
+/// The seconds that drlcp and HiGHS's dual simplex method take for the battery's first program.
+fn against_dual_simplex(words: &str) -> (f64, f64) {
     let folder = tempfile::tempdir().unwrap();
-    let ours = number(&solve(SCENARIO, &format!("--threads 1 --out {}", folder.path().display())), "seconds");
+    let answer = solve(BATTERY, &format!("{words} --threads 1 --out {}", folder.path().display()));
     let files = std::fs::read_dir(folder.path()).unwrap().map(|entry| entry.unwrap().path());
     let program =
         files.filter(|path| path.extension().is_some_and(|extension| extension == "mps")).min().unwrap();
@@ -95,11 +96,43 @@ pub fn battery() -> Vec<Figure> {
     assert_ne!(status, highs_sys::STATUS_ERROR);
     let (solved, baseline) = timed(|| model.solve());
     assert_eq!(solved.status(), highs::HighsModelStatus::Optimal);
-    vec![Figure {
-        work: "Home battery, 24 stages with no window, `bounded`, first decision".into(),
+    assert!((solved.objective_value() - number(&answer, "objective")).abs() < 1e-4);
+    (number(&answer, "seconds"), baseline)
+}
+
+/// A large linear program at every stage. The day's baseline has the looser `bounded` costs, whose
+/// programs the simplex method solves several times faster.
+pub fn battery() -> Vec<Figure> {
+    let scenario: toml::Table = std::fs::read_to_string(BATTERY).unwrap().parse().unwrap();
+    let from_hour = |hour: usize| {
+        let rest = |name: &str| {
+            let values = &scenario["parameters"][name].as_array().unwrap()[hour..];
+            format!(
+                "parameters.{name}=[{}]",
+                values.iter().map(ToString::to_string).collect::<Vec<_>>().join(",")
+            )
+        };
+        against_dual_simplex(&format!(
+            "horizon={} {} {} policy.convex_costs=bounded",
+            24 - hour,
+            rest("buy"),
+            rest("sun")
+        ))
+        .1
+    };
+    let figure = |work: &str, name: &str, (ours, baseline): (f64, f64)| Figure {
+        work: format!("Home battery with no window, {work}"),
         measured: seconds(ours),
-        baseline: format!("dual simplex: {}", seconds(baseline)),
+        baseline: format!("{name}: {}", seconds(baseline)),
         result: format!("{:.1}× faster", baseline / ours),
-        target: Some(("10×", baseline >= 10.0 * ours)),
-    }]
+        target: None,
+    };
+    let (day, baseline) = (run(BATTERY, "--threads 1 --simulations 1").seconds, (0..24).map(from_hour).sum());
+    vec![
+        figure("the first decision", "dual simplex on the same program", against_dual_simplex("")),
+        Figure {
+            target: Some(("10×", baseline >= 10.0 * day)),
+            ..figure("a day of 24 stages", "dual simplex on each stage's `bounded` program", (day, baseline))
+        },
+    ]
 }

@@ -9,7 +9,7 @@ use good_lp::Expression;
 
 use super::convex::Maxima;
 use super::expectation::Expectation;
-use super::function::Function;
+use super::function::{Function, numbers};
 use super::robust;
 use super::sample_mean::SampleMean;
 use crate::solver::Model;
@@ -30,15 +30,16 @@ pub fn add_cost(model: &mut Model, cost: Maxima, expectation: &Expectation) {
     let price: Expression = expectation.price.into_iter().sum();
     for (index, block) in expectation.blocks.iter().enumerate() {
         for (segment, knots) in block.knots.windows(2).enumerate() {
-            for sign in [1.0, -1.0] {
-                let rise = |piece: &Function| match piece.blocks.get(&index) {
-                    Some(ends) => sign * (ends[2 * segment + 1].clone() - &ends[2 * segment]),
-                    None => Expression::default(),
-                };
-                let steepest = |pieces: &Vec<Function>| {
-                    robust::largest(model, &pieces.iter().map(rise).collect::<Vec<_>>())
-                };
-                let total: Expression = terms.iter().map(steepest).sum();
+            let rise = |piece: &Function| match piece.blocks.get(&index) {
+                Some(ends) => ends[2 * segment + 1].clone() - &ends[2 * segment],
+                None => Expression::default(),
+            };
+            let mut totals = [Expression::default(), Expression::default()];
+            for pieces in &terms {
+                let steepest = steepest(model, &pieces.iter().map(rise).collect::<Vec<_>>());
+                totals.iter_mut().zip(steepest).for_each(|(total, own)| *total += own);
+            }
+            for total in totals {
                 model.at_least((knots[1] - knots[0]) * price.clone(), total);
             }
         }
@@ -52,4 +53,19 @@ pub fn add_cost(model: &mut Model, cost: Maxima, expectation: &Expectation) {
     }
     let total = mean.finish(model);
     model.add_cost(&total);
+}
+
+/// The largest of these rises, and the largest fall.
+fn steepest(model: &mut Model, rises: &[Expression]) -> [Expression; 2] {
+    match rises {
+        // One column serves both, since max(a, b) − a = max(−a, −b) + b.
+        [first, second] if numbers(rises).is_none() => {
+            let excess = model.nonnegative();
+            model.at_least(excess, second.clone() - first);
+            [first.clone() + excess, excess - second.clone()]
+        }
+        _ => [1.0, -1.0].map(|sign| {
+            robust::largest(model, &rises.iter().map(|rise| sign * rise.clone()).collect::<Vec<_>>())
+        }),
+    }
 }

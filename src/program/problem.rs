@@ -176,6 +176,8 @@ impl Problem {
     }
 
     /// Whether `split` is the plain sample mean: no sample can move, no rule jumps, and no constraint is bounded.
+    ///
+    /// It has to hold for every decision, so it asks more than `split::is_exact` does of one program.
     fn has_exact_split(&self) -> bool {
         let is_listed = |each: &Constraint| each.excess.piece_count() <= convex::LISTED_PIECES;
         self.ambiguity.is_only_the_samples()

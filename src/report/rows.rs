@@ -28,17 +28,22 @@ impl ResultCell {
         }
     }
 
-    fn csv_text(&self) -> String {
+    /// `buffer` is room for a text that has to be made.
+    fn csv_text<'a>(&'a self, buffer: &'a mut String) -> &'a str {
+        buffer.clear();
         match self {
             // Spreadsheets take a leading apostrophe to mean "text", even past white space.
             Self::Text(text)
                 if text.starts_with(['\t', '\r', '\n'])
                     || text.trim_start().starts_with(['=', '+', '-', '@']) =>
             {
-                format!("'{text}")
+                buffer.extend(["'", text]);
             }
-            _ => self.text(),
+            Self::Text(text) => return text,
+            Self::Number(number) if !number.is_nan() => text::push_exact(buffer, *number),
+            _ => buffer.push_str(&self.text()),
         }
+        buffer
     }
 
     /// A column starts as integers, and widens to numbers or texts when a cell needs that.
@@ -124,12 +129,17 @@ impl RowWriter<'_> {
         }
         let cells = parts.iter().copied().flatten();
         match self {
-            Self::Csv(writer) => writer.write_record(cells.map(ResultCell::csv_text)).map_err(|error| {
-                match error.into_kind() {
-                    csv::ErrorKind::Io(error) => error,
-                    other => io::Error::other(format!("{other:?}")),
-                }
-            }),
+            Self::Csv(writer) => {
+                let mut buffer = String::with_capacity(32);
+                let written =
+                    cells.into_iter().try_for_each(|cell| writer.write_field(cell.csv_text(&mut buffer)));
+                written.and_then(|()| writer.write_record(None::<&[u8]>)).map_err(|error| {
+                    match error.into_kind() {
+                        csv::ErrorKind::Io(error) => error,
+                        other => io::Error::other(format!("{other:?}")),
+                    }
+                })
+            }
             Self::Memory { columns, .. } => {
                 cells.zip(columns.iter_mut()).for_each(|(cell, column)| cell.push_to(column));
                 Ok(())

@@ -4,7 +4,7 @@ use super::decomposition;
 use super::outcome::{Obstacle, Outcome, Progress};
 use crate::error::Result;
 use crate::program::{Point, Program};
-use crate::solver::{Effort, Goal, Verdict};
+use crate::solver::{Effort, Goal, Verdict, suits_lean_search};
 use crate::system::Interval;
 
 /// From this many integers on, a solve with a time limit first makes sure of a simple policy.
@@ -12,8 +12,8 @@ const SOME_INTEGERS: usize = 60;
 /// From this many on, a search that takes too long is followed by decomposition, and then begun again.
 const MANY_INTEGERS: usize = 150;
 /// The first search's nodes. Most programs that a search can finish at all need fewer.
-const FIRST_SEARCH: usize = 5_000;
-/// From this many on, the first search gets less of a time limit, since it is unlikely to finish.
+const FIRST_SEARCH: usize = 2_000;
+/// From this many on, HiGHS would spend longer on its root than decomposition on the whole.
 const VERY_MANY_INTEGERS: usize = 400;
 
 impl Program {
@@ -31,16 +31,16 @@ impl Program {
             self.offer_simple(point, start, goal, effort, &mut progress)?;
         }
         if integers >= MANY_INTEGERS {
-            let mut solver = self.integer_solver(point, progress.start(start), false, effort)?;
-            solver.limit_nodes(FIRST_SEARCH)?;
-            solver.search_neighbourhoods()?;
-            let answer = solver.run(Goal {
-                deadline: goal.deadline.share(if integers < VERY_MANY_INTEGERS { 0.5 } else { 0.15 }),
-                ..goal
-            })?;
-            self.offer(point, &answer, goal, effort, &mut progress)?;
-            progress.bound = answer.bound;
-            if answer.verdict == Verdict::Stopped {
+            let mut is_open = true;
+            if integers < VERY_MANY_INTEGERS || suits_lean_search(&self.model) {
+                let mut solver = self.integer_solver(point, progress.start(start), false, effort)?;
+                solver.limit_nodes(FIRST_SEARCH)?;
+                solver.search_neighbourhoods()?;
+                let answer = solver.run(Goal { deadline: goal.deadline.share(0.3), ..goal })?;
+                self.offer(point, &answer, goal, effort, &mut progress)?;
+                (progress.bound, is_open) = (answer.bound, answer.verdict == Verdict::Stopped);
+            }
+            if is_open {
                 decomposition::advance(self, point, goal, effort, &mut progress)?;
             }
         }

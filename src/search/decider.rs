@@ -282,7 +282,14 @@ mod tests {
     }
 
     #[test]
-    fn so_is_one_that_an_earlier_stage_proved() {
+    fn one_tree_proves_all_the_points_of_a_cost_with_many_planes() {
+        let settings = ["horizon=5", "data={samples=5}", "policy.convex_costs=exact", "ambiguity.radius=4"];
+        let (mips, _) = assert_within_the_gap("backlog", &settings, 120, 1);
+        assert!(mips <= 2, "it took {mips} MILPs besides the tree");
+    }
+
+    #[test]
+    fn a_control_that_an_earlier_stage_proved_is_within_the_gap() {
         let small = ["horizon=14", "data.samples=4"];
         for (name, window) in [
             ("lost-sales", ["policy.lookahead=1", "policy.tail=3"]),

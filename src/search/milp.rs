@@ -74,9 +74,9 @@ impl Program {
         let excess = |bounds: Interval, value: f64| (bounds.min - value).max(value - bounds.max);
         let rows = (self.model.rows.iter()).map(|row| excess(row.bounds, row.activity(&values)));
         let violation = rows.fold(0.0, f64::max);
-        if violation <= tolerance::EXACT_ROW
-            && answer.objective - answer.bound <= tolerance::LEAST_RELATIVE_GAP * goal.base(answer.objective)
-        {
+        let is_tight =
+            answer.objective - answer.bound <= tolerance::LEAST_RELATIVE_GAP * goal.base(answer.objective);
+        if violation <= tolerance::EXACT_ROW && (answer.is_polished || is_tight) {
             return Ok(Some(values));
         }
         let mut solver = self.relaxation(point, effort)?;

@@ -4,7 +4,7 @@
 //! next. So the running totals are made whole instead. That allows the same solutions, and takes
 //! several times fewer nodes.
 
-use super::model::Model;
+use super::model::{Column, Model, Row};
 use crate::system::Interval;
 
 /// An integer column plus all that it follows.
@@ -33,6 +33,32 @@ pub fn totals(model: &Model, mut next: usize) -> Vec<RunningTotal> {
         totals.push(total);
     }
     totals
+}
+
+impl Model {
+    /// The same program with its running totals as the only integers. They come after its own columns.
+    pub fn with_totals(&self) -> Self {
+        let (mut model, totals) = (self.clone(), totals(self, self.columns.len()));
+        for total in &totals {
+            if let Some(before) = total.before {
+                let own = &mut model.columns[total.added];
+                (own.integer, own.may_be_whole, own.follows) = (false, true, None);
+                model.columns.push(Column { integer: true, ..Column::new(total.bounds) });
+                let mut entries =
+                    vec![(total.added, 1.0), (totals[before].column, 1.0), (total.column, -1.0)];
+                entries.sort_by_key(|entry| entry.0);
+                model.rows.push(Row::new(Interval::point(0.0), entries));
+            }
+        }
+        model
+    }
+
+    /// A solution of this program as one of that.
+    pub fn values_with_totals(&self, solution: &[f64]) -> Vec<f64> {
+        let totals = totals(self, self.columns.len());
+        let own = totals.iter().zip(values(&totals, solution)).filter(|(total, _)| total.before.is_some());
+        solution.iter().copied().chain(own.map(|(_, value)| value)).collect()
+    }
 }
 
 /// How far from the relaxation's solution an integer without a bound is searched. The distance to

@@ -1,4 +1,4 @@
-//! Rows that HiGHS is given only once a solution violates them.
+//! Rows that a solver is given only once a solution violates them.
 //!
 //! Without them the program is a relaxation, so its bounds hold. Each holds up a column that only
 //! has a cost, so raising that column mends any solution.
@@ -7,18 +7,20 @@ use super::model::Row;
 use crate::tolerance;
 
 /// A row with its place among all the solver's rows.
+#[derive(Clone)]
 pub struct PlacedRow {
     pub place: usize,
     pub row: Row,
 }
 
 /// The rows that hold up one column, in their order. Neighbours are nearly parallel.
+#[derive(Clone)]
 struct Family {
     column: usize,
     waiting: Vec<PlacedRow>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct DeferredRows {
     families: Vec<Family>,
 }
@@ -38,6 +40,10 @@ impl DeferredRows {
             Some(family) => family.waiting.push(placed),
             None => self.families.push(Family { column, waiting: vec![placed] }),
         }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.families.is_empty()
     }
 
     pub fn shortfalls(&self, values: &[f64]) -> Vec<Shortfall> {

@@ -24,6 +24,8 @@ pub struct Answer {
     pub objective: f64,
     /// No solution has a lower objective.
     pub bound: f64,
+    /// Whether the solution is known to be the best with its integers.
+    pub is_polished: bool,
 }
 
 /// When a solve may stop.

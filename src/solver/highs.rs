@@ -11,6 +11,7 @@ use std::ptr::null_mut;
 
 use highs_sys::*;
 
+use super::model::{Column, Row};
 use super::watch::Watch;
 use crate::error::{Error, Result};
 use crate::system::Interval;
@@ -200,6 +201,61 @@ impl Highs {
         unsafe {
             Highs_setSparseSolution(self.pointer(), index(start.len()), columns.as_ptr(), values.as_ptr())
         };
+    }
+
+    /// The program as HiGHS has it, but for its offset and its integers.
+    pub fn program(&mut self) -> Result<(Vec<Column>, Vec<Row>)> {
+        let (width, height, size) = (self.columns(), self.rows(), self.entries());
+        let [mut costs, mut lower, mut upper] = [(); 3].map(|()| vec![0.0; width]);
+        let [mut least, mut most] = [(); 2].map(|()| vec![0.0; height]);
+        let (mut starts, mut places, mut factors) =
+            (vec![index(size); height + 1], vec![0; size], vec![0.0; size]);
+        let (mut count, mut entries) = (0, 0);
+        let status = unsafe {
+            let (costs, lower, upper) = (costs.as_mut_ptr(), lower.as_mut_ptr(), upper.as_mut_ptr());
+            let (last, none) = (index(width) - 1, null_mut());
+            Highs_getColsByRange(
+                self.pointer(),
+                0,
+                last,
+                &mut count,
+                costs,
+                lower,
+                upper,
+                &mut entries,
+                none,
+                none,
+                null_mut(),
+            )
+        };
+        accepted(status, "return the columns")?;
+        let status = unsafe {
+            let (last, least, most) = (index(height) - 1, least.as_mut_ptr(), most.as_mut_ptr());
+            let (starts, places, factors) = (starts.as_mut_ptr(), places.as_mut_ptr(), factors.as_mut_ptr());
+            Highs_getRowsByRange(
+                self.pointer(),
+                0,
+                last,
+                &mut count,
+                least,
+                most,
+                &mut entries,
+                starts,
+                places,
+                factors,
+            )
+        };
+        accepted(status, "return the rows")?;
+        let column = |place: usize| Column {
+            cost: costs[place],
+            ..Column::new(Interval { min: lower[place], max: upper[place] })
+        };
+        let row = |place: usize| {
+            let entries = (starts[place] as usize..starts[place + 1] as usize)
+                .map(|slot| (places[slot] as usize, factors[slot]));
+            Row::new(Interval { min: least[place], max: most[place] }, entries.collect())
+        };
+        Ok(((0..width).map(column).collect(), (0..height).map(row).collect()))
     }
 
     pub fn forget_basis(&mut self) {

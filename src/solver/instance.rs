@@ -11,6 +11,8 @@ use crate::error::Result;
 use crate::system::Interval;
 use crate::tolerance;
 
+const LONG_ROW: usize = 20;
+
 pub struct Solver {
     pub(super) highs: Highs,
     pub(super) units: Scaling,
@@ -30,9 +32,18 @@ pub struct Solver {
     pub(super) effort: Effort,
     /// What HiGHS had found when it was left behind past a deadline. It is then of no more use.
     pub(super) abandoned: Option<Snapshot>,
+    /// What the lean search found in the last solve, and whether HiGHS was spared.
+    pub(super) first_found: Snapshot,
+    pub(super) is_spared: bool,
+    /// Whether HiGHS alone solves, with tighter tolerances.
+    pub(super) is_careful: bool,
+    pub(super) most_nodes: usize,
+    pub(super) cutoff: f64,
     pub(super) deferred: DeferredRows,
     /// Whether it has not been run yet, and so has no basis.
     pub(super) is_cold: bool,
+    /// How many of its rows are long and tie parts of the model together.
+    pub(super) long_links: usize,
     /// For each row, its place in HiGHS, unless it is still deferred.
     rows: Vec<Option<usize>>,
 }
@@ -77,8 +88,14 @@ impl Solver {
             search_range: 0.0,
             effort: effort.clone(),
             abandoned: None,
+            first_found: Snapshot::default(),
+            is_spared: false,
+            is_careful: false,
+            most_nodes: usize::MAX,
+            cutoff: f64::INFINITY,
             deferred: DeferredRows::default(),
             is_cold: true,
+            long_links: model.rows.iter().filter(|row| row.linking && row.entries.len() >= LONG_ROW).count(),
             rows: Vec::new(),
         };
         solver.follow(model).map(|()| solver)
@@ -229,6 +246,7 @@ impl Solver {
 
     /// For programs in which a large coefficient turns a near-integer into a real gain.
     pub fn tighten_tolerances(&mut self) -> Result<()> {
+        self.is_careful = true;
         self.highs.option("mip_feasibility_tolerance", tolerance::TIGHT_INTEGRALITY)
     }
 
@@ -239,8 +257,16 @@ impl Solver {
     }
 
     /// A limit on the search that, unlike time, gives the same result on every run.
+    ///
+    /// If the lean search uses them up, HiGHS gets none.
     pub fn limit_nodes(&mut self, nodes: usize) -> Result<()> {
+        self.most_nodes = nodes;
         self.highs.option("mip_max_nodes", nodes as i32)
+    }
+
+    /// Tells a search that only looks for solutions which objective they have to beat.
+    pub fn cut_off_at(&mut self, objective: f64) {
+        self.cutoff = objective;
     }
 
     /// The reduced costs of the columns and the duals of the rows, after an optimal LP.

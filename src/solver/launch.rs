@@ -1,12 +1,14 @@
-//! One call of HiGHS: by which method, on which thread, and at what cost in work.
+//! One solve: by which method, on which thread, and at what cost in work.
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use super::effort::Deadline;
+use super::first_search::FirstSearch;
+use super::goal::Goal;
 use super::highs::{Highs, ModelStatus};
 use super::instance::Solver;
-use super::watch::Watch;
+use super::watch::{Snapshot, Watch};
 use crate::error::{Error, Result};
 use crate::workers;
 
@@ -15,14 +17,33 @@ const SLOW_TO_STOP: usize = 10_000;
 const CANCEL_CHECK: Duration = Duration::from_millis(50);
 /// Past this many pivots from scratch, the interior-point method is mostly the faster.
 const COLD_ITERATIONS: i32 = 5_000;
+/// So it is from the start with this many long links, such as a row for each sample and stage that
+/// holds all the rules. They make the basis dense and each pivot slow.
+const MANY_LONG_LINKS: usize = 200;
 /// What starting a linear program and a MILP costs, in simplex iterations.
 const LINEAR_START: u64 = 10;
 const INTEGER_START: u64 = 500;
 
 impl Solver {
-    pub(super) fn launch(&mut self, may_stall: bool, deadline: Deadline) -> Result<ModelStatus> {
+    pub(super) fn launch(&mut self, may_stall: bool, goal: Goal) -> Result<ModelStatus> {
+        let (deadline, is_linear) = (goal.deadline, self.integers.is_empty());
+        (self.first_found, self.is_spared) = (Snapshot::default(), false);
+        if !is_linear && let Some(FirstSearch { snapshot, is_optimal }) = self.search_first(goal)? {
+            let has_searched = self.most_nodes < usize::MAX && snapshot.bound > f64::NEG_INFINITY;
+            self.is_spared = is_optimal || has_searched || deadline.has_passed();
+            self.first_found = snapshot;
+            if self.is_spared {
+                return Ok(if is_optimal { ModelStatus::Optimal } else { ModelStatus::Limit });
+            }
+            if let Some(values) = &self.first_found.values {
+                self.highs.suggest(
+                    &self.integers.iter().map(|&column| (column, values[column].round())).collect::<Vec<_>>(),
+                );
+            }
+        }
+        self.highs.option("time_limit", deadline.seconds_left())?;
         let watch = Watch::new(may_stall, self.effort.left() / self.size());
-        let status = match (self.integers.is_empty(), std::mem::take(&mut self.is_cold)) {
+        let status = match (is_linear, std::mem::take(&mut self.is_cold)) {
             (true, true) => self.run_cold(watch, deadline)?,
             (false, _) if self.highs.entries() >= SLOW_TO_STOP => self.run_apart(watch, deadline)?,
             _ => self.highs.run(watch),
@@ -31,21 +52,23 @@ impl Solver {
         Ok(status)
     }
 
-    fn size(&self) -> u64 {
+    pub(super) fn size(&self) -> u64 {
         (1 + self.units.rows.len() + self.costs.len()) as u64
     }
 
     /// A linear program that the simplex method is slow to solve from scratch is handed to the
     /// interior-point method, whose crossover leaves a basis too.
     fn run_cold(&mut self, watch: Watch, deadline: Deadline) -> Result<ModelStatus> {
-        self.highs.option("simplex_iteration_limit", COLD_ITERATIONS)?;
-        let status = self.highs.run(watch.clone());
-        self.highs.option("simplex_iteration_limit", i32::MAX)?;
-        if status != ModelStatus::IterationLimit {
-            return Ok(status);
+        if self.long_links < MANY_LONG_LINKS {
+            self.highs.option("simplex_iteration_limit", COLD_ITERATIONS)?;
+            let status = self.highs.run(watch.clone());
+            self.highs.option("simplex_iteration_limit", i32::MAX)?;
+            if status != ModelStatus::IterationLimit {
+                return Ok(status);
+            }
+            self.count_work();
+            self.highs.forget_basis();
         }
-        self.count_work();
-        self.highs.forget_basis();
         self.highs.option("time_limit", deadline.seconds_left())?;
         self.highs.option("solver", "ipx")?;
         let status = self.highs.run(watch);

@@ -11,10 +11,19 @@ use crate::system::Interval;
 pub struct Column {
     pub bounds: Interval,
     pub integer: bool,
+    /// Whether it can be taken to be whole in an optimum, as the largest of some integers can.
+    pub may_be_whole: bool,
     /// An earlier integer column, to whose running total this one adds.
     pub follows: Option<usize>,
     pub cost: f64,
     pub label: usize,
+}
+
+impl Column {
+    /// A continuous one, at no cost.
+    pub fn new(bounds: Interval) -> Self {
+        Self { bounds, integer: false, may_be_whole: false, follows: None, cost: 0.0, label: 0 }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -31,6 +40,10 @@ pub struct Row {
 }
 
 impl Row {
+    pub fn new(bounds: Interval, entries: Vec<(usize, f64)>) -> Self {
+        Self { bounds, entries, linking: false, deferred: false, label: 0 }
+    }
+
     pub fn activity(&self, values: &[f64]) -> f64 {
         (self.entries.iter().map(|&(column, factor)| factor * values[column])).sum()
     }
@@ -77,7 +90,7 @@ impl Model {
     pub fn column(&mut self, bounds: Interval, integer: bool) -> Variable {
         let variable = self.source.add_variable();
         self.positions.insert(variable, self.columns.len());
-        self.columns.push(Column { bounds, integer, follows: None, cost: 0.0, label: self.label });
+        self.columns.push(Column { integer, label: self.label, ..Column::new(bounds) });
         variable
     }
 

@@ -14,7 +14,7 @@ const USUAL_COST: f64 = 1e4;
 const LARGEST_COST: f64 = 1e10;
 
 fn no_answer(verdict: Verdict) -> Answer {
-    Answer { verdict, values: None, objective: f64::INFINITY, bound: f64::NEG_INFINITY }
+    Answer { verdict, values: None, objective: f64::INFINITY, bound: f64::NEG_INFINITY, is_polished: false }
 }
 
 impl Solver {
@@ -47,12 +47,13 @@ impl Solver {
             for Shortfall { column, amount, .. } in &shortfalls {
                 answer.values.iter_mut().for_each(|values| values[*column] += amount);
                 answer.objective += self.costs[*column] * amount;
+                answer.is_polished = false;
             }
             if let Some(last) = last.filter(|_| matches!(answer.verdict, Verdict::Stopped | Verdict::Stalled))
             {
                 answer.bound = answer.bound.max(last.bound);
                 if last.objective < answer.objective {
-                    (answer.values, answer.objective) = (last.values, last.objective);
+                    answer = Answer { bound: answer.bound, verdict: answer.verdict, ..last };
                 }
             }
             let is_done = !self.integers.is_empty() && goal.is_met(answer.objective, answer.bound);
@@ -164,11 +165,8 @@ impl Solver {
             _ => Verdict::Stopped,
         };
         let (mut answer, unit) = (no_answer(verdict), self.units.objective);
-        let Snapshot { values, objective, bound } = self.abandoned.clone().unwrap_or_else(|| Snapshot {
-            values: (verdict == Verdict::Optimal || self.highs.has_solution()).then(|| self.highs.values()),
-            objective: self.highs.objective(),
-            bound: self.highs.dual_bound(),
-        });
+        let Snapshot { values, objective, bound } = self.snapshot(verdict);
+        answer.is_polished = self.is_spared;
         if let Some(values) = values {
             answer.values =
                 Some(values.iter().zip(&self.units.columns).map(|(value, unit)| value * unit).collect());
@@ -180,6 +178,23 @@ impl Solver {
             answer.bound = answer.objective;
         }
         Ok(answer)
+    }
+
+    /// The best that the last solve found and proved, in HiGHS's units.
+    fn snapshot(&mut self, verdict: Verdict) -> Snapshot {
+        let first = std::mem::take(&mut self.first_found);
+        if self.is_spared {
+            return first;
+        }
+        let last = self.abandoned.clone().unwrap_or_else(|| Snapshot {
+            values: (verdict == Verdict::Optimal || self.highs.has_solution()).then(|| self.highs.values()),
+            objective: self.highs.objective(),
+            bound: self.highs.dual_bound(),
+        });
+        let bound = first.bound.max(last.bound);
+        let is_first_better =
+            first.values.is_some() && (last.values.is_none() || first.objective < last.objective);
+        Snapshot { bound, ..if is_first_better { first } else { last } }
     }
 
     fn without_costs<T>(&mut self, solve: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
@@ -202,14 +217,16 @@ impl Solver {
         let mut status = ModelStatus::Unknown;
         for _ in 0..2 {
             workers::check_cancelled()?;
-            self.highs.option("time_limit", goal.deadline.seconds_left())?;
-            status = self.launch(may_stall, goal.deadline)?;
+            status = self.launch(may_stall, goal)?;
             workers::check_cancelled()?;
             if self.effort.left() == 0 {
                 return Err(Error::OutOfTime("its allowance of work is used up".into()));
             }
             match status {
-                ModelStatus::Unknown | ModelStatus::Refused => self.highs.forget_basis(),
+                ModelStatus::Unknown | ModelStatus::Refused => {
+                    self.highs.forget_basis();
+                    self.without_presolve()?;
+                }
                 ModelStatus::OutOfMemory => break,
                 status => return Ok(status),
             }

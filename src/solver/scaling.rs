@@ -113,3 +113,27 @@ impl Scaling {
         self.rows.push(power(target.value()));
     }
 }
+
+impl Model {
+    pub fn is_well_scaled(&self) -> bool {
+        !Scaling::new(self).active
+    }
+
+    /// Changes to such units, but for the objective's. Returns each column's.
+    pub fn rescale(&mut self) -> Vec<f64> {
+        let mut units = Scaling::new(self);
+        units.extend(self, &self.rows.iter().collect::<Vec<_>>());
+        for (column, &unit) in self.columns.iter_mut().zip(&units.columns) {
+            (column.bounds, column.cost) = (column.bounds.scaled(1.0 / unit), column.cost * unit);
+            column.may_be_whole &= unit == 1.0;
+        }
+        for (row, &unit) in self.rows.iter_mut().zip(&units.rows) {
+            // The last coefficient of a deferred row has to stay 1.
+            let unit =
+                row.entries.last().filter(|_| row.deferred).map_or(unit, |last| 1.0 / units.columns[last.0]);
+            row.bounds = row.bounds.scaled(unit);
+            row.entries.iter_mut().for_each(|(column, factor)| *factor *= unit * units.columns[*column]);
+        }
+        units.columns
+    }
+}

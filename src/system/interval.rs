@@ -35,6 +35,11 @@ impl Interval {
         Self { min: self.min * factor, max: self.max * factor }
     }
 
+    /// The part that is in `other` too.
+    pub fn within(self, other: Self) -> Self {
+        Self { min: self.min.max(other.min), max: self.max.min(other.max) }
+    }
+
     pub fn middle(self) -> f64 {
         self.min + self.width() / 2.0
     }

@@ -1,6 +1,7 @@
 //! Every tolerance, with its reason. `docs/method.md` states those that users can see.
 
 pub mod dynamic;
+pub mod simplex;
 
 use std::ops::Range;
 
@@ -102,9 +103,8 @@ pub const COMPONENT_SHARE: f64 = 0.4;
 pub const USED_WEIGHT: f64 = 1e-6;
 /// The gap for searches that only look for policies: a fifth of the default gap.
 pub const HEURISTIC_GAP: f64 = 2e-4;
-/// How closely column generation converges, as a share of the objective: closer for a narrow
-/// interval of λ, whose bound decides the gap.
-pub const LAGRANGIAN_GAP: Range<f64> = 1e-4..1e-3;
+/// How closely column generation converges, as a share of the gap.
+pub const LAGRANGIAN_SHARE: f64 = 0.1;
 
 // Studies, tuning and reports.
 

@@ -7,6 +7,8 @@ mod idle_keys;
 mod law_source;
 mod leakage;
 mod learning;
+mod replay;
+mod seen;
 mod support;
 
 use std::sync::Arc;
@@ -16,15 +18,12 @@ use self::chronicle::Chronicle;
 pub use self::chronicle::InputValues;
 use self::idle_keys::{IdleKeyCheck, draws_training_sets};
 use self::law_source::LawSource;
-use self::leakage::leakage_note;
 use self::learning::LearningKeys;
 use self::support::SupportRule;
-use super::document::{Node, Value};
 use super::evaluate::Scope;
 use super::item::Item;
-use super::samples::{self, Drawing, Files, SOURCES, SampleSet, TrajectoryFormat};
-use super::{laws, overlay};
-use crate::data::file::{ColumnRequest, FileLayout, FileRequest};
+use super::laws;
+use super::samples::{self, Drawing, Files, SampleSet, TrajectoryFormat};
 use crate::data::seen::SeenFormat;
 use crate::data::{Laws, Observations, Purpose, Series, Trajectories};
 use crate::error::Result;
@@ -138,7 +137,7 @@ impl World {
         // A recorded replay comes before the supports are final, since it sets the phases.
         let simulation = root.get("simulation");
         let replay_item = simulation.as_ref().and_then(|simulation| simulation.get("data"));
-        let replay_node = replay_item.as_ref().map(|item| inherit(item, data.as_ref()));
+        let replay_node = replay_item.as_ref().map(|item| replay::inherit(item, data.as_ref()));
         let replay_item = replay_item.zip(replay_node.as_ref()).map(|(item, node)| Item { node, ..item });
         let mut read_replay = |laws: &dyn Fn() -> Result<Laws>, is_drawn: bool, notes: &mut Vec<String>| {
             let item = replay_item.as_ref().filter(|item| item.get("samples").is_some() == is_drawn);
@@ -160,19 +159,9 @@ impl World {
         }
         let samples = training.as_ref().map_or(&no_observations, |training| &training.observations);
         for (disturbance, rule) in disturbances.iter().zip(&rules) {
-            if let Some(stage) = rule.unobserved_stage(samples) {
-                let message = format!(
-                    "no training sample has the phase of stage {}, to take its range from",
-                    stage + 1
-                );
-                return Err(disturbance.require("range")?.error(message));
-            }
-            notes.extend(
-                disturbance
-                    .get("law")
-                    .zip(period)
-                    .and_then(|(law, period)| laws::period_note(&law, scope, period)),
-            );
+            check_phases(disturbance, rule, samples)?;
+            let law = disturbance.get("law").zip(period);
+            notes.extend(law.and_then(|(law, period)| laws::period_note(&law, scope, period)));
         }
         let supports = supports(&rules, samples);
 
@@ -191,13 +180,12 @@ impl World {
         if replay.as_ref().is_none_or(SampleSet::is_drawn) {
             notes.extend(true_cuts);
         }
-        if let (Some(training), Some(replay)) = (&training, &replay) {
-            notes.extend(leakage_note(training, replay));
-            notes.extend(replay_start.and_then(|start| alignment::phase_note(training, replay, start)));
-        }
-        if !root.entries_of("states")?.is_empty() {
-            notes.extend(replay.as_ref().and_then(alignment::restart_note));
-        }
+        let has_states = !root.entries_of("states")?.is_empty();
+        notes.extend(
+            replay
+                .iter()
+                .flat_map(|replay| replay::notes(training.as_ref(), replay, replay_start, has_states)),
+        );
         let mut idle = IdleKeyCheck { root, event, notes };
         names.iter().zip(&rules).for_each(|(name, rule)| idle.support(name, rule));
         training.iter().for_each(|training| idle.training(training));
@@ -207,27 +195,14 @@ impl World {
             |set: &Option<SampleSet>| set.as_ref().and_then(SampleSet::file).map_or(0, |file| file.overlap);
         let series = |set: &Option<SampleSet>| set.as_ref().and_then(SampleSet::series).cloned();
         let (training_series, replay_series) = (series(&training), series(&replay));
-        let time = |series: &Option<Arc<Series>>, stage: fn(&Series) -> usize| {
-            series.as_ref().and_then(|series| series.time(stage(series)))
-        };
-        let (trained, cycle) = (training_series.as_ref().map_or(0, |series| series.stages), samples.period);
-        // Where nothing says otherwise, the horizon starts at the training rows' phase. A replay among
-        // them is put after them, where it cannot hide them.
-        let start = match replay_start.map(|start| start.distance) {
-            Some(distance) if distance >= trained as i64 => distance as usize,
-            _ if period.is_none() && replay_series.is_none() => trained,
-            _ => trained.next_multiple_of(cycle) + replay_start.map_or(0, |start| start.phase),
-        };
+        let start = replay::horizon_start(
+            &training_series,
+            period.is_none() && replay_series.is_none(),
+            replay_start,
+            samples.period,
+        );
         let chronicle = Chronicle { training: training_series.clone(), replay: replay_series.clone(), start };
-        let seen_format = SeenFormat {
-            earlier: earlier_rows(&training_series, &replay_series).filter(|_| period.is_some()),
-            request: seen_request(training.as_ref().or(replay.as_ref()), &format),
-            start: time(&replay_series, |_| 0).or_else(|| time(&training_series, |series| series.stages)),
-            // A learner takes the phase from the dates.
-            phase_origin: time(&replay_series, |_| 0)
-                .or_else(|| time(&training_series, |_| 0))
-                .filter(|_| !learning_keys.learns()),
-        };
+        let seen_format = seen::format(training.as_ref(), replay.as_ref(), &format, learning_keys.learns());
         let training_overlap = overlap(&training);
         let (observations, samples) = training
             .map_or((no_observations, no_samples), |training| (training.observations, training.trajectories));
@@ -270,34 +245,12 @@ fn read_training(
     Ok(samples)
 }
 
-/// The training series, and how many rows of its file come before the horizon.
-fn earlier_rows(
-    training: &Option<Arc<Series>>,
-    replay: &Option<Arc<Series>>,
-) -> Option<(Arc<Series>, usize)> {
-    let training = training.as_ref()?;
-    let end = training.earlier + training.stages;
-    Some((Arc::clone(training), replay.as_ref().map_or(end, |replay| replay.earlier.max(end))))
-}
-
-/// The keys of a file of the scenario's, or without one the plain names.
-fn seen_request(set: Option<&SampleSet>, format: &TrajectoryFormat) -> FileRequest {
-    let plain = |name: &&str| ColumnRequest { name: name.to_string(), ..ColumnRequest::default() };
-    let mut request = set.and_then(SampleSet::request).cloned().unwrap_or_else(|| FileRequest {
-        horizon: format.horizon,
-        period: format.period,
-        disturbances: format.names.iter().map(plain).collect(),
-        inputs: format.inputs.iter().map(plain).collect(),
-        ..FileRequest::default()
-    });
-    for (wanted, support) in request.disturbances.iter_mut().zip(format.supports) {
-        wanted.support.clone_from(support);
-        wanted.columns.take_if(|columns| columns.len() > 1);
-    }
-    let file = set.and_then(SampleSet::file);
-    request.dialect.precedent = file.and_then(|file| file.precedent);
-    request.time_precedent = file.and_then(|file| file.time_precedent.clone());
-    FileRequest { layout: Some(FileLayout::Series), ..request }
+fn check_phases(disturbance: &Item, rule: &SupportRule, samples: &Observations) -> Result<()> {
+    let Some(stage) = rule.unobserved_stage(samples) else {
+        return Ok(());
+    };
+    let message = format!("no training sample has the phase of stage {}, to take its range from", stage + 1);
+    Err(disturbance.require("range")?.error(message))
 }
 
 fn supports(rules: &[SupportRule], samples: &Observations) -> Vec<Vec<Interval>> {
@@ -320,28 +273,10 @@ fn uses_training_laws(root: &Item) -> bool {
     draws_training_sets(root) || is_law("radius") || is_law("lifted_radius")
 }
 
-/// `simulation.data` reads the training file in the same way, unless it says otherwise.
-fn inherit(replay: &Item, data: Option<&Item>) -> Node {
-    let file = |item: &Item| item.get("file").and_then(|file| file.text().ok().map(String::from));
-    let has_source = SOURCES.iter().any(|key| replay.get(key).is_some());
-    let Some(data) = data.filter(|data| file(data).is_some() && (!has_source || file(data) == file(replay)))
-    else {
-        return replay.node.clone();
-    };
-    if !matches!(replay.value(), Value::Table(entries) if !entries.is_empty()) {
-        return replay.node.clone();
-    }
-    let mut node = data.node.clone();
-    // Overlapping windows would count a day several times, so they have to be asked for again.
-    node.entries_mut()
-        .retain(|key, _| !["rows", "dates", "stride", "period", "recent"].contains(&key.as_str()));
-    overlay::merge(&mut node, replay.node, &mut Vec::new());
-    node
-}
-
 #[cfg(test)]
 mod tests {
     use crate::Scenario;
+    use crate::scenario::document::Node;
 
     use super::*;
 

@@ -27,7 +27,7 @@ pub enum Cut {
 }
 
 impl Cut {
-    fn bound_at(&self, point: &[f64]) -> f64 {
+    pub fn bound_at(&self, point: &[f64]) -> f64 {
         match self {
             Self::Optimality(plane) => plane.at(point),
             Self::Feasibility(plane) if plane.at(point) > tolerance::SIMPLEX => f64::INFINITY,

@@ -33,22 +33,24 @@ impl Growth {
 
     /// Runs a linear program, adding violated pieces until they no longer matter to the member.
     pub fn run(&mut self, solver: &mut Solver, member: &Member, goal: Goal) -> Result<Answer> {
-        let Some(program) = &mut self.program else {
-            return solver.run(goal);
-        };
         loop {
-            solver.follow(&program.model)?;
+            self.program.iter().try_for_each(|program| solver.follow(&program.model))?;
             let answer = solver.run(goal)?;
-            let (Verdict::Optimal, Some(values)) = (answer.verdict, &answer.values) else {
-                return Ok(answer);
-            };
-            let review = program.pieces.review(&program.model, values, goal.deadline);
-            let is_close =
-                review.missing_cost.is_some_and(|missing| is_negligible(member, answer.objective, missing));
-            if is_close || program.pieces.add(&mut program.model, review) == 0 {
-                return Ok(answer);
+            match (answer.verdict, &answer.values) {
+                (Verdict::Optimal, Some(values))
+                    if self.add_violated(values, answer.objective, member, goal) => {}
+                _ => return Ok(answer),
             }
         }
+    }
+
+    /// Adds the pieces that a solution violates, if they matter to the member. Returns whether it did.
+    pub fn add_violated(&mut self, values: &[f64], cost: f64, member: &Member, goal: Goal) -> bool {
+        self.program.as_mut().is_some_and(|program| {
+            let review = program.pieces.review(&program.model, values, goal.deadline);
+            let is_close = review.missing_cost.is_some_and(|missing| is_negligible(member, cost, missing));
+            !is_close && program.pieces.add(&mut program.model, review) > 0
+        })
     }
 
     /// What missing pieces add to a solution's `cost` at the member. `None` if they matter.

@@ -92,6 +92,11 @@ impl<'a> Member<'a> {
         self.resolution.is_none()
     }
 
+    /// A bound that reaches this closes it, with room for gains that are not taken.
+    pub fn target(&self) -> f64 {
+        self.upper - tolerance::PROOF_SHARE * self.tolerance()
+    }
+
     pub fn tolerance(&self) -> f64 {
         self.tolerance_at(self.upper)
     }

@@ -1,9 +1,10 @@
 //! Solves one program for many points z, each with the guarantee of its own solve.
 //!
 //! Upper bounds come from linear programs with the integers fixed (`cover`). Lower bounds come from
-//! their duals where the integers can take few values (`enumeration`), and else from one MILP for a
-//! whole group of points (`proof`, `rounds`). All of it holds for any later decision with the same
-//! program, so an `archive` keeps it. A program that falls apart has one for each of its `components`.
+//! their duals where the integers can take few values (`enumeration`), and else from one tree for
+//! all the points (`sweep`) or one MILP for each group of them (`proof`, `rounds`). An `archive` keeps
+//! what holds for later decisions with the same program.
+//! A program that falls apart has one for each of its `components`.
 
 mod archive;
 mod components;
@@ -14,6 +15,7 @@ mod growth;
 mod member;
 mod proof;
 mod rounds;
+mod sweep;
 mod task;
 
 pub use components::Batch;

@@ -9,10 +9,11 @@ use super::cover::{Cut, Pool};
 use super::geometry::{self, dot};
 use super::member::{Group, Member, Resolution};
 use super::proof::{self, Proof};
+use super::sweep::{Sweep, SweptClass};
 use super::task::{Task, map_in_order};
 use crate::error::Result;
 use crate::search::status::Status;
-use crate::solver::{Answer, Verdict};
+use crate::solver::{Answer, Verdict, suits_lean_search};
 use crate::system::Interval;
 use crate::tolerance;
 
@@ -22,6 +23,9 @@ const PROOF_COST: f64 = 1.5;
 /// The share of the single solves' work that may be lost before the batch gives up.
 const STAKE: f64 = 0.15;
 const SMALLEST_GROUP: usize = 3;
+/// What one member's sweep may take, and what its own solve counts as at least.
+const FIRST_PIVOTS: u64 = 20_000;
+const LEAST_PIVOTS: u64 = 100;
 const MOST_DIRECTIONS: usize = 24;
 /// Past this many, no more proofs are kept for later decisions.
 const MOST_PROOFS: usize = 2_000;
@@ -49,6 +53,7 @@ pub fn solve(task: &Task, pool: &mut Pool, proofs: &mut Vec<Proof>, members: &mu
     rounds.spent = (1.0 + STAKE) * (rounds.members.len() - rounds.open().count()) as f64;
     if rounds.open().count() > SMALLEST_GROUP {
         rounds.seed()?;
+        rounds.sweep()?;
         while rounds.prove_groups()? {}
     }
     Ok(())
@@ -89,6 +94,30 @@ impl Rounds<'_, '_> {
                     self.try_pattern(self.task.program.pattern(&solution.values))?;
                 }
             }
+        }
+        Ok(())
+    }
+
+    /// Searches one tree for all the members, if that of one alone is small. Proofs are the better
+    /// buy where later decisions can use them again.
+    fn sweep(&mut self) -> Result<()> {
+        let mut places: Vec<usize> =
+            self.open().filter(|&place| self.members[place].best.is_some()).collect();
+        let (task, model) = (self.task, &self.task.program.model);
+        if task.recurs
+            || places.len() < SMALLEST_GROUP
+            || !suits_lean_search(model)
+            || !model.is_well_scaled()
+        {
+            return Ok(());
+        }
+        let (mut sweep, first) = (Sweep::new(&self.pool.growth.task(task)), places.remove(places.len() / 2));
+        let mut class =
+            SweptClass { task, pool: self.pool, members: self.members, offered: &mut self.offered };
+        sweep.run(&mut class, vec![first], FIRST_PIVOTS)?;
+        if !class.members[first].is_open() {
+            let most_pivots = (sweep.pivots() + LEAST_PIVOTS) * places.len() as u64 / 2;
+            sweep.run(&mut class, places, most_pivots)?;
         }
         Ok(())
     }

@@ -1,15 +1,17 @@
-//! Dantzig–Wolfe decomposition by disturbance, for programs too large to branch on as a whole.
+//! Branch and price, for programs with many integers: Dantzig–Wolfe decomposition by block.
 //!
-//! With the price of transport λ fixed, the blocks are tied by a few rows a stage. Pricing those
-//! rows leaves one small MILP a block, and their bounds add up to a bound far above the
-//! relaxation's. The objective is θλ + G(λ), where G never rises with λ. So a bound on G at `b`
-//! holds for every λ in `[a, b]`, and the least of θa + G(b) over the intervals bounds the whole.
+//! Blocks are tied by a few rows a stage and by λ, of which each block gets a copy. Pricing those ties
+//! leaves a small MILP for each block, and their bounds add up to far more than the relaxation's.
+//! Branching on λ and on integers closes the rest of the gap.
 
-mod intervals;
+mod branching;
+mod gains;
 mod master;
+mod node;
 mod policies;
 mod pricing;
-mod state;
+mod relaxation;
+mod search;
 mod structure;
 
-pub use self::intervals::advance;
+pub use search::advance;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::solver::{Model, Partition, Row};
+use crate::system::Interval;
 
 /// With more rows between the blocks than this, their prices settle too slowly to be of use.
 const MOST_LINKS: usize = 600;
@@ -15,16 +16,35 @@ pub struct Subproblem {
     pub model: Model,
     /// For each of its columns, the links that it is in and its coefficients there.
     pub links: Vec<Vec<(usize, f64)>>,
+    /// The columns that can be branched on: the integers, the links' other whole numbers, and last λ.
+    pub branched: Vec<usize>,
+    /// How many of those are integers, and how many are whole.
+    pub integers: usize,
+    pub wholes: usize,
+}
+
+impl Subproblem {
+    fn list_branched(&mut self) {
+        let (columns, own) = (&self.model.columns, 0..self.columns.len());
+        self.branched.extend(
+            own.clone().filter(|&place| columns[place].integer && columns[place].bounds.width() > 0.0),
+        );
+        self.integers = self.branched.len();
+        self.branched
+            .extend(own.filter(|&place| columns[place].may_be_whole && !self.links[place].is_empty()));
+        self.wholes = self.branched.len();
+        self.branched.extend(self.columns.len()..columns.len());
+    }
 }
 
 pub struct Structure {
     pub blocks: Vec<Subproblem>,
-    /// The columns of no block, with the links as its rows. The price of transport is among them.
+    /// The columns of no block, with the links as its rows. The price of transport is among them,
+    /// and the last links equate each block's copy with it.
     pub master: Model,
-    pub master_columns: Vec<usize>,
     /// The price of transport's place among them.
     pub master_price: Option<usize>,
-    /// The links' rows in the whole model.
+    /// The other links' rows in the whole model.
     pub link_rows: Vec<usize>,
 }
 
@@ -67,7 +87,8 @@ impl Structure {
         let block = |(columns, rows): (Vec<usize>, Vec<&Row>)| {
             let mut part = model.part(&columns.iter().copied().chain(price).collect::<Vec<_>>(), &rows);
             part.columns[columns.len()..].iter_mut().for_each(|price| price.cost = 0.0);
-            Subproblem { links: vec![Vec::new(); columns.len()], model: part, columns }
+            let links = vec![Vec::new(); part.columns.len()];
+            Subproblem { links, model: part, columns, branched: Vec::new(), integers: 0, wholes: 0 }
         };
         let mut blocks: Vec<Subproblem> = blocks.into_iter().zip(rows).map(block).collect();
         for (link, row) in links.iter().enumerate() {
@@ -77,12 +98,13 @@ impl Structure {
                 }
             }
         }
-        Some(Self {
-            blocks,
-            master: model.part(&master_columns, &links),
-            master_price: price.and_then(|price| master_columns.binary_search(&price).ok()),
-            master_columns,
-            link_rows,
-        })
+        let mut master = model.part(&master_columns, &links);
+        let master_price = price.and_then(|price| master_columns.binary_search(&price).ok());
+        for (block, price) in blocks.iter_mut().zip(master_price.iter().cycle()) {
+            block.links[block.columns.len()].push((master.rows.len(), -1.0));
+            master.rows.push(Row::new(Interval::point(0.0), vec![(*price, 1.0)]));
+        }
+        blocks.iter_mut().for_each(Subproblem::list_branched);
+        Some(Self { blocks, master, master_price, link_rows })
     }
 }

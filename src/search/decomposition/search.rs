@@ -1,0 +1,253 @@
+//! The tree of nodes: dives from the one with the least bound.
+
+use super::gains::Gains;
+use super::node::SearchNode;
+use super::relaxation::{Generator, Relaxation, Yardstick};
+use super::structure::Structure;
+use crate::error::Result;
+use crate::program::{Point, Program};
+use crate::search::outcome::Progress;
+use crate::solver::{Answer, Effort, Goal, Model, Solver, Verdict};
+use crate::system::Interval;
+
+/// The first interval of λ has some width, since later ones are multiples of it.
+const LEAST_FIRST_PRICE: f64 = 0.001;
+const PRICE_GROWTH: f64 = 1.5;
+/// The first node has to close this share of the gap. Else the blocks are hard or tightly linked,
+/// and the plain search makes better use of the time.
+const LEAST_GAIN: f64 = 0.3;
+/// A dive goes on until its bound has used up this share of the gap.
+const DIVE_SHARE: f64 = 0.7;
+const MOST_NODES: usize = 10_000;
+
+pub struct Decomposition<'a> {
+    pub program: &'a Program,
+    pub point: &'a Point,
+    /// The program's at that point, with running totals, and the unit of each of its columns.
+    pub model: &'a Model,
+    pub units: &'a [f64],
+    pub generator: Generator<'a>,
+    pub gains: Gains,
+    pub goal: Goal,
+    pub effort: &'a Effort,
+    pub progress: &'a mut Progress,
+    /// The relaxation's objective.
+    relaxed: f64,
+}
+
+/// The objective less θλ never rises with λ, so its least with no radius bounds every large λ.
+#[derive(Clone, Copy)]
+struct PriceBound {
+    floor: f64,
+    radius: f64,
+}
+
+/// Improves the solution and the bound of a large program, as far as decomposition can.
+pub fn advance(
+    program: &Program,
+    point: &Point,
+    goal: Goal,
+    effort: &Effort,
+    progress: &mut Progress,
+) -> Result<()> {
+    let mut model = program.model.with_totals();
+    model.offset += point.offset;
+    (program.parameters.columns.iter().zip(&point.coordinates))
+        .for_each(|(&column, &value)| model.columns[column].bounds = Interval::point(value));
+    let units = model.rescale();
+    let Some(structure) = Structure::find(&model, program.price) else {
+        return Ok(());
+    };
+    let mut solver = Solver::relaxed(&model, effort)?;
+    let Answer { verdict: Verdict::Optimal, values: Some(values), objective, .. } = solver.run(goal)? else {
+        return Ok(());
+    };
+    progress.bound = progress.bound.max(objective);
+    let duals = solver.duals().rows;
+    let mut duals: Vec<f64> = structure.link_rows.iter().map(|&row| duals[row]).collect();
+    let (price, radius) =
+        program.price.map_or((0.0, 0.0), |price| (values[price], model.columns[price].cost));
+    duals.resize(structure.master.rows.len(), radius / structure.blocks.len() as f64);
+    program.price.iter().for_each(|&price| solver.set_cost(price, 0.0));
+    let large_prices = PriceBound { floor: solver.run(goal)?.bound, radius };
+    let (generator, gains) = (Generator::new(&structure, model.offset), Gains::default());
+    let mut search = Decomposition {
+        program,
+        point,
+        model: &model,
+        units: &units,
+        generator,
+        gains,
+        goal,
+        effort,
+        progress,
+        relaxed: objective,
+    };
+    let first =
+        SearchNode { price: Interval::point(price), restrictions: Vec::new(), bound: objective, duals };
+    // All this is an aid. If the solver stumbles on a part, what was proven stands and the plain search goes on.
+    let _ = search.run(first, large_prices);
+    Ok(())
+}
+
+impl Decomposition<'_> {
+    pub(super) fn yardstick(&self) -> Yardstick {
+        let (goal, best) = (self.goal, self.progress.objective());
+        let tolerance = goal.tolerance(if best.is_finite() { best } else { self.relaxed });
+        let scale = goal.base(self.relaxed).max(1e3 * goal.absolute_gap);
+        Yardstick { cutoff: best - tolerance, scale, tolerance, deadline: goal.deadline }
+    }
+
+    fn relax(&mut self, node: &mut SearchNode) -> Option<Relaxation> {
+        self.generator.relax(std::slice::from_mut(node), self.yardstick()).pop().flatten()
+    }
+
+    /// `first` has the relaxation's λ alone, and shows whether decomposition pays.
+    fn run(&mut self, mut first: SearchNode, large_prices: PriceBound) -> Result<()> {
+        if let Some(relaxation) = self.relax(&mut first) {
+            self.cross_over(&relaxation.master.mix())?;
+        }
+        let gap = (self.progress.objective() - self.progress.bound).min(0.2 * self.yardstick().scale);
+        if first.bound < self.progress.bound + LEAST_GAIN * gap {
+            return Ok(());
+        }
+        let price = if self.program.price.is_some() { Interval::NONNEGATIVE } else { first.price };
+        let first_cut = first.price.min.max(LEAST_FIRST_PRICE);
+        self.explore(SearchNode { price, bound: self.relaxed, ..first }, first_cut, large_prices)
+    }
+
+    fn explore(
+        &mut self,
+        root: SearchNode,
+        first_cut: f64,
+        PriceBound { floor, radius }: PriceBound,
+    ) -> Result<()> {
+        let (mut open, mut next, mut crossover_due) = (Vec::<SearchNode>::new(), Some(root), 0);
+        // The least bound of the nodes that are done with.
+        let mut closed = f64::INFINITY;
+        for count in 0..MOST_NODES {
+            open.sort_by(|a, b| b.bound.total_cmp(&a.bound));
+            let (least, best) = (
+                open.iter().chain(&next).map(|node| node.bound).fold(closed, f64::min),
+                self.progress.objective(),
+            );
+            self.progress.bound = self.progress.bound.max(least.min(best));
+            if self.progress.is_proven(self.goal) || self.goal.deadline.has_passed() {
+                break;
+            }
+            let Some(mut node) = next.take().or_else(|| open.pop()) else { break };
+            let is_open = node.bound < self.yardstick().cutoff;
+            if is_open && node.price.max.is_infinite() && radius > 0.0 {
+                let cut = first_cut.max(PRICE_GROWTH * node.price.min);
+                let bound = node.bound.max(floor + radius * cut);
+                open.push(SearchNode { price: Interval { min: cut, ..node.price }, bound, ..node.clone() });
+                node.price.max = cut;
+            }
+            let Some(relaxation) = is_open.then(|| self.relax(&mut node)).flatten() else {
+                closed = closed.min(node.bound);
+                continue;
+            };
+            let children = self.branch(&node, &relaxation);
+            // Good policies matter most at first, and they lie deep.
+            if children.is_none() || (count >= crossover_due && node.restrictions.len() > 2) {
+                crossover_due = count + 2 + count / 4;
+                self.cross_over(&relaxation.master.mix())?;
+            }
+            match children {
+                Some([near, far]) => {
+                    let is_near = near.bound - least <= DIVE_SHARE * (self.yardstick().cutoff - least);
+                    open.push(far);
+                    if is_near && near.price == node.price { next = Some(near) } else { open.push(near) }
+                }
+                // Beside a better policy, its bound is worth working out more closely.
+                None if self.progress.objective() < best => next = Some(node),
+                None => closed = closed.min(node.bound),
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::Deadline;
+    use crate::{Method, Scenario};
+
+    /// Whether decomposition alone proves the optimum, which it must bracket. HiGHS on the whole
+    /// program is the independent method.
+    fn is_proven(name: &str, method: Method, segments: usize, settings: &[&str]) -> bool {
+        let scenario = Scenario::load(format!("scenarios/{name}.toml"), settings).unwrap();
+        let problem = scenario.problem(method, segments).unwrap();
+        let (program, effort) = (problem.first_program().unwrap(), Effort::default());
+        let point = program.parameters.point(|_| 0.0);
+        let mut plain = program.integer_solver(&point, &[], true, &effort).unwrap();
+        let optimum = plain.run(Goal::exact(Deadline::NEVER)).unwrap().objective;
+        let (mut progress, goal) = (Progress::new(), program.goal_at(&point, problem.goal()));
+        advance(&program, &point, goal, &effort, &mut progress).unwrap();
+        let (bound, found, noise) = (progress.bound, progress.objective(), 1e-7 * optimum.abs());
+        assert!(
+            bound <= optimum + noise && optimum <= found + noise,
+            "{name} {settings:?}: {bound}, {optimum}, {found}"
+        );
+        progress.is_proven(goal)
+    }
+
+    #[test]
+    fn it_proves_the_optimum_of_the_plain_search() {
+        let wide = "disturbances.demand.law.sd=9";
+        let in_millions = [
+            "horizon=5",
+            "parameters.lot_size=30e5",
+            "parameters.mean=[50e5, 30e5, 70e5, 30e5]",
+            "disturbances.demand={min=20e5, max=100e5, law={kind='normal', mean='mean', sd=9e5}}",
+            "data={samples=200}",
+            "ambiguity.radius=3e5",
+        ];
+        let cases: [(Method, usize, &[&str]); 9] = [
+            (Method::Dr, 8, &[]),
+            (Method::Dr, 5, &["horizon=6"]),
+            (Method::Rw, 8, &[]),
+            (Method::Dr, 3, &["horizon=5", wide, "data.samples=6", "ambiguity.radius=7"]),
+            (Method::Dr, 4, &["horizon=5", wide, "data.samples=6", "ambiguity.radius=0"]),
+            (Method::Dr, 4, &["horizon=5", wide, "data={samples=300}"]),
+            (Method::Dr, 4, &["horizon=6", "solver.gap=1e-5"]),
+            (Method::Dr, 4, &in_millions),
+            (Method::Dr, 4, &["horizon=5", "ambiguity.mean.demand.max=mean+0.2", "states.stock.max=150"]),
+        ];
+        let open: Vec<_> =
+            cases.iter().filter(|case| !is_proven("inventory", case.0, case.1, case.2)).collect();
+        assert!(open.is_empty(), "{open:?}");
+    }
+
+    #[test]
+    fn its_bounds_hold_on_other_systems() {
+        // No integer follows the last stage's demand, so its rows are the master's.
+        let late = [
+            "horizon=5",
+            "policy.methods=dr",
+            "controls.lots.timing=before",
+            "controls.booked.max=45",
+            "controls.booked.timing=after",
+        ];
+        is_proven("inventory", Method::Dr, 4, &late);
+        for (name, segments) in
+            ["two-products", "microgrid", "backlog"].into_iter().flat_map(|name| [(name, 2), (name, 3)])
+        {
+            is_proven(name, Method::Dr, segments, &[]);
+        }
+        for (seed, radius) in (1..=12).zip([0.3, 2.0, 6.0].into_iter().cycle()) {
+            let own = [
+                format!("data={{samples=4, seed={seed}}}"),
+                format!("ambiguity.radius={radius}"),
+                format!("parameters.lot_size={}", 24 + seed),
+            ];
+            is_proven(
+                "inventory",
+                Method::Dr,
+                3 + seed % 2,
+                &["horizon=6", "disturbances.demand.law.sd=7", &own[0], &own[1], &own[2]],
+            );
+        }
+    }
+}
