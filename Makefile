@@ -46,6 +46,7 @@ results: run
 # ONLY=WORD measures just the parts with that word in their name, and leaves the docs alone.
 bench: install-wheel target/peers/installed
 	cargo bench --locked --bench benchmark -- $(ONLY)
+	$(if $(ONLY),,$(MAKE) quality ONLY=speed)
 
 # ONLY=costs, speed or radius measures one table of docs/quality.md.
 quality: setup target/python/installed

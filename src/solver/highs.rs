@@ -336,7 +336,8 @@ impl Highs {
         (columns, rows)
     }
 
-    /// The basic column of each row, or `None` where that is a row's slack.
+    /// The basic column of each row, or `None` where that is a row's slack. The last solve must have
+    /// been by the simplex method.
     pub fn basis(&mut self) -> Option<Vec<Option<usize>>> {
         let mut basis = vec![0; self.rows()];
         let is_known = !basis.is_empty()

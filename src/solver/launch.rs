@@ -71,11 +71,17 @@ impl Solver {
         }
         self.highs.option("time_limit", deadline.seconds_left())?;
         self.highs.option("solver", "ipx")?;
-        let status = self.highs.run(watch);
+        let status = self.highs.run(watch.clone());
         self.highs.option("solver", "choose")?;
-        // Only the simplex method proves that there is no optimum.
         Ok(match status {
-            ModelStatus::Optimal | ModelStatus::Limit | ModelStatus::OutOfMemory => status,
+            // HiGHS 1.16 reads out of bounds if it is asked about a basis that the simplex method has not had.
+            ModelStatus::Optimal => {
+                self.count_work();
+                self.highs.option("time_limit", deadline.with_grace().seconds_left())?;
+                self.highs.run(watch)
+            }
+            ModelStatus::Limit | ModelStatus::OutOfMemory => status,
+            // Only the simplex method proves that there is no optimum.
             _ => ModelStatus::Unknown,
         })
     }
@@ -111,5 +117,33 @@ impl Solver {
                 Err(RecvTimeoutError::Disconnected) => return Ok(ModelStatus::Refused),
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::{Effort, Model};
+    use crate::system::Interval;
+
+    /// Each excess is the parameter plus twenty ones, so it moves one for one with the parameter.
+    #[test]
+    fn the_basis_of_the_interior_point_method_can_be_read() {
+        let mut model = Model::new();
+        let parameter = model.column(Interval::point(5.0), false);
+        let ones: good_lp::Expression =
+            (0..20).map(|_| model.column(Interval { min: 1.0, max: 2.0 }, false)).sum();
+        for _ in 0..MANY_LONG_LINKS {
+            let excess = model.nonnegative();
+            model.at_least(excess, ones.clone() + parameter);
+            model.link_last();
+            model.add_cost(&excess.into());
+        }
+        let mut solver = Solver::relaxed(&model, &Effort::default()).unwrap();
+        solver.without_presolve().unwrap();
+        assert_eq!(solver.long_links, MANY_LONG_LINKS);
+        let answer = solver.run(Goal::exact(Deadline::NEVER)).unwrap();
+        assert!((answer.objective - 25.0 * MANY_LONG_LINKS as f64).abs() < 1e-6);
+        assert_eq!(solver.responses(&[0]).unwrap()[0][21..], [1.0; MANY_LONG_LINKS]);
     }
 }

@@ -137,7 +137,8 @@ impl Decomposition<'_> {
             }
             let Some(mut node) = next.take().or_else(|| open.pop()) else { break };
             let is_open = node.bound < self.yardstick().cutoff;
-            if is_open && node.price.max.is_infinite() && radius > 0.0 {
+            let is_new_interval = is_open && node.price.max.is_infinite() && radius > 0.0;
+            if is_new_interval {
                 let cut = first_cut.max(PRICE_GROWTH * node.price.min);
                 let bound = node.bound.max(floor + radius * cut);
                 open.push(SearchNode { price: Interval { min: cut, ..node.price }, bound, ..node.clone() });
@@ -147,6 +148,11 @@ impl Decomposition<'_> {
                 closed = closed.min(node.bound);
                 continue;
             };
+            // Every interval gets its bound before any is branched on.
+            if is_new_interval {
+                open.push(node);
+                continue;
+            }
             let children = self.branch(&node, &relaxation);
             // Good policies matter most at first, and they lie deep.
             if children.is_none() || (count >= crossover_due && node.restrictions.len() > 2) {
