@@ -15,6 +15,8 @@ const SIZE_PER_INTEGER: u64 = 5;
 /// A search that needs more nodes, or more pivots times size, mostly needs HiGHS's cuts.
 const MOST_NODES: usize = 2_000;
 const MOST_WORK: u64 = 150_000_000;
+/// What starting costs, in pivots.
+const START: u64 = 50;
 /// Larger numbers call for HiGHS's handling of big-M rows and penalties.
 const LARGEST_NUMBER: f64 = 1e5;
 
@@ -77,7 +79,7 @@ impl Solver {
             deadline: goal.deadline,
         };
         let mut found = tree.search(limits, &self.start);
-        self.effort.add_work(tree.simplex.pivots() * size);
+        self.effort.add_work((START + tree.simplex.pivots()) * size);
         let values = found.solutions.pop();
         // Whether there is no solution at all depends on tolerances, and HiGHS's are the ones promised.
         let (is_optimal, bound) = match values {

@@ -1,6 +1,6 @@
 //! The simplex method for small programs that are solved again and again with small changes.
 //!
-//! A call of HiGHS costs as much as a hundred pivots here, and a node of a search takes about ten.
+//! A call of HiGHS costs as much as dozens of pivots, and a node of a search takes about ten.
 //! Nothing is taken on trust: every bound and every solution is checked against the rows themselves
 //! (`certificate`), and whatever fails that is left to HiGHS.
 //!
