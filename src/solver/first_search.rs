@@ -73,7 +73,7 @@ impl Solver {
             relative_gap: goal.relative_gap,
             absolute_gap: goal.absolute_gap * self.units.objective,
             offset,
-            cutoff: (self.cutoff - self.offset) * self.units.objective,
+            cutoff: f64::INFINITY,
             nodes: self.most_nodes.min(MOST_NODES),
             pivots: self.effort.left().min(MOST_WORK) / size,
             deadline: goal.deadline,
@@ -83,8 +83,8 @@ impl Solver {
         let values = found.solutions.pop();
         // Whether there is no solution at all depends on tolerances, and HiGHS's are the ones promised.
         let (is_optimal, bound) = match values {
-            None if found.is_complete && self.cutoff.is_infinite() => (false, f64::NEG_INFINITY),
-            _ => (found.is_complete && values.is_some(), found.bound + offset),
+            None if found.is_complete => (false, f64::NEG_INFINITY),
+            _ => (found.is_complete, found.bound + offset),
         };
         Ok(Some(FirstSearch {
             snapshot: Snapshot { values, objective: found.objective + offset, bound },

@@ -38,7 +38,6 @@ pub struct Solver {
     /// Whether HiGHS alone solves, with tighter tolerances.
     pub(super) is_careful: bool,
     pub(super) most_nodes: usize,
-    pub(super) cutoff: f64,
     pub(super) deferred: DeferredRows,
     /// Whether it has not been run yet, and so has no basis.
     pub(super) is_cold: bool,
@@ -92,7 +91,6 @@ impl Solver {
             is_spared: false,
             is_careful: false,
             most_nodes: usize::MAX,
-            cutoff: f64::INFINITY,
             deferred: DeferredRows::default(),
             is_cold: true,
             long_links: model.rows.iter().filter(|row| row.linking && row.entries.len() >= LONG_ROW).count(),
@@ -262,11 +260,6 @@ impl Solver {
     pub fn limit_nodes(&mut self, nodes: usize) -> Result<()> {
         self.most_nodes = nodes;
         self.highs.option("mip_max_nodes", nodes as i32)
-    }
-
-    /// Tells a search that only looks for solutions which objective they have to beat.
-    pub fn cut_off_at(&mut self, objective: f64) {
-        self.cutoff = objective;
     }
 
     /// The reduced costs of the columns and the duals of the rows, after an optimal LP.

@@ -5,6 +5,7 @@
 //! Branching on λ and on integers closes the rest of the gap.
 
 mod branching;
+mod crossover;
 mod gains;
 mod master;
 mod node;

@@ -1,13 +1,11 @@
 //! From the blocks' proposals to whole policies.
 
+use rayon::prelude::*;
+
 use super::master::Mix;
 use super::search::Decomposition;
 use crate::error::Result;
-use crate::solver::{Answer, Goal, Solver};
 use crate::system::Interval;
-use crate::tolerance;
-
-const NODES: usize = 200;
 
 impl Decomposition<'_> {
     /// Searches the whole program with each block's integers kept between their values in the mix, and
@@ -15,11 +13,12 @@ impl Decomposition<'_> {
     pub(super) fn cross_over(&mut self, mix: &Mix) -> Result<()> {
         let best =
             self.progress.best.as_ref().map(|best| self.program.model.values_with_totals(&best.values));
-        let (narrow, wide) = rayon::join(
-            || self.search_around(mix, None),
-            || best.map(|best| self.search_around(mix, Some(&best))),
-        );
-        for answer in std::iter::once(narrow).chain(wide) {
+        let ranges = [self.ranges_around(mix, None), self.ranges_around(mix, best.as_deref())];
+        let (cutoff, goal, effort) = (self.progress.objective(), self.goal, self.effort);
+        let searches = self.crossovers.par_iter_mut().zip(&ranges);
+        let answers: Vec<_> =
+            searches.map(|(crossover, ranges)| crossover.search(ranges, cutoff, goal, effort)).collect();
+        for answer in answers {
             let mut answer = answer?;
             if let Some(values) =
                 answer.values.as_mut().filter(|_| answer.objective < self.progress.objective())
@@ -32,22 +31,18 @@ impl Decomposition<'_> {
         Ok(())
     }
 
-    fn search_around(&self, mix: &Mix, policy: Option<&[f64]>) -> Result<Answer> {
-        let mut solver = Solver::relaxed(self.model, self.effort)?;
-        solver.mark_integers(&self.model.integer_columns())?;
-        solver.limit_nodes(NODES)?;
-        solver.cut_off_at(self.progress.objective());
+    fn ranges_around(&self, mix: &Mix, policy: Option<&[f64]>) -> Vec<(usize, Interval)> {
+        let mut ranges = Vec::new();
         for (block, used) in self.generator.structure.blocks.iter().zip(mix) {
             for (slot, &place) in block.branched[..block.integers].iter().enumerate() {
                 let (column, values) =
                     (block.columns[place], used.iter().map(|(proposal, _)| proposal.values[slot]));
-                solver.set_bounds(
+                ranges.push((
                     column,
                     Interval::around(values.chain(policy.map(|policy| policy[column].round()))),
-                )?;
+                ));
             }
         }
-        let relative_gap = self.goal.relative_gap.min(tolerance::HEURISTIC_GAP);
-        solver.run(Goal { relative_gap, ..self.goal })
+        ranges
     }
 }

@@ -1,5 +1,6 @@
 //! The tree of nodes: dives from the one with the least bound.
 
+use super::crossover::Crossover;
 use super::gains::Gains;
 use super::node::SearchNode;
 use super::relaxation::{Generator, Relaxation, Yardstick};
@@ -7,7 +8,7 @@ use super::structure::Structure;
 use crate::error::Result;
 use crate::program::{Point, Program};
 use crate::search::outcome::Progress;
-use crate::solver::{Answer, Effort, Goal, Model, Solver, Verdict};
+use crate::solver::{Answer, Effort, Goal, Solver, Verdict};
 use crate::system::Interval;
 
 /// The first interval of λ has some width, since later ones are multiples of it.
@@ -23,11 +24,11 @@ const MOST_NODES: usize = 10_000;
 pub struct Decomposition<'a> {
     pub program: &'a Program,
     pub point: &'a Point,
-    /// The program's at that point, with running totals, and the unit of each of its columns.
-    pub model: &'a Model,
+    /// The unit of each of the program's columns in the model that is decomposed.
     pub units: &'a [f64],
     pub generator: Generator<'a>,
     pub gains: Gains,
+    pub crossovers: [Crossover<'a>; 2],
     pub goal: Goal,
     pub effort: &'a Effort,
     pub progress: &'a mut Progress,
@@ -74,7 +75,7 @@ pub fn advance(
     let mut search = Decomposition {
         program,
         point,
-        model: &model,
+        crossovers: [(); 2].map(|()| Crossover::new(&model)),
         units: &units,
         generator,
         gains,
@@ -154,9 +155,10 @@ impl Decomposition<'_> {
                 continue;
             }
             let children = self.branch(&node, &relaxation);
-            // Good policies matter most at first, and they lie deep.
+            // The gap mostly closes soon after the best policy is found, and good ones lie deep.
             if children.is_none() || (count >= crossover_due && node.restrictions.len() > 2) {
-                crossover_due = count + 2 + count / 4;
+                crossover_due = count + if self.crossovers[0].is_cheap() { 1 } else { 2 + count / 4 };
+
                 self.cross_over(&relaxation.master.mix())?;
             }
             match children {
