@@ -172,7 +172,7 @@ def tune(
     threads: int | None = None,
     progress: Progress = None,
 ) -> TuneResults:
-    """Chooses forecaster, window, breakpoints and radius from the training data. The arguments are `run`'s."""
+    """Chooses forecaster, window, breakpoints and radius from the data. The arguments are `run`'s."""
     source = _source(scenario, set, data, replay)
     return TuneResults(_call("tune", source, Options(threads, out, force), progress), source.frames)
 

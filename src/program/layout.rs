@@ -20,6 +20,15 @@ pub(crate) struct RuleColumns {
     pub terms: Vec<TermColumns>,
 }
 
+impl RuleColumns {
+    fn read(&self, values: &[f64], column: usize) -> f64 {
+        match self.domain {
+            Domain::Integer => values[column].round() + 0.0,
+            Domain::Continuous => values[column] + 0.0,
+        }
+    }
+}
+
 /// The columns of a rule's values on one block.
 #[derive(Debug, Clone)]
 pub(crate) struct TermColumns {
@@ -55,11 +64,20 @@ impl Layout {
     pub fn controls(&self, system: &System, values: &[f64]) -> Vec<Applied> {
         let mut controls = Vec::new();
         for rule in self.immediate() {
-            for (&control, share) in rule.controls.iter().zip(split(system, rule, values)) {
+            let mut apply = |control: usize, value: f64| {
                 // The solver's tolerance can leave a value a hair outside its bounds.
                 let bounds = system.controls[control].bounds[rule.stage];
-                let value = share.constant.clamp(bounds.min, bounds.max) + 0.0;
-                controls.push(Applied { stage: rule.stage, control, value });
+                controls.push(Applied {
+                    stage: rule.stage,
+                    control,
+                    value: value.clamp(bounds.min, bounds.max) + 0.0,
+                });
+            };
+            // This runs for every simulation and stage, and most rules have nothing to split.
+            match rule.controls[..] {
+                [control] => apply(control, rule.read(values, rule.constant)),
+                _ => (rule.controls.iter().zip(split(system, rule, values)))
+                    .for_each(|(&control, share)| apply(control, share.constant)),
             }
         }
         controls
@@ -137,10 +155,7 @@ impl Layout {
 
 /// The share of each of a rule's controls.
 fn split(system: &System, rule: &RuleColumns, values: &[f64]) -> Vec<Share> {
-    let read = |column: usize| match rule.domain {
-        Domain::Integer => values[column].round() + 0.0,
-        Domain::Continuous => values[column] + 0.0,
-    };
+    let read = |column: usize| rule.read(values, column);
     let bounds = |&control: &usize| system.controls[control].bounds[rule.stage];
     let bounds: Vec<Interval> = rule.controls.iter().map(bounds).collect();
     let mut terms: Vec<Vec<f64>> =

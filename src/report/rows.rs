@@ -41,6 +41,7 @@ impl ResultCell {
             }
             Self::Text(text) => return text,
             Self::Number(number) if !number.is_nan() => text::push_exact(buffer, *number),
+            Self::Count(count) => buffer.push_str(itoa::Buffer::new().format(*count)),
             _ => buffer.push_str(&self.text()),
         }
         buffer

@@ -63,13 +63,16 @@ pub fn write_trajectories(results: &RunResults, writer: &mut RowWriter) -> io::R
     )?;
     for runs in &results.runs {
         let (lead, horizon) = (lead_cells(design, runs), design.points[runs.point].horizon);
+        let mut numbers: Vec<ResultCell> = Vec::new();
         for (index, (row, status)) in
             runs.record.rows.chunks(design.row_length()).zip(&runs.record.statuses).enumerate()
         {
+            numbers.clear();
+            numbers.extend(row.iter().copied().map(ResultCell::from));
             writer.row(&[
                 &lead,
                 &cells![design.points[runs.point].simulation_number(index / horizon), index % horizon + 1],
-                &row.iter().map(|&value| value.into()).collect::<Vec<_>>(),
+                &numbers,
                 &cells![status.to_string()],
                 event_cell(design, runs, index / horizon).as_slice(),
                 &cells![runs.record.violated_constraint(index)],

@@ -30,8 +30,14 @@ pub struct Task<'a> {
 
 /// One index for each distinct point, in rising order, and each point's place among those.
 pub fn distinct(points: &[Point]) -> (Vec<usize>, Vec<usize>) {
-    let mut order: Vec<usize> = (0..points.len()).collect();
-    order.sort_by(|&a, &b| points[a].partial_cmp(&points[b]).unwrap_or(Ordering::Equal));
+    // The first coordinate mostly decides, and is faster to compare where it lies beside the index.
+    let first = |point: &Point| point.coordinates.first().copied();
+    let mut order: Vec<(Option<f64>, usize)> = points.iter().map(first).zip(0..).collect();
+    order.sort_by(|a, b| match a.0.partial_cmp(&b.0) {
+        Some(Ordering::Equal) | None => points[a.1].partial_cmp(&points[b.1]).unwrap_or(Ordering::Equal),
+        Some(unequal) => unequal,
+    });
+    let order: Vec<usize> = order.into_iter().map(|(_, index)| index).collect();
     let (mut firsts, mut places) = (Vec::new(), vec![0; points.len()]);
     for equal in order.chunk_by(|&a, &b| points[a].is_same_as(&points[b])) {
         equal.iter().for_each(|&index| places[index] = firsts.len());
