@@ -45,10 +45,11 @@ fn is_small(size: u64, integers: usize) -> bool {
 /// Whether a model suits the lean search, but for the size of its numbers.
 pub fn suits_lean_search(model: &Model) -> bool {
     let integers = model.integer_columns();
-    is_small(
-        (model.columns.len() + model.rows.iter().filter(|row| !row.deferred).count()) as u64,
-        integers.len(),
-    ) && integers.iter().all(|&column| is_whole(model.columns[column].bounds))
+    let rows = model.rows.iter().filter(|row| !row.deferred).count();
+    // A running total takes a column and a row.
+    let totals = model.columns.iter().filter(|column| column.follows.is_some()).count();
+    is_small((1 + model.columns.len() + rows + 2 * totals) as u64, integers.len())
+        && integers.iter().all(|&column| is_whole(model.columns[column].bounds))
 }
 
 impl Solver {
@@ -151,6 +152,20 @@ mod tests {
 
     fn is_close(a: f64, b: f64) -> bool {
         (a - b).abs() <= 1e-5 + 1e-7 * b.abs()
+    }
+
+    #[test]
+    fn a_model_suits_the_search_just_when_its_solver_would_make_it() {
+        for count in [2_000_usize, 3_000] {
+            let mut model = Model::new();
+            for place in 0..count {
+                let lots = model.column(Interval { min: 0.0, max: 1.0 }, true);
+                model.columns[place].follows = place.checked_sub(1);
+                (0..4).for_each(|_| model.at_least(lots, 0.0));
+            }
+            let size = Solver::new(&model, &Effort::default()).unwrap().size();
+            assert_eq!([suits_lean_search(&model), is_small(size, count)], [count == 2_000; 2]);
+        }
     }
 
     #[test]
