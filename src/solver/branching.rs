@@ -18,6 +18,13 @@ pub struct RunningTotal {
     pub bounds: Interval,
 }
 
+impl RunningTotal {
+    /// The entries of the equation that defines it, unless it follows none of `totals`.
+    pub fn equation(self, totals: &[Self]) -> Option<[(usize, f64); 3]> {
+        self.before.map(|before| [(self.added, 1.0), (totals[before].column, 1.0), (self.column, -1.0)])
+    }
+}
+
 /// A total for each integer column. Those that need columns of their own get them from `next` on.
 pub fn totals(model: &Model, mut next: usize) -> Vec<RunningTotal> {
     let integers = model.integer_columns();
@@ -40,14 +47,12 @@ impl Model {
     pub fn with_totals(&self) -> Self {
         let (mut model, totals) = (self.clone(), totals(self, self.columns.len()));
         for total in &totals {
-            if let Some(before) = total.before {
+            if let Some(mut entries) = total.equation(&totals) {
                 let own = &mut model.columns[total.added];
                 (own.integer, own.may_be_whole, own.follows) = (false, true, None);
                 model.columns.push(Column { integer: true, ..Column::new(total.bounds) });
-                let mut entries =
-                    vec![(total.added, 1.0), (totals[before].column, 1.0), (total.column, -1.0)];
                 entries.sort_by_key(|entry| entry.0);
-                model.rows.push(Row::new(Interval::point(0.0), entries));
+                model.rows.push(Row::new(Interval::point(0.0), entries.into()));
             }
         }
         model

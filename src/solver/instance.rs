@@ -186,13 +186,12 @@ impl Solver {
         Ok(())
     }
 
-    /// The same with presolve, for a search that only looks for solutions and proves nothing.
-    pub fn branch_on_totals(&mut self, model: &Model) -> Result<()> {
+    fn branch_on_totals(&mut self, model: &Model) -> Result<()> {
         let (totals, mut rows) = (branching::totals(model, self.costs.len()), Vec::new());
         for total in &totals {
-            if let Some(before) = total.before {
+            if let Some(entries) = total.equation(&totals) {
                 self.add_column(0.0, total.bounds, &[])?;
-                rows.push([(total.added, 1.0), (totals[before].column, 1.0), (total.column, -1.0)]);
+                rows.push(entries);
             }
         }
         self.add_rows(rows.iter().map(|row| (Interval::point(0.0), &row[..])))?;

@@ -124,8 +124,7 @@ impl Sweep {
                 let (checkpoint, places) =
                     (Rc::new(self.tree.simplex.checkpoint()), std::mem::take(&mut node.places));
                 return Ok(Some(branches.map(|branch| {
-                    let mut ranges = node.ranges.clone();
-                    ranges[branch.integer] = branch.narrow(ranges[branch.integer]);
+                    let ranges = branch.ranges(&node.ranges);
                     SweptNode { ranges, places: places.clone(), checkpoint: Rc::clone(&checkpoint) }
                 })));
             }

@@ -7,7 +7,6 @@ use crate::tolerance;
 
 const NODES: usize = 200;
 
-#[derive(Clone)]
 pub struct Crossover<'a> {
     model: &'a Model,
     /// Kept for its basis and what it knows of branching. A large program is better left to HiGHS's presolve.

@@ -158,7 +158,6 @@ impl Decomposition<'_> {
             // The gap mostly closes soon after the best policy is found, and good ones lie deep.
             if children.is_none() || (count >= crossover_due && node.restrictions.len() > 2) {
                 crossover_due = count + if self.crossovers[0].is_cheap() { 1 } else { 2 + count / 4 };
-
                 self.cross_over(&relaxation.master.mix())?;
             }
             match children {

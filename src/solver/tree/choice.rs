@@ -4,7 +4,6 @@
 use super::state::{Pseudocost, SearchTree};
 use crate::solver::simplex::Ending;
 use crate::system::Interval;
-use crate::tolerance::simplex::INTEGRALITY;
 
 /// Each side's gain counts as at least this share of the usual one, so that their product says something.
 const LEAST_SHARE: f64 = 0.03;
@@ -16,7 +15,7 @@ const PROBE_PIVOTS: u64 = 30;
 #[derive(Debug, Clone, Copy)]
 pub struct Branch {
     /// The integer's place, and its value in the parent.
-    pub integer: usize,
+    integer: usize,
     value: f64,
     is_up: bool,
     parent: f64,
@@ -26,7 +25,14 @@ pub struct Branch {
 }
 
 impl Branch {
-    pub fn narrow(self, Interval { min, max }: Interval) -> Interval {
+    /// The ranges of all the integers on this side, from the parent's.
+    pub fn ranges(self, parent: &[Interval]) -> Vec<Interval> {
+        let mut ranges = parent.to_vec();
+        ranges[self.integer] = self.narrow(ranges[self.integer]);
+        ranges
+    }
+
+    fn narrow(self, Interval { min, max }: Interval) -> Interval {
         match self.is_up {
             true => Interval { min: self.value.ceil(), max },
             false => Interval { min, max: self.value.floor() },
@@ -57,25 +63,22 @@ impl SearchTree {
             sides.iter().map(|side| ((side.estimate - bound) / usual).max(LEAST_SHARE)).product()
         };
         let mut candidates: Vec<[Branch; 2]> = Vec::new();
-        for (integer, &column) in self.integers.iter().enumerate() {
-            let value = self.simplex.value(column);
-            if (value - value.round()).abs() > INTEGRALITY {
-                candidates.push([false, true].map(|is_up| {
-                    let side = Branch { integer, value, is_up, parent: bound, bound, estimate: bound };
-                    let rate = self.pseudocosts[integer][usize::from(is_up)].mean().unwrap_or(usual);
-                    Branch { estimate: bound + rate * side.distance(), ..side }
-                }));
-            }
+        for (integer, value) in self.fractional() {
+            candidates.push([false, true].map(|is_up| {
+                let side = Branch { integer, value, is_up, parent: bound, bound, estimate: bound };
+                let rate = self.pseudocosts[integer][usize::from(is_up)].mean().unwrap_or(usual);
+                Branch { estimate: bound + rate * side.distance(), ..side }
+            }));
         }
         candidates.sort_by(|a, b| score(b).total_cmp(&score(a)));
         let (mut best, mut basis, mut in_vain): (Option<[Branch; 2]>, _, _) = (None, None, 0);
         for mut sides in candidates.iter().copied() {
             let counts = self.pseudocosts[sides[0].integer].map(|cost| cost.count);
             if candidates.len() > 1 && counts.contains(&0.0) {
-                let basis = basis.get_or_insert_with(|| self.simplex.checkpoint()).clone();
+                let basis = basis.get_or_insert_with(|| self.simplex.checkpoint());
                 for side in &mut sides {
                     self.probe(side, cutoff);
-                    self.simplex.restore(&basis);
+                    self.simplex.restore(basis);
                 }
             }
             in_vain += 1;

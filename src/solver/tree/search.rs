@@ -9,7 +9,6 @@ use super::state::SearchTree;
 use crate::solver::effort::Deadline;
 use crate::solver::simplex::{Checkpoint, Ending};
 use crate::system::Interval;
-use crate::tolerance::simplex::INTEGRALITY;
 
 /// A dive is cheap and finds solutions, so it goes on until it has used up this share of the gap.
 const DIVE_SHARE: f64 = 0.5;
@@ -150,8 +149,7 @@ impl SearchTree {
                 Some(branches) => {
                     open.extend(sibling.take());
                     let child = |branch: Branch, basis| {
-                        let mut ranges = node.ranges.clone();
-                        ranges[branch.integer] = branch.narrow(ranges[branch.integer]);
+                        let ranges = branch.ranges(&node.ranges);
                         Some(OpenNode { bound: branch.bound, ranges, branch: Some(branch), basis })
                     };
                     let basis = Some(Rc::new(self.simplex.checkpoint()));
@@ -183,7 +181,7 @@ impl SearchTree {
         if node.bound >= found.objective {
             return None;
         }
-        if self.is_whole() {
+        if self.fractional().next().is_none() {
             let objective = self.simplex.objective();
             if objective < found.objective {
                 found.solutions.push(self.simplex.values());
@@ -196,11 +194,6 @@ impl SearchTree {
         }
         self.narrow_by_reduced_costs(&mut node.ranges, found.objective - bound);
         self.choose(bound, found.objective)
-    }
-
-    fn is_whole(&self) -> bool {
-        let is_whole = |value: f64| (value - value.round()).abs() <= INTEGRALITY;
-        self.integers.iter().all(|&column| is_whole(self.simplex.value(column)))
     }
 
     /// Rules out the values at which the bound would rise by more than `room`.

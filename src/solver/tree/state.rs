@@ -4,6 +4,7 @@ use crate::solver::deferred::{DeferredRows, PlacedRow};
 use crate::solver::model::{Column, Row};
 use crate::solver::simplex::{Checkpoint, Ending, Simplex};
 use crate::system::Interval;
+use crate::tolerance::simplex::INTEGRALITY;
 
 /// The rise of the bound for each unit that a branch moved its integer.
 #[derive(Debug, Clone, Copy, Default)]
@@ -48,6 +49,12 @@ impl SearchTree {
 
     pub fn set_ranges(&mut self, ranges: &[Interval]) {
         self.integers.iter().zip(ranges).for_each(|(&column, &range)| self.simplex.set_bounds(column, range));
+    }
+
+    /// The place and value of each integer that is not whole in the present solution.
+    pub(super) fn fractional(&self) -> impl Iterator<Item = (usize, f64)> {
+        let values = self.integers.iter().map(|&column| self.simplex.value(column)).enumerate();
+        values.filter(|(_, value)| (value - value.round()).abs() > INTEGRALITY)
     }
 
     /// Solves within the present bounds, with the deferred rows that it takes.
