@@ -16,7 +16,8 @@ mod tables;
 
 use pyo3::prelude::*;
 
-#[pymodule]
+// `supervisor::JOBS` relies on the GIL.
+#[pymodule(gil_used = true)]
 mod _native {
     use pyo3::prelude::*;
 

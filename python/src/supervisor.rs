@@ -47,10 +47,9 @@ impl Job {
         self.life.strong_count() > 0
     }
 
-    /// A solver may outlast a call that was cancelled.
+    /// A solver may outlast its call, after a cancel or its deadline. It keeps a clone of the token.
     fn has_threads(&self) -> bool {
-        self.process == std::process::id()
-            && (self.is_running() || (self.cancel.is_cancelled() && self.cancel.has_clones()))
+        self.process == std::process::id() && (self.is_running() || self.cancel.has_clones())
     }
 }
 

@@ -128,3 +128,14 @@ def test_the_packages_command_has_the_exit_codes() -> None:
         child.send_signal(signal.SIGINT)
         assert "Traceback" not in child.stderr.read()
         assert child.wait() == 130
+
+
+def test_results_that_are_kept_do_not_hold_up_the_exit() -> None:
+    """The exit hook cancels each call whose token is still held, as by a solver, and waits for it."""
+    interpreter("""
+import time, drlcp
+kept = drlcp.run(COVER, data=[[4, 6]], replay=[[4, 6]], controllers={"own": lambda seen: seen.demand})
+start = time.monotonic()
+drlcp._native.stop_all()
+assert time.monotonic() - start < 4.9, "it waited until it gave up"
+""")

@@ -101,7 +101,9 @@ impl Solver {
             (std::mem::replace(&mut self.highs, Highs::new()?), mpsc::channel());
         let (observer, last_moment) = (watch.clone(), deadline.with_grace());
         let thread = std::thread::Builder::new().stack_size(workers::STACK_BYTES);
-        (thread.spawn(move || _ = sender.send((highs.run(watch), highs))))
+        // While the token has a clone, a host knows that HiGHS is still at work or being freed.
+        let token = workers::token();
+        (thread.spawn(move || drop((sender.send((highs.run(watch), highs)), token))))
             .map_err(|cause| Error::Failure(format!("cannot start a thread for HiGHS: {cause}")))?;
         loop {
             match receiver.recv_timeout(CANCEL_CHECK) {
