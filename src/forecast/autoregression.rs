@@ -12,16 +12,16 @@ use crate::tolerance;
 
 const ORDERS: [usize; 4] = [1, 2, 3, 7];
 /// How many seasons s(t) averages.
-const TURNS: [usize; 2] = [1, 8];
+const CYCLES: [usize; 2] = [1, 8];
 /// A model is used once it has this many observations for each coefficient.
 const OBSERVATIONS_EACH: usize = 3;
 
 #[derive(Debug, Clone)]
 struct Regression {
     order: usize,
-    /// The season's length, or 1 for none, and the turns that are averaged.
+    /// The season's length, or 1 for none, and how many of its cycles are averaged.
     season: usize,
-    turns: usize,
+    cycles: usize,
     /// The normal equations, a row each, with the right side last.
     equations: Vec<Vec<f64>>,
     count: usize,
@@ -32,22 +32,23 @@ struct Regression {
 }
 
 impl Regression {
-    fn new(order: usize, season: usize, turns: usize) -> Self {
+    fn new(order: usize, season: usize, cycles: usize) -> Self {
         let size = 1 + order + if season > 1 { 2 } else { 0 };
         let equations = vec![vec![0.0; size + 1]; size];
-        Self { order, season, turns, equations, count: 0, coefficients: Vec::new(), score: 0.0 }
+        Self { order, season, cycles, equations, count: 0, coefficients: Vec::new(), score: 0.0 }
     }
 
     /// How far back the regressors reach.
     fn reach(&self) -> usize {
-        self.order.max(self.season * self.turns + 1)
+        self.order.max(self.season * self.cycles + 1)
     }
 
     /// The regressors of the stage after `values`, if those are enough.
     fn regressors(&self, values: &[f64]) -> Option<Vec<f64>> {
         let seasonal = |back: usize| {
-            let lags =
-                (1..=self.turns).map(|turn| turn * self.season + back).take_while(|&lag| lag <= values.len());
+            let lags = (1..=self.cycles)
+                .map(|cycle| cycle * self.season + back)
+                .take_while(|&lag| lag <= values.len());
             lags.clone().map(|lag| values[values.len() - lag]).sum::<f64>() / lags.count() as f64
         };
         let (lags, means) =
@@ -61,11 +62,11 @@ impl Regression {
         Some(regressors.iter().zip(&self.coefficients).map(|(regressor, factor)| regressor * factor).sum())
     }
 
-    fn fit(&mut self, earlier: &[f64], value: f64, retention: f64) {
+    fn fit(&mut self, earlier: &[f64], value: f64, discount: f64) {
         let Some(regressors) = self.regressors(earlier) else { return };
         for (row, regressor) in self.equations.iter_mut().zip(&regressors) {
             for (entry, other) in row.iter_mut().zip(regressors.iter().chain([&value])) {
-                *entry = retention * *entry + regressor * other;
+                *entry = discount * *entry + regressor * other;
             }
         }
         self.count += 1;
@@ -100,7 +101,7 @@ pub(super) struct Autoregression {
     /// The simplest first, since the first of equals is chosen.
     models: Vec<Regression>,
     /// The weight that an observation keeps from one stage to the next.
-    retention: f64,
+    discount: f64,
     /// The first value, which is taken off all to keep the equations' digits.
     origin: f64,
     /// Less the origin. A gap holds its forecast, which serves as a regressor and is never fitted to.
@@ -109,22 +110,22 @@ pub(super) struct Autoregression {
 }
 
 impl Autoregression {
-    pub fn new(seasons: &[usize], retention: f64) -> Self {
-        let seasonal = seasons.iter().flat_map(|&season| TURNS.map(|turns| (season, turns)));
+    pub fn new(seasons: &[usize], discount: f64) -> Self {
+        let seasonal = seasons.iter().flat_map(|&season| CYCLES.map(|cycles| (season, cycles)));
         let models = [(1, 0)].into_iter().chain(seasonal);
         let models =
-            models.flat_map(|(season, turns)| ORDERS.map(|order| Regression::new(order, season, turns)));
+            models.flat_map(|(season, cycles)| ORDERS.map(|order| Regression::new(order, season, cycles)));
         Self {
             models: models.collect(),
-            retention,
+            discount,
             origin: 0.0,
             values: Vec::new(),
             range: Interval::point(0.0),
         }
     }
 
-    /// The first value is never a gap. Earlier errors keep the weight `retention`.
-    pub fn observe(&mut self, value: f64, retention: f64) {
+    /// The first value is never a gap. Earlier errors keep the weight `discount`.
+    pub fn observe(&mut self, value: f64, discount: f64) {
         if self.values.is_empty() {
             self.origin = value;
             return self.values.push(0.0);
@@ -136,11 +137,16 @@ impl Autoregression {
         for model in &mut self.models {
             // One that cannot forecast yet is charged the best one's error, and so starts level with it.
             let error = value - model.predict(&self.values).unwrap_or(expected);
-            model.score = retention * model.score + error * error;
-            model.fit(&self.values, value, self.retention);
+            model.score = discount * model.score + error * error;
+            model.fit(&self.values, value, self.discount);
         }
         self.range = Interval::around([self.range.min, self.range.max, value]);
         self.values.push(value);
+    }
+
+    /// Moves the level of all past values, so that the fit is kept.
+    pub fn shift(&mut self, size: f64) {
+        self.origin += size;
     }
 
     fn best(&self) -> &Regression {

@@ -29,15 +29,15 @@ impl ForecastBand {
 
     /// Each disturbance's for the next stage, in a decision that plans `length` stages.
     pub fn next(learner: &Learner, length: usize) -> Result<Vec<Self>> {
-        let outlook = learner.outlook(length)?;
+        let prediction = learner.predict(length)?;
         let band = |index: usize| {
             Self::new(
-                outlook.forecasts[index],
-                &outlook.samples.sorted_column(0, index),
-                outlook.supports[index],
+                prediction.forecasts[index],
+                &prediction.samples.sorted_column(0, index),
+                prediction.supports[index],
             )
         };
-        Ok((0..outlook.samples.shape().1).map(band).collect())
+        Ok((0..prediction.samples.shape().1).map(band).collect())
     }
 }
 

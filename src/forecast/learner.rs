@@ -10,8 +10,8 @@
 use std::sync::Arc;
 
 use super::learning::{Forecast, Learning};
-use super::outlook::{Outlook, support_around};
-use super::track::Track;
+use super::prediction::{Prediction, support_around};
+use super::rolling::RollingForecast;
 use crate::data::Trajectories;
 use crate::error::{Result, refuse};
 use crate::system::{History, Interval};
@@ -26,7 +26,7 @@ const DIGITS: i32 = 8;
 #[derive(Debug, Clone)]
 pub(crate) struct Learner {
     learning: Arc<Learning>,
-    tracks: Vec<Track>,
+    series: Vec<RollingForecast>,
     /// How many of the horizon's stages it has seen.
     revealed: usize,
 }
@@ -38,27 +38,32 @@ impl Learner {
         // Older forecasts would never be used. Twice the span leaves room for windows that a gap breaks.
         let span =
             learning.most_samples().max(FEW_ORIGINS).saturating_mul(learning.period).saturating_add(leads);
-        let mut whole = (1..past.stages)
+        let mut complete = (1..past.stages)
             .rev()
             .filter(|&stage| past.disturbances.iter().all(|values| !values[stage].is_nan()));
-        let first_origin = whole.nth(span.saturating_mul(2)).unwrap_or(1);
-        let track = |index| Track::new(learning, index, first_origin, leads);
+        let first_origin = complete.nth(span.saturating_mul(2)).unwrap_or(1);
+        let series = |index| RollingForecast::new(learning, index, first_origin, leads);
         Self {
             learning: Arc::clone(learning),
-            tracks: (0..learning.targets.len()).map(track).collect(),
+            series: (0..learning.targets.len()).map(series).collect(),
             revealed: 0,
         }
     }
 
     /// Takes in the next stage's disturbances.
     pub fn observe(&mut self, disturbances: &[f64]) {
-        self.tracks.iter_mut().zip(disturbances).for_each(|(track, &value)| track.observe(value));
+        self.series.iter_mut().zip(disturbances).for_each(|(series, &value)| series.observe(value));
         self.revealed += 1;
     }
 
     /// Takes in what is new among the first `revealed` stages of a run.
     pub fn follow(&mut self, history: &History, revealed: usize) {
         (self.revealed..revealed).for_each(|stage| self.observe(history.disturbances(stage)));
+    }
+
+    /// The stages of a disturbance's series, from its start, whose values are treated as outliers.
+    pub fn outliers(&self, index: usize) -> &[usize] {
+        &self.series[index].winsorised
     }
 
     fn now(&self) -> usize {
@@ -71,25 +76,25 @@ impl Learner {
             Forecast::Input(input) => {
                 self.learning.past.inputs[input].get(origin + lead).copied().unwrap_or(f64::NAN)
             }
-            Forecast::Smoothing | Forecast::Autoregressive => self.tracks[index].forecast(origin, lead),
+            Forecast::Smoothing | Forecast::Autoregressive => self.series[index].forecast(origin, lead),
         }
     }
 
     fn error(&self, index: usize, origin: usize, lead: usize) -> f64 {
-        self.tracks[index].values[origin + lead] - self.forecast(index, origin, lead)
+        self.series[index].values[origin + lead] - self.forecast(index, origin, lead)
     }
 
     /// The latest origins whose next `length` errors are all known, the oldest first.
     fn origins(&self, length: usize) -> Vec<usize> {
         let (learning, now) = (&self.learning, self.now());
         let most = learning.most_samples();
-        let is_whole = |&origin: &usize| {
-            (0..self.tracks.len())
+        let is_complete = |&origin: &usize| {
+            (0..self.series.len())
                 .all(|index| (0..length).all(|lead| self.error(index, origin, lead).is_finite()))
         };
         let latest = |earliest: usize, step: usize| -> Vec<usize> {
             let origins = (earliest..=now).rev().step_by(step).skip(length.div_ceil(step));
-            origins.filter(is_whole).take(most.max(FEW_ORIGINS)).collect()
+            origins.filter(is_complete).take(most.max(FEW_ORIGINS)).collect()
         };
         // A forecast has taken the pattern out, so another phase's errors can stand in.
         let may_pool =
@@ -98,14 +103,14 @@ impl Learner {
             origins if origins.len() < FEW_ORIGINS && may_pool => latest(earliest, 1),
             origins => origins,
         };
-        let settled = from(self.tracks.iter().map(Track::settled).max().unwrap_or(0));
+        let settled = from(self.series.iter().map(RollingForecast::settled).max().unwrap_or(0));
         let origins = if settled.is_empty() { from(0) } else { settled };
         origins.into_iter().take(most).rev().collect()
     }
 
     /// For the next `length` stages, of which there is at least one.
-    pub fn outlook(&self, length: usize) -> Result<Outlook> {
-        let (origins, width) = (self.origins(length), self.tracks.len());
+    pub fn predict(&self, length: usize) -> Result<Prediction> {
+        let (origins, width) = (self.origins(length), self.series.len());
         if origins.is_empty() {
             refuse!(
                 "the series before stage {} is too short, or has too many gaps, to give a sample of {}; plan fewer \
@@ -117,13 +122,13 @@ impl Learner {
         // A range looks as far back as the samples do.
         let oldest = if origins.len() < self.learning.most_samples() { 0 } else { origins[0] };
         let pooled: Vec<Interval> = self
-            .tracks
+            .series
             .iter()
-            .map(|track| Interval::around(track.values[oldest..].iter().copied()))
+            .map(|series| Interval::around(series.values[oldest..].iter().copied()))
             .collect();
-        let (mut outlook, mut rows) = (Outlook::default(), vec![Vec::new(); origins.len()]);
+        let (mut prediction, mut rows) = (Prediction::default(), vec![Vec::new(); origins.len()]);
         for (lead, index) in (0..length * width).map(|slot| (slot / width, slot % width)) {
-            let (target, track) = (&self.learning.targets[index], &self.tracks[index]);
+            let (target, series) = (&self.learning.targets[index], &self.series[index]);
             let (limits, center) =
                 (target.limits[self.revealed + lead], self.forecast(index, self.now(), lead));
             if !center.is_finite() {
@@ -133,11 +138,11 @@ impl Learner {
                 );
             }
             let floor = match limits.min {
-                min if min.is_finite() || track.range.min < 0.0 => min,
+                min if min.is_finite() || series.range.min < 0.0 => min,
                 _ => limits.max.min(0.0),
             };
             let inside = |value: f64| value.max(floor).min(limits.max);
-            let size = track.range.min.abs().max(track.range.max.abs());
+            let size = series.range.min.abs().max(series.range.max.abs());
             let scale = 10_f64.powi(DIGITS - size.log10().ceil().clamp(-100.0, 100.0) as i32);
             let sample = |&origin: &usize| match center + self.error(index, origin, lead) {
                 value if target.forecast == Forecast::None => inside(value),
@@ -148,7 +153,7 @@ impl Learner {
                 Forecast::None => {
                     let period = self.learning.period;
                     let first = oldest + (self.now() + lead - oldest) % period;
-                    let same_phase = track.values.iter().skip(first).step_by(period).copied();
+                    let same_phase = series.values.iter().skip(first).step_by(period).copied();
                     let range = if target.by_stage { Interval::around(same_phase) } else { pooled[index] };
                     (
                         Interval::around([range.min, range.max].map(inside)),
@@ -157,13 +162,13 @@ impl Learner {
                 }
                 _ => (Interval::around(samples.iter().copied()), inside(center)),
             };
-            outlook.supports.push(support_around(range, target.margin, floor, limits));
-            outlook.forecasts.push(forecast);
+            prediction.supports.push(support_around(range, target.margin, floor, limits));
+            prediction.forecasts.push(forecast);
             rows.iter_mut().zip(samples).for_each(|(row, sample)| row.push(sample));
         }
-        outlook.samples = Trajectories::empty(length, width);
-        rows.iter().for_each(|row| outlook.samples.push(row));
-        Ok(outlook)
+        prediction.samples = Trajectories::empty(length, width);
+        rows.iter().for_each(|row| prediction.samples.push(row));
+        Ok(prediction)
     }
 }
 
@@ -183,21 +188,21 @@ mod tests {
         Learning { period: 1, recent: None, seasons: Vec::new(), targets: vec![target], past }
     }
 
-    fn outlook(learning: Learning, length: usize) -> Outlook {
-        Learner::new(&Arc::new(learning), length).outlook(length).unwrap()
+    fn predict(learning: Learning, length: usize) -> Prediction {
+        Learner::new(&Arc::new(learning), length).predict(length).unwrap()
     }
 
-    #[track_caller]
+    #[series_caller]
     fn assert_continues(
         forecast: Forecast,
-        law: impl Fn(usize) -> f64,
+        truth: impl Fn(usize) -> f64,
         stages: usize,
         gaps: &[usize],
         tolerance: f64,
     ) {
-        let values = (0..stages).map(|stage| if gaps.contains(&stage) { f64::NAN } else { law(stage) });
-        for (lead, value) in outlook(learning(forecast, values), 5).forecasts.into_iter().enumerate() {
-            let expected = law(stages + lead);
+        let values = (0..stages).map(|stage| if gaps.contains(&stage) { f64::NAN } else { truth(stage) });
+        for (lead, value) in predict(learning(forecast, values), 5).forecasts.into_iter().enumerate() {
+            let expected = truth(stages + lead);
             assert!(
                 (value - expected).abs() <= tolerance,
                 "{forecast:?}, lead {lead}: {value} for {expected}"
@@ -251,7 +256,7 @@ mod tests {
 
     /// For y(t) = 0.7 y(t−1) + noise, the best forecast from y = 3 is 3 × 0.7^h.
     #[test]
-    fn a_shock_fades_as_the_law_says() {
+    fn a_shock_fades_at_its_true_rate() {
         let (mut stream, mut level) = (Stream::new(1, Purpose::Search, 0), 0.0);
         let mut next = |_| {
             level = 0.7 * level + 2.0 * stream.uniform() - 1.0;
@@ -259,7 +264,7 @@ mod tests {
         };
         let values: Vec<f64> = (0..3_000).map(&mut next).chain([21.5, 23.0]).collect();
         for forecast in FORECASTERS {
-            let forecasts = outlook(learning(forecast, values.clone()), 3).forecasts;
+            let forecasts = predict(learning(forecast, values.clone()), 3).forecasts;
             for (value, expected) in forecasts.into_iter().zip([22.1, 21.47, 21.03]) {
                 assert!((value - expected).abs() < 0.35, "{forecast:?}: {value} for {expected}");
             }
@@ -272,10 +277,10 @@ mod tests {
         let mut learning = learning(Forecast::Input(0), [11.0, 18.0, 33.0, 28.0]);
         Arc::make_mut(&mut learning.past).inputs = vec![vec![10.0, 20.0, 30.0, 40.0, 10.0, 5.0]];
         learning.targets[0].limits = vec![Interval { min: 1.0, max: f64::INFINITY }; 2];
-        let all = outlook(learning.clone(), 2);
+        let all = predict(learning.clone(), 2);
         assert_eq!(Vec::from_iter(all.samples.iter()), [[11.0, 3.0], [8.0, 8.0], [13.0, 1.0]]);
         assert_eq!(all.supports, [Interval { min: 1.0, max: 13.5 }, Interval { min: 1.0, max: 8.7 }]);
-        let latest = outlook(Learning { recent: Some(1), ..learning }, 2);
+        let latest = predict(Learning { recent: Some(1), ..learning }, 2);
         assert_eq!(Vec::from_iter(latest.samples.iter()), [[13.0, 1.0]]);
     }
 
@@ -284,10 +289,10 @@ mod tests {
         let learning =
             Learning { period: 3, recent: Some(2), ..learning(Forecast::None, (0..10).map(f64::from)) };
         let mut learner = Learner::new(&Arc::new(learning), 2);
-        assert_eq!(Vec::from_iter(learner.outlook(2).unwrap().samples.iter()), [[4.0, 5.0], [7.0, 8.0]]);
+        assert_eq!(Vec::from_iter(learner.predict(2).unwrap().samples.iter()), [[4.0, 5.0], [7.0, 8.0]]);
         [10.0, 11.0].iter().for_each(|&value| learner.observe(&[value]));
-        let outlook = learner.outlook(2).unwrap();
-        assert_eq!(Vec::from_iter(outlook.samples.iter()), [[6.0, 7.0], [9.0, 10.0]]);
-        assert_eq!(outlook.supports[0], Interval { min: 5.5, max: 11.5 });
+        let prediction = learner.predict(2).unwrap();
+        assert_eq!(Vec::from_iter(prediction.samples.iter()), [[6.0, 7.0], [9.0, 10.0]]);
+        assert_eq!(prediction.supports[0], Interval { min: 5.5, max: 11.5 });
     }
 }

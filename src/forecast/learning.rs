@@ -25,6 +25,11 @@ impl Forecast {
         Self::NAMES.into_iter().chain(inputs).collect()
     }
 
+    /// Whether it is one of the built-in forecasters, which are fitted to the series.
+    pub fn is_fitted(self) -> bool {
+        matches!(self, Self::Smoothing | Self::Autoregressive)
+    }
+
     pub fn name<'a>(self, inputs: &[&'a str]) -> &'a str {
         Self::choices(inputs).into_iter().find(|(_, choice)| *choice == self).map_or("", |(name, _)| name)
     }

@@ -4,13 +4,14 @@ mod autoregression;
 mod band;
 mod learner;
 mod learning;
-mod outlook;
+mod outliers;
+mod prediction;
+mod rolling;
 mod seasons;
 mod smoothing;
-mod track;
 
 pub(crate) use band::{ForecastBand, bands, fixed_bands};
 pub(crate) use learner::Learner;
 pub(crate) use learning::{Forecast, Learning, LearningTarget, Past};
-pub(crate) use outlook::{Outlook, support_around};
+pub(crate) use prediction::{Prediction, support_around};
 pub(crate) use seasons::calendar_seasons;

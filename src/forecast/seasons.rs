@@ -1,5 +1,6 @@
 //! The lengths of season that a forecaster considers.
 
+use super::outliers::drop_outlying_changes;
 use crate::data::time::{Cadence, DAY};
 
 /// A pattern is looked for up to this lag, in this many of the latest stages.
@@ -39,7 +40,8 @@ pub(super) fn candidates(suggested: impl Iterator<Item = usize>, values: &[f64])
 /// The lag at which the changes from stage to stage repeat best. Changes are free of level and trend.
 fn strongest(values: &[f64]) -> Option<usize> {
     let values = &values[values.len().saturating_sub(SEARCHED_STAGES)..];
-    let changes: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let mut changes: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    drop_outlying_changes(&mut changes);
     let known = || changes.iter().filter(|change| !change.is_nan());
     let count = known().count() as f64;
     let mean = known().sum::<f64>() / count;

@@ -7,12 +7,15 @@
 //! A grid of such filters runs side by side, and each forecast is that of the one whose one-step
 //! forecasts have been best so far. So nothing is fitted to a value before it has been forecast.
 
-const LEVEL_GAINS: [f64; 7] = [0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0];
+use std::ops::Range;
+
+/// The smoothing parameters of the level (α), and below of the slope and the season.
+const LEVEL_SMOOTHING: [f64; 7] = [0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0];
 /// φ: no trend, a damped one and a lasting one.
 const DAMPINGS: [f64; 3] = [0.0, 0.9, 1.0];
-/// The slope's gain, as a share of the level's.
-const SLOPE_GAIN: f64 = 0.05;
-const SEASON_GAINS: [f64; 2] = [0.05, 0.25];
+/// As a share of the level's.
+const SLOPE_SMOOTHING: f64 = 0.05;
+const SEASON_SMOOTHING: [f64; 2] = [0.05, 0.25];
 const MOST_CORRELATION: f64 = 0.95;
 /// ρ is shrunk as if this many uncorrelated errors had been seen too.
 const PRIOR_ERRORS: f64 = 10.0;
@@ -21,7 +24,7 @@ const PRIOR_ERRORS: f64 = 10.0;
 struct Season {
     /// By phase. They are neutral until a whole season has been seen.
     indices: Vec<f64>,
-    gain: f64,
+    smoothing: f64,
     multiplies: bool,
 }
 
@@ -33,7 +36,7 @@ impl Season {
 
 #[derive(Debug, Clone, Default)]
 struct Filter {
-    gain: f64,
+    smoothing: f64,
     damping: f64,
     season: Option<Season>,
     level: f64,
@@ -57,55 +60,62 @@ impl Filter {
     }
 
     /// Takes in the last of `values`, of which `count` are not gaps.
-    fn observe(&mut self, values: &[f64], count: f64, retention: f64) {
+    fn observe(&mut self, values: &[f64], count: f64, discount: f64) {
         let stage = values.len() - 1;
         self.slope *= self.damping;
         self.level += self.slope;
         if values[stage].is_nan() {
             self.residual *= self.correlation;
         } else {
-            self.correct(values[stage], stage, count, retention);
+            self.correct(values[stage], stage, count, discount);
         }
         if self
             .season
             .as_ref()
-            .is_some_and(|season| [1, 2].map(|turns| turns * season.indices.len()).contains(&values.len()))
+            .is_some_and(|season| [1, 2].map(|cycles| cycles * season.indices.len()).contains(&values.len()))
         {
             self.decompose(values);
         }
     }
 
-    fn correct(&mut self, value: f64, stage: usize, count: f64, retention: f64) {
+    fn correct(&mut self, value: f64, stage: usize, count: f64, discount: f64) {
         let mut error = value - self.with_season(self.level, stage);
-        self.score = retention * self.score + (error - self.correlation * self.residual).powi(2);
-        self.products = retention * self.products + error * self.residual;
-        self.squares = retention * self.squares + error * error;
+        self.score = discount * self.score + (error - self.correlation * self.residual).powi(2);
+        self.products = discount * self.products + error * self.residual;
+        self.squares = discount * self.squares + error * error;
         self.residual = error;
         if self.squares > 0.0 {
             let correlation = self.products / self.squares * count / (count + PRIOR_ERRORS);
             self.correlation = correlation.clamp(0.0, MOST_CORRELATION);
         }
-        // At first the gains are those of least squares, so that no starting value lingers.
+        // At first the smoothing parameters are those of least squares, so that no starting value lingers.
         let pairs = count * (count + 1.0);
-        let (level_gain, slope_gain) = match self.damping > 0.0 {
-            true => (self.gain.max((4.0 * count - 2.0) / pairs), (SLOPE_GAIN * self.gain).max(6.0 / pairs)),
-            false => (self.gain.max(1.0 / count), 0.0),
+        let (level_smoothing, slope_smoothing) = match self.damping > 0.0 {
+            true => (
+                self.smoothing.max((4.0 * count - 2.0) / pairs),
+                (SLOPE_SMOOTHING * self.smoothing).max(6.0 / pairs),
+            ),
+            false => (self.smoothing.max(1.0 / count), 0.0),
         };
-        if let Some(Season { indices, gain, multiplies }) = &mut self.season {
-            let (turns, phase) = (stage / indices.len(), stage % indices.len());
-            let gain = if turns == 0 { 0.0 } else { gain.max(1.0 / (turns + 1) as f64) * (1.0 - level_gain) };
+        if let Some(Season { indices, smoothing, multiplies }) = &mut self.season {
+            let (cycles, phase) = (stage / indices.len(), stage % indices.len());
+            let smoothing = if cycles == 0 {
+                0.0
+            } else {
+                smoothing.max(1.0 / (cycles + 1) as f64) * (1.0 - level_smoothing)
+            };
             let index = indices[phase];
             if !*multiplies {
-                indices[phase] += gain * error;
+                indices[phase] += smoothing * error;
             } else if value > 0.0 && self.level > 0.0 && index > 0.0 {
-                indices[phase] += gain * error / self.level;
+                indices[phase] += smoothing * error / self.level;
                 error /= index;
             } else {
                 self.score = f64::INFINITY;
             }
         }
-        self.level += level_gain * error;
-        self.slope += slope_gain * error;
+        self.level += level_smoothing * error;
+        self.slope += slope_smoothing * error;
     }
 
     /// Starts afresh from one or two whole seasons: a line through their means, and each phase's
@@ -113,7 +123,7 @@ impl Filter {
     fn decompose(&mut self, values: &[f64]) {
         let Some(season) = &mut self.season else { return };
         let length = season.indices.len();
-        let means: Vec<f64> = values.chunks(length).map(|turn| mean(turn.iter().copied())).collect();
+        let means: Vec<f64> = values.chunks(length).map(|cycle| mean(cycle.iter().copied())).collect();
         let (first, last) = (means[0], means[means.len() - 1]);
         if last.is_nan() {
             return;
@@ -153,14 +163,16 @@ impl Smoothing {
         let mut patterns = vec![None];
         for (&length, multiplies) in seasons.iter().flat_map(|length| [(length, false), (length, true)]) {
             let indices = vec![f64::from(multiplies); length];
-            patterns
-                .extend(SEASON_GAINS.map(|gain| Some(Season { indices: indices.clone(), gain, multiplies })));
+            patterns.extend(
+                SEASON_SMOOTHING
+                    .map(|smoothing| Some(Season { indices: indices.clone(), smoothing, multiplies })),
+            );
         }
         let mut filters = Vec::new();
         for (season, damping) in patterns.iter().flat_map(|season| DAMPINGS.map(|damping| (season, damping)))
         {
-            filters.extend(LEVEL_GAINS.map(|gain| Filter {
-                gain,
+            filters.extend(LEVEL_SMOOTHING.map(|smoothing| Filter {
+                smoothing,
                 damping,
                 season: season.clone(),
                 ..Filter::default()
@@ -169,16 +181,28 @@ impl Smoothing {
         Self { filters, count: 0.0 }
     }
 
-    /// Takes in the last of `values`. The first is never a gap. Earlier errors keep the weight `retention`.
-    pub fn observe(&mut self, values: &[f64], retention: f64) {
+    /// Takes in the last of `values`. The first is never a gap. Earlier errors keep the weight `discount`.
+    pub fn observe(&mut self, values: &[f64], discount: f64) {
         self.count += f64::from(!values[values.len() - 1].is_nan());
         if let [first] = *values {
             return self.filters.iter_mut().for_each(|filter| filter.level = first);
         }
-        self.filters.iter_mut().for_each(|filter| filter.observe(values, self.count, retention));
+        self.filters.iter_mut().for_each(|filter| filter.observe(values, self.count, discount));
         // The first filter has no season, and always applies.
         let mut is_first = true;
         self.filters.retain(|filter| std::mem::take(&mut is_first) || filter.score.is_finite());
+    }
+
+    /// Moves the level, so that the forecasts of these stages move by `size` on average.
+    pub fn shift(&mut self, stages: Range<usize>, size: f64) {
+        for filter in &mut self.filters {
+            let multiplies = filter.season.as_ref().is_some_and(|season| season.multiplies);
+            filter.level += if multiplies {
+                size / mean(stages.clone().map(|stage| filter.with_season(1.0, stage)))
+            } else {
+                size
+            };
+        }
     }
 
     fn best(&self) -> &Filter {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::forecast::{Learner, Learning, Outlook};
+use crate::forecast::{Learner, Learning, Prediction};
 use crate::policy::BreakpointRule;
 
 #[derive(Debug)]
@@ -11,7 +11,7 @@ pub(crate) struct Adaptation {
     /// At the horizon's start.
     pub learner: Learner,
     /// The first decision's.
-    pub first: Outlook,
+    pub first: Prediction,
     /// `None` to plan on the samples' mean alone.
     pub breakpoints: Option<BreakpointRule>,
 }
@@ -20,6 +20,6 @@ impl Adaptation {
     /// For decisions that plan at most `stages`.
     pub fn new(learning: &Arc<Learning>, stages: usize, breakpoints: Option<BreakpointRule>) -> Result<Self> {
         let learner = Learner::new(learning, stages.max(1));
-        Ok(Self { first: learner.outlook(stages.max(1))?, learner, breakpoints })
+        Ok(Self { first: learner.predict(stages.max(1))?, learner, breakpoints })
     }
 }

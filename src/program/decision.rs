@@ -16,7 +16,7 @@ use super::problem::Problem;
 use crate::ambiguity::{Ball, Center};
 use crate::data::Trajectories;
 use crate::error::Result;
-use crate::forecast::{Learner, Outlook};
+use crate::forecast::{Learner, Prediction};
 use crate::policy::{Block, BreakpointRule};
 use crate::system::{Domain, Interval, Role, System, Variable, Window};
 
@@ -89,42 +89,43 @@ impl Problem {
             self.adapt(
                 &mut decision,
                 window.first,
-                learner.outlook(length)?,
+                learner.predict(length)?,
                 adaptation.breakpoints.as_ref(),
             );
         }
         Ok((window, decision))
     }
 
-    /// Puts an outlook's samples and supports into a decision whose window starts at `first`. With no
+    /// Puts a prediction's samples and supports into a decision whose window starts at `first`. With no
     /// rule for `breakpoints`, each support is the samples' mean.
     fn adapt(
         &self,
         decision: &mut DecisionProblem,
         first: usize,
-        outlook: Outlook,
+        prediction: Prediction,
         breakpoints: Option<&BreakpointRule>,
     ) {
         let (width, revealed) = (self.system.disturbances.len(), decision.revealed());
         (decision.blocks, decision.mean) = (Vec::new(), Vec::new());
-        for (slot, support) in outlook.supports.iter().enumerate() {
+        for (slot, support) in prediction.supports.iter().enumerate() {
             let (lead, index) = (slot / width, slot % width);
             let stage = revealed + lead;
             let own = &mut decision.system.disturbances[index].support[stage];
             let Some(rule) = breakpoints else {
-                *own = Interval::point(outlook.samples.mean(lead, index));
+                *own = Interval::point(prediction.samples.mean(lead, index));
                 continue;
             };
             // The bounds on the mean are known without data, and the support has to reach them.
             let mean = self.ambiguity.mean_bounds(&self.system, first + stage, index);
             *own = Interval { min: support.min.min(mean.max), max: support.max.max(mean.min) };
-            let points = rule.points(first + stage, index, *own, &outlook.samples.sorted_column(lead, index));
+            let points =
+                rule.points(first + stage, index, *own, &prediction.samples.sorted_column(lead, index));
             if let Some(block) = Block::new(stage, index, *own, points) {
                 decision.blocks.push(block);
                 decision.mean.push(mean);
             }
         }
-        decision.learnt = Some(outlook.samples);
+        decision.learnt = Some(prediction.samples);
     }
 
     /// The first decision's stages that have rules, as the system that its policy is for.

@@ -11,6 +11,7 @@ pub(crate) mod item;
 mod laws;
 mod measures;
 mod model;
+mod outliers;
 mod overlay;
 mod planning;
 mod point;

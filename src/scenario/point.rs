@@ -121,6 +121,7 @@ impl SweepPoint {
         }
         let variants = variants(&root, &instances)?;
         reading.notes.extend(instances.iter().flat_map(planning::warnings));
+        reading.notes.extend(instances.iter().flat_map(Instance::outliers_in_data));
         Ok(Self { values, document, instances, variants, count, seed, keep_trajectories, training_sets })
     }
 

@@ -152,6 +152,7 @@ impl StepResults {
             true => instance.forecast_bands(&seen.disturbances.concat())?.pop().unwrap_or_default(),
             false => Vec::new(),
         };
+        notes.extend(instance.outliers_seen(&seen.disturbances));
         notes.into_iter().for_each(|note| monitor.warn(note));
         let control = |&(stage, index, value): &(usize, usize, f64)| {
             let control = &system.controls[index];

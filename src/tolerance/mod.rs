@@ -41,6 +41,8 @@ pub const WHOLE_NUMBER: f64 = 1e-9;
 pub const SAME_RADIUS: f64 = 1e-9;
 /// The share of a regressor's sum of squares below which the others explain it, and the rest is rounding.
 pub const DEPENDENT_REGRESSOR: f64 = 1e-9;
+/// A forecast that misses by this share of the value is exact but for rounding, so the value is no outlier.
+pub const FORECAST_ROUNDING: f64 = 1e-6;
 /// The share by which a missing input's stand-in moves to show what depends on it: too little to cross a bound.
 pub const INPUT_PROBE: f64 = 1e-6;
 

@@ -18,6 +18,7 @@ mod invariance;
 mod library;
 mod literal;
 mod optima;
+mod outliers;
 mod policy_files;
 mod previous;
 mod proofs;

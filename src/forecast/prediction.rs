@@ -6,7 +6,7 @@ use crate::system::Interval;
 
 /// Its stages count from the first to come. Lists are in the order of a trajectory's values.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Outlook {
+pub(crate) struct Prediction {
     pub samples: Trajectories,
     pub supports: Vec<Interval>,
     /// For a disturbance with no forecast, the samples' mean.
