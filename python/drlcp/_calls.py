@@ -13,7 +13,8 @@ from ._frames import Table, to_table
 from ._listener import Listener, Progress
 from ._results import CheckResults, RunResults, SolveResults, StepResults, TuneResults
 from ._scenario import Scenario, Settings, Source, gather
-from ._values import Path, kind_of, path_text, plain, whole
+from ._tables import as_pandas
+from ._values import Path, integer, kind_of, path_text, plain
 
 ACTIVITIES = {
     "check": "checking",
@@ -40,9 +41,9 @@ class Options:
     def __post_init__(self) -> None:
         self.force, self.solve_each = bool(self.force), bool(self.solve_each)
         if self.threads is not None:
-            self.threads = whole("threads", self.threads, 1)
+            self.threads = integer("threads", self.threads, 1)
         if self.simulations is not None:
-            self.simulations = whole("simulations", self.simulations, 1)
+            self.simulations = integer("simulations", self.simulations, 1)
         if self.out is not None:
             self.out = path_text("out", self.out)
         if self.event is not None:
@@ -137,7 +138,7 @@ def run(
     Args:
         scenario: The path of a scenario file, a dict with its keys, or what `tune` returned.
         set: Other values for some keys, such as `{"policy.segments": [2, 4]}`.
-        data: A DataFrame or an array to train on, in place of `data.file`.
+        data: A table or an array to train on, in place of `data.file`.
         replay: One to replay, in place of `simulation.data.file`.
         simulations: How many trajectories to simulate.
         seed: The seed of the simulations.
@@ -157,7 +158,7 @@ def run(
     own = None if controllers is None else _checked(controllers)
     source = _source(scenario, set, data, replay)
     if seed is not None:
-        source.set("simulation.seed", whole("seed", seed, 0))
+        source.set("simulation.seed", integer("seed", seed, 0))
     return RunResults(_call("run", source, options, progress, own))
 
 
@@ -216,6 +217,7 @@ def _seen_table(seen: object, source: Source) -> Table | None:
         training = source.expected("data")
         return Expected(training.disturbances, {"time": training.time_column()})
 
+    seen = as_pandas("seen", seen, lambda: source.expected("data").labels())
     if getattr(seen, "size", None) == 0 or (isinstance(seen, list | tuple | dict) and not seen):
         return None
     frame, keys = lay_out("seen", seen, expect)

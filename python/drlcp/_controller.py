@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from . import _native
-from ._errors import ControllerError, listed, suggestion
+from ._errors import ControllerError, InputError, listed, suggestion
+from ._tables import as_pandas
 from ._values import Array, kind_of, to_array
 
 
@@ -137,11 +138,12 @@ class Session:
                 by_name = self._by_name(answer, due)
                 for name in due:
                     self.record[name][stage] = self._checked(name, by_name[name])
-            except ControllerError as error:
+            except InputError as error:
                 raise ControllerError(f"{place}: {error}") from None
         self.batch.answer(np.array([self.record[name][stage] for name in self.controls]).T.tobytes())
 
     def _by_name(self, answer: object, due: tuple[str, ...]) -> Mapping[Any, object]:
+        answer = as_pandas("its answer", answer, lambda: self.controls)
         if isinstance(answer, Mapping | pd.DataFrame):
             by_name = dict(answer.items())
             for name in by_name:
@@ -167,7 +169,7 @@ class Session:
             raise ControllerError(f"{subject} is None")
         try:
             return to_array(value)
-        except (TypeError, ValueError, RuntimeError, OverflowError) as cause:
+        except (TypeError, ValueError, RuntimeError) as cause:
             raise ControllerError(f"{subject} is {kind_of(value)}, not numbers: {cause}") from None
 
     def _checked(self, name: str, value: object) -> Array:

@@ -1,8 +1,8 @@
 """Lays out what stands in for a data file: a DataFrame as it is, and an array by its shape."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,25 @@ from numpy.typing import ArrayLike
 
 from ._errors import InputError, listed
 from ._frames import with_index_as_columns
+from ._tables import as_pandas
 from ._values import Array, Path, kind_of, to_array
 
-Data: TypeAlias = "pd.DataFrame | pd.Series[Any] | ArrayLike | Mapping[str, ArrayLike] | Path"
+
+class ArrowStream(Protocol):
+    """A table or a column of polars, pyarrow and the like."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+class LazyTable(Protocol):
+    def collect(self) -> Any: ...
+
+
+Values: TypeAlias = (
+    "pd.DataFrame | pd.Series[Any] | ArrowStream | LazyTable | ArrayLike | Mapping[str, ArrayLike]"
+    " | Sequence[Mapping[str, Any]]"
+)
+Data: TypeAlias = "Values | Path"
 
 
 @dataclass(frozen=True)
@@ -27,6 +43,9 @@ class Expected:
         label = columns.get(name) if isinstance(columns, Mapping) else None
         label = label.get("column") if isinstance(label, Mapping) else label
         return label if isinstance(label, str) else name
+
+    def labels(self) -> list[str]:
+        return [*self.disturbances, *map(self.column, self.disturbances)]
 
     def time_column(self) -> str:
         label = self.keys.get("time")
@@ -54,8 +73,7 @@ def lay_out(
     argument: str, data: object, expect: Callable[[], Expected]
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table, with the keys that its layout needs. `expect` reads the scenario, so it is put off."""
-    if isinstance(data, np.ndarray) and data.dtype.names:
-        data = pd.DataFrame(data)
+    data = as_pandas(argument, data, lambda: expect().labels())
     if isinstance(data, Mapping):
         data, is_wide = _from_mapping(argument, data)
         if is_wide:
@@ -89,13 +107,21 @@ def _numbers(argument: str, data: object) -> Array:
 
 def _from_mapping(argument: str, data: Mapping[Any, Any]) -> tuple[pd.DataFrame, bool]:
     """The table, and whether each entry had a row for each trajectory, rather than being a column."""
+    data = {name: _entry(f"{argument}[{name!r}]", values) for name, values in data.items()}
     try:
         is_wide = bool(data) and all(np.ndim(values) == 2 for values in data.values())
         if is_wide:
-            data = _stage_columns({name: to_array(values) for name, values in data.items()})
+            data = _stage_columns({name: to_array(values, name) for name, values in data.items()})
         return pd.DataFrame(dict(data)), is_wide
     except (TypeError, ValueError) as cause:
         raise InputError(f"{argument}: the dict does not make a table: {cause}") from None
+
+
+def _entry(argument: str, values: object) -> object:
+    """Another library's column has no index, so it is not aligned with those that have one."""
+    converted = as_pandas(argument, values)
+    is_column = converted is not values and isinstance(converted, pd.Series)
+    return converted.array if is_column and isinstance(converted.index, pd.RangeIndex) else converted
 
 
 def _stage_columns(trajectories: Mapping[str, Array]) -> dict[str, Array]:

@@ -1,12 +1,11 @@
 """DataFrames to and from the library's tables."""
 
-import datetime
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from ._values import iso_text
+from ._times import is_time, start_text
 
 # Each column's name, with its texts or the bytes of its doubles.
 Table: TypeAlias = list[tuple[str, list[str] | bytes]]
@@ -45,9 +44,9 @@ def _label(name: object) -> str:
     return "_".join(_text(part) for part in parts if part != "")
 
 
-def _text(cell: object) -> str:
-    if isinstance(cell, datetime.date):
-        return iso_text(cell)
+def _text(cell: Any) -> str:
+    if is_time(cell):
+        return start_text(cell)
     text = repr(float(cell)) if isinstance(cell, float | np.floating) else str(cell)
     return text.encode(errors="replace").decode()
 
@@ -55,8 +54,6 @@ def _text(cell: object) -> str:
 def _cells(column: "pd.Series[Any]") -> list[str] | bytes:
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = pd.Series(np.asarray(column))
-    if isinstance(column.dtype, pd.PeriodDtype):
-        column = column.dt.start_time
     if column.dtype.kind == "f":
         return column.to_numpy(dtype=np.float64, na_value=np.nan).tobytes()
     if holds_dates(column):
@@ -66,10 +63,10 @@ def _cells(column: "pd.Series[Any]") -> list[str] | bytes:
 
 
 def _dates(column: "pd.Series[Any]") -> list[str]:
-    """ISO text, as the local clock shows it, and without the time if that is always midnight."""
-    texts = ["" if gap else cell.isoformat() for cell, gap in zip(column, column.isna(), strict=True)]
-    has_time = any(text[10:19] not in ("", "T00:00:00") for text in texts)
-    return texts if has_time else [text[:10] for text in texts]
+    """ISO text, without the time if that is always midnight in no zone."""
+    texts = ["" if gap else start_text(cell) for cell, gap in zip(column, column.isna(), strict=True)]
+    has_time = any("T" in text for text in texts)
+    return [f"{text}T00:00:00" if has_time and text and "T" not in text else text for text in texts]
 
 
 def to_frame(columns: list[tuple[str, str, bytes, list[str] | None]]) -> pd.DataFrame:

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from . import _native
 from ._controller import Observation
+from ._data import Values
 from ._errors import InputError, listed, suggestion
-from ._values import Array, Path, path_text, to_array, whole
+from ._tables import as_pandas, has_names
+from ._values import Array, Path, integer, path_text, to_array
 
 
 class Policy:
@@ -43,18 +44,16 @@ class Policy:
         """Writes the policy file, which reads back exactly."""
         pathlib.Path(path_text("path", path)).write_text(self._text, encoding="utf-8")
 
-    def control(
-        self, name: str, stage: int, seen: ArrayLike | pd.DataFrame | Mapping[str, ArrayLike] = ()
-    ) -> float:
+    def control(self, name: str, stage: int, seen: Values = ()) -> float:
         """One control at `stage`, from 1, given the disturbances of one trajectory so far."""
-        if whole("stage", stage, 1) > self.horizon:
+        if integer("stage", stage, 1) > self.horizon:
             raise InputError(f"stage: the policy ends at stage {self.horizon}")
         trajectories, is_single = self._trajectories(seen)
         if not is_single:
             raise InputError("seen: it must be one trajectory; `evaluate` takes many")
         return float(self._values(name, int(stage) - 1, trajectories)[0])
 
-    def evaluate(self, disturbances: ArrayLike | pd.DataFrame | Mapping[str, ArrayLike]) -> pd.DataFrame:
+    def evaluate(self, disturbances: Values) -> pd.DataFrame:
         """The controls along one trajectory or many, with a row for each stage that is given.
 
         One trajectory has a row for each stage and a column for each disturbance; for a single
@@ -85,12 +84,15 @@ class Policy:
 
     def _trajectories(self, given: object) -> tuple[Array, bool]:
         """By trajectory, stage and disturbance; and whether just one was given."""
-        width = len(self.disturbances)
-        if isinstance(given, Mapping | pd.DataFrame) and not set(self.disturbances) <= set(given):
+        given, width = as_pandas("disturbances", given, lambda: self.disturbances), len(self.disturbances)
+        is_table = isinstance(given, Mapping | pd.DataFrame)
+        if (is_table and not set(self.disturbances) <= set(given)) or (
+            not is_table and width > 1 and has_names(given)
+        ):
             raise InputError(f"the policy needs the disturbances {listed(self.disturbances)}")
         try:
-            if isinstance(given, Mapping | pd.DataFrame):
-                array = np.stack([to_array(given[name]) for name in self.disturbances], axis=-1)
+            if is_table:
+                array = np.stack([to_array(given[name], name) for name in self.disturbances], axis=-1)
             else:
                 array = to_array(given)
                 if array.shape == (0,):

@@ -93,7 +93,8 @@ def _apply(source: Source, settings: object, given: dict[str, object]) -> None:
 
 
 def _is_table(value: object) -> bool:
-    return isinstance(value, pd.DataFrame | pd.Series | np.ndarray)
+    """Whether the value of a key `file` is data, rather than a path."""
+    return not (value is None or isinstance(value, str | os.PathLike) or np.isscalar(value))
 
 
 def _table_at(keys: Mapping[str, Any], path: str) -> Mapping[str, Any]:
@@ -123,7 +124,7 @@ def _nested(scenario: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def _without_table(keys: Mapping[str, Any], path: list[str], depth: int = 0) -> tuple[dict[str, Any], object]:
-    """Takes out a DataFrame or an array that stands as the `file` at `path`, and leaves a name for it."""
+    """Takes out a table or an array that stands as the `file` at `path`, and leaves a name for it."""
     if depth == len(path):
         file = keys.get("file")
         return ({**keys, "file": f"<{'.'.join(path)}>"}, file) if _is_table(file) else (dict(keys), None)
