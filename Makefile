@@ -3,7 +3,7 @@ DRLCP = $(or $(CARGO_TARGET_DIR),target)/release/drlcp
 # The Python tools' own environment. `make run` and `make build` do without it.
 PYTHON = target/python/bin/python
 
-.PHONY: run test test-rust test-python build wheel install-wheel setup results bench quality
+.PHONY: run test test-rust test-python build wheel install-wheel setup results bench quality real-series
 
 run: build
 	$(DRLCP) run scenarios/inventory.toml --out out/inventory --force
@@ -51,6 +51,10 @@ bench: install-wheel target/peers/installed
 # ONLY=costs, speed or radius measures one table of docs/quality.md.
 quality: setup target/python/installed
 	cargo bench --locked --bench quality -- $(ONLY)
+
+# DATA is a folder with the files that docs/forecasts.md names.
+real-series: install-wheel
+	$(PYTHON) scripts/real_series.py "$(DATA)"
 
 target/peers/installed: benches/requirements.txt
 	@sh scripts/setup.sh python
