@@ -47,6 +47,7 @@ mod pages {
         for page in [
             "README.md",
             "docs/commands.md",
+            "docs/backtests.md",
             "docs/comparing.md",
             "docs/clusters.md",
             "docs/tuning.md",
