@@ -192,7 +192,7 @@ mod tests {
         Learner::new(&Arc::new(learning), length).predict(length).unwrap()
     }
 
-    #[series_caller]
+    #[track_caller]
     fn assert_continues(
         forecast: Forecast,
         truth: impl Fn(usize) -> f64,
