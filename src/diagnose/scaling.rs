@@ -77,7 +77,7 @@ pub fn warnings(system: &System) -> Result<Vec<String>> {
             );
         }
         if most / least >= WIDEST_RATIO
-            || least <= 100.0 * crate::tolerance::DROPPED_COEFFICIENT
+            || least <= crate::tolerance::TINY_COEFFICIENT
             || most >= LARGEST_VALUE
         {
             let (least, most) = (number(least), number(most));

@@ -6,6 +6,7 @@ use good_lp::{Expression, IntoAffineExpression};
 
 use crate::policy::Block;
 use crate::solver::Model;
+use crate::tolerance;
 
 /// A constant plus one function for each block, each given by its values at the block's ends.
 #[derive(Debug, Clone, Default)]
@@ -71,9 +72,16 @@ pub fn map_distinct(ends: &[Expression], mut map: impl FnMut(&Expression) -> Exp
     (ends.chunk_by(|a, b| a == b)).flat_map(|equal| vec![map(&equal[0]); equal.len()]).collect()
 }
 
+/// Whether a further small factor could make a coefficient look like rounding.
+pub fn has_tiny_coefficient(expression: &Expression) -> bool {
+    expression
+        .linear_coefficients()
+        .any(|(_, factor)| factor != 0.0 && factor.abs() <= tolerance::TINY_COEFFICIENT)
+}
+
 /// A column that stands for a long expression, so that the rows which use it stay sparse.
 pub fn shorten(model: &mut Model, expression: &Expression) -> Expression {
-    if column_count(expression) <= 1 {
+    if column_count(expression) <= 1 && !has_tiny_coefficient(expression) {
         return expression.clone();
     }
     let column = model.free();

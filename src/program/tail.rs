@@ -11,7 +11,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use good_lp::{Expression, IntoAffineExpression};
 
-use super::function::{Function, column_count, shorten};
+use super::function::{Function, column_count, has_tiny_coefficient, shorten};
 use super::robust;
 use super::sample_mean::{SampleMean, signature};
 use crate::ambiguity::Sample;
@@ -97,7 +97,11 @@ impl Tail {
                         model.equal(column, level);
                         column.into()
                     }
-                    Some(level) if column_count(&level) > SUBSTITUTED_COLUMNS => shorten(model, &level),
+                    Some(level)
+                        if column_count(&level) > SUBSTITUTED_COLUMNS || has_tiny_coefficient(&level) =>
+                    {
+                        shorten(model, &level)
+                    }
                     Some(level) => level,
                 };
             }

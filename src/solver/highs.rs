@@ -34,7 +34,6 @@ pub enum ModelStatus {
 
 pub struct Highs {
     handle: highs::Model,
-    watch: Watch,
 }
 
 // SAFETY: an instance keeps no thread-local state between solves, and `&mut self` guards every call.
@@ -47,8 +46,28 @@ pub fn version() -> String {
     unsafe { CStr::from_ptr(Highs_version()) }.to_string_lossy().into_owned()
 }
 
+pub const OUT_OF_MEMORY: &str =
+    "HiGHS ran out of memory; use fewer threads, segments or samples, or set `policy.lookahead`";
+
+/// Only a solve catches C++'s exceptions, and anywhere else one would abort the process. So this
+/// checks that there is memory for HiGHS's copies of so many numbers.
+fn check_memory(numbers: usize) -> Result<()> {
+    const BYTES_PER_NUMBER: usize = 64;
+    let mut room: Vec<u8> = Vec::new();
+    let reserved = room.try_reserve_exact(numbers.saturating_mul(BYTES_PER_NUMBER));
+    std::hint::black_box(&room);
+    reserved.map_err(|_| Error::Failure(OUT_OF_MEMORY.into()))
+}
+
+/// HiGHS warns of bounds that cross, which only make the program infeasible. Any other warning
+/// means that it has changed the program.
+fn accepted_with(status: HighsInt, bounds: &[Interval], action: &str) -> Result<()> {
+    let is_explained = status == STATUS_WARNING && bounds.iter().any(|range| range.min > range.max);
+    if is_explained { Ok(()) } else { accepted(status, action) }
+}
+
 fn accepted(status: HighsInt, action: &str) -> Result<()> {
-    if status == STATUS_ERROR {
+    if status != STATUS_OK {
         return Err(Error::Failure(format!(
             "HiGHS could not {action}; the model's numbers may be too large or too far apart, \
              so try other units"
@@ -77,19 +96,44 @@ const CALLBACKS: [HighsInt; 4] = [
     kHighsCallbackMipImprovingSolution,
 ];
 
+/// The node limit of the restricted MILP with which HiGHS completes a partial start.
+const START_NODES: HighsInt = 499;
+
+/// What the callback is lent for one solve.
+struct Callback {
+    highs: *mut c_void,
+    watch: Watch,
+}
+
+impl Callback {
+    /// The restricted MILP has the same callbacks as the whole, but its bound holds only with the
+    /// start's integers fixed. Nothing but its node limit tells it apart.
+    fn is_completing_start(&self) -> bool {
+        let mut nodes = START_NODES;
+        unsafe { Highs_getIntOptionValue(self.highs, c"mip_max_nodes".as_ptr(), &mut nodes) };
+        nodes == START_NODES
+    }
+}
+
 unsafe extern "C" fn interrupt(
     kind: c_int,
     _: *const c_char,
     progress: *const HighsCallbackDataOut,
     reply: *mut HighsCallbackDataIn,
-    watch: *mut c_void,
+    callback: *mut c_void,
 ) {
-    // SAFETY: HiGHS passes its own live structs, and the watch that `run` lends it for one solve.
-    let (progress, reply, watch) = unsafe { (&*progress, &mut *reply, &mut *watch.cast::<Watch>()) };
+    // SAFETY: HiGHS passes its own live structs, and what `run` lends it for one solve.
+    let (progress, reply, callback) = unsafe { (&*progress, &mut *reply, &mut *callback.cast::<Callback>()) };
+    let is_whole_program = kind == kHighsCallbackMipInterrupt && !callback.is_completing_start();
+    let watch = &mut callback.watch;
     if kind == kHighsCallbackMipInterrupt {
-        watch.observe(progress.mip_node_count, progress.mip_primal_bound - progress.mip_dual_bound);
         watch.count(progress.mip_total_lp_iterations);
-        watch.snapshot().bound = progress.mip_dual_bound;
+        // HiGHS starts its clock again after the restricted MILP.
+        watch.check_time();
+        if is_whole_program {
+            watch.observe(progress.mip_node_count, progress.mip_primal_bound - progress.mip_dual_bound);
+            watch.snapshot().bound = progress.mip_dual_bound;
+        }
     } else if kind == kHighsCallbackSimplexInterrupt {
         watch.count(progress.simplex_iteration_count.into());
     } else if kind == kHighsCallbackMipImprovingSolution && !progress.mip_solution.is_null() {
@@ -106,7 +150,8 @@ impl Highs {
     pub fn new() -> Result<Self> {
         let handle = highs::Model::try_new(highs::ColProblem::default())
             .map_err(|status| Error::Failure(format!("HiGHS did not start: {status:?}")))?;
-        Ok(Self { handle, watch: Watch::default() })
+        let mut highs = Self { handle };
+        highs.option("mip_max_start_nodes", START_NODES).map(|()| highs)
     }
 
     fn pointer(&mut self) -> *mut c_void {
@@ -133,12 +178,13 @@ impl Highs {
     /// Adds empty columns, at no cost.
     pub fn add_columns(&mut self, bounds: &[Interval]) -> Result<()> {
         let ((lower, upper), costs) = (ends(bounds), vec![0.0; bounds.len()]);
+        check_memory(bounds.len())?;
         let status = unsafe {
             let (count, none) = (index(costs.len()), null_mut());
             let (costs, lower, upper) = (costs.as_ptr(), lower.as_ptr(), upper.as_ptr());
             Highs_addCols(self.pointer(), count, costs, lower, upper, 0, none, none, null_mut())
         };
-        accepted(status, "take the columns")
+        accepted_with(status, bounds, "take the columns")
     }
 
     pub fn add_column(&mut self, bounds: Interval, entries: &[(usize, f64)]) -> Result<()> {
@@ -147,7 +193,7 @@ impl Highs {
             let (count, rows, values) = (index(rows.len()), rows.as_ptr(), values.as_ptr());
             Highs_addCol(self.pointer(), 0.0, bounds.min, bounds.max, count, rows, values)
         };
-        accepted(status, "take a column")
+        accepted_with(status, &[bounds], "take a column")
     }
 
     /// Each row has its bounds, and its entries from its start to the next.
@@ -160,12 +206,13 @@ impl Highs {
         let ((lower, upper), (columns, values)) = (ends(bounds), unzip(entries));
         let starts: Vec<HighsInt> =
             (0..bounds.len()).map(|row| index(starts[row].min(entries.len()))).collect();
+        check_memory(bounds.len() + entries.len())?;
         let status = unsafe {
             let (rows, lower, upper) = (index(starts.len()), lower.as_ptr(), upper.as_ptr());
             let (count, columns, values) = (index(columns.len()), columns.as_ptr(), values.as_ptr());
             Highs_addRows(self.pointer(), rows, lower, upper, count, starts.as_ptr(), columns, values)
         };
-        accepted(status, "take the rows")
+        accepted_with(status, bounds, "take the rows")
     }
 
     /// Makes these columns, which rise, integer.
@@ -178,8 +225,9 @@ impl Highs {
         accepted(status, "mark the integers")
     }
 
-    pub fn set_bounds(&mut self, column: usize, Interval { min, max }: Interval) -> Result<()> {
-        accepted(unsafe { Highs_changeColBounds(self.pointer(), index(column), min, max) }, "change a bound")
+    pub fn set_bounds(&mut self, column: usize, bounds: Interval) -> Result<()> {
+        let status = unsafe { Highs_changeColBounds(self.pointer(), index(column), bounds.min, bounds.max) };
+        accepted_with(status, &[bounds], "change a bound")
     }
 
     /// Sets the costs of the first columns.
@@ -263,17 +311,17 @@ impl Highs {
     }
 
     pub fn run(&mut self, watch: Watch) -> ModelStatus {
-        self.watch = watch;
+        let mut callback = Callback { highs: self.pointer(), watch };
         let (returned, status) = unsafe {
             let pointer = self.pointer();
-            Highs_setCallback(pointer, Some(interrupt), (&raw mut self.watch).cast());
+            Highs_setCallback(pointer, Some(interrupt), (&raw mut callback).cast());
             for kind in CALLBACKS {
                 Highs_startCallback(pointer, kind);
             }
             // The time limit is on the instance's clock, which runs on from solve to solve.
             Highs_zeroAllClocks(pointer);
             let returned = Highs_run(pointer);
-            // The instance may move, and other calls can run the simplex method too.
+            // Other calls can run the simplex method too, when the callback is gone.
             for kind in CALLBACKS {
                 Highs_stopCallback(pointer, kind);
             }
@@ -290,6 +338,7 @@ impl Highs {
             MODEL_STATUS_UNBOUNDED_OR_INFEASIBLE => ModelStatus::UnboundedOrInfeasible,
             MODEL_STATUS_REACHED_TIME_LIMIT | MODEL_STATUS_REACHED_SOLUTION_LIMIT => ModelStatus::Limit,
             MODEL_STATUS_REACHED_ITERATION_LIMIT => ModelStatus::IterationLimit,
+            MODEL_STATUS_REACHED_INTERRUPT if callback.watch.is_late() => ModelStatus::Limit,
             MODEL_STATUS_REACHED_INTERRUPT => ModelStatus::Interrupted,
             _ => ModelStatus::Unknown,
         }
@@ -358,5 +407,44 @@ impl Highs {
         let (mut found, mut ray) = (0, vec![0.0; self.rows()]);
         let status = unsafe { Highs_getDualRay(self.pointer(), &mut found, ray.as_mut_ptr()) };
         (status == STATUS_OK && found != 0).then_some(ray)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::Deadline;
+
+    /// Items of these sizes and values fill a knapsack, and a last one is worth 1,000 and takes no room.
+    /// A start that leaves that one out has bounds above −1,000, where the optimum is below.
+    #[test]
+    fn the_bound_of_a_partial_start_is_not_taken_for_the_programs() {
+        let sizes: Vec<(usize, f64)> = (0..30).map(|item| (item, (11 + item * item % 23) as f64)).collect();
+        let costs: Vec<f64> =
+            sizes.iter().map(|(item, size)| -size - (item % 7) as f64 / 9.0).chain([-1000.0]).collect();
+        let mut highs = Highs::new().unwrap();
+        highs.option("threads", 1).and(highs.option("presolve", "off")).unwrap();
+        highs.add_columns(&[Interval { min: 0.0, max: 1.0 }; 31]).unwrap();
+        highs.add_rows(&[Interval { min: 0.0, max: 200.5 }], &[0], &sizes).unwrap();
+        highs.set_costs(&costs).and(highs.mark_integers(&Vec::from_iter(0..31))).unwrap();
+        highs.suggest(&[(30, 0.0)]);
+        // With no nodes for the whole program, any bound that is seen is the restricted one's.
+        highs.option("mip_max_nodes", 0).unwrap();
+        let watch = Watch::new(false, u64::MAX, Deadline::NEVER);
+        highs.run(watch.clone());
+        let snapshot = watch.snapshot();
+        assert!(snapshot.values.is_some() && snapshot.bound < -1000.0, "{}", snapshot.bound);
+    }
+
+    #[test]
+    fn an_entry_that_highs_drops_is_an_error_and_crossed_bounds_are_not() {
+        let mut highs = Highs::new().unwrap();
+        highs.add_columns(&[Interval { min: 1.0, max: 0.0 }]).unwrap();
+        assert!(highs.add_rows(&[Interval::ALL], &[0], &[(0, 9e-10)]).is_err());
+    }
+
+    #[test]
+    fn a_lack_of_memory_is_an_error() {
+        assert_eq!(check_memory(1 << 56).unwrap_err().to_string(), OUT_OF_MEMORY);
     }
 }

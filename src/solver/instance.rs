@@ -7,11 +7,16 @@ use super::highs::Highs;
 use super::model::{Model, Row};
 use super::scaling::Scaling;
 use super::watch::Snapshot;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::system::Interval;
 use crate::tolerance;
 
 const LONG_ROW: usize = 20;
+
+/// Whether HiGHS would drop an entry.
+fn is_too_small(factor: f64) -> bool {
+    factor.abs() <= tolerance::DROPPED_COEFFICIENT
+}
 
 pub struct Solver {
     pub(super) highs: Highs,
@@ -43,6 +48,8 @@ pub struct Solver {
     pub(super) is_cold: bool,
     /// How many of its rows are long and tie parts of the model together.
     pub(super) long_links: usize,
+    /// The entries that are too small for HiGHS even when scaled, by column and in its units.
+    omitted: Vec<(usize, f64)>,
     /// For each row, its place in HiGHS, unless it is still deferred.
     rows: Vec<Option<usize>>,
 }
@@ -94,6 +101,7 @@ impl Solver {
             deferred: DeferredRows::default(),
             is_cold: true,
             long_links: model.rows.iter().filter(|row| row.linking && row.entries.len() >= LONG_ROW).count(),
+            omitted: Vec::new(),
             rows: Vec::new(),
         };
         solver.follow(model).map(|()| solver)
@@ -154,18 +162,33 @@ impl Solver {
             let unit = self.units.rows[place];
             bounds.push(range.scaled(unit));
             starts.push(scaled.len());
-            scaled.extend(
-                entries.iter().map(|&(column, factor)| (column, factor * unit * self.units.columns[column])),
-            );
+            for &(column, factor) in entries {
+                let factor = factor * unit * self.units.columns[column];
+                if is_too_small(factor) { &mut self.omitted } else { &mut scaled }.push((column, factor));
+            }
         }
         self.highs.add_rows(&bounds, &starts, &scaled)
+    }
+
+    /// Fails if an omitted entry would have mattered to a solution, which is in HiGHS's units.
+    pub(super) fn check_omitted(&self, values: &[f64]) -> Result<()> {
+        match self.omitted.iter().any(|&(column, factor)| (factor * values[column]).abs() > tolerance::FEASIBILITY) {
+            true => Err(Error::Failure(
+                "a coefficient is too small for the solver beside the others, and the solution depends on it; \
+                 change units to bring the model's numbers nearer to 1"
+                    .into(),
+            )),
+            false => Ok(()),
+        }
     }
 
     /// Adds a column that is not the model's, with its rows and coefficients. Deferred rows leave it out.
     pub fn add_column(&mut self, cost: f64, bounds: Interval, entries: &[(usize, f64)]) -> Result<()> {
         let scale =
             |&(row, value): &(usize, f64)| self.rows[row].map(|row| (row, value * self.units.rows[row]));
-        let scaled: Vec<_> = entries.iter().filter_map(scale).collect();
+        let (omitted, scaled): (Vec<_>, Vec<_>) =
+            entries.iter().filter_map(scale).partition(|entry| is_too_small(entry.1));
+        self.omitted.extend(omitted.into_iter().map(|(_, factor)| (self.costs.len(), factor)));
         self.units.columns.push(1.0);
         self.bounds.push(bounds);
         self.costs.push(cost);
@@ -300,4 +323,23 @@ impl Solver {
 pub struct Duals {
     pub columns: Vec<f64>,
     pub rows: Vec<f64>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::{Deadline, Goal};
+
+    /// Beside a 1, the coefficient passes for rounding. At 10¹⁶ it adds 1 to its row.
+    #[test]
+    fn an_omitted_entry_that_matters_is_an_error() {
+        for (value, matters) in [(1.0, false), (1e16, true)] {
+            let mut model = Model::new();
+            let (small, large) = (model.nonnegative(), model.column(Interval::point(value), false));
+            model.at_least(small + 1e-16 * large, 2.0);
+            model.add_cost(&small.into());
+            let answer = Solver::new(&model, &Effort::default()).unwrap().run(Goal::exact(Deadline::NEVER));
+            assert_eq!(answer.is_err(), matters);
+        }
+    }
 }

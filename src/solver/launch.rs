@@ -42,7 +42,7 @@ impl Solver {
             }
         }
         self.highs.option("time_limit", deadline.seconds_left())?;
-        let watch = Watch::new(may_stall, self.effort.left() / self.size());
+        let watch = Watch::new(may_stall, self.effort.left() / self.size(), deadline);
         let status = match (is_linear, std::mem::take(&mut self.is_cold)) {
             (true, true) => self.run_cold(watch, deadline)?,
             (false, _) if self.highs.entries() >= SLOW_TO_STOP => self.run_apart(watch, deadline)?,

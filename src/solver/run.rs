@@ -2,7 +2,7 @@
 
 use super::deferred::Shortfall;
 use super::goal::{Answer, Goal, Verdict};
-use super::highs::ModelStatus;
+use super::highs::{ModelStatus, OUT_OF_MEMORY};
 use super::instance::Solver;
 use super::watch::Snapshot;
 use crate::error::{Error, Result};
@@ -168,6 +168,7 @@ impl Solver {
         let Snapshot { values, objective, bound } = self.snapshot(verdict);
         answer.is_polished = self.is_spared;
         if let Some(values) = values {
+            self.check_omitted(&values)?;
             answer.values =
                 Some(values.iter().zip(&self.units.columns).map(|(value, unit)| value * unit).collect());
             answer.objective = objective / unit + goal.constant;
@@ -232,9 +233,7 @@ impl Solver {
             }
         }
         Err(Error::Failure(match status {
-            ModelStatus::OutOfMemory => {
-                "HiGHS ran out of memory; use fewer threads, segments or samples, or set `policy.lookahead`"
-            }
+            ModelStatus::OutOfMemory => OUT_OF_MEMORY,
             ModelStatus::Refused => "HiGHS returned an error and did not solve the program",
             _ => "HiGHS could not solve the program; the model's numbers may be too large or too far apart, so try other units",
         }.into()))

@@ -1,15 +1,19 @@
 //! Units in which a model's numbers are near 1.
 //!
 //! HiGHS's tolerances are absolute, and its search does not rescale. On orders in the millions it
-//! can stall, or prove a bound that is wrong. So such a model goes in with other units, found by
-//! least squares on the logarithms of its numbers. They are powers of two, which lose no digits.
+//! can stall, or prove a bound that is wrong, and it drops entries of 1e-9 or less. So a model with
+//! very large or very small numbers goes in with other units, found by least squares on the logarithms
+//! of its numbers. They are powers of two, which lose no digits.
 
 use super::model::{Model, Row};
+use crate::tolerance;
 
 /// A model whose numbers are all within this range keeps its own units.
 const WELL_SCALED: std::ops::RangeInclusive<f64> = 0.05..=2e4;
 /// log₂ of the size that bounds and right-hand sides are brought to.
 const LEVEL: f64 = 5.0;
+/// A column with only smaller entries is in the wrong unit. A chain of a few such multiplies to a tiny gain.
+const SMALL_COLUMN: f64 = 0.0005;
 const SWEEPS: usize = 40;
 
 /// The solver sees `value / columns[j]`, rows times `rows[i]`, and the objective times `objective`.
@@ -45,6 +49,23 @@ fn power(logarithm: f64) -> f64 {
     logarithm.round().clamp(-60.0, 60.0).exp2()
 }
 
+/// Whether a small number could hide a gain from the solver, whose tolerances are absolute.
+fn has_tiny_numbers(model: &Model) -> bool {
+    let mut column_sizes = vec![0.0_f64; model.columns.len()];
+    for row in &model.rows {
+        let largest = row.entries.iter().fold(0.0, |most: f64, entry| most.max(entry.1.abs()));
+        // What is left of terms that cancel is no reason to rescale.
+        let rounding = tolerance::CANCELLATION * largest.min(1.0);
+        for &(column, factor) in row.entries.iter().filter(|entry| entry.1.abs() > rounding) {
+            if factor.abs() <= tolerance::TINY_COEFFICIENT {
+                return true;
+            }
+            column_sizes[column] = column_sizes[column].max(factor.abs());
+        }
+    }
+    column_sizes.iter().any(|&size| size > 0.0 && size < SMALL_COLUMN)
+}
+
 impl Scaling {
     pub fn new(model: &Model) -> Self {
         let largest = |values: &mut dyn Iterator<Item = f64>| {
@@ -55,7 +76,8 @@ impl Scaling {
             largest(&mut model.rows.iter().flat_map(|row| [row.bounds.min, row.bounds.max])),
             largest(&mut model.columns.iter().map(|column| column.cost)),
         ];
-        let active = sizes.iter().any(|size| *size != 0.0 && !WELL_SCALED.contains(size));
+        let active =
+            sizes.iter().any(|size| *size != 0.0 && !WELL_SCALED.contains(size)) || has_tiny_numbers(model);
         Self { columns: Vec::new(), rows: Vec::new(), objective: 1.0, active }
     }
 

@@ -3,6 +3,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use super::effort::Deadline;
 use crate::workers::{self, Cancel};
 
 /// Nodes with no gain in either bound, after which a search over unbounded integers is given up.
@@ -33,14 +34,17 @@ pub struct Watch {
     reached_at: i64,
     must_stop: bool,
     most_iterations: u64,
+    deadline: Deadline,
+    is_late: bool,
 }
 
 impl Watch {
-    pub fn new(may_stall: bool, most_iterations: u64) -> Self {
+    pub fn new(may_stall: bool, most_iterations: u64, deadline: Deadline) -> Self {
         Self {
             cancel: workers::token(),
             may_stall,
             most_iterations,
+            deadline,
             least_gap: f64::INFINITY,
             ..Self::default()
         }
@@ -62,7 +66,15 @@ impl Watch {
         self.must_stop |= iterations.max(0) as u64 > self.most_iterations;
     }
 
+    pub fn check_time(&mut self) {
+        self.is_late = self.deadline.seconds_left() <= 0.0;
+    }
+
+    pub fn is_late(&self) -> bool {
+        self.is_late
+    }
+
     pub fn must_stop(&self) -> bool {
-        self.must_stop || self.cancel.is_cancelled()
+        self.must_stop || self.is_late || self.cancel.is_cancelled()
     }
 }

@@ -52,6 +52,8 @@ pub const INPUT_PROBE: f64 = 1e-6;
 pub const SIMPLEX: f64 = 1e-7;
 /// HiGHS takes a smaller coefficient for 0.
 pub const DROPPED_COEFFICIENT: f64 = 1e-9;
+/// A coefficient this small can hide a gain within [`SIMPLEX`], so its model is rescaled.
+pub const TINY_COEFFICIENT: f64 = 1e-7;
 /// For a second attempt, where a large coefficient turned a near-integer into a real gain.
 pub const TIGHT_INTEGRALITY: f64 = 1e-9;
 /// A solution that meets every row this closely needs no polishing.
