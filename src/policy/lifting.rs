@@ -38,6 +38,14 @@ impl Block {
         self.knots.len() - 1
     }
 
+    /// The block with at most so many `segments`, whose breakpoints are evenly picked from these.
+    pub fn coarsened(&self, segments: usize) -> Self {
+        let mut knots: Vec<f64> =
+            (0..=segments).map(|place| self.knots[place * self.segments() / segments]).collect();
+        knots.dedup();
+        Self { knots, ..*self }
+    }
+
     pub fn ends(&self) -> usize {
         2 * self.segments()
     }

@@ -31,13 +31,31 @@ struct ProgramBuilder<'a> {
 
 impl Problem {
     pub(crate) fn program(&self, decision: &DecisionProblem) -> Result<Program> {
-        build(self, decision, false)
+        let mut program = build(self, decision, false)?;
+        if self.options.time_limit.is_some() {
+            for segments in coarser_counts(program.layout.integer_segments()) {
+                let mut coarse = decision.clone();
+                coarse.blocks.iter_mut().for_each(|block| *block = block.coarsened(segments));
+                program.coarser.push(build(self, &coarse, false)?);
+            }
+        }
+        Ok(program)
     }
 
     /// The program in which constraints and the states' bounds may be broken.
     pub(crate) fn elastic_program(&self, decision: &DecisionProblem) -> Result<Program> {
         build(self, decision, true)
     }
+}
+
+/// The counts of segments whose breakpoints are among those of `segments`: its divisors. A prime
+/// count is cut in two at its middle breakpoint.
+fn coarser_counts(segments: usize) -> Vec<usize> {
+    const MOST: usize = 6;
+    let mut counts: Vec<usize> =
+        (1..segments).filter(|&count| segments.is_multiple_of(count)).take(MOST).collect();
+    counts.extend((counts.len() == 1 && segments > 2).then_some(2));
+    counts
 }
 
 fn build(problem: &Problem, decision: &DecisionProblem, elastic: bool) -> Result<Program> {
@@ -76,7 +94,18 @@ fn build(problem: &Problem, decision: &DecisionProblem, elastic: bool) -> Result
         model.column(Interval::point(0.0), false);
     }
     let (layout, pieces, constant) = (Arc::new(layout), builder.pieces, builder.constant);
-    Ok(Program { model, layout, parameters, settled, slacks, constant, tail_cost, price, pieces })
+    Ok(Program {
+        model,
+        layout,
+        parameters,
+        settled,
+        slacks,
+        constant,
+        tail_cost,
+        price,
+        pieces,
+        coarser: Vec::new(),
+    })
 }
 
 impl ProgramBuilder<'_> {

@@ -26,6 +26,13 @@ impl Component {
         }
     }
 
+    /// Whether it has the same rules and coordinates as another program's component.
+    fn is_like(&self, other: &Self) -> bool {
+        let [own, others] = [self, other]
+            .map(|component| component.program.layout.rules.iter().map(|rule| (rule.stage, &rule.controls)));
+        self.coordinates == other.coordinates && own.eq(others)
+    }
+
     /// How many of the whole's first `count` columns are its own.
     pub fn columns_before(&self, count: usize) -> usize {
         self.columns.partition_point(|&column| column < count)
@@ -70,7 +77,14 @@ impl Program {
         if homes.range(..self.layout.length).count() < 2 {
             return Vec::new();
         }
-        homes.into_values().map(|(columns, rows)| self.component(columns, &rows)).collect()
+        let mut components: Vec<Component> =
+            homes.into_values().map(|(columns, rows)| self.component(columns, &rows)).collect();
+        for coarse in self.coarser.iter().flat_map(Self::components) {
+            if let Some(fine) = components.iter_mut().find(|fine| fine.is_like(&coarse)) {
+                fine.program.coarser.push(coarse.program);
+            }
+        }
+        components
     }
 
     fn component(&self, columns: Vec<usize>, rows: &[&Row]) -> Component {
@@ -114,6 +128,7 @@ impl Program {
             tail_cost: 0.0.into(),
             price: self.price.and_then(own),
             pieces: Pieces::default(),
+            coarser: Vec::new(),
         };
         Component { program, columns, coordinates }
     }

@@ -35,6 +35,9 @@ pub(crate) struct Program {
     /// The column of λ, the price of transport.
     pub price: Option<usize>,
     pub pieces: Pieces,
+    /// With a time limit, the same program with some of its breakpoints, the coarsest first. Their
+    /// policies are policies of this one, and are found sooner.
+    pub coarser: Vec<Program>,
 }
 
 impl Program {

@@ -109,6 +109,31 @@ impl Layout {
         continued
     }
 
+    /// The most segments on which an integer rule has values.
+    pub fn integer_segments(&self) -> usize {
+        let rules = self.rules.iter().filter(|rule| rule.domain == Domain::Integer);
+        rules.flat_map(|rule| &rule.terms).map(|term| term.columns.len()).max().unwrap_or(1)
+    }
+
+    /// The values of these integer rules under a solution of the same decision with other breakpoints.
+    /// It is the same policy if those are among these. The other columns are NaN.
+    pub fn refinement(&self, coarse: &Self, values: &[f64]) -> Vec<f64> {
+        let mut refined = vec![f64::NAN; self.length];
+        for (rule, old) in
+            self.rules.iter().zip(&coarse.rules).filter(|(rule, _)| rule.domain == Domain::Integer)
+        {
+            refined[rule.constant] = values[old.constant];
+            for term in &rule.terms {
+                let old_term = old.terms.iter().find(|old| old.block == term.block);
+                for (column, &knot) in term.columns.clone().zip(&self.blocks[term.block].knots) {
+                    let segment = coarse.blocks[term.block].locate(knot).0;
+                    refined[column] = old_term.map_or(0.0, |old| values[old.columns.start + segment]);
+                }
+            }
+        }
+        refined
+    }
+
     /// The policy of the first decision's solution. `system` is its lookahead.
     pub fn policy(&self, system: &System, values: &[f64]) -> Policy {
         let mut disturbances: Vec<DisturbanceKnots> = (system.disturbances.iter())

@@ -42,6 +42,9 @@ impl Program {
             }
             _ => progress.best = None,
         }
+        if let Some(pattern) = self.coarser_pattern(point, goal, effort)? {
+            self.generate(point, Some(&pattern), goal, effort, &mut progress)?;
+        }
         let mut careful = false;
         while !progress.is_proven(goal) && !goal.deadline.has_passed() {
             let start = progress.start(start);
