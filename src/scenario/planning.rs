@@ -4,7 +4,7 @@ use super::instance::{Breakpoints, Instance};
 use crate::control::MethodKind;
 use crate::program::Integers;
 use crate::system::Domain;
-use crate::text::counted;
+use crate::text::{counted, excerpt};
 
 /// Past either of these, a closed loop that plans to the end takes minutes or hours.
 const MANY_INTEGERS: usize = 250;
@@ -55,14 +55,22 @@ fn too_short(instance: &Instance) -> Option<String> {
     let system = &instance.system;
     let planned =
         Some(instance.options.planned_stages(system.horizon)).filter(|&planned| planned < system.horizon)?;
-    let lead_time = system.lead_time();
-    let is_priced = ["beyond", "final"].iter().any(|key| instance.document.find(&["cost", key]).is_some());
-    (lead_time > 0 && planned <= lead_time && !is_priced).then(|| {
+    let (mut controls, mut needed) = (Vec::new(), 0);
+    for (index, (name, delay)) in system.control_names().zip(system.delays(true)).enumerate() {
+        if let Some(delay) =
+            delay.filter(|&delay| delay > 0 && system.stages_to_reach(index, delay) > planned)
+        {
+            controls.push(format!("`{}` takes {}", excerpt(name), counted(delay, "stage")));
+            needed = needed.max(system.stages_to_reach(index, delay));
+        }
+    }
+    (!controls.is_empty()).then(|| {
         format!(
-            "`policy.lookahead` and `policy.tail` plan {}, and a control takes {} to reach the cost, so the plan \
-             may not see what it does; plan more stages, or set `cost.beyond`",
+            "{} can lower no cost inside the window: to reach one, {}. `policy.lookahead` and `policy.tail` \
+             plan {}; plan at least {needed}, or price what is under way in `cost.beyond`",
+            counted(controls.len(), "control"),
+            controls.join(", "),
             counted(planned, "stage"),
-            counted(lead_time + 1, "stage"),
         )
     })
 }

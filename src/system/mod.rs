@@ -2,6 +2,7 @@
 
 mod builder;
 mod definition;
+mod delay;
 mod expression;
 mod history;
 mod interval;

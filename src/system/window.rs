@@ -225,40 +225,4 @@ impl System {
         };
         Self { beyond, first_power: self.first_power, ..system }
     }
-
-    /// The most stages that a control takes to reach a state that has a cost, a bound or a constraint.
-    pub(crate) fn lead_time(&self) -> usize {
-        let mut judged: BTreeSet<usize> = (0..self.states.len())
-            .filter(|&state| self.states[state].bounds[0].width().is_finite())
-            .collect();
-        let costs = self.stage_costs[..self.horizon.max(2) - 1].iter();
-        let expressions = costs.chain(self.constraints.iter().map(|constraint| &constraint.excess));
-        let levels =
-            expressions.flat_map(Expression::variables).filter(|variable| variable.role == Role::State);
-        judged.extend(levels.map(|level| level.index));
-        let (mut reached, mut shortest, last) = (judged.clone(), BTreeMap::new(), self.horizon - 1);
-        // Only a late stage's dynamics show the controls of earlier stages.
-        let inputs = |state: usize| {
-            let next = &self.states[state].next;
-            let earlier = next[last].terms.keys().filter(|input| input.stage < last);
-            next[0]
-                .terms
-                .keys()
-                .map(|input| (input, 0))
-                .chain(earlier.map(|input| (input, last - input.stage)))
-        };
-        for delay in 0..self.states.len() {
-            for (input, lag) in std::mem::take(&mut judged).into_iter().flat_map(inputs) {
-                match input.role {
-                    Role::State if reached.insert(input.index) => _ = judged.insert(input.index),
-                    Role::Control => {
-                        let known = shortest.entry(input.index).or_insert(usize::MAX);
-                        *known = (delay + lag).min(*known);
-                    }
-                    _ => {}
-                }
-            }
-        }
-        shortest.into_values().max().unwrap_or(0)
-    }
 }

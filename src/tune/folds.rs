@@ -6,6 +6,7 @@ use super::runs::HeldOutRun;
 use crate::data::{Observations, Stretch, Trajectories};
 use crate::error::{Result, refuse};
 use crate::scenario::Instance;
+use crate::system::System;
 use crate::text::counted;
 
 /// Periodic data are cut into about this many paths, so that their costs have a standard error.
@@ -43,7 +44,7 @@ impl Folds {
         }
         let (data, overlap) = (&instance.world.observations, instance.world.training_overlap);
         let stages = if instance.has_period() {
-            path_length(data, instance.system.horizon, wanted)
+            path_length(data, &instance.system, wanted)
         } else {
             instance.system.horizon
         };
@@ -92,7 +93,7 @@ impl Folds {
         // A path should hold a few windows, so that its start and its end do not dominate.
         let planned =
             instance.options.lookahead.map_or(horizon, |_| instance.options.planned_stages(horizon));
-        let wished = SHORTEST_PATH.max(3 * planned).next_multiple_of(period);
+        let wished = shortest_path(&instance.system).max(3 * planned).next_multiple_of(period);
         let step = (wished.min((series.stages - first) / wanted.max(3)) / period * period).max(period);
         let stages = step.min(horizon);
         let step = stages.next_multiple_of(period);
@@ -149,11 +150,17 @@ impl Fold {
     }
 }
 
-fn path_length(data: &Observations, horizon: usize, folds: usize) -> usize {
+/// A path also has to show what the slowest control does, several times over.
+fn shortest_path(system: &System) -> usize {
+    SHORTEST_PATH.max(3 * system.shortest_window())
+}
+
+fn path_length(data: &Observations, system: &System, folds: usize) -> usize {
     let (total, longest) =
         (data.total_stages(), data.stretches.iter().map(|stretch| data.stages(stretch)).max());
-    let length = (total / PATHS).max(SHORTEST_PATH.min(total / folds.max(3))).min(longest.unwrap_or(0));
-    (length / data.period * data.period).max(data.period).min(horizon)
+    let length =
+        (total / PATHS).max(shortest_path(system).min(total / folds.max(3))).min(longest.unwrap_or(0));
+    (length / data.period * data.period).max(data.period).min(system.horizon)
 }
 
 /// Paths that start at phase 0, as the plant does, and do not overlap.

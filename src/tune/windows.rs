@@ -5,6 +5,9 @@ use std::fmt;
 use crate::program::{Integers, Options};
 use crate::system::System;
 
+/// From this lead time on, windows with rules or a tail are slow, so few of them are tried.
+const LONG_LEAD_TIME: usize = 6;
+
 /// How far, and with what, a candidate plans.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct WindowChoice {
@@ -86,20 +89,27 @@ impl WindowSpace<'_> {
 
     /// Mixes of rules and tail that reach past the lead time, with each way to plan integers.
     ///
-    /// Integer rules are dear, and get short windows. Whole controls with no rules at all are cheap,
-    /// and get the long windows in which a fixed cost shows.
+    /// Integer rules are expensive, and get short windows. Open-loop plans are cheap, and get the long
+    /// windows in which a fixed cost or a long lead time shows.
     pub fn spread(&self) -> Vec<WindowChoice> {
         let (first, treatments) = (self.system.lead_time() + 1, self.treatments());
-        let stages = first + 2;
+        let (stages, is_long) = (first + 2, first > LONG_LEAD_TIME);
         let mixes = [(1, stages - 1), (first, 2), (stages - 1, 0), (stages + 1, 0), (2, 2 * stages - 2)];
         let own = WindowChoice {
             integers: if treatments.contains(&self.own.integers) { self.own.integers } else { treatments[0] },
             ..self.own
         };
         let mut windows = vec![self.spread_window(own, own.lookahead.unwrap_or(stages), own.tail)];
+        if is_long {
+            let open_loop = WindowChoice { memory: own.memory.or(Some(0)), ..own };
+            windows.extend(
+                [stages - 1, stages + 3].map(|lookahead| self.spread_window(open_loop, lookahead, 0)),
+            );
+        }
         for integers in treatments {
             let base = WindowChoice { integers, ..self.own };
             let sizes: &[(usize, usize)] = match integers {
+                _ if !self.system.has_integers() && is_long => &[mixes[0], mixes[2]],
                 _ if !self.system.has_integers() => &mixes,
                 Integers::Rules => &[(first, 0), (first + 1, 0), (first, 2)],
                 Integers::Static => &[(stages, 0)],
@@ -135,11 +145,12 @@ impl WindowSpace<'_> {
     /// Unless they were asked for, windows that cannot see what a control does are not worth a try.
     fn usable(&self, mut windows: Vec<WindowChoice>) -> Vec<WindowChoice> {
         let least =
-            if self.lists.lookahead.is_empty() { (self.system.lead_time() + 1).min(self.longest) } else { 0 };
-        let is_usable = |window: &WindowChoice| {
-            window.lookahead.unwrap_or(least) + window.tail >= least || *window == self.own
-        };
-        windows.retain(is_usable);
+            if self.lists.lookahead.is_empty() { self.system.shortest_window().min(self.longest) } else { 0 };
+        let reaches = |window: &WindowChoice| window.lookahead.unwrap_or(least) + window.tail >= least;
+        // A list of tails can leave no window that reaches.
+        if windows.iter().any(reaches) {
+            windows.retain(reaches);
+        }
         windows
     }
 }
