@@ -132,6 +132,7 @@ fn finish(
         return Err(failure::joined(&results.failures));
     }
     results.warnings = [monitor.warnings(), report::cautions(&results)].concat();
+    results.warnings.extend(folder.as_ref().and_then(|_| results.font_warning()));
     results.seconds = start.elapsed().as_secs_f64();
     folder.map(|folder| results.publish(folder)).transpose()?;
     Ok(results)
@@ -180,7 +181,15 @@ pub fn tune(scenario: &Scenario, execution: &Execution) -> Result<TuneResults> {
         let (settings, identity) = (TuneSettings::read(scenario)?, Identity::new("tune", scenario));
         let folder = monitor.claim(&identity, None)?;
         let store = folder.as_ref().map(|folder| &folder.store);
-        let results = TuneResults::new(scenario, &settings, identity, store, monitor)?;
+        let mut results = TuneResults::new(scenario, &settings, identity, store, monitor)?;
+        if folder.is_some() {
+            results
+                .plots()
+                .iter()
+                .filter_map(|plot| plot.font_warning())
+                .for_each(|warning| monitor.warn(warning));
+            results.warnings = monitor.warnings();
+        }
         folder.map(|folder| results.publish(folder)).transpose()?;
         Ok(results)
     })

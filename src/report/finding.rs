@@ -145,6 +145,24 @@ fn replayed_shares(results: &RunResults, all: &[MethodRuns]) -> Option<String> {
     })
 }
 
+/// Says if the overall figures leave out a possible event, because no simulation drew it.
+fn undrawn_events(results: &RunResults, all: &[MethodRuns]) -> Option<String> {
+    let (point, record) = (&results.design.points[all[0].point], &all[0].record);
+    let undrawn: Vec<String> = (point.events.iter().enumerate())
+        .filter(|(index, event)| event.probability > 0.0 && record.costs_of(*index).next().is_none())
+        .map(|(_, event)| format!("`{}` (probability {})", excerpt(&event.name), number(event.probability)))
+        .collect();
+    (!point.replayed && !undrawn.is_empty()).then(|| {
+        at_point(results, &all[0], format!(
+            "in {}, {} never drawn: {}. The overall mean and its interval leave {} out; raise `simulation.count`",
+            counted(record.costs.len(), "simulation"),
+            if undrawn.len() == 1 { "an event was" } else { "some events were" },
+            undrawn.join(", "),
+            if undrawn.len() == 1 { "it" } else { "them" },
+        ))
+    })
+}
+
 fn broken_by_rules(results: &RunResults) -> impl Iterator<Item = String> {
     let rules = results.design.methods.iter().filter(|method| method.kind == MethodKind::Rule);
     rules.filter_map(|rule| {
@@ -213,6 +231,7 @@ if total.broken.is_empty() { String::new() } else { format!(": {}", broken_const
     }
     cautions.extend(super::measures::undefined(results));
     cautions.extend(results.shown_points().filter_map(|all| replayed_shares(results, all)));
+    cautions.extend(results.shown_points().filter_map(|all| undrawn_events(results, all)));
     for runs in results.runs.iter().filter(|runs| !runs.failed_sets.is_empty()) {
         let (point, sets) =
             (&results.design.points[runs.point], runs.failed_sets.iter().map(usize::to_string));

@@ -25,6 +25,11 @@ impl Plot {
         &self.name
     }
 
+    /// A warning if its PNG cannot show some of its letters.
+    pub(crate) fn font_warning(&self) -> Option<String> {
+        self.figure.font_warning(&self.name)
+    }
+
     /// The figure as SVG.
     ///
     /// # Errors
@@ -49,6 +54,11 @@ impl fmt::Debug for Plot {
 }
 
 impl RunResults {
+    /// A warning if `costs.png` cannot show some of its letters.
+    pub(crate) fn font_warning(&self) -> Option<String> {
+        costs::overview(self).font_warning("costs")
+    }
+
     /// `costs` and `trajectories`.
     pub fn plots(&self) -> Vec<Plot> {
         [("costs", costs::overview(self)), ("trajectories", trajectories::overview(self))]

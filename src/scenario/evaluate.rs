@@ -48,6 +48,8 @@ pub struct Scope {
     pub summed_stages: RefCell<Option<Vec<usize>>>,
     /// Whether `--set` or a sweep chose the horizon, so that lists were written for another one.
     pub horizon_is_replaced: bool,
+    /// `data.period`, if it is a plain number.
+    pub period: Option<usize>,
     /// The names that any expression has used so far.
     pub used_names: RefCell<HashSet<String>>,
     pub warnings: RefCell<Vec<String>>,
@@ -65,6 +67,7 @@ impl Scope {
             work: Cell::new(0),
             summed_stages: RefCell::default(),
             horizon_is_replaced: false,
+            period: None,
             used_names: RefCell::default(),
             warnings: RefCell::default(),
             unread: HashSet::new(),

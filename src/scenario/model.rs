@@ -30,6 +30,8 @@ pub fn scope(root: &Item, inputs: Option<&[Vec<f64>]>) -> Result<Scope> {
         )));
     }
     scope.horizon_is_replaced = horizon.is_set() || root.node.find(&["sweep", "horizon"]).is_some();
+    scope.period =
+        root.find(&["data", "period"]).and_then(|period| period.whole(1..=limits::WINDOWED_HORIZON).ok());
     for (table, role) in
         [("states", Role::State), ("controls", Role::Control), ("disturbances", Role::Disturbance)]
     {

@@ -8,7 +8,7 @@ use super::item::Item;
 use super::syntax::{self, Fault, Syntax, Tree};
 use crate::error::{Error, Result};
 use crate::system::Interval;
-use crate::text::{excerpt, number};
+use crate::text::{counted, excerpt, number};
 
 impl Item<'_> {
     pub fn fault(&self, fault: Fault) -> Error {
@@ -133,17 +133,17 @@ impl Scope {
         Ok(values)
     }
 
-    /// A list within a quarter of the horizon's length was more likely miscounted than meant to repeat
-    /// or be cut.
+    /// A list that falls short of the horizon by at most a quarter was more likely miscounted than meant
+    /// to repeat. A long one is cut on purpose if the horizon was replaced, or if it is one period.
     fn check_length(&self, item: &Item, length: usize) {
-        let (horizon, has) = (self.horizon, format!("has {length} values for {} stages", self.horizon));
-        if length == horizon || 4 * length.min(horizon) < 3 * length.max(horizon) {
-            return;
-        }
-        if length < horizon {
+        let (horizon, has) =
+            (self.horizon, format!("has {length} values for {}", counted(self.horizon, "stage")));
+        if length < horizon && 4 * length >= 3 * horizon {
             self.warn(&item.path, format!("{has}, so it starts again at stage {}", length + 1));
-        } else if !self.horizon_is_replaced {
-            self.warn(&item.path, format!("{has}, so those after the first {horizon} are not used"));
+        } else if length > horizon && !self.horizon_is_replaced && self.period != Some(length) {
+            let unused = length - horizon;
+            let last = if unused == 1 { "the last is".into() } else { format!("the last {unused} are") };
+            self.warn(&item.path, format!("{has}, so {last} not used"));
         }
     }
 

@@ -47,7 +47,8 @@ fn a_list_of_nearly_the_horizons_length_is_a_likely_mistake() {
     };
     warnings(23).mentions(&["parameters.price", "23 values for 24 stages", "again at stage 24"]);
     warnings(25).mentions(&["parameters.price", "25 values for 24 stages"]);
-    for length in [1, 7, 12, 24, 48] {
+    warnings(48).mentions(&["parameters.price", "the last 24 are not used"]);
+    for length in [1, 7, 12, 24] {
         assert_eq!(warnings(length).stderr, "");
     }
 }

@@ -20,6 +20,7 @@ mod literal;
 mod optima;
 mod outliers;
 mod policy_files;
+mod poor_answers;
 mod previous;
 mod proofs;
 mod properties;

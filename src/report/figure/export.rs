@@ -1,5 +1,6 @@
 //! A figure as SVG or PNG.
 
+use std::borrow::Cow;
 use std::io::Cursor;
 
 use plotters::prelude::{BitMapBackend, IntoDrawingArea, SVGBackend};
@@ -33,12 +34,16 @@ impl Figure {
 
     /// At about 300 dots to the inch of a page, or fewer if it is very tall.
     pub fn png(&self) -> Result<Vec<u8>> {
-        let height = draw::height(self, WIDTH);
+        let mut figure = Cow::Borrowed(self);
+        if !self.missing_letters().is_empty() {
+            figure.to_mut().caption += " This font cannot show some letters. The figure's SVG has them.";
+        }
+        let height = draw::height(&figure, WIDTH);
         let scale = (12_000.0 / height).clamp(1.0, 2.5);
         let size @ (columns, rows) = ((WIDTH * scale) as u32, (height * scale) as u32);
         let mut pixels = vec![0; 3 * columns as usize * rows as usize];
         draw::figure(
-            self,
+            &figure,
             &Canvas::new(BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area(), scale)?,
             WIDTH,
         )?;

@@ -5,6 +5,7 @@ mod calendar;
 mod canvas;
 mod draw;
 mod export;
+mod font;
 mod marks;
 
 pub use axis::PlotAxis;
