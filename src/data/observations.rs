@@ -1,5 +1,6 @@
 //! Training data whose law repeats, and the samples that it gives a window.
 
+use super::phases::Phases;
 use super::trajectories::Trajectories;
 use crate::system::Interval;
 
@@ -37,13 +38,15 @@ pub(crate) struct Observations {
     pub width: usize,
     pub period: usize,
     pub stretches: Vec<Stretch>,
+    /// Of the horizon that the samples are for.
+    pub phases: Phases,
 }
 
 impl From<&Trajectories> for Observations {
     fn from(trajectories: &Trajectories) -> Self {
         let (stages, width) = trajectories.shape();
         let stretches = trajectories.iter().map(|row| Stretch { phase: 0, values: row.to_vec() }).collect();
-        Self { width, period: stages.max(1), stretches }
+        Self { width, period: stages.max(1), stretches, phases: Phases::default() }
     }
 }
 
@@ -74,10 +77,23 @@ impl Observations {
         }
     }
 
-    /// Every run of `length` stages that starts at the phase of `stage`.
-    fn runs(&self, stage: usize, length: usize) -> impl Iterator<Item = &[f64]> {
+    pub fn phase(&self, stage: usize) -> usize {
+        self.phases.position(stage) % self.period
+    }
+
+    /// The place of each of the `length` stages from `stage` on, in a run that starts at its phase.
+    pub fn offsets(&self, stage: usize, length: usize) -> Vec<usize> {
+        // Whole periods that are closed change no phase.
+        let closed = |stage: usize| self.phases.distance(stage - 1, stage) - 1;
+        let distance = |stage: usize| 1 + closed(stage) % self.period;
+        let next = |&(stage, offset): &(usize, usize)| Some((stage + 1, offset + distance(stage + 1)));
+        std::iter::successors(Some((stage, 0)), next).take(length).map(|(_, offset)| offset).collect()
+    }
+
+    /// Every run of `length` stages that starts at this phase.
+    fn runs(&self, phase: usize, length: usize) -> impl Iterator<Item = &[f64]> {
         self.stretches.iter().flat_map(move |stretch| {
-            let first = (stage % self.period + self.period - stretch.phase) % self.period;
+            let first = (phase + self.period - stretch.phase) % self.period;
             let starts = first..(self.stages(stretch) + 1).saturating_sub(length.max(1));
             starts
                 .step_by(self.period)
@@ -86,13 +102,22 @@ impl Observations {
     }
 
     pub fn window_count(&self, stage: usize, length: usize) -> usize {
-        self.runs(stage, length).count()
+        self.runs(self.phase(stage), span(&self.offsets(stage, length))).count()
     }
 
     /// The samples for the `length` stages from `stage` on.
     pub fn windows(&self, stage: usize, length: usize) -> Trajectories {
-        let mut windows = Trajectories::empty(length, self.width);
-        self.runs(stage, length).for_each(|run| windows.push(run));
+        self.windows_at(self.phase(stage), &self.offsets(stage, length))
+    }
+
+    /// The samples for stages with these [`offsets`](Self::offsets), of which the first has this phase.
+    pub fn windows_at(&self, phase: usize, offsets: &[usize]) -> Trajectories {
+        let (mut windows, mut row) = (Trajectories::empty(offsets.len(), self.width), Vec::new());
+        for run in self.runs(phase, span(offsets)) {
+            row.clear();
+            offsets.iter().for_each(|offset| row.extend(&run[offset * self.width..][..self.width]));
+            windows.push(&row);
+        }
         windows
     }
 
@@ -119,7 +144,7 @@ impl Observations {
 
     /// Every observation of one disturbance at the phase of `stage`.
     pub fn column(&self, stage: usize, disturbance: usize) -> impl Iterator<Item = f64> {
-        self.runs(stage, 1).map(move |run| run[disturbance])
+        self.runs(self.phase(stage), 1).map(move |run| run[disturbance])
     }
 
     pub fn sorted_column(&self, stage: usize, disturbance: usize) -> Vec<f64> {
@@ -142,9 +167,19 @@ impl Observations {
         horizon: usize,
         figure: impl Fn(usize, usize) -> T,
     ) -> impl Fn(usize, usize) -> T {
-        let (period, width) = (self.period, self.width);
-        let slots = 0..period.min(horizon) * width;
-        let figures: Vec<T> = slots.map(|slot| figure(slot / width, slot % width)).collect();
-        move |stage, disturbance| figures[stage % period * width + disturbance].clone()
+        let mut figures: Vec<Vec<T>> = Vec::new();
+        for stage in 0..horizon {
+            let phase = self.phase(stage);
+            figures.resize(figures.len().max(phase + 1), Vec::new());
+            if figures[phase].is_empty() {
+                figures[phase] = (0..self.width).map(|disturbance| figure(stage, disturbance)).collect();
+            }
+        }
+        let (phases, period) = (self.phases.clone(), self.period);
+        move |stage, disturbance| figures[phases.position(stage) % period][disturbance].clone()
     }
+}
+
+fn span(offsets: &[usize]) -> usize {
+    offsets.last().map_or(0, |last| last + 1)
 }

@@ -34,7 +34,7 @@ pub(crate) struct Learner {
 impl Learner {
     /// At the horizon's start, for decisions that plan at most `leads` stages.
     pub fn new(learning: &Arc<Learning>, leads: usize) -> Self {
-        let past = &learning.past;
+        let (past, leads) = (&learning.past, learning.phases.longest_span(leads));
         // Older forecasts would never be used. Twice the span leaves room for windows that a gap breaks.
         let span =
             learning.most_samples().max(FEW_ORIGINS).saturating_mul(learning.period).saturating_add(leads);
@@ -53,6 +53,9 @@ impl Learner {
     /// Takes in the next stage's disturbances.
     pub fn observe(&mut self, disturbances: &[f64]) {
         self.series.iter_mut().zip(disturbances).for_each(|(series, &value)| series.observe(value));
+        for _ in 1..self.ahead(1) {
+            self.series.iter_mut().for_each(|series| series.observe(f64::NAN));
+        }
         self.revealed += 1;
     }
 
@@ -67,10 +70,16 @@ impl Learner {
     }
 
     fn now(&self) -> usize {
-        self.learning.past.stages + self.revealed
+        self.learning.past.stages + self.learning.phases.distance(0, self.revealed)
+    }
+
+    /// How far a stage to come is from now in the series, which has the closed dates too.
+    fn ahead(&self, lead: usize) -> usize {
+        self.learning.phases.distance(self.revealed, self.revealed + lead)
     }
 
     fn forecast(&self, index: usize, origin: usize, lead: usize) -> f64 {
+        let lead = self.ahead(lead);
         match self.learning.targets[index].forecast {
             Forecast::None => 0.0,
             Forecast::Input(input) => {
@@ -81,7 +90,7 @@ impl Learner {
     }
 
     fn error(&self, index: usize, origin: usize, lead: usize) -> f64 {
-        self.series[index].values[origin + lead] - self.forecast(index, origin, lead)
+        self.series[index].values[origin + self.ahead(lead)] - self.forecast(index, origin, lead)
     }
 
     /// The latest origins whose next `length` errors are all known, the oldest first.
@@ -93,7 +102,8 @@ impl Learner {
                 .all(|index| (0..length).all(|lead| self.error(index, origin, lead).is_finite()))
         };
         let latest = |earliest: usize, step: usize| -> Vec<usize> {
-            let origins = (earliest..=now).rev().step_by(step).skip(length.div_ceil(step));
+            let origins =
+                (earliest..=now).rev().step_by(step).skip((self.ahead(length - 1) + 1).div_ceil(step));
             origins.filter(is_complete).take(most.max(FEW_ORIGINS)).collect()
         };
         // A forecast has taken the pattern out, so another phase's errors can stand in.
@@ -152,7 +162,7 @@ impl Learner {
             let (range, forecast) = match target.forecast {
                 Forecast::None => {
                     let period = self.learning.period;
-                    let first = oldest + (self.now() + lead - oldest) % period;
+                    let first = oldest + (self.now() + self.ahead(lead) - oldest) % period;
                     let same_phase = series.values.iter().skip(first).step_by(period).copied();
                     let range = if target.by_stage { Interval::around(same_phase) } else { pooled[index] };
                     (
@@ -185,7 +195,14 @@ mod tests {
         let target =
             LearningTarget { forecast, limits: vec![Interval::ALL; 9], margin: 0.1, by_stage: false };
         let past = Arc::new(Past { stages: values.len(), disturbances: vec![values], inputs: Vec::new() });
-        Learning { period: 1, recent: None, seasons: Vec::new(), targets: vec![target], past }
+        Learning {
+            period: 1,
+            recent: None,
+            seasons: Vec::new(),
+            targets: vec![target],
+            phases: <_>::default(),
+            past,
+        }
     }
 
     fn predict(learning: Learning, length: usize) -> Prediction {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::data::Phases;
 use crate::system::Interval;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -65,6 +66,8 @@ pub(crate) struct Learning {
     /// The lengths of season that the calendar suggests.
     pub seasons: Vec<usize>,
     pub targets: Vec<LearningTarget>,
+    /// Of the horizon's stages. The closed dates between them are gaps in the series.
+    pub phases: Phases,
     pub past: Arc<Past>,
 }
 

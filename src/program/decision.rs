@@ -39,6 +39,8 @@ pub(crate) struct DecisionProblem {
     pub tail_start: usize,
     /// The place of the first stage to come in the data's period.
     phase: usize,
+    /// Where the stages to come lie in a run of the data that starts there.
+    offsets: Vec<usize>,
     /// The factor by which the radius has shrunk.
     share: f64,
     /// The uncertain disturbances to come, with the bounds on their means.
@@ -67,7 +69,11 @@ impl Problem {
         decision.mean = blocks.iter().map(mean).collect();
         decision.blocks =
             blocks.iter().map(|block| Block { stage: block.stage - first, ..block.clone() }).collect();
-        decision.phase = if self.uses_samples() { revealed % self.ambiguity.samples.period } else { 0 };
+        let samples = &self.ambiguity.samples;
+        (decision.phase, decision.offsets) = match self.uses_samples() {
+            true => (samples.phase(revealed), samples.offsets(revealed, end - revealed)),
+            false => (0, (0..end - revealed).collect()),
+        };
         if self.ambiguity.proportional && rule_stages > 0 {
             decision.share = rule_stages as f64 / self.options.rule_stages(self.system.horizon) as f64;
         }
@@ -155,6 +161,7 @@ impl Problem {
                 knowledge,
                 tail_start,
                 phase: 0,
+                offsets: Vec::new(),
                 share: 1.0,
                 blocks,
                 mean,
@@ -217,7 +224,7 @@ impl DecisionProblem {
     pub fn samples(&self, problem: &Problem) -> (Trajectories, Vec<Block>) {
         let revealed = self.revealed();
         let blocks = self.blocks.iter().map(|block| Block { stage: block.stage - revealed, ..block.clone() });
-        let trained = || problem.ambiguity.samples.windows(self.phase, self.system.horizon - revealed);
+        let trained = || problem.ambiguity.samples.windows_at(self.phase, &self.offsets);
         (self.learnt.clone().unwrap_or_else(trained), blocks.collect())
     }
 

@@ -132,7 +132,7 @@ impl Problem {
         if samples.is_empty() {
             refuse!("`policy.tail` plans for each sample, so it needs training `data`");
         }
-        for stage in 0..samples.period.min(horizon) {
+        for stage in 0..if samples.phases.is_plain() { samples.period.min(horizon) } else { horizon } {
             let length = self.options.planned_stages(horizon - stage);
             if samples.window_count(stage, length) == 0 {
                 refuse!(

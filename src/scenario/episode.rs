@@ -5,7 +5,7 @@ use std::borrow::Cow;
 
 use super::instance::Instance;
 use super::item::Item;
-use super::world::InputValues;
+use super::world::HorizonData;
 use super::{measures, model, rules};
 use crate::data::seen::Seen;
 use crate::data::time::StageTime;
@@ -25,27 +25,29 @@ impl Instance {
     }
 
     /// `shift` moves the values that stand in for missing inputs.
-    fn system_with(&self, inputs: &InputValues, shift: f64) -> Result<System> {
+    fn system_with(&self, inputs: &HorizonData, shift: f64) -> Result<System> {
         let root = Item::root(&self.document);
         // A system that was built in code has no `cost`, and no expression to hold an input.
-        if inputs.by_input.is_empty() || root.get("cost").is_none() {
+        if root.get("cost").is_none() || (inputs.changes_nothing() && self.inputs.changes_nothing()) {
             return Ok(self.system.clone());
         }
-        let scope = model::scope(&root, Some(&self.world.completed(inputs, shift)))?;
+        let scope = self.world.scope(&root, inputs, shift)?;
         model::system(&root, &scope, &self.world.supports)
     }
 
-    fn with_inputs(&self, start: usize, inputs: InputValues) -> Result<Self> {
+    fn with_inputs(&self, start: usize, inputs: HorizonData) -> Result<Self> {
         let inputs = self.world.with_limits(&Item::root(&self.document), inputs)?;
         let mut episode = self.clone();
-        episode.system = self.system_with(&inputs, 0.0)?;
-        if !(inputs.by_input.is_empty() || (self.rules.is_empty() && self.measures.is_empty())) {
-            let root = Item::root(&self.document);
-            let scope = model::scope(&root, Some(&self.world.completed(&inputs, 0.0)))?;
+        let root = Item::root(&self.document);
+        episode.world.set_phases(&root, &inputs)?;
+        episode.system = episode.system_with(&inputs, 0.0)?;
+        let is_same = inputs.changes_nothing() && self.inputs.changes_nothing();
+        if !(is_same || (self.rules.is_empty() && self.measures.is_empty())) {
+            let scope = self.world.scope(&root, &inputs, 0.0)?;
             episode.measures = measures::read(&root, &scope, &episode.system)?;
             rules::read_again(&mut episode.rules, &root, &scope, &episode.system)?;
         }
-        episode.learning = self.world.learning(start, &inputs);
+        episode.learning = episode.world.learning(start, &inputs);
         (episode.start, episode.inputs) = (start, inputs);
         Ok(episode)
     }
@@ -66,7 +68,10 @@ impl Instance {
     /// Whether the replayed windows differ in more than their disturbances.
     pub fn has_episodes(&self) -> bool {
         let windows = self.world.replay_series.as_ref().map_or(0, |series| series.window_starts.len());
-        windows > 1 && (self.learning.is_some() || !self.inputs.by_input.is_empty())
+        let first = self.world.replay_series.as_ref().and_then(|series| series.time(0));
+        let has_closed_dates = first.is_some_and(|time| !time.calendar.closed.is_empty());
+        let has_own_phases = has_closed_dates && self.world.chronicle.period.is_some();
+        windows > 1 && (self.learning.is_some() || !self.inputs.by_input.is_empty() || has_own_phases)
     }
 
     /// For the simulation with this number among the event's, from 0.
@@ -79,18 +84,29 @@ impl Instance {
         }
     }
 
-    /// For a real run, with the time of its first stage. The inputs that were seen replace the scenario's.
-    pub fn following(&self, seen: &Seen) -> Result<(Cow<'_, Self>, Option<StageTime>)> {
+    /// For a real run, with the time of its first stage. What was seen replaces what the scenario says.
+    pub fn following(&self, seen: &Seen, notes: &mut Vec<String>) -> Result<(Self, Option<StageTime>)> {
+        let first = seen.series.time(0).or_else(|| self.world.seen_format.start.clone());
+        let has_closed_dates = first.as_ref().is_some_and(|time| !time.calendar.closed.is_empty());
+        let (start, mut data) =
+            match self.learning.is_some() || !self.inputs.by_input.is_empty() || has_closed_dates {
+                true => self.seen_inputs(seen, first.as_ref())?,
+                false => (self.start, self.inputs.clone()),
+            };
+        data.before_start = self.recorded_lags(&seen.earlier, notes)?;
+        let mut instance = self.with_inputs(start, data)?;
+        instance.start_from(&seen.earlier, notes);
+        Ok((instance, first))
+    }
+
+    /// Where a real run starts in the series, and its inputs.
+    fn seen_inputs(&self, seen: &Seen, first: Option<&StageTime>) -> Result<(usize, HorizonData)> {
         let (world, horizon) = (&self.world, self.system.horizon);
-        let first = seen.series.time(0).or_else(|| world.seen_format.start.clone());
-        if self.learning.is_none() && self.inputs.by_input.is_empty() {
-            return Ok((Cow::Borrowed(self), first));
-        }
         let own_start = match (&world.replay_series, &world.training_series) {
             (None, Some(training)) if training.times.is_some() => training.stages,
             _ => world.chronicle.start,
         };
-        let distance = match world.seen_format.start.as_ref().zip(first.as_ref()) {
+        let distance = match world.seen_format.start.as_ref().zip(first) {
             Some((start, first)) => start.stages_until(first).ok_or_else(|| {
                 Error::Input(format!(
                     "--seen starts at {first}, which is not a whole number of stages from {start}"
@@ -118,8 +134,8 @@ impl Instance {
                 self.input_names()[index]
             )),
         };
-        let inputs = InputValues::new(own.by_input.len(), horizon, value, error);
-        Ok((Cow::Owned(self.with_inputs(start, inputs)?), first))
+        let inputs = HorizonData::new(own.by_input.len(), horizon, value, error);
+        Ok((start, HorizonData { phases: own.phases, ..inputs }))
     }
 
     /// Fails unless every simulation has its inputs at every stage.

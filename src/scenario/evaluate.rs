@@ -6,6 +6,7 @@ use std::collections::{HashMap, HashSet};
 use indexmap::IndexMap;
 
 use super::syntax::{Operand, Parsed, Syntax, Tree};
+use crate::data::Phases;
 use crate::limits;
 use crate::system::{Expression, Role};
 use crate::text::{excerpt, suggestion};
@@ -42,6 +43,12 @@ pub struct Scope {
     pub horizon: usize,
     pub names: IndexMap<String, Meaning>,
     pub before_start: HashMap<String, BeforeStart>,
+    /// What a real run has recorded before stage 1, the latest last. It goes before `before_start`.
+    pub recorded: HashMap<String, Vec<Option<f64>>>,
+    /// How far `previous` has looked back at each variable.
+    pub lags: RefCell<IndexMap<String, usize>>,
+    /// A list that repeats follows these.
+    pub phases: Phases,
     /// Terms handled so far, which is limited so that no file takes unbounded time or memory.
     work: Cell<usize>,
     /// The stages over which `sum` adds, where a constraint picks them.
@@ -64,6 +71,9 @@ impl Scope {
             horizon,
             names: [constant("horizon", horizon as f64), constant("inf", f64::INFINITY)].into(),
             before_start: HashMap::new(),
+            recorded: HashMap::new(),
+            lags: RefCell::default(),
+            phases: Phases::default(),
             work: Cell::new(0),
             summed_stages: RefCell::default(),
             horizon_is_replaced: false,

@@ -3,11 +3,13 @@
 use std::collections::HashSet;
 use std::sync::{Arc, OnceLock};
 
+use indexmap::IndexMap;
+
 use super::document::{Node, Value};
 use super::evaluate::Scope;
 use super::item::Item;
 use super::samples::Files;
-use super::world::{InputValues, World};
+use super::world::{HorizonData, World};
 use super::{measures, model, rules};
 use crate::ambiguity::{self, Ambiguity, LiftedRadius};
 use crate::control::rule::UserRule;
@@ -48,11 +50,13 @@ pub(crate) struct Instance {
     pub document: Node,
     /// The parameters and variables that any expression uses.
     pub used_names: HashSet<String>,
+    /// How far `previous` looks back at each control and disturbance.
+    pub lags: IndexMap<String, usize>,
     pub system: System,
     pub world: World,
     /// Where the horizon starts in the world's chronicle, its inputs, and how it learns if it does.
     pub start: usize,
-    pub inputs: InputValues,
+    pub inputs: HorizonData,
     pub learning: Option<Arc<Learning>>,
     /// `None` for the distance to the law. The error is for when a radius is needed but missing.
     radius: Result<Option<f64>>,
@@ -79,12 +83,12 @@ impl Instance {
     ) -> Result<Self> {
         // What is the same for every replayed window and held-out path is read without the inputs.
         let plain = model::scope(root, None)?;
-        let world = World::read(root, &plain, event, &mut reading.files, &mut reading.notes)?;
+        let mut world = World::read(root, &plain, event, &mut reading.files, &mut reading.notes)?;
         let start = world.chronicle.start
             + world.replay_series.iter().flat_map(|series| &series.window_starts).next().unwrap_or(&0);
         let inputs = world.with_limits(root, world.chronicle.inputs(start, plain.horizon))?;
-        let (scope, learning) =
-            (model::scope(root, Some(&world.completed(&inputs, 0.0)))?, world.learning(start, &inputs));
+        world.set_phases(root, &inputs)?;
+        let (scope, learning) = (world.scope(root, &inputs, 0.0)?, world.learning(start, &inputs));
         let system = match &reading.system {
             Some(given) => model::given_system(root, given, &scope, &world.supports)?,
             None => model::system(root, &scope, &world.supports)?,
@@ -96,6 +100,7 @@ impl Instance {
             probability: probability.map_or(Ok(1.0), |item| plain.single(item, 0.0..=1.0))?,
             document: root.node.clone(),
             used_names: HashSet::new(),
+            lags: IndexMap::new(),
             radius: match system.is_certain() && learning.is_none() {
                 true => Ok(Some(f64::INFINITY)),
                 false => Err(root.get("ambiguity").unwrap_or_else(|| root.clone()).key_error(
@@ -150,6 +155,7 @@ impl Instance {
             instance.options.time_limit =
                 solver.optional("time_limit", seconds)?.filter(|seconds| seconds.is_finite());
         }
+        instance.lags = scope.lags.take();
         for scope in [plain, scope] {
             reading.notes.extend(scope.warnings.take());
             instance.used_names.extend(scope.used_names.take());
@@ -379,7 +385,7 @@ impl Instance {
         if let (Some(last), rest @ 1..) = (drawn.stretches.last_mut(), stages % horizon) {
             last.values.truncate(rest * own.width);
         }
-        Ok(Observations { period: own.period, ..drawn })
+        Ok(Observations { period: own.period, phases: own.phases.clone(), ..drawn })
     }
 
     /// What a method gets, with one of the training sets.

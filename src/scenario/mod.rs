@@ -16,6 +16,7 @@ mod overlay;
 mod planning;
 mod point;
 mod previous;
+mod recorded;
 mod resolved;
 mod rule_keys;
 mod rules;

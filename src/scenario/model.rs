@@ -5,6 +5,7 @@ use super::item::Item;
 use super::rules;
 use super::syntax::{self, Relation, Syntax, Tree};
 use super::values::dependency_order;
+use crate::data::Phases;
 use crate::error::Result;
 use crate::system::{Domain, Expression, Interval, Role, System, SystemBuilder, Timing};
 use crate::{limits, tolerance};
@@ -16,8 +17,14 @@ const WORST_CASE_COLUMNS: [&str; 2] = ["trajectory", "weight"];
 
 /// The horizon, the parameters and the names of the variables. `inputs` is `None` until the data are read.
 pub fn scope(root: &Item, inputs: Option<&[Vec<f64>]>) -> Result<Scope> {
+    scope_at(root, inputs, Phases::default())
+}
+
+/// The same for stages with these phases.
+pub fn scope_at(root: &Item, inputs: Option<&[Vec<f64>]>, phases: Phases) -> Result<Scope> {
     let horizon = root.require("horizon")?;
     let mut scope = Scope::new(horizon.whole(1..=limits::WINDOWED_HORIZON)?);
+    scope.phases = phases;
     if scope.horizon > limits::HORIZON
         && root.find(&["policy", "lookahead"]).is_none()
         && !rules::are_all_methods(root)

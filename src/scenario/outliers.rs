@@ -1,6 +1,7 @@
 //! Warnings about the values that a forecaster treats as outliers.
 
 use super::instance::Instance;
+use crate::data::Observation;
 use crate::forecast::Learner;
 use crate::text::{counted, number};
 
@@ -27,11 +28,11 @@ impl Instance {
         })
     }
 
-    /// About the stages of a real run, each with its disturbances.
-    pub fn outliers_seen(&self, seen: &[Vec<f64>]) -> Vec<String> {
-        self.outliers(seen.iter().cloned(), |index, stage| {
+    /// About the stages of a real run.
+    pub fn outliers_seen(&self, seen: &[Observation]) -> Vec<String> {
+        self.outliers(seen.iter().map(|stage| stage.disturbances.clone()), |index, stage| {
             let stage = stage.checked_sub(self.start)?;
-            Some(format!("{} at stage {}", number(seen[stage][index]), stage + 1))
+            Some(format!("{} at stage {}", number(seen.get(stage)?.disturbances[index]), stage + 1))
         })
     }
 
@@ -44,10 +45,14 @@ impl Instance {
         let is_fitted = self.world.learning_keys.forecasts.iter().any(|forecast| forecast.is_fitted());
         let Some(learning) = self.learning.as_ref().filter(|_| is_fitted) else { return Vec::new() };
         let mut learner = Learner::new(learning, 0);
-        stages.for_each(|disturbances| learner.observe(&disturbances));
+        let count = stages.inspect(|disturbances| learner.observe(disturbances)).count();
+        let positions = self.world.chronicle.positions(self.start + count);
         let warning = |(index, name): (usize, &str)| {
-            let found: Vec<String> =
-                learner.outliers(index).iter().filter_map(|&stage| describe(index, stage)).collect();
+            let found: Vec<String> = learner
+                .outliers(index)
+                .iter()
+                .filter_map(|position| describe(index, positions.binary_search(position).ok()?))
+                .collect();
             let earlier = found.len().saturating_sub(MOST_NAMED);
             (!found.is_empty()).then(|| {
                 format!(

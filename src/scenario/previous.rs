@@ -59,6 +59,8 @@ impl Scope {
         let is_first_use = self.used_names.borrow_mut().insert(format!("previous({name}, {lag})"));
         if is_first_use {
             self.used_names.borrow_mut().insert(mark(name));
+            let mut lags = self.lags.borrow_mut();
+            lags.entry(name.into()).and_modify(|longest| *longest = lag.max(*longest)).or_insert(lag);
             self.check_reach(name, role, lag);
         }
         Ok(Lagged { name, role, index, lag })
@@ -96,6 +98,12 @@ impl Scope {
 
     /// Its value at a `stage` from which it looks back to before stage 1.
     pub fn early_value(&self, lagged: &Lagged, stage: usize) -> f64 {
+        let recorded = self.recorded.get(lagged.name);
+        if let Some(value) =
+            recorded.and_then(|values| values[values.len().checked_sub(lagged.lag - stage)?])
+        {
+            return value;
+        }
         match self.before_start.get(lagged.name) {
             None => 0.0,
             Some(BeforeStart::Always(value)) => *value,

@@ -120,8 +120,9 @@ impl Scope {
         // What the horizon cuts off is still checked.
         let count =
             if trees.len() == 1 && !self.varies(&trees[0]) { 1 } else { self.horizon.max(trees.len()) };
+        let repeats = trees.len() < self.horizon || Some(trees.len()) == self.period;
         let at = |stage: usize| {
-            let place = stage % trees.len();
+            let place = if repeats { self.phases.position(stage) } else { stage } % trees.len();
             let value = self.evaluate(&trees[place], Position::Value, stage);
             value.map(|value| value.linear.constant).map_err(|fault| elements[place].fault(fault))
         };

@@ -39,20 +39,20 @@ pub fn advise(
     notes: &mut Vec<String>,
 ) -> Result<Advice> {
     let system = &instance.system;
-    let (last, mut history) = (seen.disturbances.len(), History::new(system));
+    let (last, mut history) = (seen.stages.len(), History::new(system));
     let applied =
-        |(stage, index): (usize, usize)| seen.controls.get(stage).and_then(|controls| controls[index]);
+        |(stage, index): (usize, usize)| seen.stages.get(stage).and_then(|stage| stage.controls[index]);
     let mut status = Status::Ok;
     let mut decider = Decider::new(&Arc::new(problem.clone()), true, &Effort::default());
     let mut learner = problem.adaptation.as_ref().map(|adaptation| adaptation.learner.clone());
     for revealed in 0..=last {
         let ended = revealed.checked_sub(1);
-        ended.iter().for_each(|&stage| history.reveal(stage, &seen.disturbances[stage]));
+        ended.iter().for_each(|&stage| history.reveal(stage, &seen.stages[stage].disturbances));
         let mut given: Vec<Option<f64>> = vec![None; system.controls.len()];
         for (stage, index) in system.controls_due(revealed) {
             given[index] = applied((stage, index));
         }
-        let measured = ended.map_or(&[][..], |stage| &seen.states[stage]);
+        let measured = ended.map_or(&[][..], |stage| &seen.stages[stage].states);
         learner.iter_mut().for_each(|learner| learner.follow(&history, revealed));
         let mut moment = Situation {
             problem,
@@ -76,15 +76,14 @@ pub fn advise(
 /// The same under a rule, whose controls may break what a plan's would keep.
 pub fn follow(instance: &Instance, rule: &UserRule, seen: &Seen, notes: &mut Vec<String>) -> Result<Advice> {
     let system = &instance.system;
-    let (last, mut history, mut run) =
-        (seen.disturbances.len(), History::new(system), RuleRun::new(rule, system));
-    let given = |stage: usize| seen.controls.get(stage).map_or(&[][..], Vec::as_slice);
+    let (last, mut history, mut run) = (seen.stages.len(), History::new(system), RuleRun::new(rule, system));
+    let given = |stage: usize| seen.stages.get(stage).map_or(&[][..], |stage| &stage.controls);
     for stage in 0..last {
         run.decide(&mut history, stage, Timing::Before, given(stage))?;
-        history.reveal(stage, &seen.disturbances[stage]);
+        history.reveal(stage, &seen.stages[stage].disturbances);
         run.decide(&mut history, stage, Timing::After, given(stage))?;
         history.advance(system, stage);
-        for (index, level) in seen.states[stage].iter().enumerate() {
+        for (index, level) in seen.stages[stage].states.iter().enumerate() {
             level.iter().for_each(|&level| history.set(Role::State, stage + 1, index, level));
         }
         run.end_stage(&history, stage);
@@ -122,16 +121,16 @@ fn conclude(
     has_support: bool,
     notes: &mut Vec<String>,
 ) -> Advice {
-    let (system, last) = (&instance.system, seen.disturbances.len());
+    let (system, last) = (&instance.system, seen.stages.len());
     let applied =
-        |(stage, index): (usize, usize)| seen.controls.get(stage).and_then(|controls| controls[index]);
+        |(stage, index): (usize, usize)| seen.stages.get(stage).and_then(|stage| stage.controls[index]);
     let earlier = (0..last).flat_map(|revealed| system.controls_due(revealed));
     let assumed: indexmap::IndexSet<usize> =
         earlier.filter(|&due| applied(due).is_none()).map(|(_, index)| index).collect();
     let after =
         system.controls_due(last).filter(|&(stage, index)| stage < last && applied((stage, index)).is_none());
     let after: Vec<&String> = after.map(|(_, index)| &system.controls[index].name).collect();
-    if !after.is_empty() && seen.states[last - 1].iter().any(Option::is_some) {
+    if !after.is_empty() && seen.stages[last - 1].states.iter().any(Option::is_some) {
         let names = listed(after);
         notes.push(format!(
             "the levels measured at the end of stage {last} are taken to include that stage's {names}"
@@ -142,7 +141,8 @@ fn conclude(
         notes.push(format!("where the file does not say what was applied of {names}, the earlier advice is taken to have been followed"));
     }
     if has_support {
-        let outside = instance.outside_support(&seen.disturbances.concat());
+        let mut outside = instance.outside_support(&seen.trajectory());
+        outside.retain(|&(stage, _)| !seen.stages[stage].is_clock_change);
         let earlier = outside.len().saturating_sub(MOST_NAMED);
         notes.extend(
             (earlier > 0).then(|| {
@@ -150,14 +150,14 @@ fn conclude(
             }),
         );
         for &(stage, index) in &outside[earlier..] {
-            let (name, value) = (&system.disturbances[index].name, seen.disturbances[stage][index]);
+            let (name, value) = (&system.disturbances[index].name, seen.stages[stage].disturbances[index]);
             notes.push(format!("`{name}` was {value} at stage {}, outside its support", stage + 1));
         }
     }
     let mut violation: f64 = 0.0;
     for constraint in system.requirements().iter().filter(|constraint| constraint.stage < last) {
         let breach = history.breach(constraint);
-        if breach > 0.0 {
+        if breach > 0.0 && !seen.stages[constraint.stage].is_clock_change {
             notes.push(format!("{} is broken by {}", constraint.label(), number(breach)));
             violation = violation.max(if constraint.stage + 1 == last { breach } else { 0.0 });
         }

@@ -40,7 +40,7 @@ impl ReplayDates {
                 stretches.push(EvenStretch { stage, clock: moment.clock, step, offset: moment.offset });
             }
         }
-        let has_time_of_day = times.at(0).cadence.has_time_of_day();
+        let has_time_of_day = times.at(0).calendar.cadence.has_time_of_day();
         Some(Self { has_time_of_day, stretches, window_starts: series.window_starts.clone() })
     }
 

@@ -127,9 +127,8 @@ impl StepResults {
         let (instance, variant) = (input.instance(point)?, variant(scenario, point)?);
         let mut notes = Vec::new();
         let seen = input.read(instance, &mut notes)?;
-        let (episode, first) = instance.following(&seen)?;
-        let instance = &*episode;
-        instance.require_inputs(seen.disturbances.len())?;
+        let (instance, first) = &instance.following(&seen, &mut notes)?;
+        instance.require_inputs(seen.stages.len())?;
         let (system, rule) = (&instance.system, instance.rule(&variant.method.info));
         let advice = match rule {
             Some(rule) => follow(instance, rule, &seen, &mut notes)?,
@@ -149,10 +148,10 @@ impl StepResults {
             && rule.is_none()
             && advice.revealed < system.horizon
         {
-            true => instance.forecast_bands(&seen.disturbances.concat())?.pop().unwrap_or_default(),
+            true => instance.forecast_bands(&seen.trajectory())?.pop().unwrap_or_default(),
             false => Vec::new(),
         };
-        notes.extend(instance.outliers_seen(&seen.disturbances));
+        notes.extend(instance.outliers_seen(&seen.stages));
         notes.into_iter().for_each(|note| monitor.warn(note));
         let control = |&(stage, index, value): &(usize, usize, f64)| {
             let control = &system.controls[index];

@@ -10,7 +10,7 @@ mod scale;
 mod window;
 
 pub use builder::{ControlId, DisturbanceId, StateId, SystemBuilder};
-pub(crate) use definition::{Beyond, Constraint, Disturbance};
+pub(crate) use definition::{Beyond, Constraint, Disturbance, State};
 pub use definition::{Domain, System, Timing};
 pub use expression::Expression;
 pub(crate) use expression::{Linear, Role, Variable};

@@ -39,7 +39,8 @@ impl Folds {
     /// Folds are runs of neighbours, so that few windows of a series overlap a held-out one.
     pub fn new(instance: &Instance, wanted: usize) -> Result<Self> {
         let series = instance.world.training_series.as_ref().filter(|series| !series.inputs.is_empty());
-        if instance.learning.is_some() || (series.is_some() && instance.has_period()) {
+        let has_own_phases = !instance.world.observations.phases.is_plain();
+        if instance.learning.is_some() || has_own_phases || (series.is_some() && instance.has_period()) {
             return Self::looking_back(instance, wanted);
         }
         let (data, overlap) = (&instance.world.observations, instance.world.training_overlap);
@@ -120,17 +121,13 @@ impl Folds {
         let count = wanted.min(starts.len());
         let fold = |fold: usize| {
             let held = &starts[fold * starts.len() / count..(fold + 1) * starts.len() / count];
-            let stretches = |stages: Range<usize>| {
-                let columns: Vec<_> =
-                    series.disturbances.iter().map(|column| &column.values[stages.clone()]).collect();
-                Stretch::between_gaps(&columns, period)
-            };
-            let mut training = Observations { stretches: stretches(0..held[0]), ..world.observations };
+            let mut training =
+                Observations { stretches: series.stretches(held[0], period), ..world.observations.clone() };
             training.start_at(phase);
             let mut held_out = Trajectories::empty(stages, training.width);
+            let at = |stage: usize| series.disturbances.iter().filter_map(move |column| column.values[stage]);
             held.iter()
-                .flat_map(|&start| stretches(start..start + stages))
-                .for_each(|path| held_out.push(&path.values));
+                .for_each(|&start| held_out.push(&Vec::from_iter((start..start + stages).flat_map(at))));
             Fold::new(instance, training, held_out, held.iter().copied())
         };
         Ok(Self { stages, all: (0..count).map(fold).collect::<Result<_>>()? })
@@ -185,7 +182,7 @@ fn without(data: &Observations, paths: &[Path]) -> Observations {
     let mut stretches =
         [&data.stretches[..first.stretch], &ends, &data.stretches[last.stretch + 1..]].concat();
     stretches.retain(|stretch| !stretch.values.is_empty());
-    Observations { stretches, ..*data }
+    Observations { stretches, phases: data.phases.clone(), ..*data }
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::candidate::{BreakpointPattern, Candidate};
 use crate::ambiguity::Ambiguity;
 use crate::control::LiftedController;
-use crate::data::Trajectories;
+use crate::data::{Phases, Trajectories};
 use crate::error::Result;
 use crate::forecast::{Learning, Past};
 use crate::policy::{BreakpointRule, Lifting};
@@ -19,6 +19,7 @@ pub struct HeldOutRun {
     plant: System,
     past: Arc<Past>,
     limits: Vec<Vec<Interval>>,
+    pub phases: Phases,
     path: Trajectories,
 }
 
@@ -28,7 +29,8 @@ impl HeldOutRun {
         let (episode, stages) = (instance.at(start)?, path.shape().0);
         episode.inputs.require(stages)?;
         let past = Arc::new(instance.world.chronicle.past(start, &episode.inputs));
-        Ok(Self { plant: episode.system.shortened(stages), past, limits: episode.inputs.limits, path })
+        let (limits, phases) = (episode.inputs.limits, episode.inputs.phases);
+        Ok(Self { plant: episode.system.shortened(stages), past, limits, phases, path })
     }
 
     /// The candidate's problem here. `trained` has the supports that go with the other two.
@@ -48,8 +50,10 @@ impl HeldOutRun {
             given: Vec::new(),
         };
         let adapt = |learning: &Learning| {
-            let learning =
-                Arc::new(Learning { past: Arc::clone(&self.past), ..learning.clone() }.within(&self.limits));
+            let learning = Arc::new(
+                Learning { past: Arc::clone(&self.past), phases: self.phases.clone(), ..learning.clone() }
+                    .within(&self.limits),
+            );
             Adaptation::new(&learning, options.planned_stages(self.plant.horizon), Some(breakpoints))
         };
         let system = System { disturbances: trained.disturbances, ..self.plant.clone() };

@@ -158,6 +158,8 @@ impl<'a> Validator<'a> {
         run: Option<&HeldOutRun>,
     ) -> Result<Problem> {
         let (instance, options) = (self.instance, candidate.window.apply(self.instance.options));
+        let phased = run.map(|run| Observations { phases: run.phases.clone(), ..samples.clone() });
+        let samples = phased.as_ref().unwrap_or(samples);
         let system = instance.system_for(samples).shortened(self.folds.stages);
         let lifting =
             candidate.lifting(&system, samples, instance.moves_breakpoints_off_samples(&options))?;

@@ -2,6 +2,7 @@
 
 mod backtests;
 mod bad_input;
+mod calendars;
 mod calls;
 mod closed_loop;
 mod comparing;
@@ -14,6 +15,7 @@ mod dynamic;
 mod forecasts;
 mod ignored_input;
 mod inputs;
+mod instants;
 mod invariance;
 mod library;
 mod literal;
@@ -25,6 +27,7 @@ mod previous;
 mod proofs;
 mod properties;
 mod random;
+mod recorded;
 mod reductions;
 mod reference;
 mod release_1;

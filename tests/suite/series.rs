@@ -25,7 +25,7 @@ fn newest_first(file: &str) -> String {
 }
 
 /// The replayed numbers and the warnings. `keys` are those of the data table, as TOML.
-fn replay(desk: &Desk, horizon: usize, keys: &str) -> Result<(Vec<f64>, String), Error> {
+pub fn replay(desk: &Desk, horizon: usize, keys: &str) -> Result<(Vec<f64>, String), Error> {
     let model = SCENARIO.replace("{}", "{ min = 0, max = 1e6 }").replace("= 3\n", &format!("= {horizon}\n"));
     desk.write("s.toml", format!("{model}[simulation.data]\nfile = 'd.csv'\nlayout = 'series'\n{keys}"));
     let scenario = Scenario::load(desk.path("s.toml"), &[])?;
@@ -35,7 +35,7 @@ fn replay(desk: &Desk, horizon: usize, keys: &str) -> Result<(Vec<f64>, String),
     ))
 }
 
-fn read(file: &str, horizon: usize, keys: &str) -> Result<(Vec<f64>, String), Error> {
+pub fn read(file: &str, horizon: usize, keys: &str) -> Result<(Vec<f64>, String), Error> {
     let desk = Desk::new();
     desk.write("d.csv", file);
     replay(&desk, horizon, keys)
@@ -43,7 +43,7 @@ fn read(file: &str, horizon: usize, keys: &str) -> Result<(Vec<f64>, String), Er
 
 /// No `mentions` stand for no warning at all.
 #[track_caller]
-fn assert_reads(file: &str, keys: &str, expected: &[f64], mentions: &[&str]) {
+pub fn assert_reads(file: &str, keys: &str, expected: &[f64], mentions: &[&str]) {
     let (values, warnings) = read(file, 3, keys).unwrap_or_else(|error| panic!("{error}\n{file}"));
     assert_eq!(values, expected, "{warnings}\n{file}");
     assert!(
@@ -53,7 +53,7 @@ fn assert_reads(file: &str, keys: &str, expected: &[f64], mentions: &[&str]) {
 }
 
 #[track_caller]
-fn assert_refused(file: &str, keys: &str, mentions: &[&str]) {
+pub fn assert_refused(file: &str, keys: &str, mentions: &[&str]) {
     let message = read(file, 3, keys).unwrap_err().to_string();
     assert!(mentions.iter().all(|word| message.contains(word)), "{message}");
 }
@@ -68,6 +68,13 @@ fn regular_times_in_any_form_are_put_in_order() {
         "01/10/2024|01/11/2024|01/12/2024|01/01/2025|01/02/2025|01/03/2025",
         "30 Dec 2024|31 Dec 2024|1 Jan 2025|2 Jan 2025|3 Jan 2025|4 Jan 2025",
         "45719|45720|45721|45722|45723|45724",
+        "lun. 7 avr. 2025|mar. 8 avr. 2025|mer. 9 avr. 2025|jeu. 10 avr. 2025|ven. 11 avr. 2025|sam. 12 avr. 2025",
+        "lun 3 mar 2025|mar 4 mar 2025|mié 5 mar 2025|jue 6 mar 2025|vie 7 mar 2025|sáb 8 mar 2025",
+        "999561600|999648000|999734400|999820800|999907200|999993600",
+        "936403200000|936489600000|936576000000|936662400000|936748800000|936835200000",
+        "1899849600|1899936000|1900022400|1900108800|1900195200|1900281600",
+        "2025030322|2025030323|2025030400|2025030401|2025030402|2025030403",
+        "202511|202512|202513|202514|202515|202516",
         "Oct-24|Nov-24|Dec-24|Jan-25|Feb-25|Mar-25",
         "2024-11-30|2024-12-31|2025-01-31|2025-02-28|2025-03-31|2025-04-30",
         "2024-Q3|2024-Q4|2025-Q1|2025-Q2|2025-Q3|2025-Q4",
@@ -96,6 +103,37 @@ fn a_time_may_be_spread_over_columns() {
     assert_reads(hours, "time = ['Date', 'Hour']", &CYCLES[..3], &["time order"]);
     let clock = "Date,Time,demand\n2025-03-03,7:00,30\n2025-03-03,6:30,20\n2025-03-03,6:00,10\n";
     assert_reads(clock, "", &CYCLES[..3], &["time order"]);
+}
+
+/// ISO week 1 of 2025 starts on 2024-12-30, and its second quarter on 2025-04-01.
+#[test]
+fn a_header_says_whether_a_number_is_a_week_or_a_quarter() {
+    let (weeks, quarters) = ("dates = [2024-12-23, 2025-01-06]", "dates = [2024-10-01, 2025-04-01]");
+    for (header, times, keys) in [
+        ("year,week", ["2025,2", "2025,1", "2024,52"], weeks),
+        ("KW,Jahr", ["2,25", "1,25", "52,24"], weeks),
+        ("Fiscal Year,Month,WeekNo", ["2025,1,W02", "2025,1,W01", "2024,12,W52"], weeks),
+        ("week", ["202502", "202501", "202452"], weeks),
+        ("year_week", ["2025-02", "2025-01", "2024-52"], weeks),
+        ("Semaine", ["02/2025", "01/2025", "52/2024"], weeks),
+        ("Week starting", ["45663", "45656", "45649"], weeks),
+        ("year,quarter", ["2025,2", "2025,1", "2024,4"], quarters),
+        ("quarter", ["20252", "20251", "20244"], quarters),
+    ] {
+        let file = format!("{header},demand\n{},30\n{},20\n{},10\n", times[0], times[1], times[2]);
+        assert_reads(&file, keys, &CYCLES[..3], &["time order"]);
+    }
+    let named = "year,week,demand\n2025,2,30\n2025,1,20\n2024,52,10\n";
+    assert_reads(named, &format!("time = ['week', 'year']\n{weeks}"), &CYCLES[..3], &["time order"]);
+    assert_reads("week,demand\n3,30\n2,20\n1,10\n", "", &[30.0, 20.0, 10.0], &["`week` counts down"]);
+}
+
+#[test]
+fn spaces_part_cells_except_in_quotes() {
+    let quoted = "time shop demand\n\"2025-03-03 02:00\" \"A 1\" 30\n\"2025-03-03 01:00\"  20\n\"2025-03-03 00:00\" \"A 1\" 10\n";
+    assert_reads(quoted, "", &CYCLES[..3], &["time order"]);
+    let padded = "shop   demand\n\"A 1\"  10\n5\"     20\nB      30\n";
+    assert_reads(padded, "", &CYCLES[..3], &[]);
 }
 
 #[test]

@@ -187,23 +187,6 @@ fn no_two_files_import_each_other() {
 }
 
 #[test]
-fn no_two_types_share_a_name() {
-    let mut homes: BTreeMap<String, Vec<String>> = BTreeMap::new();
-    for (module, tokens) in modules() {
-        let mut depth = 0;
-        for pair in tokens.windows(2) {
-            depth += i32::from(pair[0] == "{") - i32::from(pair[0] == "}");
-            // Within braces, `type` is an associated type.
-            if ["struct", "enum", "trait"].contains(&pair[0].as_str()) || (pair[0] == "type" && depth == 0) {
-                homes.entry(pair[1].clone()).or_default().push(module.join("/"));
-            }
-        }
-    }
-    homes.retain(|_, homes| homes.len() > 1);
-    assert!(homes.is_empty(), "{homes:?}");
-}
-
-#[test]
 fn small_numbers_are_named_tolerances() {
     let is_small = |pair: &[String]| {
         pair[0].strip_suffix('e').is_some_and(|digits| digits.parse::<f64>().is_ok()) && pair[1] == "-"

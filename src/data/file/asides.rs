@@ -67,7 +67,7 @@ pub fn split_undated<'a>(
         };
         if let Some((total, others)) = total {
             refuse!(
-                "{}, row {}: this looks like a row of totals; delete it, or set `{}.rows = {others}` to leave it out",
+                "{}, row {}: this looks like a row of totals; set `{}.rows = {others}` to leave it out",
                 table.name,
                 total.row.line,
                 request.key

@@ -78,7 +78,7 @@ impl<'a> Collector<'a> {
         let period = self.request.training_period();
         let gap_at = |stage: usize| values.iter().position(|values| values[stage].is_none());
         for (stage, index) in (0..stages).filter_map(|stage| Some((stage, gap_at(stage)?))) {
-            self.gaps.skip(|| match row_of(stage) {
+            self.gaps.skip(false, || match row_of(stage) {
                 Some(_) => format!("{}: the value is missing", place(stage, index)),
                 None => absence(stage),
             })?;

@@ -54,10 +54,11 @@ fn announced_delimiter(text: &str) -> Option<u8> {
 }
 
 fn split(text: &str, delimiter: u8) -> Box<dyn Iterator<Item = TableRow> + '_> {
-    if delimiter == b' ' {
+    if delimiter == b' ' && !has_single_spaces(text) {
         let lines = text.lines().enumerate();
         return Box::new(lines.filter_map(|(index, line)| {
-            TableRow::new(index + 1, line.split_ascii_whitespace(), Vec::new())
+            let cells = between_spaces(line).into_iter().filter(|cell| !cell.is_empty());
+            TableRow::new(index + 1, cells, Vec::new())
         }));
     }
     let mut builder = csv::ReaderBuilder::new();
@@ -82,6 +83,30 @@ fn split(text: &str, delimiter: u8) -> Box<dyn Iterator<Item = TableRow> + '_> {
         }
         None
     }))
+}
+
+/// What stands between single spaces or tabs. Quotes round a cell hold it together.
+fn between_spaces(line: &str) -> Vec<&str> {
+    let (mut is_quoted, mut is_start, is_paired) = (false, true, line.matches('"').count().is_multiple_of(2));
+    let is_break = |letter: char| {
+        let is_quote = letter == '"' && is_paired && (is_quoted || is_start);
+        is_quoted ^= is_quote;
+        is_start = is_quote || letter.is_ascii_whitespace();
+        !is_quoted && letter.is_ascii_whitespace()
+    };
+    line.split(is_break).collect()
+}
+
+/// Whether a program put one space between cells, so that two stand round an empty one and do not pad.
+fn has_single_spaces(text: &str) -> bool {
+    let mut lines = text.lines().filter(|line| !line.is_empty());
+    let header = lines.next().map(between_spaces).unwrap_or_default();
+    // The first name is empty over an index.
+    let is_named = |cell: &&str| !cell.is_empty() && !is_number(cell);
+    header.len() > 1
+        && header[1..].iter().all(is_named)
+        && !text.contains('\t')
+        && lines.take(PREVIEW).all(|line| between_spaces(line).len() == header.len())
 }
 
 /// The delimiter under which the header is found and most rows fit it. A tie goes to the one that

@@ -58,9 +58,9 @@ impl<'a> SupportCheck<'a> {
     pub fn series(&self, series: &Series, start: usize) -> Result<()> {
         let period = self.request.period.unwrap_or(self.request.horizon);
         for (index, column) in series.disturbances.iter().enumerate() {
-            for (stage, value) in column.values.iter().enumerate() {
-                if let Some(value) = *value {
-                    self.value(index, stage + period - start % period, value, || {
+            for (stage, position) in series.positions(series.stages).into_iter().enumerate() {
+                if let Some(value) = column.values[stage] {
+                    self.value(index, position + period - start % period, value, || {
                         series.place(column, stage)
                     })?;
                 }

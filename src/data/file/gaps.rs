@@ -69,7 +69,7 @@ impl<'a> GapLog<'a> {
     }
 
     /// Skips a trajectory, or with a period a stage, if the scenario allows. `gap` says where and what.
-    pub fn skip(&mut self, gap: impl FnOnce() -> String) -> Result<()> {
+    pub fn skip(&mut self, is_dated: bool, gap: impl FnOnce() -> String) -> Result<()> {
         let key = &self.request.key;
         let dropped = if self.request.training_period().is_some() { "stages" } else { "trajectories" };
         match self.request.missing {
@@ -80,8 +80,9 @@ impl<'a> GapLog<'a> {
                 gap()
             ),
             _ => refuse!(
-                "{}; `{key}.missing = \"skip\"` drops such {dropped}, and \"zero\" or \"interpolate\" fills the gap",
-                gap()
+                "{}; `{key}.missing = \"skip\"` drops such {dropped}, and \"zero\" or \"interpolate\" fills the gap{}",
+                gap(),
+                if is_dated { format!(". List holidays in `{key}.closed`") } else { String::new() }
             ),
         }
         Ok(())

@@ -34,6 +34,6 @@ pub use dialect::{Dialect, Precedent};
 pub use fit::SupportCheck;
 pub use read::{FileDetails, RowRead, RowsRead, read};
 pub use request::{
-    ColumnRequest, EventFilter, FileLayout, FileRequest, MissingRule, NamedBytes, RowCondition, TimeChoice,
-    TimePrecedent,
+    CalendarKeys, ColumnRequest, EventFilter, FileLayout, FileRequest, Kind, MissingRule, NamedBytes,
+    RowCondition, TimeChoice, TimePrecedent,
 };

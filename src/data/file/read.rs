@@ -99,7 +99,7 @@ fn read_series(
     details.rows.rows.sort_by_key(|row| row.line);
     details.rows.columns = reader.columns[..request.disturbances.len()].iter().flatten().copied().collect();
     (details.overlap, details.series) = (cut.overlap, Some(Arc::new(cut.series)));
-    (details.precedent, details.time_precedent) = (reader.numbers.precedent, reader.rows.timing);
+    (details.precedent, details.time_precedent) = (reader.numbers.precedent, reader.precedent());
     Ok((cut.stretches, columns.into_iter().collect()))
 }
 
@@ -176,6 +176,9 @@ fn series_key(request: &FileRequest) -> Option<String> {
         ("dates", request.dates.is_some()),
         ("time", matches!(request.time, TimeChoice::Named(_))),
         ("date_order", request.date_order.is_some()),
+        ("zone", request.is_training && request.calendar.zone.is_some()),
+        ("step", request.is_training && request.calendar.step.is_some()),
+        ("closed", request.is_training && !request.calendar.closed.is_empty()),
     ];
     let is_joined = |each: &&ColumnRequest| each.file.is_some() || !each.filter.is_empty() || each.difference;
     let key =

@@ -4,7 +4,7 @@ use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 use super::dialect::Dialect;
-use crate::data::time::{Cadence, DateOrder};
+use crate::data::time::{Cadence, ClosedDates, DateOrder, LocalMoment, StageTime, Zone};
 use crate::system::Interval;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,7 +29,19 @@ pub struct RowCondition {
     pub key: String,
 }
 
-/// One disturbance or input that is to be read.
+/// How values are combined into a longer stage, or spread over shorter ones.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Kind {
+    /// Added, or divided evenly.
+    #[default]
+    Amount,
+    /// Averaged, or held.
+    Level,
+    /// The last one counts, as of a stock.
+    Reading,
+}
+
+/// One quantity that is to be read.
 #[derive(Debug, Clone, Default)]
 pub struct ColumnRequest {
     pub name: String,
@@ -42,6 +54,9 @@ pub struct ColumnRequest {
     pub filter: Vec<RowCondition>,
     /// Whether the column is a running total.
     pub difference: bool,
+    pub kind: Kind,
+    /// Whether an empty cell says nothing, rather than being a gap.
+    pub is_optional: bool,
 }
 
 impl ColumnRequest {
@@ -87,7 +102,17 @@ pub enum TimeChoice {
 #[derive(Debug, Clone)]
 pub struct TimePrecedent {
     pub order: Option<DateOrder>,
+    /// That of its rows, which `data.step` may make differ from that of its stages.
     pub cadence: Cadence,
+    pub first_stage: StageTime,
+}
+
+/// `zone`, `step` and `closed`.
+#[derive(Debug, Clone, Default)]
+pub struct CalendarKeys {
+    pub zone: Option<Zone>,
+    pub step: Option<Cadence>,
+    pub closed: ClosedDates,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -101,6 +126,8 @@ pub struct FileRequest {
     pub is_training: bool,
     pub disturbances: Vec<ColumnRequest>,
     pub inputs: Vec<ColumnRequest>,
+    /// The controls and then the states, which only a `--seen` file has.
+    pub records: Vec<ColumnRequest>,
     pub layout: Option<FileLayout>,
     pub dialect: Dialect,
     /// The names of the `long` layout's two columns.
@@ -109,8 +136,13 @@ pub struct FileRequest {
     pub filter: Vec<RowCondition>,
     /// Among the rows of data that `filter` leaves, from 1.
     pub rows: Option<RangeInclusive<usize>>,
-    /// Seconds on the file's clock.
-    pub dates: Option<Range<i64>>,
+    pub dates: Option<Range<LocalMoment>>,
+    /// The start of `dates`, if that names one day.
+    pub first_day: Option<LocalMoment>,
+    pub calendar: CalendarKeys,
+    /// Whether the file tells what has happened, so that no amount may be averaged away or made up
+    /// where the clocks change.
+    pub is_seen: bool,
     pub time: TimeChoice,
     pub date_order: Option<DateOrder>,
     pub time_precedent: Option<TimePrecedent>,
@@ -127,6 +159,30 @@ impl FileRequest {
     /// The period of training data, whose trajectories are then read whole.
     pub fn training_period(&self) -> Option<usize> {
         self.period.filter(|_| self.is_training)
+    }
+
+    /// The stages after which the series is said to repeat, closed or not.
+    pub fn cycle(&self) -> Option<usize> {
+        self.period.or((self.missing == Some(MissingRule::Zero)).then_some(self.horizon))
+    }
+
+    /// Whether a time with no row is a gap. With none of these keys, it may be a day on which nothing happens.
+    pub fn counts_gaps(&self) -> bool {
+        matches!(self.time, TimeChoice::Named(_))
+            || self.missing.is_some()
+            || self.period.is_some_and(|period| period > 1)
+            || self.calendar.step.is_some()
+            || !self.calendar.closed.is_empty()
+    }
+
+    /// A replayed or `--seen` file with no dates has a row for each stage, whatever the calendar.
+    pub fn key_that_needs_dates(&self) -> Option<&'static str> {
+        let keys = [
+            ("dates", self.dates.is_some()),
+            ("step", self.is_training && self.calendar.step.is_some()),
+            ("closed", self.is_training && !self.calendar.closed.is_empty()),
+        ];
+        keys.into_iter().find_map(|(key, is_given)| is_given.then_some(key))
     }
 
     /// The disturbances, and then the inputs.

@@ -1,37 +1,40 @@
 //! A file of what has happened so far: a row a stage, with its disturbances and maybe its controls
 //! and states.
 
-use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::cell_checks::check_cells;
 use super::columns::single_column;
 use super::decode;
 use super::dialect::Dialect;
 use super::gaps::GapLog;
 use super::number::whole_number;
-use super::request::{ColumnRequest, FileRequest, MissingRule, TimeChoice};
+use super::request::{ColumnRequest, FileRequest, Kind, MissingRule, TimeChoice};
 use super::row::TableRow;
 use super::seen_columns::SeenColumns;
-use super::series::SeriesReader;
+use super::series::{ClockChange, SeriesReader};
 use super::table::DataTable;
 use crate::data::time::StageTime;
-use crate::data::{Series, SeriesColumn};
+use crate::data::{Observation, Series, SeriesColumn};
 use crate::error::{Result, refuse};
 use crate::system::{Domain, System};
 use crate::text::{counted, excerpt};
 
-/// By stage, and then by variable.
 #[derive(Debug, Default)]
 pub struct Seen {
-    pub disturbances: Vec<Vec<f64>>,
-    /// `None` where the file does not say what was applied.
-    pub controls: Vec<Vec<Option<f64>>>,
-    /// The level measured at the end of the stage, or `None` where the file gives none.
-    pub states: Vec<Vec<Option<f64>>>,
+    pub stages: Vec<Observation>,
+    /// What the file records before stage 1. A disturbance that it lacks is NaN there.
+    pub earlier: Vec<Observation>,
     /// The same stages with their times and inputs. Those go on through the rows to come, which have no
     /// disturbances yet. An input that the file lacks has no values.
     pub series: Series,
+}
+
+impl Seen {
+    /// The disturbances of each stage in turn.
+    pub fn trajectory(&self) -> Vec<f64> {
+        self.stages.iter().flat_map(|stage| stage.disturbances.iter().copied()).collect()
+    }
 }
 
 /// How the scenario's own data are read, which is how a `--seen` file is.
@@ -75,14 +78,13 @@ pub fn read(
     let find = |wanted: &ColumnRequest| single_column(&table, &request, wanted);
     let given =
         request.quantities().filter(|wanted| wanted.file.is_none()).map(find).collect::<Result<Vec<_>>>()?;
-    let columns = SeenColumns::find(&table, system, given)?;
+    let columns = SeenColumns::find(&table, &request.records, given)?;
     let expected = columns.expected_ranges(system);
     table.drop_blank_rows(&Vec::from_iter(expected.columns().chain(columns.given.iter().copied())));
     let has_stages = order_by_stage(&mut table, notes)?;
     if has_stages && request.time_precedent.is_none() {
         request.time = TimeChoice::Ignored;
     }
-    let quantities: Vec<_> = expected.columns().map(|column| BTreeSet::from([column])).collect();
     let mut reader = SeriesReader::new(&table, &request, expected, notes)?;
     notes.extend(columns.unread_notes(&table, system, &request));
     choose_stages(&mut reader, &columns, format, system.horizon, notes)?;
@@ -90,34 +92,28 @@ pub fn read(
     let mut log = GapLog::new(&request);
     let mut series = reader.read(&vec![true; reader.chosen().len()], &mut log, notes)?;
     log.report(notes);
-    let mut seen = Seen::default();
-    for (stage, each) in reader.chosen().iter().enumerate() {
-        let required = |column: &SeriesColumn| match column.values[stage] {
-            Some(value) => Ok(value),
-            None => refuse!(
-                "{}; every stage so far needs its disturbances, unless `data.missing` is \"zero\" or \"interpolate\"",
-                series.gap(column, stage)
-            ),
-        };
-        let optional = |column: &Option<usize>| {
-            each.row.zip(*column).map_or(Ok(None), |(row, column)| reader.numbers.read(row, column))
-        };
-        seen.disturbances.push(series.disturbances.iter().map(required).collect::<Result<_>>()?);
-        seen.states.push(columns.states.iter().map(optional).collect::<Result<_>>()?);
-        let applied = columns.controls.iter().map(optional).collect::<Result<Vec<_>>>()?;
-        for ((control, column), value) in system.controls.iter().zip(&columns.controls).zip(&applied) {
-            if let (Domain::Integer, Some(row), Some(column), Some(value)) =
-                (control.domain, each.row, *column, value)
-                && value.fract() != 0.0
-            {
-                let place = table.place(row, column);
-                refuse!("{place}: `{}` is an integer control, and cannot be {value}", control.name);
-            }
-        }
-        seen.controls.push(applied);
+    if let Some(gap) = series
+        .disturbances
+        .iter()
+        .find_map(|column| Some(series.gap(column, column.values.iter().position(Option::is_none)?)))
+    {
+        refuse!(
+            "{gap}; every stage so far needs its disturbances, unless `data.missing` is \"zero\" or \"interpolate\""
+        );
     }
-    let rows: Vec<&TableRow> = reader.chosen().iter().filter_map(|stage| stage.row).collect();
-    check_cells(&table, &rows, &quantities, &request.dialect, "data", notes)?;
+    let chosen = reader.stages.chosen.clone();
+    let records = read_records(&reader, &request, &columns, chosen.clone(), true, notes)?;
+    check_integers(system, &series, &records)?;
+    let stages = observations(&reader, system, &request, chosen.clone(), &series.disturbances, &records);
+    // Whatever is wrong with the rows before stage 1 only means that they say less.
+    let (before, unused) = (0..chosen.start, &mut Vec::new());
+    let read = |(wanted, &column)| {
+        reader.read_column(wanted, column, before.clone(), &[], &mut GapLog::new(&request), &mut Vec::new())
+    };
+    let disturbances =
+        request.disturbances.iter().zip(&reader.columns).map(read).collect::<Result<Vec<_>>>()?;
+    let records = read_records(&reader, &request, &columns, before.clone(), false, unused)?;
+    let earlier = observations(&reader, system, &request, before, &disturbances, &records);
     for (index, wanted) in training.inputs.iter().enumerate() {
         if request.inputs.iter().all(|found| found.name != wanted.name) {
             series.inputs.insert(
@@ -131,7 +127,67 @@ pub fn read(
         }
     }
     notes.extend(phase_note(&table, &series, format));
-    Ok(Seen { series, ..seen })
+    Ok(Seen { stages, earlier, series })
+}
+
+/// Each control and state at some stages. One that has no column has no values.
+fn read_records(
+    reader: &SeriesReader,
+    request: &FileRequest,
+    columns: &SeenColumns,
+    stages: Range<usize>,
+    is_used: bool,
+    notes: &mut Vec<String>,
+) -> Result<Vec<SeriesColumn>> {
+    let (is_used, log) = (vec![is_used; stages.len()], &mut GapLog::new(request));
+    let read = |(wanted, column): (&ColumnRequest, &Option<usize>)| match column {
+        Some(_) => reader.read_column(wanted, *column, stages.clone(), &is_used, log, notes),
+        None => Ok(SeriesColumn::default()),
+    };
+    request.records.iter().zip(&columns.records).map(read).collect()
+}
+
+fn check_integers(system: &System, series: &Series, records: &[SeriesColumn]) -> Result<()> {
+    for (control, column) in
+        system.controls.iter().zip(records).filter(|(each, _)| each.domain == Domain::Integer)
+    {
+        for (stage, value) in column.values.iter().enumerate() {
+            if let Some(value) = value.filter(|value| value.fract() != 0.0) {
+                refuse!(
+                    "{}: `{}` is an integer control, and cannot be {value}",
+                    series.place(column, stage),
+                    control.name
+                );
+            }
+        }
+    }
+    Ok(())
+}
+
+fn observations(
+    reader: &SeriesReader,
+    system: &System,
+    request: &FileRequest,
+    stages: Range<usize>,
+    disturbances: &[SeriesColumn],
+    records: &[SeriesColumn],
+) -> Vec<Observation> {
+    let observation = |(stage, change): (usize, Option<ClockChange>)| {
+        let value = |column: &SeriesColumn| *column.values.get(stage)?;
+        // Nothing is applied in an hour that the clocks skip.
+        let is_idle =
+            |wanted: &ColumnRequest| change == Some(ClockChange::Skipped) && wanted.kind == Kind::Amount;
+        let recorded = request.records.iter().zip(records);
+        let mut controls: Vec<_> =
+            recorded.map(|(wanted, column)| value(column).or(is_idle(wanted).then_some(0.0))).collect();
+        Observation {
+            disturbances: disturbances.iter().map(|column| value(column).unwrap_or(f64::NAN)).collect(),
+            states: controls.split_off(system.controls.len()),
+            controls,
+            is_clock_change: change.is_some(),
+        }
+    };
+    reader.stages.list[stages].iter().map(|stage| stage.clock_change).enumerate().map(observation).collect()
 }
 
 /// The training file's keys, without those that name columns which this file lacks.
@@ -159,6 +215,7 @@ fn fitted_request(table: &DataTable, training: &FileRequest, dialect: Dialect) -
     Ok(FileRequest {
         key: "data".into(),
         is_training: false,
+        is_seen: true,
         disturbances: training.disturbances.iter().map(required).collect::<Result<_>>()?,
         inputs: training.inputs.iter().filter_map(fitted).collect(),
         dialect,
@@ -196,20 +253,18 @@ fn choose_stages(
     horizon: usize,
     notes: &mut Vec<String>,
 ) -> Result<()> {
-    let table = reader.rows.table;
-    if reader.rows.timing.is_none() && reader.columns.contains(&None) {
+    let table = reader.slots.table;
+    if reader.stages.calendar.is_none() && reader.columns.contains(&None) {
         refuse!(
             "{} has no dates by which to join the columns of other files; give it a column for each",
             table.name
         );
     }
     reader.end_at_last_revealed();
-    for row in reader.rows.stages[reader.rows.chosen.end..].iter().filter_map(|stage| stage.row) {
-        if let Some(&column) = columns
-            .controls
-            .iter()
-            .chain(&columns.states)
-            .flatten()
+    for row in
+        reader.stages.list[reader.stages.chosen.end..].iter().flat_map(|stage| reader.slots.rows(stage))
+    {
+        if let Some(&column) = (columns.records.iter().flatten())
             .find(|&&column| matches!(reader.numbers.read(row, column), Ok(Some(_))))
         {
             notes.push(format!(
@@ -221,26 +276,28 @@ fn choose_stages(
     }
     // A whole export has the training rows too. Without a period, a short file may as well be among them.
     if let Some(start) = &format.start
-        && reader.rows.timing.is_some()
+        && let Some(calendar) = &reader.stages.calendar
         && (format.request.period.is_some() || reader.chosen().len() > horizon)
     {
-        let earlier =
-            reader.chosen().iter().take_while(|stage| stage.moment.clock < start.moment.clock).count();
-        let reaches_start = reader
-            .chosen()
-            .last()
-            .is_some_and(|last| start.cadence.after(last.moment, 1).clock >= start.moment.clock);
+        // A month may be dated on any of its days.
+        let is_earlier = |moment| match start.calendar.cadence.steps(moment, start.moment) {
+            Some(steps) => steps > 0,
+            None => calendar.is_before(moment, start.moment),
+        };
+        let earlier = reader.chosen().iter().take_while(|stage| is_earlier(stage.moment)).count();
+        let reaches_start =
+            reader.chosen().last().is_some_and(|last| !is_earlier(start.calendar.after(last.moment, 1)));
         if earlier > 0 && reaches_start {
             notes.push(format!(
                 "{}: stage 1 is {start}, so the {} before it are not stages",
                 table.name,
-                counted(earlier, "row")
+                counted(reader.chosen()[earlier - 1].rows.end, "row")
             ));
-            reader.rows.chosen.start += earlier;
+            reader.stages.chosen.start += earlier;
         }
     }
     if let Some((training, earlier)) = &format.earlier
-        && reader.rows.timing.is_none()
+        && reader.stages.calendar.is_none()
         && reader.chosen().len() >= *earlier
         && repeats_training(reader, training, &format.request)
     {
@@ -249,14 +306,14 @@ fn choose_stages(
             table.name,
             counted(*earlier, "row")
         ));
-        reader.rows.chosen.start += earlier;
+        reader.stages.chosen.start += earlier;
     }
     if reader.starts_with_opening_reading() {
         notes.push(format!(
             "{}: the first row gives the meter's opening reading, and is not a stage",
             table.name
         ));
-        reader.rows.chosen.start += 1;
+        reader.stages.chosen.start += 1;
     }
     if reader.chosen().len() > horizon {
         refuse!(
@@ -277,8 +334,12 @@ fn repeats_training(reader: &SeriesReader, training: &Series, request: &FileRequ
         columns.filter(|((wanted, _), _)| !wanted.difference && wanted.filter.is_empty())
     {
         for (stage, trained) in rows.iter().zip(&trained.values) {
-            let value =
-                stage.row.zip(*column).and_then(|(row, column)| reader.numbers.read(row, column).ok()?);
+            let value = reader
+                .slots
+                .rows(stage)
+                .first()
+                .zip(*column)
+                .and_then(|(row, column)| reader.numbers.read(row, column).ok()?);
             match value.zip(*trained) {
                 Some((value, trained)) if value != trained => return false,
                 pair => compared += usize::from(pair.is_some()),
@@ -290,7 +351,7 @@ fn repeats_training(reader: &SeriesReader, training: &Series, request: &FileRequ
 
 fn phase_note(table: &DataTable, series: &Series, format: &SeenFormat) -> Option<String> {
     let (origin, first, period) = (format.phase_origin.as_ref()?, series.time(0)?, format.request.period?);
-    let phase = origin.stages_until(&first)?.rem_euclid(period as i64) as usize;
+    let phase = origin.steps_until(&first)?.rem_euclid(period as i64) as usize;
     (phase > 0).then(|| {
         format!(
             "{}: it starts at {first}, {} into the period that starts at {origin}, but is planned as stage 1",
@@ -378,8 +439,8 @@ mod tests {
             .unwrap()
         };
         let measured = seen("stage,demand,Q\n2,5,-2.5\n1,4,\n");
-        assert_eq!(measured.states, [[None], [Some(-2.5)]]);
-        assert_eq!(measured.controls, [[None], [None]]);
-        assert_eq!(seen("demand,q\n4,7\n").states, [[None]]);
+        assert_eq!(Vec::from_iter(measured.stages.iter().map(|stage| stage.states[0])), [None, Some(-2.5)]);
+        assert!(measured.stages.iter().all(|stage| stage.controls == [None]));
+        assert_eq!(seen("demand,q\n4,7\n").stages[0].states, [None]);
     }
 }

@@ -3,11 +3,11 @@
 use super::detection::ExpectedRanges;
 use super::header::is_label_name;
 use super::number::is_number;
-use super::request::FileRequest;
+use super::request::{ColumnRequest, FileRequest};
 use super::row::fold;
 use super::table::DataTable;
 use crate::error::Result;
-use crate::system::{Interval, System};
+use crate::system::System;
 
 /// The Jaro-Winkler similarity from which a name counts as a misspelling.
 const NEAR: f64 = 0.85;
@@ -15,58 +15,60 @@ const NEAR: f64 = 0.85;
 pub struct SeenColumns {
     /// Those of the disturbances and inputs.
     pub given: Vec<usize>,
-    pub controls: Vec<Option<usize>>,
-    pub states: Vec<Option<usize>>,
+    /// Those of the controls, and then of the states.
+    pub records: Vec<Option<usize>>,
 }
 
 impl SeenColumns {
-    pub fn find(table: &DataTable, system: &System, given: Vec<usize>) -> Result<Self> {
+    pub fn find(table: &DataTable, records: &[ColumnRequest], given: Vec<usize>) -> Result<Self> {
         // Headers match whatever their case, but `q` and `Q` may be two variables.
         let is_anothers = |column: usize, name: &str| {
             let header = table.header.cell(column);
-            given.contains(&column)
-                || (header != name
-                    && system.control_names().chain(system.state_names()).any(|other| other == header))
+            given.contains(&column) || (header != name && records.iter().any(|other| other.name == header))
         };
-        let optional =
-            |name: &str| Ok(table.optional_column(name)?.filter(|&column| !is_anothers(column, name)));
-        Ok(Self {
-            controls: system.control_names().map(optional).collect::<Result<_>>()?,
-            states: system.state_names().map(optional).collect::<Result<_>>()?,
-            given,
-        })
+        let find = |wanted: &ColumnRequest| {
+            let name = if table.has_column(wanted.label()) { wanted.label() } else { &wanted.name };
+            match wanted.label().parse::<usize>() {
+                Ok(_) => table
+                    .column_or_number(wanted.label(), &format!("`data.columns.{}`", wanted.name))
+                    .map(Some),
+                _ => Ok(table.optional_column(name)?.filter(|&column| !is_anothers(column, name))),
+            }
+        };
+        Ok(Self { records: records.iter().map(find).collect::<Result<_>>()?, given })
     }
 
     pub fn expected_ranges(&self, system: &System) -> ExpectedRanges {
         let mut expected = ExpectedRanges::default();
-        let mut add = |column: Option<usize>, ranges: &[Interval]| {
-            column
-                .into_iter()
-                .for_each(|column| ranges.iter().for_each(|&range| expected.add(column, range)));
-        };
-        self.controls.iter().zip(&system.controls).for_each(|(&column, each)| add(column, &each.bounds));
-        self.states.iter().zip(&system.states).for_each(|(&column, each)| add(column, &each.bounds));
+        let bounds = system
+            .controls
+            .iter()
+            .map(|each| &each.bounds)
+            .chain(system.states.iter().map(|each| &each.bounds));
+        for (column, bounds) in
+            self.records.iter().zip(bounds).filter_map(|(column, bounds)| column.zip(Some(bounds)))
+        {
+            bounds.iter().for_each(|&range| expected.add(column, range));
+        }
         expected
     }
 
     /// A control or a state under another name would silently be replaced by what the model expects.
     pub fn unread_notes(&self, table: &DataTable, system: &System, request: &FileRequest) -> Vec<String> {
-        let controls =
-            system.control_names().zip(&self.controls).map(|(name, column)| ("control", name, column));
-        let states = system.state_names().zip(&self.states).map(|(name, column)| ("state", name, column));
-        let absent: Vec<_> = controls.chain(states).filter(|(_, _, column)| column.is_none()).collect();
+        let controls = system.control_names().map(|name| ("control", name));
+        let variables = controls.chain(system.state_names().map(|name| ("state", name))).zip(&self.records);
+        let absent: Vec<_> =
+            variables.filter(|(_, column)| column.is_none()).map(|(variable, _)| variable).collect();
         let conditions = || request.filter.iter().chain(request.quantities().flat_map(|each| &each.filter));
         let is_read = |column: usize| {
             conditions().any(|condition| table.header.find(&condition.column).contains(&column))
                 || self.given.contains(&column)
-                || self.controls.contains(&Some(column))
-                || self.states.contains(&Some(column))
+                || self.records.contains(&Some(column))
         };
         let note = |column: usize| {
             let header = fold(table.header.cell(column));
-            let nearest =
-                (absent.iter().map(|&(role, name, _)| (role, name, likeness(&header, &fold(name)))))
-                    .max_by(|(_, _, first), (_, _, second)| first.total_cmp(second));
+            let nearest = (absent.iter().map(|&(role, name)| (role, name, likeness(&header, &fold(name)))))
+                .max_by(|(_, _, first), (_, _, second)| first.total_cmp(second));
             let advice = match nearest {
                 _ if header == "stage" => return None,
                 _ if header == "event" => "--event says which event has come about".into(),

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use jiff::civil::Date;
+
 use super::dialect::Dialect;
 use super::header::{PREVIEW, TableStart};
 use super::number::whole_number;
@@ -24,6 +26,8 @@ pub struct DataTable {
     pub delimiter: Option<u8>,
     /// `None` for a text file.
     pub sheet: Option<String>,
+    /// Day 0 of a workbook's serial numbers, if it says.
+    pub epoch: Option<Date>,
     /// A sentence on the sheets that were passed over, in case the data are there.
     other_sheets: String,
     is_encoding_assumed: bool,
@@ -56,6 +60,7 @@ impl DataTable {
                 name: format!("{name}, sheet `{}`", excerpt(&sheet.name)),
                 rows: sheet.rows,
                 sheet: Some(sheet.name),
+                epoch: sheet.epoch,
                 other_sheets: sheet.others,
                 ..Self::default()
             });

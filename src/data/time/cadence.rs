@@ -1,7 +1,9 @@
 //! The rule by which one stage's time follows another's.
 
+use std::ops::Range;
 use std::sync::Arc;
 
+use jiff::Span;
 use jiff::civil::Date;
 
 use super::moment::{DAY, LocalMoment};
@@ -30,6 +32,26 @@ pub enum Cadence {
 }
 
 impl Cadence {
+    /// A length such as `15 minutes`, `1 week` or `1 quarter`.
+    pub fn read(text: &str) -> Option<Self> {
+        let text = text.trim().to_lowercase();
+        let quarters = text.trim_end_matches('s').strip_suffix("quarter");
+        let span: Span = quarters.map_or(text.clone(), |count| format!("{count}months")).parse().ok()?;
+        let months = i64::from(12 * i32::from(span.get_years()) + span.get_months())
+            * if quarters.is_some() { 3 } else { 1 };
+        let days = 7 * i64::from(span.get_weeks()) + i64::from(span.get_days());
+        let seconds =
+            days * DAY + 3_600 * i64::from(span.get_hours()) + 60 * span.get_minutes() + span.get_seconds();
+        let has_fraction = span.get_milliseconds() + span.get_microseconds() + span.get_nanoseconds() != 0;
+        match (months, seconds) {
+            _ if has_fraction => None,
+            (1..=120, 0) => Some(Self::Months { step: months, day: 1 }),
+            (0, 1..DAY) if DAY % seconds == 0 => Some(Self::Clock(seconds)),
+            (0, DAY..) if seconds % DAY == 0 && seconds <= 520 * WEEK => Some(Self::Days(seconds / DAY)),
+            _ => None,
+        }
+    }
+
     /// The usual seconds from one stage to the next.
     pub fn step(&self) -> i64 {
         match *self {
@@ -57,7 +79,7 @@ impl Cadence {
         let exactly = |distance: i64, step: i64| (distance % step == 0).then_some(distance / step);
         match *self {
             Self::Clock(step) => exactly(to.clock - from.clock, step),
-            Self::Elapsed(step) => exactly(to.instant() - from.instant(), step),
+            Self::Elapsed(step) => exactly(from.until(to), step),
             Self::Days(step) => {
                 let days = exactly(to.clock - from.clock, DAY)?;
                 let steps = (days + step / 2).div_euclid(step);
@@ -71,8 +93,26 @@ impl Cadence {
         }
     }
 
-    /// The time `count` stages after `from`. It keeps the offset, since later changes of the clocks are
-    /// not known.
+    /// The seconds on the clock of the stage at this time. Months that are dated on their last day end there.
+    pub fn extent(&self, moment: LocalMoment) -> Range<i64> {
+        let Self::Months { step, day } = *self else {
+            return moment.clock..moment.clock + self.step();
+        };
+        let first = moment.month_number() - if day == 31 { step - 1 } else { 0 };
+        month_start(first).clock..month_start(first + step).clock
+    }
+
+    /// The start of the stage that holds `moment`, if one starts at `origin`. Closed times count as open.
+    pub fn floor(&self, origin: LocalMoment, moment: LocalMoment) -> LocalMoment {
+        if let Self::Months { step, .. } = *self {
+            let month = moment.month_number();
+            return month_start(month - (month - origin.month_number()).rem_euclid(step));
+        }
+        let start = moment.plus(-(moment.clock - origin.clock).rem_euclid(self.step()));
+        if self.has_time_of_day() { start } else { start.midnight() }
+    }
+
+    /// The time `count` stages after `from`, with the same offset.
     pub fn after(&self, from: LocalMoment, count: i64) -> LocalMoment {
         match *self {
             _ if count == 0 => from,
@@ -86,10 +126,8 @@ impl Cadence {
                 )
             }
             Self::Months { step, day } => {
-                let month = from.month_number() + count * step;
-                let year = month.div_euclid(12).try_into().unwrap_or(i16::MAX);
-                let first = Date::new(year, month.rem_euclid(12) as i8 + 1, 1).unwrap_or(Date::MAX);
-                LocalMoment::from(first).plus(i64::from(day.min(first.days_in_month()) - 1) * DAY)
+                let first = month_start(from.month_number() + count * step);
+                first.plus(i64::from(day.min(first.civil().days_in_month()) - 1) * DAY)
             }
             _ => from.plus(count.saturating_mul(self.step())),
         }
@@ -97,6 +135,12 @@ impl Cadence {
 
     /// "a row every 30 minutes", for messages.
     pub fn describe(&self) -> String {
+        let length = self.length();
+        format!("a row every {}", length.strip_prefix("1 ").unwrap_or(&length))
+    }
+
+    /// "30 minutes", as `data.step` has it.
+    pub fn length(&self) -> String {
         let (count, unit) = match (self, self.step()) {
             (Self::Months { step, .. }, _) => (*step, "month"),
             (_, step) => {
@@ -106,8 +150,13 @@ impl Cadence {
                 (step / length, unit)
             }
         };
-        if count == 1 { format!("a row every {unit}") } else { format!("a row every {count} {unit}s") }
+        format!("{count} {unit}{}", if count == 1 { "" } else { "s" })
     }
+}
+
+fn month_start(month_number: i64) -> LocalMoment {
+    let year = month_number.div_euclid(12).try_into().unwrap_or(i16::MAX);
+    Date::new(year, month_number.rem_euclid(12) as i8 + 1, 1).unwrap_or(Date::MAX).into()
 }
 
 /// Counts open slots through the weeks. The error has the next one, for a time that is closed.

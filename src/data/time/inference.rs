@@ -39,24 +39,26 @@ pub fn of_dates(dates: &[LocalMoment], cycle: Option<usize>) -> Vec<Cadence> {
     if step > 1 && (is_even || (step >= 7 && is_usual)) {
         return vec![Cadence::Days(step)];
     }
-    vec![opening_times(dates, DAY, cycle).unwrap_or(Cadence::Days(1))]
+    vec![with_opening_times(&Cadence::Days(1), dates, cycle)]
 }
 
-/// Likewise for times of day. The local clock leads if the stages of `horizon` or `cycle` keep to it.
-pub fn of_times(moments: &[LocalMoment], cycle: Option<usize>, horizon: usize) -> Vec<Cadence> {
-    let step = usual_distance(moments, |moment| moment.clock).unwrap_or(HOUR);
-    let clock = opening_times(moments, step, cycle).unwrap_or(Cadence::Clock(step));
+/// Likewise for times of day that are `step` apart. They keep to the local clock, unless they have offsets
+/// and the stages follow the time that passes.
+pub fn of_times(moments: &[LocalMoment], step: i64, cycle: Option<usize>, is_elapsed: bool) -> Vec<Cadence> {
+    let clock = with_opening_times(&Cadence::Clock(step), moments, cycle);
     let offsets = BTreeSet::from_iter(moments.iter().filter_map(|moment| moment.offset));
-    let spread = offsets.last().zip(offsets.first()).map_or(0, |(most, least)| i64::from(most - least));
-    let stages = cycle.unwrap_or(horizon) as i64;
-    let keeps_to_days = stages > 1 && ((stages * step) % DAY == 0 || DAY % (stages * step) == 0);
-    match spread {
-        0 => vec![clock],
-        ..=HOUR if keeps_to_days || matches!(clock, Cadence::Open { .. }) => {
+    match offsets.last().zip(offsets.first()).map(|(most, least)| i64::from(most - least)) {
+        None => vec![clock],
+        Some(..=HOUR) if !is_elapsed || matches!(clock, Cadence::Open { .. }) => {
             vec![clock, Cadence::Elapsed(step)]
         }
         _ => vec![Cadence::Elapsed(step), clock],
     }
+}
+
+/// The cadence without the weekdays and times of day that rising `moments` never have.
+pub fn with_opening_times(cadence: &Cadence, moments: &[LocalMoment], cycle: Option<usize>) -> Cadence {
+    opening_times(moments, cadence.step(), cycle).unwrap_or_else(|| cadence.clone())
 }
 
 /// The weekdays and times of day that have rows, if some never do. One that is passed over only once

@@ -27,6 +27,14 @@ impl LocalMoment {
         self.clock - i64::from(self.offset.unwrap_or(0))
     }
 
+    /// The seconds until `later`: between the instants if both times fix one, and else on the clock.
+    pub fn until(self, later: Self) -> i64 {
+        match self.offset.and(later.offset) {
+            Some(_) => later.instant() - self.instant(),
+            None => later.clock - self.clock,
+        }
+    }
+
     pub fn civil(self) -> DateTime {
         EPOCH.saturating_add(SignedDuration::from_secs(self.clock))
     }
@@ -49,6 +57,10 @@ impl LocalMoment {
 
     pub fn midnight(self) -> Self {
         Self { clock: self.clock - self.clock.rem_euclid(DAY), offset: None }
+    }
+
+    pub fn is_midnight(self) -> bool {
+        self.clock.rem_euclid(DAY) == 0
     }
 
     /// Months from the start of the year 0.

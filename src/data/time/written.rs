@@ -1,4 +1,4 @@
-//! One cell's date and time, in the forms that people and programs write.
+//! A date and a time of day, in the words and numbers that people and programs write.
 
 use std::ops::Range;
 
@@ -10,8 +10,6 @@ use super::words::DateWord;
 
 /// Two-digit years from here on are in the twentieth century.
 const CENTURY_PIVOT: i64 = 50;
-/// Day 0 of a spreadsheet's serial numbers, as far as dates after February 1900 go.
-const SERIAL_EPOCH: Date = Date::constant(1899, 12, 30);
 
 /// How a date such as `01/02/03` is to be read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -86,74 +84,36 @@ fn date(year: i64, month: i64, day: i64) -> Option<Date> {
     Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()
 }
 
-/// Whether a cell is beyond doubt meant as a date.
-pub fn is_date(cell: &str) -> bool {
-    WrittenTime::read(cell).is_some_and(|time| !time.is_doubtful)
-}
-
 impl WrittenTime {
-    pub fn read(cell: &str) -> Option<Self> {
-        let cell = cell.trim_start_matches('\'');
-        // Of `start - end`, the start.
-        let start = cell
-            .split_once(" - ")
-            .or_else(|| cell.split_once(" – "))
-            .and_then(|(start, _)| Self::read_point(start));
-        start
-            .filter(|start| !start.is_doubtful && (start.seconds.is_some() || !cell.contains(':')))
-            .or_else(|| Self::read_point(cell))
-    }
-
-    fn read_point(cell: &str) -> Option<Self> {
-        let Some(colon) = cell.find(':') else {
-            return Self::read_number(cell).or_else(|| Self::read_date(cell));
-        };
-        let (day, time) =
-            cell.split_at(cell[..colon].trim_end_matches(|letter: char| letter.is_ascii_digit()).len());
-        let (seconds, zone) = split_time(time)?;
-        let day = day.trim_end_matches(['T', ' ']);
-        let day = Self::read_date(day).or_else(|| Self::read_number(day))?;
-        Some(Self { seconds: Some(seconds), offset: zone_offset(zone)?, is_doubtful: false, ..day })
-    }
-
     fn known(first: Date, extent: Extent) -> Self {
         Self { date: WrittenDate::Known { first, extent }, seconds: None, offset: None, is_doubtful: false }
     }
 
-    /// A year, a serial number, digits without separators, or Unix time.
-    fn read_number(cell: &str) -> Option<Self> {
-        let (whole, fraction) = cell.split_once(['.', ',']).unwrap_or((cell, ""));
-        if !whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit()) {
-            return None;
-        }
-        let (value, is_whole) = (whole.parse::<i64>().ok()?, fraction.bytes().all(|byte| byte == b'0'));
-        let part = |range: Range<usize>| whole.get(range).map_or(0, |digits| digits.parse().unwrap_or(0));
-        let has_year = Digits { value: part(0..4), length: 4 }.is_year();
-        let at = |moment: LocalMoment| Self {
-            seconds: Some(moment.clock.rem_euclid(DAY) as i32).filter(|&seconds| seconds > 0),
-            ..Self::known(moment.civil().date(), Extent::Day)
-        };
-        let time = match whole.len() {
-            5 => {
-                let seconds = format!("0.{fraction}").parse::<f64>().ok()? * DAY as f64;
-                at(LocalMoment::from(SERIAL_EPOCH).plus(value * DAY + seconds.round() as i64))
-            }
-            _ if !is_whole => return None,
-            4 if has_year && fraction.len() < 2 => Self::known(date(value, 1, 1)?, Extent::Year),
-            6 if has_year => Self::known(date(part(0..4), part(4..6), 1)?, Extent::Month),
-            // Unix time reaches 1,900,000,000 only in 2030.
-            10 if value < 1_900_000_000 => at(LocalMoment::default().plus(value)),
-            13 => at(LocalMoment::default().plus(value / 1_000)),
-            8 | 10 | 12 | 14 if has_year => {
-                let seconds = seconds_of(part(8..10), part(10..12), part(12..14))?;
-                at(LocalMoment::from(date(part(0..4), part(4..6), part(6..8))?).plus(seconds.into()))
-            }
-            _ => return None,
-        };
-        Some(Self { is_doubtful: true, ..time })
+    pub(super) fn year(value: i64) -> Option<Self> {
+        Digits { value, length: 4 }.is_year().then(|| Some(Self::known(date(value, 1, 1)?, Extent::Year)))?
     }
 
-    fn read_date(cell: &str) -> Option<Self> {
+    pub(super) fn at(moment: LocalMoment) -> Self {
+        let seconds = Some(moment.clock.rem_euclid(DAY) as i32).filter(|&seconds| seconds > 0);
+        Self { seconds, offset: moment.offset, ..Self::known(moment.civil().date(), Extent::Day) }
+    }
+
+    pub(super) fn doubtful(self) -> Self {
+        Self { is_doubtful: true, ..self }
+    }
+
+    pub(super) fn read_date(cell: &str) -> Option<Self> {
+        Self::read_words(cell).or_else(|| {
+            let (first, rest) = cell.split_once(|letter: char| !letter.is_alphabetic())?;
+            Self::read_words(rest).filter(|time| DateWord::may_be_weekday(first) && time.is_day())
+        })
+    }
+
+    fn is_day(self) -> bool {
+        matches!(self.date, WrittenDate::Unordered { .. } | WrittenDate::Known { extent: Extent::Day, .. })
+    }
+
+    fn read_words(cell: &str) -> Option<Self> {
         let (mut numbers, mut count) = ([Digits::default(); 3], 0);
         let (mut word, mut numbers_before_word, mut rest) = (None, 0, cell);
         while let Some(letter) = rest.chars().next() {
@@ -172,7 +132,7 @@ impl WrittenTime {
                 }
                 length
             } else {
-                (letter.is_whitespace() || "-/.,'’_–()".contains(letter)).then(|| letter.len_utf8())?
+                (letter.is_whitespace() || "-/.,'’_–()°".contains(letter)).then(|| letter.len_utf8())?
             };
             rest = &rest[length..];
         }
@@ -243,7 +203,17 @@ impl WrittenTime {
     }
 
     pub fn with_time_of_day(self, seconds: i32) -> Self {
-        Self { seconds: Some(seconds), ..self }
+        Self { seconds: Some(seconds), offset: None, ..self }
+    }
+
+    pub(super) fn at_time(self, seconds: i32, offset: Option<i32>) -> Self {
+        Self { seconds: Some(seconds), offset, is_doubtful: false, ..self }
+    }
+
+    /// With the time of day, and any offset, of a cell that has no date.
+    pub fn with_time_of(self, cell: &str) -> Option<Self> {
+        let (seconds, offset) = time_and_offset(cell)?;
+        Some(Self { seconds: Some(seconds), offset, ..self })
     }
 
     /// Its start, if there is such a date in this order.
@@ -262,8 +232,8 @@ impl WrittenTime {
         })
     }
 
-    /// The seconds on the clock that it covers, such as a whole month's, if it needs no order.
-    pub fn span(self) -> Option<Range<i64>> {
+    /// The time that it covers, such as a whole month, if it needs no order.
+    pub fn span(self) -> Option<Range<LocalMoment>> {
         let WrittenDate::Known { first, extent } = self.date else {
             return None;
         };
@@ -274,35 +244,35 @@ impl WrittenTime {
             Extent::Quarter => 3.months(),
             Extent::Year => 1.year(),
         };
-        let start = self.moment(DateOrder::Year)?.clock;
-        Some(
-            start..if self.has_time_of_day() {
-                start + 1
-            } else {
-                LocalMoment::from(first.saturating_add(length)).clock
-            },
-        )
+        let start = self.moment(DateOrder::Year)?;
+        let is_instant = self.has_time_of_day() || self.offset.is_some();
+        Some(start..if is_instant { start.plus(1) } else { first.saturating_add(length).into() })
     }
 }
 
 /// 24:00 is the end of the day.
-fn seconds_of(hour: i64, minute: i64, second: i64) -> Option<i32> {
+pub(super) fn seconds_of(hour: i64, minute: i64, second: i64) -> Option<i32> {
     let seconds = hour * HOUR + minute * 60 + second;
     (minute < 60 && second < 60 && seconds <= DAY).then_some(seconds as i32)
 }
 
 /// The seconds from midnight of a cell that has no date, such as `6:30`, `06:30-07:00` or `PT06H30M00S`.
 pub fn time_of_day(cell: &str) -> Option<i32> {
-    match cell.strip_prefix("PT").and_then(|rest| rest.strip_suffix('S')) {
-        Some(duration) => split_time(&duration.replace(['H', 'M'], ":")).map(|(seconds, _)| seconds),
-        None => split_time(cell)
-            .filter(|(_, rest)| rest.is_empty() || rest.starts_with(['-', '–']))
-            .map(|(seconds, _)| seconds),
+    time_and_offset(cell).map(|(seconds, _)| seconds)
+}
+
+fn time_and_offset(cell: &str) -> Option<(i32, Option<i32>)> {
+    if let Some(duration) = cell.strip_prefix("PT").and_then(|rest| rest.strip_suffix('S')) {
+        return split_time(&duration.replace(['H', 'M'], ":")).map(|(seconds, _)| (seconds, None));
     }
+    let (seconds, rest) = split_time(cell)?;
+    // `06:30-07:00` is a range, and `06:30:00-07:00` a time with an offset.
+    let is_range = rest.starts_with(['-', '–']) && (cell.matches(':').count() != 3 || rest.contains(' '));
+    Some((seconds, if is_range { None } else { zone_offset(rest)? }))
 }
 
 /// The seconds from midnight of the time with which `text` starts, and the rest of it.
-fn split_time(text: &str) -> Option<(i32, &str)> {
+pub(super) fn split_time(text: &str) -> Option<(i32, &str)> {
     fn number(text: &str) -> Option<(i64, &str)> {
         let length = text.bytes().take_while(u8::is_ascii_digit).count();
         Some((text[..length].parse().ok().filter(|_| length <= 2)?, &text[length..]))
@@ -314,7 +284,7 @@ fn split_time(text: &str) -> Option<(i32, &str)> {
         rest = fraction.trim_start_matches(|letter: char| letter.is_ascii_digit());
     }
     rest = rest.trim_start();
-    for (mark, shift) in [("am", 0), ("a.m.", 0), ("pm", 12), ("p.m.", 12)] {
+    for (mark, shift) in [("am", 0), ("a.m.", 0), ("a. m.", 0), ("pm", 12), ("p.m.", 12), ("p. m.", 12)] {
         if rest.get(..mark.len()).is_some_and(|start| start.eq_ignore_ascii_case(mark)) && hour <= 12 {
             (hour, rest) = (hour % 12 + shift, rest[mark.len()..].trim_start());
         }
@@ -323,11 +293,16 @@ fn split_time(text: &str) -> Option<(i32, &str)> {
 }
 
 /// The outer `None` is for text that is no time zone. A zone's name alone gives no offset.
-fn zone_offset(text: &str) -> Option<Option<i32>> {
+pub(super) fn zone_offset(text: &str) -> Option<Option<i32>> {
     let text = text.split(['[', '(']).next()?.trim();
+    let is_utc = |name: &str| ["z", "ut", "utc", "gmt"].contains(&name.to_lowercase().as_str());
+    if is_utc(text.strip_prefix("Etc/").unwrap_or(text)) {
+        return Some(Some(0));
+    }
+    let text = text.split(' ').filter(|word| !word.contains('/')).collect::<String>();
     let signed = text.trim_start_matches(char::is_alphabetic).trim_end_matches(char::is_alphabetic).trim();
     if signed.is_empty() {
-        return (text.len() <= 4).then(|| matches!(text, "Z" | "z" | "UTC").then_some(0));
+        return (text.len() <= 4).then_some(None);
     }
     let digits = signed.strip_prefix(['+', '-', '−'])?;
     let (hours, minutes) =
@@ -335,60 +310,4 @@ fn zone_offset(text: &str) -> Option<Option<i32>> {
     let minutes = if minutes.is_empty() { 0 } else { minutes.parse::<u8>().ok()? };
     let seconds = seconds_of(hours.parse::<u8>().ok()?.into(), minutes.into(), 0)?;
     Some(Some(if signed.starts_with('+') { seconds } else { -seconds }))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn read(cell: &str) -> Option<String> {
-        Some(WrittenTime::read(cell)?.moment(DateOrder::Day)?.civil().to_string())
-    }
-
-    /// 2025-03-03 is the Monday of ISO week 10, day 45,719 of a spreadsheet, and day 20,150 of Unix time.
-    #[test]
-    fn every_form_gives_its_start() {
-        let forms = [
-            (
-                "2025-03-03T00:00:00",
-                "2025-03-03|2025/3/3|3.3.2025|03/03/25|3 March 2025|Mon, Mar 3rd, 2025|03-Mar-25|3. März 2025|\
-                 2025年3月3日|20250303|45719|2025-W10|2025-W10-1|KW 10/2025|1740960000|1740960000000|\
-                 2025-03-02 24:00|3/3/2025 12:00:00 AM|2025-03-03 - 2025-03-09",
-            ),
-            (
-                "2025-03-03T18:30:00",
-                "2025-03-03T18:30:00.000Z|2025-03-03 18:30+01:00|2025-03-03 18:30:00 -0500|3/3/25 6:30 pm|\
-                 45719.7708333|202503031830|03.03.2025 18:30 - 03.03.2025 19:00|2025-03-03 18:30 CET",
-            ),
-            ("2025-04-01T00:00:00", "2025-04|04/2025|Apr 2025|Apr-25|2025M04|202504|2025-Q2|Q2 2025|2Q25"),
-        ];
-        for (expected, cells) in forms {
-            for cell in cells.split('|') {
-                assert_eq!(read(cell).as_deref(), Some(expected), "{cell}");
-            }
-        }
-    }
-
-    #[test]
-    fn other_text_is_no_date() {
-        for cell in
-            "|12|1.5|Mon|March|2025-02-30|2025-W54|2025-Q5|March 2025 Total|12:30|1,234,567|2025-03-03 25:00"
-                .split('|')
-        {
-            assert_eq!(read(cell), None, "{cell}");
-        }
-    }
-
-    #[test]
-    fn offsets_are_seconds_ahead_of_utc() {
-        for (zone, offset) in [
-            ("Z", Some(0)),
-            ("+05:30", Some(19_800)),
-            ("-0800", Some(-28_800)),
-            ("+01", Some(3_600)),
-            ("CET", None),
-        ] {
-            assert_eq!(zone_offset(zone), Some(offset), "{zone}");
-        }
-    }
 }

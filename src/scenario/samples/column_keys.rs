@@ -1,28 +1,35 @@
 //! The keys that say where a disturbance or an input is in the files: `columns.NAME` and `where`.
 
 use super::files::Files;
-use crate::data::file::{ColumnRequest, RowCondition};
+use crate::data::file::{ColumnRequest, Kind, RowCondition};
 use crate::error::Result;
 use crate::scenario::document::Value;
 use crate::scenario::item::Item;
 
-/// `item` is the entry of `columns`: a name, a number, a list of those, or a table.
-pub fn column(name: &str, item: Option<Item>, files: &mut Files) -> Result<ColumnRequest> {
+/// `item` is the entry of `columns`: a name, a number, a list of those, or a table. It adds to `plain`.
+pub fn column(plain: ColumnRequest, item: Option<Item>, files: &mut Files) -> Result<ColumnRequest> {
     let labels = |item: &Item| item.one_or_more()?.iter().map(Item::label).collect::<Result<Vec<_>>>();
-    let plain = ColumnRequest { name: name.into(), ..ColumnRequest::default() };
     let Some(table) = item.as_ref().filter(|item| item.node.table().is_some()) else {
         return Ok(ColumnRequest { columns: item.as_ref().map(labels).transpose()?, ..plain });
     };
-    table.allow(&["column", "file", "where", "difference"])?;
+    table.allow(match (plain.kind, plain.is_optional) {
+        (Kind::Reading, _) => &["column"],
+        (_, true) => &["column", "kind"],
+        (_, false) => &["column", "file", "where", "difference", "kind"],
+    })?;
+    let kinds = [("amount", Kind::Amount), ("level", Kind::Level)];
     let flag = |item: &Item| match *item.value() {
         Value::Flag(flag) => Ok(flag),
         _ => Err(item.mismatch("true or false")),
     };
+    let difference = table.optional("difference", flag)?.unwrap_or(false);
+    let kind = table.optional("kind", |item| item.choice(&kinds))?;
     Ok(ColumnRequest {
         columns: table.optional("column", labels)?,
         file: table.optional("file", |file| files.read(file))?,
         filter: conditions(table)?,
-        difference: table.optional("difference", flag)?.unwrap_or(false),
+        difference,
+        kind: kind.unwrap_or(if difference { Kind::Amount } else { plain.kind }),
         ..plain
     })
 }

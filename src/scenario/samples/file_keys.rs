@@ -1,7 +1,6 @@
 //! The keys that say how to read a data file.
 
-use std::ops::Range;
-
+use super::calendar_keys::{calendar, dates, first_day};
 use super::column_keys::{cell_text, column, conditions};
 use super::files::Files;
 use super::format::TrajectoryFormat;
@@ -9,7 +8,7 @@ use crate::data::decode::named_encoding;
 use crate::data::file::{
     ColumnRequest, Dialect, EventFilter, FileLayout, FileRequest, MissingRule, TimeChoice,
 };
-use crate::data::time::{DateOrder, WrittenTime};
+use crate::data::time::DateOrder;
 use crate::error::Result;
 use crate::scenario::document::Value;
 use crate::scenario::item::Item;
@@ -22,12 +21,15 @@ const MISSING_RULES: [(&str, MissingRule); 4] = [
 ];
 
 pub fn request(data: &Item, format: &TrajectoryFormat, files: &mut Files) -> Result<FileRequest> {
-    let columns = data.section("columns", &[format.names, format.inputs, &["sample", "stage"]].concat())?;
+    let records = [format.controls, format.states].concat();
+    let columns =
+        data.section("columns", &[format.names, format.inputs, &records, &["sample", "stage"]].concat())?;
     let entry = |name: &str| columns.as_ref().and_then(|columns| columns.get(name));
-    let mut disturbances = Vec::new();
-    for (name, support) in format.names.iter().zip(format.supports) {
-        disturbances.push(ColumnRequest { support: support.clone(), ..column(name, entry(name), files)? });
-    }
+    let mut read = |names: &[&str]| -> Result<Vec<ColumnRequest>> {
+        names.iter().map(|name| column(format.plain_column(name), entry(name), files)).collect()
+    };
+    let mut disturbances = read(format.names)?;
+    disturbances.iter_mut().zip(format.supports).for_each(|(each, support)| each.support.clone_from(support));
     if let (Some(dates), Some(_)) = (data.get("dates"), data.get("rows")) {
         return Err(dates.key_error("only one of `rows` and `dates` can be given"));
     }
@@ -49,7 +51,8 @@ pub fn request(data: &Item, format: &TrajectoryFormat, files: &mut Files) -> Res
         horizon: format.horizon,
         period: format.period,
         disturbances,
-        inputs: format.inputs.iter().map(|name| column(name, entry(name), files)).collect::<Result<_>>()?,
+        inputs: read(format.inputs)?,
+        records: read(&records)?,
         layout: data.optional("layout", |item| item.choice(&layouts))?,
         dialect: Dialect { precedent: format.precedent, ..dialect(data)? },
         sample_column: index_column("sample")?,
@@ -57,13 +60,16 @@ pub fn request(data: &Item, format: &TrajectoryFormat, files: &mut Files) -> Res
         rows: data.optional("rows", rows)?,
         filter: conditions(data)?,
         dates: data.optional("dates", dates)?,
+        first_day: data.get("dates").as_ref().and_then(first_day),
+        calendar: calendar(data, format.trained.as_ref().map(|trained| &trained.calendar))?,
+        is_seen: false,
         time: data.optional("time", time)?.unwrap_or_default(),
         date_order: data.optional("date_order", |item| item.choice(&DateOrder::NAMES))?,
         time_precedent: format.time_precedent.clone(),
         stride: data.optional("stride", |item| item.whole(1..=usize::MAX))?,
         event: data.optional("event_column", event)?,
         event_labels: format.event_labels.to_vec(),
-        other_names: format.other_names.to_vec(),
+        other_names: format.parameters.iter().chain(&records).map(|name| name.to_string()).collect(),
         missing: data.optional("missing", |item| item.choice(&MISSING_RULES))?,
         is_training: format.is_training,
     })
@@ -75,21 +81,6 @@ fn time(item: &Item) -> Result<TimeChoice> {
         Value::Flag(true) => Err(item.mismatch("a column's name or number, or false for none")),
         _ => item.one_or_more()?.iter().map(Item::label).collect::<Result<_>>().map(TimeChoice::Named),
     }
-}
-
-/// From the start of the first to the end of the last, which may be a whole month or year.
-fn dates(item: &Item) -> Result<Range<i64>> {
-    let span = |item: &Item| {
-        let span = item.label().ok().and_then(|text| WrittenTime::read(&text)?.span());
-        span.ok_or_else(|| {
-            item.mismatch("a date such as \"2025-03-31\", \"2025-03\" or \"2025-03-31 18:30\"")
-        })
-    };
-    let [first, last] = &item.list()?[..] else {
-        return Err(item.error("must be [first, last]"));
-    };
-    let dates = span(first)?.start..span(last)?.end;
-    if dates.is_empty() { Err(last.error("the last date is before the first")) } else { Ok(dates) }
 }
 
 fn dialect(data: &Item) -> Result<Dialect> {

@@ -1,6 +1,6 @@
 //! What a scenario expects of its trajectories.
 
-use crate::data::file::{Precedent, TimePrecedent};
+use crate::data::file::{ColumnRequest, FileRequest, Kind, Precedent, TimePrecedent};
 use crate::system::Interval;
 
 pub struct TrajectoryFormat<'a> {
@@ -16,14 +16,31 @@ pub struct TrajectoryFormat<'a> {
     /// This event's place among `event_labels`, if there are events.
     pub event: Option<usize>,
     pub event_labels: &'a [String],
-    /// The names of the parameters, states and controls.
-    pub other_names: &'a [String],
+    pub parameters: &'a [&'a str],
+    pub controls: &'a [&'a str],
+    pub states: &'a [&'a str],
+    /// How the training file was read, once it has been.
+    pub trained: Option<FileRequest>,
     /// How the training file writes its numbers, once it has been read.
     pub precedent: Option<Precedent>,
     pub time_precedent: Option<TimePrecedent>,
 }
 
 impl TrajectoryFormat<'_> {
+    /// How a variable is read if no key says otherwise.
+    pub fn plain_column(&self, name: &str) -> ColumnRequest {
+        let trained =
+            self.trained.iter().flat_map(FileRequest::quantities).find(|column| column.name == name);
+        let kind = match trained {
+            Some(column) => column.kind,
+            None if self.inputs.contains(&name) => Kind::Level,
+            None if self.states.contains(&name) => Kind::Reading,
+            None => Kind::Amount,
+        };
+        let is_optional = self.controls.contains(&name) || self.states.contains(&name);
+        ColumnRequest { name: name.into(), kind, is_optional, ..ColumnRequest::default() }
+    }
+
     /// With a period, training trajectories may be of any length.
     pub fn training_period(&self) -> Option<usize> {
         self.period.filter(|_| self.is_training)

@@ -1,5 +1,6 @@
 //! The trajectories of a `data` table: drawn, written inline, or in a file.
 
+mod calendar_keys;
 mod column_keys;
 mod file_keys;
 mod files;
@@ -13,18 +14,21 @@ pub use self::files::Files;
 pub use self::format::TrajectoryFormat;
 use super::item::Item;
 use crate::data::file::{self, FileDetails, FileRequest};
-use crate::data::{Laws, Observations, Purpose, Series, Stretch, Trajectories};
+use crate::data::{Laws, Observations, Phases, Purpose, Series, Stretch, Trajectories};
 use crate::error::Result;
 use crate::limits;
 
 pub const SOURCES: [&str; 3] = ["samples", "values", "file"];
-pub const FILE_KEYS: [&str; 17] = [
+pub const FILE_KEYS: [&str; 20] = [
     "layout",
     "columns",
     "rows",
     "dates",
     "time",
     "date_order",
+    "zone",
+    "step",
+    "closed",
     "where",
     "missing_values",
     "stride",
@@ -60,7 +64,7 @@ pub enum SampleOrigin {
 impl SampleSet {
     fn new(stretches: Vec<Stretch>, format: &TrajectoryFormat, origin: SampleOrigin) -> Self {
         let (width, period) = (format.names.len(), format.training_period().unwrap_or(format.horizon));
-        let observations = Observations { width, period, stretches };
+        let observations = Observations { width, period, stretches, phases: Phases::default() };
         Self { trajectories: observations.whole_horizons(format.horizon), observations, origin }
     }
 

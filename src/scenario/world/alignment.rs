@@ -33,7 +33,12 @@ impl ReplayStart {
         );
         let distance =
             by_time.or_else(|| is_one_file.then(|| replayed.earlier as i64 - trained.earlier as i64))?;
-        let phase = distance.rem_euclid(request.period.unwrap_or(request.horizon) as i64) as usize;
+        let closed = match (request.period, trained.time(0).zip(replayed.time(0))) {
+            (Some(_), Some((from, to))) => from.steps_until(&to).zip(from.stages_until(&to)),
+            _ => None,
+        };
+        let position = distance + closed.map_or(0, |(steps, stages)| steps - stages);
+        let phase = position.rem_euclid(request.period.unwrap_or(request.horizon) as i64) as usize;
         Some(Self { distance, phase, follows_training: distance == trained.stages as i64 })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::data::{Series, SeriesColumn};
+use crate::data::{Phases, Series, SeriesColumn};
 use crate::error::{Error, Result};
 use crate::forecast::Past;
 use crate::system::Interval;
@@ -13,20 +13,25 @@ pub struct Chronicle {
     pub replay: Option<Arc<Series>>,
     /// Where the replayed series starts, or without one the horizon.
     pub start: usize,
+    /// `data.period`
+    pub period: Option<usize>,
 }
 
-/// Each input at each stage of one horizon.
+/// What one horizon takes from its place in the series.
 #[derive(Debug, Clone, Default)]
-pub struct InputValues {
-    /// NaN where it is not known.
+pub struct HorizonData {
+    /// Each input at each stage, or NaN where it is not known.
     pub by_input: Vec<Vec<f64>>,
     /// The first stage that lacks one, and what to say of it.
     pub gap: Option<(usize, Error)>,
     /// Each disturbance's `min` and `max` by stage. Empty unless one of those uses an input.
     pub limits: Vec<Vec<Interval>>,
+    pub phases: Phases,
+    /// What is recorded of controls and disturbances before stage 1, by name, the latest last.
+    pub before_start: Vec<(String, Vec<Option<f64>>)>,
 }
 
-impl InputValues {
+impl HorizonData {
     pub fn new(
         count: usize,
         horizon: usize,
@@ -39,7 +44,12 @@ impl InputValues {
             Some((values.iter().position(|value| value.is_nan())?, index))
         };
         let gap = by_input.iter().enumerate().filter_map(first_gap).min();
-        Self { gap: gap.map(|(stage, index)| (stage, error(index, stage))), by_input, limits: Vec::new() }
+        Self { gap: gap.map(|(stage, index)| (stage, error(index, stage))), by_input, ..Self::default() }
+    }
+
+    /// Whether the scenario's expressions are the same with it as without.
+    pub fn changes_nothing(&self) -> bool {
+        self.by_input.is_empty() && self.phases.is_plain() && self.before_start.is_empty()
     }
 
     /// Fails unless the first `stages` have all their inputs.
@@ -76,14 +86,38 @@ impl Chronicle {
     }
 
     /// The inputs of a horizon that starts at `start`.
-    pub fn inputs(&self, start: usize, horizon: usize) -> InputValues {
+    pub fn inputs(&self, start: usize, horizon: usize) -> HorizonData {
         let count = self.locate(self.start).map_or(0, |(series, _)| series.inputs.len());
         let error = |index, stage| {
             let error =
                 self.locate(start + stage).and_then(|(series, stage)| series.input(index, stage).err());
             error.unwrap_or_else(|| Error::Input("an input is missing".into()))
         };
-        InputValues::new(count, horizon, |index, stage| self.input(index, start + stage), error)
+        let inputs = HorizonData::new(count, horizon, |index, stage| self.input(index, start + stage), error);
+        HorizonData { phases: self.phases(start, horizon), ..inputs }
+    }
+
+    /// The position of each stage up to `end`, which counts closed dates too.
+    pub fn positions(&self, end: usize) -> Vec<usize> {
+        match (&self.training, &self.replay) {
+            (Some(training), _) => training.positions(end),
+            (None, Some(replay)) => replay.positions(end),
+            (None, None) => (0..end).collect(),
+        }
+    }
+
+    /// Those of a horizon that starts at `start`, and of the stage after it.
+    pub fn phases(&self, start: usize, horizon: usize) -> Phases {
+        let time = |stage: usize| self.locate(stage).and_then(|(series, stage)| series.time(stage));
+        let (Some(period), Some(first), Some(origin)) = (self.period, time(start), time(self.start)) else {
+            return Phases::default();
+        };
+        if first.calendar.closed.is_empty() {
+            return Phases::default();
+        }
+        let phase = origin.steps_until(&first).unwrap_or(0).rem_euclid(period as i64) as usize;
+        let later = first.calendar.walk(first.moment, 1).map(|(steps, _)| phase + steps);
+        Phases::new([phase].into_iter().chain(later.take(horizon)))
     }
 
     /// A value of each input that stands in where a horizon has none, so that its system can be built.
@@ -92,26 +126,33 @@ impl Chronicle {
         columns.flat_map(|column| column.values.iter().flatten()).next_back().copied().unwrap_or(1.0)
     }
 
-    /// All before `start`, and then the `inputs` of the horizon that starts there.
-    pub fn past(&self, start: usize, inputs: &InputValues) -> Past {
-        let value = |index: usize, stage: usize| {
-            self.locate(stage)
-                .and_then(|(series, stage)| cell(&series.disturbances, index, stage))
-                .unwrap_or(f64::NAN)
+    /// All before `start`, and then the inputs of the horizon that starts there. Closed dates are gaps in it.
+    pub fn past(&self, start: usize, data: &HorizonData) -> Past {
+        let positions = self.positions(start + 1);
+        let stages = positions[start];
+        let column = |value: &dyn Fn(usize) -> Option<f64>| {
+            let mut values = vec![f64::NAN; stages];
+            (0..start).for_each(|stage| values[positions[stage]] = value(stage).unwrap_or(f64::NAN));
+            values
+        };
+        let disturbance = |index: usize| {
+            column(&|stage| {
+                self.locate(stage).and_then(|(series, stage)| cell(&series.disturbances, index, stage))
+            })
         };
         let input = |(index, ahead): (usize, &Vec<f64>)| {
-            (0..start)
-                .map(|stage| self.input(index, stage).unwrap_or(f64::NAN))
-                .chain(ahead.iter().copied())
-                .collect()
+            let mut values = column(&|stage| self.input(index, stage));
+            for (stage, &value) in ahead.iter().enumerate() {
+                values.resize(stages + data.phases.distance(0, stage), f64::NAN);
+                values.push(value);
+            }
+            values
         };
         let width = self.training.as_ref().map_or(0, |series| series.disturbances.len());
         Past {
-            stages: start,
-            disturbances: (0..width)
-                .map(|index| (0..start).map(|stage| value(index, stage)).collect())
-                .collect(),
-            inputs: inputs.by_input.iter().enumerate().map(input).collect(),
+            stages,
+            disturbances: (0..width).map(disturbance).collect(),
+            inputs: data.by_input.iter().enumerate().map(input).collect(),
         }
     }
 }

@@ -3,15 +3,18 @@
 use std::sync::Arc;
 
 use super::World;
-use super::chronicle::InputValues;
+use super::chronicle::HorizonData;
+use super::support::SupportRule;
+use crate::data::Observations;
 use crate::error::Result;
 use crate::forecast::{Learning, calendar_seasons};
+use crate::scenario::evaluate::Scope;
 use crate::scenario::item::Item;
 use crate::scenario::model;
 
 impl World {
     /// How a horizon learns that starts at this stage of the chronicle, if it does.
-    pub fn learning(&self, start: usize, inputs: &InputValues) -> Option<Arc<Learning>> {
+    pub fn learning(&self, start: usize, inputs: &HorizonData) -> Option<Arc<Learning>> {
         let (series, keys) = (self.training_series.as_ref()?, &self.learning_keys);
         let targets =
             self.support_rules.iter().zip(&keys.forecasts).map(|(rule, &forecast)| rule.target(forecast));
@@ -19,8 +22,11 @@ impl World {
             let learning = Learning {
                 period: self.observations.period,
                 recent: keys.recent,
-                seasons: series.time(0).map_or_else(Vec::new, |time| calendar_seasons(&time.cadence)),
+                seasons: series
+                    .time(0)
+                    .map_or_else(Vec::new, |time| calendar_seasons(&time.calendar.cadence)),
                 targets: targets.collect(),
+                phases: inputs.phases.clone(),
                 past: Arc::new(self.chronicle.past(start, inputs)),
             };
             Arc::new(learning.within(&inputs.limits))
@@ -29,7 +35,7 @@ impl World {
 
     /// The inputs with a stand-in for each that is missing, moved by the share `shift`. No decision may
     /// depend on those: see `Instance::require_inputs`.
-    pub fn completed(&self, inputs: &InputValues, shift: f64) -> Vec<Vec<f64>> {
+    fn completed(&self, inputs: &HorizonData, shift: f64) -> Vec<Vec<f64>> {
         let complete = |(index, values): (usize, &Vec<f64>)| {
             let known = values.iter().copied().rfind(|value| !value.is_nan());
             let stand_in = known.unwrap_or_else(|| self.chronicle.stand_in(index));
@@ -39,10 +45,31 @@ impl World {
         inputs.by_input.iter().enumerate().map(complete).collect()
     }
 
+    /// The names of the scenario, with their values in one horizon. `shift` is that of [`Self::completed`].
+    pub fn scope(&self, root: &Item, data: &HorizonData, shift: f64) -> Result<Scope> {
+        let inputs = self.completed(data, shift);
+        let mut scope = model::scope_at(root, Some(&inputs), data.phases.clone())?;
+        scope.recorded = data.before_start.iter().cloned().collect();
+        Ok(scope)
+    }
+
+    /// Gives the samples and the supports the phases of a horizon.
+    pub fn set_phases(&mut self, root: &Item, data: &HorizonData) -> Result<()> {
+        if data.phases != self.observations.phases {
+            let scope = model::scope_at(root, None, data.phases.clone())?;
+            let disturbances = root.entries_of("disturbances")?;
+            self.support_rules =
+                disturbances.iter().map(|item| SupportRule::read(item, &scope)).collect::<Result<_>>()?;
+            self.observations = Observations { phases: data.phases.clone(), ..self.observations.clone() };
+            self.supports = super::supports(&self.support_rules, &self.observations);
+        }
+        Ok(())
+    }
+
     /// Adds the disturbances' `min` and `max`, if those use the inputs.
-    pub fn with_limits(&self, root: &Item, mut inputs: InputValues) -> Result<InputValues> {
+    pub fn with_limits(&self, root: &Item, mut inputs: HorizonData) -> Result<HorizonData> {
         if self.learning_keys.moving_end.is_some() {
-            let scope = model::scope(root, Some(&self.completed(&inputs, 0.0)))?;
+            let scope = self.scope(root, &inputs, 0.0)?;
             inputs.limits = root
                 .entries_of("disturbances")?
                 .iter()

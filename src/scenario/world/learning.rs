@@ -133,7 +133,7 @@ impl LearningKeys {
                 notes.extend(replayed.map(|_| {
                     "simulation.data: no dates say where the replay lies, so it is taken to follow the training rows".into()
                 }));
-                let (distance, phase) = (series.stages as i64, series.stages % period);
+                let (distance, phase) = (series.stages as i64, series.position(series.stages) % period);
                 return Ok(Some(ReplayStart { distance, phase, follows_training: true }));
             }
             _ => {}

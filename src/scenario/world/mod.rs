@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use self::alignment::ReplayStart;
 use self::chronicle::Chronicle;
-pub use self::chronicle::InputValues;
+pub use self::chronicle::HorizonData;
 use self::idle_keys::{IdleKeyCheck, draws_training_sets};
 use self::law_source::LawSource;
 use self::learning::LearningKeys;
@@ -94,7 +94,10 @@ impl World {
     ) -> Result<Self> {
         let disturbances = root.entries_of("disturbances")?;
         let names: Vec<&str> = disturbances.iter().map(|item| item.key).collect();
-        let inputs: Vec<&str> = root.entries_of("inputs")?.iter().map(|item| item.key).collect();
+        let keys = |table| -> Result<Vec<&str>> {
+            Ok(root.entries_of(table)?.iter().map(|item| item.key).collect())
+        };
+        let inputs = keys("inputs")?;
         let rules =
             disturbances.iter().map(|item| SupportRule::read(item, scope)).collect::<Result<Vec<_>>>()?;
         let given: Vec<Vec<Interval>> = rules.iter().map(|rule| rule.given.clone()).collect();
@@ -113,7 +116,10 @@ impl World {
             is_training: true,
             event,
             event_labels: event_labels.unwrap_or_default(),
-            other_names: &other_names(root)?,
+            parameters: &keys("parameters")?,
+            controls: &keys("controls")?,
+            states: &keys("states")?,
+            trained: None,
             precedent: None,
             time_precedent: None,
         };
@@ -130,6 +136,7 @@ impl World {
         }
         let provisional = supports(&rules, samples);
         let file = training.as_ref().and_then(SampleSet::file);
+        format.trained = training.as_ref().and_then(SampleSet::request).cloned();
         format.precedent = file.and_then(|file| file.precedent);
         format.time_precedent = file.and_then(|file| file.time_precedent.clone());
         (format.supports, format.is_training) = (&provisional, false);
@@ -201,7 +208,8 @@ impl World {
             replay_start,
             samples.period,
         );
-        let chronicle = Chronicle { training: training_series.clone(), replay: replay_series.clone(), start };
+        let chronicle =
+            Chronicle { training: training_series.clone(), replay: replay_series.clone(), start, period };
         let seen_format = seen::format(training.as_ref(), replay.as_ref(), &format, learning_keys.learns());
         let training_overlap = overlap(&training);
         let (observations, samples) = training
@@ -255,14 +263,6 @@ fn check_phases(disturbance: &Item, rule: &SupportRule, samples: &Observations) 
 
 fn supports(rules: &[SupportRule], samples: &Observations) -> Vec<Vec<Interval>> {
     rules.iter().enumerate().map(|(index, rule)| rule.support(samples, index)).collect()
-}
-
-fn other_names(root: &Item) -> Result<Vec<String>> {
-    let mut names = Vec::new();
-    for table in ["parameters", "states", "controls"] {
-        names.extend(root.entries_of(table)?.iter().map(|item| item.key.to_string()));
-    }
-    Ok(names)
 }
 
 /// Whether the disturbances' own laws, truncated to the support, serve as more than the truth.
@@ -363,7 +363,7 @@ mod tests {
         let file = b"date,demand,price\n06/03/2025,6,106\n07/03/2025,7,107\n10/03/2025,,110\n";
         let seen =
             crate::data::seen::read("seen.csv", file, &system, &world.seen_format, &mut Vec::new()).unwrap();
-        assert_eq!(seen.disturbances, [[6.0], [7.0]]);
+        assert_eq!(Vec::from_iter(seen.stages.iter().map(|stage| stage.disturbances[0])), [6.0, 7.0]);
         assert_eq!(
             (seen.series.time(2).unwrap().to_string(), seen.series.input(0, 2)),
             ("2025-03-10".into(), Ok(110.0))

@@ -56,6 +56,9 @@ pub fn horizon_start(
     match start.map(|start| start.distance) {
         Some(distance) if distance >= trained as i64 => distance as usize,
         _ if follows_on => trained,
-        _ => trained.next_multiple_of(cycle) + start.map_or(0, |start| start.phase),
+        _ => {
+            let position = training.as_ref().map_or(0, |series| series.position(trained));
+            trained + position.next_multiple_of(cycle) - position + start.map_or(0, |start| start.phase)
+        }
     }
 }

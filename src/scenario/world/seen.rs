@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::data::Series;
-use crate::data::file::{ColumnRequest, FileLayout, FileRequest};
+use crate::data::file::{FileLayout, FileRequest};
 use crate::data::seen::SeenFormat;
 use crate::scenario::samples::{SampleSet, TrajectoryFormat};
 
@@ -36,12 +36,13 @@ fn earlier_rows(
 
 /// The keys of a file of the scenario's, or without one the plain names.
 fn seen_request(set: Option<&SampleSet>, format: &TrajectoryFormat) -> FileRequest {
-    let plain = |name: &&str| ColumnRequest { name: name.to_string(), ..ColumnRequest::default() };
+    let plain = |name: &&str| format.plain_column(name);
     let mut request = set.and_then(SampleSet::request).cloned().unwrap_or_else(|| FileRequest {
         horizon: format.horizon,
         period: format.period,
         disturbances: format.names.iter().map(plain).collect(),
         inputs: format.inputs.iter().map(plain).collect(),
+        records: format.controls.iter().chain(format.states).map(plain).collect(),
         ..FileRequest::default()
     });
     for (wanted, support) in request.disturbances.iter_mut().zip(format.supports) {

@@ -60,14 +60,15 @@ impl SupportRule {
         let all = Interval::around(samples.pooled(index));
         // A part of the data may lack a phase that the whole has.
         let own_range =
-            |phase| Some(samples.range(phase, index)).filter(|range| range.min <= range.max).unwrap_or(all);
-        let ranges: Vec<Interval> = match self.by_stage {
-            true => (0..samples.period.min(self.given.len())).map(own_range).collect(),
-            false => vec![all],
-        };
+            |stage| Some(samples.range(stage, index)).filter(|range| range.min <= range.max).unwrap_or(all);
+        let ranges =
+            samples.by_phase(self.given.len(), |stage, other| match self.by_stage && other == index {
+                true => own_range(stage),
+                false => all,
+            });
         let floor = if all.min >= 0.0 { 0.0 } else { f64::NEG_INFINITY };
         let complete = |(stage, given): (usize, &Interval)| {
-            support_around(ranges[stage % ranges.len()], self.margin, floor, *given)
+            support_around(ranges(stage, index), self.margin, floor, *given)
         };
         self.given.iter().enumerate().map(complete).collect()
     }

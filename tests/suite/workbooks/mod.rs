@@ -224,6 +224,37 @@ fn ods_workbooks() {
     );
 }
 
+/// Day 44,257 is 2021-03-02, or 2025-03-03 where days count from 1904.
+#[test]
+fn bare_serial_numbers_count_from_the_workbooks_own_first_day() {
+    let text = |text: &str| format!("<c t='inlineStr'><is><t>{text}</t></is></c>");
+    let rows = (0..4).map(|day| format!("<row><c><v>{}</v></c><c><v>{day}</v></c></row>", 44_257 + day));
+    let cells = format!("<row>{}{}</row>{}", text("date"), text("demand"), String::from_iter(rows));
+    for (settings, dates) in
+        [("", "[2021-03-03,2021-03-04]"), ("<workbookPr date1904='1'/>", "[2025-03-04,2025-03-05]")]
+    {
+        let file = workbook_with(&[("Sales", &cells)], settings);
+        assert_reads(&file, &[SERIES, &format!("dates={dates}")], &[1.0, 2.0], "");
+    }
+}
+
+#[test]
+fn times_in_iso_form_are_rounded_to_the_second() {
+    let cell = |attributes: &str| format!("<table:table-cell {attributes}/>");
+    let row = |cells: [String; 2]| format!("<table:table-row>{}</table:table-row>", cells.concat());
+    let header = row(["time", "demand"].map(|name| cell(&format!("office:string-value='{name}'"))));
+    let rows =
+        ["03:00:00", "04:00:00", "04:59:59.999", "05:59:59.999"].iter().zip(1..).map(|(time, demand)| {
+            row([
+                cell(&format!("office:date-value='2025-03-03T{time}'")),
+                cell(&format!("office:value='{demand}'")),
+            ])
+        });
+    let sheet = format!("<table:table table:name='Sales'>{header}{}</table:table>", String::from_iter(rows));
+    let dates = "dates=['2025-03-03 05:00','2025-03-03 06:00']";
+    assert_reads(&zipped("content.xml", &sheet), &[SERIES, dates], &[3.0, 4.0], "");
+}
+
 proptest! {
     #![proptest_config(seeded(1000))]
 

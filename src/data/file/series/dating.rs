@@ -1,13 +1,15 @@
 //! Reads the time of each row, and settles whether the day or the month comes first.
 
+use super::clock::{self, Clock};
+use super::spacing::{self, Spacing};
 use super::time_column::TimeColumn;
 use crate::data::file::asides::{is_undated_aside, names_total};
 use crate::data::file::number::is_number;
-use crate::data::file::request::{FileRequest, MissingRule};
+use crate::data::file::request::FileRequest;
 use crate::data::file::row::TableRow;
 use crate::data::file::selection::NumberedRow;
 use crate::data::file::table::DataTable;
-use crate::data::time::{DAY, DateOrder, LocalMoment, OrderFault, OrderRules, TimeOrder, WrittenTime};
+use crate::data::time::{DAY, DateOrder, LocalMoment, OrderFault, TimeOrder, WrittenTime};
 use crate::error::{Error, Result};
 use crate::text::excerpt;
 
@@ -16,6 +18,8 @@ pub struct DatedRows<'a> {
     pub rows: Vec<NumberedRow<'a>>,
     pub asides: Vec<NumberedRow<'a>>,
     pub order: TimeOrder,
+    pub spacing: Spacing,
+    pub clock: Clock,
     /// `None` if the dates need none.
     pub date_order: Option<DateOrder>,
     /// Asks which of two readings is meant, where both put the rows in this order with no gap.
@@ -28,13 +32,15 @@ pub struct Dating<'a> {
     /// The columns that hold disturbances and inputs.
     pub numbers: &'a [usize],
     pub request: &'a FileRequest,
+    /// Whether its rows are matched with the stages of another file.
+    pub is_joined: bool,
 }
 
 /// The column under one order of day, month and year.
 struct DateReading {
     date_order: DateOrder,
     first: LocalMoment,
-    order: std::result::Result<TimeOrder, OrderFault>,
+    order: Result<(TimeOrder, Spacing, Clock)>,
 }
 
 /// What speaks for a reading, the weightiest first.
@@ -76,15 +82,17 @@ impl Dating<'_> {
         };
         let doubt =
             rival.as_ref().map(|rival| self.question(&dated, &times, [reading.date_order, rival.date_order]));
-        if let (Some(rival), Some(doubt), Ok(order)) = (&rival, &doubt, &reading.order) {
+        if let (Some(rival), Some(doubt), Ok((order, ..))) = (&rival, &doubt, &reading.order) {
             let places = |order: &TimeOrder| Vec::from_iter(order.times.iter().map(|time| time.index));
-            if order.has_gaps() || !rival.order.as_ref().is_ok_and(|other| places(other) == places(order)) {
+            if order.has_gaps()
+                || !rival.order.as_ref().is_ok_and(|(other, ..)| places(other) == places(order))
+            {
                 return Err(Error::Input(doubt.clone()));
             }
         }
-        let order = reading.order.map_err(|fault| self.disorder(&dated, &fault))?;
+        let (order, spacing, clock) = reading.order?;
         let date_order = times.iter().any(|time| time.needs_order()).then_some(reading.date_order);
-        Ok(DatedRows { rows: dated, asides, order, date_order, doubt })
+        Ok(DatedRows { rows: dated, asides, order, spacing, clock, date_order, doubt })
     }
 
     /// Those readings of the column that make every cell a date, and that nothing else speaks against.
@@ -95,11 +103,6 @@ impl Dating<'_> {
             (None, Some(_)) => DateOrder::NAMES.map(|(_, order)| order).to_vec(),
             (given, _) => vec![given.unwrap_or(DateOrder::Year)],
         };
-        let rules = OrderRules {
-            cycle: request.period.or((request.missing == Some(MissingRule::Zero)).then_some(request.horizon)),
-            horizon: request.horizon,
-            precedent: request.time_precedent.as_ref().map(|precedent| &precedent.cadence),
-        };
         let (mut readings, mut furthest) = (Vec::new(), 0);
         for date_order in date_orders {
             let moments: Vec<LocalMoment> = times.iter().map_while(|time| time.moment(date_order)).collect();
@@ -108,10 +111,11 @@ impl Dating<'_> {
                 times.iter().any(|time| time.moment(other.date_order) != time.moment(date_order))
             };
             if moments.len() == times.len() && readings.iter().all(is_new) {
-                readings.extend(moments.first().map(|&first| DateReading {
+                let first = moments.first().copied();
+                readings.extend(first.map(|first| DateReading {
                     date_order,
                     first,
-                    order: TimeOrder::new(&moments, rules),
+                    order: self.order(rows, moments),
                 }));
             }
         }
@@ -120,7 +124,7 @@ impl Dating<'_> {
         }
         let precedent = request.time_precedent.as_ref().and_then(|precedent| precedent.order);
         let merit = |reading: &DateReading| {
-            let order = reading.order.as_ref().ok();
+            let order = reading.order.as_ref().ok().map(|(order, ..)| order);
             Merit {
                 is_regular: order.is_some_and(|order| !order.has_gaps()),
                 is_shorter_than_years: order.is_none_or(|order| order.cadence.step() < 360 * DAY),
@@ -144,6 +148,25 @@ impl Dating<'_> {
         Ok(readings)
     }
 
+    fn order(
+        &self,
+        rows: &[NumberedRow],
+        mut moments: Vec<LocalMoment>,
+    ) -> Result<(TimeOrder, Spacing, Clock)> {
+        let zone = self.column.zone(rows[0].row);
+        let clock = clock::set(&mut moments, zone, self.request, self.is_joined).map_err(|place| {
+            Error::Input(format!(
+                "{} is a time that the clocks skip; if the file keeps one offset all year, give that as `{}.zone`, \
+                 such as \"+01:00\"",
+                self.cell(rows[place].row),
+                self.request.key
+            ))
+        })?;
+        let (order, spacing) = spacing::find(&moments, self.request, self.is_joined)
+            .map_err(|fault| self.disorder(rows, &fault))?;
+        Ok((order, spacing, clock))
+    }
+
     fn cell(&self, row: &TableRow) -> String {
         format!("{}: `{}`", self.table.place(row, self.column.first()), excerpt(&self.column.shown(row)))
     }
@@ -152,7 +175,7 @@ impl Dating<'_> {
         let key = &self.request.key;
         Error::Input(match self.column.read(row) {
             _ if self.column.shown(row).trim().is_empty() => format!(
-                "{}: the row has numbers but no date; if it is a total, delete it or leave it out with `{key}.rows`",
+                "{}: the row has numbers but no date; if it is a total, leave it out with `{key}.rows`",
                 self.table.place(row, self.column.first())
             ),
             Some(_) if self.request.date_order.is_some() => {
@@ -163,7 +186,7 @@ impl Dating<'_> {
                 self.cell(row)
             ),
             None => format!(
-                "{} is not a date such as 2025-03-31 or 31.03.2025 18:30; mend it, or leave it out with `{key}.rows`",
+                "{} is not a date such as 2025-03-31 or 31.03.2025 18:30; correct it, or leave it out with `{key}.rows`",
                 self.cell(row)
             ),
         })
@@ -183,9 +206,11 @@ impl Dating<'_> {
 
     fn disorder(&self, rows: &[NumberedRow], fault: &OrderFault) -> Error {
         let (earlier, later, key) = (rows[fault.earlier].row, rows[fault.later].row, &self.request.key);
+        let combine =
+            "give the length of a stage, such as `data.step = \"1 day\"`, to add up the rows in each";
         if let Some(cadence) = &fault.cadence {
             return Error::Input(format!(
-                "{} is out of step after `{}` in row {}, where there is mostly {}; mend it, or leave it out with `{key}.rows`",
+                "{} is out of step after `{}` in row {}, where there is mostly {}; if it is right, {combine}",
                 self.cell(later),
                 excerpt(&self.column.shown(earlier)),
                 earlier.line,
@@ -202,11 +227,11 @@ impl Dating<'_> {
             .min_by_key(|&column| is_number(earlier.cell(column)))
         {
             Some(column) => format!(
-                "`{key}.where = {{ \"{}\" = \"{}\" }}` picks one series",
+                "`{key}.where = {{ \"{}\" = \"{}\" }}` picks one series, or {combine}",
                 self.table.label(column).replace('`', ""),
                 excerpt(earlier.cell(column))
             ),
-            None => format!("delete one of the two rows, or pick one series with `{key}.where`"),
+            None => format!("{combine}, or pick one series with `{key}.where`"),
         };
         Error::Input(format!("{} is also the time of row {}; {remedy}", self.cell(later), earlier.line))
     }

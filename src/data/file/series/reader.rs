@@ -1,14 +1,18 @@
-//! Reads a series' disturbances and inputs, from its own rows and from those that are joined to them.
+//! Reads a series' quantities, from its own rows and from those that are joined to them.
 
-use super::join::join;
-use super::stages::{FileRole, StageRow, StageRows};
+use std::ops::Range;
+
+use super::resampling::Resampling;
+use super::slots::{FileRole, Slot, Slots};
+use super::stages::Stages;
 use super::values::ColumnReader;
 use crate::data::file::columns::single_column;
 use crate::data::file::detection::ExpectedRanges;
 use crate::data::file::dialect::Dialect;
 use crate::data::file::gaps::GapLog;
 use crate::data::file::notation::NumberReader;
-use crate::data::file::request::{ColumnRequest, FileRequest, RowCondition, TimeChoice};
+use crate::data::file::request::{ColumnRequest, FileRequest, RowCondition, TimeChoice, TimePrecedent};
+use crate::data::file::row::TableRow;
 use crate::data::file::table::DataTable;
 use crate::data::{Series, SeriesColumn};
 use crate::error::Result;
@@ -16,11 +20,13 @@ use crate::text::counted;
 
 pub struct SeriesReader<'a> {
     request: &'a FileRequest,
-    pub rows: StageRows<'a>,
+    pub slots: Slots<'a>,
+    pub stages: Stages,
+    resampling: Resampling,
     pub numbers: NumberReader<'a>,
     /// The column of each disturbance and input, or `None` if it is in another file.
     pub columns: Vec<Option<usize>>,
-    /// The conditions of the first disturbance in this file, whose rows are the stages.
+    /// The conditions of the first disturbance in this file, whose rows make the stages.
     filter: &'a [RowCondition],
 }
 
@@ -52,16 +58,33 @@ impl<'a> SeriesReader<'a> {
             .find(|wanted| wanted.file.is_none())
             .map_or(&[][..], |wanted| &wanted.filter);
         let used = Vec::from_iter(expected.columns());
-        let rows =
-            StageRows::new(table, &conditions(request, filter), &used, request, FileRole::Leading, notes)?;
-        Ok(Self { request, rows, numbers, columns, filter })
+        let slots =
+            Slots::new(table, &conditions(request, filter), &used, request, FileRole::Leading, notes)?;
+        let stages = Stages::new(&slots, request, notes)?;
+        let resampling = Resampling::of_leading(&stages, &slots);
+        Ok(Self { request, slots, stages, resampling, numbers, columns, filter })
     }
 
-    pub fn chosen(&self) -> &[StageRow<'a>] {
-        &self.rows.stages[self.rows.chosen.clone()]
+    pub fn chosen(&self) -> &[Slot] {
+        &self.stages.list[self.stages.chosen.clone()]
     }
 
-    /// Ends the chosen stages at the last that has a disturbance, and returns how many came after it.
+    /// What this file shows about the dates of others.
+    pub fn precedent(&self) -> Option<TimePrecedent> {
+        let cadence = self.slots.calendar.as_ref()?.cadence.clone();
+        Some(TimePrecedent { order: self.slots.date_order, cadence, first_stage: self.stages.time(0)? })
+    }
+
+    /// "5 rows", or with dates "7 stages, from 2025-03-03 to 2025-03-09", of some of the chosen stages.
+    pub fn describe(&self, stages: &[usize]) -> String {
+        let time = |stage: Option<&usize>| self.stages.time(self.stages.chosen.start + stage?);
+        match time(stages.first()).zip(time(stages.last())) {
+            Some((first, last)) => format!("{}, from {first} to {last}", counted(stages.len(), "stage")),
+            None => counted(stages.len(), "row"),
+        }
+    }
+
+    /// Ends the chosen stages at the last that has its disturbances, and returns how many came after it.
     pub fn end_at_last_revealed(&mut self) -> usize {
         let own = || {
             self.request
@@ -70,139 +93,111 @@ impl<'a> SeriesReader<'a> {
                 .zip(&self.columns)
                 .filter_map(|(wanted, column)| column.filter(|_| wanted.filter == self.filter))
         };
-        let is_to_come = |stage: &&StageRow| {
-            own().next().is_some()
-                && stage.row.is_none_or(|row| own().all(|column| self.numbers.read(row, column) == Ok(None)))
+        let is_empty = |row: &&TableRow| own().all(|column| self.numbers.read(row, column) == Ok(None));
+        let is_to_come = |stage: &&Slot| match self.slots.rows(stage) {
+            [.., last] if self.stages.are_resampled => is_empty(last),
+            rows => rows.iter().all(is_empty),
         };
-        let count = self.chosen().iter().rev().take_while(is_to_come).count();
-        self.rows.chosen.end -= count;
+        let count = self
+            .chosen()
+            .iter()
+            .rev()
+            .take_while(|stage| own().next().is_some() && is_to_come(stage))
+            .count();
+        self.stages.chosen.end -= count;
         count
     }
 
-    /// Whether the first chosen row is a meter's first reading, which has no amount.
+    /// Whether the first chosen stage has a meter's first reading, which gives no amount.
     pub fn starts_with_opening_reading(&self) -> bool {
-        self.rows.chosen.start == 0
-            && !self.chosen().is_empty()
+        self.chosen().first().is_some_and(|stage| self.stages.chosen.start == 0 && stage.rows.start == 0)
             && self.request.disturbances.iter().any(|wanted| wanted.difference)
     }
 
     /// `is_used` says of each chosen stage whether a bad cell there matters.
     pub fn read(&self, is_used: &[bool], log: &mut GapLog, notes: &mut Vec<String>) -> Result<Series> {
-        let mut series = Series {
-            stages: self.rows.chosen.len(),
-            earlier: self.rows.passed_over + self.rows.chosen.start,
-            times: self.rows.timeline(),
-            ..Series::default()
+        let (chosen, width) = (self.stages.chosen.clone(), self.request.disturbances.len());
+        let read = |(index, (wanted, &column)): (usize, (&ColumnRequest, &Option<usize>))| {
+            let end = if index < width { chosen.end } else { usize::MAX };
+            self.read_column(wanted, column, chosen.start..end, is_used, log, notes)
         };
-        for (index, (wanted, &column)) in self.request.quantities().zip(&self.columns).enumerate() {
-            let is_input = index >= self.request.disturbances.len();
-            let mut read = |table: &DataTable,
-                            numbers: &NumberReader,
-                            column,
-                            rows: &[StageRow],
-                            notes: &mut Vec<String>| {
-                let rows = if is_input { rows } else { &rows[..self.rows.chosen.end] };
-                let (request, start) = (self.request, self.rows.chosen.start);
-                notes.extend(clock_change_note(table, &rows[start..self.rows.chosen.end]));
-                ColumnReader {
-                    table,
-                    numbers,
-                    column,
-                    wanted,
-                    request,
-                    rows,
-                    is_used,
-                    series: &series,
-                    start,
-                }
-                .read(log, notes)
-            };
-            let values = match column {
-                Some(column) if wanted.filter == self.filter || (is_input && wanted.filter.is_empty()) => {
-                    read(self.rows.table, &self.numbers, column, &self.rows.stages, notes)?
-                }
-                _ => self.read_joined(wanted, &mut read, notes)?,
-            };
-            if is_input { &mut series.inputs } else { &mut series.disturbances }.push(values);
-        }
-        Ok(series)
+        let columns = self.request.quantities().zip(&self.columns).enumerate().map(read);
+        let mut disturbances = columns.collect::<Result<Vec<_>>>()?;
+        Ok(Series {
+            stages: chosen.len(),
+            earlier: self.slots.passed_over + chosen.start,
+            inputs: disturbances.split_off(width),
+            disturbances,
+            times: self.stages.timeline(),
+            window_starts: Vec::new(),
+        })
     }
 
-    fn read_joined(
+    /// One quantity at some `stages`, as far as its file goes. `column` is `None` if that is another file.
+    pub fn read_column(
         &self,
         wanted: &ColumnRequest,
-        read: &mut impl FnMut(
-            &DataTable,
-            &NumberReader,
-            usize,
-            &[StageRow],
-            &mut Vec<String>,
-        ) -> Result<SeriesColumn>,
+        column: Option<usize>,
+        stages: Range<usize>,
+        is_used: &[bool],
+        log: &mut GapLog,
         notes: &mut Vec<String>,
     ) -> Result<SeriesColumn> {
-        let mut request = FileRequest {
-            rows: None,
-            dates: None,
-            event: None,
-            time_precedent: self.rows.timing.clone(),
-            ..self.request.clone()
+        let Self { request, slots, resampling, numbers, .. } = self;
+        let own = |column| ColumnReader {
+            slots,
+            numbers,
+            column,
+            resampling,
+            stages: &self.stages,
+            wanted,
+            request,
         };
-        let own_table;
-        let (table, filter) = match &wanted.file {
-            None => (self.rows.table, conditions(self.request, &wanted.filter)),
-            Some(file) => {
-                let Dialect { missing_values, skips_hidden, .. } = request.dialect;
-                request.dialect = Dialect {
-                    missing_values,
-                    skips_hidden,
-                    precedent: self.numbers.precedent,
-                    ..Dialect::default()
-                };
-                own_table = DataTable::parse(
-                    &file.name,
-                    &file.bytes,
-                    &request.dialect,
-                    std::slice::from_ref(wanted.label()),
-                )?;
-                own_table.require_rows()?;
-                if matches!(&request.time, TimeChoice::Named(labels) if !labels.iter().all(|label| own_table.has_column(label)))
-                {
-                    request.time = TimeChoice::Detected;
-                }
-                (&own_table, wanted.filter.clone())
-            }
+        let is_disturbance = request.disturbances.iter().any(|each| each.name == wanted.name);
+        let has_own_rows = wanted.filter == self.filter || (!is_disturbance && wanted.filter.is_empty());
+        if let Some(column) = column.filter(|_| has_own_rows) {
+            return own(column).read(stages, is_used, log, notes);
+        }
+        let (request, other_table) = self.joined_request(wanted)?;
+        let (table, filter) = match &other_table {
+            Some(table) => (table, wanted.filter.clone()),
+            None => (slots.table, conditions(&request, &wanted.filter)),
         };
         let (column, mut expected) = (single_column(table, &request, wanted)?, ExpectedRanges::default());
         expected.add(column, wanted.expected_range());
-        let own_numbers = wanted
-            .file
-            .as_ref()
-            .map(|_| NumberReader::new(table, &request.dialect, &expected, &request.key, notes))
+        let other_numbers = (other_table.as_ref())
+            .map(|table| NumberReader::new(table, &request.dialect, &expected, &request.key, notes))
             .transpose()?;
-        let role = if self.rows.timing.is_some() { FileRole::JoinedByTime } else { FileRole::JoinedByRow };
-        let other = StageRows::new(table, &filter, &[column], &request, role, notes)?;
-        read(
-            table,
-            own_numbers.as_ref().unwrap_or(&self.numbers),
-            column,
-            &join(&self.rows, &other, notes)?,
-            notes,
-        )
+        let role =
+            if self.stages.calendar.is_some() { FileRole::JoinedByTime } else { FileRole::JoinedByRow };
+        let other = Slots::new(table, &filter, &[column], &request, role, notes)?;
+        let resampling = &Resampling::of_joined(&self.stages, slots, &other, &request, notes)?;
+        let numbers = other_numbers.as_ref().unwrap_or(numbers);
+        ColumnReader { slots: &other, numbers, resampling, ..own(column) }.read(stages, is_used, log, notes)
     }
-}
 
-fn clock_change_note(table: &DataTable, stages: &[StageRow]) -> Option<String> {
-    let (skipped, repeated) = (
-        stages.iter().filter(|stage| stage.is_skipped_hour),
-        stages.iter().filter(|stage| stage.twin.is_some()),
-    );
-    let first = stages.iter().position(|stage| stage.is_skipped_hour || stage.twin.is_some())?;
-    Some(format!(
-        "{}, row {}: the clocks change, and the stages keep to the local clock: {} that it skips interpolated, and {} \
-         that it repeats merged; with the key `time = false` the rows are read as they stand",
-        table.name,
-        stages[first..].iter().find_map(|stage| stage.line).unwrap_or(0),
-        counted(skipped.count(), "stage"),
-        counted(repeated.count(), "stage"),
-    ))
+    /// How the rows of a joined column are read, and its table if it is in another file.
+    fn joined_request(&self, wanted: &ColumnRequest) -> Result<(FileRequest, Option<DataTable>)> {
+        let time_precedent = self.precedent();
+        let mut request =
+            FileRequest { rows: None, dates: None, event: None, time_precedent, ..self.request.clone() };
+        let Some(file) = &wanted.file else {
+            return Ok((request, None));
+        };
+        let Dialect { missing_values, skips_hidden, .. } = request.dialect;
+        request.dialect =
+            Dialect { missing_values, skips_hidden, precedent: self.numbers.precedent, ..Dialect::default() };
+        let table = DataTable::parse(
+            &file.name,
+            &file.bytes,
+            &request.dialect,
+            std::slice::from_ref(wanted.label()),
+        )?;
+        table.require_rows()?;
+        if matches!(&request.time, TimeChoice::Named(labels) if !labels.iter().all(|label| table.has_column(label)))
+        {
+            request.time = TimeChoice::Detected;
+        }
+        Ok((request, Some(table)))
+    }
 }

@@ -1,6 +1,7 @@
 //! Which columns give a row's time.
 
 use std::borrow::Cow;
+use std::collections::HashSet;
 
 use crate::data::file::header::PREVIEW;
 use crate::data::file::number::whole_number;
@@ -8,16 +9,38 @@ use crate::data::file::request::{FileRequest, TimeChoice};
 use crate::data::file::row::{TableRow, fold};
 use crate::data::file::selection::NumberedRow;
 use crate::data::file::table::DataTable;
-use crate::data::time::{DAY, DateOrder, HOUR, WrittenTime, is_date, time_of_day};
+use crate::data::time::{
+    DAY, DateOrder, HOUR, NumberForm, SERIAL_EPOCH, WrittenTime, Zone, is_date, time_of_day,
+};
 use crate::error::Result;
 use crate::text::listed;
 
-/// Under these names, folded, a number such as 45719 or 20250303 is taken for a date.
-const DATE_NAMES: [&str; 7] = ["date", "datum", "fecha", "month", "monat", "timestamp", "zeitstempel"];
-const PERIOD_NAMES: &str = "day tag time period year jahr ds";
+/// Under a header with one of these words, a number such as 45719 or 20250303 is taken for a date.
+const DATE_WORDS: &str = "date datetime datum fecha month monat timestamp zeitstempel unix unixtime epoch";
+/// Under these headers it is, if it behaves as one.
+const PERIOD_NAMES: &str = "day tag time period year jahr ds ts";
+const YEAR_WORDS: &str = "year yr isoyear jahr année annee año anno ano jaar";
+const QUARTER_WORDS: &str = "quarter qtr yearquarter quartal trimestre kwartaal";
+const MONTH_WORDS: &str = "month monat mois mes mese maand mês";
+const WEEK_WORDS: &str = "week wk cw isoweek yearweek yyyyww weeknumber weeknum weekno weeknr weekofyear \
+    kw woche kalenderwoche semaine semana settimana";
+const DAY_NAMES: &str = "day tag jour día dia giorno dag dayofmonth";
 /// Under these, whole numbers count the parts of a day.
 const DAY_PART_NAMES: &str =
     "hour hr h he hourending hourofday stunde heure hora period settlementperiod halfhour interval slot";
+/// Smaller numbers more likely count rows or seconds than give Unix time, unless the header says so.
+const LEAST_UNIX_TIME: f64 = 100_000_000.0;
+
+/// Whether a header has one of the `words`, as `Week no.` and `FiscalWeek` have `week`.
+fn has_word(header: &str, words: &str) -> bool {
+    let mut spaced = String::new();
+    for letter in header.chars() {
+        let starts_word = letter.is_uppercase() && spaced.ends_with(char::is_lowercase);
+        spaced.extend(starts_word.then_some(' ').into_iter().chain([letter]));
+    }
+    is_among(header, words)
+        || spaced.split(|letter: char| !letter.is_alphabetic()).any(|word| is_among(word, words))
+}
 
 fn is_among(header: &str, names: &str) -> bool {
     let name = fold(header);
@@ -58,12 +81,12 @@ impl DayPart {
         })
     }
 
-    fn seconds(self, row: &TableRow) -> Option<i32> {
+    fn add_to(self, date: WrittenTime, row: &TableRow) -> Option<WrittenTime> {
         match self {
-            Self::Clock { column } => time_of_day(row.cell(column)),
+            Self::Clock { column } => date.with_time_of(row.cell(column)),
             Self::Counted { column, first, seconds } => {
                 let seconds = whole_number(row.cell(column))?.checked_sub(first)?.checked_mul(seconds)?;
-                (seconds as i64 <= DAY + HOUR).then_some(seconds as i32)
+                (seconds as i64 <= DAY + HOUR).then(|| date.with_time_of_day(seconds as i32))
             }
         }
     }
@@ -78,6 +101,7 @@ fn is_mostly(rows: &[NumberedRow], holds: impl Fn(&TableRow) -> bool) -> bool {
 pub struct TimeColumn {
     /// One column, or those of the year, the month and so on.
     date: Vec<usize>,
+    form: NumberForm,
     day_part: Option<DayPart>,
     /// Whether it may not be a time at all, so that it is dropped in silence if it does not behave as one.
     pub is_doubtful: bool,
@@ -100,14 +124,14 @@ impl TimeColumn {
                 let find = |label: &String| {
                     table.column_or_number(label, &format!("`{}.time` names it", request.key))
                 };
-                let mut time = Self::new(labels.iter().map(find).collect::<Result<_>>()?, false);
+                let mut time = Self::new(table, rows, labels.iter().map(find).collect::<Result<_>>()?);
                 if let [ref date @ .., last] = time.date[..]
                     && !date.is_empty()
                     && !is_mostly(rows, |row| time.read(row).is_some())
                 {
                     time = Self {
                         day_part: DayPart::of_column(rows, last, true),
-                        ..Self::new(date.into(), false)
+                        ..Self::new(table, rows, date.into())
                     };
                     time.date.extend(time.day_part.is_none().then_some(last));
                 }
@@ -123,8 +147,72 @@ impl TimeColumn {
         Ok(found)
     }
 
-    fn new(date: Vec<usize>, is_doubtful: bool) -> Self {
-        Self { date, day_part: None, is_doubtful }
+    /// The headers and the cells together say what bare numbers mean.
+    fn new(table: &DataTable, rows: &[NumberedRow], mut date: Vec<usize>) -> Self {
+        let names = |column: usize, words| has_word(table.header.cell(column), words);
+        let counts = |words| date.len() <= 2 && date.iter().any(|&column| names(column, words));
+        let (is_week, is_quarter) = (counts(WEEK_WORDS), counts(QUARTER_WORDS));
+        if is_week || is_quarter {
+            date.sort_by_key(|&column| !names(column, YEAR_WORDS) || names(column, WEEK_WORDS));
+        }
+        let calendar = NumberForm::Calendar(table.epoch.unwrap_or(SERIAL_EPOCH));
+        let time = Self { date, form: calendar, day_part: None, is_doubtful: false };
+        let numbers =
+            rows.iter().filter_map(|each| time.text(each.row).replace(',', ".").parse::<f64>().ok());
+        let (count, largest) =
+            numbers.fold((0, 0.0), |(count, largest), number| (count + 1, number.abs().max(largest)));
+        let in_form = |form| Self { form, ..time.clone() };
+        let reads = |time: &Self| rows.iter().filter(|each| time.read(each.row).is_some()).count();
+        let is_unix = 2 * count > rows.len()
+            && (largest >= LEAST_UNIX_TIME
+                || (largest >= 100_000.0 && names(time.first(), "timestamp unix epoch")))
+            && ((1_000_000_000.0..1_900_000_000.0).contains(&largest) || 2 * reads(&time) <= count);
+        let is_short =
+            time.date.len() == 2 || rows.first().is_some_and(|each| time.text(each.row).len() <= 7);
+        if is_short && is_week && is_mostly(rows, |row| in_form(NumberForm::Week).read(row).is_some()) {
+            in_form(NumberForm::Week)
+        } else if is_short
+            && is_quarter
+            && is_mostly(rows, |row| in_form(NumberForm::Quarter).read(row).is_some())
+        {
+            in_form(NumberForm::Quarter)
+        } else if is_short && time.date.len() == 1 && time.counts_past_december(rows) {
+            in_form(NumberForm::Week)
+        } else if is_unix {
+            in_form(NumberForm::unix(largest))
+        } else {
+            time
+        }
+    }
+
+    /// Whether several cells such as `202514` can be weeks and not months.
+    fn counts_past_december(&self, rows: &[NumberedRow]) -> bool {
+        let is_week = |each: &&NumberedRow| {
+            self.read(each.row).is_none() && NumberForm::Week.read(&self.text(each.row)).is_some()
+        };
+        rows.iter().filter(is_week).nth(1).is_some()
+    }
+
+    /// The columns of the year and its parts that tell the most rows apart.
+    fn of_parts(table: &DataTable, rows: &[NumberedRow], columns: &[usize]) -> Option<Self> {
+        let header = |column: usize| table.header.cell(column);
+        let named = |words, other: Option<usize>| {
+            let is_part = |&column: &usize| has_word(header(column), words) && Some(column) != other;
+            columns.iter().copied().filter(is_part).min_by_key(|&column| header(column).len())
+        };
+        let year = named(YEAR_WORDS, None)?;
+        let [month, week, quarter] =
+            [MONTH_WORDS, WEEK_WORDS, QUARTER_WORDS].map(|words| named(words, Some(year)));
+        let day = columns.iter().copied().find(|&column| is_among(header(column), DAY_NAMES));
+        let distinct = |time: &Self| {
+            HashSet::<Cow<str>>::from_iter(rows.iter().take(PREVIEW).map(|each| time.text(each.row))).len()
+        };
+        [&[quarter][..], &[week], &[month], &[month, day]]
+            .into_iter()
+            .filter_map(|parts| [Some(year)].iter().chain(parts).copied().collect())
+            .map(|date| Self::new(table, rows, date))
+            .filter(|time| is_mostly(rows, |row| time.read(row).is_some()))
+            .max_by_key(distinct)
     }
 
     fn detect(
@@ -136,26 +224,24 @@ impl TimeColumn {
     ) -> Option<Self> {
         let candidate = |&column: &usize| {
             let header = table.header.cell(column);
-            let is_named = DATE_NAMES.iter().any(|name| {
-                header.to_lowercase().split(|letter: char| !letter.is_alphabetic()).any(|word| word == *name)
-                    || fold(header) == format!("{name}time")
-            });
+            let mut time = Self::new(table, rows, vec![column]);
+            let is_named = has_word(header, DATE_WORDS)
+                || [(NumberForm::Week, WEEK_WORDS), (NumberForm::Quarter, QUARTER_WORDS)]
+                    .iter()
+                    .any(|&(form, words)| time.form == form && has_word(header, words));
+            time.is_doubtful = !is_named && !is_mostly(rows, |row| is_date(row.cell(column)));
             let has_words = |row: &TableRow| row.cell(column).contains(char::is_alphabetic);
-            let time =
-                Self::new(vec![column], !is_named && !is_mostly(rows, |row| is_date(row.cell(column))));
-            let may_be_time =
-                !time.is_doubtful || is_among(header, PERIOD_NAMES) || is_mostly(rows, has_words);
+            let may_be_time = !time.is_doubtful
+                || is_among(header, PERIOD_NAMES)
+                || has_word(header, WEEK_WORDS)
+                || is_mostly(rows, has_words);
             (may_be_time && is_mostly(rows, |row| time.read(row).is_some())).then_some(time)
         };
         let mut found: Vec<Self> = columns.iter().filter_map(candidate).collect();
         if found.iter().all(|time| time.is_doubtful) {
-            let named =
-                |names| columns.iter().copied().find(|&column| is_among(table.header.cell(column), names));
-            let parts: Vec<usize> =
-                ["year jahr", "month monat", "day tag"].into_iter().map_while(named).collect();
-            let joined = Self::new(parts, false);
-            let is_joined = joined.date.len() > 1 && is_mostly(rows, |row| joined.read(row).is_some());
-            return if is_joined { Some(joined) } else { found.into_iter().next() };
+            let found = Self::of_parts(table, rows, columns).or_else(|| found.into_iter().next());
+            notes.extend(found.is_none().then(|| countdown_note(table, rows, columns, key)).flatten());
+            return found;
         }
         found.retain(|time| !time.is_doubtful);
         // The date of an export is the same in every row, and a period's end moves with its start.
@@ -214,7 +300,30 @@ impl TimeColumn {
     }
 
     pub fn read(&self, row: &TableRow) -> Option<WrittenTime> {
-        let date = WrittenTime::read(&self.text(row))?;
-        self.day_part.map_or(Some(date), |part| Some(date.with_time_of_day(part.seconds(row)?)))
+        let date = self.form.read(&self.text(row))?;
+        self.day_part.map_or(Some(date), |part| part.add_to(date, row))
     }
+
+    /// The zone that the row names after its time.
+    pub fn zone(&self, row: &TableRow) -> Option<Zone> {
+        Zone::of_cell(&self.shown(row))
+    }
+}
+
+/// Weeks or months with no year are no dates, but they can show that the newest row is first.
+fn countdown_note(table: &DataTable, rows: &[NumberedRow], columns: &[usize], key: &str) -> Option<String> {
+    let counts_down = |&&column: &&usize| {
+        let number = |each: &NumberedRow| whole_number(each.row.cell(column));
+        let falls = rows
+            .windows(2)
+            .filter(|pair| number(&pair[1]).is_some_and(|next| number(&pair[0]) == Some(next + 1)));
+        [WEEK_WORDS, MONTH_WORDS, PERIOD_NAMES].iter().any(|words| has_word(table.header.cell(column), words))
+            && 2 * falls.count() > rows.len()
+    };
+    Some(format!(
+        "{}: the column {} counts down, and the rows are read as they stand, the first as the oldest; add the \
+         year, so that they can be put in time order, or confirm it with `{key}.time = false`",
+        table.name,
+        table.label(*columns.iter().find(counts_down)?)
+    ))
 }

@@ -25,7 +25,7 @@ pub fn read(reader: &mut SeriesReader, request: &FileRequest, notes: &mut Vec<St
         notes.extend((count > 0).then(|| {
             format!(
                 "{}: no disturbance is in the last {}, so only the inputs are read there",
-                reader.rows.table.name,
+                reader.slots.table.name,
                 counted(count, "row")
             )
         }));
@@ -42,9 +42,9 @@ pub fn read(reader: &mut SeriesReader, request: &FileRequest, notes: &mut Vec<St
 /// The chosen stages of this event. One without a row goes with the row before it.
 fn own_stages(reader: &SeriesReader, request: &FileRequest) -> Result<Vec<usize>> {
     let (events, mut own, mut is_own) =
-        (EventRows::new(reader.rows.table, request)?, Vec::new(), request.event.is_none());
+        (EventRows::new(reader.slots.table, request)?, Vec::new(), request.event.is_none());
     for (stage, each) in reader.chosen().iter().enumerate() {
-        if let (Some(events), Some(row)) = (&events, each.row) {
+        if let (Some(events), Some(row)) = (&events, reader.slots.rows(each).first()) {
             is_own = events.holds(row)?;
         }
         own.extend(is_own.then_some(stage));
@@ -54,6 +54,11 @@ fn own_stages(reader: &SeriesReader, request: &FileRequest) -> Result<Vec<usize>
 
 fn first_gap(series: &Series, stage: usize) -> Option<usize> {
     series.disturbances.iter().position(|column| column.values[stage].is_none())
+}
+
+fn skip(log: &mut GapLog, series: &Series, index: usize, stage: usize) -> Result<()> {
+    let column = &series.disturbances[index];
+    log.skip(series.times.is_some() && column.lines[stage].is_none(), || series.gap(column, stage))
 }
 
 fn whole(
@@ -70,7 +75,7 @@ fn whole(
         if let Some(index) = first_gap(&series, stage) {
             is_used[stage] = false;
             if stage > 0 || !reader.starts_with_opening_reading() {
-                log.skip(|| series.gap(&series.disturbances[index], stage))?;
+                skip(log, &series, index, stage)?;
             }
         }
     }
@@ -81,8 +86,7 @@ fn whole(
             .zip(&is_used)
             .for_each(|(value, &is_used)| *value = value.filter(|_| is_used));
     }
-    let columns: Vec<&[Option<f64>]> = series.disturbances.iter().map(|column| &column.values[..]).collect();
-    Ok(CutSeries { stretches: Stretch::between_gaps(&columns, period), series, is_used, overlap: 0 })
+    Ok(CutSeries { stretches: series.stretches(series.stages, period), series, is_used, overlap: 0 })
 }
 
 fn windows(
@@ -92,16 +96,13 @@ fn windows(
     log: &mut GapLog,
     notes: &mut Vec<String>,
 ) -> Result<CutSeries> {
-    let (horizon, key, name) = (request.horizon, &request.key, &reader.rows.table.name);
+    let (horizon, key, name) = (request.horizon, &request.key, &reader.slots.table.name);
     // Every window has to start at the phase of the first.
     let stride = request.stride.unwrap_or(horizon.next_multiple_of(request.period.unwrap_or(1)));
     let of_event = (request.event.as_ref())
         .map_or(String::new(), |event| format!(" of the event `{}`", excerpt(&event.label)));
     if (1..horizon).contains(&own.len()) {
-        refuse!(
-            "{name} has {}{of_event}, too few for one window of {horizon} stages",
-            counted(own.len(), "row")
-        );
+        refuse!("{name} has {}{of_event}, too few for one window of {horizon} stages", reader.describe(own));
     }
     let spare = own.len().saturating_sub(horizon);
     Trajectories::check_size(spare / stride + 1, horizon * request.disturbances.len())?;
@@ -125,7 +126,7 @@ fn windows(
         } else if let Some((stage, index)) =
             window.iter().find_map(|&stage| Some((stage, first_gap(&series, stage)?)))
         {
-            log.skip(|| series.gap(&series.disturbances[index], stage))?;
+            skip(log, &series, index, stage)?;
         } else {
             let mut values = Vec::with_capacity(horizon * series.disturbances.len());
             for (place, &stage) in window.iter().enumerate() {
@@ -146,6 +147,10 @@ fn windows(
             counted(spare % stride, "row")
         ));
     }
+    let has_closed = series.positions(series.stages).last().is_some_and(|&last| last >= series.stages);
+    notes.extend((has_closed && request.period.is_none() && spare >= stride).then(|| {
+        format!("{name}: each closed date moves the later windows by a stage; with `data.period` every stage keeps its phase")
+    }));
     let joined = all().filter(|(_, window)| window[horizon - 1] - window[0] >= horizon).count();
     if joined > 0 {
         notes.push(format!(

@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
 use calamine::{Data, ExcelDateTime};
-use jiff::civil::Date;
+use jiff::civil::{Date, DateTime, Time};
+use jiff::{SignedDuration, Unit};
 
 use crate::data::file::row::{CellTraits, MergedWith, SavedResult, TableRow};
-use crate::data::time::{DAY, HOUR, LocalMoment};
+use crate::data::time::{DAY, HOUR};
 use crate::error::{Result, refuse};
 use crate::{limits, text};
 
@@ -34,6 +35,7 @@ impl SheetFilter {
             hidden_columns: Vec::new(),
             merged: Vec::new(),
             asks_recalculation: false,
+            epoch: None,
         })
     }
 
@@ -80,6 +82,8 @@ pub struct CellGrid<'a> {
     pub merged: Vec<MergedRange>,
     /// Whether the file tells a spreadsheet not to trust the results saved with its formulas.
     pub asks_recalculation: bool,
+    /// Day 0 of the serial numbers, if it is not the usual one.
+    pub epoch: Option<Date>,
 }
 
 impl CellGrid<'_> {
@@ -99,6 +103,7 @@ impl CellGrid<'_> {
             }
             Data::Float(value) => text::exact(*value),
             Data::DateTime(date) => date_text(date),
+            Data::DateTimeIso(text) | Data::DurationIso(text) => rounded_time(text),
             other => other.to_string(),
         };
         put(self.filter, self.rows.entry(address.row).or_default(), address.column, GridCell { text, traits })
@@ -197,22 +202,39 @@ fn date_text(cell: &ExcelDateTime) -> String {
     const LAST_DAY: f64 = 2_958_465.0;
     let days = cell.as_f64();
     if (0.0..=1.0).contains(&days) {
-        let seconds = (days * DAY as f64).round() as i64;
-        return format!("{:02}:{:02}:{:02}", seconds / HOUR, seconds / 60 % 60, seconds % 60);
+        return clock_text(days * DAY as f64);
     }
     let date = (cell.is_datetime() && (0.0..LAST_DAY).contains(&days)).then(|| cell.to_ymd_hms_milli());
-    let moment = date.and_then(|(year, month, day, hour, minute, second, millisecond)| {
-        let seconds = i64::from(hour) * HOUR
-            + i64::from(minute) * 60
-            + i64::from(second)
-            + i64::from(millisecond >= 500);
-        Some(LocalMoment::from(Date::new(year as i16, month as i8, day as i8).ok()?).plus(seconds))
+    let time = date.and_then(|(year, month, day, hour, minute, second, millisecond)| {
+        let [month, day, hour, minute, second] = [month, day, hour, minute, second].map(|part| part as i8);
+        DateTime::new(year as i16, month, day, hour, minute, second, i32::from(millisecond) * 1_000_000).ok()
     });
-    match moment {
-        Some(moment) if moment == moment.midnight() => moment.civil().date().to_string(),
-        Some(moment) => moment.civil().to_string(),
-        None => format!("a time of {cell} days"),
+    time.map_or_else(|| format!("a time of {cell} days"), rounded_text)
+}
+
+/// The same for one that the file has in ISO form already.
+fn rounded_time(text: &str) -> String {
+    let (time, offset) =
+        text.split_at(text.rfind(['Z', '+', '-']).filter(|&at| at > 10).unwrap_or(text.len()));
+    if let Ok(time) = time.parse::<DateTime>() {
+        return if offset.is_empty() { rounded_text(time) } else { format!("{}{offset}", rounded(time)) };
     }
+    let seconds = text.parse().ok().or_else(|| Some(text.parse::<Time>().ok()?.duration_since(Time::MIN)));
+    seconds.map_or(text.into(), |seconds: SignedDuration| clock_text(seconds.as_secs_f64()))
+}
+
+fn rounded(time: DateTime) -> DateTime {
+    time.round(Unit::Second).unwrap_or(time)
+}
+
+fn rounded_text(time: DateTime) -> String {
+    let time = rounded(time);
+    if time.time() == Time::MIN { time.date().to_string() } else { time.to_string() }
+}
+
+fn clock_text(seconds: f64) -> String {
+    let seconds = seconds.round() as i64;
+    format!("{:02}:{:02}:{:02}", seconds / HOUR, seconds / 60 % 60, seconds % 60)
 }
 
 fn put(filter: &SheetFilter, row: &mut Vec<GridCell>, column: usize, cell: GridCell) -> Result<()> {
@@ -238,6 +260,15 @@ mod tests {
             (0.75, false, "18:00:00"),
         ] {
             assert_eq!(date_text(&ExcelDateTime::new(days, ExcelDateTimeType::DateTime, is_1904)), text);
+        }
+        for (cell, text) in [
+            ("2025-03-03T04:59:59.999", "2025-03-03T05:00:00"),
+            ("2025-03-02T23:59:59.9999996", "2025-03-03"),
+            ("2025-03-03T04:59:59.999Z", "2025-03-03T05:00:00Z"),
+            ("PT04H59M59.999S", "05:00:00"),
+            ("04:59:59.999", "05:00:00"),
+        ] {
+            assert_eq!(rounded_time(cell), text);
         }
     }
 }

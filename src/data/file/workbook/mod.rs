@@ -9,6 +9,8 @@ mod xls;
 mod xlsx;
 mod xml;
 
+use jiff::civil::Date;
+
 use self::grid::{SheetFilter, Worksheet};
 use self::package::ZipPackage;
 use super::dialect::Dialect;
@@ -28,6 +30,7 @@ pub fn is_workbook(bytes: &[u8]) -> bool {
 pub struct DataSheet {
     pub name: String,
     pub rows: Vec<TableRow>,
+    pub epoch: Option<Date>,
     /// What to add to an error about the hidden sheets, if there are any.
     pub others: String,
 }
@@ -53,9 +56,10 @@ pub fn read(bytes: &[u8], dialect: &Dialect, wanted: &[String]) -> Result<DataSh
     let (mut candidates, mut failure) = (Vec::new(), None);
     for Worksheet { name, grid, .. } in sheets {
         let Some(grid) = grid else { continue };
+        let epoch = grid.as_ref().ok().and_then(|grid| grid.epoch);
         match grid.and_then(|grid| grid.into_rows(dialect.skips_hidden == Some(true))) {
             Ok(rows) if rows.is_empty() => {}
-            Ok(rows) => candidates.push(DataSheet { name, rows, others: others.clone() }),
+            Ok(rows) => candidates.push(DataSheet { name, rows, epoch, others: others.clone() }),
             Err(error) => failure = failure.or(Some(error.within(format!("sheet `{}`", excerpt(&name))))),
         }
     }

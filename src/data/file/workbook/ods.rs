@@ -19,7 +19,7 @@ pub fn read<'a>(package: &ZipPackage, filter: &'a SheetFilter) -> Result<Vec<Wor
         refuse!("it is protected by a password; save a copy without one");
     }
     let (mut sheets, mut hidden_styles, mut style) = (Vec::new(), HashSet::new(), None);
-    let mut cursor: Option<SheetCursor> = None;
+    let (mut cursor, mut epoch) = (None::<SheetCursor>, None);
     scan(package.part("content.xml")?, |markup| {
         match (markup, &mut cursor) {
             (Markup::End("table"), Some(open)) if open.cell.is_none() => cursor = None,
@@ -33,6 +33,7 @@ pub fn read<'a>(package: &ZipPackage, filter: &'a SheetFilter) -> Result<Vec<Wor
             }
             (Markup::Start(tag), None) => match (tag.name(), tag.attribute("name")) {
                 ("style", name) => style = name,
+                ("null-date", _) => epoch = tag.attribute("date-value").and_then(|text| text.parse().ok()),
                 ("table-properties", _) if tag.is("display", &["false"]) => {
                     hidden_styles.extend(style.clone())
                 }
@@ -48,6 +49,7 @@ pub fn read<'a>(package: &ZipPackage, filter: &'a SheetFilter) -> Result<Vec<Wor
         }
         Ok(())
     })?;
+    sheets.iter_mut().filter_map(|sheet| sheet.grid.as_mut()).flatten().for_each(|grid| grid.epoch = epoch);
     Ok(sheets)
 }
 
@@ -138,11 +140,12 @@ impl OpenCell {
         let number = tag.attribute("value").map(|text| text.parse().map_or(Data::String(text), Data::Float));
         let flag =
             || tag.attribute("boolean-value").map(|text| Data::Bool(text.eq_ignore_ascii_case("true")));
-        let text =
-            || ["date-value", "time-value", "string-value"].iter().find_map(|name| tag.attribute(name));
+        let text = |name: &str| tag.attribute(name).filter(|text| !text.is_empty());
+        let time = || text("date-value").or_else(|| text("time-value")).map(Data::DateTimeIso);
         Ok(Self {
             value: (flag().or(number.filter(|_| !tag.is("office:value-type", &["string", "date", "time"]))))
-                .or_else(|| text().filter(|text| !text.is_empty()).map(Data::String)),
+                .or_else(time)
+                .or_else(|| text("string-value").map(Data::String)),
             is_formula: tag.attribute("formula").is_some(),
             repeats: tag.count("number-columns-repeated")?.unwrap_or(1),
             rows_spanned: tag.count("number-rows-spanned")?.unwrap_or(1),

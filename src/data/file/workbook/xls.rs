@@ -7,6 +7,7 @@ use calamine::{Data, Reader, SheetType, SheetVisible, Xls};
 use super::biff::{self, SheetRecords};
 use super::damage::{catching_panics, damaged};
 use super::grid::{CellAddress, CellGrid, MergedRange, SheetFilter, Worksheet};
+use crate::data::time::SERIAL_EPOCH_1904;
 use crate::error::{Result, refuse};
 use crate::limits;
 
@@ -74,5 +75,6 @@ fn read_sheet<'a>(
     );
     records.hidden_columns.into_iter().for_each(|columns| grid.hide_columns(columns));
     (grid.hidden_rows, grid.asks_recalculation) = (records.hidden_rows, records.is_uncalculated);
+    grid.epoch = workbook.has_1904_epoch().then_some(SERIAL_EPOCH_1904);
     Ok(grid)
 }

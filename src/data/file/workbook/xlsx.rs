@@ -9,6 +9,7 @@ use super::damage::{catching_panics, damaged};
 use super::grid::{CellAddress, CellGrid, MergedRange, SheetFilter, Worksheet};
 use super::package::ZipPackage;
 use super::xml::{Markup, StartTag, scan};
+use crate::data::time::SERIAL_EPOCH_1904;
 use crate::error::{Result, refuse};
 use crate::limits;
 use crate::text::excerpt;
@@ -61,6 +62,7 @@ pub fn read<'a>(bytes: &[u8], package: &ZipPackage, filter: &'a SheetFilter) -> 
     })?;
     for grid in sheets.iter_mut().filter_map(|sheet| sheet.grid.as_mut()).flatten() {
         grid.asks_recalculation = asks_recalculation;
+        grid.epoch = workbook.has_1904_epoch().then_some(SERIAL_EPOCH_1904);
     }
     Ok(sheets)
 }

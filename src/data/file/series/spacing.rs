@@ -1,0 +1,61 @@
+//! Whether a file has a row for each step of its own, or one for each transaction.
+
+use crate::data::file::request::{FileRequest, MissingRule};
+use crate::data::time::{Cadence, DAY, LocalMoment, OrderFault, OrderRules, TimeOrder};
+
+/// Rows are regular if this share of their steps have a row, and this share of those only one.
+const REGULAR_SHARE: f64 = 0.9;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Spacing {
+    /// A step with no row is a gap.
+    Regular,
+    /// Any number of rows make a stage, and only a whole stage with none is a gap.
+    Transactions,
+}
+
+pub fn find(
+    moments: &[LocalMoment],
+    request: &FileRequest,
+    is_joined: bool,
+) -> Result<(TimeOrder, Spacing), OrderFault> {
+    let (precedent, step) = (request.time_precedent.as_ref(), request.calendar.step.as_ref());
+    let fills_with_zero = request.missing == Some(MissingRule::Zero);
+    let rules = OrderRules {
+        cycle: request.cycle(),
+        horizon: request.horizon,
+        precedent: precedent.map(|precedent| &precedent.cadence),
+        stages: precedent.map(|precedent| &precedent.first_stage.calendar.cadence).or(step),
+        is_first: precedent.is_none(),
+        may_repeat: step.is_some(),
+    };
+    let mut order = TimeOrder::new(moments, rules);
+    // Hourly rows also fit a precedent of quarter hours, with three gaps after each.
+    if let Ok(fitted) = &order
+        && (step.is_some() || (is_joined && !fills_with_zero))
+        && fitted.coverage() < REGULAR_SHARE
+        && let Ok(own) = TimeOrder::new(moments, OrderRules { precedent: None, ..rules })
+        && own.coverage() >= REGULAR_SHARE
+        && (own.groups().count() > 2
+            || step.is_some_and(|step| is_joined || step.step() == own.cadence.step()))
+    {
+        order = Ok(own);
+    }
+    let Some(step) = step else {
+        return Ok((order?, Spacing::Regular));
+    };
+    if let Ok(order) = order {
+        let is_single = order.groups().count() as f64 >= REGULAR_SHARE * moments.len() as f64;
+        let is_dated = !order.cadence.has_time_of_day();
+        // A slow item's sales are days apart, and still have their hours.
+        let loses_hours =
+            is_dated && step.has_time_of_day() && !moments.iter().all(|moment| moment.is_midnight());
+        let fits =
+            order.coverage() >= REGULAR_SHARE || (step.step() > DAY && order.cadence.step() == step.step());
+        if fits && !loses_hours && (is_single || is_dated || order.cadence.step() > step.step()) {
+            return Ok((order, if is_single { Spacing::Regular } else { Spacing::Transactions }));
+        }
+    }
+    let length = if step.step() < DAY { step } else { &Cadence::Days(1) };
+    Ok((TimeOrder::grouped(moments, length, rules)?, Spacing::Transactions))
+}
