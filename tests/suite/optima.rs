@@ -1,7 +1,7 @@
 //! The dynamic programs against which decisions are judged, against published and independent figures.
 
 #[path = "../../benches/quality/optima/mod.rs"]
-mod programs;
+pub mod programs;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;

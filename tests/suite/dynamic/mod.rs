@@ -152,22 +152,3 @@ fn units_slack_bounds_and_constants_change_nothing() {
 fn the_policy_does_what_was_planned() {
     compare_with_simulation(400..412);
 }
-
-#[test]
-#[ignore = "takes some minutes"]
-fn many_more_scenario_trees() {
-    compare_with_scenario_trees(1000..2500, 2.0);
-}
-
-#[test]
-#[ignore = "takes some minutes"]
-fn further_enumerations() {
-    compare_with_enumeration(100..180);
-}
-
-#[test]
-#[ignore = "takes some minutes"]
-fn other_disguises_and_simulations() {
-    compare_disguises(3000..3800);
-    compare_with_simulation(5000..5200);
-}

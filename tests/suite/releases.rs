@@ -1,4 +1,4 @@
-//! What release 1 wrote still works, and is not mistaken for the work of this build.
+//! What earlier releases wrote still works, and is not mistaken for the work of this build.
 //!
 //! `format-1/sweep.toml` costs price times need. `price-1` has the shards of a run with the price pinned
 //! to 1, and `need-10` the second shard of one with the need pinned to 10. Release 1 gave both one name.
@@ -40,7 +40,7 @@ fn a_pinned_sweep_is_another_study() {
 }
 
 #[test]
-fn its_shards_merge_only_if_their_sweep_points_agree() {
+fn release_1s_shards_merge_only_if_their_sweep_points_agree() {
     let desk = desk();
     desk.drlcp("merge price-1/shard-1 need-10 --out bad", &[]).fails(2, &["different studies"]);
     desk.drlcp("merge price-1/shard-1 price-1/shard-2 --out out", &[]).succeeds();
@@ -50,7 +50,7 @@ fn its_shards_merge_only_if_their_sweep_points_agree() {
 }
 
 #[test]
-fn its_unfinished_work_is_done_again_with_a_message() {
+fn release_1s_unfinished_work_is_done_again_with_a_message() {
     let desk = desk();
     // A finished shard shows its sweep points, so another study does not replace it.
     desk.drlcp("run sweep.toml --shard 2/2 --out need-10", &["parameters.price=1"])
@@ -73,9 +73,18 @@ fn its_unfinished_work_is_done_again_with_a_message() {
 
 /// Crates of 10 cover a demand from 0 to 20, so a second one is needed from the breakpoint at 10.
 #[test]
-fn its_policy_and_scenario_are_read() {
+fn release_1s_policy_and_scenario_are_read() {
     let policy = drlcp::Policy::load(format!("{STORED}/crates-policy.json")).unwrap();
     assert_eq!([9.0, 13.0].map(|demand| policy.control(0, 0, &[demand]).unwrap()), [1.0, 2.0]);
     // Moving 40% of the samples from 5 to 10 takes the radius of 2, and adds a crate at 7.
     crate::support::assert_near(desk().objective("crates.toml", &[]), 7.0 + 0.4 * 7.0, 1e-6);
+}
+
+/// `format-2` has release 2's shards of `format-1/sweep.toml`.
+#[test]
+fn release_2s_shards_merge() {
+    let desk = Desk::new();
+    copy(&Path::new(STORED).with_file_name("format-2"), &desk.path(""));
+    desk.drlcp("merge shard-1 shard-2 --out out", &[]).succeeds();
+    assert_eq!(column(&desk.rows("out/summary.csv"), "mean"), [10.0, 20.0, 70.0, 140.0]);
 }
