@@ -2,13 +2,28 @@
 DRLCP = $(or $(CARGO_TARGET_DIR),target)/release/drlcp
 # The Python tools' own environment. `make run` and `make build` do without it.
 PYTHON = target/python/bin/python
+# The files of tests/suite that take a few seconds or less without optimisation.
+QUICK_TESTS = backtests calls comparing data_warnings diagnosis ignored_input inputs library previous releases structure
 
-.PHONY: run test test-rust test-python build wheel install-wheel setup results bench quality real-series
+.PHONY: run check lint test test-rust test-python build wheel install-wheel setup results bench quality real-series
 
 run: build
 	$(DRLCP) run scenarios/inventory.toml --out out/inventory --force
 	mkdir -p results
 	cp out/inventory/summary.csv out/inventory/costs.svg out/inventory/costs.png results/
+
+# About a minute after a small edit. ONLY=WORD adds the tests with that word in their name.
+check: lint
+	scripts/quick.sh test --test suite -- --quiet $(QUICK_TESTS:=::) $(ONLY)
+
+lint: setup target/python/installed
+	@cargo fmt --version >/dev/null 2>&1 && cargo clippy --version >/dev/null 2>&1 || rustup component add rustfmt clippy
+	cargo fmt --all --check
+	rustfmt --check --edition 2024 fuzz/fuzz_targets/*.rs
+	target/python/bin/ruff check --no-cache
+	target/python/bin/ruff format --no-cache --check
+	target/python/bin/mypy --cache-dir target/python/cache
+	scripts/quick.sh clippy --workspace --all-targets -- -D warnings
 
 test: test-rust test-python
 
