@@ -18,12 +18,13 @@ def is_time(value: object) -> bool:
 
 
 def start_text(time: Time) -> str:
-    """In ISO 8601, with any offset. Midnight with no zone is its date."""
+    """In ISO 8601, with any offset and zone as RFC 9557 has them. Midnight with no zone is its date."""
     if isinstance(time, np.datetime64):
         text = str(time.astype("datetime64[s]"))
     else:
         text = (time.start_time if isinstance(time, pd.Period) else time).isoformat()
-    return text.removesuffix("T00:00:00")
+    zone = _zone_name(getattr(time, "tzinfo", None))
+    return f"{text}[{zone}]" if zone not in (None, "UTC") else text.removesuffix("T00:00:00")
 
 
 def end_text(time: Time) -> str:
@@ -45,11 +46,15 @@ def days(time: Time) -> list[str]:
     return [str(day) for day in np.arange(first, last + np.timedelta64(1, "D"))]
 
 
-def zone_name(zone: datetime.tzinfo | None) -> str | None:
+def _zone_name(zone: datetime.tzinfo | None) -> str | None:
     """Its name in the IANA database, if it has one. `zoneinfo` calls that `key`, and pytz `zone`."""
-    if zone is not None and zone.utcoffset(None) == datetime.timedelta(0):
-        return "UTC"
     return getattr(zone, "key", None) or getattr(zone, "zone", None)
+
+
+def zone_text(zone: datetime.tzinfo) -> str | None:
+    """Its name, or else its offset if that is fixed."""
+    offset = datetime.time(tzinfo=zone).isoformat().removeprefix("00:00:00")
+    return _zone_name(zone) or ("UTC" if offset == "+00:00" else offset or None)
 
 
 def duration_text(duration: "datetime.timedelta | np.timedelta64[Any]") -> str | None:

@@ -101,7 +101,7 @@ def plain(key: str, value: object, depth: int = 0, is_item: bool = False) -> Any
                 raise InputError(f"{key}: a duration must be a whole number of seconds, not {value!r}")
             return text
         case datetime.tzinfo():
-            if (text := _times.zone_name(value)) is None:
+            if (text := _times.zone_text(value)) is None:
                 raise InputError(f"{key}: the zone {value!r} has no name; give one such as 'Europe/Berlin'")
             return text
         case numbers.Integral():

@@ -150,7 +150,7 @@ def test_types_survive(library: Callable[[Any], Any]) -> None:
     }
     assert dict(to_table(as_pandas("data", library(columns)))) == {
         "day": ["2025-03-01", ""],
-        "hour": ["2025-10-26T02:00:00+02:00", "2025-10-26T02:00:00+01:00"],
+        "hour": ["2025-10-26T02:00:00+02:00[Europe/Berlin]", "2025-10-26T02:00:00+01:00[Europe/Berlin]"],
         "code": ["007", "NaN"],
         "price": ["0.10", "NaN"],
         "open": ["True", "False"],
@@ -222,6 +222,7 @@ def test_a_fiscal_quarter_picks_its_own_months() -> None:
     [
         ("data.zone", BERLIN, "Europe/Berlin"),
         ("data.zone", datetime.timezone.utc, "UTC"),
+        ("data.zone", datetime.timezone(datetime.timedelta(hours=-3.5)), "-03:30"),
         ("data.step", datetime.timedelta(minutes=15), "15 minutes"),
         ("data.step", pd.Timedelta(hours=36), "36 hours"),
         ("data.step", pd.Timedelta(days=7), "1 week"),
@@ -253,3 +254,32 @@ def test_a_policy_refuses_what_is_masked_or_too_large() -> None:
         policy.evaluate([4, 10**400])
     with pytest.raises(drlcp.InputError, match="masked"):
         drlcp.solve(COVER, set={"data.values.demand": [masked]})
+
+
+@pytest.mark.parametrize("library", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_hours_add_up_to_local_days(library: Callable[[Any], Any]) -> None:
+    """In Berlin 26 October has 25 hours."""
+    hours = pd.date_range("2025-10-25", "2025-10-28 23:00", freq="h", tz=BERLIN)
+    calendar = {
+        "layout": "series",
+        "step": datetime.timedelta(days=1),
+        "closed": {datetime.date(2025, 10, 27)},
+    }
+    for times, keys in ((hours, calendar), (hours.tz_convert("UTC"), calendar | {"zone": BERLIN})):
+        table = library({"time": list(times.to_pydatetime()), "demand": [0.5] * len(times)})
+        results = drlcp.run(COVER | {"horizon": 3, "data": keys}, data=table, replay=table)
+        assert list(results.trajectories["demand"]) == [12, 12.5, 12]
+
+
+def test_a_zoned_midnight_is_an_instant() -> None:
+    """Midnight in UTC is 01:00 in Berlin, so the next stage is at 02:00 there."""
+    hours = pd.date_range("2025-01-01 01:00", periods=48, freq="h", tz=BERLIN)
+    past = pd.DataFrame({"demand": hours.hour % 20}, index=hours)
+    seen = pd.DataFrame({"demand": [1]}, index=pd.DatetimeIndex(["2025-01-03"], tz="UTC"))
+    keys = COVER | {
+        "controls": {"bought": {"min": 0, "timing": "before"}},
+        "constraints": {},
+        "cost": {"stage": "abs(bought - demand)"},
+        "data": {"layout": "series", "period": 24},
+    }
+    assert drlcp.step(keys, seen, data=past).controls == pytest.approx({"bought": 2})
