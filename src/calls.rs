@@ -13,6 +13,7 @@ use crate::study::failure;
 use crate::study::folder::OutputFolder;
 use crate::study::identity::Identity;
 use crate::study::merge::{self, ShardManifest};
+use crate::study::online::OnlineController;
 use crate::study::open_loop::{self, SolveResults};
 use crate::study::results::RunResults;
 use crate::study::runner::{self, FinishedUnits, Runner};
@@ -21,10 +22,11 @@ use crate::text::excerpt;
 use crate::tune::{TuneResults, TuneSettings};
 
 /// The keys that neither `solve` nor `step` reads.
-const UNREAD: [&str; 6] = [
+const UNREAD: [&str; 7] = [
     "tune",
     "simulation.count",
     "simulation.seed",
+    "simulation.stages",
     "simulation.data",
     "simulation.keep_trajectories",
     "simulation.training_sets",
@@ -204,7 +206,25 @@ pub fn tune(scenario: &Scenario, execution: &Execution) -> Result<TuneResults> {
 /// If the scenario has several sweep points, the input does not fit it, or no policy is found.
 pub fn step(scenario: &Scenario, input: &StepInput, execution: &Execution) -> Result<StepResults> {
     execution.install("step", |monitor| {
-        review(scenario, "step", &UNREAD, monitor)?;
-        StepResults::new(scenario, input, monitor)
+        let results = start(scenario, input, "step", monitor)?.decide_here(&[])?;
+        results.warnings.iter().for_each(|warning| monitor.warn(warning));
+        Ok(StepResults { warnings: monitor.warnings(), ..results })
     })
+}
+
+/// A controller to drive yourself, one stage at a time. It has the method that [`step`] has, and goes on
+/// from what `input` has seen. Its warnings about the scenario go to the observer of `execution`.
+///
+/// # Errors
+/// As [`step`].
+pub fn controller(scenario: &Scenario, input: &StepInput, execution: &Execution) -> Result<OnlineController> {
+    execution.install("step", |monitor| start(scenario, input, "controller", monitor))
+}
+
+fn start(scenario: &Scenario, input: &StepInput, call: &str, monitor: &Monitor) -> Result<OnlineController> {
+    review(scenario, call, &UNREAD, monitor)?;
+    let mut notes = Vec::new();
+    let controller = OnlineController::new(scenario, input, &mut notes)?;
+    notes.into_iter().for_each(|note| monitor.warn(note));
+    Ok(controller)
 }

@@ -16,7 +16,7 @@
 //!
 //! Each command is a call on a [`Scenario`]: [`check`], [`solve`], [`run`], [`tune()`] and [`step`]. A
 //! [`ScenarioBuilder`] adds data from memory and controllers of your own, and an [`Execution`] hands
-//! in threads, progress, cancelling and a folder.
+//! in threads, progress, cancelling and a folder. [`controller`] gives a controller to drive yourself.
 //!
 //! Or work with the parts. Build a [`System`] with [`SystemBuilder`], and add a [`Lifting`] and an
 //! [`Ambiguity`] set to get a [`Problem`]. Then [`solve`](Problem::solve) it for a [`Policy`], or
@@ -73,7 +73,7 @@ mod verify;
 mod workers;
 
 pub use ambiguity::{Ambiguity, LiftedRadius};
-pub use calls::{check, merge, run, solve, step, tune};
+pub use calls::{check, controller, merge, run, solve, step, tune};
 #[doc(hidden)]
 pub use cli::{command_line, command_line_with};
 pub use control::{LiftedController, Method, MethodInput};
@@ -86,6 +86,7 @@ pub use scenario::{ColumnValues, Columns, Scenario, ScenarioBuilder};
 pub use search::{Plan, Status};
 pub use simulate::{Controller, Decision, Estimate, Simulation, StageResult, Violation, simulate};
 pub use study::execution::{Execution, Notice};
+pub use study::online::OnlineController;
 pub use study::open_loop::{OpenLoopSolution, OpenLoopValue, SolveResults};
 pub use study::results::{Comparison, RunResults, Summary};
 pub use study::shard::Shard;

@@ -11,6 +11,7 @@ from ._data import Data, Expected, lay_out
 from ._errors import InputError
 from ._frames import Table, to_table
 from ._listener import Listener, Progress
+from ._online import Inputs, OnlineController
 from ._results import CheckResults, RunResults, SolveResults, StepResults, TuneResults
 from ._scenario import Scenario, Settings, Source, gather
 from ._tables import as_pandas
@@ -201,6 +202,39 @@ def step(
         segments: By default the scenario's largest count.
     """
     options, source = Options(threads, event=event), _source(scenario, set, data, replay)
+    _add_real_run(source, options, seen, method, segments)
+    return StepResults(_call("step", source, options, progress))
+
+
+def controller(
+    scenario: Scenario | TuneResults,
+    *,
+    data: "Data | None" = None,
+    inputs: "Inputs | None" = None,
+    seen: "Data | None" = None,
+    event: str | None = None,
+    method: str | None = None,
+    segments: int | None = None,
+    set: Settings | None = None,
+    threads: int = 1,
+) -> OnlineController:
+    """A controller that takes in one stage at a time. The other arguments are `step`'s.
+
+    Args:
+        inputs: Each input's values for the stages to come, in place of those in the data.
+        seen: Stages that are over already.
+        threads: More than one only speeds up a decision that takes seconds.
+    """
+    options, source = Options(threads, event=event), _source(scenario, set, data, None)
+    _add_real_run(source, options, seen, method, segments)
+    native = _native.OnlineController.start(source, options, Listener("solving", False, {}))
+    agent = OnlineController(native, options.threads or 1)
+    if inputs is not None:
+        agent._set_inputs(inputs, skipped=0)
+    return agent
+
+
+def _add_real_run(source: Source, options: Options, seen: object, method: object, segments: object) -> None:
     for key, value in (("policy.methods", method), ("policy.segments", segments)):
         if value is not None:
             source.set(key, value)
@@ -208,7 +242,6 @@ def step(
         options.seen_file = path_text("seen", seen)
     elif seen is not None:
         options.seen_table = _seen_table(seen, source)
-    return StepResults(_call("step", source, options, progress))
 
 
 def _seen_table(seen: object, source: Source) -> Table | None:

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::Sender;
 
-use drlcp::{Cancel, Columns, Execution, Notice, ScenarioBuilder, StepInput};
+use drlcp::{Cancel, Columns, Execution, Notice, Scenario, ScenarioBuilder, StepInput};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -131,19 +131,30 @@ pub fn call(
     options: Options,
     listener: &Bound<'_, PyAny>,
 ) -> PyResult<Results> {
+    let call = move |scenario: &Scenario, input: &StepInput, execution: &Execution| match verb.as_str() {
+        "check" => drlcp::check(scenario, execution).map(Outcome::Check),
+        "solve" => drlcp::solve(scenario, execution).map(Outcome::Solve),
+        "run" => drlcp::run(scenario, execution).map(Outcome::Run),
+        "tune" => drlcp::tune(scenario, execution).map(Outcome::Tune),
+        "step" => drlcp::step(scenario, input, execution).map(Outcome::Step),
+        _ => Err(drlcp::Error::Input(format!("there is no call `{verb}`"))),
+    };
+    attended(source, options, listener, call).map(Results::from)
+}
+
+/// Reads the scenario and makes a `call` on it, while `listener` attends to what comes up.
+pub fn attended<T: Send + 'static>(
+    source: Source,
+    options: Options,
+    listener: &Bound<'_, PyAny>,
+    call: impl FnOnce(&Scenario, &StepInput, &Execution) -> drlcp::Result<T> + Send + 'static,
+) -> PyResult<T> {
     let progress = Arc::new(Progress::default());
     let reported = Arc::clone(&progress);
     let work = move |cancel: &Cancel, requests: &Sender<Request>| {
         let scenario = options.complete(source.builder(), cancel, requests).build()?;
         let execution = options.execution(requests.clone(), reported).cancel(cancel);
-        match verb.as_str() {
-            "check" => drlcp::check(&scenario, &execution).map(Outcome::Check),
-            "solve" => drlcp::solve(&scenario, &execution).map(Outcome::Solve),
-            "run" => drlcp::run(&scenario, &execution).map(Outcome::Run),
-            "tune" => drlcp::tune(&scenario, &execution).map(Outcome::Tune),
-            "step" => drlcp::step(&scenario, &options.step_input(), &execution).map(Outcome::Step),
-            _ => Err(drlcp::Error::Input(format!("there is no call `{verb}`"))),
-        }
+        call(&scenario, &options.step_input(), &execution)
     };
     let latest = Latest(progress).into_pyobject(listener.py())?;
     let attend = |request| {
@@ -157,7 +168,7 @@ pub fn call(
     };
     let outcome = supervise(listener.py(), work, attend)?;
     listener.call_method1("finish", (&latest,))?;
-    Ok(Results::from(outcome))
+    Ok(outcome)
 }
 
 /// A function that gives the steps done, and the steps in all.

@@ -9,6 +9,7 @@ mod calls;
 mod controller;
 mod errors;
 mod keys;
+mod online;
 mod policy;
 mod results;
 mod supervisor;
@@ -25,6 +26,7 @@ mod _native {
     use crate::{
         calls::{call, command_line, scenario_json},
         controller::Batch,
+        online::OnlineController,
         policy::Policy,
         results::{Plot, Results},
         supervisor::stop_all,

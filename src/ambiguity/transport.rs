@@ -26,6 +26,9 @@ pub fn to_law(
         refuse!("the distance to the law has a limit of {limit} samples; give the radius as a number");
     }
     let (stages, width) = samples.shape();
+    if first + stages > laws.stages {
+        refuse!("the distance to the law needs it for {} stages; raise `simulation.stages`", first + stages);
+    }
     Trajectories::check_size(DRAWS, stages * width)?;
     let samples: Vec<Vec<f64>> = samples.iter().map(&place).collect();
     let draws: Vec<Vec<f64>> = laws.stratified(DRAWS, first..first + stages).iter().map(&place).collect();

@@ -1,32 +1,17 @@
 //! DR-LCP on a shrinking horizon (section VI), or on a window that rolls.
 
-use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
+use rayon::prelude::*;
+
+use super::replanner::{Known, Memo, Replanner};
 use super::{Controller, Decision};
 use crate::error::{Result, refuse};
-use crate::forecast::Learner;
 use crate::program::Problem;
-use crate::search::{Action, Decider, Plan, decide_each};
+use crate::search::{Action, Plan};
 use crate::solver::Effort;
 use crate::system::History;
 use crate::workers;
-
-/// What a controller has proven so far. A clone starts afresh.
-#[derive(Default)]
-struct Memo(Mutex<Option<Decider>>);
-
-impl Clone for Memo {
-    fn clone(&self) -> Self {
-        Self::default()
-    }
-}
-
-impl fmt::Debug for Memo {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("..")
-    }
-}
 
 /// Solves a [`Problem`] again at each stage, with what has been seen fixed, and applies the
 /// controls that are then plain numbers.
@@ -41,8 +26,8 @@ pub struct LiftedController {
     solve_each: bool,
     pub(crate) effort: Effort,
     latest: Vec<Action>,
-    /// One for each simulation, if the problem learns.
-    learners: Vec<Learner>,
+    /// One for each simulation, if they can share no work: there is only one, or each has its own samples.
+    replanners: Vec<Replanner>,
     memo: Memo,
     next: usize,
 }
@@ -66,7 +51,7 @@ impl LiftedController {
             solve_each: false,
             effort,
             latest: Vec::new(),
-            learners: Vec::new(),
+            replanners: Vec::new(),
             memo: Memo::default(),
             next: 0,
         })
@@ -94,27 +79,25 @@ impl Controller for LiftedController {
         if revealed == 0 {
             (self.latest, self.next, self.memo) =
                 (vec![self.first.clone(); histories.len()], 1, Memo::default());
-            let learner = self.problem.adaptation.as_ref().map(|adaptation| adaptation.learner.clone());
-            self.learners = learner.map_or_else(Vec::new, |learner| vec![learner; histories.len()]);
+            let count =
+                if self.problem.adaptation.is_some() || histories.len() == 1 { histories.len() } else { 0 };
+            self.replanners = vec![Replanner::new(&self.problem, Some(&self.first), &self.effort); count];
             return Ok(vec![Decision::of(system, &self.first); histories.len()]);
         }
         if revealed != self.next || revealed > system.horizon || histories.len() != self.latest.len() {
             refuse!("the controller must be asked for each stage in turn, for the same simulations");
         }
-        let decider = self.memo.0.get_mut().unwrap_or_else(PoisonError::into_inner);
-        let decider =
-            decider.get_or_insert_with(|| Decider::new(&self.problem, self.solve_each, &self.effort));
-        self.latest = workers::ensure(|| match self.problem.adaptation {
-            Some(_) => decide_each(
-                &self.problem,
-                revealed,
-                histories,
-                &mut self.learners,
-                &self.latest,
-                &self.effort,
-            ),
-            None => decider.decide(revealed, histories, &self.latest),
-        })?;
+        if !self.replanners.is_empty() {
+            let decide = |(replanner, history): (&mut Replanner, _)| {
+                replanner.decide(revealed, history, Known::default())
+            };
+            let each = || Ok(self.replanners.par_iter_mut().zip(histories).map(decide).collect::<Vec<_>>());
+            let decisions = workers::ensure(each)?.into_iter().collect::<Result<_>>()?;
+            self.next += 1;
+            return Ok(decisions);
+        }
+        let decider = self.memo.decider(&self.problem, self.solve_each, &self.effort);
+        self.latest = workers::ensure(|| decider.decide(revealed, histories, &self.latest))?;
         self.next += 1;
         Ok(self.latest.iter().map(|action| Decision::of(system, action)).collect())
     }

@@ -9,7 +9,7 @@ use super::lifted::LiftedController;
 use crate::ambiguity::{Ambiguity, LiftedRadius};
 use crate::data::{Laws, Observations, Trajectories};
 use crate::error::{Error, Result};
-use crate::forecast::Learning;
+use crate::forecast::{Learner, Learning};
 use crate::policy::{BreakpointRule, Lifting};
 use crate::program::{Adaptation, ConvexCosts, Options, Problem};
 use crate::search::Status;
@@ -30,6 +30,8 @@ pub struct MethodInput {
     pub(crate) solve_each: bool,
     /// With it, the samples follow the series, and `breakpoints` places those of each decision.
     pub(crate) learning: Option<Arc<Learning>>,
+    /// One that has followed a real run so far.
+    pub(crate) learner: Option<Learner>,
     pub(crate) breakpoints: BreakpointRule,
     // Each of these is an error if the scenario lacks it, which only matters to a method that uses it.
     pub(crate) lifting: Result<Lifting>,
@@ -69,7 +71,12 @@ impl MethodInput {
         breakpoints: Option<BreakpointRule>,
     ) -> Result<Option<Adaptation>> {
         let stages = options.planned_stages(self.system.horizon);
-        self.learning.as_ref().map(|learning| Adaptation::new(learning, stages, breakpoints)).transpose()
+        match (&self.learner, &self.learning) {
+            (Some(learner), _) => Adaptation::with(learner.clone(), stages, breakpoints).map(Some),
+            (None, learning) => {
+                learning.as_ref().map(|learning| Adaptation::new(learning, stages, breakpoints)).transpose()
+            }
+        }
     }
 
     /// The problem with the scenario's breakpoints.

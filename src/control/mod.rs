@@ -7,6 +7,7 @@ mod lifted;
 mod method;
 pub(crate) mod methods;
 mod name;
+mod replanner;
 pub(crate) mod rule;
 
 pub(crate) use hindsight::Hindsight;
@@ -16,3 +17,4 @@ pub(crate) use method::{ControlMethod, MethodInfo, MethodKind, PreparedMethod};
 pub use name::Method;
 
 pub(crate) use crate::simulate::{Controller, Decision};
+pub(crate) use replanner::{Known, Replanner};

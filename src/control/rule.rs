@@ -1,6 +1,7 @@
 //! A user's rule: a formula for each control, or a saved policy. Nothing is solved, and nothing is
 //! repaired: whatever it gives is applied, and what that breaks is counted.
 
+use super::replanner::Known;
 use crate::error::{Error, Result, refuse};
 use crate::policy::{Policy, term_value};
 use crate::simulate::formula::{Aggregate, Evaluated, Formula, FormulaInput, Undefined};
@@ -51,14 +52,12 @@ pub(crate) struct UserRule {
 impl UserRule {
     /// Follows one trajectory to its end.
     pub fn simulate(&self, system: &System, ledger: &Ledger, trajectory: &[f64]) -> Result<Simulation> {
-        let (mut run, mut history) = (RuleRun::new(self, system), History::new(system));
-        let width = system.disturbances.len();
+        let (mut sums, mut history) = (vec![Ok(0.0); self.sums.len()], History::new(system));
+        let (mut run, width) = (RuleRun::new(self, system, &mut sums), system.disturbances.len());
+        run.advance(&mut history, 0, Known::default())?;
         for stage in 0..system.horizon {
-            run.decide(&mut history, stage, Timing::Before, &[])?;
             history.reveal(stage, &trajectory[stage * width..][..width]);
-            run.decide(&mut history, stage, Timing::After, &[])?;
-            history.advance(system, stage);
-            run.end_stage(&history, stage);
+            run.advance(&mut history, stage + 1, Known::default())?;
         }
         let mut simulation = Simulation::new(ledger, history, vec![StageResult::BLANK; system.horizon]);
         for (index, control) in
@@ -90,16 +89,37 @@ pub(crate) fn fraction(value: f64) -> Option<f64> {
 pub(crate) struct RuleRun<'a> {
     rule: &'a UserRule,
     system: &'a System,
-    sums: Vec<Evaluated>,
+    sums: &'a mut [Evaluated],
+    /// How many stages of the run come before the system's first.
+    first_stage: usize,
 }
 
 impl<'a> RuleRun<'a> {
-    pub fn new(rule: &'a UserRule, system: &'a System) -> Self {
-        Self { rule, system, sums: vec![Ok(0.0); rule.sums.len()] }
+    pub fn new(rule: &'a UserRule, system: &'a System, sums: &'a mut [Evaluated]) -> Self {
+        Self { rule, system, sums, first_stage: 0 }
+    }
+
+    pub fn starting_at(self, first_stage: usize) -> Self {
+        Self { first_stage, ..self }
+    }
+
+    /// Applies the controls that are due once `revealed` stages have been seen, and ends the last of those.
+    #[inline]
+    pub fn advance(&mut self, history: &mut History, revealed: usize, known: Known) -> Result<()> {
+        if let Some(stage) = revealed.checked_sub(1) {
+            self.decide(history, stage, Timing::After, known.controls)?;
+            history.advance(self.system, stage);
+            history.measure(revealed, known.levels);
+            self.end_stage(history, stage);
+        }
+        if revealed < self.system.horizon {
+            self.decide(history, revealed, Timing::Before, known.controls)?;
+        }
+        Ok(())
     }
 
     /// Sets a stage's controls of one timing. `given` may have values, by control, that replace the rule's.
-    pub fn decide(
+    fn decide(
         &self,
         history: &mut History,
         stage: usize,
@@ -128,12 +148,15 @@ impl<'a> RuleRun<'a> {
     }
 
     fn input<'h>(&'h self, history: &'h History) -> FormulaInput<'h> {
-        FormulaInput { system: self.system, history, aggregates: &self.sums, costs: &[] }
+        FormulaInput { system: self.system, history, aggregates: self.sums, costs: &[] }
     }
 
     #[cold]
     fn error(&self, control: usize, stage: usize, cause: Undefined) -> Error {
         let (rule, control) = (excerpt(&self.rule.name), &self.system.controls[control].name);
-        Error::Input(format!("at stage {}, `{control}` of the rule `{rule}` {cause}", stage + 1))
+        Error::Input(format!(
+            "at stage {}, `{control}` of the rule `{rule}` {cause}",
+            self.first_stage + stage + 1
+        ))
     }
 }

@@ -78,7 +78,7 @@ pub(crate) struct DisturbanceLaws {
 /// stages, unless a scenario gives a law a `correlation`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Laws {
-    stages: usize,
+    pub(crate) stages: usize,
     width: usize,
     slots: Vec<Truncated>,
     /// By disturbance.

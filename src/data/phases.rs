@@ -33,6 +33,15 @@ impl Phases {
         spans.fold(stages, usize::max)
     }
 
+    /// Those of so many `stages` from `first` on. From stage 0, any later ones are kept too.
+    pub fn from(&self, first: usize, stages: usize) -> Self {
+        if first == 0 {
+            self.clone()
+        } else {
+            Self::new((first..=first + stages).map(|stage| self.position(stage)))
+        }
+    }
+
     pub fn is_plain(&self) -> bool {
         self.0.is_empty()
     }

@@ -9,7 +9,7 @@
 
 use std::sync::Arc;
 
-use super::learning::{Forecast, Learning};
+use super::learning::{Forecast, Learning, Past};
 use super::prediction::{Prediction, support_around};
 use super::rolling::RollingForecast;
 use crate::data::Trajectories;
@@ -50,6 +50,19 @@ impl Learner {
         }
     }
 
+    /// The same for other stages of its run, of which it has seen the first `revealed`.
+    pub fn moved(&self, learning: &Learning, revealed: usize) -> Self {
+        let mut past =
+            Past { disturbances: Vec::new(), inputs: learning.past.inputs.clone(), ..*learning.past };
+        // Inputs that were given during the run are in no data.
+        for (inputs, known) in past.inputs.iter_mut().zip(&self.learning.past.inputs) {
+            inputs.iter_mut().zip(known).take(past.stages).for_each(|(input, &known)| *input = known);
+        }
+        let learning =
+            Learning { past: Arc::new(past), recent: Some(self.learning.most_samples()), ..learning.clone() };
+        Self { learning: Arc::new(learning), series: self.series.clone(), revealed }
+    }
+
     /// Takes in the next stage's disturbances.
     pub fn observe(&mut self, disturbances: &[f64]) {
         self.series.iter_mut().zip(disturbances).for_each(|(series, &value)| series.observe(value));
@@ -67,6 +80,13 @@ impl Learner {
     /// The stages of a disturbance's series, from its start, whose values are treated as outliers.
     pub fn outliers(&self, index: usize) -> &[usize] {
         &self.series[index].winsorised
+    }
+
+    /// Whether a disturbance's latest value is one of those.
+    pub fn ends_with_outlier(&self, index: usize) -> bool {
+        let latest = self.revealed.checked_sub(1).map(|stage| self.learning.phases.distance(0, stage));
+        latest
+            .is_some_and(|latest| self.outliers(index).last() == Some(&(self.learning.past.stages + latest)))
     }
 
     fn now(&self) -> usize {
@@ -186,7 +206,7 @@ impl Learner {
 mod tests {
     use super::*;
     use crate::data::{Purpose, Stream};
-    use crate::forecast::{LearningTarget, Past};
+    use crate::forecast::LearningTarget;
 
     const FORECASTERS: [Forecast; 2] = [Forecast::Smoothing, Forecast::Autoregressive];
 

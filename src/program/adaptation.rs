@@ -19,7 +19,11 @@ pub(crate) struct Adaptation {
 impl Adaptation {
     /// For decisions that plan at most `stages`.
     pub fn new(learning: &Arc<Learning>, stages: usize, breakpoints: Option<BreakpointRule>) -> Result<Self> {
-        let learner = Learner::new(learning, stages.max(1));
+        Self::with(Learner::new(learning, stages.max(1)), stages, breakpoints)
+    }
+
+    /// The same with a learner that is under way.
+    pub fn with(learner: Learner, stages: usize, breakpoints: Option<BreakpointRule>) -> Result<Self> {
         Ok(Self { first: learner.predict(stages.max(1))?, learner, breakpoints })
     }
 }

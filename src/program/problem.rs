@@ -94,6 +94,13 @@ impl Problem {
         Ok(problem)
     }
 
+    /// With the choices that `other` made by the size of its first program, so that later stages of one
+    /// run are solved as its first were.
+    pub(crate) fn formulated_as(self, other: &Self) -> Self {
+        let Self { options, scale, bounds_by_slope, convex_form, .. } = *other;
+        Self { options, scale, bounds_by_slope, convex_form, ..self }
+    }
+
     /// The system under control.
     pub fn system(&self) -> &System {
         &self.system

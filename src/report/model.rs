@@ -120,7 +120,12 @@ pub fn describe(instance: &Instance) -> String {
         .iter()
         .map(|event| format!("Event `{}`, with probability {}", excerpt(event), number(instance.probability)))
         .collect();
-    lines.push(format!("Horizon: {}", counted(horizon, "stage")));
+    let length = counted(horizon, "stage");
+    lines.push(if system.is_infinite {
+        format!("Horizon: infinite, shown for {length}")
+    } else {
+        format!("Horizon: {length}")
+    });
     let mut section = |title: &str, entries: Vec<String>| {
         lines.extend((!entries.is_empty()).then(|| format!("{title}:")));
         lines.extend(entries.into_iter().map(|entry| format!("  {entry}")));
@@ -194,7 +199,7 @@ pub fn describe(instance: &Instance) -> String {
         .push(format!("Training data: {}{periodic}{radius}", counted(samples.stretches.len(), "trajectory")));
     let inputs = instance.input_names();
     if !inputs.is_empty() {
-        let known = instance.inputs.gap.as_ref().map_or(horizon, |&(stage, _)| stage);
+        let known = instance.data.gap.as_ref().map_or(horizon, |&(stage, _)| stage);
         let rest = if known < horizon { "; above, the last known value stands in for the rest" } else { "" };
         lines.push(format!(
             "Inputs: {}, known for {known} of {}{rest}",

@@ -63,8 +63,11 @@ impl fmt::Display for StepResults {
         }
         table.drop_if_all("date", "");
         let (seen, method) = (self.stages_seen, printable(&self.method.label(self.segments)));
-        let head = format!("After {seen} of {} ({method}):", counted(self.horizon, "stage"));
-        let body = match (table.rows.is_empty(), seen == self.horizon) {
+        let head = match self.horizon {
+            Some(horizon) => format!("After {seen} of {} ({method}):", counted(horizon, "stage")),
+            None => format!("After {} ({method}):", counted(seen, "stage")),
+        };
+        let body = match (table.rows.is_empty(), Some(seen) == self.horizon) {
             (false, _) => table.to_string(),
             (true, true) => "Nothing is left to decide: the horizon is over.".into(),
             (true, false) => {

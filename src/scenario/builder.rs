@@ -128,6 +128,15 @@ impl ScenarioBuilder {
         }
     }
 
+    pub(super) fn with_files(self, files: Files) -> Self {
+        Self { files, ..self }
+    }
+
+    /// TOML in which the keys keep their order.
+    pub(super) fn text_of(keys: &Value) -> String {
+        lines("", keys)
+    }
+
     /// Replaces a key, as `--set KEY=VALUE` does: VALUE is TOML, or else a bare string.
     pub fn set(mut self, setting: &str) -> Self {
         self.settings.push(Ok(setting.into()));

@@ -1,4 +1,4 @@
-//! An instance at another place in its series: a replayed window, a held-out path, or a real run.
+//! An instance at another place in its series: a replayed window, a held-out path, or part of a real run.
 //! Each has its own inputs, and its own past to learn from.
 
 use std::borrow::Cow;
@@ -7,9 +7,7 @@ use super::instance::Instance;
 use super::item::Item;
 use super::world::HorizonData;
 use super::{measures, model, rules};
-use crate::data::seen::Seen;
-use crate::data::time::StageTime;
-use crate::error::{Error, Result, refuse};
+use crate::error::Result;
 use crate::forecast::{self, Forecast, ForecastBand};
 use crate::system::System;
 use crate::tolerance;
@@ -25,43 +23,44 @@ impl Instance {
     }
 
     /// `shift` moves the values that stand in for missing inputs.
-    fn system_with(&self, inputs: &HorizonData, shift: f64) -> Result<System> {
+    fn system_with(&self, shift: f64) -> Result<System> {
         let root = Item::root(&self.document);
-        // A system that was built in code has no `cost`, and no expression to hold an input.
-        if root.get("cost").is_none() || (inputs.changes_nothing() && self.inputs.changes_nothing()) {
-            return Ok(self.system.clone());
-        }
-        let scope = self.world.scope(&root, inputs, shift)?;
-        model::system(&root, &scope, &self.world.supports)
+        model::system(&root, &self.world.scope(&root, &self.data, shift)?, &self.world.supports)
     }
 
-    fn with_inputs(&self, start: usize, inputs: HorizonData) -> Result<Self> {
-        let inputs = self.world.with_limits(&Item::root(&self.document), inputs)?;
-        let mut episode = self.clone();
+    /// For a horizon that starts at this stage of the training series.
+    pub(super) fn with_data(&self, start: usize, data: HorizonData) -> Result<Self> {
         let root = Item::root(&self.document);
-        episode.world.set_phases(&root, &inputs)?;
-        episode.system = episode.system_with(&inputs, 0.0)?;
-        let is_same = inputs.changes_nothing() && self.inputs.changes_nothing();
-        if !(is_same || (self.rules.is_empty() && self.measures.is_empty())) {
-            let scope = self.world.scope(&root, &inputs, 0.0)?;
+        let mut episode = self.clone();
+        (episode.start, episode.data) = (start, self.world.with_limits(&root, data)?);
+        let (data, own) = (&episode.data, &self.data);
+        let has_same_stages =
+            (data.stages, data.first_stage, &data.phases) == (own.stages, own.first_stage, &own.phases);
+        let is_same = has_same_stages && data.inputs.is_empty() && data.before_start == own.before_start;
+        // A system that was built in code has no `cost`, and no expression to read again.
+        if !is_same && root.get("cost").is_some() {
+            if !has_same_stages {
+                episode.lay_out(&root)?;
+            }
+            let scope = episode.world.scope(&root, &episode.data, 0.0)?;
+            episode.system = model::system(&root, &scope, &episode.world.supports)?;
             episode.measures = measures::read(&root, &scope, &episode.system)?;
             rules::read_again(&mut episode.rules, &root, &scope, &episode.system)?;
         }
-        episode.learning = episode.world.learning(start, &inputs);
-        (episode.start, episode.inputs) = (start, inputs);
+        episode.learning = episode.world.learning(start, &episode.data);
         Ok(episode)
     }
 
     /// With the horizon starting at this stage of the training series.
     pub fn at(&self, start: usize) -> Result<Self> {
-        self.with_inputs(start, self.world.chronicle.inputs(start, self.system.horizon))
+        self.with_data(start, self.world.chronicle.data(start, self.system.horizon))
     }
 
     /// With these forecasts, by disturbance.
     pub fn with_forecasts(&self, forecasts: Vec<Forecast>) -> Self {
         let mut instance = self.clone();
         instance.world.learning_keys.forecasts = forecasts;
-        instance.learning = instance.world.learning(self.start, &self.inputs);
+        instance.learning = instance.world.learning(self.start, &self.data);
         instance
     }
 
@@ -71,7 +70,7 @@ impl Instance {
         let first = self.world.replay_series.as_ref().and_then(|series| series.time(0));
         let has_closed_dates = first.is_some_and(|time| !time.calendar.closed.is_empty());
         let has_own_phases = has_closed_dates && self.world.chronicle.period.is_some();
-        windows > 1 && (self.learning.is_some() || !self.inputs.by_input.is_empty() || has_own_phases)
+        windows > 1 && (self.learning.is_some() || !self.data.inputs.is_empty() || has_own_phases)
     }
 
     /// For the simulation with this number among the event's, from 0.
@@ -84,79 +83,35 @@ impl Instance {
         }
     }
 
-    /// For a real run, with the time of its first stage. What was seen replaces what the scenario says.
-    pub fn following(&self, seen: &Seen, notes: &mut Vec<String>) -> Result<(Self, Option<StageTime>)> {
-        let first = seen.series.time(0).or_else(|| self.world.seen_format.start.clone());
-        let has_closed_dates = first.as_ref().is_some_and(|time| !time.calendar.closed.is_empty());
-        let (start, mut data) =
-            match self.learning.is_some() || !self.inputs.by_input.is_empty() || has_closed_dates {
-                true => self.seen_inputs(seen, first.as_ref())?,
-                false => (self.start, self.inputs.clone()),
-            };
-        data.before_start = self.recorded_lags(&seen.earlier, notes)?;
-        let mut instance = self.with_inputs(start, data)?;
-        instance.start_from(&seen.earlier, notes);
-        Ok((instance, first))
-    }
-
-    /// Where a real run starts in the series, and its inputs.
-    fn seen_inputs(&self, seen: &Seen, first: Option<&StageTime>) -> Result<(usize, HorizonData)> {
-        let (world, horizon) = (&self.world, self.system.horizon);
-        let own_start = match (&world.replay_series, &world.training_series) {
-            (None, Some(training)) if training.times.is_some() => training.stages,
-            _ => world.chronicle.start,
-        };
-        let distance = match world.seen_format.start.as_ref().zip(first) {
-            Some((start, first)) => start.stages_until(first).ok_or_else(|| {
-                Error::Input(format!(
-                    "--seen starts at {first}, which is not a whole number of stages from {start}"
-                ))
-            })?,
-            None => 0,
-        };
-        let start = own_start
-            .checked_add_signed(distance as isize)
-            .filter(|&start| start <= crate::limits::DATA_LINES);
-        let Some(start) = start else {
-            refuse!(
-                "--seen starts before the training rows do, or too long after them to continue their series"
-            );
-        };
-        let own = world.chronicle.inputs(start, horizon);
-        let value = |index: usize, stage: usize| {
-            let given = seen.series.inputs.get(index).and_then(|column| *column.values.get(stage)?);
-            given.or_else(|| Some(own.by_input[index][stage]).filter(|value| !value.is_nan()))
-        };
-        let error = |index: usize, stage: usize| match seen.series.inputs.get(index) {
-            Some(column) => Error::Input(seen.series.gap(column, stage)),
-            None => Error::Input(format!(
-                "neither the data nor a --seen file give the input `{}`",
-                self.input_names()[index]
-            )),
-        };
-        let inputs = HorizonData::new(own.by_input.len(), horizon, value, error);
-        Ok((start, HorizonData { phases: own.phases, ..inputs }))
-    }
-
     /// Fails unless every simulation has its inputs at every stage.
     pub fn require_all_inputs(&self) -> Result<()> {
         let (chronicle, horizon) = (&self.world.chronicle, self.system.horizon);
-        self.inputs.require(horizon)?;
+        self.data.require(horizon)?;
         let mut starts = chronicle.replay.iter().flat_map(|series| &series.window_starts);
-        starts.try_for_each(|start| chronicle.inputs(chronicle.start + start, horizon).require(horizon))
+        starts.try_for_each(|start| chronicle.data(chronicle.start + start, horizon).require(horizon))
     }
 
-    /// Fails unless the decisions up to the one after `revealed` stages have all the inputs that they use.
+    /// The stages that the decisions up to the one after `revealed` stages plan.
+    pub fn stages_needed(&self, revealed: usize) -> usize {
+        (revealed + self.options.planned_stages(self.system.horizon - revealed).min(self.leads())).max(1)
+    }
+
+    /// Fails unless those decisions have all the inputs that they use.
     pub fn require_inputs(&self, revealed: usize) -> Result<()> {
-        let horizon = self.system.horizon;
-        let stages = (revealed + self.options.planned_stages(horizon - revealed).min(self.leads())).max(1);
-        self.inputs.require(stages)?;
+        let (horizon, stages) = (self.system.horizon, self.stages_needed(revealed));
+        self.data.require(stages)?;
         // A `sum` or the final cost can bring an input from past the window into it.
         let depends = |other: System| other.shortened(stages) != self.system.shortened(stages);
-        match self.inputs.gap.is_some()
-            && self.system_with(&self.inputs, tolerance::INPUT_PROBE).is_ok_and(depends)
-        {
-            true => self.inputs.require(horizon),
+        let probe = self
+            .data
+            .gap
+            .as_ref()
+            .filter(|_| !self.system.is_infinite)
+            .and_then(|_| self.system_with(tolerance::INPUT_PROBE).ok());
+        // A real run may have measured where it starts.
+        let probe = probe.map(|other| other.starting_as(&self.system));
+        match probe.is_some_and(depends) {
+            true => self.data.require(horizon),
             false => Ok(()),
         }
     }

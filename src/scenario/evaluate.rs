@@ -40,7 +40,11 @@ pub enum Position {
 /// The names that expressions can use.
 #[derive(Debug)]
 pub struct Scope {
+    /// The stages that are laid out, and how many of a real run come before them.
     pub horizon: usize,
+    pub first_stage: usize,
+    /// Whether the scenario's horizon is.
+    pub is_infinite: bool,
     pub names: IndexMap<String, Meaning>,
     pub before_start: HashMap<String, BeforeStart>,
     /// What a real run has recorded before stage 1, the latest last. It goes before `before_start`.
@@ -65,11 +69,17 @@ pub struct Scope {
 }
 
 impl Scope {
-    pub fn new(horizon: usize) -> Self {
+    pub fn new(horizon: usize, is_infinite: bool) -> Self {
         let constant = |name: &str, value: f64| (name.to_string(), Meaning::Numbers(vec![value]));
         Self {
             horizon,
-            names: [constant("horizon", horizon as f64), constant("inf", f64::INFINITY)].into(),
+            first_stage: 0,
+            is_infinite,
+            names: [
+                constant("horizon", if is_infinite { f64::INFINITY } else { horizon as f64 }),
+                constant("inf", f64::INFINITY),
+            ]
+            .into(),
             before_start: HashMap::new(),
             recorded: HashMap::new(),
             lags: RefCell::default(),
@@ -215,6 +225,9 @@ impl Scope {
             ("previous", _) => self.previous(tree, arguments, position, stage),
             ("floor" | "ceil" | "round" | "if", _) => {
                 Err(tree.fault(format!("`{name}` is not linear, and can only stand in a rule or a measure")))
+            }
+            ("sum", _) if self.is_infinite => {
+                Err(tree.fault("`sum` has no end with `horizon = inf`; `previous` adds up the latest stages"))
             }
             ("sum", [argument]) => {
                 let inner = match position {

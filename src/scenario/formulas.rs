@@ -98,7 +98,15 @@ impl<'s, 't, 'a> Compiler<'s, 't, 'a> {
             (Some(&Meaning::Variable(role, index)), _) => {
                 self.read(tree, role, index, vantage).map(|()| Formula::Variable(role, index))
             }
-            (None, "stage") => Self::needs_stage(tree, vantage).map(|()| Formula::StageNumber),
+            (None, "stage") => Self::needs_stage(tree, vantage).map(|()| match scope.first_stage {
+                0 => Formula::StageNumber,
+                first => {
+                    Formula::Sum(vec![(1.0, Formula::StageNumber), (1.0, Formula::Number(first as f64))])
+                }
+            }),
+            (_, "horizon") if self.purpose == FormulaUse::Measure => {
+                Ok(Formula::Number(scope.horizon as f64))
+            }
             (None, "cost") if self.purpose == FormulaUse::Measure => Ok(match vantage {
                 Vantage::End => self.aggregate(Reduction::Sum, Formula::StageCost),
                 _ => Formula::StageCost,

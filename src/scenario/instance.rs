@@ -10,7 +10,7 @@ use super::evaluate::Scope;
 use super::item::Item;
 use super::samples::Files;
 use super::world::{HorizonData, World};
-use super::{measures, model, rules};
+use super::{horizon, measures, model, rules};
 use crate::ambiguity::{self, Ambiguity, LiftedRadius};
 use crate::control::rule::UserRule;
 use crate::control::{ControlMethod, MethodInfo, MethodInput, MethodKind};
@@ -56,7 +56,7 @@ pub(crate) struct Instance {
     pub world: World,
     /// Where the horizon starts in the world's chronicle, its inputs, and how it learns if it does.
     pub start: usize,
-    pub inputs: HorizonData,
+    pub data: HorizonData,
     pub learning: Option<Arc<Learning>>,
     /// `None` for the distance to the law. The error is for when a radius is needed but missing.
     radius: Result<Option<f64>>,
@@ -73,6 +73,29 @@ pub(crate) struct Instance {
     pub options: Options,
 }
 
+/// The horizon, or the length of a simulation where that is infinite.
+fn simulated_stages(root: &Item, event: Option<(usize, &[String])>, reading: &mut Reading) -> Result<usize> {
+    let stated = horizon::stated_stages(root)?;
+    let recorded = match horizon::is_infinite(root) && root.find(&["simulation", "data"]).is_some() {
+        true => {
+            World::read(root, &model::scope(root, 1)?, event, &mut reading.files, &mut Vec::new())?
+                .replay_stages
+        }
+        false => None,
+    };
+    if root.find(&["simulation", "stages"]).is_some() && (recorded.is_some() || !horizon::is_infinite(root)) {
+        let reason =
+            if recorded.is_some() { "a replay lasts as long as its data" } else { "the horizon is finite" };
+        reading.notes.push(format!("`simulation.stages` has no effect: {reason}"));
+    }
+    match recorded.or(stated).unwrap_or(horizon::DEFAULT_STAGES) {
+        stages @ ..=limits::WINDOWED_HORIZON => Ok(stages.max(1)),
+        stages => {
+            refuse!("simulation.data: its {stages} stages pass the limit of {}", limits::WINDOWED_HORIZON)
+        }
+    }
+}
+
 impl Instance {
     /// `event` is this one's place among the labels of all.
     pub(super) fn read(
@@ -81,14 +104,20 @@ impl Instance {
         probability: Option<&Item>,
         reading: &mut Reading,
     ) -> Result<Self> {
+        let document = horizon::without_final_cost(root, &mut reading.notes);
+        let root = &Item::root(&document);
+        let stages = simulated_stages(root, event, reading)?;
         // What is the same for every replayed window and held-out path is read without the inputs.
-        let plain = model::scope(root, None)?;
-        let mut world = World::read(root, &plain, event, &mut reading.files, &mut reading.notes)?;
+        let before_data = model::scope(root, stages)?;
+        let mut world = World::read(root, &before_data, event, &mut reading.files, &mut reading.notes)?;
         let start = world.chronicle.start
             + world.replay_series.iter().flat_map(|series| &series.window_starts).next().unwrap_or(&0);
-        let inputs = world.with_limits(root, world.chronicle.inputs(start, plain.horizon))?;
-        world.set_phases(root, &inputs)?;
-        let (scope, learning) = (world.scope(root, &inputs, 0.0)?, world.learning(start, &inputs));
+        let data = world.with_limits(root, world.chronicle.data(start, stages))?;
+        let plain = model::scope_at(root, None, &data)?;
+        if !data.phases.is_plain() {
+            world.lay_out(root, &plain)?;
+        }
+        let (scope, learning) = (world.scope(root, &data, 0.0)?, world.learning(start, &data));
         let system = match &reading.system {
             Some(given) => model::given_system(root, given, &scope, &world.supports)?,
             None => model::system(root, &scope, &world.supports)?,
@@ -112,7 +141,7 @@ impl Instance {
             system,
             world,
             start,
-            inputs,
+            data,
             learning,
             own_radius: OnceLock::new(),
             mean: Vec::new(),
@@ -156,11 +185,31 @@ impl Instance {
                 solver.optional("time_limit", seconds)?.filter(|seconds| seconds.is_finite());
         }
         instance.lags = scope.lags.take();
-        for scope in [plain, scope] {
+        for scope in [before_data, plain, scope] {
             reading.notes.extend(scope.warnings.take());
             instance.used_names.extend(scope.used_names.take());
         }
         Ok(instance)
+    }
+
+    /// Reads again what differs by stage and is no part of the system, for the stages of `self.data`.
+    pub(super) fn lay_out(&mut self, root: &Item) -> Result<()> {
+        let scope = model::scope_at(root, None, &self.data)?;
+        self.world.lay_out(root, &scope)?;
+        if let Some(item) = root.find(&["policy", "breakpoints"]) {
+            self.read_breakpoints(&item, &scope)?;
+        }
+        root.find(&["ambiguity", "mean"]).map_or(Ok(()), |item| self.read_mean(&item, &scope))
+    }
+
+    fn read_mean(&mut self, table: &Item, scope: &Scope) -> Result<()> {
+        let bounds =
+            |name: &str| table.section(name, &["min", "max"])?.map(|item| scope.bounds(&item)).transpose();
+        let bounds = self.system.disturbance_names().map(bounds).collect::<Result<Vec<_>>>()?;
+        let at =
+            |stage: usize| bounds.iter().map(move |own| own.as_ref().map_or(Interval::ALL, |own| own[stage]));
+        self.mean = (0..scope.horizon).flat_map(at).collect();
+        Ok(())
     }
 
     fn needs_data(&self, item: &Item, what: &str) -> Result<()> {
@@ -201,14 +250,7 @@ impl Instance {
         self.proportional = section.optional("shrink", |item| item.choice(&shrinks))?.unwrap_or(false);
         let names: Vec<&str> = self.system.disturbance_names().collect();
         if let Some(mean) = section.section("mean", &names)? {
-            let bounds = |name: &&str| {
-                mean.section(name, &["min", "max"])?.map(|item| scope.bounds(&item)).transpose()
-            };
-            let bounds = names.iter().map(bounds).collect::<Result<Vec<_>>>()?;
-            let at = |(stage, index): (usize, usize)| {
-                bounds[index].as_ref().map_or(Interval::ALL, |bounds| bounds[stage])
-            };
-            self.mean = self.system.slots().map(at).collect();
+            self.read_mean(&mean, scope)?;
             let radius = if self.radius.is_ok() { self.own_radius()? } else { f64::INFINITY };
             (self
                 .ambiguity(self.world.observations.clone(), radius)
@@ -249,9 +291,10 @@ impl Instance {
             section.optional("tail", |item| item.whole(0..=limits::WINDOWED_HORIZON))?.unwrap_or(0);
         self.options.integers =
             section.optional("integers", |item| item.choice(&Integers::NAMES))?.unwrap_or_default();
-        let Some(item) = section.get("breakpoints") else {
-            return Ok(());
-        };
+        section.get("breakpoints").map_or(Ok(()), |item| self.read_breakpoints(&item, scope))
+    }
+
+    fn read_breakpoints(&mut self, item: &Item, scope: &Scope) -> Result<()> {
         self.breakpoints = if item.node.table().is_some() {
             let names: Vec<&str> = self.system.disturbance_names().collect();
             item.allow(&names)?;
@@ -263,7 +306,7 @@ impl Instance {
             };
             Breakpoints::Given(names.iter().map(|name| item.optional(name, points)).collect::<Result<_>>()?)
         } else if item.choice(&[("equal", false), ("quantile", true)])? {
-            self.needs_data(&item, "`quantile`").map(|()| Breakpoints::Quantile)?
+            self.needs_data(item, "`quantile`").map(|()| Breakpoints::Quantile)?
         } else {
             Breakpoints::Equal
         };
@@ -378,7 +421,7 @@ impl Instance {
         }
         let laws =
             self.world.laws.as_ref().map_err(|error| error.clone().within("simulation.training_sets"))?;
-        let (own, horizon) = (&self.world.observations, self.system.horizon);
+        let (own, horizon) = (&self.world.observations, self.world.samples.shape().0);
         let (purpose, stages) = (Purpose::Training { event: self.index, set }, own.total_stages());
         let mut drawn =
             Observations::from(&laws.draw_for(self.world.seed, purpose, 0..stages.div_ceil(horizon)));
@@ -401,11 +444,12 @@ impl Instance {
             system: self.system.clone(),
             event: self.event.clone(),
             named_inputs: (self.world.seen_format.request.inputs.iter().map(|column| column.name.clone()))
-                .zip(self.inputs.by_input.iter().cloned())
+                .zip(self.data.inputs.iter().cloned())
                 .collect(),
             options: self.options,
             solve_each: false,
             learning: self.learning.clone(),
+            learner: None,
             breakpoints: BreakpointRule {
                 segments,
                 quantiles: matches!(self.breakpoints, Breakpoints::Quantile),

@@ -1,11 +1,11 @@
 //! A scenario's states, controls, constraints and costs, as a system.
 
 use super::evaluate::{Meaning, Position, Scope};
+use super::horizon;
 use super::item::Item;
-use super::rules;
 use super::syntax::{self, Relation, Syntax, Tree};
 use super::values::dependency_order;
-use crate::data::Phases;
+use super::world::HorizonData;
 use crate::error::Result;
 use crate::system::{Domain, Expression, Interval, Role, System, SystemBuilder, Timing};
 use crate::{limits, tolerance};
@@ -15,30 +15,20 @@ const RESULT_COLUMNS: [&str; 8] =
     ["method", "segments", "event", "simulation", "stage", "cost", "violation", "status"];
 const WORST_CASE_COLUMNS: [&str; 2] = ["trajectory", "weight"];
 
-/// The horizon, the parameters and the names of the variables. `inputs` is `None` until the data are read.
-pub fn scope(root: &Item, inputs: Option<&[Vec<f64>]>) -> Result<Scope> {
-    scope_at(root, inputs, Phases::default())
+/// The parameters and the names of the variables over so many `stages`, before any data are read.
+pub fn scope(root: &Item, stages: usize) -> Result<Scope> {
+    scope_at(root, None, &HorizonData { stages, ..HorizonData::default() })
 }
 
-/// The same for stages with these phases.
-pub fn scope_at(root: &Item, inputs: Option<&[Vec<f64>]>, phases: Phases) -> Result<Scope> {
-    let horizon = root.require("horizon")?;
-    let mut scope = Scope::new(horizon.whole(1..=limits::WINDOWED_HORIZON)?);
-    scope.phases = phases;
-    if scope.horizon > limits::HORIZON
-        && root.find(&["policy", "lookahead"]).is_none()
-        && !rules::are_all_methods(root)
-    {
-        return Err(horizon.error(format!(
-            "{} is past the limit of {}; with `policy.lookahead` the limit is {}",
-            scope.horizon,
-            limits::HORIZON,
-            limits::WINDOWED_HORIZON
-        )));
-    }
-    scope.horizon_is_replaced = horizon.is_set() || root.node.find(&["sweep", "horizon"]).is_some();
+/// The same for one horizon of the data. `inputs` is `None` for what cannot use them.
+pub fn scope_at(root: &Item, inputs: Option<&[Vec<f64>]>, data: &HorizonData) -> Result<Scope> {
+    let mut scope = Scope::new(data.stages, horizon::is_infinite(root));
+    (scope.first_stage, scope.phases) = (data.first_stage, data.phases.clone());
     scope.period =
         root.find(&["data", "period"]).and_then(|period| period.whole(1..=limits::WINDOWED_HORIZON).ok());
+    scope.recorded = data.before_start.iter().cloned().collect();
+    scope.horizon_is_replaced =
+        root.require("horizon")?.is_set() || root.node.find(&["sweep", "horizon"]).is_some();
     for (table, role) in
         [("states", Role::State), ("controls", Role::Control), ("disturbances", Role::Disturbance)]
     {
@@ -71,7 +61,7 @@ pub fn given_system(
     for variable in [root.entries_of("states")?, root.entries_of("controls")?].concat() {
         fixed.extend(variable.entries()?);
     }
-    fixed.extend(root.get("horizon").filter(|_| scope.horizon != given.horizon));
+    fixed.extend(root.get("horizon").filter(|_| scope.horizon != given.horizon || scope.is_infinite));
     fixed.extend(
         root.entries_of("disturbances")?
             .into_iter()
@@ -150,7 +140,7 @@ pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<
         builder.cost_beyond(|stage| costs[stage].clone());
     }
     builder.discount(cost.optional("discount", |item| scope.single(item, 0.0..=1.0))?.unwrap_or(1.0));
-    builder.build()
+    Ok(System { is_infinite: scope.is_infinite, ..builder.build()? })
 }
 
 /// `cost.stage` at each stage: one expression, or the sum of a table's parts.
@@ -310,6 +300,13 @@ fn add_constraint(builder: &mut SystemBuilder, constraint: &Item, scope: &Scope)
     if constraint.node.table().is_some() {
         constraint.allow(&["rule", "stages", "from", "to"])?;
         rule = constraint.require("rule")?;
+    }
+    if let Some(item) =
+        ["stages", "from", "to"].iter().find_map(|key| constraint.get(key)).filter(|_| scope.is_infinite)
+    {
+        return Err(item.key_error(
+            "with `horizon = inf` a constraint holds at every stage; a list makes its bound vary",
+        ));
     }
     let mut stages = picked_stages(constraint, scope)?;
     let is_range = constraint.get("stages").is_none();

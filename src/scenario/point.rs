@@ -1,5 +1,7 @@
 //! One sweep point: its events, the methods to compare, and how to simulate them.
 
+use std::borrow::Cow;
+
 use super::document::Node;
 use super::instance::{Instance, Reading};
 use super::item::Item;
@@ -61,7 +63,9 @@ pub(crate) struct Variant {
 
 impl Variant {
     pub fn input(&self, instance: &Instance, set: usize) -> Result<MethodInput> {
-        instance
+        let planned =
+            if self.method.info.has_plan() { instance.for_planning()? } else { Cow::Borrowed(instance) };
+        planned
             .input(&self.method.info, self.by_event[instance.index], set)
             .map_err(|error| instance.locate(error))
     }
@@ -99,7 +103,7 @@ impl SweepPoint {
         root.allow(&KEYS)?;
         let simulation = root.section(
             "simulation",
-            &["count", "seed", "laws", "data", "keep_trajectories", "training_sets"],
+            &["count", "seed", "laws", "data", "keep_trajectories", "training_sets", "stages"],
         )?;
         let whole = |key: &str, range| {
             simulation.as_ref().and_then(|section| section.get(key)).map(|item| item.whole(range)).transpose()
@@ -122,6 +126,7 @@ impl SweepPoint {
         let variants = variants(&root, &instances)?;
         reading.notes.extend(instances.iter().flat_map(planning::warnings));
         reading.notes.extend(instances.iter().flat_map(Instance::outliers_in_data));
+        reading.notes.extend(instances.iter().filter_map(Instance::repeated_inputs_note));
         Ok(Self { values, document, instances, variants, count, seed, keep_trajectories, training_sets })
     }
 
@@ -179,6 +184,9 @@ fn read_events(table: &Item, document: &Node, reading: &mut Reading) -> Result<V
                 return Err(event.key_error(
                     "the events must have the same states, controls and disturbances, in the same order",
                 ));
+            }
+            if ours.horizon != theirs.horizon {
+                return Err(event.key_error("with `horizon = inf`, the events' replays must be equally long"));
             }
             if instance.methods != first.methods
                 || instance.world.replay.is_some() != first.world.replay.is_some()

@@ -14,6 +14,10 @@ fn numbers(values: &[f64]) -> String {
 }
 
 impl Instance {
+    pub fn longest_lag(&self) -> usize {
+        self.lags.values().copied().max().unwrap_or(0)
+    }
+
     /// The values that `previous` finds among the `earlier` stages, by name, the latest last.
     pub(super) fn recorded_lags(
         &self,
@@ -23,7 +27,8 @@ impl Instance {
         if earlier.is_empty() || self.lags.is_empty() {
             return Ok(Vec::new());
         }
-        let (scope, mut recorded) = (model::scope(&Item::root(&self.document), None)?, Vec::new());
+        let (scope, mut recorded) =
+            (model::scope(&Item::root(&self.document), self.system.horizon)?, Vec::new());
         let controls = self.system.control_names().enumerate().map(|each| ("controls", Role::Control, each));
         let disturbances =
             self.system.disturbance_names().enumerate().map(|each| ("disturbances", Role::Disturbance, each));
@@ -51,7 +56,7 @@ impl Instance {
 
     /// Starts each state from its last measured level, moved on by whatever is recorded after that.
     pub(super) fn start_from(&mut self, earlier: &[Observation], notes: &mut Vec<String>) {
-        let longest_lag = self.lags.values().copied().max().unwrap_or(0);
+        let longest_lag = self.longest_lag();
         let dynamics: Vec<_> =
             self.system.states.iter().map(|state| steady_dynamics(state, longest_lag)).collect();
         let mut levels: Vec<Option<f64>> = vec![None; dynamics.len()];

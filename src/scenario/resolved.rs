@@ -75,7 +75,7 @@ impl Scenario {
         match &self.points[..] {
             [point] if !point.has_events() => {
                 let instance = &point.instances[0];
-                instance.inputs.require(instance.system.horizon).map(|()| instance)
+                instance.data.require(instance.system.horizon).map(|()| instance)
             }
             _ => refuse!("the scenario has events or a sweep, and so more than one system"),
         }
@@ -102,7 +102,7 @@ impl Scenario {
         if !(1..=limits::SEGMENTS).contains(&segments) {
             refuse!("the number of segments must be from 1 to {}", limits::SEGMENTS);
         }
-        engine.plan_problem(&self.only_instance()?.input(info, segments, 0)?)
+        engine.plan_problem(&self.only_instance()?.for_planning()?.input(info, segments, 0)?)
     }
 
     /// The first `count` trajectories that `drlcp run` simulates, or all if fewer are replayed.

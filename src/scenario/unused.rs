@@ -250,7 +250,7 @@ pub(super) fn mentions(node: &Node, name: &str) -> bool {
 
 fn check_window(instance: &Instance, reasons: &mut Reasons) {
     let (root, options, horizon) =
-        (Item::root(&instance.document), &instance.options, instance.system.horizon);
+        (Item::root(&instance.document), &instance.options, instance.planned_horizon());
     // `tune` may shorten a window that reaches the horizon.
     let has_window = options.lookahead.is_some() || root.find(&["tune", "lookahead"]).is_some();
     let conditions = [

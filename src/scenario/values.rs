@@ -116,18 +116,21 @@ impl Scope {
     fn repeating(&self, item: &Item) -> Result<Vec<f64>> {
         let elements = item.one_or_more()?;
         let trees = elements.iter().map(Item::tree).collect::<Result<Vec<_>>>()?;
-        self.check_length(item, elements.len());
+        if !self.is_infinite {
+            self.check_length(item, elements.len());
+        }
         // What the horizon cuts off is still checked.
         let count =
             if trees.len() == 1 && !self.varies(&trees[0]) { 1 } else { self.horizon.max(trees.len()) };
-        let repeats = trees.len() < self.horizon || Some(trees.len()) == self.period;
+        let repeats = self.is_infinite || trees.len() < self.horizon || Some(trees.len()) == self.period;
         let at = |stage: usize| {
             let place = if repeats { self.phases.position(stage) } else { stage } % trees.len();
             let value = self.evaluate(&trees[place], Position::Value, stage);
             value.map(|value| value.linear.constant).map_err(|fault| elements[place].fault(fault))
         };
         let mut values = (0..count).map(at).collect::<Result<Vec<f64>>>()?;
-        values.truncate(self.horizon);
+        // Later stages of an infinite horizon may differ, however alike these are.
+        values.truncate(if self.is_infinite { count } else { self.horizon });
         if values.iter().all(|&value| value == values[0]) {
             values.truncate(1);
         }

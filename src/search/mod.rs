@@ -6,7 +6,6 @@ mod decider;
 mod decomposition;
 mod elastic;
 mod generation;
-mod learning;
 mod milp;
 mod outcome;
 mod plan;
@@ -16,6 +15,5 @@ mod separation;
 mod status;
 
 pub(crate) use decider::{Action, Decider};
-pub(crate) use learning::decide_each;
 pub use plan::Plan;
 pub use status::Status;

@@ -1,8 +1,7 @@
 //! A study: every method, segment count, sweep point and training set of a scenario, in memory. Its
 //! work units can also be saved as they finish, and shared among machines.
 
-pub mod advice;
-mod batch;
+pub mod batch;
 pub mod dates;
 pub mod design;
 pub mod execution;
@@ -13,6 +12,7 @@ pub mod identity;
 pub mod jobs;
 pub mod measured;
 pub mod merge;
+pub mod online;
 pub mod open_loop;
 pub mod path;
 pub mod record;

@@ -13,7 +13,7 @@ use super::folder::OutputFolder;
 use super::jobs::map_jobs;
 use super::record::{SolverWork, UnitRecord};
 use crate::control::{MethodInput, MethodKind, PreparedMethod};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 use crate::scenario::Scenario;
 use crate::text::counted;
 use crate::workers::check_cancelled;
@@ -23,6 +23,13 @@ pub fn check(scenario: &Scenario) -> Result<()> {
     for point in scenario.points.iter() {
         for instance in &point.instances {
             instance.world.truth().map_err(|error| instance.locate(error))?;
+            let has_length = instance.world.replay_stages.is_some()
+                || instance.document.find(&["simulation", "stages"]).is_some();
+            if instance.system.is_infinite && !has_length {
+                refuse!(
+                    "with `horizon = inf`, `simulation.stages` has to say how long a drawn simulation is"
+                );
+            }
             instance.require_all_inputs().map_err(|error| instance.locate(error))?;
             instance.training_set(point.training_sets)?;
             point.variants.iter().try_for_each(|variant| variant.problem(instance, 0).map(drop))?;

@@ -1,23 +1,41 @@
-//! One decision of a real run: which event and method it is for, and what has been seen.
+//! What goes into a decision of a real run, and what comes out.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use super::advice::{advise, follow};
-use super::execution::Monitor;
-use crate::control::MethodKind;
+use serde::{Deserialize, Serialize};
+
 use crate::data::decode;
 use crate::data::seen::{self, Seen};
 use crate::error::{Result, refuse};
 use crate::forecast::ForecastBand;
-use crate::scenario::{Columns, Instance, Scenario, SweepPoint, Variant};
+use crate::scenario::{Columns, Instance, SavedFile, SweepPoint};
 use crate::system::Timing;
 use crate::text::{excerpt, listed, suggestion};
 use crate::{ConvexCosts, Status, limits};
+
+/// What a table from memory is called.
+const TABLE_NAME: &str = "<seen>";
 
 #[derive(Debug, Clone)]
 enum SeenSource {
     File(PathBuf),
     Table(Columns),
+    Loaded { name: String, bytes: Arc<Vec<u8>> },
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedInput {
+    seen: Option<SavedFile>,
+    event: Option<String>,
+}
+
+impl SavedInput {
+    pub fn restore(self) -> Result<StepInput> {
+        let Self { seen, event } = self;
+        let seen = seen.map(|file| file.bytes().map(|bytes| SeenSource::Loaded { name: file.name, bytes }));
+        Ok(StepInput { seen: seen.transpose()?, event })
+    }
 }
 
 /// What has happened so far, for [`step`](crate::step). By default, nothing has.
@@ -44,7 +62,7 @@ impl StepInput {
         Self { event: Some(name.into()), ..self }
     }
 
-    fn instance<'a>(&self, point: &'a SweepPoint) -> Result<&'a Instance> {
+    pub(super) fn instance<'a>(&self, point: &'a SweepPoint) -> Result<&'a Instance> {
         let names: Vec<&str> =
             point.instances.iter().filter_map(|instance| instance.event.as_deref()).collect();
         match (&self.event, &names[..]) {
@@ -61,19 +79,43 @@ impl StepInput {
         }
     }
 
-    fn read(&self, instance: &Instance, notes: &mut Vec<String>) -> Result<Seen> {
-        let (name, bytes, format) = match &self.seen {
-            None => return Ok(Seen::default()),
-            Some(SeenSource::File(path)) => (
-                path.display().to_string(),
-                decode::read(path, limits::DATA_BYTES)?,
-                instance.world.seen_format.clone(),
-            ),
-            Some(SeenSource::Table(table)) => {
-                ("<seen>".into(), table.to_csv()?, instance.world.seen_format.plain())
+    /// The same with the file or the table as bytes in memory.
+    pub(super) fn loaded(&self) -> Result<Self> {
+        let (name, bytes) = match &self.seen {
+            Some(SeenSource::File(path)) => {
+                (path.display().to_string(), decode::read(path, limits::DATA_BYTES)?)
             }
+            Some(SeenSource::Table(table)) => (TABLE_NAME.into(), table.to_csv()?),
+            _ => return Ok(self.clone()),
         };
-        seen::read(&name, &bytes, &instance.system, &format, notes)
+        Ok(Self {
+            seen: Some(SeenSource::Loaded { name, bytes: Arc::new(bytes) }),
+            event: self.event.clone(),
+        })
+    }
+
+    /// Of one that is loaded.
+    pub(super) fn read(&self, instance: &Instance, notes: &mut Vec<String>) -> Result<Seen> {
+        let (Some(SeenSource::Loaded { name, bytes }), format) = (&self.seen, &instance.world.seen_format)
+        else {
+            return Ok(Seen::default());
+        };
+        seen::read(
+            name,
+            bytes,
+            &instance.system,
+            &if name == TABLE_NAME { format.plain() } else { format.clone() },
+            notes,
+        )
+    }
+
+    /// Of one that is loaded.
+    pub(super) fn saved(&self) -> SavedInput {
+        let seen = match &self.seen {
+            Some(SeenSource::Loaded { name, bytes }) => Some(SavedFile::new(name.clone(), bytes)),
+            _ => None,
+        };
+        SavedInput { seen, event: self.event.clone() }
     }
 }
 
@@ -108,7 +150,8 @@ pub struct StepResults {
     /// About the scenario, and about what was seen.
     pub warnings: Vec<String>,
     pub(crate) stages_seen: usize,
-    pub(crate) horizon: usize,
+    /// `None` if it is infinite.
+    pub(crate) horizon: Option<usize>,
     /// Each disturbance's for the next stage, if any has a forecast.
     pub(crate) forecasts: Vec<(String, ForecastBand)>,
     pub(crate) state_names: Vec<String>,
@@ -119,89 +162,4 @@ pub struct StepResults {
     /// The window's keys, and the guarantees that it gives up.
     pub(crate) window: serde_json::Map<String, serde_json::Value>,
     pub(crate) caveat: Option<String>,
-}
-
-impl StepResults {
-    pub(crate) fn new(scenario: &Scenario, input: &StepInput, monitor: &Monitor) -> Result<Self> {
-        let point = scenario.only_point("step")?;
-        let (instance, variant) = (input.instance(point)?, variant(scenario, point)?);
-        let mut notes = Vec::new();
-        let seen = input.read(instance, &mut notes)?;
-        let (instance, first) = &instance.following(&seen, &mut notes)?;
-        instance.require_inputs(seen.stages.len())?;
-        let (system, rule) = (&instance.system, instance.rule(&variant.method.info));
-        let advice = match rule {
-            Some(rule) => follow(instance, rule, &seen, &mut notes)?,
-            None => {
-                let problem = (variant.method.engine.plan_problem(&variant.input(instance, 0)?))
-                    .map_err(|error| instance.locate(error))?;
-                advise(instance, &problem, &seen, &mut notes)?
-            }
-        };
-        let time = |stage: usize| {
-            seen.series
-                .time(stage)
-                .or_else(|| Some(first.as_ref()?.after(stage)))
-                .map(|time| time.to_string())
-        };
-        let bands = match instance.world.learning_keys.has_forecast()
-            && rule.is_none()
-            && advice.revealed < system.horizon
-        {
-            true => instance.forecast_bands(&seen.trajectory())?.pop().unwrap_or_default(),
-            false => Vec::new(),
-        };
-        notes.extend(instance.outliers_seen(&seen.stages));
-        notes.into_iter().for_each(|note| monitor.warn(note));
-        let control = |&(stage, index, value): &(usize, usize, f64)| {
-            let control = &system.controls[index];
-            AdvisedControl {
-                name: control.name.clone(),
-                stage,
-                time: time(stage),
-                timing: control.timing,
-                value,
-            }
-        };
-        Ok(Self {
-            controls: advice.controls.iter().map(control).collect(),
-            states: advice.levels,
-            status: advice.status,
-            violation: advice.violation,
-            warnings: monitor.warnings(),
-            stages_seen: advice.revealed,
-            horizon: system.horizon,
-            forecasts: system.disturbance_names().map(String::from).zip(bands).collect(),
-            state_names: system.state_names().map(String::from).collect(),
-            method: variant.method.info.clone(),
-            segments: variant.by_event[instance.index],
-            event: instance.event.clone(),
-            convex_costs: advice.convex_costs,
-            window: if rule.is_some() { serde_json::Map::new() } else { instance.options.window_keys() },
-            caveat: instance.options.caveat(system).filter(|_| rule.is_none()),
-        })
-    }
-}
-
-/// The default method if it is listed, or else the first with a plan, at its largest segment count.
-/// Failing those, the first rule.
-fn variant<'a>(scenario: &Scenario, point: &'a SweepPoint) -> Result<&'a Variant> {
-    let usable = || point.variants.iter().filter(|variant| variant.method.info.has_plan());
-    let first = usable().find(|variant| variant.method == scenario.methods[0]).or(usable().next());
-    let same = usable().filter(|variant| first.is_some_and(|first| first.method == variant.method));
-    let rule = point.variants.iter().find(|variant| variant.method.info.kind == MethodKind::Rule);
-    match same.max_by_key(|variant| variant.segments).or(rule) {
-        Some(variant) => Ok(variant),
-        None => {
-            let names = scenario
-                .methods
-                .iter()
-                .filter(|method| method.info.has_plan())
-                .map(|method| &method.info.name);
-            refuse!(
-                "policy.methods: `step` needs one of {}, or a rule; choose it with --method",
-                listed(names)
-            )
-        }
-    }
 }

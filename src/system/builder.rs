@@ -90,6 +90,7 @@ impl SystemBuilder {
             beyond: Beyond::default(),
             discount: 1.0,
             first_power: 1,
+            is_infinite: false,
         };
         Ok(Self { system, dynamics: Vec::new(), final_cost: Expression::default() })
     }

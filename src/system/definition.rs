@@ -124,6 +124,8 @@ pub struct System {
     pub(crate) discount: f64,
     /// The power of the discount in the first stage: 1 as the paper has it, and 0 in a window.
     pub(crate) first_power: usize,
+    /// Whether its stages are only some of an infinite horizon's.
+    pub(crate) is_infinite: bool,
 }
 
 impl System {
@@ -247,6 +249,12 @@ impl System {
         self.disturbances.iter_mut().for_each(|disturbance| disturbance.support.truncate(stages));
         self.constraints.retain(|constraint| constraint.stage < stages);
         self.stage_costs.truncate(stages);
+    }
+
+    /// The same with the initial levels of `other`.
+    pub(crate) fn starting_as(mut self, other: &Self) -> Self {
+        self.states.iter_mut().zip(&other.states).for_each(|(state, other)| state.initial = other.initial);
+        self
     }
 
     /// The same with no cost at all.

@@ -71,8 +71,9 @@ impl History {
 
     pub(crate) fn fits(&self, system: &System) -> bool {
         let shape = (system.states.len(), system.controls.len(), system.disturbances.len());
+        let length = self.start(system.horizon, Role::Control);
         (self.states, self.controls, self.disturbances) == shape
-            && self.values.len() == self.start(system.horizon, Role::Control)
+            && (self.values.len() == length || (system.is_infinite && self.values.len() < length))
     }
 
     fn start(&self, stage: usize, role: Role) -> usize {
@@ -105,6 +106,13 @@ impl History {
     pub(crate) fn reveal(&mut self, stage: usize, disturbances: &[f64]) {
         let start = self.start(stage, Role::Disturbance);
         self.values[start..][..self.disturbances].copy_from_slice(disturbances);
+    }
+
+    /// Replaces the levels at the start of `stage` by those that were measured.
+    pub(crate) fn measure(&mut self, stage: usize, levels: &[Option<f64>]) {
+        for (index, level) in levels.iter().enumerate() {
+            level.iter().for_each(|&level| self.set(Role::State, stage, index, level));
+        }
     }
 
     pub(crate) fn evaluate(&self, expression: &Expression) -> f64 {

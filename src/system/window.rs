@@ -200,6 +200,7 @@ impl StageIndex {
             beyond: Beyond::default(),
             discount: system.discount,
             first_power: 0,
+            is_infinite: false,
         };
         (window, local)
     }

@@ -70,7 +70,7 @@ impl Folds {
             Fold::new(instance, without(data, &paths[shared]), held_out, starts.copied())
         };
         if series.is_none() {
-            instance.inputs.require(stages)?;
+            instance.data.require(stages)?;
         }
         let all = (0..count).map(fold).collect::<Result<Vec<_>>>()?;
         if all.iter().any(|fold| fold.training.is_empty()) {

@@ -27,9 +27,9 @@ impl HeldOutRun {
     /// For a `path` that starts at this stage of the training series.
     pub fn new(instance: &Instance, start: usize, path: Trajectories) -> Result<Self> {
         let (episode, stages) = (instance.at(start)?, path.shape().0);
-        episode.inputs.require(stages)?;
-        let past = Arc::new(instance.world.chronicle.past(start, &episode.inputs));
-        let (limits, phases) = (episode.inputs.limits, episode.inputs.phases);
+        episode.data.require(stages)?;
+        let past = Arc::new(instance.world.chronicle.past(start, &episode.data));
+        let (limits, phases) = (episode.data.limits, episode.data.phases);
         Ok(Self { plant: episode.system.shortened(stages), past, limits, phases, path })
     }
 

@@ -38,6 +38,16 @@ fn a_stage_with_no_sale_is_a_gap_and_a_day_within_one_is_not() {
 }
 
 #[test]
+fn sales_that_happen_to_be_evenly_spaced_are_still_single_days() {
+    let keys = "step = '1 day'\nmissing = 'zero'\ndates = [2025-03-03, 2025-03-23]";
+    for sells in [|day: Date| day.day() % 3 == 0, |day: Date| [1, 4].contains(&(day.day() % 7))] {
+        let file = daily(21, |day| if sells(day) { format!("{day},6\n") } else { String::new() });
+        let expected = MONDAY.series(1.day()).take(21).map(|day| if sells(day) { 6.0 } else { 0.0 });
+        assert_reads(&file, keys, &Vec::from_iter(expected), &["with 0"]);
+    }
+}
+
+#[test]
 fn a_missing_row_among_regular_ones_is_a_gap() {
     let hours = |day| String::from_iter((0..24).map(|hour| format!("{day} {hour:02}:00,{hour}\n")));
     let file = daily(3, hours).replace("2025-03-04 07:00,7\n", "");

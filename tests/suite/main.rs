@@ -19,6 +19,7 @@ mod instants;
 mod invariance;
 mod library;
 mod literal;
+mod online;
 mod optima;
 mod outliers;
 mod policy_files;

@@ -111,6 +111,8 @@ fn a_header_says_whether_a_number_is_a_week_or_a_quarter() {
     let (weeks, quarters) = ("dates = [2024-12-23, 2025-01-06]", "dates = [2024-10-01, 2025-04-01]");
     for (header, times, keys) in [
         ("year,week", ["2025,2", "2025,1", "2024,52"], weeks),
+        ("year,week", ["2025.0,2.0", "2025.0,1.0", "2024.0,52.0"], weeks),
+        ("week", ["202502.0", "202501.0", "202452.0"], weeks),
         ("KW,Jahr", ["2,25", "1,25", "52,24"], weeks),
         ("Fiscal Year,Month,WeekNo", ["2025,1,W02", "2025,1,W01", "2024,12,W52"], weeks),
         ("week", ["202502", "202501", "202452"], weeks),

@@ -30,17 +30,12 @@ pub struct Seen {
     pub series: Series,
 }
 
-impl Seen {
-    /// The disturbances of each stage in turn.
-    pub fn trajectory(&self) -> Vec<f64> {
-        self.stages.iter().flat_map(|stage| stage.disturbances.iter().copied()).collect()
-    }
-}
-
 /// How the scenario's own data are read, which is how a `--seen` file is.
 #[derive(Debug, Clone, Default)]
 pub struct SeenFormat {
     pub request: FileRequest,
+    /// The horizon, unless it is infinite.
+    pub most_stages: Option<usize>,
     /// The time of the horizon's first stage: the replay's first, or else the one after the training rows.
     pub start: Option<StageTime>,
     /// A time whose phase is that of the horizon's first stage.
@@ -87,7 +82,7 @@ pub fn read(
     }
     let mut reader = SeriesReader::new(&table, &request, expected, notes)?;
     notes.extend(columns.unread_notes(&table, system, &request));
-    choose_stages(&mut reader, &columns, format, system.horizon, notes)?;
+    choose_stages(&mut reader, &columns, format, format.most_stages.unwrap_or(usize::MAX), notes)?;
 
     let mut log = GapLog::new(&request);
     let mut series = reader.read(&vec![true; reader.chosen().len()], &mut log, notes)?;
@@ -317,7 +312,7 @@ fn choose_stages(
     }
     if reader.chosen().len() > horizon {
         refuse!(
-            "{} has {}, more than the horizon of {horizon}",
+            "{} has {}, more than the horizon of {horizon}; with a window, `horizon = inf` has no end",
             table.name,
             counted(reader.chosen().len(), "stage")
         );

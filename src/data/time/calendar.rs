@@ -26,6 +26,11 @@ impl ClosedDates {
         self.0.is_empty()
     }
 
+    /// The end of the last.
+    pub fn end(&self) -> i64 {
+        self.0.last().map_or(i64::MIN, |span| span.end)
+    }
+
     fn cover(&self, extent: Range<i64>) -> bool {
         let first = self.0.partition_point(|span| span.end <= extent.start);
         self.0.get(first).is_some_and(|span| span.start <= extent.start && extent.end <= span.end)

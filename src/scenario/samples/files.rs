@@ -14,7 +14,7 @@ use crate::scenario::item::Item;
 /// The data files of a scenario, each read once.
 #[derive(Debug, Clone, Default)]
 pub struct Files {
-    folder: PathBuf,
+    pub folder: PathBuf,
     pub contents: IndexMap<PathBuf, Arc<Vec<u8>>>,
 }
 
@@ -29,7 +29,13 @@ impl Files {
         let path = self.folder.join(written);
         let from_shell =
             item.node.place.source.name == "--set" && !path.exists() && Path::new(written).exists();
-        Ok(if from_shell { written.into() } else { path })
+        // A saved scenario has its files under the paths at which they were found.
+        let is_held = |path: &Path| self.contents.contains_key(path);
+        Ok(if from_shell || (is_held(Path::new(written)) && !is_held(&path) && !path.exists()) {
+            written.into()
+        } else {
+            path
+        })
     }
 
     pub fn read(&mut self, item: &Item) -> Result<NamedBytes> {

@@ -3,6 +3,7 @@
 use crate::data::file::{ColumnRequest, FileRequest, Kind, Precedent, TimePrecedent};
 use crate::system::Interval;
 
+#[derive(Clone)]
 pub struct TrajectoryFormat<'a> {
     pub horizon: usize,
     /// `data.period`

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use crate::data::time::LocalMoment;
 use crate::data::{Phases, Series, SeriesColumn};
 use crate::error::{Error, Result};
 use crate::forecast::Past;
+use crate::limits;
 use crate::system::Interval;
 
 #[derive(Debug, Clone, Default)]
@@ -15,13 +17,18 @@ pub struct Chronicle {
     pub start: usize,
     /// `data.period`
     pub period: Option<usize>,
+    /// Whether the horizon is.
+    pub is_infinite: bool,
 }
 
 /// What one horizon takes from its place in the series.
 #[derive(Debug, Clone, Default)]
 pub struct HorizonData {
+    pub stages: usize,
+    /// How many stages of a real run come before these.
+    pub first_stage: usize,
     /// Each input at each stage, or NaN where it is not known.
-    pub by_input: Vec<Vec<f64>>,
+    pub inputs: Vec<Vec<f64>>,
     /// The first stage that lacks one, and what to say of it.
     pub gap: Option<(usize, Error)>,
     /// Each disturbance's `min` and `max` by stage. Empty unless one of those uses an input.
@@ -39,17 +46,17 @@ impl HorizonData {
         error: impl Fn(usize, usize) -> Error,
     ) -> Self {
         let column = |index| (0..horizon).map(|stage| value(index, stage).unwrap_or(f64::NAN)).collect();
-        let by_input: Vec<Vec<f64>> = (0..count).map(column).collect();
+        let inputs: Vec<Vec<f64>> = (0..count).map(column).collect();
         let first_gap = |(index, values): (usize, &Vec<f64>)| {
             Some((values.iter().position(|value| value.is_nan())?, index))
         };
-        let gap = by_input.iter().enumerate().filter_map(first_gap).min();
-        Self { gap: gap.map(|(stage, index)| (stage, error(index, stage))), by_input, ..Self::default() }
-    }
-
-    /// Whether the scenario's expressions are the same with it as without.
-    pub fn changes_nothing(&self) -> bool {
-        self.by_input.is_empty() && self.phases.is_plain() && self.before_start.is_empty()
+        let gap = inputs.iter().enumerate().filter_map(first_gap).min();
+        Self {
+            gap: gap.map(|(stage, index)| (stage, error(index, stage))),
+            inputs,
+            stages: horizon,
+            ..Self::default()
+        }
     }
 
     /// Fails unless the first `stages` have all their inputs.
@@ -57,7 +64,7 @@ impl HorizonData {
         match &self.gap {
             Some((stage, error)) if *stage < stages => Err(Error::Input(format!(
                 "{error}, and stage {} needs it; an input has to be known for every stage that is planned",
-                stage + 1
+                self.first_stage + stage + 1
             ))),
             _ => Ok(()),
         }
@@ -85,8 +92,8 @@ impl Chronicle {
         self.locate(stage).and_then(|(series, stage)| cell(&series.inputs, index, stage))
     }
 
-    /// The inputs of a horizon that starts at `start`.
-    pub fn inputs(&self, start: usize, horizon: usize) -> HorizonData {
+    /// That of a horizon that starts at `start`.
+    pub fn data(&self, start: usize, horizon: usize) -> HorizonData {
         let count = self.locate(self.start).map_or(0, |(series, _)| series.inputs.len());
         let error = |index, stage| {
             let error =
@@ -106,7 +113,8 @@ impl Chronicle {
         }
     }
 
-    /// Those of a horizon that starts at `start`, and of the stage after it.
+    /// Those of a horizon that starts at `start`, and of the stage after it. An infinite one has them as far
+    /// as any date is closed.
     pub fn phases(&self, start: usize, horizon: usize) -> Phases {
         let time = |stage: usize| self.locate(stage).and_then(|(series, stage)| series.time(stage));
         let (Some(period), Some(first), Some(origin)) = (self.period, time(start), time(self.start)) else {
@@ -116,8 +124,15 @@ impl Chronicle {
             return Phases::default();
         }
         let phase = origin.steps_until(&first).unwrap_or(0).rem_euclid(period as i64) as usize;
-        let later = first.calendar.walk(first.moment, 1).map(|(steps, _)| phase + steps);
-        Phases::new([phase].into_iter().chain(later.take(horizon)))
+        let end = if self.is_infinite { first.calendar.closed.end() } else { i64::MIN };
+        let later = first.calendar.walk(first.moment, 1).enumerate();
+        let is_needed = |count: usize, moment: LocalMoment| moment.clock < end && count < limits::DATA_LINES;
+        // The first open stage past the closed dates is the last that is needed.
+        let mut is_over = false;
+        let later = later.take_while(|&(count, (_, moment))| {
+            !std::mem::replace(&mut is_over, count + 1 >= horizon && !is_needed(count, moment))
+        });
+        Phases::new([phase].into_iter().chain(later.map(|(_, (steps, _))| phase + steps)))
     }
 
     /// A value of each input that stands in where a horizon has none, so that its system can be built.
@@ -152,7 +167,7 @@ impl Chronicle {
         Past {
             stages,
             disturbances: (0..width).map(disturbance).collect(),
-            inputs: data.by_input.iter().enumerate().map(input).collect(),
+            inputs: data.inputs.iter().enumerate().map(input).collect(),
         }
     }
 }

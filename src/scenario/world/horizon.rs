@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::World;
 use super::chronicle::HorizonData;
 use super::support::SupportRule;
-use crate::data::Observations;
 use crate::error::Result;
 use crate::forecast::{Learning, calendar_seasons};
 use crate::scenario::evaluate::Scope;
@@ -42,27 +41,21 @@ impl World {
             let stand_in = stand_in + shift * (1.0 + stand_in.abs());
             values.iter().map(|&value| if value.is_nan() { stand_in } else { value }).collect()
         };
-        inputs.by_input.iter().enumerate().map(complete).collect()
+        inputs.inputs.iter().enumerate().map(complete).collect()
     }
 
     /// The names of the scenario, with their values in one horizon. `shift` is that of [`Self::completed`].
     pub fn scope(&self, root: &Item, data: &HorizonData, shift: f64) -> Result<Scope> {
-        let inputs = self.completed(data, shift);
-        let mut scope = model::scope_at(root, Some(&inputs), data.phases.clone())?;
-        scope.recorded = data.before_start.iter().cloned().collect();
-        Ok(scope)
+        model::scope_at(root, Some(&self.completed(data, shift)), data)
     }
 
-    /// Gives the samples and the supports the phases of a horizon.
-    pub fn set_phases(&mut self, root: &Item, data: &HorizonData) -> Result<()> {
-        if data.phases != self.observations.phases {
-            let scope = model::scope_at(root, None, data.phases.clone())?;
-            let disturbances = root.entries_of("disturbances")?;
-            self.support_rules =
-                disturbances.iter().map(|item| SupportRule::read(item, &scope)).collect::<Result<_>>()?;
-            self.observations = Observations { phases: data.phases.clone(), ..self.observations.clone() };
-            self.supports = super::supports(&self.support_rules, &self.observations);
-        }
+    /// Gives the samples and the supports the stages of a `scope`.
+    pub fn lay_out(&mut self, root: &Item, scope: &Scope) -> Result<()> {
+        let disturbances = root.entries_of("disturbances")?;
+        self.support_rules =
+            disturbances.iter().map(|item| SupportRule::read(item, scope)).collect::<Result<_>>()?;
+        self.observations.phases = scope.phases.clone();
+        self.supports = super::supports(&self.support_rules, &self.observations);
         Ok(())
     }
 

@@ -55,9 +55,13 @@ impl LearningKeys {
         self.is_asked() || self.is_unbroken
     }
 
-    /// Learning keeps a series whole, which takes a period.
-    pub fn default_period(&self, horizon: usize) -> Option<usize> {
-        self.is_asked().then_some(if self.has_forecast() { 1 } else { horizon })
+    /// Learning keeps a series whole, as an infinite horizon does, which takes a period.
+    pub fn default_period(&self, scope: &Scope) -> Option<usize> {
+        if scope.is_infinite || self.has_forecast() {
+            Some(1)
+        } else {
+            self.is_asked().then_some(scope.horizon)
+        }
     }
 
     /// The first key that asks for learning.

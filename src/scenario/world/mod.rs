@@ -54,6 +54,8 @@ pub struct World {
     /// The laws of `simulation.laws`, and else the training laws.
     pub true_laws: Result<Laws>,
     pub replay: Option<Trajectories>,
+    /// With an infinite horizon, the stages of the shortest recorded replay.
+    pub replay_stages: Option<usize>,
     /// Each stage of a training file in the `series` layout, with its time and its inputs.
     pub training_series: Option<Arc<Series>>,
     /// Likewise. Stage t of the replayed trajectory k is its stage `window_starts[k] + t`.
@@ -106,7 +108,7 @@ impl World {
         let period = data.as_ref().and_then(|data| data.get("period"));
         let period = period.map(|period| period.whole(1..=limits::DATA_LINES)).transpose()?;
         let mut learning_keys = LearningKeys::read(root, scope, &inputs)?;
-        let period = period.or(learning_keys.default_period(scope.horizon));
+        let period = period.or(learning_keys.default_period(scope));
         let mut format = TrajectoryFormat {
             horizon: scope.horizon,
             period,
@@ -181,6 +183,10 @@ impl World {
             "to draw simulations from; give it one, or replay recorded trajectories with `simulation.data`";
         let true_laws = LawSource { replacements, ..own_laws }.read(&supports, need, &mut true_cuts)?;
         let replay = read_replay(&|| true_laws.clone(), true, notes)?.or(recorded);
+        let replay_stages = match (&replay, &replay_item) {
+            (Some(replay), Some(item)) if scope.is_infinite => replay::stages(replay, item, &format, files)?,
+            _ => None,
+        };
         if uses_training_laws(root) {
             notes.extend(own_cuts);
         }
@@ -208,9 +214,17 @@ impl World {
             replay_start,
             samples.period,
         );
-        let chronicle =
-            Chronicle { training: training_series.clone(), replay: replay_series.clone(), start, period };
-        let seen_format = seen::format(training.as_ref(), replay.as_ref(), &format, learning_keys.learns());
+        let chronicle = Chronicle {
+            training: training_series.clone(),
+            replay: replay_series.clone(),
+            start,
+            period,
+            is_infinite: scope.is_infinite,
+        };
+        let seen_format = SeenFormat {
+            most_stages: (!scope.is_infinite).then_some(scope.horizon),
+            ..seen::format(training.as_ref(), replay.as_ref(), &format, learning_keys.learns())
+        };
         let training_overlap = overlap(&training);
         let (observations, samples) = training
             .map_or((no_observations, no_samples), |training| (training.observations, training.trajectories));
@@ -218,6 +232,7 @@ impl World {
             training_series,
             replay_series,
             replay_start,
+            replay_stages,
             chronicle,
             learning_keys,
             seen_format,
@@ -345,7 +360,7 @@ mod tests {
                         data = { file = 'd.csv', layout = 'series', rows = [1, 3], period = 2 }";
         let document = Node::parse("s.toml", scenario).unwrap();
         let (root, mut files) = (Item::root(&document), Files::new(folder.path()));
-        let scope = crate::scenario::model::scope(&root, None).unwrap();
+        let scope = crate::scenario::model::scope(&root, 3).unwrap();
         let world = World::read(&root, &scope, None, &mut files, &mut Vec::new()).unwrap();
         let (training, replay) = (world.training_series.unwrap(), world.replay_series.unwrap());
         assert_eq!(training.time(0).unwrap().to_string(), "2025-03-03");

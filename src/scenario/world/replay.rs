@@ -4,11 +4,13 @@ use std::sync::Arc;
 
 use super::alignment::{self, ReplayStart};
 use super::leakage::leakage_note;
-use crate::data::Series;
+use crate::data::{Purpose, Series};
+use crate::error::{Result, refuse};
 use crate::scenario::document::{Node, Value};
 use crate::scenario::item::Item;
 use crate::scenario::overlay;
-use crate::scenario::samples::{SOURCES, SampleSet};
+use crate::scenario::samples::{self, Drawing, Files, SOURCES, SampleSet, TrajectoryFormat};
+use crate::system::Interval;
 
 /// `simulation.data` reads the training file in the same way, unless it says otherwise.
 pub fn inherit(replay: &Item, data: Option<&Item>) -> Node {
@@ -27,6 +29,24 @@ pub fn inherit(replay: &Item, data: Option<&Item>) -> Node {
         .retain(|key, _| !["rows", "dates", "stride", "period", "recent"].contains(&key.as_str()));
     overlay::merge(&mut node, replay.node, &mut Vec::new());
     node
+}
+
+/// The stages of a recorded replay's shortest trajectory, had the horizon not cut it.
+pub fn stages(
+    replay: &SampleSet,
+    item: &Item,
+    format: &TrajectoryFormat,
+    files: &mut Files,
+) -> Result<Option<usize>> {
+    if replay.is_drawn() || replay.series().is_some() {
+        return Ok(replay.series().map(|series| series.stages));
+    }
+    let supports = vec![vec![Interval::ALL; format.horizon]; format.names.len()];
+    let format =
+        TrajectoryFormat { is_training: true, period: Some(1), supports: &supports, ..format.clone() };
+    let drawing = Drawing { laws: &|| refuse!("nothing is drawn"), purpose: Purpose::Simulation };
+    let whole = samples::read(item, &format, &drawing, files, &mut Vec::new())?.observations;
+    Ok(whole.stretches.iter().map(|stretch| whole.stages(stretch)).min())
 }
 
 pub fn notes(

@@ -16,6 +16,7 @@ pub fn format(
     let [trained, replayed] = [training, replay].map(|set| set.and_then(SampleSet::series));
     let replay_start = replayed.and_then(|series| series.time(0));
     SeenFormat {
+        most_stages: None,
         earlier: earlier_rows(trained, replayed).filter(|_| format.period.is_some()),
         request: seen_request(training.or(replay), format),
         start: replay_start.clone().or_else(|| trained.and_then(|series| series.time(series.stages))),

@@ -32,7 +32,7 @@ pub fn find(
     let mut order = TimeOrder::new(moments, rules);
     // Hourly rows also fit a precedent of quarter hours, with three gaps after each.
     if let Ok(fitted) = &order
-        && (step.is_some() || (is_joined && !fills_with_zero))
+        && if is_joined { step.is_some() || !fills_with_zero } else { step.is_some() && !fills_with_zero }
         && fitted.coverage() < REGULAR_SHARE
         && let Ok(own) = TimeOrder::new(moments, OrderRules { precedent: None, ..rules })
         && own.coverage() >= REGULAR_SHARE
@@ -40,6 +40,12 @@ pub fn find(
             || step.is_some_and(|step| is_joined || step.step() == own.cadence.step()))
     {
         order = Ok(own);
+    }
+    let counts_days = step.is_some() || request.period.is_some_and(|period| period % 7 == 0);
+    let is_slow = order.as_ref().is_ok_and(|order| is_by_chance(&order.cadence, request.period));
+    let daily = (fills_with_zero && counts_days && is_slow).then_some(&Cadence::Days(1));
+    if daily.is_some() {
+        order = TimeOrder::new(moments, OrderRules { precedent: daily, ..rules });
     }
     let Some(step) = step else {
         return Ok((order?, Spacing::Regular));
@@ -57,5 +63,17 @@ pub fn find(
         }
     }
     let length = if step.step() < DAY { step } else { &Cadence::Days(1) };
+    let rules = OrderRules { precedent: daily.or(rules.precedent), ..rules };
     Ok((TimeOrder::grouped(moments, length, rules)?, Spacing::Transactions))
+}
+
+/// Whether a cadence more likely shows when a slow item happened to sell than when it could.
+fn is_by_chance(cadence: &Cadence, period: Option<usize>) -> bool {
+    match cadence {
+        Cadence::Days(days) => *days > 1 && days % 7 != 0,
+        Cadence::Open { slots, step: DAY } => {
+            slots.len() < 4 && period.is_none_or(|period| period % slots.len() != 0)
+        }
+        _ => false,
+    }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 
 use crate::data::file::header::PREVIEW;
-use crate::data::file::number::whole_number;
+use crate::data::file::number::{Notation, whole_number};
 use crate::data::file::request::{FileRequest, TimeChoice};
 use crate::data::file::row::{TableRow, fold};
 use crate::data::file::selection::NumberedRow;
@@ -167,8 +167,8 @@ impl TimeColumn {
             && (largest >= LEAST_UNIX_TIME
                 || (largest >= 100_000.0 && names(time.first(), "timestamp unix epoch")))
             && ((1_000_000_000.0..1_900_000_000.0).contains(&largest) || 2 * reads(&time) <= count);
-        let is_short =
-            time.date.len() == 2 || rows.first().is_some_and(|each| time.text(each.row).len() <= 7);
+        let is_short = time.date.len() == 2
+            || rows.first().is_some_and(|each| time.text(each.row).trim_end_matches(".0").len() <= 7);
         if is_short && is_week && is_mostly(rows, |row| in_form(NumberForm::Week).read(row).is_some()) {
             in_form(NumberForm::Week)
         } else if is_short
@@ -287,9 +287,21 @@ impl TimeColumn {
     }
 
     fn text<'a>(&self, row: &'a TableRow) -> Cow<'a, str> {
+        // A program may write a week or a year as any other number, such as 12.0.
+        let part = |column: usize| {
+            let cell = row.cell(column);
+            let number = Notation::POINT.read(cell).or_else(|| Notation::COMMA.read(cell));
+            let is_plain = cell.bytes().all(|byte| byte.is_ascii_digit());
+            number
+                .filter(|number| !is_plain && number.fract() == 0.0)
+                .map_or(cell.into(), |number| number.to_string().into())
+        };
         match self.date[..] {
+            [column] if row.cell(column).len() > 7 && !matches!(self.form, NumberForm::Calendar(_)) => {
+                part(column)
+            }
             [column] => row.cell(column).into(),
-            _ => Vec::from_iter(self.date.iter().map(|&column| row.cell(column))).join(" ").into(),
+            _ => Vec::<Cow<str>>::from_iter(self.date.iter().map(|&column| part(column))).join(" ").into(),
         }
     }
 

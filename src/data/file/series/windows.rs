@@ -147,9 +147,10 @@ fn windows(
             counted(spare % stride, "row")
         ));
     }
+    let has_training = request.is_training || request.time_precedent.is_some();
     let has_closed = series.positions(series.stages).last().is_some_and(|&last| last >= series.stages);
-    notes.extend((has_closed && request.period.is_none() && spare >= stride).then(|| {
-        format!("{name}: each closed date moves the later windows by a stage; with `data.period` every stage keeps its phase")
+    notes.extend((has_closed && request.period.is_none() && horizon > 1 && has_training).then(|| {
+        format!("{name}: each closed date moves the later rows up a stage; with `data.period` every stage keeps its phase")
     }));
     let joined = all().filter(|(_, window)| window[horizon - 1] - window[0] >= horizon).count();
     if joined > 0 {

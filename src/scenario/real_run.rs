@@ -1,0 +1,110 @@
+//! Where a real run lies in the series, and its stages as a system.
+
+use super::instance::Instance;
+use super::world::HorizonData;
+use crate::data::Series;
+use crate::data::seen::Seen;
+use crate::data::time::StageTime;
+use crate::error::{Error, Result, refuse};
+use crate::limits;
+
+pub(crate) struct RealRun {
+    /// From the run's first stage, with what was recorded before it.
+    pub instance: Instance,
+    /// The `--seen` file's times and inputs.
+    seen: Series,
+    first_time: Option<StageTime>,
+    starts_as_written: bool,
+}
+
+impl RealRun {
+    pub fn new(written: &Instance, seen: &Seen, notes: &mut Vec<String>) -> Result<Self> {
+        let first_time = seen.series.time(0).or_else(|| written.world.seen_format.start.clone());
+        let has_closed_dates = first_time.as_ref().is_some_and(|time| !time.calendar.closed.is_empty());
+        let start = match written.learning.is_some() || !written.data.inputs.is_empty() || has_closed_dates {
+            true => start_in_series(written, first_time.as_ref())?,
+            false => written.start,
+        };
+        let before_start = written.recorded_lags(&seen.earlier, notes)?;
+        let data =
+            HorizonData { before_start, ..written.world.chronicle.data(start, written.system.horizon) };
+        let mut instance = written.with_data(start, data)?;
+        instance.start_from(&seen.earlier, notes);
+        let starts_as_written = instance.data.before_start.is_empty()
+            && (instance.system.states.iter().zip(&written.system.states)).all(|(state, written)| {
+                state.initial == written.initial && state.bounds[0].holds(state.initial)
+            });
+        Ok(Self { instance, seen: seen.series.clone(), first_time, starts_as_written })
+    }
+
+    /// `None` if it is infinite.
+    pub fn horizon(&self) -> Option<usize> {
+        Some(self.instance.system.horizon).filter(|_| !self.instance.system.is_infinite)
+    }
+
+    /// The stages of the layout that `run` plans on, which settles how the programs are formulated.
+    pub fn first_layout(&self) -> usize {
+        self.instance.planned_horizon()
+    }
+
+    /// Whether the states start within their bounds, and nothing recorded has replaced the scenario's start.
+    pub fn starts_as_written(&self) -> bool {
+        self.starts_as_written
+    }
+
+    /// By input and stage.
+    pub fn seen_inputs(&self) -> Vec<Vec<Option<f64>>> {
+        let values = |index: usize| self.seen.inputs.get(index).map(|column| column.values.clone());
+        (0..self.instance.data.inputs.len()).map(|index| values(index).unwrap_or_default()).collect()
+    }
+
+    pub fn time(&self, stage: usize) -> Option<StageTime> {
+        self.seen.time(stage).or_else(|| Some(self.first_time.as_ref()?.after(stage)))
+    }
+
+    /// So many `stages` from the run's stage `first` on. The `given` inputs go before those of the data.
+    pub fn lay_out(&self, first: usize, stages: usize, given: &[Vec<Option<f64>>]) -> Result<Instance> {
+        let (whole, start) = (&self.instance, self.instance.start + first);
+        let value = |index: usize, stage: usize| {
+            let given = given[index].get(first + stage).copied().flatten();
+            given.or_else(|| whole.world.chronicle.input(index, start + stage))
+        };
+        let error = |index: usize, stage: usize| match self.seen.inputs.get(index) {
+            Some(column) => Error::Input(self.seen.gap(column, first + stage)),
+            None => Error::Input(format!(
+                "neither the data nor a --seen file give the input `{}`",
+                whole.input_names()[index]
+            )),
+        };
+        let data = HorizonData {
+            first_stage: first,
+            phases: whole.data.phases.from(first, stages),
+            before_start: whole.data.before_start.clone(),
+            ..HorizonData::new(given.len(), stages, value, error)
+        };
+        let mut instance = whole.with_data(start, data)?;
+        instance.system = instance.system.starting_as(&whole.system);
+        Ok(instance)
+    }
+}
+
+/// The stage of the training series at which a run starts that has this `first` time.
+fn start_in_series(instance: &Instance, first: Option<&StageTime>) -> Result<usize> {
+    let world = &instance.world;
+    let own_start = match (&world.replay_series, &world.training_series) {
+        (None, Some(training)) if training.times.is_some() => training.stages,
+        _ => world.chronicle.start,
+    };
+    let Some((start, first)) = world.seen_format.start.as_ref().zip(first) else {
+        return Ok(own_start);
+    };
+    let Some(distance) = start.stages_until(first) else {
+        refuse!("--seen starts at {first}, which is not a whole number of stages from {start}");
+    };
+    match own_start.checked_add_signed(distance as isize) {
+        Some(start) if start <= limits::DATA_LINES => Ok(start),
+        _ => refuse!(
+            "--seen starts before the training rows do, or too long after them to continue their series"
+        ),
+    }
+}
