@@ -1,4 +1,4 @@
-//! The figure of the radius study: a panel for each true law and measure.
+//! The figure of the radius study: a panel for each true distribution and measure.
 
 use plotters::prelude::*;
 

@@ -1,4 +1,4 @@
-//! When a positive radius pays: few observations, and a true law that may have shifted from them.
+//! When a positive radius pays: few observations, and a true distribution that may have shifted from them.
 
 use std::fmt::Write;
 
@@ -13,7 +13,7 @@ pub const TRUTHS: [(&str, f64); 3] = [("falls by 10", 40.0), ("stays", 50.0), ("
 pub const MEASURES: [&str; 2] = ["mean", "cvar95"];
 const DRAWS: u64 = 40;
 
-/// The paper's inventory, in which a shortage is made up by dear lots, with a wide law that does not vary.
+/// The paper's inventory, in which a shortage is made up by expensive lots, with a wide distribution that does not vary.
 const STORE: &str = "horizon = 12
 states.stock = { initial = 0, min = 0, next = 'stock + booked + 30 * lots - demand' }
 controls = { booked = { min = 0, timing = 'before' }, lots = { type = 'integer', min = 0, max = 3 } }

@@ -1,4 +1,4 @@
-//! A small set of constraints that cannot all hold, and what might mend that.
+//! A small set of constraints that cannot all hold, and what might fix that.
 
 use indexmap::IndexMap;
 
@@ -14,12 +14,12 @@ use crate::text::counted;
 
 const RANDOM_PATHS: usize = 24;
 
-struct Examiner<'a> {
+struct ConflictSearch<'a> {
     problem: &'a Problem,
     deadline: Deadline,
 }
 
-impl Examiner<'_> {
+impl ConflictSearch<'_> {
     /// The system with no cost, no bounds, and only these constraints.
     fn with_only(&self, constraints: &[Constraint]) -> System {
         let mut system = self.problem.system.without_cost();
@@ -125,18 +125,18 @@ impl Examiner<'_> {
 }
 
 pub fn describe(problem: &Problem, deadline: Deadline) -> String {
-    let (examiner, system) = (Examiner { problem, deadline }, &problem.system);
+    let (search, system) = (ConflictSearch { problem, deadline }, &problem.system);
     let mut all = system.requirements();
     all.sort_by_key(|constraint| constraint.stage);
     let middle: Vec<f64> =
         system.slots().map(|(stage, index)| system.support(stage, index).middle()).collect();
-    let middle_works = examiner.can_follow(&all, &middle);
-    let path = examiner.corners().into_iter().find(|path| examiner.can_follow(&all, path) == Some(false));
+    let middle_works = search.can_follow(&all, &middle);
+    let path = search.corners().into_iter().find(|path| search.can_follow(&all, path) == Some(false));
     let path = path.or((middle_works == Some(false)).then_some(middle));
     let conflict = match &path {
-        Some(path) => examiner.shrink(all, |constraints| examiner.can_follow(constraints, path)),
-        None => examiner.shrink(all, |constraints| {
-            examiner.is_feasible(examiner.with_only(constraints), problem.lifting.clone())
+        Some(path) => search.shrink(all, |constraints| search.can_follow(constraints, path)),
+        None => search.shrink(all, |constraints| {
+            search.is_feasible(search.with_only(constraints), problem.lifting.clone())
         }),
     };
     let mut lines = vec![match deadline.has_passed() {
@@ -154,7 +154,7 @@ pub fn describe(problem: &Problem, deadline: Deadline) -> String {
         }
         None => format!(
             "Each disturbance path that was tried can be met if it is known in advance. {}",
-            examiner.advice_on_segments()
+            search.advice_on_segments()
         ),
     });
     if !system.is_certain() {

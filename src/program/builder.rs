@@ -19,7 +19,7 @@ use crate::error::Result;
 use crate::solver::Model;
 use crate::system::{Constraint, Expression, Interval, Linear, Role, Variable};
 
-struct ProgramBuilder<'a> {
+struct Builder<'a> {
     problem: &'a Problem,
     decision: &'a DecisionProblem,
     quantities: Quantities<'a>,
@@ -64,7 +64,7 @@ fn build(problem: &Problem, decision: &DecisionProblem, elastic: bool) -> Result
     let mut quantities = Quantities::new(decision, model, rules);
     let tail = Tail { variables: quantities.add_states(elastic), ..Tail::default() };
     let mut builder =
-        ProgramBuilder { problem, decision, quantities, pieces: Pieces::default(), tail, constant: 0.0 };
+        Builder { problem, decision, quantities, pieces: Pieces::default(), tail, constant: 0.0 };
     let bounds = if elastic { system.bound_constraints(Role::State) } else { Vec::new() };
     let (mut settled, mut slacks) = (Vec::new(), Slacks::default());
     for constraint in system.constraints.iter().chain(&bounds) {
@@ -108,7 +108,7 @@ fn build(problem: &Problem, decision: &DecisionProblem, elastic: bool) -> Result
     })
 }
 
-impl ProgramBuilder<'_> {
+impl Builder<'_> {
     /// Splits off the maxima whose value is already known.
     fn split_known(&self, expression: &Expression) -> (Expression, Expression) {
         let is_known = |pieces: &Vec<Linear>| {

@@ -1,7 +1,7 @@
-//! Valid rows that tighten the relaxation where whole lots cover a disturbance.
+//! Valid rows that tighten the relaxation where integer lots cover a disturbance.
 //!
 //! Rows `s + g_j >= b_j`, with one continuous `s` and integer `g_j`, form a mixing set. Writing `s`
-//! as a whole part plus a choice among the fractional parts of the `b_j` gives its convex hull
+//! as an integer part plus a choice among the fractional parts of the `b_j` gives its convex hull
 //! (Miller and Wolsey, 2003). No integer solution is cut off.
 
 use good_lp::{Expression, IntoAffineExpression};
@@ -24,8 +24,8 @@ pub fn strengthen(model: &mut Model, ends: &[Expression], slack: &Expression) {
     }
     // Rounding a need down only weakens its row, so nearly equal fractions can share the least.
     let split = |need: f64| {
-        let whole = (need + tolerance::WHOLE_NUMBER).floor();
-        (whole, (need - whole).max(0.0))
+        let integer_part = (need + tolerance::NEAR_INTEGER).floor();
+        (integer_part, (need - integer_part).max(0.0))
     };
     let mut fractions: Vec<f64> = rows.iter().map(|row| split(row.1).1).chain([0.0]).collect();
     fractions.sort_by(f64::total_cmp);
@@ -36,8 +36,8 @@ pub fn strengthen(model: &mut Model, ends: &[Expression], slack: &Expression) {
     // `reached[i]` is 1 if the slack's fractional part is at least the (i + 1)th fraction.
     let unit = crate::system::Interval { min: 0.0, max: 1.0 };
     let reached: Vec<_> = (1..fractions.len()).map(|_| model.column(unit, false)).collect();
-    let whole = model.free();
-    let mut level = Expression::from(whole);
+    let integer_part = model.free();
+    let mut level = Expression::from(integer_part);
     for (step, &reached) in fractions.windows(2).zip(&reached) {
         level.add_mul(step[1] - step[0], reached);
     }
@@ -48,8 +48,8 @@ pub fn strengthen(model: &mut Model, ends: &[Expression], slack: &Expression) {
     for (lots, need) in rows {
         let (floor, fraction) = split(need);
         match fractions.partition_point(|&known| known <= fraction) - 1 {
-            0 => model.at_least(lots + whole, floor),
-            place => model.at_least(lots + whole + reached[place - 1], floor + 1.0),
+            0 => model.at_least(lots + integer_part, floor),
+            place => model.at_least(lots + integer_part + reached[place - 1], floor + 1.0),
         }
     }
 }

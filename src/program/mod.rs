@@ -35,5 +35,5 @@ pub(crate) use function::Function;
 pub(crate) use layout::{Applied, Layout};
 pub use options::{ConvexCosts, Integers, Options};
 pub(crate) use parameters::Point;
-pub(crate) use pieces::{CostPieces, Pieces};
+pub(crate) use pieces::CostPieces;
 pub use problem::Problem;

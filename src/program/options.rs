@@ -46,7 +46,7 @@ pub enum Integers {
     /// By lifted rules, as the paper does.
     #[default]
     Rules,
-    /// Whole, and blind to what is not yet revealed.
+    /// Integer, and blind to what is not yet revealed.
     Static,
     /// As continuous controls.
     Relaxed,

@@ -75,10 +75,10 @@ impl Parameters {
         let (Some((pivot, size)), Some((_, scale))) = (largest(&rest), largest(form)) else {
             return spanned;
         };
-        let whole = self.add_feature(model, form.scaled(1.0 / scale).into()) * scale;
-        let in_columns = (whole.clone() - spanned) * (1.0 / size);
+        let feature = self.add_feature(model, form.scaled(1.0 / scale).into()) * scale;
+        let in_columns = (feature.clone() - spanned) * (1.0 / size);
         self.basis.push(EchelonRow { pivot, reduced: rest.scaled(1.0 / size), in_columns });
-        whole
+        feature
     }
 
     pub(super) fn add_feature(&mut self, model: &mut Model, feature: Expression) -> good_lp::Expression {

@@ -5,7 +5,8 @@
 //! moving right for a suffix. So, over the lines ℓ that are at least that of staying:
 //!
 //! ```text
-//! Σ_s w_s max(stay, left, right) = min_ℓ  Σ_s w_s ℓ + max_k Σ_(s ≤ k) w_s (left − ℓ) + max_k Σ_(s ≥ k) w_s (right − ℓ)
+//! Σ_s w_s max(stay, left, right) = min_ℓ  Σ_s w_s ℓ + max_k Σ_(s ≤ k) w_s (left − ℓ) + max_k Σ_(s ≥ k) w_s
+//! (right − ℓ)
 //! ```
 //!
 //! Raising ℓ keeps the prefix and the suffix from overlapping. Each prefix is a row, but few of
@@ -55,13 +56,13 @@ fn best_prefix(
     replaced: &[Expression; 2],
     masses: impl ExactSizeIterator<Item = Mass>,
 ) -> Expression {
-    let gains = [0, 1].map(|end| shorten(model, &(taken[end].clone() - &replaced[end])));
+    let differences = [0, 1].map(|end| shorten(model, &(taken[end].clone() - &replaced[end])));
     let (best, mut weights) = (model.nonnegative(), [0.0; 2]);
     let count = masses.len();
     for (place, Mass { share, weight }) in masses.enumerate() {
         weights[0] += weight * (1.0 - share);
         weights[1] += weight * share;
-        model.at_least(best, gains[0].clone() * weights[0] + gains[1].clone() * weights[1]);
+        model.at_least(best, differences[0].clone() * weights[0] + differences[1].clone() * weights[1]);
         if !(count - 1 - place).is_multiple_of(count.div_ceil(FIRST_ROWS)) {
             model.defer_last();
         }

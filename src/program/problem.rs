@@ -17,7 +17,7 @@ use crate::{limits, tolerance};
 /// With a lookahead, `auto` lists the pieces while they and the samples make at most this many rows.
 const LISTED_ROWS: usize = 2_048;
 /// `split` has a column and two rows for each sample, piece and block. With this many a solve takes minutes.
-const SPLIT_GAINS: usize = 20_000;
+const SPLIT_MAXIMA: usize = 20_000;
 
 /// Find the lifted policy of least worst-case expected cost.
 #[derive(Debug, Clone)]
@@ -192,22 +192,22 @@ impl Problem {
             && self.system.constraints.iter().all(is_listed)
     }
 
-    /// Whether `split` would have very many gains, while the radius could be spent within one block.
+    /// Whether `split` would have very many inner maxima, while the radius could be spent within one block.
     fn has_large_split(&self) -> bool {
         if self.options.convex_costs != ConvexCosts::Split {
             return false;
         }
         let stages = self.options.rule_stages(self.system.horizon);
         let pieces = |stage: usize| self.system.stage_costs[stage].maxima.iter().map(Vec::len).sum::<usize>();
-        let gains: usize =
+        let maxima: usize =
             (0..stages).map(|stage| pieces(stage) * self.lifting.blocks_before(stage + 1)).sum();
         let blocks = &self.lifting.blocks[..self.lifting.blocks_before(stages)];
         let room =
             blocks.iter().map(|block| block.knots[block.segments()] - block.knots[0]).fold(0.0, f64::max);
-        gains * self.first_window(1).1 > SPLIT_GAINS && self.ambiguity.radius <= room / 2.0
+        maxima * self.first_window(1).1 > SPLIT_MAXIMA && self.ambiguity.radius <= room / 2.0
     }
 
-    /// Roughly the non-zeros of the first decision's program, worked out without building it.
+    /// Roughly the non-zeros of the first decision's program, computed without building it.
     pub(crate) fn estimated_entries(&self) -> f64 {
         let horizon = self.system.horizon;
         let rule_stages = self.options.rule_stages(horizon);

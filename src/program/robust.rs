@@ -22,13 +22,13 @@ pub fn largest(model: &mut Model, ends: &[Expression]) -> Expression {
         return ends[0].clone();
     }
     let largest = model.free();
-    let is_whole = |end: &Expression| {
+    let is_integer = |end: &Expression| {
         let mut entries = model.entries(end).into_iter();
         end.constant().fract() == 0.0
             && entries.all(|(column, factor)| model.columns[column].integer && factor.fract() == 0.0)
     };
-    let (position, may_be_whole) = (model.position(largest), ends.iter().all(is_whole));
-    model.columns[position].may_be_whole = may_be_whole;
+    let (position, implied_integer) = (model.position(largest), ends.iter().all(is_integer));
+    model.columns[position].implied_integer = implied_integer;
     for end in distinct(ends) {
         model.at_least(largest, end);
     }

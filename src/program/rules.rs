@@ -104,7 +104,7 @@ impl RuleColumns {
     ///
     /// A continuous term holds its values above its least (or below its greatest), so that one
     /// bound needs no row. An integer term is 0 on its block's `anchor`, the segment of the median
-    /// sample. Whole units could otherwise move between the terms and the constant at no cost, and
+    /// sample. Integer units could otherwise move between the terms and the constant at no cost, and
     /// the search would have to rule out each such copy of a policy.
     fn add_columns(
         &mut self,

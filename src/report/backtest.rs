@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::figure::{Figure, Mark, Panel, PlotAxis, Style, days};
+use super::figure::{Axis, Figure, Mark, Panel, Style, days};
 use super::finding::best;
 use super::legend::MethodLegend;
 use crate::simulate::batch_means::FEWEST_STAGES;
@@ -60,9 +60,9 @@ impl PathView<'_> {
         let x = match ends.map(|stage| design.time(point, 0, stage)) {
             [Some(first), Some(last)] => {
                 let label = format!("{} to {}", first.moment.iso(false), last.moment.iso(false));
-                PlotAxis::dates(label, !first.has_time_of_day)
+                Axis::dates(label, !first.has_time_of_day)
             }
-            _ => PlotAxis::whole_numbers("Stage"),
+            _ => Axis::integers("Stage"),
         };
         Panel {
             title: match design.point_label(point) {
@@ -70,7 +70,7 @@ impl PathView<'_> {
                 label => format!("{title} ({label})"),
             },
             x: x.including(ends.map(|stage| self.place(stage))),
-            y: PlotAxis::numbers(y),
+            y: Axis::numbers(y),
             marks,
             starts_row: false,
         }

@@ -1,7 +1,7 @@
 //! Plots of closed-loop costs.
 
 use super::backtest;
-use super::figure::{Figure, Mark, Panel, PlotAxis, Style};
+use super::figure::{Axis, Figure, Mark, Panel, Style};
 use super::finding::best;
 use super::legend::MethodLegend;
 use crate::control::MethodKind;
@@ -82,8 +82,8 @@ fn boxes(results: &RunResults) -> Figure {
             .iter()
             .map(|&group| if group == usize::MAX { "baselines".into() } else { group.to_string() });
         Panel {
-            x: PlotAxis::categories("Segments", names.collect()),
-            y: PlotAxis::numbers("Closed-loop cost"),
+            x: Axis::categories("Segments", names.collect()),
+            y: Axis::numbers("Closed-loop cost"),
             marks,
             ..Panel::default()
         }
@@ -121,8 +121,8 @@ pub fn cumulative(results: &RunResults) -> Figure {
         (legend.style(runs), Mark::Line(points))
     };
     let panel = |all: &[MethodRuns]| Panel {
-        x: PlotAxis::numbers("Closed-loop cost"),
-        y: PlotAxis::numbers("Share at or below"),
+        x: Axis::numbers("Closed-loop cost"),
+        y: Axis::numbers("Share at or below"),
         marks: all.iter().map(curve).collect(),
         ..Panel::default()
     };
@@ -149,8 +149,8 @@ pub fn differences(results: &RunResults) -> Figure {
             marks.push((style, Mark::Dots(vec![(difference.mean, y)])));
         }
         Panel {
-            x: PlotAxis::numbers(format!("Cost above {}", baseline.label())),
-            y: PlotAxis::categories("", others.iter().map(|runs| runs.label()).collect()),
+            x: Axis::numbers(format!("Cost above {}", baseline.label())),
+            y: Axis::categories("", others.iter().map(|runs| runs.label()).collect()),
             marks,
             ..Panel::default()
         }

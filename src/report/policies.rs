@@ -4,7 +4,7 @@ use std::io;
 
 use serde_json::{Value, json};
 
-use super::figure::{Figure, Mark, Panel, PlotAxis, Style};
+use super::figure::{Axis, Figure, Mark, Panel, Style};
 use super::rows::{ResultCell, RowWriter, cells, to_csv};
 use crate::error::Result;
 use crate::policy::{Policy, Rule, Term, term_value};
@@ -126,9 +126,9 @@ fn rules(policy: &Policy, control: usize, instance: &Instance, style: Style) -> 
         };
         term_value(rules.domain, &term.values, knots, usual)
     };
-    let y = |stage: usize| PlotAxis {
-        whole: rules.domain == Domain::Integer,
-        ..PlotAxis::numbers(format!("{} at stage {}", rules.name, stage + 1))
+    let y = |stage: usize| Axis {
+        is_integer: rules.domain == Domain::Integer,
+        ..Axis::numbers(format!("{} at stage {}", rules.name, stage + 1))
     };
     let panels_of = |(stage, rule): (usize, &Rule)| {
         let usual = rule.constant + rule.terms.iter().map(held).sum::<f64>();
@@ -145,7 +145,7 @@ fn rules(policy: &Policy, control: usize, instance: &Instance, style: Style) -> 
                     .collect(),
             };
             marks.push(Mark::Dots(points));
-            let x = PlotAxis::numbers(format!("{} at stage {}", term.disturbance, term.stage));
+            let x = Axis::numbers(format!("{} at stage {}", term.disturbance, term.stage));
             Panel {
                 x,
                 y: y(stage),
@@ -154,7 +154,7 @@ fn rules(policy: &Policy, control: usize, instance: &Instance, style: Style) -> 
             }
         };
         let constant = Panel {
-            x: PlotAxis::categories("whatever happens", vec![String::new()]),
+            x: Axis::categories("whatever happens", vec![String::new()]),
             y: y(stage),
             marks: vec![
                 (style, Mark::Line(vec![(-0.5, usual), (0.5, usual)])),

@@ -1,7 +1,7 @@
 //! Fans of each state and control by stage.
 
 use super::backtest;
-use super::figure::{Figure, Mark, Panel, PlotAxis, Style};
+use super::figure::{Axis, Figure, Mark, Panel, Style};
 use crate::simulate::statistics::Sorted;
 use crate::study::results::{MethodRuns, RunResults};
 
@@ -50,12 +50,8 @@ fn fans(results: &RunResults) -> Figure {
             let shared = crate::system::Interval::around(stages.iter().flatten().flatten().copied());
             panels.extend(all.iter().zip(&stages).enumerate().map(|(place, (runs, stages))| Panel {
                 title: runs.label(),
-                x: PlotAxis::whole_numbers(if point.is_empty() {
-                    "Stage".into()
-                } else {
-                    format!("Stage ({point})")
-                }),
-                y: PlotAxis::numbers(name).including([shared.min, shared.max]),
+                x: Axis::integers(if point.is_empty() { "Stage".into() } else { format!("Stage ({point})") }),
+                y: Axis::numbers(name).including([shared.min, shared.max]),
                 marks: fan(stages).into_iter().map(|mark| (Style::of(&runs.method), mark)).collect(),
                 starts_row: place == 0 && all.len() > 1,
             }));

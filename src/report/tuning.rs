@@ -5,7 +5,7 @@ use std::{fmt, io};
 
 use serde_json::json;
 
-use super::figure::{Figure, Mark, Panel, PlotAxis, Style};
+use super::figure::{Axis, Figure, Mark, Panel, Style};
 use super::provenance::provenance;
 use super::rows::{RowWriter, cells, to_columns, to_csv};
 use super::table::{Decimals, TextTable};
@@ -311,8 +311,8 @@ fn panel(
     marks.push((Style::nth(0), Mark::Diamond(point(tuning.chosen()))));
     Panel {
         title: tuning.instance.event.clone().unwrap_or_default(),
-        x: PlotAxis::categories(x_label, values.iter().map(|&value| number(value)).collect()),
-        y: PlotAxis::numbers(y_label),
+        x: Axis::categories(x_label, values.iter().map(|&value| number(value)).collect()),
+        y: Axis::numbers(y_label),
         marks,
         ..Panel::default()
     }

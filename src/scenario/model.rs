@@ -191,7 +191,7 @@ fn read_control(control: &Item, scope: &Scope) -> Result<(Domain, Timing, Vec<In
     for (stage, bounds) in bounds.iter_mut().enumerate() {
         (bounds.min, bounds.max) = (bounds.min.max(widest.min), bounds.max.min(widest.max));
         if domain == Domain::Integer
-            && (bounds.min - tolerance::WHOLE_NUMBER).ceil() > (bounds.max + tolerance::WHOLE_NUMBER).floor()
+            && (bounds.min - tolerance::NEAR_INTEGER).ceil() > (bounds.max + tolerance::NEAR_INTEGER).floor()
         {
             return Err(control.key_error(format!(
                 "no value of its type lies between `min` and `max` at stage {}",

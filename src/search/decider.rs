@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::batch::{self, AffineSolution, Batch, Resolution, map_in_order};
+use super::elastic;
 use super::outcome::{Outcome, Solution};
 use crate::error::{Error, Result};
 use crate::program::{Applied, DecisionProblem, Layout, Point, Problem, Program};
@@ -123,13 +124,15 @@ impl Decider {
         };
         let points: Vec<Point> = histories.iter().map(|history| point(program, history)).collect();
         // The last policy is only of use as a start for integers, or as a fallback.
-        let whole = problem.system.has_integers() || problem.options.time_limit.is_some();
+        let keeps_policy = problem.system.has_integers() || problem.options.time_limit.is_some();
         let continuation = |index: usize| match latest.get(index) {
-            Some(latest) if whole => latest.continuation(layout, histories[index].disturbances(window.first)),
+            Some(latest) if keeps_policy => {
+                latest.continuation(layout, histories[index].disturbances(window.first))
+            }
             _ => Vec::new(),
         };
         let immediate = layout.immediate().len();
-        let kept = if whole { layout.length } else { immediate };
+        let kept = if keeps_policy { layout.length } else { immediate };
         let effort = &self.effort;
         let task = batch::Task {
             problem,
@@ -151,11 +154,12 @@ impl Decider {
             let points: Vec<Point> =
                 infeasible.iter().map(|&index| point(&program, &histories[index])).collect();
             let (firsts, places) = batch::distinct(&points);
-            let relaxed = map_in_order(firsts, |index| self.relax(&program, &points[index], revealed))?;
+            let solved =
+                map_in_order(firsts, |index| self.least_violation(&program, &points[index], revealed))?;
             infeasible
                 .into_iter()
                 .zip(places)
-                .for_each(|(index, place)| resolutions[index] = relaxed[place].clone());
+                .for_each(|(index, place)| resolutions[index] = solved[place].clone());
             *elastic = Some(program);
         }
         let action = |(index, (resolution, point)): (usize, (Resolution, &Point))| {
@@ -179,9 +183,9 @@ impl Decider {
     }
 
     /// The policy of least violation, if time allows.
-    fn relax(&self, elastic: &Program, point: &Point, revealed: usize) -> Result<Resolution> {
-        match elastic.clone().solve_elastic(point, self.problem.goal(), &self.effort)? {
-            Outcome::Solved(found) => Ok(Resolution::of(&found, elastic.layout.length)),
+    fn least_violation(&self, program: &Program, point: &Point, revealed: usize) -> Result<Resolution> {
+        match elastic::solve(&mut program.clone(), point, self.problem.goal(), &self.effort)? {
+            Outcome::Solved(found) => Ok(Resolution::of(&found, program.layout.length)),
             Outcome::OutOfTime => Ok(Resolution::OutOfTime),
             Outcome::Unbounded => Err(self.problem.unbounded(revealed)),
             Outcome::Infeasible => Err(Error::Failure(
@@ -206,6 +210,8 @@ fn fallback(values: &[f64], immediate: usize) -> Result<Arc<AffineSolution>> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::search::instance::Instance;
+    use crate::search::solve::solve;
     use crate::solver::{Deadline, Goal};
     use crate::system::{Interval, Role};
     use crate::{Method, Scenario};
@@ -256,7 +262,7 @@ mod tests {
                 .for_each(|(column, value)| column.bounds = Interval::point(value));
             let point = program.parameters.point(|each| window.value(history, each));
             let [own, batched] = [&program, &fixed].map(|program| {
-                match program.solve(&point, &[], Goal::exact(Deadline::NEVER), &effort) {
+                match solve(Instance::new(program, &point, Goal::exact(Deadline::NEVER), &effort), &[]) {
                     Ok(Outcome::Solved(solution)) => solution.objective,
                     other => panic!("{other:?}"),
                 }

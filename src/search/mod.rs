@@ -1,18 +1,21 @@
-//! Solving programs: branch and bound, generated pieces, decomposition, and the batch.
+//! Solving programs, at one point or at many. `path` says which method a program gets, and why.
 
 mod batch;
-mod complete;
+mod coarse;
+mod components;
 mod decider;
 mod decomposition;
+mod direct;
 mod elastic;
 mod generation;
-mod milp;
+mod instance;
 mod outcome;
+mod path;
 mod plan;
-mod review;
-mod separable;
 mod separation;
+mod solve;
 mod status;
+mod violations;
 
 pub(crate) use decider::{Action, Decider};
 pub use plan::Plan;

@@ -2,11 +2,11 @@
 
 use crate::error::{Error, Result};
 use crate::search::status::Status;
-use crate::solver::{Goal, Verdict};
+use crate::solver::{Goal, Termination};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Solution {
-    /// Feasible, with whole numbers in the integer columns.
+    /// Feasible, with its integer columns rounded.
     pub values: Vec<f64>,
     pub objective: f64,
     pub bound: f64,
@@ -36,10 +36,10 @@ pub(super) enum Obstacle {
 
 impl Obstacle {
     /// What is to blame if a gap is left after a solve that ended so.
-    pub fn after(verdict: Verdict) -> Option<Self> {
-        match verdict {
-            Verdict::Stopped => None,
-            Verdict::Stalled => Some(Self::UnboundedIntegers),
+    pub fn after(termination: Termination) -> Option<Self> {
+        match termination {
+            Termination::Stopped => None,
+            Termination::Stalled => Some(Self::UnboundedIntegers),
             _ => Some(Self::Numerical),
         }
     }

@@ -1,6 +1,8 @@
 //! The first decision's solution: without a lookahead, that of the open-loop problem.
 
+use super::elastic;
 use super::outcome::{Outcome, Solution};
+use super::solve::solve_keeping_pieces;
 use crate::error::{Error, Result};
 use crate::policy::Policy;
 use crate::program::{ConvexCosts, Point, Problem, Program};
@@ -64,12 +66,12 @@ impl Problem {
         let (goal, decision) = (self.goal(), self.decision(0).1);
         // Nothing is known, so the programs have no parameters.
         let (mut program, point) = (self.program(&decision)?, Point::default());
-        let mut outcome = program.solve_keeping_pieces(&point, &[], goal, effort)?;
+        let mut outcome = solve_keeping_pieces(&mut program, &point, &[], goal, effort)?;
         if matches!(outcome, Outcome::Infeasible) {
             // It may miss by no more than the tolerance, or only a window's share of a sum.
             program = self.elastic_program(&decision)?;
-            program.forbid_violations(&point);
-            outcome = program.solve_elastic(&point, goal, effort)?;
+            elastic::forbid_violations(&mut program, &point);
+            outcome = elastic::solve(&mut program, &point, goal, effort)?;
         }
         match outcome {
             Outcome::Solved(solution) if solution.status != Status::Relaxed => Ok((program, solution)),

@@ -9,17 +9,17 @@ use std::ops::Range;
 use crate::ambiguity::Ball;
 use crate::policy::Block;
 use crate::program::{Choice, Function, Maxima};
-use crate::solver::{Deadline, Model};
+use crate::solver::{Bounded, Deadline, Model, NodeSelection, OpenNodes};
 
 /// A point to which a sample can move in one block: a mix of two ends, and the price of going there.
 #[derive(Debug, Clone, Copy)]
-pub struct TransportTarget {
+pub struct Target {
     ends: [usize; 2],
     share: f64,
     penalty: f64,
 }
 
-impl TransportTarget {
+impl Target {
     fn end(end: usize, penalty: f64) -> Self {
         Self { ends: [end; 2], share: 0.0, penalty }
     }
@@ -88,18 +88,17 @@ impl EvaluatedMaxima {
         Self { blocks, base, maxima }
     }
 
-    pub fn every_end(&self) -> Vec<Vec<TransportTarget>> {
-        let ends =
-            |&(_, count): &(usize, usize)| (0..count).map(|end| TransportTarget::end(end, 0.0)).collect();
+    pub fn every_end(&self) -> Vec<Vec<Target>> {
+        let ends = |&(_, count): &(usize, usize)| (0..count).map(|end| Target::end(end, 0.0)).collect();
         self.blocks.iter().map(ends).collect()
     }
 
-    pub fn search(&self, targets: &[Vec<TransportTarget>], threshold: f64, deadline: Deadline) -> Separation {
+    pub fn search(&self, targets: &[Vec<Target>], threshold: f64, deadline: Deadline) -> Separation {
         // A profile lists the constant, then the values at each block's points.
         let profile = |EvaluatedFunction { constant, blocks }: &EvaluatedFunction| -> Vec<f64> {
             let mut profile = vec![*constant];
             for ((block, _), points) in self.blocks.iter().zip(targets) {
-                let at = |point: &TransportTarget| {
+                let at = |point: &Target| {
                     blocks.get(block).map_or(0.0, |ends| {
                         (1.0 - point.share) * ends[point.ends[0]] + point.share * ends[point.ends[1]]
                     })
@@ -117,76 +116,83 @@ impl EvaluatedMaxima {
             let start = spans[spans.len() - 1].end;
             spans.push(start..start + points.len());
         }
-        let mut search = BranchAndBound {
-            maxima: self.maxima.iter().map(|pieces| pieces.iter().map(profile).collect()).collect(),
-            spans,
-            upper_bounds: Vec::new(),
-            threshold,
-            deadline,
-            found: Separation { piece: None, complete: true },
-        };
-        search.prepare_upper_bounds(base.len());
-        search.descend(&base, &mut vec![0; self.maxima.len()], self.maxima.len());
-        search.found
+        let maxima = self.maxima.iter().map(|pieces| pieces.iter().map(profile).collect()).collect();
+        Profiles::new(maxima, spans).largest_piece(base, threshold, deadline)
     }
 }
 
-struct BranchAndBound {
+/// The maxima from `open` on have been chosen, the last first, since later stages depend on more blocks.
+struct Node {
+    open: usize,
+    /// The piece that was chosen last.
+    piece: usize,
+    sum: Vec<f64>,
+    /// No choice for the open maxima gives more.
+    most: f64,
+}
+
+impl Bounded for Node {
+    fn bound(&self) -> f64 {
+        -self.most
+    }
+}
+
+struct Profiles {
     maxima: Vec<Vec<Vec<f64>>>,
     spans: Vec<Range<usize>>,
     /// Entry `n` is a profile above the sum of the first `n` maxima.
     upper_bounds: Vec<Vec<f64>>,
-    threshold: f64,
-    deadline: Deadline,
-    found: Separation,
 }
 
-impl BranchAndBound {
+impl Profiles {
     /// Each maximum is at most its value at the first points, plus each block's largest change.
-    fn prepare_upper_bounds(&mut self, length: usize) {
-        let mut sum = vec![0.0; length];
-        self.upper_bounds.push(sum.clone());
-        for pieces in &self.maxima {
+    fn new(maxima: Vec<Vec<Vec<f64>>>, spans: Vec<Range<usize>>) -> Self {
+        let mut sum = vec![0.0; spans[spans.len() - 1].end];
+        let mut upper_bounds = vec![sum.clone()];
+        for pieces in &maxima {
             let most =
                 |value: &dyn Fn(&Vec<f64>) -> f64| pieces.iter().map(value).fold(f64::NEG_INFINITY, f64::max);
-            sum[0] += most(&|piece| self.spans.iter().map(|span| piece[span.start]).sum());
-            for span in &self.spans[1..] {
+            sum[0] += most(&|piece| spans.iter().map(|span| piece[span.start]).sum());
+            for span in &spans[1..] {
                 for point in span.clone() {
                     sum[point] += most(&|piece| piece[point] - piece[span.start]);
                 }
             }
-            self.upper_bounds.push(sum.clone());
+            upper_bounds.push(sum.clone());
         }
+        Self { maxima, spans, upper_bounds }
     }
 
-    /// Chooses the first `open` maxima, the last first, since later stages depend on more blocks.
-    fn descend(&mut self, sum: &[f64], choice: &mut Choice, open: usize) {
-        if self.deadline.has_passed() {
-            self.found.complete = false;
-            return;
+    fn largest_piece(&self, base: Vec<f64>, mut threshold: f64, deadline: Deadline) -> Separation {
+        let root = Node { open: self.maxima.len(), piece: 0, sum: base, most: f64::INFINITY };
+        let mut open = OpenNodes::new(NodeSelection::DepthFirst, root);
+        let (mut choice, mut piece) = (vec![0; self.maxima.len()], None);
+        while let Some(node) = open.next(-threshold) {
+            // Depth first, the choices for the later maxima are still those of the node's ancestors.
+            choice.get_mut(node.open).into_iter().for_each(|chosen| *chosen = node.piece);
+            if node.open == 0 {
+                (threshold, piece) = (node.most, Some((node.most, choice.clone())));
+            } else if deadline.has_passed() {
+                return Separation { piece, complete: false };
+            } else {
+                open.branch(self.children(&node));
+            }
         }
-        let next = open - 1;
-        let mut branches: Vec<(f64, usize, Vec<f64>)> = Vec::new();
-        for (place, piece) in self.maxima[next].iter().enumerate() {
-            let sum: Vec<f64> = sum.iter().zip(piece).map(|(sum, piece)| sum + piece).collect();
+        Separation { piece, complete: true }
+    }
+
+    /// The most promising first.
+    fn children(&self, parent: &Node) -> Vec<Node> {
+        let (open, mut children) = (parent.open - 1, Vec::new());
+        for (piece, profile) in self.maxima[open].iter().enumerate() {
+            let sum: Vec<f64> = parent.sum.iter().zip(profile).map(|(sum, own)| sum + own).collect();
             let most = |span: &Range<usize>| {
-                (span.clone().map(|point| sum[point] + self.upper_bounds[next][point]))
+                (span.clone().map(|point| sum[point] + self.upper_bounds[open][point]))
                     .fold(f64::NEG_INFINITY, f64::max)
             };
-            branches.push((self.spans.iter().map(most).sum(), place, sum));
+            children.push(Node { open, piece, most: self.spans.iter().map(most).sum(), sum });
         }
-        branches.sort_by(|a, b| b.0.total_cmp(&a.0));
-        for (bound, place, sum) in branches {
-            if bound <= self.threshold {
-                break;
-            }
-            choice[next] = place;
-            if next == 0 {
-                self.threshold = bound;
-                self.found.piece = Some((bound, choice.clone()));
-            } else {
-                self.descend(&sum, choice, next);
-            }
-        }
+        children.sort_by(|a, b| b.most.total_cmp(&a.most));
+        children
     }
 }

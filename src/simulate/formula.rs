@@ -201,9 +201,9 @@ impl Formula {
 
 // A quotient such as 0.3 / 0.1 is a hair off the whole number that was meant.
 pub(crate) fn floor(value: f64) -> f64 {
-    (value + tolerance::WHOLE_NUMBER).floor()
+    (value + tolerance::NEAR_INTEGER).floor()
 }
 
 pub(crate) fn ceil(value: f64) -> f64 {
-    (value - tolerance::WHOLE_NUMBER).ceil()
+    (value - tolerance::NEAR_INTEGER).ceil()
 }

@@ -1,7 +1,7 @@
 //! What the search branches on.
 //!
 //! Where lots pile up in a state, forbidding a fraction of a lot in one stage only moves it to the
-//! next. So the running totals are made whole instead. That allows the same solutions, and takes
+//! next. So the running totals are made integer instead. That allows the same solutions, and takes
 //! several times fewer nodes.
 
 use super::model::{Column, Model, Row};
@@ -49,7 +49,7 @@ impl Model {
         for total in &totals {
             if let Some(mut entries) = total.equation(&totals) {
                 let own = &mut model.columns[total.added];
-                (own.integer, own.may_be_whole, own.follows) = (false, true, None);
+                (own.integer, own.implied_integer, own.follows) = (false, true, None);
                 model.columns.push(Column { integer: true, ..Column::new(total.bounds) });
                 entries.sort_by_key(|entry| entry.0);
                 model.rows.push(Row::new(Interval::point(0.0), entries.into()));
@@ -94,7 +94,7 @@ mod tests {
     /// Lots of 10 meet demands of 14, 3 and 8 when their totals are at least 2, 2 and 3. Holding
     /// costs make those the best, though 1.4, 0.3 and 0.8 lots would be cheaper.
     #[test]
-    fn whole_totals_give_whole_lots_in_the_models_own_columns() {
+    fn integer_totals_give_integer_lots_in_the_models_own_columns() {
         let (mut model, mut stock) = (Model::new(), good_lp::Expression::default());
         for (stage, demand) in [14.0, 3.0, 8.0].into_iter().enumerate() {
             stock += 10.0 * model.column(Interval { min: 0.0, max: 2.0 }, true) - demand;

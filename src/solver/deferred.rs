@@ -1,7 +1,7 @@
 //! Rows that a solver is given only once a solution violates them.
 //!
 //! Without them the program is a relaxation, so its bounds hold. Each holds up a column that only
-//! has a cost, so raising that column mends any solution.
+//! has a cost, so raising that column fixes any solution.
 
 use super::model::Row;
 use crate::tolerance;

@@ -5,7 +5,7 @@ use crate::tolerance;
 
 /// How a solve ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
+pub enum Termination {
     /// Within the gap that was asked for.
     Optimal,
     /// At the limit on time or nodes, with or without a solution.
@@ -18,7 +18,7 @@ pub enum Verdict {
 
 #[derive(Debug, Clone)]
 pub struct Answer {
-    pub verdict: Verdict,
+    pub termination: Termination,
     /// A feasible solution, if one was found.
     pub values: Option<Vec<f64>>,
     pub objective: f64,
@@ -49,11 +49,6 @@ impl Goal {
             least_provable: 0.0,
             deadline,
         }
-    }
-
-    /// The same with no gap and no limit, for a linear program.
-    pub fn to_the_end(self) -> Self {
-        Self { relative_gap: 0.0, deadline: Deadline::NEVER, ..self }
     }
 
     /// What the gap of a cost is relative to: the cost with or without its constant, whichever is less.

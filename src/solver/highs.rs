@@ -12,7 +12,7 @@ use std::ptr::null_mut;
 use highs_sys::*;
 
 use super::model::{Column, Row};
-use super::watch::Watch;
+use super::monitor::Monitor;
 use crate::error::{Error, Result};
 use crate::system::Interval;
 
@@ -102,7 +102,7 @@ const START_NODES: HighsInt = 499;
 /// What the callback is lent for one solve.
 struct Callback {
     highs: *mut c_void,
-    watch: Watch,
+    monitor: Monitor,
 }
 
 impl Callback {
@@ -118,32 +118,32 @@ impl Callback {
 unsafe extern "C" fn interrupt(
     kind: c_int,
     _: *const c_char,
-    progress: *const HighsCallbackDataOut,
+    report: *const HighsCallbackDataOut,
     reply: *mut HighsCallbackDataIn,
     callback: *mut c_void,
 ) {
     // SAFETY: HiGHS passes its own live structs, and what `run` lends it for one solve.
-    let (progress, reply, callback) = unsafe { (&*progress, &mut *reply, &mut *callback.cast::<Callback>()) };
+    let (report, reply, callback) = unsafe { (&*report, &mut *reply, &mut *callback.cast::<Callback>()) };
     let is_whole_program = kind == kHighsCallbackMipInterrupt && !callback.is_completing_start();
-    let watch = &mut callback.watch;
+    let monitor = &mut callback.monitor;
     if kind == kHighsCallbackMipInterrupt {
-        watch.count(progress.mip_total_lp_iterations);
+        monitor.count(report.mip_total_lp_iterations);
         // HiGHS starts its clock again after the restricted MILP.
-        watch.check_time();
+        monitor.check_time();
         if is_whole_program {
-            watch.observe(progress.mip_node_count, progress.mip_primal_bound - progress.mip_dual_bound);
-            watch.snapshot().bound = progress.mip_dual_bound;
+            monitor.observe(report.mip_node_count, report.mip_primal_bound - report.mip_dual_bound);
+            monitor.snapshot().bound = report.mip_dual_bound;
         }
     } else if kind == kHighsCallbackSimplexInterrupt {
-        watch.count(progress.simplex_iteration_count.into());
-    } else if kind == kHighsCallbackMipImprovingSolution && !progress.mip_solution.is_null() {
+        monitor.count(report.simplex_iteration_count.into());
+    } else if kind == kHighsCallbackMipImprovingSolution && !report.mip_solution.is_null() {
         // SAFETY: in this callback, HiGHS points to a solution of the stated size.
         let values =
-            unsafe { std::slice::from_raw_parts(progress.mip_solution, progress.mip_solution_size as usize) };
-        let mut snapshot = watch.snapshot();
-        (snapshot.values, snapshot.objective) = (Some(values.to_vec()), progress.objective_function_value);
+            unsafe { std::slice::from_raw_parts(report.mip_solution, report.mip_solution_size as usize) };
+        let mut snapshot = monitor.snapshot();
+        (snapshot.values, snapshot.objective) = (Some(values.to_vec()), report.objective_function_value);
     }
-    reply.user_interrupt = c_int::from(kind != kHighsCallbackMipImprovingSolution && watch.must_stop());
+    reply.user_interrupt = c_int::from(kind != kHighsCallbackMipImprovingSolution && monitor.must_stop());
 }
 
 impl Highs {
@@ -310,8 +310,8 @@ impl Highs {
         unsafe { Highs_clearSolver(self.pointer()) };
     }
 
-    pub fn run(&mut self, watch: Watch) -> ModelStatus {
-        let mut callback = Callback { highs: self.pointer(), watch };
+    pub fn run(&mut self, monitor: Monitor) -> ModelStatus {
+        let mut callback = Callback { highs: self.pointer(), monitor };
         let (returned, status) = unsafe {
             let pointer = self.pointer();
             Highs_setCallback(pointer, Some(interrupt), (&raw mut callback).cast());
@@ -338,7 +338,7 @@ impl Highs {
             MODEL_STATUS_UNBOUNDED_OR_INFEASIBLE => ModelStatus::UnboundedOrInfeasible,
             MODEL_STATUS_REACHED_TIME_LIMIT | MODEL_STATUS_REACHED_SOLUTION_LIMIT => ModelStatus::Limit,
             MODEL_STATUS_REACHED_ITERATION_LIMIT => ModelStatus::IterationLimit,
-            MODEL_STATUS_REACHED_INTERRUPT if callback.watch.is_late() => ModelStatus::Limit,
+            MODEL_STATUS_REACHED_INTERRUPT if callback.monitor.is_late() => ModelStatus::Limit,
             MODEL_STATUS_REACHED_INTERRUPT => ModelStatus::Interrupted,
             _ => ModelStatus::Unknown,
         }
@@ -430,9 +430,9 @@ mod tests {
         highs.suggest(&[(30, 0.0)]);
         // With no nodes for the whole program, any bound that is seen is the restricted one's.
         highs.option("mip_max_nodes", 0).unwrap();
-        let watch = Watch::new(false, u64::MAX, Deadline::NEVER);
-        highs.run(watch.clone());
-        let snapshot = watch.snapshot();
+        let monitor = Monitor::new(false, u64::MAX, Deadline::NEVER);
+        highs.run(monitor.clone());
+        let snapshot = monitor.snapshot();
         assert!(snapshot.values.is_some() && snapshot.bound < -1000.0, "{}", snapshot.bound);
     }
 

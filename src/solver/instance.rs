@@ -5,8 +5,8 @@ use super::deferred::{DeferredRows, PlacedRow};
 use super::effort::Effort;
 use super::highs::Highs;
 use super::model::{Model, Row};
+use super::monitor::Snapshot;
 use super::scaling::Scaling;
-use super::watch::Snapshot;
 use crate::error::{Error, Result};
 use crate::system::Interval;
 use crate::tolerance;
@@ -37,11 +37,11 @@ pub struct Solver {
     pub(super) effort: Effort,
     /// What HiGHS had found when it was left behind past a deadline. It is then of no more use.
     pub(super) abandoned: Option<Snapshot>,
-    /// What the lean search found in the last solve, and whether HiGHS was spared.
-    pub(super) first_found: Snapshot,
-    pub(super) is_spared: bool,
+    /// What the built-in branch and bound found in the last solve, and whether HiGHS was left out.
+    pub(super) builtin_found: Snapshot,
+    pub(super) is_builtin_only: bool,
     /// Whether HiGHS alone solves, with tighter tolerances.
-    pub(super) is_careful: bool,
+    pub(super) has_tight_tolerances: bool,
     pub(super) most_nodes: usize,
     pub(super) deferred: DeferredRows,
     /// Whether it has not been run yet, and so has no basis.
@@ -57,13 +57,13 @@ pub struct Solver {
 impl Solver {
     /// The model as it is, with its integers.
     pub fn new(model: &Model, effort: &Effort) -> Result<Self> {
-        let mut solver = Self::relaxed(model, effort)?;
+        let mut solver = Self::relaxation(model, effort)?;
         solver.make_integer(model)?;
         Ok(solver)
     }
 
     /// The model without its integrality.
-    pub fn relaxed(model: &Model, effort: &Effort) -> Result<Self> {
+    pub fn relaxation(model: &Model, effort: &Effort) -> Result<Self> {
         let mut highs = Highs::new()?;
         // With more threads HiGHS returns different solutions from run to run.
         highs.option("threads", 1)?;
@@ -94,9 +94,9 @@ impl Solver {
             search_range: 0.0,
             effort: effort.clone(),
             abandoned: None,
-            first_found: Snapshot::default(),
-            is_spared: false,
-            is_careful: false,
+            builtin_found: Snapshot::default(),
+            is_builtin_only: false,
+            has_tight_tolerances: false,
             most_nodes: usize::MAX,
             deferred: DeferredRows::default(),
             is_cold: true,
@@ -266,7 +266,7 @@ impl Solver {
 
     /// For programs in which a large coefficient turns a near-integer into a real gain.
     pub fn tighten_tolerances(&mut self) -> Result<()> {
-        self.is_careful = true;
+        self.has_tight_tolerances = true;
         self.highs.option("mip_feasibility_tolerance", tolerance::TIGHT_INTEGRALITY)
     }
 
@@ -278,7 +278,7 @@ impl Solver {
 
     /// A limit on the search that, unlike time, gives the same result on every run.
     ///
-    /// If the lean search uses them up, HiGHS gets none.
+    /// If the built-in branch and bound uses them up, HiGHS gets none.
     pub fn limit_nodes(&mut self, nodes: usize) -> Result<()> {
         self.most_nodes = nodes;
         self.highs.option("mip_max_nodes", nodes as i32)

@@ -3,12 +3,12 @@
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
+use super::builtin::BuiltinResult;
 use super::effort::Deadline;
-use super::first_search::FirstSearch;
 use super::goal::Goal;
 use super::highs::{Highs, ModelStatus};
 use super::instance::Solver;
-use super::watch::{Snapshot, Watch};
+use super::monitor::{Monitor, Snapshot};
 use crate::error::{Error, Result};
 use crate::workers;
 
@@ -27,26 +27,26 @@ const INTEGER_START: u64 = 500;
 impl Solver {
     pub(super) fn launch(&mut self, may_stall: bool, goal: Goal) -> Result<ModelStatus> {
         let (deadline, is_linear) = (goal.deadline, self.integers.is_empty());
-        (self.first_found, self.is_spared) = (Snapshot::default(), false);
-        if !is_linear && let Some(FirstSearch { snapshot, is_optimal }) = self.search_first(goal)? {
+        (self.builtin_found, self.is_builtin_only) = (Snapshot::default(), false);
+        if !is_linear && let Some(BuiltinResult { snapshot, is_optimal }) = self.run_builtin(goal)? {
             let has_searched = self.most_nodes < usize::MAX && snapshot.bound > f64::NEG_INFINITY;
-            self.is_spared = is_optimal || has_searched || deadline.has_passed();
-            self.first_found = snapshot;
-            if self.is_spared {
+            self.is_builtin_only = is_optimal || has_searched || deadline.has_passed();
+            self.builtin_found = snapshot;
+            if self.is_builtin_only {
                 return Ok(if is_optimal { ModelStatus::Optimal } else { ModelStatus::Limit });
             }
-            if let Some(values) = &self.first_found.values {
+            if let Some(values) = &self.builtin_found.values {
                 self.highs.suggest(
                     &self.integers.iter().map(|&column| (column, values[column].round())).collect::<Vec<_>>(),
                 );
             }
         }
         self.highs.option("time_limit", deadline.seconds_left())?;
-        let watch = Watch::new(may_stall, self.effort.left() / self.size(), deadline);
+        let monitor = Monitor::new(may_stall, self.effort.left() / self.size(), deadline);
         let status = match (is_linear, std::mem::take(&mut self.is_cold)) {
-            (true, true) => self.run_cold(watch, deadline)?,
-            (false, _) if self.highs.entries() >= SLOW_TO_STOP => self.run_apart(watch, deadline)?,
-            _ => self.highs.run(watch),
+            (true, true) => self.run_cold(monitor, deadline)?,
+            (false, _) if self.highs.entries() >= SLOW_TO_STOP => self.run_apart(monitor, deadline)?,
+            _ => self.highs.run(monitor),
         };
         self.count_work();
         Ok(status)
@@ -58,10 +58,10 @@ impl Solver {
 
     /// A linear program that the simplex method is slow to solve from scratch is handed to the
     /// interior-point method, whose crossover leaves a basis too.
-    fn run_cold(&mut self, watch: Watch, deadline: Deadline) -> Result<ModelStatus> {
+    fn run_cold(&mut self, monitor: Monitor, deadline: Deadline) -> Result<ModelStatus> {
         if self.long_links < MANY_LONG_LINKS {
             self.highs.option("simplex_iteration_limit", COLD_ITERATIONS)?;
-            let status = self.highs.run(watch.clone());
+            let status = self.highs.run(monitor.clone());
             self.highs.option("simplex_iteration_limit", i32::MAX)?;
             if status != ModelStatus::IterationLimit {
                 return Ok(status);
@@ -71,14 +71,14 @@ impl Solver {
         }
         self.highs.option("time_limit", deadline.seconds_left())?;
         self.highs.option("solver", "ipx")?;
-        let status = self.highs.run(watch.clone());
+        let status = self.highs.run(monitor.clone());
         self.highs.option("solver", "choose")?;
         Ok(match status {
             // HiGHS 1.16 reads out of bounds if it is asked about a basis that the simplex method has not had.
             ModelStatus::Optimal => {
                 self.count_work();
                 self.highs.option("time_limit", deadline.with_grace().seconds_left())?;
-                self.highs.run(watch)
+                self.highs.run(monitor)
             }
             ModelStatus::Limit | ModelStatus::OutOfMemory => status,
             // Only the simplex method proves that there is no optimum.
@@ -96,14 +96,14 @@ impl Solver {
     }
 
     /// A large MILP runs on a thread of its own, which a cancel or a deadline leaves to end by itself.
-    fn run_apart(&mut self, watch: Watch, deadline: Deadline) -> Result<ModelStatus> {
+    fn run_apart(&mut self, monitor: Monitor, deadline: Deadline) -> Result<ModelStatus> {
         let (mut highs, (sender, receiver)) =
             (std::mem::replace(&mut self.highs, Highs::new()?), mpsc::channel());
-        let (observer, last_moment) = (watch.clone(), deadline.with_grace());
+        let (observer, last_moment) = (monitor.clone(), deadline.with_grace());
         let thread = std::thread::Builder::new().stack_size(workers::STACK_BYTES);
         // While the token has a clone, a host knows that HiGHS is still at work or being freed.
         let token = workers::token();
-        (thread.spawn(move || drop((sender.send((highs.run(watch), highs)), token))))
+        (thread.spawn(move || drop((sender.send((highs.run(monitor), highs)), token))))
             .map_err(|cause| Error::Failure(format!("cannot start a thread for HiGHS: {cause}")))?;
         loop {
             match receiver.recv_timeout(CANCEL_CHECK) {
@@ -141,7 +141,7 @@ mod tests {
             model.link_last();
             model.add_cost(&excess.into());
         }
-        let mut solver = Solver::relaxed(&model, &Effort::default()).unwrap();
+        let mut solver = Solver::relaxation(&model, &Effort::default()).unwrap();
         solver.without_presolve().unwrap();
         assert_eq!(solver.long_links, MANY_LONG_LINKS);
         let answer = solver.run(Goal::exact(Deadline::NEVER)).unwrap();

@@ -11,8 +11,8 @@ use crate::system::Interval;
 pub struct Column {
     pub bounds: Interval,
     pub integer: bool,
-    /// Whether it can be taken to be whole in an optimum, as the largest of some integers can.
-    pub may_be_whole: bool,
+    /// Whether it can be taken to be integer in an optimum, as the largest of some integers can.
+    pub implied_integer: bool,
     /// An earlier integer column, to whose running total this one adds.
     pub follows: Option<usize>,
     pub cost: f64,
@@ -22,7 +22,7 @@ pub struct Column {
 impl Column {
     /// A continuous one, at no cost.
     pub fn new(bounds: Interval) -> Self {
-        Self { bounds, integer: false, may_be_whole: false, follows: None, cost: 0.0, label: 0 }
+        Self { bounds, integer: false, implied_integer: false, follows: None, cost: 0.0, label: 0 }
     }
 }
 
@@ -194,6 +194,11 @@ impl Model {
 
     pub fn integer_columns(&self) -> Vec<usize> {
         ((0..self.columns.len()).filter(|&index| self.columns[index].integer)).collect()
+    }
+
+    /// A solution's values of the integer columns, rounded.
+    pub fn assignment(&self, values: &[f64]) -> Vec<f64> {
+        self.integer_columns().into_iter().map(|column| values[column].round() + 0.0).collect()
     }
 
     pub fn entry_count(&self) -> usize {

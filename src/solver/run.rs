@@ -1,10 +1,10 @@
 //! Runs a solver, and makes sure that what it reports can be trusted.
 
 use super::deferred::Shortfall;
-use super::goal::{Answer, Goal, Verdict};
+use super::goal::{Answer, Goal, Termination};
 use super::highs::{ModelStatus, OUT_OF_MEMORY};
 use super::instance::Solver;
-use super::watch::Snapshot;
+use super::monitor::Snapshot;
 use crate::error::{Error, Result};
 use crate::system::Interval;
 use crate::{tolerance, workers};
@@ -13,8 +13,14 @@ use crate::{tolerance, workers};
 const USUAL_COST: f64 = 1e4;
 const LARGEST_COST: f64 = 1e10;
 
-fn no_answer(verdict: Verdict) -> Answer {
-    Answer { verdict, values: None, objective: f64::INFINITY, bound: f64::NEG_INFINITY, is_polished: false }
+fn no_answer(termination: Termination) -> Answer {
+    Answer {
+        termination,
+        values: None,
+        objective: f64::INFINITY,
+        bound: f64::NEG_INFINITY,
+        is_polished: false,
+    }
 }
 
 impl Solver {
@@ -27,7 +33,7 @@ impl Solver {
             );
         }
         if self.heuristic {
-            (answer.verdict, answer.bound) = (Verdict::Stopped, f64::NEG_INFINITY);
+            (answer.termination, answer.bound) = (Termination::Stopped, f64::NEG_INFINITY);
         }
         Ok(answer)
     }
@@ -49,17 +55,18 @@ impl Solver {
                 answer.objective += self.costs[*column] * amount;
                 answer.is_polished = false;
             }
-            if let Some(last) = last.filter(|_| matches!(answer.verdict, Verdict::Stopped | Verdict::Stalled))
+            if let Some(last) =
+                last.filter(|_| matches!(answer.termination, Termination::Stopped | Termination::Stalled))
             {
                 answer.bound = answer.bound.max(last.bound);
                 if last.objective < answer.objective {
-                    answer = Answer { bound: answer.bound, verdict: answer.verdict, ..last };
+                    answer = Answer { bound: answer.bound, termination: answer.termination, ..last };
                 }
             }
             let is_done = !self.integers.is_empty() && goal.is_met(answer.objective, answer.bound);
-            let rows = match answer.verdict {
-                Verdict::Optimal if !is_done => self.deferred.release(&shortfalls),
-                Verdict::Unbounded => self.deferred.release_all(),
+            let rows = match answer.termination {
+                Termination::Optimal if !is_done => self.deferred.release(&shortfalls),
+                Termination::Unbounded => self.deferred.release_all(),
                 _ => Vec::new(),
             };
             if rows.is_empty() {
@@ -86,9 +93,9 @@ impl Solver {
         self.highs.option("solve_relaxation", false)?;
         if !is_feasible {
             return Ok(no_answer(if goal.deadline.has_passed() {
-                Verdict::Stopped
+                Termination::Stopped
             } else {
-                Verdict::Infeasible
+                Termination::Infeasible
             }));
         }
         for &column in unbounded {
@@ -103,8 +110,8 @@ impl Solver {
             ModelStatus::Optimal => self.run_resolved(goal, true)?,
             // With an unbounded relaxation, any solution at all makes the program unbounded.
             _ => match self.without_costs(|solver| solver.run_once(goal, true))? {
-                Answer { values: Some(_), .. } => no_answer(Verdict::Unbounded),
-                answer => no_answer(answer.verdict),
+                Answer { values: Some(_), .. } => no_answer(Termination::Unbounded),
+                answer => no_answer(answer.termination),
             },
         };
         if self.abandoned.is_none() {
@@ -119,7 +126,7 @@ impl Solver {
         let finest = tolerance::ABSOLUTE_GAP / goal.absolute_gap;
         self.raise_objective_unit(finest, USUAL_COST);
         let mut answer = self.run_once(goal, may_stall)?;
-        if answer.verdict != Verdict::Optimal {
+        if answer.termination != Termination::Optimal {
             return Ok(answer);
         }
         let needed = tolerance::ABSOLUTE_GAP / goal.tolerance(answer.objective);
@@ -148,25 +155,27 @@ impl Solver {
     }
 
     fn run_once(&mut self, goal: Goal, may_stall: bool) -> Result<Answer> {
-        let verdict = match self.attempt(goal, may_stall)? {
-            ModelStatus::Optimal => Verdict::Optimal,
-            ModelStatus::Infeasible => return Ok(no_answer(Verdict::Infeasible)),
-            ModelStatus::Unbounded => return Ok(no_answer(Verdict::Unbounded)),
+        let termination = match self.attempt(goal, may_stall)? {
+            ModelStatus::Optimal => Termination::Optimal,
+            ModelStatus::Infeasible => return Ok(no_answer(Termination::Infeasible)),
+            ModelStatus::Unbounded => return Ok(no_answer(Termination::Unbounded)),
             ModelStatus::UnboundedOrInfeasible => {
                 return Ok(no_answer(
                     match self.without_costs(|solver| solver.attempt(goal, may_stall))? {
-                        ModelStatus::Optimal => Verdict::Unbounded,
-                        ModelStatus::Infeasible | ModelStatus::UnboundedOrInfeasible => Verdict::Infeasible,
-                        _ => Verdict::Stopped,
+                        ModelStatus::Optimal => Termination::Unbounded,
+                        ModelStatus::Infeasible | ModelStatus::UnboundedOrInfeasible => {
+                            Termination::Infeasible
+                        }
+                        _ => Termination::Stopped,
                     },
                 ));
             }
-            ModelStatus::Interrupted => Verdict::Stalled,
-            _ => Verdict::Stopped,
+            ModelStatus::Interrupted => Termination::Stalled,
+            _ => Termination::Stopped,
         };
-        let (mut answer, unit) = (no_answer(verdict), self.units.objective);
-        let Snapshot { values, objective, bound } = self.snapshot(verdict);
-        answer.is_polished = self.is_spared;
+        let (mut answer, unit) = (no_answer(termination), self.units.objective);
+        let Snapshot { values, objective, bound } = self.snapshot(termination);
+        answer.is_polished = self.is_builtin_only;
         if let Some(values) = values {
             self.check_omitted(&values)?;
             answer.values =
@@ -175,20 +184,21 @@ impl Solver {
         }
         if !self.integers.is_empty() {
             answer.bound = bound / unit + goal.constant;
-        } else if verdict == Verdict::Optimal {
+        } else if termination == Termination::Optimal {
             answer.bound = answer.objective;
         }
         Ok(answer)
     }
 
     /// The best that the last solve found and proved, in HiGHS's units.
-    fn snapshot(&mut self, verdict: Verdict) -> Snapshot {
-        let first = std::mem::take(&mut self.first_found);
-        if self.is_spared {
+    fn snapshot(&mut self, termination: Termination) -> Snapshot {
+        let first = std::mem::take(&mut self.builtin_found);
+        if self.is_builtin_only {
             return first;
         }
         let last = self.abandoned.clone().unwrap_or_else(|| Snapshot {
-            values: (verdict == Verdict::Optimal || self.highs.has_solution()).then(|| self.highs.values()),
+            values: (termination == Termination::Optimal || self.highs.has_solution())
+                .then(|| self.highs.values()),
             objective: self.highs.objective(),
             bound: self.highs.dual_bound(),
         });

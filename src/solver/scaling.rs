@@ -14,7 +14,7 @@ const WELL_SCALED: std::ops::RangeInclusive<f64> = 0.05..=2e4;
 const LEVEL: f64 = 5.0;
 /// A column with only smaller entries is in the wrong unit. A chain of a few such multiplies to a tiny gain.
 const SMALL_COLUMN: f64 = 0.0005;
-const SWEEPS: usize = 40;
+const PASSES: usize = 40;
 
 /// The solver sees `value / columns[j]`, rows times `rows[i]`, and the objective times `objective`.
 #[derive(Debug)]
@@ -30,12 +30,12 @@ fn logarithm(value: f64) -> Option<f64> {
 }
 
 #[derive(Clone, Copy, Default)]
-struct RunningMean {
+struct Mean {
     sum: f64,
     count: f64,
 }
 
-impl RunningMean {
+impl Mean {
     fn add(&mut self, value: Option<f64>) {
         *self = value.map_or(*self, |value| Self { sum: self.sum + value, count: self.count + 1.0 });
     }
@@ -92,12 +92,12 @@ impl Scaling {
             |entries: &[(usize, f64)]| entries.iter().map(|entry| entry.1.abs().log2()).collect::<Vec<f64>>();
         let sizes: Vec<Vec<f64>> =
             new_rows.iter().filter(|_| self.active).map(|row| logarithms(&row.entries)).collect();
-        for _ in 0..if self.active { SWEEPS } else { 0 } {
-            let mut column_targets = vec![RunningMean::default(); columns.len()];
+        for _ in 0..if self.active { PASSES } else { 0 } {
+            let mut column_targets = vec![Mean::default(); columns.len()];
             for ((row, sizes), unit) in
                 new_rows.iter().zip(&sizes).zip(&mut rows).filter(|row| !row.0.1.is_empty())
             {
-                let mut target = RunningMean::default();
+                let mut target = Mean::default();
                 row.entries
                     .iter()
                     .zip(sizes)
@@ -109,7 +109,7 @@ impl Scaling {
                     .zip(sizes)
                     .for_each(|(entry, size)| column_targets[entry.0].add(Some(-size - *unit)));
             }
-            let mut costs = RunningMean::default();
+            let mut costs = Mean::default();
             for ((column, unit), target) in
                 model.columns.iter().zip(&mut columns).zip(&mut column_targets).skip(first_column)
             {
@@ -128,7 +128,7 @@ impl Scaling {
 
     /// Finds the unit of a row that is not the model's.
     pub fn add_row(&mut self, entries: &[(usize, f64)]) {
-        let mut target = RunningMean::default();
+        let mut target = Mean::default();
         (entries.iter().filter(|_| self.active)).for_each(|&(column, factor)| {
             target.add(logarithm(factor * self.columns[column]).map(|size| -size))
         });
@@ -147,7 +147,7 @@ impl Model {
         units.extend(self, &self.rows.iter().collect::<Vec<_>>());
         for (column, &unit) in self.columns.iter_mut().zip(&units.columns) {
             (column.bounds, column.cost) = (column.bounds.scaled(1.0 / unit), column.cost * unit);
-            column.may_be_whole &= unit == 1.0;
+            column.implied_integer &= unit == 1.0;
         }
         for (row, &unit) in self.rows.iter_mut().zip(&units.rows) {
             // The last coefficient of a deferred row has to stay 1.

@@ -137,9 +137,9 @@ impl SystemBuilder {
         let mut bounds = self.intervals(bounds);
         if domain == Domain::Integer {
             for bounds in &mut bounds {
-                // A bound such as 0.3 / 0.1 is a hair under the whole number that was meant.
-                bounds.min = (bounds.min - tolerance::WHOLE_NUMBER).ceil() + 0.0;
-                bounds.max = (bounds.max + tolerance::WHOLE_NUMBER).floor();
+                // A bound such as 0.3 / 0.1 is a hair under the integer that was meant.
+                bounds.min = (bounds.min - tolerance::NEAR_INTEGER).ceil() + 0.0;
+                bounds.max = (bounds.max + tolerance::NEAR_INTEGER).floor();
             }
         }
         self.system.controls.push(Control { name: name.into(), domain, timing, bounds });

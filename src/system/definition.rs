@@ -13,7 +13,7 @@ use crate::tolerance;
 pub enum Domain {
     /// Any number within its bounds.
     Continuous,
-    /// Whole numbers. A binary control is an integer from 0 to 1.
+    /// Integers. A binary control is an integer from 0 to 1.
     Integer,
 }
 
@@ -49,7 +49,7 @@ pub(crate) struct Control {
     pub name: String,
     pub domain: Domain,
     pub timing: Timing,
-    /// Whole numbers, for an integer control.
+    /// Integers, for an integer control.
     pub bounds: Vec<Interval>,
 }
 

@@ -206,6 +206,12 @@ impl System {
         (0..self.controls.len()).map(delay).collect()
     }
 
+    /// Whether a disturbance can reach a constraint or a state's bound, so that a plan has to react to it.
+    pub(crate) fn has_uncertain_constraints(&self) -> bool {
+        let influences = Influences::new(self, false);
+        influences.constraints.iter().any(|changes| influences.has_driven(changes))
+    }
+
     /// The longest delay of any control.
     pub(crate) fn lead_time(&self) -> usize {
         self.delays(false).into_iter().flatten().max().unwrap_or(0)

@@ -124,7 +124,7 @@ impl History {
         constraint.breach(|variable| self.value(variable))
     }
 
-    /// Works out the levels at the end of `stage`, once all else in it is known.
+    /// Computes the levels at the end of `stage`, once all else in it is known.
     pub(crate) fn advance(&mut self, system: &System, stage: usize) {
         for (index, state) in system.states.iter().enumerate() {
             let level = next_level(state, stage, |variable| self.value(variable));

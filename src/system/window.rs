@@ -63,7 +63,8 @@ impl Window {
         let variables = |pieces: &[Linear]| -> Vec<Variable> {
             pieces.iter().flat_map(|piece| piece.terms.keys().copied()).collect()
         };
-        // One term of the sum, such as a change since the stage before, means nothing until all of it is in sight.
+        // One term of the sum, such as a change since the stage before, means nothing until all of it is in
+        // sight.
         let is_one_term = |variables: &[Variable]| {
             2 * variables.iter().map(|variable| variable.settled_at()).collect::<BTreeSet<_>>().len()
                 <= stages.len()

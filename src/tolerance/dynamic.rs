@@ -11,7 +11,7 @@ const POSITION: f64 = 1e-9;
 /// The same for large positions, as a share: some hundred times the spacing of floating point.
 const POSITION_SHARE: f64 = 1e-13;
 
-/// How far a position may be off, if it was worked out from numbers up to `size`.
+/// How far a position may be off, if it was computed from numbers up to `size`.
 pub fn slack(size: f64) -> f64 {
     POSITION + POSITION_SHARE * size.abs()
 }
@@ -34,14 +34,14 @@ pub const FEASIBILITY: f64 = 0.9e-6;
 /// The most that this widening may be of the stage's largest bound, or small units would void it.
 pub const FEASIBILITY_SHARE: f64 = 1e-4;
 
-/// The probability beyond each end of a law that is left out where the law passes the support.
+/// The probability beyond each end of a distribution that is left out where the distribution passes the support.
 /// No simulation is long enough to meet it.
 pub const NEGLIGIBLE_TAIL: f64 = 1e-9;
 
 /// The same, if no policy keeps the constraints so far outside the support.
 pub const RARE_TAIL: f64 = 1e-4;
 
-/// Cuts of a law that are this close in probability, as a share of the nearer tail, are one.
+/// Cuts of a distribution that are this close in probability, as a share of the nearer tail, are one.
 pub const SAME_CUT: f64 = 1e-6;
 
 /// The probability beyond each end of the levels at which a value function is kept in most detail.
@@ -51,7 +51,7 @@ pub const FOCUS_TAIL: f64 = 1e-4;
 /// a search cannot cycle on rounding.
 pub const IMPROVEMENT: f64 = 1e-10;
 
-/// How far beside a jump its dearer side is probed, as a share of the way to the next knot.
+/// How far beside a jump its costlier side is probed, as a share of the way to the next knot.
 pub const BESIDE_JUMP: f64 = 1e-3;
 
 /// Costs that are exact but for rounding agree to this share of the stages' costs.
@@ -61,7 +61,7 @@ pub const EXACT_AGREEMENT: f64 = 1e-7;
 /// error of a study of some thousand simulations. Passes are refined to it while that is cheap.
 pub const AGREEMENT: f64 = 1e-3;
 
-/// The Bellman residual that is accepted once refining is dear. The optimum lies about between the
+/// The Bellman residual that is accepted once refining is expensive. The optimum lies about between the
 /// planned cost and the policy's, and far nearer the latter: the residual is of first order in a
 /// cell's width, and the policy's loss of second.
 pub const ACCEPTED_RESIDUAL: f64 = 1e-2;

@@ -35,8 +35,8 @@ pub const CANCELLATION: f64 = 1e-14;
 pub const ROUNDING: f64 = 1e-12;
 /// The error of a longer sum, such as a state's dynamics or a basic solution.
 pub const ACCUMULATED_ROUNDING: f64 = 1e-11;
-/// How far from a whole number a quotient such as 0.3 / 0.1 can be.
-pub const WHOLE_NUMBER: f64 = 1e-9;
+/// How far from an integer a quotient such as 0.3 / 0.1 can be.
+pub const NEAR_INTEGER: f64 = 1e-9;
 /// Radii that differ by this share are the same sum, taken in another order.
 pub const SAME_RADIUS: f64 = 1e-9;
 /// The share of a regressor's sum of squares below which the others explain it, and the rest is rounding.
@@ -73,7 +73,7 @@ pub const ZERO_MULTIPLIER: f64 = 1e-9;
 /// Smaller weights of a worst-case distribution are noise too.
 pub const ATOM_WEIGHT: f64 = 1e-13;
 
-// Laws.
+// Distributions.
 
 /// Smaller probabilities are too near underflow to divide by.
 pub const LEAST_PROBABILITY: f64 = 1e-290;
@@ -133,5 +133,5 @@ pub const FLAT_AXIS: f64 = 1e-9;
 pub const FLAT_AXIS_SHARE: f64 = 1e-7;
 /// A constant below this is the solver's noise around 0, and is drawn on an axis from −1 to 1.
 pub const PLOTTED_AS_ZERO: f64 = 1e-6;
-/// Ticks are sums of steps, so one that is this near to 0 or to a whole number is meant to be it.
+/// Ticks are sums of steps, so one that is this near to 0 or to an integer is meant to be it.
 pub const TICK_ROUNDING: f64 = 1e-9;

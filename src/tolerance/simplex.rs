@@ -15,9 +15,10 @@ pub const LEAST_PIVOT: f64 = 1e-8;
 pub const PIVOT_AGREEMENT: f64 = 1e-7;
 /// The share by which costs are moved to break ties: well above [`DUAL`], and taken back at the end.
 pub const PERTURBATION: f64 = 1e-6;
-/// A value this near a whole number is one. It has to be above [`PRIMAL`].
+/// A value this near an integer is one. It has to be above [`PRIMAL`].
 pub const INTEGRALITY: f64 = 1e-7;
 /// Updated weights can drift towards 0, which would make their rows look best.
 pub const LEAST_EDGE_WEIGHT: f64 = 1e-4;
-/// In scaling, an entry counts as at least this share of the largest, so that a tiny one cannot blow up the others.
+/// In scaling, an entry counts as at least this share of the largest, so that a tiny one cannot blow up the
+/// others.
 pub const LEAST_BALANCED: f64 = 1e-4;

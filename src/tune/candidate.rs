@@ -1,6 +1,6 @@
-//! A candidate: a rule that places breakpoints given any samples, a radius and a window.
+//! A candidate: a way to place breakpoints given any samples, a radius and a window.
 //!
-//! It is a rule and not a list of points, so that each fold places them without its held-out data.
+//! It is not a list of points, so that each fold places them without its held-out data.
 
 use std::fmt;
 
@@ -31,7 +31,7 @@ impl Placement {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum BreakpointPattern {
+pub enum Pattern {
     Equal,
     Quantile,
     /// One breakpoint this many standard deviations above the mean, and the others steps apart:
@@ -51,7 +51,7 @@ pub struct Move {
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Candidate {
-    pub pattern: BreakpointPattern,
+    pub pattern: Pattern,
     pub segments: usize,
     pub radius: f64,
     pub window: WindowChoice,
@@ -86,15 +86,15 @@ pub fn moments(system: &System, samples: &Observations, stage: usize, disturbanc
 }
 
 impl Candidate {
-    pub fn new(pattern: BreakpointPattern, segments: usize, radius: f64, window: WindowChoice) -> Self {
-        let pattern = if segments == 1 { BreakpointPattern::Equal } else { pattern };
+    pub fn new(pattern: Pattern, segments: usize, radius: f64, window: WindowChoice) -> Self {
+        let pattern = if segments == 1 { Pattern::Equal } else { pattern };
         Self { pattern, segments, radius, window, moves: Vec::new() }
     }
 
     pub fn placement(&self) -> Placement {
         match self.pattern {
-            BreakpointPattern::Equal if self.moves.is_empty() => Placement::Equal,
-            BreakpointPattern::Quantile if self.moves.is_empty() => Placement::Quantile,
+            Pattern::Equal if self.moves.is_empty() => Placement::Equal,
+            Pattern::Quantile if self.moves.is_empty() => Placement::Quantile,
             _ => Placement::Search,
         }
     }
@@ -127,9 +127,9 @@ impl Candidate {
                 (system.support(stage, disturbance), moments(stage, disturbance));
             let step = lots(stage, disturbance).unwrap_or(deviation);
             let mut points = match self.pattern {
-                BreakpointPattern::Equal => equal_points(support, self.segments),
-                BreakpointPattern::Quantile => quantiles(stage, disturbance),
-                BreakpointPattern::Anchored(margin) => {
+                Pattern::Equal => equal_points(support, self.segments),
+                Pattern::Quantile => quantiles(stage, disturbance),
+                Pattern::Anchored(margin) => {
                     // Outwards from the anchor, nearest to the mean first.
                     let anchor = mean + margin * deviation;
                     let count = self.segments as i32;
@@ -182,9 +182,9 @@ impl Candidate {
 impl fmt::Display for Candidate {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.pattern {
-            BreakpointPattern::Equal => write!(formatter, "equal"),
-            BreakpointPattern::Quantile => write!(formatter, "quantile"),
-            BreakpointPattern::Anchored(margin) => {
+            Pattern::Equal => write!(formatter, "equal"),
+            Pattern::Quantile => write!(formatter, "quantile"),
+            Pattern::Anchored(margin) => {
                 write!(formatter, "mean {} {} sd", if margin < 0.0 { '-' } else { '+' }, number(margin.abs()))
             }
         }?;

@@ -98,7 +98,7 @@ impl Folds {
         let step = (wished.min((series.stages - first) / wanted.max(3)) / period * period).max(period);
         let stages = step.min(horizon);
         let step = stages.next_multiple_of(period);
-        let is_whole = |&start: &usize| {
+        let has_no_gap = |&start: &usize| {
             let mut columns = series.disturbances.iter().chain(&series.inputs);
             columns.all(|column| column.values[start..start + stages].iter().all(Option::is_some))
         };
@@ -107,7 +107,7 @@ impl Folds {
             .skip_while(|start| start % period != phase);
         let mut starts: Vec<usize> = latest
             .step_by(step)
-            .filter(is_whole)
+            .filter(has_no_gap)
             .take(wanted.max(3).max(LOOK_BACK_STAGES / stages))
             .collect();
         starts.reverse();

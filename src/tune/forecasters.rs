@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::candidate::{BreakpointPattern, Candidate, Placement};
+use super::candidate::{Candidate, Pattern, Placement};
 use super::folds::Folds;
 use super::selection::{Trial, by_merit};
 use super::settings::TuneSettings;
@@ -86,7 +86,7 @@ pub fn choose<'a>(
     };
     monitor.expect_steps(instances.len() * folds.all.len());
     let window = WindowChoice::of(&instance.options);
-    let candidate = Candidate::new(BreakpointPattern::Quantile, instance.segments[0], 0.0, window);
+    let candidate = Candidate::new(Pattern::Quantile, instance.segments[0], 0.0, window);
     let mut trials = Vec::new();
     for instance in &instances {
         let scores = Validator::new(instance, &folds, false, store, monitor)

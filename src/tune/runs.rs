@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::candidate::{BreakpointPattern, Candidate};
+use super::candidate::{Candidate, Pattern};
 use crate::ambiguity::Ambiguity;
 use crate::control::LiftedController;
 use crate::data::{Phases, Trajectories};
@@ -45,7 +45,7 @@ impl HeldOutRun {
         let options = candidate.window.apply(instance.options);
         let breakpoints = BreakpointRule {
             segments: candidate.segments,
-            quantiles: candidate.pattern == BreakpointPattern::Quantile,
+            quantiles: candidate.pattern == Pattern::Quantile,
             off_samples: instance.moves_breakpoints_off_samples(&options),
             given: Vec::new(),
         };

@@ -1,6 +1,6 @@
 //! The order in which candidates are tried.
 
-use super::candidate::{BreakpointPattern, Candidate, Placement, lot_size, moments};
+use super::candidate::{Candidate, Pattern, Placement, lot_size, moments};
 use super::folds::Folds;
 use super::selection::{Selection, Trial, by_merit, choose};
 use super::settings::TuneSettings;
@@ -63,7 +63,7 @@ impl Tuning {
     }
 }
 
-struct CandidateSearch<'a> {
+struct Search<'a> {
     instance: &'a Instance,
     settings: &'a TuneSettings,
     validator: Validator<'a>,
@@ -71,7 +71,7 @@ struct CandidateSearch<'a> {
     trials: Vec<Trial>,
 }
 
-impl CandidateSearch<'_> {
+impl Search<'_> {
     /// Tries those of the candidates that are new, at most `most`, and as far as the budget goes.
     fn try_out(&mut self, candidates: impl IntoIterator<Item = Candidate>, most: usize) -> Result<usize> {
         let mut new: Vec<Candidate> = Vec::new();
@@ -113,14 +113,11 @@ impl CandidateSearch<'_> {
         self.settings.placements.contains(&placement)
     }
 
-    fn patterns(&self) -> Vec<BreakpointPattern> {
+    fn patterns(&self) -> Vec<Pattern> {
         let system = &self.instance.system;
         let has_lots = (0..system.disturbances.len()).any(|index| lot_size(system, 0, index).is_some());
-        let anchored = MARGINS.into_iter().skip(usize::from(!has_lots)).map(BreakpointPattern::Anchored);
-        let plain = [
-            (Placement::Quantile, BreakpointPattern::Quantile),
-            (Placement::Equal, BreakpointPattern::Equal),
-        ];
+        let anchored = MARGINS.into_iter().skip(usize::from(!has_lots)).map(Pattern::Anchored);
+        let plain = [(Placement::Quantile, Pattern::Quantile), (Placement::Equal, Pattern::Equal)];
         (anchored.map(|pattern| (Placement::Search, pattern)).chain(plain))
             .filter_map(|(placement, pattern)| self.allows(placement).then_some(pattern))
             .collect()
@@ -129,11 +126,8 @@ impl CandidateSearch<'_> {
     /// A window with the breakpoints that suit most problems.
     fn usual(&self, window: WindowChoice) -> Candidate {
         let patterns = self.patterns();
-        let pattern = patterns
-            .iter()
-            .copied()
-            .find(|&pattern| pattern == BreakpointPattern::Quantile)
-            .unwrap_or(patterns[0]);
+        let pattern =
+            patterns.iter().copied().find(|&pattern| pattern == Pattern::Quantile).unwrap_or(patterns[0]);
         let segments = self
             .settings
             .segments
@@ -187,8 +181,7 @@ impl CandidateSearch<'_> {
         let counts: Vec<usize> = settings.segments.iter().copied().filter(|&count| count > 1).collect();
         let candidate = |pattern, segments, radius| Candidate::new(pattern, segments, radius, window);
         let leader = |search: &Self| search.cheapest(|each| each.segments > 1 && each.window == window);
-        let plain =
-            patterns.iter().copied().filter(|pattern| !matches!(pattern, BreakpointPattern::Anchored(_)));
+        let plain = patterns.iter().copied().filter(|pattern| !matches!(pattern, Pattern::Anchored(_)));
 
         // First the plain question, then where breakpoints should stand, with few of them.
         let allows_equal = self.allows(Placement::Equal);
@@ -196,7 +189,7 @@ impl CandidateSearch<'_> {
         let few = counts.first().copied().unwrap_or(1);
         let placed = patterns.iter().map(|&pattern| candidate(pattern, few, least));
         self.try_out(
-            equal.map(|&count| candidate(BreakpointPattern::Equal, count, radii.plain)).chain(placed),
+            equal.map(|&count| candidate(Pattern::Equal, count, radii.plain)).chain(placed),
             usize::MAX,
         )?;
 
@@ -280,7 +273,7 @@ pub fn search<'a>(
     let (folds, budget) = (Folds::new(instance, settings.folds)?, settings.budget);
     monitor.expect_steps(budget * folds.all.len());
     let validator = Validator::new(instance, &folds, settings.windows.is_some(), store, monitor);
-    let mut search = CandidateSearch { instance, settings, validator, budget, trials: Vec::new() };
+    let mut search = Search { instance, settings, validator, budget, trials: Vec::new() };
     let plain_window = search.run(&folds)?;
     let Some(selection) = search.selection() else {
         let last =

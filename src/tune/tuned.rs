@@ -79,7 +79,8 @@ impl<'a> TunedScenario<'a> {
                 .retain(|key, _| !["methods", "segments", "breakpoints"].contains(&key));
             table_at(&mut root, &[owner, &["ambiguity"][..]].concat())?.remove("lifted_radius");
         }
-        // The default method is the one that was tuned. A user's own are added to any scenario that is built with them.
+        // The default method is the one that was tuned. A user's own are added to any scenario that is
+        // built with them.
         let others = tunings[0].instance.methods.iter().filter(|method| {
             matches!(method.info.kind, MethodKind::Baseline | MethodKind::Ideal | MethodKind::Rule)
         });
@@ -162,8 +163,8 @@ fn breakpoints(tuning: &Tuning) -> Table {
 
 /// The way from a folder to a file: relative if they share a parent, so that both can be moved.
 fn seen_from(file: &Path, folder: &Path) -> PathBuf {
-    let whole = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());
-    let (file, folder) = (whole(file), whole(folder));
+    let absolute = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());
+    let (file, folder) = (absolute(file), absolute(folder));
     let shared = file.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
     if shared <= 1 {
         return file;

@@ -35,12 +35,12 @@ fn allowance(system: &System) -> u64 {
 
 /// Why a fold has no policy.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct FoldFailure {
+pub struct Failure {
     pub exit_code: u8,
     pub message: String,
 }
 
-impl FoldFailure {
+impl Failure {
     pub fn error(&self) -> Error {
         Error::with_code(self.exit_code, self.message.clone())
     }
@@ -56,7 +56,7 @@ pub struct Score {
     pub counted_work: u64,
     /// Spent on the open-loop solves.
     pub solve_seconds: f64,
-    pub failure: Option<FoldFailure>,
+    pub failure: Option<Failure>,
     /// With how many of the following trajectories each shares rows.
     pub overlap: usize,
     /// Why it was not run on every fold. It then has a `failure` too.
@@ -67,7 +67,7 @@ pub struct Score {
 pub enum Dropped {
     /// A fold used up its allowance of work.
     Slow,
-    /// It was clearly dearer than another on the first folds.
+    /// It was clearly more expensive than another on the first folds.
     Worse,
 }
 
@@ -92,7 +92,7 @@ impl Score {
 
     fn drop_as(&mut self, reason: Dropped) {
         let message = format!("it was dropped early, as {}", format!("{reason:?}").to_lowercase());
-        (self.dropped, self.failure) = (Some(reason), Some(FoldFailure { exit_code: 4, message }));
+        (self.dropped, self.failure) = (Some(reason), Some(Failure { exit_code: 4, message }));
     }
 
     /// Whether it costs more than `rival` on the folds so far, beyond doubt and by a margin that matters.
@@ -245,7 +245,7 @@ impl<'a> Validator<'a> {
             })
         };
         let mut score = score().unwrap_or_else(|error: Error| Score {
-            failure: Some(FoldFailure { exit_code: error.exit_code(), message: error.to_string() }),
+            failure: Some(Failure { exit_code: error.exit_code(), message: error.to_string() }),
             ..Score::default()
         });
         if effort.left() == 0 {

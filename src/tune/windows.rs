@@ -5,7 +5,7 @@ use std::fmt;
 use crate::program::{Integers, Options};
 use crate::system::System;
 
-/// From this lead time on, windows with rules or a tail are slow, so few of them are tried.
+/// From this lead time on, one fold of a window with rules or a tail can take minutes.
 const LONG_LEAD_TIME: usize = 6;
 
 /// How far, and with what, a candidate plans.
@@ -75,6 +75,17 @@ impl WindowSpace<'_> {
         }
     }
 
+    /// Whether only open-loop plans are tried. With a long lead time they are many times faster, and
+    /// lose little unless a constraint needs a reaction to the disturbances.
+    fn is_open_loop(&self) -> bool {
+        let (system, lists) = (self.system, self.lists);
+        lists.lookahead.is_empty()
+            && lists.tail.is_empty()
+            && !system.has_integers()
+            && system.lead_time() >= LONG_LEAD_TIME
+            && !system.has_uncertain_constraints()
+    }
+
     /// The allowed window nearest to these stages, on the way from `from`.
     fn nearest(&self, from: WindowChoice, lookahead: usize, tail: usize) -> WindowChoice {
         let lookahead =
@@ -93,23 +104,23 @@ impl WindowSpace<'_> {
     /// windows in which a fixed cost or a long lead time shows.
     pub fn spread(&self) -> Vec<WindowChoice> {
         let (first, treatments) = (self.system.lead_time() + 1, self.treatments());
-        let (stages, is_long) = (first + 2, first > LONG_LEAD_TIME);
+        let stages = first + 2;
         let mixes = [(1, stages - 1), (first, 2), (stages - 1, 0), (stages + 1, 0), (2, 2 * stages - 2)];
         let own = WindowChoice {
             integers: if treatments.contains(&self.own.integers) { self.own.integers } else { treatments[0] },
             ..self.own
         };
         let mut windows = vec![self.spread_window(own, own.lookahead.unwrap_or(stages), own.tail)];
-        if is_long {
+        if self.is_open_loop() {
             let open_loop = WindowChoice { memory: own.memory.or(Some(0)), ..own };
             windows.extend(
                 [stages - 1, stages + 3].map(|lookahead| self.spread_window(open_loop, lookahead, 0)),
             );
+            return self.usable(windows);
         }
         for integers in treatments {
             let base = WindowChoice { integers, ..self.own };
             let sizes: &[(usize, usize)] = match integers {
-                _ if !self.system.has_integers() && is_long => &[mixes[0], mixes[2]],
                 _ if !self.system.has_integers() => &mixes,
                 Integers::Rules => &[(first, 0), (first + 1, 0), (first, 2)],
                 Integers::Static => &[(stages, 0)],
@@ -137,7 +148,9 @@ impl WindowSpace<'_> {
             (lookahead + tail.min(1), tail.saturating_sub(1)),
             (lookahead.saturating_sub(1), tail + 1),
         ];
-        let resized = sizes.into_iter().map(|(lookahead, tail)| self.nearest(window, lookahead, tail));
+        let is_open_loop = self.is_open_loop();
+        let sizes = sizes.into_iter().filter(|&(_, own)| !is_open_loop || own <= tail);
+        let resized = sizes.map(|(lookahead, tail)| self.nearest(window, lookahead, tail));
         let treated = self.treatments().into_iter().map(|integers| WindowChoice { integers, ..window });
         self.usable(resized.chain(treated).collect())
     }

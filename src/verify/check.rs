@@ -21,7 +21,7 @@ pub struct Verification {
 }
 
 /// Checks a policy's causality, its integrality and every constraint on the whole support, and
-/// works out its worst-case expected cost on the problem's ambiguity set. With a lookahead, all that
+/// computes its worst-case expected cost on the problem's ambiguity set. With a lookahead, all that
 /// is of the first decision's lookahead.
 ///
 /// # Errors

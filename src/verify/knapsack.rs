@@ -8,7 +8,7 @@ use super::unfold::Slot;
 use crate::ambiguity::Ball;
 
 /// One edge of a hull.
-struct HullEdge {
+struct Edge {
     sample: usize,
     slot: usize,
     to: Destination,
@@ -29,7 +29,7 @@ pub fn shipments(cost: &[f64], slots: &[&Slot], ball: &Ball) -> Vec<Shipment> {
             while let Some((rate, to)) = steepest_step(cost, &from, &options) {
                 // Rounding must not put a hull's edges out of order.
                 steepest = steepest.min(rate);
-                steps.push(HullEdge {
+                steps.push(Edge {
                     sample,
                     slot,
                     to,
@@ -43,7 +43,7 @@ pub fn shipments(cost: &[f64], slots: &[&Slot], ball: &Ball) -> Vec<Shipment> {
     }
     steps.sort_by(|a, b| b.rate.total_cmp(&a.rate));
     let mut budget = ball.radius;
-    for HullEdge { sample, slot, to, length, .. } in steps {
+    for Edge { sample, slot, to, length, .. } in steps {
         let shipment = &mut shipments[sample];
         if shipment.weight * length > budget {
             let mut part = Shipment { weight: budget / length, route: shipment.route.clone(), cost: 0.0 };
@@ -61,9 +61,9 @@ pub fn shipments(cost: &[f64], slots: &[&Slot], ball: &Ball) -> Vec<Shipment> {
     shipments
 }
 
-/// The dearer destination that gains most for its further distance, with that rate.
+/// The costlier destination that gains most for its further distance, with that rate.
 fn steepest_step(cost: &[f64], from: &Destination, options: &[Destination]) -> Option<(f64, Destination)> {
     let rate = |to: &Destination| (to.read(cost) - from.read(cost)) / (to.distance - from.distance).max(0.0);
-    let dearer = options.iter().filter(|to| to.read(cost) > from.read(cost));
-    dearer.map(|to| (rate(to), *to)).max_by(|a, b| a.0.total_cmp(&b.0))
+    let costlier = options.iter().filter(|to| to.read(cost) > from.read(cost));
+    costlier.map(|to| (rate(to), *to)).max_by(|a, b| a.0.total_cmp(&b.0))
 }

@@ -1,5 +1,8 @@
-//! Checks a policy from its rules alone. It shares no code with the program builder: it writes
-//! every quantity out in numbers, and finds the worst-case distribution itself, not its dual.
+//! Checks a policy from its rules alone. It writes every quantity out in numbers, and finds the
+//! worst-case distribution itself, not its dual.
+//!
+//! It shares its inputs with the formulation: the first decision's window and ambiguity ball
+//! (`program::decision`). It uses none of the code that turns those into rows and columns.
 
 mod check;
 mod destination;

@@ -30,7 +30,7 @@ pub(crate) struct Atom {
     pub values: Vec<(f64, bool)>,
 }
 
-struct TransportColumn {
+struct Column {
     sample: usize,
     route: Vec<Destination>,
     cost: f64,
@@ -46,7 +46,7 @@ struct ColumnGeneration<'a> {
     mean_rows: Vec<Option<usize>>,
     solver: Solver,
     /// The solver's first columns are slacks of the mean's rows. These follow.
-    columns: Vec<TransportColumn>,
+    columns: Vec<Column>,
 }
 
 /// The worst-case expected cost and a distribution that attains it, unless that is too much work.
@@ -121,7 +121,7 @@ fn generate_shipments(
     for sample in 0..ball.samples.len() {
         search.add(sample, search.options[sample].iter().map(|options| options[0]).collect(), 0.0)?;
     }
-    // First any law in the set, with the cost left out, and then the worst.
+    // First any distribution in the set, with the cost left out, and then the worst.
     let feasible = search.improve(0.0)?;
     for (slack, &max) in feasible[..slacks].iter().enumerate() {
         search.solver.set_bounds(slack, Interval { min: 0.0, max: max.max(0.0) })?;
@@ -133,7 +133,7 @@ fn generate_shipments(
     let weights = search.improve(1.0)?;
     let mut columns: Vec<_> = search.columns.into_iter().zip(&weights[slacks..]).collect();
     columns.sort_by_key(|(column, _)| column.sample);
-    let ship = |(TransportColumn { route, cost, .. }, &weight)| Shipment { weight, route, cost };
+    let ship = |(Column { route, cost, .. }, &weight)| Shipment { weight, route, cost };
     Ok(columns.into_iter().map(ship).collect())
 }
 
@@ -152,7 +152,7 @@ impl ColumnGeneration<'_> {
         entries.extend(self.budget_row.map(|row| (row, route.iter().map(|stop| stop.distance).sum())));
         entries
             .extend(self.mean_rows.iter().zip(&route).filter_map(|(row, stop)| Some(((*row)?, stop.value))));
-        self.columns.push(TransportColumn { sample, route, cost });
+        self.columns.push(Column { sample, route, cost });
         self.solver.add_column(-scale * cost, Interval::NONNEGATIVE, &entries)
     }
 

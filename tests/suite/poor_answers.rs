@@ -126,7 +126,7 @@ ambiguity.radius = 0";
 fn at_a_time_limit_finer_breakpoints_cost_no_more_than_nested_ones() {
     let (desk, start) = (Desk::with(LOTS), std::time::Instant::now());
     let coarse = desk.objective("s.toml", &["policy.segments=2"]);
-    let limit = format!("solver.time_limit={}", 2.0 + 6.0 * start.elapsed().as_secs_f64());
+    let limit = format!("solver.time_limit={}", 2.0 + 4.0 * start.elapsed().as_secs_f64());
     assert!(desk.objective("s.toml", &["policy.segments=4", &limit]) <= 1.001 * coarse);
 }
 

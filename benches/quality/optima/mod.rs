@@ -1,5 +1,5 @@
-//! The optima of six textbook problems under their true laws, by dynamic programs that share nothing
-//! with drlcp. Five have whole-number demand and are exact. `lots` is on a fine grid.
+//! The optima of six textbook problems under their true distributions, by dynamic programs that share nothing
+//! with drlcp. Five have integer demand and are exact. `lots` is on a fine grid.
 
 mod lots;
 mod search;

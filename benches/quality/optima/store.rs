@@ -1,4 +1,4 @@
-//! The five problems with whole-number demand, solved exactly.
+//! The five problems with integer demand, solved exactly.
 
 use super::search::{Cheapest, cheapest};
 
@@ -7,8 +7,8 @@ const LOWEST: i32 = -100;
 const HIGHEST: i32 = 130;
 
 /// A store with Poisson demand and a holding cost of 1. Its state is the stock that is available for
-/// this stage's demand, and the order that will be for the next. With whole-number demand, some best
-/// policy orders whole numbers.
+/// this stage's demand, and the order that will be for the next. With integer demand, some best
+/// policy orders integers.
 #[derive(Clone, Copy)]
 pub struct Store {
     mean_demand: f64,
@@ -50,7 +50,7 @@ struct Orders {
 
 impl Store {
     /// # Panics
-    /// If no such problem has whole-number demand.
+    /// If no such problem has integer demand.
     pub fn named(trial: &str) -> Self {
         let backlog = Self {
             mean_demand: 5.0,

@@ -1,13 +1,13 @@
 //! The backward pass: Bellman's recursion, from the last stage to the first.
 
 use super::before::BeforeProblem;
-use super::budget::OperationBudget;
+use super::budget::Budget;
 use super::coefficients::LEVEL;
 use super::generation::RuleGenerator;
 use super::model::StageModel;
-use super::piecewise::{AffinePiece, PiecewiseLinear};
+use super::piecewise::{Piece, PiecewiseLinear};
 use super::quadrature::Quadrature;
-use super::recourse::{ControlGroup, Reaction, Recourse};
+use super::recourse::{ControlGroup, Recourse, Solution};
 use super::rules::RuleEnvelope;
 use super::simplify::simplified;
 use crate::data::Laws;
@@ -17,7 +17,7 @@ use crate::tolerance::dynamic::{CONTROLLER_SLACKS, slack};
 
 /// Knots of a value function at a fineness of 1.
 const KNOTS: f64 = 160.0;
-/// The levels that a round of generation probes. Under a discrete law the best rule changes often.
+/// The levels that a round of generation probes. Under a discrete distribution the best rule changes often.
 const FEWEST_PROBES: usize = 6;
 const DISCRETE_PROBES: usize = 32;
 const MOST_PROBES: usize = 256;
@@ -54,7 +54,7 @@ impl StagePolicy {
         CONTROLLER_SLACKS.iter().find_map(|slacks| self.rules.values_at(level, slacks * slack(level)))
     }
 
-    pub fn react(&self, values: &mut [f64]) -> Option<Reaction> {
+    pub fn react(&self, values: &mut [f64]) -> Option<Solution> {
         CONTROLLER_SLACKS.iter().find_map(|&slacks| self.recourse.react(values, slacks))
     }
 }
@@ -66,8 +66,8 @@ pub struct BackwardPass {
     pub planned: f64,
     /// Whether nothing was approximated.
     pub is_exact: bool,
-    /// Whether the laws at least were not.
-    pub has_exact_laws: bool,
+    /// Whether the distributions at least were not.
+    pub has_exact_distributions: bool,
 }
 
 pub fn infeasible() -> Error {
@@ -82,17 +82,17 @@ impl BackwardPass {
     /// `visited` is empty, or has an entry for each stage.
     pub fn new(
         problems: &[StageProblem],
-        laws: &Laws,
+        distributions: &Laws,
         fineness: f64,
         visited: &[VisitedLevels],
-        budget: &OperationBudget,
+        budget: &Budget,
     ) -> Result<Self> {
         let reachable = reachable_levels(problems).ok_or_else(infeasible)?;
         let spare_operations = (fineness.max(1.0) * (SPARE_OPERATIONS / problems.len()) as f64) as usize;
-        let mut value = PiecewiseLinear::on(reachable[problems.len()], AffinePiece::constant(0.0));
-        let (mut stages, mut is_exact, mut has_exact_laws) = (Vec::new(), true, true);
+        let mut value = PiecewiseLinear::on(reachable[problems.len()], Piece::constant(0.0));
+        let (mut stages, mut is_exact, mut has_exact_distributions) = (Vec::new(), true, true);
         for (stage, StageProblem { model, before, after }) in problems.iter().enumerate().rev() {
-            let quadrature = Quadrature::new(model, laws, stage, fineness)?;
+            let quadrature = Quadrature::new(model, distributions, stage, fineness)?;
             let lines =
                 before.combination_count() * if before.continuous.is_empty() { 1 } else { USUAL_LINES };
             let affordable = spare_operations / (lines * quadrature.nodes.len() * after.combination_count());
@@ -111,7 +111,7 @@ impl BackwardPass {
             };
             let exact = problem.by_all_rules(spare_operations);
             is_exact &= exact.is_some();
-            has_exact_laws &= quadrature.is_exact;
+            has_exact_distributions &= quadrature.is_exact;
             let mut rules = exact.unwrap_or_else(|| {
                 let later = || {
                     model.places.disturbances().chain(after.continuous.iter().chain(&after.integer).copied())
@@ -148,8 +148,8 @@ impl BackwardPass {
         Ok(Self {
             stages,
             planned: value.knots[0].value,
-            is_exact: is_exact && has_exact_laws,
-            has_exact_laws,
+            is_exact: is_exact && has_exact_distributions,
+            has_exact_distributions,
         })
     }
 }

@@ -4,13 +4,13 @@
 //! between finitely many hyperplanes. So at each level a best point lies where m of them meet, on a
 //! line that is an affine rule. If those lines are few, all are tried, which is exact.
 
-use super::budget::OperationBudget;
+use super::budget::Budget;
 use super::coefficients::{Coefficients, LEVEL, combined, distinct, divided, dot, largest};
-use super::geometry::{ParametricLine, subset_count, subsets};
-use super::piecewise::{AffinePiece, Knot, is_below};
-use super::quadrature::{Quadrature, QuadratureNode};
+use super::geometry::{Line, subset_count, subsets};
+use super::piecewise::{Knot, Piece, is_below};
+use super::quadrature::{Node, Quadrature};
 use super::recourse::{ControlGroup, Recourse};
-use super::region::CostRegion;
+use super::region::Region;
 use super::rules::RuleEnvelope;
 use crate::system::Interval;
 
@@ -24,7 +24,7 @@ pub struct BeforeProblem<'a> {
     pub before: &'a ControlGroup,
     pub quadrature: &'a Quadrature,
     pub levels: Interval,
-    pub budget: &'a OperationBudget,
+    pub budget: &'a Budget,
 }
 
 /// The rows at whose zeros the cost can have a convex kink, a jump or an end.
@@ -89,7 +89,7 @@ impl BeforeProblem<'_> {
         Some(self.follow(&rules))
     }
 
-    pub fn break_rows(&self, regions: &[CostRegion]) -> BreakRows {
+    pub fn break_rows(&self, regions: &[Region]) -> BreakRows {
         let (places, continuous) = (self.recourse.places, &self.before.continuous);
         // A control that nothing else settles may as well be 0.
         let mut rows: Vec<Coefficients> =
@@ -124,7 +124,7 @@ impl BeforeProblem<'_> {
         &self,
         breaks: &BreakRows,
         base: &[f64],
-        nodes: &[QuadratureNode],
+        nodes: &[Node],
         knots: &[f64],
     ) -> Vec<Coefficients> {
         let mut all: Vec<Coefficients> =
@@ -144,7 +144,7 @@ impl BeforeProblem<'_> {
     }
 
     /// The rules in which hyperplanes meet. Those nearer 0 come first, and so win ties.
-    pub fn rules_of(&self, hyperplanes: &[Coefficients], base: &[f64]) -> Vec<ParametricLine> {
+    pub fn rules_of(&self, hyperplanes: &[Coefficients], base: &[f64]) -> Vec<Line> {
         let continuous = &self.before.continuous;
         let count = subset_count(hyperplanes.len(), continuous.len());
         if !self.budget.spend(if count > MOST_LINES {
@@ -154,24 +154,24 @@ impl BeforeProblem<'_> {
         }) {
             return Vec::new();
         }
-        let lines = subsets(hyperplanes, continuous.len())
-            .filter_map(|rows| ParametricLine::meeting(rows, continuous, base));
-        let mut rules: Vec<ParametricLine> = lines.filter(|line| line.parameter == LEVEL).collect();
-        let size = |rule: &ParametricLine| largest(continuous.iter().map(|&place| rule.origin[place]));
+        let lines =
+            subsets(hyperplanes, continuous.len()).filter_map(|rows| Line::meeting(rows, continuous, base));
+        let mut rules: Vec<Line> = lines.filter(|line| line.parameter == LEVEL).collect();
+        let size = |rule: &Line| largest(continuous.iter().map(|&place| rule.origin[place]));
         rules.sort_by(|a, b| size(a).total_cmp(&size(b)));
         rules
     }
 
     /// The positions of the value function's knots that pass a test, given the piece on their left.
-    pub fn knots_ahead(&self, is_wanted: impl Fn(AffinePiece, &Knot) -> bool) -> Vec<f64> {
+    pub fn knots_ahead(&self, is_wanted: impl Fn(Piece, &Knot) -> bool) -> Vec<f64> {
         let ahead = &self.recourse.value_ahead;
         let wanted =
             ahead.knots.iter().enumerate().filter(|(index, knot)| is_wanted(ahead.left_of(*index), knot));
         wanted.map(|(_, knot)| knot.position).collect()
     }
 
-    pub fn follow(&self, rules: &[ParametricLine]) -> RuleEnvelope {
-        RuleEnvelope::cheapest(rules, &|rule: &ParametricLine| {
+    pub fn follow(&self, rules: &[Line]) -> RuleEnvelope {
+        RuleEnvelope::cheapest(rules, &|rule: &Line| {
             let cost = self.recourse.expected_along(rule, self.levels, &self.quadrature.nodes, self.budget);
             RuleEnvelope::of_rule(rule.clone(), cost)
         })

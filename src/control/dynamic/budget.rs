@@ -11,12 +11,12 @@ const STAGE_OPERATIONS: usize = 300_000_000;
 const FEWEST_STAGES: usize = 6;
 
 #[derive(Debug)]
-pub struct OperationBudget {
+pub struct Budget {
     spent: AtomicUsize,
     limit: usize,
 }
 
-impl OperationBudget {
+impl Budget {
     pub fn new(horizon: usize) -> Self {
         Self {
             spent: AtomicUsize::new(0),

@@ -51,7 +51,7 @@ struct LevelOutcome {
 impl ForwardPass {
     pub fn new(
         problems: &[StageProblem],
-        laws: &Laws,
+        distributions: &Laws,
         backward: &BackwardPass,
         fineness: f64,
     ) -> Result<Self> {
@@ -60,7 +60,7 @@ impl ForwardPass {
         let mut reached = vec![PointMass { value: problems[0].model.ranges[LEVEL].min, probability: 1.0 }];
         for (stage, (StageProblem { model, .. }, policy)) in problems.iter().zip(&backward.stages).enumerate()
         {
-            let quadrature = Quadrature::new(model, laws, stage, REFINEMENT * fineness)?;
+            let quadrature = Quadrature::new(model, distributions, stage, REFINEMENT * fineness)?;
             let affordable =
                 OPERATIONS * fineness / (quadrature.nodes.len() * policy.recourse.operations(0)) as f64;
             let levels = resampled(&reached, (affordable as usize).clamp(LEVEL_COUNTS[0], LEVEL_COUNTS[1]));
@@ -123,16 +123,17 @@ fn outcome(policy: &StagePolicy, quadrature: &Quadrature, level: PointMass) -> L
     for node in &quadrature.nodes {
         let mut values = start.clone();
         values[policy.recourse.places.disturbances()].copy_from_slice(&node.disturbances);
-        let Some(reaction) = policy.react(&mut values) else {
+        let Some(recourse_solution) = policy.react(&mut values) else {
             outcome.is_stranded = true;
             continue;
         };
-        policy.recourse.apply(reaction, &mut values);
-        outcome.total_cost += node.weight * reaction.total_cost;
-        outcome.cost_size += node.weight * reaction.stage_cost.abs();
-        outcome
-            .next_levels
-            .push(PointMass { value: reaction.next_level, probability: level.probability * node.weight });
+        policy.recourse.apply(recourse_solution, &mut values);
+        outcome.total_cost += node.weight * recourse_solution.total_cost;
+        outcome.cost_size += node.weight * recourse_solution.stage_cost.abs();
+        outcome.next_levels.push(PointMass {
+            value: recourse_solution.next_level,
+            probability: level.probability * node.weight,
+        });
         outcome.points.push(values);
     }
     outcome

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::before::{BeforeProblem, BreakRows, LINE_OPERATIONS};
 use super::coefficients::{Coefficients, LEVEL, are_same, combined, distinct, spread};
-use super::geometry::{ParametricLine, subsets};
-use super::piecewise::{AffinePiece, Knot, PiecewiseLinear};
+use super::geometry::{Line, subsets};
+use super::piecewise::{Knot, Piece, PiecewiseLinear};
 use super::rules::RuleEnvelope;
 use crate::system::Interval;
 use crate::tolerance::dynamic::{BESIDE_JUMP, IMPROVEMENT, slack};
@@ -85,7 +85,7 @@ impl RuleGenerator<'_> {
     /// Adds the rules on the edge of the feasible set that reach further levels, however few.
     fn extend_domain(&self, mut rules: RuleEnvelope, breaks: &BreakRows, base: &[f64]) -> RuleEnvelope {
         let problem = self.problem;
-        let everywhere = PiecewiseLinear::on(problem.levels, AffinePiece::constant(0.0));
+        let everywhere = PiecewiseLinear::on(problem.levels, Piece::constant(0.0));
         if rules.cost.covers(&everywhere) {
             return rules;
         }
@@ -118,7 +118,7 @@ impl RuleGenerator<'_> {
         let known = rules.values_at(level, slack(level)).map(|values| PricedPoint { values, cost });
         let edges = subsets(fixed, continuous.len() - 1).filter_map(|mut rows| {
             rows.insert(0, self.problem.recourse.places.row(LEVEL, 1.0, -level));
-            ParametricLine::meeting(rows, continuous, base)
+            Line::meeting(rows, continuous, base)
         });
         let points = known.into_iter().chain(edges.filter_map(|line| self.lowest_on(&line)));
         let mut best =
@@ -139,7 +139,7 @@ impl RuleGenerator<'_> {
     }
 
     /// A tie goes to the point nearer 0.
-    fn lowest_on(&self, line: &ParametricLine) -> Option<PricedPoint> {
+    fn lowest_on(&self, line: &Line) -> Option<PricedPoint> {
         let BeforeProblem { recourse, quadrature, budget, .. } = self.problem;
         let cost = recourse.expected_along(line, Interval::ALL, &quadrature.nodes, budget);
         let lowest = cost.knots.iter().reduce(|lowest, knot| {
@@ -152,7 +152,7 @@ impl RuleGenerator<'_> {
 
     /// The lines through a point on which the hyperplanes that are active there meet: those that
     /// cross the levels, or those that keep the point's. Each control's own axis counts as active.
-    fn edges_at(&self, point: &[f64], crosses_levels: bool) -> Vec<ParametricLine> {
+    fn edges_at(&self, point: &[f64], crosses_levels: bool) -> Vec<Line> {
         let BeforeProblem { recourse, before, quadrature, budget, .. } = self.problem;
         let (places, continuous) = (recourse.places, &before.continuous);
         let mut rows: Vec<Coefficients> =
@@ -165,20 +165,20 @@ impl RuleGenerator<'_> {
         let normals = distinct(
             rows.iter().filter_map(|row| self.problem.hyperplane(row, &places.zeros(), 0.0)).collect(),
         );
-        let mut edges: Vec<ParametricLine> = Vec::new();
+        let mut edges: Vec<Line> = Vec::new();
         for mut rows in subsets(&normals, continuous.len() - usize::from(!crosses_levels)) {
             if !budget.spend(LINE_OPERATIONS as usize + edges.len()) {
                 break;
             }
             rows.extend((!crosses_levels).then(|| places.row(LEVEL, 1.0, 0.0)));
-            let is_wanted = |line: &ParametricLine| {
-                let is_parallel = |other: &ParametricLine| {
+            let is_wanted = |line: &Line| {
+                let is_parallel = |other: &Line| {
                     let scaled = combined(&places.zeros(), other.direction[line.parameter], &line.direction);
                     are_same(&other.direction, &scaled)
                 };
                 (line.parameter == LEVEL) == crosses_levels && !edges.iter().any(is_parallel)
             };
-            let line = ParametricLine::meeting(rows, continuous, point).filter(is_wanted);
+            let line = Line::meeting(rows, continuous, point).filter(is_wanted);
             edges.extend(line.map(|line| line.through(point)));
         }
         edges

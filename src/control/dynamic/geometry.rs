@@ -6,13 +6,13 @@ use crate::tolerance::dynamic::STEEPEST;
 /// A stage's values as `origin + s * direction`, where `s` is the value at the place `parameter`.
 /// If that is the level, the line is a decision rule.
 #[derive(Debug, Clone)]
-pub struct ParametricLine {
+pub struct Line {
     pub origin: Vec<f64>,
     pub direction: Vec<f64>,
     pub parameter: usize,
 }
 
-impl ParametricLine {
+impl Line {
     pub fn at(&self, position: f64) -> Vec<f64> {
         combined(&self.origin, position, &self.direction)
     }

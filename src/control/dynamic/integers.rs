@@ -5,7 +5,7 @@
 //! meets the bound or a wider margin gains nothing.
 
 use super::backward::StageProblem;
-use super::budget::{OperationBudget, too_long};
+use super::budget::{Budget, too_long};
 use super::coefficients::largest;
 use super::model::StageModel;
 use super::quadrature::Quadrature;
@@ -48,7 +48,7 @@ pub struct ScaledPolicy {
 
 pub struct IntegerSearch<'a> {
     system: &'a System,
-    laws: &'a Laws,
+    distributions: &'a Laws,
     models: &'a [StageModel],
     /// The indices of the controls that are relaxed first.
     wide: Vec<usize>,
@@ -57,12 +57,12 @@ pub struct IntegerSearch<'a> {
 
 impl<'a> IntegerSearch<'a> {
     /// Refuses a system that is sure to be too much work.
-    pub fn new(system: &'a System, laws: &'a Laws, models: &'a [StageModel]) -> Result<Self> {
+    pub fn new(system: &'a System, distributions: &'a Laws, models: &'a [StageModel]) -> Result<Self> {
         let integers =
             || system.controls.iter().enumerate().filter(|(_, control)| control.domain == Domain::Integer);
         let mut node_count = 1;
         for (stage, model) in models.iter().enumerate() {
-            node_count = node_count.max(Quadrature::new(model, laws, stage, 1.0)?.nodes.len());
+            node_count = node_count.max(Quadrature::new(model, distributions, stage, 1.0)?.nodes.len());
         }
         let combinations = |without: &[usize]| {
             let kept = || integers().filter(|(index, _)| !without.contains(index));
@@ -80,11 +80,11 @@ impl<'a> IntegerSearch<'a> {
         if combinations(&wide) > MOST_COMBINATIONS as f64 {
             return Err(too_long());
         }
-        Ok(Self { system, laws, models, wide, node_count })
+        Ok(Self { system, distributions, models, wide, node_count })
     }
 
     /// If `is_lenient`, constraints may fail by as much as a simulation lets them.
-    pub fn run(&self, is_lenient: bool, budget: &OperationBudget) -> Result<ScaledPolicy> {
+    pub fn run(&self, is_lenient: bool, budget: &Budget) -> Result<ScaledPolicy> {
         let relaxed = self.solve(None, is_lenient, budget)?;
         if self.wide.is_empty() {
             return Ok(relaxed);
@@ -128,7 +128,7 @@ impl<'a> IntegerSearch<'a> {
         &self,
         wide_values: Option<&[Vec<Vec<f64>>]>,
         is_lenient: bool,
-        budget: &OperationBudget,
+        budget: &Budget,
     ) -> Result<ScaledPolicy> {
         let problem = |(stage, model): (usize, &StageModel)| {
             let (mut before, mut after) = (ControlGroup::default(), ControlGroup::default());
@@ -136,7 +136,7 @@ impl<'a> IntegerSearch<'a> {
                 let values = match self.wide.iter().position(|&wide| wide == index) {
                     Some(wide) => wide_values.map(|values| values[stage][wide].clone()),
                     None => {
-                        (control.domain == Domain::Integer).then(|| whole_numbers(control.bounds[stage], 1.0))
+                        (control.domain == Domain::Integer).then(|| integers_in(control.bounds[stage], 1.0))
                     }
                 };
                 let group = if control.timing == Timing::Before { &mut before } else { &mut after };
@@ -159,7 +159,7 @@ impl<'a> IntegerSearch<'a> {
             }
             model.rescale(&units);
         }
-        Ok(ScaledPolicy { policy: refinement::solve(&problems, self.laws, budget)?, units })
+        Ok(ScaledPolicy { policy: refinement::solve(&problems, self.distributions, budget)?, units })
     }
 
     /// The values that the relaxed policy used, and a margin. Too many are thinned evenly.
@@ -201,7 +201,7 @@ impl<'a> IntegerSearch<'a> {
                 let stride = (range.width() / most).ceil().max(1.0);
                 all.are_consecutive &= stride == 1.0;
                 all.are_all &= stride == 1.0 && range == bounds;
-                let mut values = whole_numbers(range, stride);
+                let mut values = integers_in(range, stride);
                 let typical = forward.typical[stage][place].iter().chain([&used.min, &used.max]);
                 let rounded = typical.flat_map(|value| [(value * unit).floor(), (value * unit).ceil()]);
                 values.extend(
@@ -233,6 +233,6 @@ struct WideValues {
     are_all: bool,
 }
 
-fn whole_numbers(range: Interval, stride: f64) -> Vec<f64> {
+fn integers_in(range: Interval, stride: f64) -> Vec<f64> {
     (0..=(range.width() / stride) as usize).map(|step| range.min + stride * step as f64).collect()
 }

@@ -1,13 +1,13 @@
-//! The yardstick `dp`: dynamic programming, for one state and independent stages.
+//! The baseline `dp`: dynamic programming, for one state and independent stages.
 //!
 //! ```text
 //! V_t(x) = min over `before` controls   E[ min over `after` controls   c_t + V_(t+1)(next level) ]
 //! ```
 //!
-//! It is not restricted to lifted rules and it knows the true law, so it gives the least expected
-//! cost of any controller. Each V is piecewise linear, and is worked out as such over all the levels
-//! that can be reached, with no grid. Small systems with discrete laws are solved exactly. Otherwise
-//! laws are cut into cells and knots are dropped, the error is measured along the policy's paths,
+//! It is not restricted to lifted rules and it knows the true distribution, so it gives the least expected
+//! cost of any controller. Each V is piecewise linear, and is computed as such over all the levels
+//! that can be reached, with no grid. Small systems with discrete distributions are solved exactly. Otherwise
+//! distributions are cut into cells and knots are dropped, the error is measured along the policy's paths,
 //! and a cost that does not settle is refused.
 
 mod backward;
@@ -33,7 +33,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use self::budget::OperationBudget;
+use self::budget::Budget;
 use self::coefficients::LEVEL;
 use self::integers::{IntegerSearch, ScaledPolicy};
 use self::model::{StageModel, stage_models};
@@ -58,17 +58,20 @@ pub(crate) struct ValueFunctions {
 
 impl ValueFunctions {
     /// Checks that dynamic programming over one state applies, and is not sure to be too much work.
-    pub fn check(system: &System, laws: &Laws) -> Result<()> {
-        IntegerSearch::new(system, laws, &stage_models(system, laws, NEGLIGIBLE_TAIL)?).map(drop)
+    pub fn check(system: &System, distributions: &Laws) -> Result<()> {
+        IntegerSearch::new(system, distributions, &stage_models(system, distributions, NEGLIGIBLE_TAIL)?)
+            .map(drop)
     }
 
-    pub fn new(system: &System, laws: &Laws, fallback: Problem) -> Result<Self> {
-        let budget = OperationBudget::new(system.horizon);
+    pub fn new(system: &System, distributions: &Laws, fallback: Problem) -> Result<Self> {
+        let budget = Budget::new(system.horizon);
         let solve = |models: &[StageModel], is_lenient: bool| {
-            IntegerSearch::new(system, laws, models)?.run(is_lenient, &budget)
+            IntegerSearch::new(system, distributions, models)?.run(is_lenient, &budget)
         };
-        let (models, cut) =
-            (stage_models(system, laws, NEGLIGIBLE_TAIL)?, stage_models(system, laws, RARE_TAIL)?);
+        let (models, cut) = (
+            stage_models(system, distributions, NEGLIGIBLE_TAIL)?,
+            stage_models(system, distributions, RARE_TAIL)?,
+        );
         let mut solved = solve(&models, false);
         let passes_support = models.iter().zip(&cut).any(|(model, cut)| model.ranges != cut.ranges);
         if passes_support && matches!(solved, Err(Error::Infeasible(_))) {
@@ -87,7 +90,7 @@ impl ValueFunctions {
     }
 
     pub fn controller<'a>(&'a self, effort: &'a Effort) -> impl Controller + 'a {
-        DynamicController { table: self, effort }
+        GreedyController { table: self, effort }
     }
 
     /// The policy's decision, unless the history has left it no feasible one.
@@ -114,10 +117,10 @@ impl ValueFunctions {
                 values[place] = control / units[place];
             }
             values[places.disturbances()].copy_from_slice(history.disturbances(stage));
-            let reaction = stages[stage].react(&mut values)?;
-            stages[stage].recourse.apply(reaction, &mut values);
+            let recourse_solution = stages[stage].react(&mut values)?;
+            stages[stage].recourse.apply(recourse_solution, &mut values);
             read(&values, stage, Timing::After);
-            level = reaction.next_level;
+            level = recourse_solution.next_level;
         }
         if let Some(policy) = stages.get(revealed) {
             read(&policy.start(level)?, revealed, Timing::Before);
@@ -126,12 +129,12 @@ impl ValueFunctions {
     }
 }
 
-struct DynamicController<'a> {
+struct GreedyController<'a> {
     table: &'a ValueFunctions,
     effort: &'a Effort,
 }
 
-impl Controller for DynamicController<'_> {
+impl Controller for GreedyController<'_> {
     fn decide(&mut self, revealed: usize, histories: &[History]) -> Result<Vec<Decision>> {
         let table = self.table;
         let decide = |history: &History| {

@@ -25,13 +25,14 @@ pub struct StageModel {
     pub ranges: Vec<Interval>,
 }
 
-/// Every stage. A law that passes the support is followed until `tail` of it is left.
-pub fn stage_models(system: &System, laws: &Laws, tail: f64) -> Result<Vec<StageModel>> {
+/// Every stage. A distribution that passes the support is followed until `tail` of it is left.
+pub fn stage_models(system: &System, distributions: &Laws, tail: f64) -> Result<Vec<StageModel>> {
     if system.states.len() > 1 {
         refuse!("`dp` handles one state, and this scenario has {}", counted(system.states.len(), "state"));
     }
-    let mut models: Vec<StageModel> =
-        (0..system.horizon).map(|stage| StageModel::new(system, laws, stage, tail)).collect::<Result<_>>()?;
+    let mut models: Vec<StageModel> = (0..system.horizon)
+        .map(|stage| StageModel::new(system, distributions, stage, tail))
+        .collect::<Result<_>>()?;
     for constraint in &system.constraints {
         let (stage, model) = (constraint.stage, &mut models[constraint.stage]);
         if !(constraint.excess.variables())
@@ -49,15 +50,15 @@ pub fn stage_models(system: &System, laws: &Laws, tail: f64) -> Result<Vec<Stage
 }
 
 impl StageModel {
-    fn new(system: &System, laws: &Laws, stage: usize, tail: f64) -> Result<Self> {
+    fn new(system: &System, distributions: &Laws, stage: usize, tail: f64) -> Result<Self> {
         let places =
             Places { control_count: system.controls.len(), disturbance_count: system.disturbances.len() };
         let state = system.states.first();
         let disturbance_range = |index: usize| {
-            let (support, law) = (system.support(stage, index), laws.at(stage, index));
-            let values = match law.outcomes() {
+            let (support, distribution) = (system.support(stage, index), distributions.at(stage, index));
+            let values = match distribution.outcomes() {
                 Some(outcomes) => outcomes.into_iter().map(|(value, _)| value).collect(),
-                None => vec![law.quantile(tail), law.quantile(1.0 - tail)],
+                None => vec![distribution.quantile(tail), distribution.quantile(1.0 - tail)],
             };
             Interval::around(values.into_iter().chain([support.min, support.max]))
         };

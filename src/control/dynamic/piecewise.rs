@@ -21,12 +21,12 @@ pub fn is_below(first: f64, second: f64) -> bool {
 
 /// Held by its intercept, so that a piece with one end very far out keeps its digits near 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct AffinePiece {
+pub struct Piece {
     pub intercept: f64,
     pub slope: f64,
 }
 
-impl AffinePiece {
+impl Piece {
     pub const INFINITE: Self = Self::constant(f64::INFINITY);
 
     pub const fn constant(intercept: f64) -> Self {
@@ -74,14 +74,14 @@ impl AffinePiece {
 pub struct Knot {
     pub position: f64,
     pub value: f64,
-    pub right: AffinePiece,
+    pub right: Piece,
     /// Which of several functions gave the value, and which the piece, in a minimum of them.
     pub source: u32,
     pub right_source: u32,
 }
 
 impl Knot {
-    pub fn new(position: f64, value: f64, right: AffinePiece) -> Self {
+    pub fn new(position: f64, value: f64, right: Piece) -> Self {
         Self { position, value, right, source: 0, right_source: 0 }
     }
 }
@@ -93,10 +93,10 @@ pub struct PiecewiseLinear {
 }
 
 impl PiecewiseLinear {
-    pub fn on(range: Interval, piece: AffinePiece) -> Self {
+    pub fn on(range: Interval, piece: Piece) -> Self {
         let mut function = Self::default();
         function.push(Knot::new(range.min, piece.at(range.min), piece));
-        function.push(Knot::new(range.max, piece.at(range.max), AffinePiece::INFINITE));
+        function.push(Knot::new(range.max, piece.at(range.max), Piece::INFINITE));
         function
     }
 
@@ -115,7 +115,7 @@ impl PiecewiseLinear {
         let continues = match last.right.is_finite() {
             true => {
                 last.right_source == knot.right_source
-                    && last.right.plus(-1.0, knot.right) == AffinePiece::constant(0.0)
+                    && last.right.plus(-1.0, knot.right) == Piece::constant(0.0)
                     && !is_below(knot.value, last.right.at(knot.position))
             }
             false => knot.value.is_infinite(),
@@ -131,8 +131,8 @@ impl PiecewiseLinear {
     }
 
     /// The piece that ends at the knot with this index.
-    pub fn left_of(&self, index: usize) -> AffinePiece {
-        index.checked_sub(1).map_or(AffinePiece::INFINITE, |before| self.knots[before].right)
+    pub fn left_of(&self, index: usize) -> Piece {
+        index.checked_sub(1).map_or(Piece::INFINITE, |before| self.knots[before].right)
     }
 
     /// The function at a position on the piece that ends at the knot with this index.
@@ -230,23 +230,21 @@ impl PiecewiseLinear {
     pub fn weighted(mut self, weight: f64) -> Self {
         for knot in &mut self.knots {
             knot.value *= weight;
-            knot.right = AffinePiece::constant(0.0).plus(weight, knot.right);
+            knot.right = Piece::constant(0.0).plus(weight, knot.right);
         }
         self
     }
 
     /// `s ↦ added(s) + self(inner(s))` on `range`. `inner` may be off by `allowance`.
-    pub fn compose(&self, inner: AffinePiece, added: AffinePiece, range: Interval, allowance: f64) -> Self {
+    pub fn compose(&self, inner: Piece, added: Piece, range: Interval, allowance: f64) -> Self {
         let value_at = |position: f64| {
             let size = inner.intercept.abs().max((inner.slope * position).abs());
             self.near(inner.at(position), allowance.max(slack(size))).value
         };
         if inner.slope == 0.0 {
-            return Self::on(range, added.plus(1.0, AffinePiece::constant(value_at(0.0))));
+            return Self::on(range, added.plus(1.0, Piece::constant(value_at(0.0))));
         }
-        let piece = |outer: AffinePiece| {
-            added.plus(1.0, AffinePiece::constant(outer.intercept).plus(outer.slope, inner))
-        };
+        let piece = |outer: Piece| added.plus(1.0, Piece::constant(outer.intercept).plus(outer.slope, inner));
         let end = |position: f64, right| Knot::new(position, added.at(position) + value_at(position), right);
         let image = Interval::around([inner.at(range.min), inner.at(range.max)]);
         let first = self.knots.partition_point(|knot| knot.position <= image.min);
@@ -261,14 +259,14 @@ impl PiecewiseLinear {
             let right = piece(self.left_of(index + usize::from(rises)));
             composed.push(Knot::new(position, added.at(position) + knot.value, right));
         }
-        composed.push(end(range.max, AffinePiece::INFINITE));
+        composed.push(end(range.max, Piece::INFINITE));
         composed
     }
 
     /// The knots at which the function plus `slope` times the position has a local minimum.
     pub fn local_minima(&self, slope: f64) -> Vec<Knot> {
         let is_minimum = |&(index, knot): &(usize, &Knot)| {
-            let rises = |side: AffinePiece, outwards: f64| {
+            let rises = |side: Piece, outwards: f64| {
                 is_below(knot.value, side.at(knot.position)) || outwards * net(side.slope, slope) >= 0.0
             };
             rises(self.left_of(index), -1.0) && rises(knot.right, 1.0)

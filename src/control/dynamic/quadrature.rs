@@ -12,11 +12,11 @@ use crate::tolerance::dynamic::SAME_CUT;
 
 /// For planning at the usual fineness.
 const MOST_NODES: usize = 5_000;
-/// A discrete law with no more outcomes is taken as it is, at the usual fineness.
+/// A discrete distribution with no more outcomes is taken as it is, at the usual fineness.
 const MOST_OUTCOMES: usize = 256;
 /// Cells of equal probability for each of 1, 2, 3, 4 and more continuous disturbances.
 const CELLS: [f64; 5] = [40.0, 10.0, 4.0, 3.0, 2.0];
-/// The same for each law in a sum, before the sum is cut into cells of its own.
+/// The same for each distribution in a sum, before the sum is cut into cells of its own.
 const SUMMAND_CELLS: usize = 64;
 const POINTS_IN_CELL: usize = 8;
 
@@ -38,7 +38,7 @@ pub fn joined(mut masses: Vec<PointMass>) -> Vec<PointMass> {
 }
 
 #[derive(Debug, Clone)]
-pub struct QuadratureNode {
+pub struct Node {
     pub weight: f64,
     pub disturbances: Vec<f64>,
 }
@@ -47,9 +47,9 @@ pub struct QuadratureNode {
 pub struct Quadrature {
     /// The support's corners come first, even with no weight: constraints have to hold there too,
     /// and failing early saves the rest.
-    pub nodes: Vec<QuadratureNode>,
+    pub nodes: Vec<Node>,
     pub corner_count: usize,
-    /// Whether the nodes are the law's own outcomes.
+    /// Whether the nodes are the distribution's own outcomes.
     pub is_exact: bool,
 }
 
@@ -58,23 +58,23 @@ pub struct Quadrature {
 struct Summand<'a> {
     index: usize,
     factor: f64,
-    law: &'a Truncated,
+    distribution: &'a Truncated,
     range: Interval,
 }
 
 impl Quadrature {
     /// The number of nodes is about in proportion to `fineness`, which is usually 1.
-    pub fn new(model: &StageModel, laws: &Laws, stage: usize, fineness: f64) -> Result<Self> {
-        let sums = sums(model, laws, stage);
-        let is_continuous = |sum: &[Summand]| sum.iter().any(|summand| summand.law.outcomes().is_none());
+    pub fn new(model: &StageModel, distributions: &Laws, stage: usize, fineness: f64) -> Result<Self> {
+        let sums = sums(model, distributions, stage);
+        let is_continuous =
+            |sum: &[Summand]| sum.iter().any(|summand| summand.distribution.outcomes().is_none());
         let dimension = sums.iter().filter(|sum| is_continuous(sum)).count().max(1);
         let cells = CELLS[dimension.min(CELLS.len()) - 1] * fineness.powf((dimension as f64).sqrt().recip());
         let cells = (cells.round() as usize).max(2);
         let most_nodes = MOST_NODES * fineness.powi(2).ceil() as usize;
         let most_outcomes = MOST_OUTCOMES * fineness.ceil() as usize;
         let mut is_exact = true;
-        let mut nodes =
-            vec![QuadratureNode { weight: 1.0, disturbances: vec![0.0; model.places.disturbance_count] }];
+        let mut nodes = vec![Node { weight: 1.0, disturbances: vec![0.0; model.places.disturbance_count] }];
         let mut is_corner = vec![true];
         for sum in &sums {
             let mut shorten = |masses: Vec<PointMass>, cells: usize| match is_continuous(sum) {
@@ -105,7 +105,7 @@ impl Quadrature {
                     if corner || weight > 0.0 {
                         let mut disturbances = node.disturbances.clone();
                         disturbances[sum[0].index] = mass.value;
-                        nodes.push(QuadratureNode { weight, disturbances });
+                        nodes.push(Node { weight, disturbances });
                         is_corner.push(corner);
                     }
                 }
@@ -128,13 +128,17 @@ impl Quadrature {
 }
 
 /// Disturbances that have no effect are in none.
-fn sums<'a>(model: &StageModel, laws: &'a Laws, stage: usize) -> Vec<Vec<Summand<'a>>> {
+fn sums<'a>(model: &StageModel, distributions: &'a Laws, stage: usize) -> Vec<Vec<Summand<'a>>> {
     let (mut sums, mut columns): (Vec<Vec<Summand>>, Vec<Vec<f64>>) = (Vec::new(), Vec::new());
     for (index, place) in model.places.disturbances().enumerate() {
         let column: Vec<f64> = model.rows().map(|row| row[place]).collect();
         let Some(pivot) = column.iter().position(|&factor| factor != 0.0) else { continue };
-        let summand =
-            |factor| Summand { index, factor, law: laws.at(stage, index), range: model.ranges[place] };
+        let summand = |factor| Summand {
+            index,
+            factor,
+            distribution: distributions.at(stage, index),
+            range: model.ranges[place],
+        };
         let is_parallel = |other: &Vec<f64>| {
             other[pivot] != 0.0 && are_same(&divided(other, other[pivot]), &divided(&column, column[pivot]))
         };
@@ -165,16 +169,18 @@ fn corners(sum: &[Summand]) -> Vec<f64> {
 }
 
 impl Summand<'_> {
-    /// A discrete law's outcomes, or each cell of a continuous one at its mean.
+    /// A discrete distribution's outcomes, or each cell of a continuous one at its mean.
     fn masses(&self, cells: usize) -> Vec<PointMass> {
         let mass = |(value, probability): (f64, f64)| PointMass { value: self.factor * value, probability };
         let cell = |ends: &[f64]| {
             let level =
                 |point: usize| ends[0] + (ends[1] - ends[0]) * (point as f64 + 0.5) / POINTS_IN_CELL as f64;
-            let value = |point| self.law.quantile(level(point)).clamp(self.range.min, self.range.max);
+            let value =
+                |point| self.distribution.quantile(level(point)).clamp(self.range.min, self.range.max);
             ((0..POINTS_IN_CELL).map(value).sum::<f64>() / POINTS_IN_CELL as f64, ends[1] - ends[0])
         };
-        let masses = self.law.outcomes().unwrap_or_else(|| cuts(cells).windows(2).map(cell).collect());
+        let masses =
+            self.distribution.outcomes().unwrap_or_else(|| cuts(cells).windows(2).map(cell).collect());
         joined(masses.into_iter().map(mass).collect())
     }
 }
@@ -201,7 +207,7 @@ fn convolved(first: &[PointMass], second: &[PointMass]) -> Vec<PointMass> {
     joined(first.iter().flat_map(|a| second.iter().map(move |b| add(a, b))).collect())
 }
 
-/// One mass for each cell, at its mean. For a discrete law it is at the nearest outcome, since a
+/// One mass for each cell, at its mean. For a discrete distribution it is at the nearest outcome, since a
 /// value between two outcomes may be infeasible.
 fn condensed(masses: &[PointMass], cells: usize, is_continuous: bool) -> Vec<PointMass> {
     let cuts = cuts(cells);

@@ -5,14 +5,14 @@
 //! the cost plus the value function V(y) is at an end of such an interval, or at a local minimum of
 //! V plus that piece. Integer controls are enumerated.
 
-use super::budget::OperationBudget;
+use super::budget::Budget;
 use super::coefficients::{Coefficients, Places, combinations, combined, dot, largest, tightest};
 use super::elimination::Elimination;
-use super::geometry::ParametricLine;
+use super::geometry::Line;
 use super::model::StageModel;
 use super::piecewise::{Knot, PairwiseFold, PiecewiseLinear, is_below};
-use super::quadrature::QuadratureNode;
-use super::region::{CostRegion, RegionSection, solved_for};
+use super::quadrature::Node;
+use super::region::{Region, Section, solved_for};
 use crate::error::Result;
 use crate::system::Interval;
 use crate::tolerance::dynamic::{CONTROLLER_SLACKS, slack};
@@ -42,7 +42,7 @@ impl ControlGroup {
 
 /// The best `after` controls at one point.
 #[derive(Debug, Clone, Copy)]
-pub struct Reaction {
+pub struct Solution {
     pub stage_cost: f64,
     /// With the cost of all later stages.
     pub total_cost: f64,
@@ -55,9 +55,9 @@ pub struct Recourse {
     pub places: Places,
     pub after: ControlGroup,
     pub combinations: Vec<Vec<f64>>,
-    pub regions: Vec<CostRegion>,
+    pub regions: Vec<Region>,
     /// The union of the regions, with no cost.
-    pub feasible: CostRegion,
+    pub feasible: Region,
     /// The least expected cost from the next stage on.
     pub value_ahead: PiecewiseLinear,
     /// Whether the cost has no lower bound wherever the stage is feasible. It is then taken as 0.
@@ -92,10 +92,10 @@ impl Recourse {
         pieces.extend(is_unbounded.then(|| places.zeros()));
         let region = |piece: &Coefficients| {
             let others = pieces.iter().map(|other| combined(other, -1.0, piece));
-            CostRegion::new(places, piece, rows.iter().cloned().chain(others), before, &value_ahead)
+            Region::new(places, piece, rows.iter().cloned().chain(others), before, &value_ahead)
         };
         let regions = pieces.iter().map(region).collect();
-        let feasible = CostRegion::new(places, &places.zeros(), rows.into_iter(), before, &value_ahead);
+        let feasible = Region::new(places, &places.zeros(), rows.into_iter(), before, &value_ahead);
         let combinations = after.combinations();
         Ok(Self {
             places,
@@ -111,13 +111,14 @@ impl Recourse {
 
     /// About how many operations one node takes, if each edge meets `knots` knots.
     pub fn operations(&self, knots: usize) -> usize {
-        let each = |region: &CostRegion| region.operations() + knots;
+        let each = |region: &Region| region.operations() + knots;
         self.combinations.len() * self.regions.iter().map(each).sum::<usize>()
     }
 
-    /// The best reaction to the level, `before` controls and disturbances in `values`, if any is feasible.
-    pub fn react(&self, values: &mut [f64], slacks: f64) -> Option<Reaction> {
-        let mut best: Option<Reaction> = None;
+    /// The best recourse_solution to the level, `before` controls and disturbances in `values`, if any is
+    /// feasible.
+    pub fn react(&self, values: &mut [f64], slacks: f64) -> Option<Solution> {
+        let mut best: Option<Solution> = None;
         for (combination, integers) in self.combinations.iter().enumerate() {
             self.after.assign(integers, values);
             let allowance =
@@ -143,7 +144,7 @@ impl Recourse {
                             || (position.abs() < best.next_level.abs()
                                 && !is_below(best.total_cost, total_cost))
                     }) {
-                        best = Some(Reaction { stage_cost, total_cost, next_level: position, combination });
+                        best = Some(Solution { stage_cost, total_cost, next_level: position, combination });
                     }
                 }
             }
@@ -151,18 +152,19 @@ impl Recourse {
         best
     }
 
-    /// Writes a reaction's controls into the `values` that it was found for.
-    pub fn apply(&self, reaction: Reaction, values: &mut [f64]) {
-        self.after.assign(&self.combinations[reaction.combination], values);
-        (values[self.places.next()], values[self.places.cost()]) = (reaction.next_level, reaction.stage_cost);
+    /// Writes a recourse_solution's controls into the `values` that it was found for.
+    pub fn apply(&self, recourse_solution: Solution, values: &mut [f64]) {
+        self.after.assign(&self.combinations[recourse_solution.combination], values);
+        (values[self.places.next()], values[self.places.cost()]) =
+            (recourse_solution.next_level, recourse_solution.stage_cost);
         self.elimination.recover(values);
     }
 
-    /// The rows that are 0 under the best reaction to `values`. The cost can have a kink along each.
+    /// The rows that are 0 under the best recourse_solution to `values`. The cost can have a kink along each.
     pub fn active_rows(&self, values: &mut [f64]) -> Vec<Coefficients> {
-        let Some(reaction) = self.react(values, CONTROLLER_SLACKS[0]) else { return Vec::new() };
-        self.after.assign(&self.combinations[reaction.combination], values);
-        let next = reaction.next_level;
+        let Some(recourse_solution) = self.react(values, CONTROLLER_SLACKS[0]) else { return Vec::new() };
+        self.after.assign(&self.combinations[recourse_solution.combination], values);
+        let next = recourse_solution.next_level;
         let allowance = CONTROLLER_SLACKS[0] * slack(largest(values.iter().copied()).max(next.abs()));
         let is_at_knot = !self.value_ahead.knots_near(next, allowance).is_empty();
         self.regions
@@ -174,14 +176,14 @@ impl Recourse {
     /// The expected cost of this stage and all later ones along a line, where every node is feasible.
     pub fn expected_along(
         &self,
-        line: &ParametricLine,
+        line: &Line,
         mut range: Interval,
-        nodes: &[QuadratureNode],
-        budget: &OperationBudget,
+        nodes: &[Node],
+        budget: &Budget,
     ) -> PiecewiseLinear {
         let mut values = line.origin.clone();
-        let mut sections: Vec<RegionSection> =
-            self.regions.iter().map(|region| RegionSection::new(region, line)).collect();
+        let mut sections: Vec<Section> =
+            self.regions.iter().map(|region| Section::new(region, line)).collect();
         let (mut sum, mut least) =
             (PairwiseFold::new(PiecewiseLinear::sum), PairwiseFold::new(PiecewiseLinear::least));
         for node in nodes {

@@ -1,7 +1,7 @@
 //! Passes of growing fineness, until the expected cost has settled, within limits that do not bind.
 
 use super::backward::{BackwardPass, StageProblem, VisitedLevels, unbounded};
-use super::budget::OperationBudget;
+use super::budget::Budget;
 use super::coefficients::{LEVEL, largest};
 use super::forward::ForwardPass;
 use crate::data::Laws;
@@ -34,13 +34,13 @@ pub struct EvaluatedPolicy {
 impl EvaluatedPolicy {
     fn new(
         problems: &[StageProblem],
-        laws: &Laws,
+        distributions: &Laws,
         fineness: f64,
         visited: &[VisitedLevels],
-        budget: &OperationBudget,
+        budget: &Budget,
     ) -> Result<Self> {
-        let backward = BackwardPass::new(problems, laws, fineness, visited, budget)?;
-        Ok(Self { forward: ForwardPass::new(problems, laws, &backward, fineness)?, backward })
+        let backward = BackwardPass::new(problems, distributions, fineness, visited, budget)?;
+        Ok(Self { forward: ForwardPass::new(problems, distributions, &backward, fineness)?, backward })
     }
 
     /// Without the fixed costs.
@@ -67,18 +67,19 @@ impl EvaluatedPolicy {
     }
 }
 
-pub fn solve(problems: &[StageProblem], laws: &Laws, budget: &OperationBudget) -> Result<EvaluatedPolicy> {
-    let (problems, mut policy) = first_pass(problems, laws, budget)?;
+pub fn solve(problems: &[StageProblem], distributions: &Laws, budget: &Budget) -> Result<EvaluatedPolicy> {
+    let (problems, mut policy) = first_pass(problems, distributions, budget)?;
     if policy.is_exact() {
         return Ok(policy);
     }
     for fineness in FINENESSES {
-        let finer = EvaluatedPolicy::new(&problems, laws, fineness, &policy.forward.visited, budget)?;
+        let finer =
+            EvaluatedPolicy::new(&problems, distributions, fineness, &policy.forward.visited, budget)?;
         // A coarser policy that costs less shows that the finer one is not the best.
         let is_no_worse = policy.forward.residual.is_infinite() || finer.is_as_cheap_as(&policy, SETTLED);
         let is_cheap = budget.spent() < CHEAP * problems.len() && Some(&fineness) != FINENESSES.last();
         // No residual shows a rule that was never found, and a finer pass may be able to try them all.
-        let may_become_exact = is_cheap && finer.backward.has_exact_laws;
+        let may_become_exact = is_cheap && finer.backward.has_exact_distributions;
         let allowed = if is_cheap {
             AGREEMENT
         } else if policy.is_as_cheap_as(&finer, SETTLED) && finer.is_as_cheap_as(&policy, SETTLED) {
@@ -107,14 +108,15 @@ pub fn solve(problems: &[StageProblem], laws: &Laws, budget: &OperationBudget) -
 /// tighter limits cost no more, or shows that the cost is unbounded.
 fn first_pass(
     problems: &[StageProblem],
-    laws: &Laws,
-    budget: &OperationBudget,
+    distributions: &Laws,
+    budget: &Budget,
 ) -> Result<(Vec<StageProblem>, EvaluatedPolicy)> {
     let growths = growths(problems);
     let solve_within = |limit: f64| {
         let limited: Vec<StageProblem> =
             problems.iter().zip(&growths).map(|(problem, growth)| limited(problem, limit * growth)).collect();
-        EvaluatedPolicy::new(&limited, laws, FIRST_FINENESS, &[], budget).map(|policy| (limited, policy))
+        EvaluatedPolicy::new(&limited, distributions, FIRST_FINENESS, &[], budget)
+            .map(|policy| (limited, policy))
     };
     let far = FAR * largest(problems.iter().map(largest_number)).max(1.0);
     let (widest, free) = solve_within(far)?;

@@ -1,13 +1,13 @@
 //! The part of a stage on which one linear piece is its cost, and the next levels that it allows.
 
 use super::coefficients::{Coefficients, LEVEL, Places, are_same, combined, divided, dot, largest, tightest};
-use super::geometry::{ParametricLine, subsets};
-use super::piecewise::{AffinePiece, Knot, PiecewiseLinear};
+use super::geometry::{Line, subsets};
+use super::piecewise::{Knot, Piece, PiecewiseLinear};
 use crate::system::Interval;
 
 /// Where one piece is the stage's cost. No row involves the next level, y.
 #[derive(Debug)]
-pub struct CostRegion {
+pub struct Region {
     /// The piece is `cost + price * y`.
     pub cost: Coefficients,
     pub price: f64,
@@ -28,7 +28,7 @@ pub fn solved_for(place: usize, row: &[f64]) -> Coefficients {
     solved
 }
 
-impl CostRegion {
+impl Region {
     pub fn new(
         places: Places,
         piece: &[f64],
@@ -102,25 +102,21 @@ impl CostRegion {
 }
 
 /// A region's rows as functions of a line's parameter.
-pub struct RegionSection<'a> {
-    region: &'a CostRegion,
+pub struct Section<'a> {
+    region: &'a Region,
     cost_slope: f64,
     condition_slopes: Vec<f64>,
-    bounds: Vec<AffinePiece>,
+    bounds: Vec<Piece>,
 }
 
-impl<'a> RegionSection<'a> {
-    pub fn new(region: &'a CostRegion, line: &ParametricLine) -> Self {
+impl<'a> Section<'a> {
+    pub fn new(region: &'a Region, line: &Line) -> Self {
         let slope = |row: &Coefficients| dot(row, &line.direction);
         Self {
             region,
             cost_slope: slope(&region.cost),
             condition_slopes: region.conditions.iter().map(slope).collect(),
-            bounds: region
-                .bounds
-                .iter()
-                .map(|row| AffinePiece { intercept: 0.0, slope: slope(row) })
-                .collect(),
+            bounds: region.bounds.iter().map(|row| Piece { intercept: 0.0, slope: slope(row) }).collect(),
         }
     }
 
@@ -136,7 +132,7 @@ impl<'a> RegionSection<'a> {
         let region = self.region;
         let Some(range) =
             region.conditions.iter().zip(&self.condition_slopes).try_fold(range, |range, (row, &slope)| {
-                AffinePiece { intercept: dot(row, values), slope }.nonpositive(range, allowance)
+                Piece { intercept: dot(row, values), slope }.nonpositive(range, allowance)
             })
         else {
             return;
@@ -145,8 +141,8 @@ impl<'a> RegionSection<'a> {
             .iter_mut()
             .zip(&region.bounds)
             .for_each(|(bound, row)| bound.intercept = dot(row, values));
-        let cost = AffinePiece { intercept: dot(&region.cost, values), slope: self.cost_slope };
-        let where_within_bounds = |next: AffinePiece| {
+        let cost = Piece { intercept: dot(&region.cost, values), slope: self.cost_slope };
+        let where_within_bounds = |next: Piece| {
             self.bounds.iter().enumerate().try_fold(range, |range, (index, &bound)| {
                 let excess =
                     if index < region.floor_count { bound.plus(-1.0, next) } else { next.plus(-1.0, bound) };
@@ -159,8 +155,8 @@ impl<'a> RegionSection<'a> {
             }
         }
         for knot in &region.minima {
-            if let Some(range) = where_within_bounds(AffinePiece::constant(knot.position)) {
-                let added = AffinePiece::constant(region.price * knot.position + knot.value);
+            if let Some(range) = where_within_bounds(Piece::constant(knot.position)) {
+                let added = Piece::constant(region.price * knot.position + knot.value);
                 offer(PiecewiseLinear::on(range, cost.plus(1.0, added)));
             }
         }

@@ -1,17 +1,17 @@
 //! The `before` controls of a stage, as the cheapest of several affine rules at each level.
 
-use super::geometry::ParametricLine;
+use super::geometry::Line;
 use super::piecewise::{Knot, PiecewiseLinear};
 
 #[derive(Debug, Default)]
 pub struct RuleEnvelope {
     /// The expected cost from this stage on. Its sources are indices of `rules`.
     pub cost: PiecewiseLinear,
-    rules: Vec<ParametricLine>,
+    rules: Vec<Line>,
 }
 
 impl RuleEnvelope {
-    pub fn of_rule(rule: ParametricLine, cost: PiecewiseLinear) -> Self {
+    pub fn of_rule(rule: Line, cost: PiecewiseLinear) -> Self {
         Self { cost, rules: vec![rule] }
     }
 

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::piecewise::{AffinePiece, Knot, PiecewiseLinear, net};
+use super::piecewise::{Knot, Piece, PiecewiseLinear, net};
 use crate::system::Interval;
 
 /// The least width of the focus, in the level's units: a sure level has neighbours that matter.
@@ -11,7 +11,7 @@ const NARROWEST_FOCUS: f64 = 0.125;
 
 /// The vertex that is furthest from the chord between two others.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct ChordSplit {
+struct Split {
     /// The bits of a number that is not negative, which sort as it does.
     error: u64,
     middle: Reverse<usize>,
@@ -34,7 +34,7 @@ pub fn simplified(function: &PiecewiseLinear, most: usize, focus: Option<Interva
         let split_at = |middle: usize| {
             let Knot { position, value, .. } = vertices[middle];
             let error = net(value, -chord.at(position)).abs() * weight(position);
-            ChordSplit { error: error.to_bits(), middle: Reverse(middle), from, to }
+            Split { error: error.to_bits(), middle: Reverse(middle), from, to }
         };
         (from + 1..to).map(split_at).max().filter(|split| split.error > 0)
     };
@@ -45,7 +45,7 @@ pub fn simplified(function: &PiecewiseLinear, most: usize, focus: Option<Interva
         from = to + 1;
     }
     for _ in 0..most {
-        let Some(ChordSplit { middle: Reverse(middle), from, to, .. }) = splits.pop() else { break };
+        let Some(Split { middle: Reverse(middle), from, to, .. }) = splits.pop() else { break };
         kept.push(middle);
         splits.extend(split(from, middle).into_iter().chain(split(middle, to)));
     }
@@ -71,18 +71,18 @@ fn vertices(function: &PiecewiseLinear) -> Vec<Knot> {
         values.retain(|value| value.is_finite());
         values.dedup_by(|a, b| net(*a, -*b) == 0.0);
         for (place, &value) in values.iter().enumerate() {
-            let right = if place + 1 == values.len() { knot.right } else { AffinePiece::constant(value) };
+            let right = if place + 1 == values.len() { knot.right } else { Piece::constant(value) };
             vertices.push(Knot::new(knot.position, value, right));
         }
     }
     vertices
 }
 
-fn chord(from: &Knot, to: &Knot) -> AffinePiece {
+fn chord(from: &Knot, to: &Knot) -> Piece {
     if from.position == to.position {
-        return AffinePiece::constant(from.value.min(to.value));
+        return Piece::constant(from.value.min(to.value));
     }
     let slope = net(to.value, -from.value) / (to.position - from.position);
     let nearer = if from.position.abs() < to.position.abs() { from } else { to };
-    AffinePiece { intercept: nearer.value - slope * nearer.position, slope }
+    Piece { intercept: nearer.value - slope * nearer.position, slope }
 }

@@ -8,28 +8,28 @@ use crate::text::significant;
 use crate::tolerance;
 
 #[derive(Debug, Clone, Default)]
-pub struct PlotAxis {
+pub struct Axis {
     pub label: String,
     /// Values that the range has to include, besides those of the marks.
     pub include: Vec<f64>,
     /// Names for 0, 1, 2 and so on, in place of numbers.
     pub categories: Vec<String>,
-    pub whole: bool,
+    pub is_integer: bool,
     /// Whether its numbers are days since 1970.
     pub is_time: bool,
 }
 
-impl PlotAxis {
+impl Axis {
     pub fn numbers(label: impl Into<String>) -> Self {
         Self { label: label.into(), ..Self::default() }
     }
 
-    pub fn whole_numbers(label: impl Into<String>) -> Self {
-        Self { whole: true, ..Self::numbers(label) }
+    pub fn integers(label: impl Into<String>) -> Self {
+        Self { is_integer: true, ..Self::numbers(label) }
     }
 
     pub fn dates(label: impl Into<String>, whole_days: bool) -> Self {
-        Self { is_time: true, whole: whole_days, ..Self::numbers(label) }
+        Self { is_time: true, is_integer: whole_days, ..Self::numbers(label) }
     }
 
     pub fn categories(label: impl Into<String>, categories: Vec<String>) -> Self {
@@ -55,7 +55,7 @@ impl PlotAxis {
                 0.07 * width
             }
             _ => (0.05 * range.max.abs())
-                .max(if self.whole || range.max.abs() < tolerance::PLOTTED_AS_ZERO { 1.0 } else { 0.0 }),
+                .max(if self.is_integer || range.max.abs() < tolerance::PLOTTED_AS_ZERO { 1.0 } else { 0.0 }),
         };
         Interval { min: range.min - margin, max: range.max + margin }
     }
@@ -67,7 +67,7 @@ impl PlotAxis {
             return named.step_by(self.categories.len().div_ceil(most.max(1))).collect();
         }
         if self.is_time {
-            return super::calendar::ticks(range, most, self.whole);
+            return super::calendar::ticks(range, most, self.is_integer);
         }
         let scale = RangedCoordf64::from(range.min..range.max);
         let with = |most: usize| scale.key_points(most);
@@ -78,7 +78,7 @@ impl PlotAxis {
         let points = points
             .into_iter()
             .map(clean)
-            .filter(|point| !self.whole || (point - point.round()).abs() < tolerance::TICK_ROUNDING);
+            .filter(|point| !self.is_integer || (point - point.round()).abs() < tolerance::TICK_ROUNDING);
         points.map(|point| (point, significant(point, 10))).collect()
     }
 }

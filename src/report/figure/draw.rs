@@ -17,7 +17,7 @@ const SMALL: f64 = 10.5;
 const GRID: RGBColor = RGBColor(230, 230, 230);
 
 /// Where everything goes.
-struct PageLayout {
+struct Layout {
     title: Vec<(String, f64)>,
     legend: Vec<Coordinates>,
     panels: Vec<Coordinates>,
@@ -26,7 +26,7 @@ struct PageLayout {
     height: f64,
 }
 
-fn lay_out(figure: &Figure, width: f64) -> PageLayout {
+fn lay_out(figure: &Figure, width: f64) -> Layout {
     let (room, mut y) = (width - 2.0 * MARGIN, MARGIN);
     let lines = |text: &str, size: f64, most: usize, y: &mut f64| -> Vec<(String, f64)> {
         let place = |line: String| {
@@ -64,7 +64,7 @@ fn lay_out(figure: &Figure, width: f64) -> PageLayout {
         _ => String::new(),
     };
     let caption = lines(&format!("{}{cut}", figure.caption), SMALL, 20, &mut y);
-    PageLayout { title, legend, panels, panel_width, caption, height: (y + MARGIN).ceil() }
+    Layout { title, legend, panels, panel_width, caption, height: (y + MARGIN).ceil() }
 }
 
 pub fn height(figure: &Figure, width: f64) -> f64 {

@@ -19,7 +19,7 @@ impl Figure {
     }
 
     pub fn svg_of_width(&self, width: f64) -> Result<String> {
-        // The backend takes whole coordinates, so it draws large, and the view box scales it down.
+        // The backend takes integer coordinates, so it draws large, and the view box scales it down.
         const SCALE: f64 = 4.0;
         let (mut text, height) = (String::new(), draw::height(self, width));
         let size @ (columns, rows) = ((width * SCALE) as u32, (height * SCALE) as u32);

@@ -2,7 +2,7 @@
 
 use plotters::prelude::RGBColor;
 
-use super::axis::PlotAxis;
+use super::axis::Axis;
 use crate::control::MethodInfo;
 
 /// Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -75,8 +75,8 @@ impl Mark {
 #[derive(Debug, Clone, Default)]
 pub struct Panel {
     pub title: String,
-    pub x: PlotAxis,
-    pub y: PlotAxis,
+    pub x: Axis,
+    pub y: Axis,
     pub marks: Vec<(Style, Mark)>,
     pub starts_row: bool,
 }

@@ -8,6 +8,6 @@ mod export;
 mod font;
 mod marks;
 
-pub use axis::PlotAxis;
+pub use axis::Axis;
 pub use calendar::days;
 pub use marks::{Figure, Mark, Panel, Style};

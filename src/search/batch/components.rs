@@ -1,6 +1,6 @@
 //! A batch for each component of a program, so that each meets only its own few coordinates of z.
 
-use super::archive::Archive;
+use super::cache::Cache;
 use super::member::{AffineSolution, Resolution};
 use super::task::{Task, map_in_order};
 use crate::error::Result;
@@ -8,16 +8,16 @@ use crate::program::{Component, Point, Program};
 use crate::search::status::Status;
 use crate::system::Interval;
 
-/// The archives of one program and of its components, if it has any.
+/// The caches of one program and of its components, if it has any.
 pub struct Batch {
-    whole: Archive,
-    components: Vec<(Component, Archive)>,
+    whole: Cache,
+    components: Vec<(Component, Cache)>,
 }
 
 impl Batch {
     pub fn new(program: &Program) -> Self {
-        let components = program.components().into_iter().map(|component| (component, Archive::default()));
-        Self { whole: Archive::default(), components: components.collect() }
+        let components = program.components().into_iter().map(|component| (component, Cache::default()));
+        Self { whole: Cache::default(), components: components.collect() }
     }
 
     pub fn solve(&mut self, task: &Task) -> Result<Vec<Resolution>> {
@@ -25,9 +25,9 @@ impl Batch {
             return self.whole.solve(task);
         }
         let time_share = task.time_share / self.components.len() as f64;
-        let by_component = map_in_order(&mut self.components, |(component, archive)| {
+        let by_component = map_in_order(&mut self.components, |(component, cache)| {
             let points: Vec<Point> = task.points.iter().map(|point| component.point(point)).collect();
-            archive.solve(&Task {
+            cache.solve(&Task {
                 program: &component.program,
                 points: &points,
                 start: &|index| component.gather(&(task.start)(index)),
@@ -61,7 +61,7 @@ impl Batch {
             total = Interval { min: total.min + cost.min, max: total.max + cost.max };
             is_late |= *status == Status::TimeLimit;
         }
-        let status = match task.program.goal_at(point, task.goal()).is_met(total.max, total.min) {
+        let status = match task.instance(index).goal.is_met(total.max, total.min) {
             true => Status::Ok,
             false => is_late.then_some(Status::TimeLimit)?,
         };

@@ -1,22 +1,22 @@
 //! Solves one program for many points z, each with the guarantee of its own solve.
 //!
-//! Upper bounds come from linear programs with the integers fixed (`cover`). Lower bounds come from
+//! Upper bounds come from linear programs with the integers fixed (`upper_bounds`). Lower bounds come from
 //! their duals where the integers can take few values (`enumeration`), and else from one tree for
-//! all the points (`sweep`) or one MILP for each group of them (`proof`, `rounds`). An `archive` keeps
+//! all the points (`shared_tree`) or one MILP for each group of them (`proof`, `rounds`). A `cache` keeps
 //! what holds for later decisions with the same program.
 //! A program that falls apart has one for each of its `components`.
 
-mod archive;
+mod cache;
 mod components;
-mod cover;
 mod enumeration;
 mod geometry;
-mod growth;
 mod member;
+mod pieces;
 mod proof;
 mod rounds;
-mod sweep;
+mod shared_tree;
 mod task;
+mod upper_bounds;
 
 pub use components::Batch;
 pub use member::{AffineSolution, Resolution};

@@ -7,7 +7,9 @@ use rayon::prelude::*;
 use super::member::{Member, Resolution};
 use crate::error::Result;
 use crate::program::{Point, Problem, Program};
+use crate::search::instance::Instance;
 use crate::search::outcome::Outcome;
+use crate::search::solve::solve;
 use crate::search::status::Status;
 use crate::solver::{Effort, Goal};
 
@@ -62,13 +64,17 @@ impl<'a> Task<'a> {
         Goal { deadline: goal.deadline.share(self.time_share), ..goal }
     }
 
+    pub(super) fn instance(&self, index: usize) -> Instance<'a> {
+        Instance::new(self.program, &self.points[index], self.goal(), self.effort)
+    }
+
     pub(super) fn member(&self, index: usize) -> Member<'a> {
-        let point = &self.points[index];
-        Member::new(index, &point.coordinates, point.offset, self.program.goal_at(point, self.goal()))
+        let Instance { point, goal, .. } = self.instance(index);
+        Member::new(index, &point.coordinates, point.offset, goal)
     }
 
     fn solve_one(&self, index: usize, start: &[f64]) -> Result<Resolution> {
-        Ok(match self.program.solve(&self.points[index], start, self.goal(), self.effort)? {
+        Ok(match solve(self.instance(index), start)? {
             Outcome::Solved(found) => Resolution::of(&found, self.kept),
             Outcome::Infeasible => Resolution::Infeasible,
             Outcome::OutOfTime => Resolution::OutOfTime,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::node::Restriction;
 use super::pricing::{Pricer, Proposal};
 use super::structure::Structure;
-use crate::solver::{Column, Ending, Row, Simplex};
+use crate::solver::{Column, LpStatus, Row, Simplex};
 use crate::system::Interval;
 use crate::tolerance;
 
@@ -14,7 +14,7 @@ const FIRST_PROPOSALS: usize = 12;
 
 /// A proposal's column in the master.
 #[derive(Clone)]
-struct ProposalColumn {
+struct Weight {
     column: usize,
     proposal: Arc<Proposal>,
 }
@@ -29,7 +29,7 @@ pub struct Master {
     /// The first of two columns for each link, which let it fail at a price.
     first_slack: usize,
     /// By block.
-    shares: Vec<Vec<ProposalColumn>>,
+    shares: Vec<Vec<Weight>>,
 }
 
 impl Master {
@@ -58,8 +58,7 @@ impl Master {
 
     fn add(&mut self, block: usize, proposal: &Arc<Proposal>) {
         let entries = [proposal.links.as_slice(), &[(self.links + block, 1.0)]].concat();
-        self.shares[block]
-            .push(ProposalColumn { column: self.simplex.shape().0, proposal: Arc::clone(proposal) });
+        self.shares[block].push(Weight { column: self.simplex.shape().0, proposal: Arc::clone(proposal) });
         self.simplex.add_column(proposal.cost, Interval::NONNEGATIVE, &entries);
     }
 
@@ -74,8 +73,8 @@ impl Master {
     /// The least cost with the proposals that it has. It is ∞ if a block has none.
     fn solve(&mut self) -> Option<f64> {
         match self.simplex.solve(f64::INFINITY, 10 * self.simplex.size() as u64) {
-            Ending::Optimal(value) | Ending::CutOff(value) => Some(value),
-            Ending::Stopped(_) | Ending::Failed => None,
+            LpStatus::Optimal(value) | LpStatus::CutOff(value) => Some(value),
+            LpStatus::Stopped(_) | LpStatus::Failed => None,
         }
     }
 
@@ -98,11 +97,11 @@ impl Master {
     }
 
     /// The least cost under one more restriction, with no new proposals. The bounds are put back.
-    pub fn solve_under(&mut self, Restriction { subject, range }: Restriction) -> Option<f64> {
-        let narrowed: Vec<(usize, Interval)> = match subject.block {
-            None => vec![(subject.slot, range)],
+    pub fn solve_under(&mut self, Restriction { variable, range }: Restriction) -> Option<f64> {
+        let narrowed: Vec<(usize, Interval)> = match variable.block {
+            None => vec![(variable.slot, range)],
             Some(block) => (self.shares[block].iter())
-                .filter(|share| !range.holds(share.proposal.values[subject.slot]))
+                .filter(|share| !range.holds(share.proposal.values[variable.slot]))
                 .map(|share| (share.column, Interval::point(0.0)))
                 .collect(),
         };
@@ -127,7 +126,7 @@ impl Master {
     }
 
     pub fn mix(&self) -> Mix {
-        let used = |shares: &Vec<ProposalColumn>| {
+        let used = |shares: &Vec<Weight>| {
             let weights =
                 shares.iter().map(|share| (Arc::clone(&share.proposal), self.simplex.value(share.column)));
             weights.filter(|&(_, weight)| weight > tolerance::USED_WEIGHT).collect()

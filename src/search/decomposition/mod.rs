@@ -5,12 +5,12 @@
 //! Branching on λ and on integers closes the rest of the gap.
 
 mod branching;
-mod crossover;
-mod gains;
 mod master;
+mod neighbourhood;
 mod node;
 mod policies;
 mod pricing;
+mod pseudocosts;
 mod relaxation;
 mod search;
 mod structure;

@@ -1,24 +1,25 @@
-//! A part of the search: an interval of λ, and bounds on some whole numbers.
+//! A part of the search: an interval of λ, and bounds on some integers.
 
 use super::structure::Structure;
+use crate::solver::Bounded;
 use crate::system::Interval;
 use crate::tolerance;
 
 /// A column of the master, or a place among a block's `branched`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Subject {
+pub struct Variable {
     pub block: Option<usize>,
     pub slot: usize,
 }
 
 #[derive(Debug, Clone, Copy)]
 pub struct Restriction {
-    pub subject: Subject,
+    pub variable: Variable,
     pub range: Interval,
 }
 
 #[derive(Clone)]
-pub struct SearchNode {
+pub struct Node {
     pub price: Interval,
     pub restrictions: Vec<Restriction>,
     pub bound: f64,
@@ -26,7 +27,13 @@ pub struct SearchNode {
     pub duals: Vec<f64>,
 }
 
-impl SearchNode {
+impl Bounded for Node {
+    fn bound(&self) -> f64 {
+        self.bound
+    }
+}
+
+impl Node {
     pub fn with(&self, restriction: Restriction) -> Self {
         Self { restrictions: [&self.restrictions[..], &[restriction]].concat(), ..self.clone() }
     }
@@ -41,15 +48,15 @@ impl SearchNode {
         let mut ranges: Vec<Interval>;
         if let Some(own) = block.map(|block| &structure.blocks[block]) {
             ranges = own.branched.iter().map(|&place| own.model.columns[place].bounds).collect();
-            ranges[own.wholes..].fill(self.price);
+            ranges[own.integral..].fill(self.price);
         } else {
             ranges = structure.master.columns.iter().map(|column| column.bounds).collect();
             structure.master_price.iter().for_each(|&price| ranges[price] = self.price);
         }
-        for Restriction { subject, range } in
-            self.restrictions.iter().filter(|each| each.subject.block == block)
+        for Restriction { variable, range } in
+            self.restrictions.iter().filter(|each| each.variable.block == block)
         {
-            ranges[subject.slot] = ranges[subject.slot].within(*range);
+            ranges[variable.slot] = ranges[variable.slot].within(*range);
         }
         ranges
     }

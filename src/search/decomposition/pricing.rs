@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::structure::Subproblem;
-use crate::solver::{Deadline, Limits, SearchTree};
+use crate::solver::{BranchAndBound, Deadline, Limits};
 use crate::system::Interval;
 use crate::tolerance;
 
@@ -32,7 +32,7 @@ impl Proposal {
 #[derive(Clone)]
 pub struct Pricer<'a> {
     block: &'a Subproblem,
-    tree: SearchTree,
+    tree: BranchAndBound,
     /// The proposals that fit the present node, and those of them that it has found itself.
     pub allowed: Vec<Arc<Proposal>>,
     pub fresh: Vec<Arc<Proposal>>,
@@ -40,7 +40,7 @@ pub struct Pricer<'a> {
 
 impl<'a> Pricer<'a> {
     pub fn new(block: &'a Subproblem) -> Self {
-        let tree = SearchTree::new(&block.model.columns, &block.model.rows);
+        let tree = BranchAndBound::new(&block.model.columns, &block.model.rows);
         Self { block, tree, allowed: Vec::new(), fresh: Vec::new() }
     }
 
@@ -106,7 +106,7 @@ impl<'a> Pricer<'a> {
             values[place].max(bounds.min).min(bounds.max)
         };
         let mut kept: Vec<f64> = self.block.branched.iter().map(within_bounds).collect();
-        kept[..self.block.wholes].iter_mut().for_each(|value| *value = value.round());
+        kept[..self.block.integral].iter_mut().for_each(|value| *value = value.round());
         Proposal { values: kept, cost: self.block.model.objective(values), links: links.collect() }
     }
 }

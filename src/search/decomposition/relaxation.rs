@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::master::Master;
-use super::node::SearchNode;
+use super::node::Node;
 use super::pricing::{Pricer, Proposal};
 use super::structure::Structure;
 use crate::solver::Deadline;
@@ -19,7 +19,7 @@ const PRECISION: f64 = 0.1;
 
 /// What the nodes' bounds are measured against.
 #[derive(Clone, Copy)]
-pub struct Yardstick {
+pub struct Thresholds {
     /// A node with this bound is not worth a look.
     pub cutoff: f64,
     /// The size of the objective, and how far above its bound it may end.
@@ -28,7 +28,7 @@ pub struct Yardstick {
     pub deadline: Deadline,
 }
 
-impl Yardstick {
+impl Thresholds {
     /// How far a node with this value is from being beaten, within reason.
     pub fn room(self, value: f64) -> f64 {
         (self.cutoff - value).min(0.01 * self.scale).max(self.tolerance)
@@ -40,7 +40,7 @@ pub struct Relaxation {
     pub value: f64,
 }
 
-pub struct Generator<'a> {
+pub struct ColumnGeneration<'a> {
     pub structure: &'a Structure,
     pub offset: f64,
     /// Each block's proposals so far.
@@ -49,7 +49,7 @@ pub struct Generator<'a> {
     pricers: [Vec<Pricer<'a>>; 2],
 }
 
-impl<'a> Generator<'a> {
+impl<'a> ColumnGeneration<'a> {
     pub fn new(structure: &'a Structure, offset: f64) -> Self {
         let pricers: Vec<Pricer> = structure.blocks.iter().map(Pricer::new).collect();
         Self {
@@ -61,13 +61,13 @@ impl<'a> Generator<'a> {
     }
 
     /// Raises the bounds of one or two nodes. Each gets `None` if it is beaten, or cannot be solved.
-    pub fn relax(&mut self, nodes: &mut [SearchNode], yardstick: Yardstick) -> Vec<Option<Relaxation>> {
+    pub fn relax(&mut self, nodes: &mut [Node], thresholds: Thresholds) -> Vec<Option<Relaxation>> {
         let (structure, offset, known) = (self.structure, self.offset, &self.known);
-        let relax = |(node, pricers): (&mut SearchNode, &mut Vec<Pricer>)| {
+        let relax = |(node, pricers): (&mut Node, &mut Vec<Pricer>)| {
             for (block, (pricer, known)) in pricers.iter_mut().zip(known).enumerate() {
                 pricer.enter(&node.ranges(structure, Some(block)), known);
             }
-            generate(structure, offset, pricers, node, yardstick)
+            generate(structure, offset, pricers, node, thresholds)
         };
         let relaxations = nodes.par_iter_mut().zip(&mut self.pricers).map(relax).collect();
         for pricers in &mut self.pricers {
@@ -81,12 +81,12 @@ fn generate(
     structure: &Structure,
     offset: f64,
     pricers: &mut [Pricer],
-    node: &mut SearchNode,
-    yardstick: Yardstick,
+    node: &mut Node,
+    thresholds: Thresholds,
 ) -> Option<Relaxation> {
-    let (ranges, deadline) = (node.ranges(structure, None), yardstick.deadline);
+    let (ranges, deadline) = (node.ranges(structure, None), thresholds.deadline);
     let finest =
-        (tolerance::LAGRANGIAN_SHARE * yardstick.tolerance).max(tolerance::BOUND_NOISE * yardstick.scale);
+        (tolerance::LAGRANGIAN_SHARE * thresholds.tolerance).max(tolerance::BOUND_NOISE * thresholds.scale);
     let block_share = 0.5 / pricers.len() as f64;
     for pricer in pricers.iter_mut().filter(|pricer| pricer.allowed.is_empty()) {
         if pricer.price(&node.duals, block_share * finest, deadline) == f64::INFINITY {
@@ -99,7 +99,7 @@ fn generate(
     for round in 0.. {
         master.confine(&node.duals, radius);
         let value = offset + master.solve_with(pricers)?;
-        let precision = finest.max(PRECISION * yardstick.room(value));
+        let precision = finest.max(PRECISION * thresholds.room(value));
         if round == MOST_ROUNDS || (value - node.bound <= precision && master.is_feasible()) {
             return Some(Relaxation { master, value });
         }
@@ -109,7 +109,7 @@ fn generate(
             blocks.map(|pricer| pricer.price(&duals, block_share * precision, deadline)).collect();
         let bound = offset + structure.dual_value(&ranges, &duals) + bounds.iter().sum::<f64>();
         node.bound = node.bound.max(bound);
-        if node.bound >= yardstick.cutoff || deadline.has_passed() {
+        if node.bound >= thresholds.cutoff || deadline.has_passed() {
             break;
         }
         radius *= match (value - bound <= precision, bound > best) {

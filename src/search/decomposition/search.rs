@@ -1,14 +1,14 @@
 //! The tree of nodes: dives from the one with the least bound.
 
-use super::crossover::Crossover;
-use super::gains::Gains;
-use super::node::SearchNode;
-use super::relaxation::{Generator, Relaxation, Yardstick};
+use super::neighbourhood::NeighbourhoodSearch;
+use super::node::Node;
+use super::pseudocosts::Pseudocosts;
+use super::relaxation::{ColumnGeneration, Relaxation, Thresholds};
 use super::structure::Structure;
 use crate::error::Result;
-use crate::program::{Point, Program};
+use crate::search::instance::Instance;
 use crate::search::outcome::Progress;
-use crate::solver::{Answer, Effort, Goal, Solver, Verdict};
+use crate::solver::{Answer, NodeSelection, OpenNodes, Solver, Termination, uses_builtin};
 use crate::system::Interval;
 
 /// The first interval of λ has some width, since later ones are multiples of it.
@@ -17,23 +17,19 @@ const PRICE_GROWTH: f64 = 1.5;
 /// The first node has to close this share of the gap. Else the blocks are hard or tightly linked,
 /// and the plain search makes better use of the time.
 const LEAST_GAIN: f64 = 0.3;
-/// A dive goes on until its bound has used up this share of the gap.
-const DIVE_SHARE: f64 = 0.7;
+const SELECTION: NodeSelection = NodeSelection::BestBound { dive_share: 0.7 };
 const MOST_NODES: usize = 10_000;
 
 pub struct Decomposition<'a> {
-    pub program: &'a Program,
-    pub point: &'a Point,
+    pub instance: Instance<'a>,
     /// The unit of each of the program's columns in the model that is decomposed.
     pub units: &'a [f64],
-    pub generator: Generator<'a>,
-    pub gains: Gains,
-    pub crossovers: [Crossover<'a>; 2],
-    pub goal: Goal,
-    pub effort: &'a Effort,
+    pub generation: ColumnGeneration<'a>,
+    pub pseudocosts: Pseudocosts,
+    pub neighbourhoods: [NeighbourhoodSearch<'a>; 2],
     pub progress: &'a mut Progress,
     /// The relaxation's objective.
-    relaxed: f64,
+    root_bound: f64,
 }
 
 /// The objective less θλ never rises with λ, so its least with no radius bounds every large λ.
@@ -44,23 +40,20 @@ struct PriceBound {
 }
 
 /// Improves the solution and the bound of a large program, as far as decomposition can.
-pub fn advance(
-    program: &Program,
-    point: &Point,
-    goal: Goal,
-    effort: &Effort,
-    progress: &mut Progress,
-) -> Result<()> {
+pub fn advance(instance: Instance, progress: &mut Progress) -> Result<()> {
+    let Instance { program, point, goal, effort } = instance;
     let mut model = program.model.with_totals();
     model.offset += point.offset;
     (program.parameters.columns.iter().zip(&point.coordinates))
         .for_each(|(&column, &value)| model.columns[column].bounds = Interval::point(value));
     let units = model.rescale();
-    let Some(structure) = Structure::find(&model, program.price) else {
+    let Some(structure) = Structure::find(&model, program.price).filter(|_| uses_builtin()) else {
         return Ok(());
     };
-    let mut solver = Solver::relaxed(&model, effort)?;
-    let Answer { verdict: Verdict::Optimal, values: Some(values), objective, .. } = solver.run(goal)? else {
+    let mut solver = Solver::relaxation(&model, effort)?;
+    let Answer { termination: Termination::Optimal, values: Some(values), objective, .. } =
+        solver.run(goal)?
+    else {
         return Ok(());
     };
     progress.bound = progress.bound.max(objective);
@@ -71,104 +64,93 @@ pub fn advance(
     duals.resize(structure.master.rows.len(), radius / structure.blocks.len() as f64);
     program.price.iter().for_each(|&price| solver.set_cost(price, 0.0));
     let large_prices = PriceBound { floor: solver.run(goal)?.bound, radius };
-    let (generator, gains) = (Generator::new(&structure, model.offset), Gains::default());
+    let (generation, pseudocosts) = (ColumnGeneration::new(&structure, model.offset), Pseudocosts::default());
     let mut search = Decomposition {
-        program,
-        point,
-        crossovers: [(); 2].map(|()| Crossover::new(&model)),
+        instance,
+        neighbourhoods: [(); 2].map(|()| NeighbourhoodSearch::new(&model)),
         units: &units,
-        generator,
-        gains,
-        goal,
-        effort,
+        generation,
+        pseudocosts,
         progress,
-        relaxed: objective,
+        root_bound: objective,
     };
-    let first =
-        SearchNode { price: Interval::point(price), restrictions: Vec::new(), bound: objective, duals };
+    let first = Node { price: Interval::point(price), restrictions: Vec::new(), bound: objective, duals };
     // All this is an aid. If the solver stumbles on a part, what was proven stands and the plain search goes on.
     let _ = search.run(first, large_prices);
     Ok(())
 }
 
 impl Decomposition<'_> {
-    pub(super) fn yardstick(&self) -> Yardstick {
-        let (goal, best) = (self.goal, self.progress.objective());
-        let tolerance = goal.tolerance(if best.is_finite() { best } else { self.relaxed });
-        let scale = goal.base(self.relaxed).max(1e3 * goal.absolute_gap);
-        Yardstick { cutoff: best - tolerance, scale, tolerance, deadline: goal.deadline }
+    pub(super) fn thresholds(&self) -> Thresholds {
+        let (goal, best) = (self.instance.goal, self.progress.objective());
+        let tolerance = goal.tolerance(if best.is_finite() { best } else { self.root_bound });
+        let scale = goal.base(self.root_bound).max(1e3 * goal.absolute_gap);
+        Thresholds { cutoff: best - tolerance, scale, tolerance, deadline: goal.deadline }
     }
 
-    fn relax(&mut self, node: &mut SearchNode) -> Option<Relaxation> {
-        self.generator.relax(std::slice::from_mut(node), self.yardstick()).pop().flatten()
+    fn relax(&mut self, node: &mut Node) -> Option<Relaxation> {
+        self.generation.relax(std::slice::from_mut(node), self.thresholds()).pop().flatten()
     }
 
     /// `first` has the relaxation's λ alone, and shows whether decomposition pays.
-    fn run(&mut self, mut first: SearchNode, large_prices: PriceBound) -> Result<()> {
+    fn run(&mut self, mut first: Node, large_prices: PriceBound) -> Result<()> {
         if let Some(relaxation) = self.relax(&mut first) {
-            self.cross_over(&relaxation.master.mix())?;
+            self.search_neighbourhoods(&relaxation.master.mix())?;
         }
-        let gap = (self.progress.objective() - self.progress.bound).min(0.2 * self.yardstick().scale);
+        let gap = (self.progress.objective() - self.progress.bound).min(0.2 * self.thresholds().scale);
         if first.bound < self.progress.bound + LEAST_GAIN * gap {
             return Ok(());
         }
-        let price = if self.program.price.is_some() { Interval::NONNEGATIVE } else { first.price };
+        let price = if self.instance.program.price.is_some() { Interval::NONNEGATIVE } else { first.price };
         let first_cut = first.price.min.max(LEAST_FIRST_PRICE);
-        self.explore(SearchNode { price, bound: self.relaxed, ..first }, first_cut, large_prices)
+        self.explore(Node { price, bound: self.root_bound, ..first }, first_cut, large_prices)
     }
 
     fn explore(
         &mut self,
-        root: SearchNode,
+        root: Node,
         first_cut: f64,
         PriceBound { floor, radius }: PriceBound,
     ) -> Result<()> {
-        let (mut open, mut next, mut crossover_due) = (Vec::<SearchNode>::new(), Some(root), 0);
-        // The least bound of the nodes that are done with.
-        let mut closed = f64::INFINITY;
+        let (mut open, goal, mut search_due) = (OpenNodes::new(SELECTION, root), self.instance.goal, 0);
         for count in 0..MOST_NODES {
-            open.sort_by(|a, b| b.bound.total_cmp(&a.bound));
-            let (least, best) = (
-                open.iter().chain(&next).map(|node| node.bound).fold(closed, f64::min),
-                self.progress.objective(),
-            );
-            self.progress.bound = self.progress.bound.max(least.min(best));
-            if self.progress.is_proven(self.goal) || self.goal.deadline.has_passed() {
+            let best = self.progress.objective();
+            self.progress.bound = self.progress.bound.max(open.bound().min(best));
+            if self.progress.is_proven(goal) || goal.deadline.has_passed() {
                 break;
             }
-            let Some(mut node) = next.take().or_else(|| open.pop()) else { break };
-            let is_open = node.bound < self.yardstick().cutoff;
-            let is_new_interval = is_open && node.price.max.is_infinite() && radius > 0.0;
+            let Some(mut node) = open.next(self.thresholds().cutoff) else { break };
+            let is_new_interval = node.price.max.is_infinite() && radius > 0.0;
             if is_new_interval {
                 let cut = first_cut.max(PRICE_GROWTH * node.price.min);
                 let bound = node.bound.max(floor + radius * cut);
-                open.push(SearchNode { price: Interval { min: cut, ..node.price }, bound, ..node.clone() });
+                open.queue(Node { price: Interval { min: cut, ..node.price }, bound, ..node.clone() });
                 node.price.max = cut;
             }
-            let Some(relaxation) = is_open.then(|| self.relax(&mut node)).flatten() else {
-                closed = closed.min(node.bound);
+            let Some(relaxation) = self.relax(&mut node) else {
+                open.close(node.bound);
                 continue;
             };
             // Every interval gets its bound before any is branched on.
             if is_new_interval {
-                open.push(node);
+                open.queue(node);
                 continue;
             }
             let children = self.branch(&node, &relaxation);
             // The gap mostly closes soon after the best policy is found, and good ones lie deep.
-            if children.is_none() || (count >= crossover_due && node.restrictions.len() > 2) {
-                crossover_due = count + if self.crossovers[0].is_cheap() { 1 } else { 2 + count / 4 };
-                self.cross_over(&relaxation.master.mix())?;
+            if children.is_none() || (count >= search_due && node.restrictions.len() > 2) {
+                search_due = count + if self.neighbourhoods[0].is_cheap() { 1 } else { 2 + count / 4 };
+                self.search_neighbourhoods(&relaxation.master.mix())?;
             }
             match children {
-                Some([near, far]) => {
-                    let is_near = near.bound - least <= DIVE_SHARE * (self.yardstick().cutoff - least);
-                    open.push(far);
-                    if is_near && near.price == node.price { next = Some(near) } else { open.push(near) }
+                Some([near, far]) if near.price == node.price => {
+                    open.queue(far);
+                    open.branch([near]);
                 }
-                // Beside a better policy, its bound is worth working out more closely.
-                None if self.progress.objective() < best => next = Some(node),
-                None => closed = closed.min(node.bound),
+                Some(halves) => halves.into_iter().for_each(|half| open.queue(half)),
+                // Beside a better policy, its bound is worth computing more closely.
+                None if self.progress.objective() < best => open.branch([node]),
+                None => open.close(node.bound),
             }
         }
         Ok(())
@@ -178,7 +160,7 @@ impl Decomposition<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::solver::Deadline;
+    use crate::solver::{Deadline, Effort, Goal};
     use crate::{Method, Scenario};
 
     /// Whether decomposition alone proves the optimum, which it must bracket. HiGHS on the whole
@@ -188,16 +170,17 @@ mod tests {
         let problem = scenario.problem(method, segments).unwrap();
         let (program, effort) = (problem.first_program().unwrap(), Effort::default());
         let point = program.parameters.point(|_| 0.0);
-        let mut plain = program.integer_solver(&point, &[], true, &effort).unwrap();
+        let instance = Instance::new(&program, &point, problem.goal(), &effort);
+        let mut plain = instance.integer_solver(&[], true).unwrap();
         let optimum = plain.run(Goal::exact(Deadline::NEVER)).unwrap().objective;
-        let (mut progress, goal) = (Progress::new(), program.goal_at(&point, problem.goal()));
-        advance(&program, &point, goal, &effort, &mut progress).unwrap();
+        let mut progress = Progress::new();
+        advance(instance, &mut progress).unwrap();
         let (bound, found, noise) = (progress.bound, progress.objective(), 1e-7 * optimum.abs());
         assert!(
             bound <= optimum + noise && optimum <= found + noise,
             "{name} {settings:?}: {bound}, {optimum}, {found}"
         );
-        progress.is_proven(goal)
+        progress.is_proven(instance.goal)
     }
 
     #[test]

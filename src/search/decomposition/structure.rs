@@ -16,11 +16,11 @@ pub struct Subproblem {
     pub model: Model,
     /// For each of its columns, the links that it is in and its coefficients there.
     pub links: Vec<Vec<(usize, f64)>>,
-    /// The columns that can be branched on: the integers, the links' other whole numbers, and last λ.
+    /// The columns that can be branched on: the integers, the links' implied integers, and last λ.
     pub branched: Vec<usize>,
-    /// How many of those are integers, and how many are whole.
+    /// How many of those are integers, and how many are integers or implied ones.
     pub integers: usize,
-    pub wholes: usize,
+    pub integral: usize,
 }
 
 impl Subproblem {
@@ -31,8 +31,8 @@ impl Subproblem {
         );
         self.integers = self.branched.len();
         self.branched
-            .extend(own.filter(|&place| columns[place].may_be_whole && !self.links[place].is_empty()));
-        self.wholes = self.branched.len();
+            .extend(own.filter(|&place| columns[place].implied_integer && !self.links[place].is_empty()));
+        self.integral = self.branched.len();
         self.branched.extend(self.columns.len()..columns.len());
     }
 }
@@ -88,7 +88,7 @@ impl Structure {
             let mut part = model.part(&columns.iter().copied().chain(price).collect::<Vec<_>>(), &rows);
             part.columns[columns.len()..].iter_mut().for_each(|price| price.cost = 0.0);
             let links = vec![Vec::new(); part.columns.len()];
-            Subproblem { links, model: part, columns, branched: Vec::new(), integers: 0, wholes: 0 }
+            Subproblem { links, model: part, columns, branched: Vec::new(), integers: 0, integral: 0 }
         };
         let mut blocks: Vec<Subproblem> = blocks.into_iter().zip(rows).map(block).collect();
         for (link, row) in links.iter().enumerate() {

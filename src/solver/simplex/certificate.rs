@@ -1,9 +1,9 @@
-//! What a basis proves, worked out from the rows alone, so that no error in the factors can pass.
+//! What a basis proves, computed from the rows alone, so that no error in the factors can pass.
 //!
 //! For any multipliers y of the rows, every solution costs (c − yA)·x. Its least over the variables'
 //! bounds is a bound on the optimum. With no costs, a positive bound shows that there is no solution.
 
-use super::state::{Ending, Simplex};
+use super::state::{LpStatus, Simplex};
 use crate::system::Interval;
 use crate::tolerance::simplex::{DUAL, INFEASIBILITY, NEGLIGIBLE, RESIDUAL};
 
@@ -32,25 +32,25 @@ impl Simplex {
         costs.iter().zip(&self.bounds).zip(&self.values).map(term).sum()
     }
 
-    /// `None` if new factors may mend it.
-    pub(super) fn certify_optimum(&mut self) -> Option<Ending> {
+    /// `None` if new factors may fix it.
+    pub(super) fn certify_optimum(&mut self) -> Option<LpStatus> {
         let bound = self.least(&self.reduced_costs);
         let holds = |row: &Vec<(usize, f64)>| {
             row.iter().map(|&(variable, factor)| factor * self.values[variable]).sum::<f64>().abs()
                 <= RESIDUAL
         };
         if bound.is_finite() && self.rows.iter().all(holds) {
-            return Some(Ending::Optimal(bound * self.cost_unit));
+            return Some(LpStatus::Optimal(bound * self.cost_unit));
         }
-        (!self.doubt_factors()).then_some(Ending::Failed)
+        (!self.doubt_factors()).then_some(LpStatus::Failed)
     }
 
-    pub(super) fn certify_bound(&mut self, cutoff: f64) -> Option<Ending> {
+    pub(super) fn certify_bound(&mut self, cutoff: f64) -> Option<LpStatus> {
         let costs = self.exact_reduced_costs();
         let bound = self.least(&costs);
         (bound >= cutoff).then(|| {
             self.reduced_costs = costs;
-            Ending::CutOff(bound * self.cost_unit)
+            LpStatus::CutOff(bound * self.cost_unit)
         })
     }
 

@@ -1,6 +1,6 @@
 //! The dual simplex method, with Harris's ratio test and long steps over variables that can flip.
 
-use super::state::{Ending, Simplex, Standing};
+use super::state::{BasisStatus, LpStatus, Simplex};
 use crate::tolerance::simplex::{DUAL, LEAST_PIVOT, PERTURBATION, PRIMAL};
 
 /// Most nodes are done within this many pivots, and gain nothing from perturbed costs.
@@ -8,7 +8,7 @@ const PLAIN_PIVOTS: u64 = 30;
 
 /// A variable that could enter.
 #[derive(Clone, Copy)]
-struct Entrant {
+struct Candidate {
     variable: usize,
     /// Its entry in the pivot's row.
     factor: f64,
@@ -25,7 +25,12 @@ fn scatter(variable: usize) -> f64 {
 
 impl Simplex {
     /// Returns `None` once the basis is feasible. The costs are shifted on the way, so it need not be optimal.
-    pub(super) fn run_dual(&mut self, mut cutoff: f64, last_pivot: u64, is_feasible: bool) -> Option<Ending> {
+    pub(super) fn run_dual(
+        &mut self,
+        mut cutoff: f64,
+        last_pivot: u64,
+        is_feasible: bool,
+    ) -> Option<LpStatus> {
         let mut objective = self.scaled_objective();
         let perturb_at = if is_feasible { self.pivots + PLAIN_PIVOTS } else { self.pivots };
         let (mut merits, mut candidates, mut flips) = (self.merits(), Vec::new(), Vec::new());
@@ -44,13 +49,13 @@ impl Simplex {
                 }
             }
             if self.must_stop(last_pivot) {
-                return Some(Ending::Stopped(objective * self.cost_unit));
+                return Some(LpStatus::Stopped(objective * self.cost_unit));
             }
             let excess = self.excess(self.basic[row]);
             self.load_row(row);
             let entering = self.ratio_test(excess, &mut candidates, &mut flips);
             if entering.is_none() && self.certify_infeasibility(excess.signum()) {
-                return Some(Ending::CutOff(f64::INFINITY));
+                return Some(LpStatus::CutOff(f64::INFINITY));
             }
             if entering.is_some() && !flips.is_empty() {
                 objective += self.flip(&mut flips);
@@ -58,7 +63,7 @@ impl Simplex {
             }
             entering.iter().for_each(|entering| self.load_column(&[(entering.variable, 1.0)]));
             let Some(entering) = entering.filter(|entering| self.pivot_agrees(row, entering.factor)) else {
-                return (!self.doubt_factors()).then_some(Ending::Failed);
+                return (!self.doubt_factors()).then_some(LpStatus::Failed);
             };
             if entering.slack < 0.0 {
                 self.reduced_costs[entering.variable] = 0.0;
@@ -66,7 +71,7 @@ impl Simplex {
             objective += self.exchange(
                 row,
                 entering.variable,
-                if excess > 0.0 { Standing::Upper } else { Standing::Lower },
+                if excess > 0.0 { BasisStatus::Upper } else { BasisStatus::Lower },
             );
             self.update_merits(&mut merits);
         }
@@ -77,9 +82,9 @@ impl Simplex {
         for (variable, (cost, place)) in self.reduced_costs.iter_mut().zip(&self.places).enumerate() {
             let nudge = PERTURBATION * scatter(variable) * (1.0 + self.costs[variable].abs());
             *cost = match place {
-                Standing::Lower => cost.max(0.0) + nudge,
-                Standing::Upper => cost.min(0.0) - nudge,
-                Standing::Basic | Standing::Free | Standing::Fixed => 0.0,
+                BasisStatus::Lower => cost.max(0.0) + nudge,
+                BasisStatus::Upper => cost.min(0.0) - nudge,
+                BasisStatus::Basic | BasisStatus::Free | BasisStatus::Fixed => 0.0,
             };
         }
     }
@@ -100,26 +105,26 @@ impl Simplex {
     fn ratio_test(
         &self,
         excess: f64,
-        candidates: &mut Vec<Entrant>,
+        candidates: &mut Vec<Candidate>,
         flips: &mut Vec<(usize, f64)>,
-    ) -> Option<Entrant> {
+    ) -> Option<Candidate> {
         candidates.clear();
         flips.clear();
         let sign = excess.signum();
         candidates.extend(self.tableau.row.iter().filter_map(|&(variable, factor)| {
             let direction = match self.places[variable] {
-                Standing::Lower => 1.0,
-                Standing::Upper => -1.0,
+                BasisStatus::Lower => 1.0,
+                BasisStatus::Upper => -1.0,
                 _ => (sign * factor).signum(),
             };
             let slack = direction * self.reduced_costs[variable];
-            (direction * sign * factor > LEAST_PIVOT).then_some(Entrant { variable, factor, slack })
+            (direction * sign * factor > LEAST_PIVOT).then_some(Candidate { variable, factor, slack })
         }));
         let mut left = excess.abs();
         while !candidates.is_empty() {
             let ratios = candidates.iter().map(|each| (each.slack.max(0.0) + 0.5 * DUAL) / each.factor.abs());
             let step = ratios.fold(f64::INFINITY, f64::min);
-            let is_passed = |each: &Entrant| each.slack <= step * each.factor.abs();
+            let is_passed = |each: &Candidate| each.slack <= step * each.factor.abs();
             let passed = candidates.iter().copied().filter(is_passed);
             let best = passed.clone().max_by(|a, b| a.factor.abs().total_cmp(&b.factor.abs()))?;
             left -= passed
@@ -141,8 +146,8 @@ impl Simplex {
         for (variable, step) in flips.iter_mut() {
             let (bounds, before) = (self.bounds[*variable], self.values[*variable]);
             (self.places[*variable], self.values[*variable]) = match self.places[*variable] {
-                Standing::Lower => (Standing::Upper, bounds.max),
-                _ => (Standing::Lower, bounds.min),
+                BasisStatus::Lower => (BasisStatus::Upper, bounds.max),
+                _ => (BasisStatus::Lower, bounds.min),
             };
             *step = self.values[*variable] - before;
             change += *step * self.reduced_costs[*variable];

@@ -9,7 +9,7 @@ const NONE: usize = usize::MAX;
 
 pub type Sparse = Vec<(usize, f64)>;
 
-/// The factors, and the room in which they are worked out, which is kept for the next time.
+/// The factors, and the room in which they are computed, which is kept for the next time.
 #[derive(Clone, Default)]
 pub struct LuFactors {
     pub lower: Triangle,
@@ -113,7 +113,7 @@ impl LuFactors {
                 .for_each(|&entry| parts[usize::from(self.row_counts[entry.0] > 0)].push(entry));
         }
         let mut slots = vec![0; columns.len()];
-        // Each sweep takes the columns that are as short as the shortest was at its start.
+        // Each pass takes the columns that are as short as the shortest was at its start.
         while let Some(shortest) = places.iter().map(|&place| self.active[place].len()).min() {
             for &place in &places {
                 if self.active[place].len() <= shortest {

@@ -1,11 +1,11 @@
 //! The program's numbers, scaled so that pivots of different rows can be compared.
 
-use super::state::{Simplex, Standing};
+use super::state::{BasisStatus, Simplex};
 use crate::solver::model::{Column, Row};
 use crate::system::Interval;
 use crate::tolerance::simplex::LEAST_BALANCED;
 
-const SWEEPS: usize = 2;
+const PASSES: usize = 2;
 
 /// The power of two that brings the least and the largest of these sizes equally near to 1.
 fn balance(sizes: impl Iterator<Item = f64>) -> f64 {
@@ -37,7 +37,7 @@ impl Simplex {
         let row_factor = |row: &Row, units: &[f64]| {
             balance(row.entries.iter().map(|&(column, factor)| factor * units[column]))
         };
-        for _ in 0..SWEEPS {
+        for _ in 0..PASSES {
             let mut sizes = vec![Interval::around([]); columns.len()];
             for row in rows {
                 let scale = row_factor(row, &units);
@@ -66,7 +66,7 @@ impl Simplex {
             self.logical.push(logical);
             let basic = self.defined_by(place).unwrap_or(logical);
             self.basic.push(basic);
-            self.places[basic] = Standing::Basic;
+            self.places[basic] = BasisStatus::Basic;
             self.factor.discard();
         }
     }
@@ -99,7 +99,7 @@ impl Simplex {
         self.bounds.push(bounds.scaled(1.0 / unit));
         self.costs.push(cost * unit / self.cost_unit);
         self.units.push(unit);
-        self.places.push(Standing::Lower);
+        self.places.push(BasisStatus::Lower);
         self.values.push(0.0);
         self.reduced_costs.push(0.0);
         self.weights.push(1.0);

@@ -17,4 +17,4 @@ mod solve;
 mod state;
 mod triangle;
 
-pub use state::{Checkpoint, Ending, Simplex};
+pub use state::{Basis, LpStatus, Simplex};

@@ -1,7 +1,7 @@
 //! One exchange of a basic variable, as the dual and the primal method share it.
 
 use super::elimination::Sparse;
-use super::state::{Simplex, Standing, Tableau};
+use super::state::{BasisStatus, Simplex, Tableau};
 use crate::tolerance::simplex::{LEAST_EDGE_WEIGHT, NEGLIGIBLE, PIVOT_AGREEMENT};
 
 /// Keeps the entries that matter, with no test that the processor would have to predict.
@@ -28,7 +28,7 @@ impl Simplex {
         for &(row, weight) in entries.iter() {
             self.rows[row].iter().for_each(|&(variable, factor)| dense_row[variable] += weight * factor);
         }
-        let can_move = |place: &Standing| f64::from(u8::from(*place < Standing::Fixed));
+        let can_move = |place: &BasisStatus| f64::from(u8::from(*place < BasisStatus::Fixed));
         gather(entries, dense_row.iter().zip(&self.places).map(|(factor, place)| factor * can_move(place)));
     }
 
@@ -57,10 +57,10 @@ impl Simplex {
 
     /// With the row and the column loaded, swaps `entering` for the variable of `row`, which goes to
     /// `place`. Returns the change in the objective.
-    pub(super) fn exchange(&mut self, row: usize, entering: usize, place: Standing) -> f64 {
+    pub(super) fn exchange(&mut self, row: usize, entering: usize, place: BasisStatus) -> f64 {
         let (leaving, pivot) = (self.basic[row], self.tableau.dense_columns[row][0]);
         let target =
-            if place == Standing::Upper { self.bounds[leaving].max } else { self.bounds[leaving].min };
+            if place == BasisStatus::Upper { self.bounds[leaving].max } else { self.bounds[leaving].min };
         let (step, cost) = ((self.values[leaving] - target) / pivot, self.reduced_costs[entering]);
         self.shift_basic(step);
         self.values[entering] += step;
@@ -69,8 +69,9 @@ impl Simplex {
         self.tableau.row.iter().for_each(|&(variable, factor)| self.reduced_costs[variable] -= rate * factor);
         (self.reduced_costs[entering], self.reduced_costs[leaving]) = (0.0, -rate);
         self.update_weights(row, entering, pivot);
-        let place = if self.bounds[leaving].width() == 0.0 { Standing::Fixed } else { place };
-        (self.places[entering], self.places[leaving], self.basic[row]) = (Standing::Basic, place, entering);
+        let place = if self.bounds[leaving].width() == 0.0 { BasisStatus::Fixed } else { place };
+        (self.places[entering], self.places[leaving], self.basic[row]) =
+            (BasisStatus::Basic, place, entering);
         self.factor.update(row, pivot, &self.tableau.column);
         self.pivots += 1;
         step * cost

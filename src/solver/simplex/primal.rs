@@ -1,28 +1,28 @@
 //! The primal simplex method with Devex pricing, for a feasible basis whose costs have changed.
 
-use super::state::{Ending, Simplex, Standing};
+use super::state::{BasisStatus, LpStatus, Simplex};
 use crate::tolerance::simplex::{DUAL, LEAST_PIVOT, PRIMAL};
 
 impl Simplex {
     /// Returns `None` once no reduced cost promises a gain.
-    pub(super) fn run_primal(&mut self, last_pivot: u64) -> Option<Ending> {
+    pub(super) fn run_primal(&mut self, last_pivot: u64) -> Option<LpStatus> {
         let mut references = vec![1.0; self.columns.len()];
         loop {
             self.refresh()?;
             let entering = self.steepest(&references)?;
             if self.must_stop(last_pivot) {
-                return Some(Ending::Stopped(self.objective()));
+                return Some(LpStatus::Stopped(self.objective()));
             }
             let direction = -self.reduced_costs[entering].signum();
             self.load_column(&[(entering, 1.0)]);
             let (blocking, width) = (self.blocking_row(direction), self.bounds[entering].width());
             let Some((row, _)) = blocking.filter(|&(_, step)| step < width) else {
                 if width.is_infinite() {
-                    return (!self.doubt_factors()).then_some(Ending::Failed);
+                    return (!self.doubt_factors()).then_some(LpStatus::Failed);
                 }
                 self.shift_basic(direction * width);
                 self.values[entering] += direction * width;
-                self.places[entering] = if direction > 0.0 { Standing::Upper } else { Standing::Lower };
+                self.places[entering] = if direction > 0.0 { BasisStatus::Upper } else { BasisStatus::Lower };
                 continue;
             };
             self.load_row(row);
@@ -31,7 +31,7 @@ impl Simplex {
             let pivot =
                 self.tableau.row.iter().find(|entry| entry.0 == entering).map_or(0.0, |entry| entry.1);
             if !self.pivot_agrees(row, pivot) {
-                return (!self.doubt_factors()).then_some(Ending::Failed);
+                return (!self.doubt_factors()).then_some(LpStatus::Failed);
             }
             let reference = references[entering] / (pivot * pivot);
             for &(variable, factor) in &self.tableau.row {
@@ -41,7 +41,7 @@ impl Simplex {
             self.exchange(
                 row,
                 entering,
-                if direction * pivot > 0.0 { Standing::Lower } else { Standing::Upper },
+                if direction * pivot > 0.0 { BasisStatus::Lower } else { BasisStatus::Upper },
             );
         }
     }
@@ -50,10 +50,10 @@ impl Simplex {
         let mut best = (0.0, None);
         for (variable, &cost) in self.reduced_costs.iter().enumerate() {
             let gain = match self.places[variable] {
-                Standing::Lower => -cost,
-                Standing::Upper => cost,
-                Standing::Free => cost.abs(),
-                Standing::Basic | Standing::Fixed => 0.0,
+                BasisStatus::Lower => -cost,
+                BasisStatus::Upper => cost,
+                BasisStatus::Free => cost.abs(),
+                BasisStatus::Basic | BasisStatus::Fixed => 0.0,
             };
             if gain > DUAL && gain * gain > best.0 * references[variable] {
                 best = (gain * gain / references[variable], Some(variable));

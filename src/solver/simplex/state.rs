@@ -11,7 +11,7 @@ const PIVOTS_BETWEEN_LOOKS: u64 = 32;
 
 /// Those before `Fixed` can enter the basis.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd)]
-pub enum Standing {
+pub enum BasisStatus {
     Lower,
     Upper,
     /// At 0, with no bound.
@@ -21,7 +21,7 @@ pub enum Standing {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Ending {
+pub enum LpStatus {
     /// With the bound that its duals prove.
     Optimal(f64),
     /// With a proven bound that reaches the cutoff. It is ∞ if there is no solution.
@@ -34,8 +34,8 @@ pub enum Ending {
 
 /// A basis to come back to. Rows and columns may be added in between.
 #[derive(Debug, Clone)]
-pub struct Checkpoint {
-    places: Vec<Standing>,
+pub struct Basis {
+    places: Vec<BasisStatus>,
     /// By row, with its weight.
     basic: Vec<(u32, f32)>,
     version: Version,
@@ -66,7 +66,7 @@ pub struct Simplex {
     pub(super) structural: Vec<usize>,
     pub(super) logical: Vec<usize>,
     pub(super) cost_unit: f64,
-    pub(super) places: Vec<Standing>,
+    pub(super) places: Vec<BasisStatus>,
     pub(super) values: Vec<f64>,
     pub(super) reduced_costs: Vec<f64>,
     /// The squared length of each basic variable's row of the inverse.
@@ -87,7 +87,7 @@ impl Simplex {
     pub(super) fn compute_values(&mut self) {
         let mut sums = vec![[0.0; 2]; self.rows.len()];
         for ((column, &place), &value) in self.columns.iter().zip(&self.places).zip(&self.values) {
-            if place != Standing::Basic && value != 0.0 {
+            if place != BasisStatus::Basic && value != 0.0 {
                 column.iter().for_each(|&(row, factor)| sums[row][0] -= factor * value);
             }
         }
@@ -145,20 +145,20 @@ impl Simplex {
         self.columns.len()
     }
 
-    pub fn checkpoint(&self) -> Checkpoint {
+    pub fn basis(&self) -> Basis {
         let basic = self.basic.iter().map(|&variable| (variable as u32, self.weights[variable] as f32));
-        Checkpoint { places: self.places.clone(), basic: basic.collect(), version: self.factor.version() }
+        Basis { places: self.places.clone(), basic: basic.collect(), version: self.factor.version() }
     }
 
-    pub fn restore(&mut self, basis: &Checkpoint) {
+    pub fn restore(&mut self, basis: &Basis) {
         let known = basis.basic.len();
         self.places[..basis.places.len()].copy_from_slice(&basis.places);
-        self.places[basis.places.len()..].fill(Standing::Lower);
+        self.places[basis.places.len()..].fill(BasisStatus::Lower);
         let added = self.logical[known..].iter().map(|&variable| (variable as u32, 1.0));
         for (row, (variable, weight)) in basis.basic.iter().copied().chain(added).enumerate() {
             let variable = variable as usize;
             (self.basic[row], self.places[variable], self.weights[variable]) =
-                (variable, Standing::Basic, weight.into());
+                (variable, BasisStatus::Basic, weight.into());
         }
         self.factor.revert(basis.version);
     }

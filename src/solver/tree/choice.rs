@@ -1,8 +1,8 @@
 //! Which integer to branch on: by what branching on it has gained before, or by trying it
 //! (reliability branching; Achterberg, Koch and Martin, 2005).
 
-use super::state::{Pseudocost, SearchTree};
-use crate::solver::simplex::Ending;
+use super::state::{BranchAndBound, Pseudocost};
+use crate::solver::simplex::LpStatus;
 use crate::system::Interval;
 
 /// Each side's gain counts as at least this share of the usual one, so that their product says something.
@@ -44,7 +44,7 @@ impl Branch {
     }
 }
 
-impl SearchTree {
+impl BranchAndBound {
     /// Notes the objective that a branch led to.
     pub(super) fn learn(&mut self, branch: Branch, objective: f64) {
         if objective.is_finite() {
@@ -56,7 +56,7 @@ impl SearchTree {
     }
 
     /// After an optimal solve with this `bound`: the two sides of the best branch, the more promising
-    /// first. `None` if the solution is whole. The basis is kept, but not the solution.
+    /// first. `None` if the solution is integer. The basis is kept, but not the solution.
     pub fn choose(&mut self, bound: f64, cutoff: f64) -> Option<[Branch; 2]> {
         let usual = self.usual.mean().unwrap_or(1.0).max(f64::MIN_POSITIVE.sqrt());
         let score = |sides: &[Branch; 2]| -> f64 {
@@ -71,22 +71,22 @@ impl SearchTree {
             }));
         }
         candidates.sort_by(|a, b| score(b).total_cmp(&score(a)));
-        let (mut best, mut basis, mut in_vain): (Option<[Branch; 2]>, _, _) = (None, None, 0);
+        let (mut best, mut basis, mut failures): (Option<[Branch; 2]>, _, _) = (None, None, 0);
         for mut sides in candidates.iter().copied() {
             let counts = self.pseudocosts[sides[0].integer].map(|cost| cost.count);
             if candidates.len() > 1 && counts.contains(&0.0) {
-                let basis = basis.get_or_insert_with(|| self.simplex.checkpoint());
+                let basis = basis.get_or_insert_with(|| self.simplex.basis());
                 for side in &mut sides {
                     self.probe(side, cutoff);
                     self.simplex.restore(basis);
                 }
             }
-            in_vain += 1;
+            failures += 1;
             let is_decided = sides.iter().any(|side| side.bound >= cutoff);
             if is_decided || best.is_none_or(|best| score(&sides) > score(&best)) {
-                (best, in_vain) = (Some(sides), 0);
+                (best, failures) = (Some(sides), 0);
             }
-            if is_decided || in_vain >= LOOKAHEAD {
+            if is_decided || failures >= LOOKAHEAD {
                 break;
             }
         }
@@ -98,11 +98,11 @@ impl SearchTree {
         let bounds = self.simplex.bounds(column);
         self.simplex.set_bounds(column, branch.narrow(bounds));
         match self.simplex.solve(cutoff, PROBE_PIVOTS) {
-            Ending::Optimal(bound) | Ending::CutOff(bound) => {
+            LpStatus::Optimal(bound) | LpStatus::CutOff(bound) => {
                 (branch.bound, branch.estimate) = (branch.bound.max(bound), bound);
             }
-            Ending::Stopped(estimate) => branch.estimate = estimate,
-            Ending::Failed => {}
+            LpStatus::Stopped(estimate) => branch.estimate = estimate,
+            LpStatus::Failed => {}
         }
         self.learn(*branch, branch.estimate);
         self.simplex.set_bounds(column, bounds);

@@ -4,8 +4,10 @@
 //! its time getting ready for more.
 
 mod choice;
+mod open;
 mod search;
 mod state;
 
+pub use open::{Bounded, NodeSelection, OpenNodes};
 pub use search::Limits;
-pub use state::SearchTree;
+pub use state::BranchAndBound;

@@ -1,17 +1,15 @@
 //! The search for one optimum: dives from the node with the least bound.
 
-use std::cmp::Ordering;
-use std::collections::BinaryHeap;
 use std::rc::Rc;
 
 use super::choice::Branch;
-use super::state::SearchTree;
+use super::open::{Bounded, NodeSelection, OpenNodes};
+use super::state::BranchAndBound;
 use crate::solver::effort::Deadline;
-use crate::solver::simplex::{Checkpoint, Ending};
+use crate::solver::simplex::{Basis, LpStatus};
 use crate::system::Interval;
 
-/// A dive is cheap and finds solutions, so it goes on until it has used up this share of the gap.
-const DIVE_SHARE: f64 = 0.5;
+const SELECTION: NodeSelection = NodeSelection::BestBound { dive_share: 0.5 };
 
 #[derive(Debug, Clone, Copy)]
 pub struct Limits {
@@ -38,33 +36,19 @@ pub struct SearchResult {
     nodes: usize,
 }
 
-struct OpenNode {
+struct Node {
     bound: f64,
     ranges: Vec<Interval>,
     branch: Option<Branch>,
     /// Its parent's.
-    basis: Option<Rc<Checkpoint>>,
+    basis: Option<Rc<Basis>>,
 }
 
-impl Ord for OpenNode {
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.bound.total_cmp(&self.bound)
+impl Bounded for Node {
+    fn bound(&self) -> f64 {
+        self.bound
     }
 }
-
-impl PartialOrd for OpenNode {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for OpenNode {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for OpenNode {}
 
 impl SearchResult {
     /// A node with this bound is not worth a look.
@@ -79,10 +63,10 @@ impl SearchResult {
     }
 }
 
-impl SearchTree {
+impl BranchAndBound {
     /// `start` has values for some of the integer columns, which rise.
     pub fn search(&mut self, limits: Limits, start: &[(usize, f64)]) -> SearchResult {
-        let (whole, objective) = (self.ranges(), limits.cutoff);
+        let (root_ranges, objective) = (self.ranges(), limits.cutoff);
         let mut found = SearchResult {
             solutions: Vec::new(),
             objective,
@@ -93,15 +77,16 @@ impl SearchTree {
         self.root.iter().for_each(|basis| self.simplex.restore(basis));
         let limits = Limits { pivots: self.simplex.pivots().saturating_add(limits.pivots), ..limits };
         self.simplex.deadline = limits.deadline;
-        let (Ending::Optimal(bound) | Ending::CutOff(bound)) = self.solve_node(f64::INFINITY) else {
+        let (LpStatus::Optimal(bound) | LpStatus::CutOff(bound)) = self.solve_node(f64::INFINITY) else {
             return found;
         };
-        let root = self.simplex.checkpoint();
+        let root = self.simplex.basis();
         if !start.is_empty() {
-            let mut ranges = whole.clone();
+            let mut ranges = root_ranges.clone();
             for &(column, value) in start {
                 if let Ok(integer) = self.integers.binary_search(&column) {
-                    ranges[integer] = Interval::point(value.clamp(whole[integer].min, whole[integer].max));
+                    ranges[integer] =
+                        Interval::point(value.clamp(root_ranges[integer].min, root_ranges[integer].max));
                 }
             }
             self.explore(
@@ -112,67 +97,45 @@ impl SearchTree {
             );
             self.simplex.restore(&root);
         }
-        self.explore(whole.clone(), bound, limits, &mut found);
+        self.explore(root_ranges.clone(), bound, limits, &mut found);
         found.is_complete &= found.bound >= found.cutoff(limits);
-        self.set_ranges(&whole);
+        self.set_ranges(&root_ranges);
         self.root = Some(root);
         found
     }
 
     fn explore(&mut self, ranges: Vec<Interval>, bound: f64, limits: Limits, found: &mut SearchResult) {
-        let mut next = Some(OpenNode { bound, ranges, branch: None, basis: None });
-        let (mut open, mut sibling): (BinaryHeap<OpenNode>, Option<OpenNode>) = (BinaryHeap::new(), None);
-        (found.bound, found.is_complete, found.nodes) = (f64::INFINITY, true, 0);
-        loop {
-            let (cutoff, least) =
-                (found.cutoff(limits), open.peek().map_or(f64::INFINITY, |node| node.bound));
-            let is_near =
-                |node: &OpenNode| node.bound <= least || node.bound - least <= DIVE_SHARE * (cutoff - least);
-            let diving = next.take().or_else(|| sibling.take());
-            let node = match diving {
-                Some(node) if node.bound >= cutoff || is_near(&node) => Some(node),
-                other => {
-                    open.extend(other.into_iter().chain(sibling.take()));
-                    open.pop()
-                }
-            };
-            let Some(mut node) = node else { break };
-            let is_spent = found.nodes >= limits.nodes || self.simplex.pivots() >= limits.pivots;
-            if node.bound < cutoff && (is_spent || limits.deadline.has_passed()) {
-                found.is_complete = false;
-            }
-            if node.bound >= cutoff || !found.is_complete {
-                found.bound = found.bound.min(node.bound);
+        let mut open = OpenNodes::new(SELECTION, Node { bound, ranges, branch: None, basis: None });
+        (found.is_complete, found.nodes) = (true, 0);
+        while found.is_complete
+            && let Some(mut node) = open.next(found.cutoff(limits))
+        {
+            found.is_complete = found.nodes < limits.nodes
+                && self.simplex.pivots() < limits.pivots
+                && !limits.deadline.has_passed();
+            let Some(branches) = found.is_complete.then(|| self.visit(&mut node, limits, found)).flatten()
+            else {
+                open.close(node.bound);
                 continue;
-            }
-            match self.visit(&mut node, limits, found) {
-                Some(branches) => {
-                    open.extend(sibling.take());
-                    let child = |branch: Branch, basis| {
-                        let ranges = branch.ranges(&node.ranges);
-                        Some(OpenNode { bound: branch.bound, ranges, branch: Some(branch), basis })
-                    };
-                    let basis = Some(Rc::new(self.simplex.checkpoint()));
-                    (next, sibling) = (child(branches[0], basis.clone()), child(branches[1], basis));
-                }
-                None => found.bound = found.bound.min(node.bound),
-            }
+            };
+            let basis = Rc::new(self.simplex.basis());
+            open.branch(branches.map(|branch| Node {
+                bound: branch.bound,
+                ranges: branch.ranges(&node.ranges),
+                branch: Some(branch),
+                basis: Some(Rc::clone(&basis)),
+            }));
         }
-        found.bound = found.bound.min(found.objective);
+        found.bound = open.bound().min(found.objective);
     }
 
     /// Solves a node, and returns its branches unless that is the end of it.
-    fn visit(
-        &mut self,
-        node: &mut OpenNode,
-        limits: Limits,
-        found: &mut SearchResult,
-    ) -> Option<[Branch; 2]> {
+    fn visit(&mut self, node: &mut Node, limits: Limits, found: &mut SearchResult) -> Option<[Branch; 2]> {
         found.nodes += 1;
         node.basis.iter().for_each(|basis| self.simplex.restore(basis));
         self.set_ranges(&node.ranges);
-        let ending = self.solve_node(found.objective);
-        let (Ending::Optimal(bound) | Ending::CutOff(bound)) = ending else {
+        let status = self.solve_node(found.objective);
+        let (LpStatus::Optimal(bound) | LpStatus::CutOff(bound)) = status else {
             found.is_complete = false;
             return None;
         };

@@ -2,7 +2,7 @@
 
 use crate::solver::deferred::{DeferredRows, PlacedRow};
 use crate::solver::model::{Column, Row};
-use crate::solver::simplex::{Checkpoint, Ending, Simplex};
+use crate::solver::simplex::{Basis, LpStatus, Simplex};
 use crate::system::Interval;
 use crate::tolerance::simplex::INTEGRALITY;
 
@@ -21,17 +21,17 @@ impl Pseudocost {
 
 /// It can search again with other costs or bounds, and keeps what it has learnt.
 #[derive(Clone)]
-pub struct SearchTree {
+pub struct BranchAndBound {
     pub simplex: Simplex,
     deferred: DeferredRows,
     pub(super) integers: Vec<usize>,
     /// For each integer, down and up, and over all of them.
     pub(super) pseudocosts: Vec<[Pseudocost; 2]>,
     pub(super) usual: Pseudocost,
-    pub(super) root: Option<Checkpoint>,
+    pub(super) root: Option<Basis>,
 }
 
-impl SearchTree {
+impl BranchAndBound {
     pub fn new(columns: &[Column], rows: &[Row]) -> Self {
         let integers: Vec<usize> = (0..columns.len()).filter(|&column| columns[column].integer).collect();
         let (mut deferred, pseudocosts) = (DeferredRows::default(), vec![Default::default(); integers.len()]);
@@ -51,27 +51,27 @@ impl SearchTree {
         self.integers.iter().zip(ranges).for_each(|(&column, &range)| self.simplex.set_bounds(column, range));
     }
 
-    /// The place and value of each integer that is not whole in the present solution.
+    /// The place and value of each integer that is fractional in the present solution.
     pub(super) fn fractional(&self) -> impl Iterator<Item = (usize, f64)> {
         let values = self.integers.iter().map(|&column| self.simplex.value(column)).enumerate();
         values.filter(|(_, value)| (value - value.round()).abs() > INTEGRALITY)
     }
 
     /// Solves within the present bounds, with the deferred rows that it takes.
-    pub fn solve_node(&mut self, cutoff: f64) -> Ending {
+    pub fn solve_node(&mut self, cutoff: f64) -> LpStatus {
         loop {
             // No sound solve takes so many pivots, so a stop means cycling.
-            let ending = self.simplex.solve(cutoff, 1_000 + 5 * self.simplex.size() as u64);
-            let released = match ending {
+            let status = self.simplex.solve(cutoff, 1_000 + 5 * self.simplex.size() as u64);
+            let released = match status {
                 _ if self.deferred.is_empty() => Vec::new(),
-                Ending::Optimal(_) => {
+                LpStatus::Optimal(_) => {
                     self.deferred.release(&self.deferred.shortfalls(&self.simplex.values()))
                 }
-                Ending::Failed => self.deferred.release_all(),
-                Ending::CutOff(_) | Ending::Stopped(_) => Vec::new(),
+                LpStatus::Failed => self.deferred.release_all(),
+                LpStatus::CutOff(_) | LpStatus::Stopped(_) => Vec::new(),
             };
             if released.is_empty() {
-                return ending;
+                return status;
             }
             self.simplex.extend(&[], &released.iter().map(|placed| &placed.row).collect::<Vec<_>>());
         }

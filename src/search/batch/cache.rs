@@ -2,13 +2,14 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::cover::Pool;
 use super::member::{Member, Resolution};
 use super::proof::Proof;
 use super::task::{Task, distinct, map_in_order};
+use super::upper_bounds::Pool;
 use super::{enumeration, rounds};
 use crate::error::Result;
 use crate::program::Point;
+use crate::search::path::LowerBounds;
 use crate::search::status::Status;
 use crate::tolerance;
 
@@ -25,18 +26,18 @@ struct Class {
 }
 
 #[derive(Default)]
-struct Findings {
+struct ClassCache {
     pool: Pool,
     proofs: Vec<Proof>,
 }
 
 #[derive(Default)]
-pub struct Archive {
+pub struct Cache {
     solved: HashMap<Vec<u64>, Resolution>,
-    classes: BTreeMap<Class, Findings>,
+    classes: BTreeMap<Class, ClassCache>,
 }
 
-/// The same for points that differ by rounding alone, as those of whole-number data mostly do.
+/// The same for points that differ by rounding alone, as those of integer data mostly do.
 fn key(point: &Point) -> Vec<u64> {
     let size = point.coordinates.iter().fold(0.0, |most: f64, coordinate| most.max(coordinate.abs()));
     let rounded = |&value: &f64| match value.abs() <= tolerance::ROUNDING * size {
@@ -46,7 +47,7 @@ fn key(point: &Point) -> Vec<u64> {
     point.coordinates.iter().chain([&point.offset]).map(rounded).collect()
 }
 
-impl Archive {
+impl Cache {
     pub fn solve(&mut self, task: &Task) -> Result<Vec<Resolution>> {
         let (firsts, places) = distinct(task.points);
         let recall = |&index: &usize| {
@@ -72,13 +73,13 @@ impl Archive {
     }
 
     fn solve_classes<'a>(&mut self, task: &Task<'a>, indices: Vec<usize>) -> Result<Vec<Member<'a>>> {
-        let patterns = enumeration::patterns(task);
+        let bounds = LowerBounds::of(task.problem, task.program, task.recurs);
         let mut classes: BTreeMap<Class, Vec<Member>> = BTreeMap::new();
         for (place, index) in indices.into_iter().enumerate() {
             let coordinates = task.points[index].coordinates.iter().zip(&task.program.parameters.discrete);
-            let class = match patterns {
-                Some(_) => Class { discrete: Vec::new(), run: place / LINEAR_RUN },
-                None => Class {
+            let class = match bounds {
+                LowerBounds::Enumeration => Class { discrete: Vec::new(), run: place / LINEAR_RUN },
+                _ => Class {
                     discrete: coordinates.filter(|(_, is)| **is).map(|(value, _)| value.to_bits()).collect(),
                     run: 0,
                 },
@@ -88,34 +89,31 @@ impl Archive {
         let mut jobs: Vec<_> = (classes.into_iter())
             .map(|(class, members)| (self.classes.remove(&class).unwrap_or_default(), members, class))
             .collect();
-        map_in_order(&mut jobs, |(findings, members, _)| {
-            findings.solve(task, members, patterns.as_deref())?;
+        map_in_order(&mut jobs, |(class_cache, members, _)| {
+            class_cache.solve(task, members, bounds)?;
             if !task.recurs {
-                *findings = Findings::default();
+                *class_cache = ClassCache::default();
             }
             Ok(())
         })?;
         let mut solved = Vec::new();
-        for (findings, members, class) in jobs {
-            self.classes.insert(class, findings);
+        for (class_cache, members, class) in jobs {
+            self.classes.insert(class, class_cache);
             solved.extend(members);
         }
         Ok(solved)
     }
 }
 
-impl Findings {
-    fn solve(&mut self, task: &Task, members: &mut [Member], patterns: Option<&[Vec<f64>]>) -> Result<()> {
-        self.pool.growth.begin(task);
+impl ClassCache {
+    fn solve(&mut self, task: &Task, members: &mut [Member], bounds: LowerBounds) -> Result<()> {
+        self.pool.pieces.begin(task);
         self.pool.recall(members);
-        match patterns {
-            Some(patterns) if task.recurs || members.len() > 1 || patterns.len() > 1 => {
-                enumeration::solve(task, &mut self.pool, patterns, members)?;
-            }
-            Some(_) => {}
-            None => rounds::solve(task, &mut self.pool, &mut self.proofs, members)?,
+        match bounds {
+            LowerBounds::Enumeration => enumeration::solve(task, &mut self.pool, members)?,
+            _ => rounds::solve(task, bounds, &mut self.pool, &mut self.proofs, members)?,
         }
         let open: Vec<usize> = (0..members.len()).filter(|&place| members[place].is_open()).collect();
-        self.pool.growth.task(task).solve_singly(members, &open)
+        self.pool.pieces.task(task).solve_singly(members, &open)
     }
 }

@@ -6,24 +6,31 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use super::cover::{Cut, Pool};
 use super::geometry::Plane;
 use super::member::Member;
 use super::task::Task;
+use super::upper_bounds::{Cut, Pool};
 use crate::error::Result;
-use crate::solver::{Checkpoint, Ending, Row, SearchTree};
+use crate::solver::{Basis, Bounded, BranchAndBound, LpStatus, NodeSelection, OpenNodes, Row};
 use crate::system::Interval;
 
-struct SweptNode {
+struct Node {
     ranges: Vec<Interval>,
     /// The members that it could still improve.
     places: Vec<usize>,
-    checkpoint: Rc<Checkpoint>,
+    basis: Rc<Basis>,
 }
 
-pub struct Sweep {
-    tree: SearchTree,
-    root: Option<Rc<Checkpoint>>,
+/// It has a bound for each member, and none that holds for all.
+impl Bounded for Node {
+    fn bound(&self) -> f64 {
+        f64::NEG_INFINITY
+    }
+}
+
+pub struct SharedTree {
+    tree: BranchAndBound,
+    root: Option<Rc<Basis>>,
     /// The running totals' columns. The model's later columns come after them.
     totals: std::ops::Range<usize>,
     /// How many of the model's rows the tree has.
@@ -32,20 +39,20 @@ pub struct Sweep {
     bounds: Vec<f64>,
 }
 
-pub struct SweptClass<'c, 'a> {
+pub struct Class<'c, 'a> {
     pub task: &'c Task<'c>,
     pub pool: &'c mut Pool,
     pub members: &'c mut [Member<'a>],
-    /// The patterns that these members have been offered.
+    /// The assignments that these members have been offered.
     pub offered: &'c mut BTreeSet<usize>,
 }
 
-impl Sweep {
+impl SharedTree {
     pub fn new(task: &Task) -> Self {
         let (own, model) = (&task.program.model, task.program.model.with_totals());
         let totals = own.columns.len()..model.columns.len();
         Self {
-            tree: SearchTree::new(&model.columns, &model.rows),
+            tree: BranchAndBound::new(&model.columns, &model.rows),
             root: None,
             totals,
             rows: own.rows.len(),
@@ -59,7 +66,7 @@ impl Sweep {
 
     /// Takes over the pieces that the class has gained. Returns whether there were any.
     fn follow(&mut self, task: &Task, pool: &Pool) -> bool {
-        let (model, totals) = (&pool.growth.program(task).model, &self.totals);
+        let (model, totals) = (&pool.pieces.program(task).model, &self.totals);
         let moved = |&(column, factor): &(usize, f64)| {
             (if column < totals.start { column } else { column + totals.len() }, factor)
         };
@@ -82,32 +89,33 @@ impl Sweep {
     }
 
     /// Raises the bounds of the members at `places`, as far as `most_pivots` allow.
-    pub fn run(&mut self, class: &mut SweptClass, places: Vec<usize>, most_pivots: u64) -> Result<()> {
-        let (whole, last_pivot) = (self.tree.ranges(), self.pivots().saturating_add(most_pivots));
-        let checkpoint = self.root.take().unwrap_or_else(|| Rc::new(self.tree.simplex.checkpoint()));
-        let mut stack = vec![SweptNode { ranges: whole.clone(), places: places.clone(), checkpoint }];
+    pub fn run(&mut self, class: &mut Class, places: Vec<usize>, most_pivots: u64) -> Result<()> {
+        let (root_ranges, last_pivot) = (self.tree.ranges(), self.pivots().saturating_add(most_pivots));
+        let basis = self.root.take().unwrap_or_else(|| Rc::new(self.tree.simplex.basis()));
+        let root = Node { ranges: root_ranges.clone(), places: places.clone(), basis };
+        let mut open = OpenNodes::new(NodeSelection::DepthFirst, root);
         self.bounds = vec![f64::INFINITY; class.members.len()];
         self.tree.simplex.deadline = class.task.goal().deadline;
-        while let Some(mut node) = stack.pop() {
+        while let Some(mut node) = open.next(f64::INFINITY) {
             if self.pivots() < last_pivot {
-                stack.extend(self.visit(class, &mut node)?.into_iter().flatten().rev());
+                open.branch(self.visit(class, &mut node)?.into_iter().flatten());
             }
             node.places.iter().for_each(|&place| self.bounds[place] = f64::NEG_INFINITY);
         }
-        self.tree.set_ranges(&whole);
+        self.tree.set_ranges(&root_ranges);
         places.into_iter().for_each(|place| class.members[place].raise_bound(self.bounds[place]));
         crate::workers::check_cancelled()
     }
 
     /// Rules out the node's members, or hands them to its children. Any that it keeps have no bound.
-    fn visit(&mut self, class: &mut SweptClass, node: &mut SweptNode) -> Result<Option<[SweptNode; 2]>> {
+    fn visit(&mut self, class: &mut Class, node: &mut Node) -> Result<Option<[Node; 2]>> {
         let (task, offset) = (class.task, class.task.program.model.offset);
-        self.tree.simplex.restore(&node.checkpoint);
+        self.tree.simplex.restore(&node.basis);
         self.tree.set_ranges(&node.ranges);
         self.follow(task, class.pool);
         while let Some(&chosen) = node.places.get(node.places.len() / 2) {
             let Some(cut) = self.solve_at(task, &class.members[chosen]) else { break };
-            self.root.get_or_insert_with(|| Rc::new(self.tree.simplex.checkpoint()));
+            self.root.get_or_insert_with(|| Rc::new(self.tree.simplex.basis()));
             let (cost, target) =
                 (cut.bound_at(class.members[chosen].coordinates), class.members[chosen].target());
             self.rule_out(node, |place| {
@@ -121,18 +129,17 @@ impl Sweep {
                 break;
             }
             if let Some(branches) = self.tree.choose(cost - offset, target - offset) {
-                let (checkpoint, places) =
-                    (Rc::new(self.tree.simplex.checkpoint()), std::mem::take(&mut node.places));
+                let (basis, places) = (Rc::new(self.tree.simplex.basis()), std::mem::take(&mut node.places));
                 return Ok(Some(branches.map(|branch| {
                     let ranges = branch.ranges(&node.ranges);
-                    SweptNode { ranges, places: places.clone(), checkpoint: Rc::clone(&checkpoint) }
+                    Node { ranges, places: places.clone(), basis: Rc::clone(&basis) }
                 })));
             }
             let values = self.values();
-            if !class.pool.growth.add_violated(&values, cost, &class.members[chosen], task.goal()) {
-                let pattern = class.pool.place_of(&task.program.pattern(&values));
-                if class.offered.insert(pattern) {
-                    class.pool.cover(task, pattern, class.members, usize::MAX)?;
+            if !class.pool.pieces.add_violated(&values, cost, &class.members[chosen], task.goal()) {
+                let assignment = class.pool.place_of(&task.program.model.assignment(&values));
+                if class.offered.insert(assignment) {
+                    class.pool.offer_assignment(task, assignment, class.members, usize::MAX)?;
                 }
             }
             if !self.follow(task, class.pool) && class.members[chosen].target() == target {
@@ -144,7 +151,7 @@ impl Sweep {
     }
 
     /// Takes the members that are given a `bound` out of the node.
-    fn rule_out(&mut self, node: &mut SweptNode, bound: impl Fn(usize) -> Option<f64>) {
+    fn rule_out(&mut self, node: &mut Node, bound: impl Fn(usize) -> Option<f64>) {
         node.places.retain(|&place| {
             bound(place).map(|bound| self.bounds[place] = self.bounds[place].min(bound)).is_none()
         });
@@ -157,16 +164,16 @@ impl Sweep {
             self.tree.simplex.set_bounds(column, Interval::point(coordinate));
         }
         task.effort.record(false);
-        let (ending, simplex) = (self.tree.solve_node(f64::INFINITY), &self.tree.simplex);
+        let (status, simplex) = (self.tree.solve_node(f64::INFINITY), &self.tree.simplex);
         let gradient = columns.iter().map(|&column| simplex.reduced_cost(column)).collect();
-        match ending {
-            Ending::Optimal(bound) => {
+        match status {
+            LpStatus::Optimal(bound) => {
                 Some(Cut::Optimality(Plane::through(member.coordinates, bound + offset, gradient)))
             }
-            Ending::CutOff(_) => {
+            LpStatus::CutOff(_) => {
                 Some(Cut::Feasibility(Plane::through(member.coordinates, simplex.infeasibility(), gradient)))
             }
-            Ending::Stopped(_) | Ending::Failed => None,
+            LpStatus::Stopped(_) | LpStatus::Failed => None,
         }
     }
 }

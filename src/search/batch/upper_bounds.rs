@@ -1,4 +1,4 @@
-//! Upper bounds: what one set of integer values, a *pattern*, costs at every point.
+//! Upper bounds: what one set of integer values, an *assignment*, costs at every point.
 //!
 //! With the integers fixed the program is linear. One optimal basis serves a whole critical region
 //! of z, and its duals rule out the points that these integers cannot improve.
@@ -6,18 +6,18 @@
 use std::sync::Arc;
 
 use super::geometry::{self, Plane, Region, dot};
-use super::growth::Growth;
 use super::member::{AffineSolution, Member};
+use super::pieces::GeneratedPieces;
 use super::task::Task;
 use crate::error::Result;
-use crate::solver::{Goal, Solver, Verdict};
+use crate::solver::{Goal, Solver, Termination};
 use crate::system::Interval;
 use crate::tolerance;
 
 /// Past this many half-spaces, no more regions are kept for later decisions.
 const MOST_HALF_SPACES: usize = 500_000;
 
-/// A reason why a pattern is of no use at some points.
+/// A reason why an assignment is of no use at some points.
 #[derive(Debug, Clone)]
 pub enum Cut {
     /// Its cost is at least this.
@@ -41,7 +41,7 @@ impl Cut {
     }
 }
 
-pub struct Pattern {
+pub struct Assignment {
     values: Vec<f64>,
     pub cuts: Vec<Cut>,
     /// Kept for its basis, with the point that it solved last.
@@ -49,7 +49,7 @@ pub struct Pattern {
     last: Vec<f64>,
 }
 
-impl Pattern {
+impl Assignment {
     /// What the cuts prove of its cost at a point.
     pub fn bound_at(&self, point: &[f64]) -> f64 {
         self.cuts.iter().map(|cut| cut.bound_at(point)).fold(f64::NEG_INFINITY, f64::max)
@@ -65,11 +65,11 @@ struct CriticalRegion {
     plane: usize,
 }
 
-/// The patterns that have been tried, and what they gave.
+/// The assignments that have been tried, and what they gave.
 #[derive(Default)]
 pub struct Pool {
-    pub growth: Growth,
-    pub patterns: Vec<Pattern>,
+    pub pieces: GeneratedPieces,
+    pub assignments: Vec<Assignment>,
     /// The distinct planes on which the members' costs lie.
     pub planes: Vec<Plane>,
     regions: Vec<CriticalRegion>,
@@ -91,27 +91,27 @@ impl Pool {
     }
 
     pub fn place_of(&mut self, values: &[f64]) -> usize {
-        self.patterns.iter().position(|pattern| pattern.values == values).unwrap_or_else(|| {
-            self.patterns.push(Pattern {
+        self.assignments.iter().position(|assignment| assignment.values == values).unwrap_or_else(|| {
+            self.assignments.push(Assignment {
                 values: values.to_vec(),
                 cuts: Vec::new(),
                 solver: None,
                 last: Vec::new(),
             });
-            self.patterns.len() - 1
+            self.assignments.len() - 1
         })
     }
 
-    /// Offers a pattern to every open member, in at most `most_solves` linear programs. Returns their number.
-    pub fn cover(
+    /// Offers an assignment to every open member, in at most `most_solves` linear programs. Returns their number.
+    pub fn offer_assignment(
         &mut self,
         task: &Task,
-        pattern: usize,
+        assignment: usize,
         members: &mut [Member],
         most_solves: usize,
     ) -> Result<usize> {
         let (model, columns) = (&task.program.model, &task.program.parameters.columns);
-        let cuts = &self.patterns[pattern].cuts;
+        let cuts = &self.assignments[assignment].cuts;
         let may_gain = |member: &Member| member.is_open() && !cuts.iter().any(|cut| cut.excludes(member));
         let mut open: Vec<usize> = (0..members.len()).filter(|&place| may_gain(&members[place])).collect();
         if open.is_empty() || most_solves == 0 {
@@ -120,33 +120,33 @@ impl Pool {
         let (integers, extent) =
             (model.integer_columns(), geometry::extent(members.iter().map(|each| each.coordinates)));
         let mut bounds: Vec<Interval> = model.columns.iter().map(|column| column.bounds).collect();
-        let values = &self.patterns[pattern].values;
+        let values = &self.assignments[assignment].values;
         integers.iter().zip(values).for_each(|(&column, &value)| bounds[column] = Interval::point(value));
-        let mut solver = match self.patterns[pattern].solver.take() {
+        let mut solver = match self.assignments[assignment].solver.take() {
             Some(solver) => solver,
             None => {
-                let mut solver = Solver::relaxed(model, task.effort)?;
+                let mut solver = Solver::relaxation(model, task.effort)?;
                 solver.without_presolve()?;
-                solver.fix(&integers, &self.patterns[pattern].values).map(|()| solver)?
+                solver.fix(&integers, &self.assignments[assignment].values).map(|()| solver)?
             }
         };
         let mut solves = 0;
         while !open.is_empty() && solves < most_solves {
             solves += 1;
-            let chosen = open.remove(next_point(task, &self.patterns[pattern].last, members, &open));
+            let chosen = open.remove(next_point(task, &self.assignments[assignment].last, members, &open));
             let origin = members[chosen].coordinates;
-            self.patterns[pattern].last = origin.to_vec();
+            self.assignments[assignment].last = origin.to_vec();
             solver.fix(columns, origin)?;
             let goal = Goal { constant: task.program.constant, ..task.goal() };
             // A point that a warm start cannot solve is left for a solve of its own.
-            let Ok(answer) = self.growth.run(&mut solver, &members[chosen], goal) else {
+            let Ok(answer) = self.pieces.run(&mut solver, &members[chosen], goal) else {
                 crate::workers::check_cancelled()?;
                 continue;
             };
-            let model = &self.growth.program(task).model;
+            let model = &self.pieces.program(task).model;
             bounds.extend(model.columns[bounds.len()..].iter().map(|column| column.bounds));
-            let cut = match (answer.verdict, answer.values) {
-                (Verdict::Optimal, Some(values)) => {
+            let cut = match (answer.termination, answer.values) {
+                (Termination::Optimal, Some(values)) => {
                     let duals = solver.duals().columns;
                     let floor = Plane::through(
                         origin,
@@ -159,15 +159,15 @@ impl Pool {
                         };
                         columns.iter().map(unit).collect()
                     });
-                    let whole = AffineSolution { origin: origin.to_vec(), values, slopes };
-                    let mut found = self.critical_region(task, &whole, &bounds, &extent);
+                    let full = AffineSolution { origin: origin.to_vec(), values, slopes };
+                    let mut found = self.critical_region(task, &full, &bounds, &extent);
                     // Whether the solution is the best of these integers for a member.
                     let serve = |found: &CriticalRegion, member: &mut Member| {
                         let cost = found.cost.at(member.coordinates);
                         if !member.would_gain(cost) {
                             return true;
                         }
-                        let missing = self.growth.missing_cost(&whole, cost, member, goal);
+                        let missing = self.pieces.missing_cost(&full, cost, member, goal);
                         missing
                             .inspect(|missing| member.offer(cost + missing, &found.solution, found.plane))
                             .is_some()
@@ -183,37 +183,37 @@ impl Pool {
                     }
                     Some(Cut::Optimality(floor))
                 }
-                (Verdict::Infeasible, _) => (solver.infeasibility_proof())
+                (Termination::Infeasible, _) => (solver.infeasibility_proof())
                     .and_then(|proof| geometry::feasibility_cut(model, &bounds, columns, &proof, origin))
                     .map(Cut::Feasibility),
                 _ => break,
             };
             if let Some(cut) = cut {
                 open.retain(|&place| !cut.excludes(&members[place]));
-                self.patterns[pattern].cuts.push(cut);
+                self.assignments[assignment].cuts.push(cut);
             }
         }
-        // Each instance holds a copy of the program, so only the first few patterns keep theirs.
-        self.patterns[pattern].solver = (task.recurs && pattern < 16).then_some(solver);
+        // Each instance holds a copy of the program, so only the first few assignments keep theirs.
+        self.assignments[assignment].solver = (task.recurs && assignment < 16).then_some(solver);
         Ok(solves)
     }
 
     fn critical_region(
         &mut self,
         task: &Task,
-        whole: &AffineSolution,
+        full: &AffineSolution,
         bounds: &[Interval],
         extent: &[Interval],
     ) -> CriticalRegion {
-        let model = &self.growth.program(task).model;
-        let region = Region::new(model, bounds, whole, extent, task.recurs);
+        let model = &self.pieces.program(task).model;
+        let region = Region::new(model, bounds, full, extent, task.recurs);
         let costs: Vec<f64> = model.columns.iter().map(|column| column.cost).collect();
-        let gradient = whole.slopes.iter().map(|slopes| dot(&costs, slopes)).collect();
-        let cost = Plane::through(&whole.origin, model.objective(&whole.values), gradient);
+        let gradient = full.slopes.iter().map(|slopes| dot(&costs, slopes)).collect();
+        let cost = Plane::through(&full.origin, model.objective(&full.values), gradient);
         let first = |values: &Vec<f64>| values[..task.kept].to_vec();
-        let (values, slopes) = (first(&whole.values), whole.slopes.iter().map(first).collect());
-        let kept = AffineSolution { origin: whole.origin.clone(), values, slopes };
-        let is_linear = self.patterns[0].values.is_empty();
+        let (values, slopes) = (first(&full.values), full.slopes.iter().map(first).collect());
+        let kept = AffineSolution { origin: full.origin.clone(), values, slopes };
+        let is_linear = self.assignments[0].values.is_empty();
         let plane = if is_linear { 0 } else { self.place_of_plane(task, &cost, extent) };
         CriticalRegion { region, solution: Arc::new(kept), cost, plane }
     }

@@ -7,16 +7,18 @@ use super::member::{AffineSolution, Member};
 use super::task::Task;
 use crate::error::Result;
 use crate::program::{Point, Program};
-use crate::solver::{Answer, Goal, Solver, Verdict};
+use crate::search::generation::add_pieces_at;
+use crate::search::violations;
+use crate::solver::{Answer, Goal, Solver, Termination};
 use crate::tolerance;
 
 /// The task's program with the pieces found so far, unless it was complete.
 #[derive(Default)]
-pub struct Growth {
+pub struct GeneratedPieces {
     program: Option<Program>,
 }
 
-impl Growth {
+impl GeneratedPieces {
     pub fn begin(&mut self, task: &Task) {
         if self.program.is_none() && !task.program.is_complete() {
             self.program = Some(task.program.clone());
@@ -36,8 +38,8 @@ impl Growth {
         loop {
             self.program.iter().try_for_each(|program| solver.follow(&program.model))?;
             let answer = solver.run(goal)?;
-            match (answer.verdict, &answer.values) {
-                (Verdict::Optimal, Some(values))
+            match (answer.termination, &answer.values) {
+                (Termination::Optimal, Some(values))
                     if self.add_violated(values, answer.objective, member, goal) => {}
                 _ => return Ok(answer),
             }
@@ -47,9 +49,9 @@ impl Growth {
     /// Adds the pieces that a solution violates, if they matter to the member. Returns whether it did.
     pub fn add_violated(&mut self, values: &[f64], cost: f64, member: &Member, goal: Goal) -> bool {
         self.program.as_mut().is_some_and(|program| {
-            let review = program.pieces.review(&program.model, values, goal.deadline);
-            let is_close = review.missing_cost.is_some_and(|missing| is_negligible(member, cost, missing));
-            !is_close && program.pieces.add(&mut program.model, review) > 0
+            let violated = violations::find(program, values, goal.deadline);
+            let is_close = violated.missing_cost.is_some_and(|missing| is_negligible(member, cost, missing));
+            !is_close && violated.add_to(program) > 0
         })
     }
 
@@ -65,8 +67,8 @@ impl Growth {
             return Some(0.0);
         };
         let values = solution.at(member.coordinates, solution.values.len());
-        let review = program.pieces.review(&program.model, &values, goal.deadline);
-        review.missing_cost.filter(|&missing| is_negligible(member, cost, missing))
+        let violated = violations::find(program, &values, goal.deadline);
+        violated.missing_cost.filter(|&missing| is_negligible(member, cost, missing))
     }
 
     /// Adds the pieces that some integer values need at a point. If there were any, returns their
@@ -75,14 +77,14 @@ impl Growth {
         &mut self,
         task: &Task,
         coordinates: &[f64],
-        pattern: Option<&[f64]>,
+        assignment: Option<&[f64]>,
     ) -> Result<Option<f64>> {
         let Some(program) = &mut self.program else {
             return Ok(None);
         };
         let (point, rows) =
             (Point { coordinates: coordinates.to_vec(), offset: 0.0 }, program.model.rows.len());
-        let cost = program.add_pieces_at(&point, pattern, task.goal(), task.effort)?;
+        let cost = add_pieces_at(program, &point, assignment, task.goal(), task.effort)?;
         Ok((program.model.rows.len() > rows).then_some(cost))
     }
 }

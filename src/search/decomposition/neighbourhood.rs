@@ -1,21 +1,23 @@
 //! A search of the whole program among a few values of each integer.
 
 use crate::error::Result;
-use crate::solver::{Answer, Effort, Goal, Limits, Model, SearchTree, Solver, Verdict, suits_lean_search};
+use crate::solver::{
+    Answer, BranchAndBound, Effort, Goal, Limits, Model, Solver, Termination, suits_builtin,
+};
 use crate::system::Interval;
 use crate::tolerance;
 
 const NODES: usize = 200;
 
-pub struct Crossover<'a> {
+pub struct NeighbourhoodSearch<'a> {
     model: &'a Model,
     /// Kept for its basis and what it knows of branching. A large program is better left to HiGHS's presolve.
-    tree: Option<SearchTree>,
+    tree: Option<BranchAndBound>,
 }
 
-impl<'a> Crossover<'a> {
+impl<'a> NeighbourhoodSearch<'a> {
     pub fn new(model: &'a Model) -> Self {
-        Self { model, tree: suits_lean_search(model).then(|| SearchTree::new(&model.columns, &model.rows)) }
+        Self { model, tree: suits_builtin(model).then(|| BranchAndBound::new(&model.columns, &model.rows)) }
     }
 
     /// Looks for a solution below `cutoff` with these columns in these ranges. It proves nothing.
@@ -28,7 +30,7 @@ impl<'a> Crossover<'a> {
     ) -> Result<Answer> {
         let (relative_gap, offset) = (goal.relative_gap.min(tolerance::HEURISTIC_GAP), self.model.offset);
         let Some(tree) = &mut self.tree else {
-            let mut solver = Solver::relaxed(self.model, effort)?;
+            let mut solver = Solver::relaxation(self.model, effort)?;
             solver.mark_integers(&self.model.integer_columns())?;
             solver.limit_nodes(NODES)?;
             ranges.iter().try_for_each(|&(column, range)| solver.set_bounds(column, range))?;
@@ -48,7 +50,7 @@ impl<'a> Crossover<'a> {
         let mut found = tree.search(limits, &[]);
         let (objective, bound) = (found.objective + offset, f64::NEG_INFINITY);
         Ok(Answer {
-            verdict: Verdict::Stopped,
+            termination: Termination::Stopped,
             values: found.solutions.pop(),
             objective,
             bound,

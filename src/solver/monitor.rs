@@ -25,7 +25,7 @@ impl Default for Snapshot {
 
 /// Clones share the snapshot.
 #[derive(Debug, Clone, Default)]
-pub struct Watch {
+pub struct Monitor {
     snapshot: Arc<Mutex<Snapshot>>,
     cancel: Cancel,
     may_stall: bool,
@@ -38,7 +38,7 @@ pub struct Watch {
     is_late: bool,
 }
 
-impl Watch {
+impl Monitor {
     pub fn new(may_stall: bool, most_iterations: u64, deadline: Deadline) -> Self {
         Self {
             cancel: workers::token(),

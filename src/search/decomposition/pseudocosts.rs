@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use super::node::Subject;
+use super::node::Variable;
 
 /// The share that is expected of a block at first, and the weight of a block's share beside what one
 /// of its numbers has shown.
@@ -25,23 +25,23 @@ impl Record {
 }
 
 #[derive(Default)]
-pub struct Gains {
+pub struct Pseudocosts {
     blocks: HashMap<Option<usize>, Record>,
     /// Down and up.
-    subjects: HashMap<Subject, [Record; 2]>,
+    variables: HashMap<Variable, [Record; 2]>,
 }
 
-impl Gains {
+impl Pseudocosts {
     /// `usual` is the size of a gain that matters.
-    pub fn expected(&self, subject: Subject, promised: [f64; 2], usual: f64) -> [f64; 2] {
-        let prior = self.blocks.get(&subject.block).copied().unwrap_or_default().share(FIRST_SHARE, usual);
-        let own = self.subjects.get(&subject).copied().unwrap_or_default();
+    pub fn expected(&self, variable: Variable, promised: [f64; 2], usual: f64) -> [f64; 2] {
+        let prior = self.blocks.get(&variable.block).copied().unwrap_or_default().share(FIRST_SHARE, usual);
+        let own = self.variables.get(&variable).copied().unwrap_or_default();
         [0, 1].map(|side| promised[side] * own[side].share(prior, BLOCK_WEIGHT * usual))
     }
 
-    pub fn note(&mut self, subject: Subject, promised: [f64; 2], gained: [f64; 2]) {
+    pub fn note(&mut self, variable: Variable, promised: [f64; 2], gained: [f64; 2]) {
         let (block, own) =
-            (self.blocks.entry(subject.block).or_default(), self.subjects.entry(subject).or_default());
+            (self.blocks.entry(variable.block).or_default(), self.variables.entry(variable).or_default());
         for side in 0..2 {
             for record in [&mut *block, &mut own[side]] {
                 record.promised += promised[side];
