@@ -1,6 +1,7 @@
 //! Measures each figure beside its baseline, and writes the table in `docs/benchmarks.md`.
 
 mod closed_loop;
+mod highs_alone;
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/suite/literal.rs"]
 mod literal;
@@ -29,10 +30,11 @@ pub struct Figure {
 type Part = fn() -> Vec<Figure>;
 
 fn main() {
-    let parts: [(&str, Part); 15] = [
+    let parts: [(&str, Part); 16] = [
         ("open-loop", open_loop::against_the_literal_build),
         ("binary-lots", open_loop::binary_lots),
         ("rsome", open_loop::against_rsome),
+        ("highs-alone", highs_alone::against_highs_alone),
         ("batch", closed_loop::batches),
         ("examples", closed_loop::examples),
         ("python", python::against_the_command),
