@@ -19,6 +19,11 @@ printf '\10%s' 'max(next(stock)) / sum(if(made != 0, cost, 0))' >fuzz/corpus/exp
 printf '\0%b' 'sample,stage,demand\n1,1,"1,234.5"\n1,2,20\n' >fuzz/corpus/data_file/long
 printf '\1%b' 'sep=;\r\nYEAR;JAN;FEB\r\n1931;1.234,5;NA\r\n' >fuzz/corpus/data_file/wide
 printf '\2%b' 'Title\n\nday\tDemand\n1\t1.234\n2\t865\nTotal\t9\n' >fuzz/corpus/data_file/series
+printf '\13%b' 'time,demand\n2025-10-26 01:00,1\n2025-10-26 02:00,2\n2025-10-26 02:00,3\n2025-10-26 03:00,4\n' >fuzz/corpus/data_file/zone
+printf '\14%b' 'time,demand\n2025-10-25T23:10Z,1\n2025-10-26T02:00+01:00[Europe/Berlin],2\n2025-10-28T09:00Z,3\n' >fuzz/corpus/data_file/sales
+printf '\15%b' 'time,demand\n1761436800,1\n1761440400,2\n1761444000,3\n' >fuzz/corpus/data_file/hours
+printf '\16%b' 'date,demand\n31 Jan 2025,1\n1.2.2025,2\n45747.75,3\n' >fuzz/corpus/data_file/months
+printf '\17%b' 'year,week,demand\n2025,43,1\n2025,44,2\n2026,1,3\n' >fuzz/corpus/data_file/weeks
 
 # Sanitizers need a nightly compiler. Without them a panic is still found.
 for target in expression data_file; do

@@ -6,7 +6,8 @@ use drlcp::{Error, Scenario};
 
 const SCENARIO: &str = "horizon = 2\ncontrols.ordered = { min = 0 }\ncost.stage = 'ordered'\n\
                         ambiguity.radius = inf\ndisturbances.demand = { min = 0, max = 5000 }\n";
-const OPTIONS: [&str; 11] = [
+/// Semicolons part the keys of one option.
+const OPTIONS: [&str; 16] = [
     "layout=long",
     "layout=wide",
     "layout=series",
@@ -18,6 +19,11 @@ const OPTIONS: [&str; 11] = [
     "time=1",
     "dates=[2000,2030]",
     "columns.demand={difference=true}",
+    "layout=series;zone=Europe/Berlin",
+    "layout=series;step=1 day;zone=Europe/Berlin;missing=zero",
+    "layout=series;step=15 minutes;columns.demand={kind='level'}",
+    "layout=series;step=1 month;missing=interpolate",
+    "layout=series;step=1 week;closed=['2025-10-27'];missing=skip",
 ];
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -25,9 +31,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let path = std::env::temp_dir().join(format!("drlcp-fuzz-{}.csv", std::process::id()));
     std::fs::write(&path, contents).unwrap();
     let file = format!("simulation.data.file={}", path.display());
-    let option = format!("simulation.data.{}", OPTIONS[usize::from(choice) % OPTIONS.len()]);
-    match Scenario::parse(SCENARIO, &[&file, &option]).and_then(|scenario| scenario.trajectories(usize::MAX))
-    {
+    let keys = OPTIONS[usize::from(choice) % OPTIONS.len()].split(';');
+    let settings: Vec<String> = keys.map(|key| format!("simulation.data.{key}")).chain([file]).collect();
+    let settings: Vec<&str> = settings.iter().map(String::as_str).collect();
+    match Scenario::parse(SCENARIO, &settings).and_then(|scenario| scenario.trajectories(usize::MAX)) {
         Ok(trajectories) => assert!(trajectories.iter().flatten().all(|value| value.is_finite())),
         Err(error) => assert!(matches!(error, Error::Input(_)), "{error}"),
     }
