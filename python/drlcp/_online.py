@@ -1,5 +1,6 @@
 """A controller that acts inside the user's own simulator or service."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -65,8 +66,33 @@ class OnlineController:
             raise InputError(
                 f"inputs: it must be a dict or a table with named columns, not {kind_of(inputs)}"
             )
-        columns = [(str(name), _numbers(f"inputs: `{name}`", values)) for name, values in table.items()]
+        if isinstance(table, pd.DataFrame):
+            times = table.select_dtypes(["datetime", "datetimetz"]).columns
+            table = table.set_index(times[0]) if len(times) == 1 else table
+        columns = [
+            (str(name), _numbers(f"inputs: `{name}`", self._in_stage_order(values, skipped)))
+            for name, values in table.items()
+        ]
         self._native.set_inputs(columns, skipped)
+
+    def _in_stage_order(self, values: object, skipped: int) -> object:
+        """Dated values, as those of the stages to come for as far as they go without a gap."""
+        if not isinstance(values, pd.Series) or not isinstance(values.index, pd.DatetimeIndex):
+            return values
+        index, texts = values.index, self._native.stage_times(skipped, len(values))
+        if not texts:
+            return values.sort_index()
+        stages = [pd.Timestamp(text) for text in texts]
+        if index.tz is None or stages[0].tz is None:
+            index, stages = index.tz_localize(None), [stage.tz_localize(None) for stage in stages]
+        else:
+            index, stages = index.tz_convert("UTC"), [stage.tz_convert("UTC") for stage in stages]
+        by_time = dict(zip(index, values, strict=True))
+        found = list(itertools.takewhile(by_time.__contains__, stages))
+        # An hour that the clocks repeat is one stage, and has two rows.
+        if not found or sum(stages[0] <= time <= found[-1] for time in index) > 1.5 * len(found):
+            raise InputError(f"inputs: the table needs one row for each stage, from {texts[0]} on")
+        return [by_time[stage] for stage in found]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _load, (self._native.to_json(), self._threads)

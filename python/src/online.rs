@@ -35,6 +35,17 @@ impl OnlineController {
         in_background(python, move || lock(&shared).to_json())
     }
 
+    /// The times of so many stages to come, after the `skipped` ones, if the data have dates.
+    fn stage_times(&self, python: Python<'_>, skipped: usize, count: usize) -> PyResult<Option<Vec<String>>> {
+        let shared = Arc::clone(&self.0);
+        in_background(python, move || {
+            let controller = lock(&shared);
+            Ok((0..count)
+                .map(|stage| controller.stage_time(controller.stages_seen() + skipped + stage))
+                .collect())
+        })
+    }
+
     /// The `inputs` start after so many `skipped` of the stages to come.
     fn set_inputs(
         &self,

@@ -42,6 +42,11 @@ impl Phases {
         }
     }
 
+    /// The same distances, from another position.
+    pub fn starting_at(&self, first: usize) -> Self {
+        Self::new((0..self.0.len().max(1)).map(|stage| first + self.distance(0, stage)))
+    }
+
     pub fn is_plain(&self) -> bool {
         self.0.is_empty()
     }

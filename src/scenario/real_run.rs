@@ -7,6 +7,7 @@ use crate::data::seen::Seen;
 use crate::data::time::StageTime;
 use crate::error::{Error, Result, refuse};
 use crate::limits;
+use crate::text::counted;
 
 pub(crate) struct RealRun {
     /// From the run's first stage, with what was recorded before it.
@@ -26,8 +27,12 @@ impl RealRun {
             false => written.start,
         };
         let before_start = written.recorded_lags(&seen.earlier, notes)?;
-        let data =
+        let mut data =
             HorizonData { before_start, ..written.world.chronicle.data(start, written.system.horizon) };
+        if let Some(position) = first_time.as_ref().and_then(|first| position(written, first)) {
+            data.phases = data.phases.starting_at(position);
+        }
+        notes.extend(late_start_note(written, first_time.as_ref()));
         let mut instance = written.with_data(start, data)?;
         instance.start_from(&seen.earlier, notes);
         let starts_as_written = instance.data.before_start.is_empty()
@@ -107,4 +112,24 @@ fn start_in_series(instance: &Instance, first: Option<&StageTime>) -> Result<usi
             "--seen starts before the training rows do, or too long after them to continue their series"
         ),
     }
+}
+
+/// A learner takes its phase from the dates, so the scenario's lists have to. They start at the replay's
+/// first stage, or without one at the phase of the first training row.
+fn position(instance: &Instance, first: &StageTime) -> Option<usize> {
+    let (world, period) = (&instance.world, instance.learning.as_ref()?.period as i64);
+    let origin = world.replay_series.as_ref().or(world.training_series.as_ref())?.time(0)?;
+    let stage_1 = world.seen_format.start.as_ref()?;
+    let position = origin.steps_until(stage_1)?.rem_euclid(period) + stage_1.steps_until(first)?;
+    Some(if position < 0 { position.rem_euclid(period) } else { position } as usize)
+}
+
+fn late_start_note(instance: &Instance, first: Option<&StageTime>) -> Option<String> {
+    let (stage_1, first) = instance.world.seen_format.start.as_ref().zip(first)?;
+    let stages =
+        stage_1.stages_until(first).filter(|&stages| stages > 0 && !instance.system.states.is_empty())?;
+    Some(format!(
+        "--seen starts at {first}, {} after {stage_1}, and the states start from their `initial` only then",
+        counted(stages as usize, "stage")
+    ))
 }

@@ -193,3 +193,47 @@ fn bad_calendar_keys_are_refused() {
     assert_refused(&file, "closed = ['Easter']", &["a date"]);
     assert_refused(&file, "columns.demand.kind = 'sum'", &["amount", "level"]);
 }
+
+/// A shop that is closed on Sundays, with three weeks of training data. The rule gives the weekday's number.
+fn shop(keys: &str) -> (Desk, String) {
+    let desk = Desk::with(&format!(
+        "horizon = 40\n{NEWSVENDOR}states.stock = {{ initial = 0, next = 'stock + made - demand' }}\n\
+         rules.weekday.made = 'day'\nparameters.day = [1, 2, 3, 4, 5, 6]\n[data]\nfile = 'd.csv'\n{keys}"
+    ));
+    let sales = |day: Date| match day.weekday().to_monday_one_offset() {
+        7 => String::new(),
+        _ => format!("{day} 09:10,2,\n{day} 15:47,3,\n"),
+    };
+    desk.write("d.csv", daily(21, sales).replace(",\n", "\n"));
+    (desk, daily(35, sales).replacen("demand", "demand,stock", 1))
+}
+
+#[test]
+fn a_seen_file_keeps_the_weekdays_if_it_starts_late_or_has_a_stray_sunday() {
+    let (desk, export) = shop("step = '1 day'\nperiod = 6");
+    let step = |seen: &str, settings: &[&str]| {
+        desk.write("seen.csv", seen);
+        desk.drlcp("step s.toml --seen seen.csv --method weekday --json", settings)
+    };
+    let late = format!("date,demand,stock\n{}", &export[export.find("2025-03-27").unwrap()..]);
+    assert_eq!(step(&late, &[]).mentions(&["3 stages after 2025-03-24"]).json()["controls"]["made"], 1.0);
+    let stray = format!("{export}2025-03-30 10:00,4,\n");
+    step(&stray, &[]).fails(2, &["row 62", "data.closed"]);
+    let advice = step(&stray, &["data.closed=[2025-03-30]"]).mentions(&["left out 1 row"]).json();
+    assert_eq!(
+        (&advice["controls"]["made"], &advice["control_times"]["made"]),
+        (&1.0.into(), &"2025-04-07".into())
+    );
+}
+
+#[test]
+fn a_count_after_the_weeks_last_sale_ends_the_week() {
+    let (desk, export) = shop("step = '1 week'\nperiod = 1\nmissing = 'zero'");
+    let step = |count: &str, mentions: &[&str]| {
+        desk.write("seen.csv", format!("{export}{count},,50\n"));
+        let advice = desk.drlcp("step s.toml --seen seen.csv --json", &[]).mentions(mentions).json();
+        assert_eq!((&advice["stages_seen"], &advice["states"]["stock"]), (&2.into(), &50.0.into()));
+    };
+    step("2025-04-05 19:00", &[]);
+    step("2025-04-04 19:00", &["row 62", "2 rows after it"]);
+}

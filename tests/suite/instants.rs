@@ -12,7 +12,8 @@ type Form = fn(&ZonedDateTime) -> String;
 const LOCAL: Form = |time| time.strftime("%Y-%m-%d %H:%M").to_string();
 const WITH_OFFSET: Form = |time| time.strftime("%Y-%m-%dT%H:%M:%S%:z").to_string();
 const UTC: Form = |time| time.timestamp().to_string();
-const INSTANTS: [Form; 6] = [
+const INSTANTS: [Form; 7] = [
+    |time| time.timestamp().strftime("%d.%m.%Y %H:%M - %d.%m.%Y %H:59 (UTC)").to_string(),
     WITH_OFFSET,
     UTC,
     |time| time.to_string(),
@@ -85,6 +86,8 @@ fn files_are_joined_at_the_same_instants() {
     desk.write("d.csv", hourly("2025-06-02", 24, LOCAL).replace("demand", "other"));
     desk.write("e.csv", hourly("2025-06-01", 72, UTC));
     assert!(replay(&desk, 24, keys).unwrap().1.contains("data.zone"));
+    desk.write("e.csv", hourly("2025-06-01", 72, UTC).replace('Z', "").replace("time", "Time (UTC)"));
+    assert_eq!(replay(&desk, 24, &format!("{keys}zone = 'Europe/Berlin'")), Ok((hours, String::new())));
 }
 
 #[test]

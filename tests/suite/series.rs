@@ -125,6 +125,19 @@ fn a_header_says_whether_a_number_is_a_week_or_a_quarter() {
         let file = format!("{header},demand\n{},30\n{},20\n{},10\n", times[0], times[1], times[2]);
         assert_reads(&file, keys, &CYCLES[..3], &["time order"]);
     }
+    let foreign = "a,b,demand\n2025,14,30\n2025,13,20\n2025,12,10\n";
+    assert_reads(
+        foreign,
+        "time = ['a', 'b']\ndates = [2025-03-17, 2025-03-31]",
+        &CYCLES[..3],
+        &["time order"],
+    );
+    assert_reads(
+        "date,demand\nfre 2025-03-07,30\ntors 2025-03-06,20\nons 2025-03-05,10\n",
+        "",
+        &[30.0, 20.0, 10.0],
+        &["not a date"],
+    );
     let named = "year,week,demand\n2025,2,30\n2025,1,20\n2024,52,10\n";
     assert_reads(named, &format!("time = ['week', 'year']\n{weeks}"), &CYCLES[..3], &["time order"]);
     assert_reads("week,demand\n3,30\n2,20\n1,10\n", "", &[30.0, 20.0, 10.0], &["`week` counts down"]);

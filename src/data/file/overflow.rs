@@ -41,6 +41,9 @@ pub fn settle(rows: &mut [TableRow], model: &TableRow, delimiter: u8, dialect: &
                 row.cell(column - 1),
                 row.cell(column)
             ),
+            None if delimiter == b' ' => {
+                "a cell with a space in it needs quotes, and each column a name".into()
+            }
             None => "a number with a comma in it needs quotes, or the file another `delimiter`".into(),
         };
         refuse!(

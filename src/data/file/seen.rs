@@ -263,7 +263,7 @@ fn choose_stages(
             .find(|&&column| matches!(reader.numbers.read(row, column), Ok(Some(_))))
         {
             notes.push(format!(
-                "{}: this is not read, since the row has no disturbances yet",
+                "{}: this is not read, since the row has no disturbances yet; if its stage is over, give them, as 0 if need be",
                 table.place(row, column)
             ));
             break;

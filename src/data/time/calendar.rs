@@ -26,6 +26,10 @@ impl ClosedDates {
         self.0.is_empty()
     }
 
+    pub fn holds(&self, moment: LocalMoment) -> bool {
+        self.cover(moment.clock..moment.clock + 1)
+    }
+
     /// The end of the last.
     pub fn end(&self) -> i64 {
         self.0.last().map_or(i64::MIN, |span| span.end)

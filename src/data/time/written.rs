@@ -198,6 +198,10 @@ impl WrittenTime {
         order == DateOrder::Day || (order == DateOrder::Month && !is_dotted)
     }
 
+    pub fn has_offset(self) -> bool {
+        self.offset.is_some()
+    }
+
     pub fn has_time_of_day(self) -> bool {
         self.seconds.is_some()
     }

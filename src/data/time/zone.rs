@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use jiff::fmt::temporal::DateTimeParser;
-use jiff::tz::{self, AmbiguousOffset, TimeZone};
+use jiff::tz::{self, AmbiguousOffset, Offset, TimeZone};
 
 use super::cadence::WEEK;
 use super::moment::LocalMoment;
+use super::written::zone_offset;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Zone {
@@ -26,10 +27,21 @@ impl Zone {
         zone.filter(|_| is_name || text.starts_with(['+', '-'])).map(Self::Named)
     }
 
-    /// The one that a cell names after its time, as `2025-03-31T18:30+02:00[Europe/Berlin]` does.
-    pub fn of_cell(cell: &str) -> Option<Self> {
-        let name = cell.trim_end_matches([']', ')']).rsplit(['[', '(', '!', ' ']).next()?;
-        (name.starts_with(char::is_alphabetic) && name.contains('/')).then(|| Self::read(name))?
+    /// The one that a cell or a header names, as `2025-03-31T18:30+02:00[Europe/Berlin]` and `Time (UTC)` do.
+    pub fn named_in(text: &str) -> Option<Self> {
+        text.split(['[', ']', '(', ')', '!', ' ']).find_map(|word| {
+            let utc = word
+                .split('_')
+                .find(|part| matches!(part.get(..3).map(str::to_lowercase).as_deref(), Some("utc" | "gmt")));
+            match utc {
+                Some(utc) => {
+                    Some(Self::Named(TimeZone::fixed(Offset::from_seconds(zone_offset(utc)??).ok()?)))
+                }
+                None => {
+                    (word.starts_with(char::is_alphabetic) && word.contains('/')).then(|| Self::read(word))?
+                }
+            }
+        })
     }
 
     /// `None` unless all of the times have offsets.

@@ -55,41 +55,40 @@ pub struct OnlineController {
     variant: Variant,
     run: RealRun,
     record: Record,
+    /// The stages of `input`. They are taken in at the first decision, so that inputs can be given before.
+    backlog: Vec<Observation>,
     /// `None` after an error or new inputs for stage 1, until it is computed again from the record.
     plant: Option<Plant>,
 }
 
 impl OnlineController {
-    /// With nothing decided yet, beside the stages that `input` has.
-    fn start(
-        scenario: &Scenario,
-        input: &StepInput,
-        notes: &mut Vec<String>,
-    ) -> Result<(Self, Vec<Observation>)> {
+    pub(crate) fn new(scenario: &Scenario, input: &StepInput, notes: &mut Vec<String>) -> Result<Self> {
         let point = scenario.only_point("step")?;
         let (instance, variant, input) =
             (input.instance(point)?, variant(scenario, point)?.clone(), input.loaded()?);
         let seen = input.read(instance, notes)?;
         let run = RealRun::new(instance, &seen, notes)?;
-        let record = Record::new(run.seen_inputs());
-        Ok((Self { scenario: scenario.clone(), input, variant, run, record, plant: None }, seen.stages))
-    }
-
-    /// Goes through what has been seen, solving only for the controls that it leaves open.
-    pub(crate) fn new(scenario: &Scenario, input: &StepInput, notes: &mut Vec<String>) -> Result<Self> {
-        let (mut this, seen) = Self::start(scenario, input, notes)?;
-        if !seen.is_empty() {
-            let mut plant = Plant::new(&this.run, &this.variant, &this.record)?;
-            for revealed in 0..=seen.len() {
-                let (ended, next) = (revealed.checked_sub(1).map(|stage| &seen[stage]), seen.get(revealed));
-                plant.advance(&this.run, &this.variant, &mut this.record, ended, next)?;
-            }
-            notes.extend(seen_notes(&this.run, &seen));
-            notes.extend(plant.take_notes(MOST_NAMED));
-            notes.extend(plant.learner().map(|_| this.run.instance.outliers_seen(&seen)).unwrap_or_default());
-            this.plant = Some(plant);
+        if !seen.stages.is_empty() {
+            notes.extend(seen_notes(&run, &seen.stages));
+            notes.extend(
+                variant
+                    .method
+                    .info
+                    .has_plan()
+                    .then(|| run.instance.outliers_seen(&seen.stages))
+                    .unwrap_or_default(),
+            );
         }
-        Ok(this)
+        let record = Record::new(run.seen_inputs());
+        Ok(Self {
+            scenario: scenario.clone(),
+            input,
+            variant,
+            run,
+            record,
+            backlog: seen.stages,
+            plant: None,
+        })
     }
 
     /// Takes in a stage, and gives its `After` controls and the next stage's `Before` controls.
@@ -141,12 +140,17 @@ impl OnlineController {
 
     /// How many stages have been taken in.
     pub fn stages_seen(&self) -> usize {
-        self.record.stages.len()
+        self.record.stages.len() + self.backlog.len()
+    }
+
+    /// The date or time in ISO 8601 of the stage with this number, from 0, if the data have dates.
+    pub fn stage_time(&self, stage: usize) -> Option<String> {
+        self.run.time(stage).map(|time| time.to_string())
     }
 
     pub(crate) fn decide_here(&mut self, observation: &[(&str, f64)]) -> Result<StepResults> {
         let (observation, inputs) = self.parse(observation)?;
-        let (before, stage) = (self.record.checkpoint(), self.stages_seen());
+        let (before, stage) = (self.record.checkpoint(self.stages_seen()), self.stages_seen());
         let outcome = (|| {
             let mut plant =
                 self.plant.take().map_or_else(|| Plant::new(&self.run, &self.variant, &self.record), Ok)?;
@@ -155,8 +159,12 @@ impl OnlineController {
                 plant.outdate();
             }
             if self.record.advice.is_none() {
-                // The first controls need no solve if the observation says what they were.
-                plant.advance(&self.run, &self.variant, &mut self.record, None, observation.as_ref())?;
+                // A decision needs no solve if the stage after it says what was applied.
+                for revealed in 0..=self.backlog.len() {
+                    let ended = revealed.checked_sub(1).map(|stage| &self.backlog[stage]);
+                    let next = self.backlog.get(revealed).or(observation.as_ref());
+                    plant.advance(&self.run, &self.variant, &mut self.record, ended, next)?;
+                }
             }
             if observation.is_some() {
                 plant.advance(&self.run, &self.variant, &mut self.record, observation.as_ref(), None)?;
@@ -164,6 +172,7 @@ impl OnlineController {
             workers::check_cancelled().map(|()| plant)
         })();
         let mut plant = outcome.inspect_err(|_| self.record.return_to(before))?;
+        self.backlog.clear();
         let mut warnings = plant.take_notes(MOST_NAMED);
         if let Some((observation, learner)) = observation.zip(plant.learner()) {
             let values =
@@ -230,7 +239,7 @@ impl OnlineController {
         let control = |&(stage, index, value): &(usize, usize, f64)| AdvisedControl {
             name: system.controls[index].name.clone(),
             stage,
-            time: self.run.time(stage).map(|time| time.to_string()),
+            time: self.stage_time(stage),
             timing: system.controls[index].timing,
             value,
         };

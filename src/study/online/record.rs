@@ -42,6 +42,8 @@ pub struct Record {
 /// What a decision can change in a record.
 pub struct Checkpoint {
     stages: usize,
+    /// The stage whose inputs an observation may give, and what they were.
+    stage: usize,
     inputs: Vec<Option<f64>>,
     advice: Option<Advice>,
 }
@@ -57,16 +59,15 @@ impl Record {
         given[stage..].iter_mut().zip(values).for_each(|(given, &value)| *given = Some(value));
     }
 
-    pub fn checkpoint(&self) -> Checkpoint {
-        let stages = self.stages.len();
-        let inputs = self.inputs.iter().map(|values| *values.get(stages)?).collect();
-        Checkpoint { stages, inputs, advice: self.advice.clone() }
+    pub fn checkpoint(&self, stage: usize) -> Checkpoint {
+        let inputs = self.inputs.iter().map(|values| *values.get(stage)?).collect();
+        Checkpoint { stages: self.stages.len(), stage, inputs, advice: self.advice.clone() }
     }
 
-    pub fn return_to(&mut self, Checkpoint { stages, inputs, advice }: Checkpoint) {
+    pub fn return_to(&mut self, Checkpoint { stages, stage, inputs, advice }: Checkpoint) {
         self.stages.truncate(stages);
         for (values, before) in self.inputs.iter_mut().zip(inputs) {
-            values.get_mut(stages).into_iter().for_each(|value| *value = before);
+            values.get_mut(stage).into_iter().for_each(|value| *value = before);
         }
         self.advice = advice;
     }

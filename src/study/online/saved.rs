@@ -47,11 +47,11 @@ impl OnlineController {
             refuse!("the saved controller has format {format}, and this drlcp reads format {FORMAT} only");
         }
         let Saved { scenario, input, record, .. } = serde_json::from_str(text).map_err(damaged)?;
-        let (this, _) =
-            workers::ensure(|| Self::start(&scenario.build()?, &input.restore()?, &mut Vec::new()))?;
+        let mut this = workers::ensure(|| Self::new(&scenario.build()?, &input.restore()?, &mut Vec::new()))?;
         if !this.fits(&record) {
             refuse!("the saved controller is damaged: its stages do not fit its scenario");
         }
+        this.backlog.retain(|_| record.advice.is_none());
         Ok(Self { record, ..this })
     }
 

@@ -153,7 +153,7 @@ impl Dating<'_> {
         rows: &[NumberedRow],
         mut moments: Vec<LocalMoment>,
     ) -> Result<(TimeOrder, Spacing, Clock)> {
-        let zone = self.column.zone(rows[0].row);
+        let zone = self.column.zone(self.table, rows[0].row);
         let clock = clock::set(&mut moments, zone, self.request, self.is_joined).map_err(|place| {
             Error::Input(format!(
                 "{} is a time that the clocks skip; if the file keeps one offset all year, give that as `{}.zone`, \

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::resampling::Resampling;
 use super::slots::{FileRole, Slot, Slots};
+use super::spacing::Spacing;
 use super::stages::Stages;
 use super::values::ColumnReader;
 use crate::data::file::columns::single_column;
@@ -95,7 +96,9 @@ impl<'a> SeriesReader<'a> {
         };
         let is_empty = |row: &&TableRow| own().all(|column| self.numbers.read(row, column) == Ok(None));
         let is_to_come = |stage: &&Slot| match self.slots.rows(stage) {
-            [.., last] if self.stages.are_resampled => is_empty(last),
+            [.., last] if self.stages.are_resampled && self.slots.spacing == Spacing::Regular => {
+                is_empty(last)
+            }
             rows => rows.iter().all(is_empty),
         };
         let count = self

@@ -7,11 +7,11 @@ use super::spacing::Spacing;
 use super::time_column::TimeColumn;
 use crate::data::file::asides::{asides_note, split_undated};
 use crate::data::file::number::Notation;
-use crate::data::file::request::{FileRequest, MissingRule, RowCondition, TimeChoice};
+use crate::data::file::request::{FileRequest, MissingRule, RowCondition, TimeChoice, TimePrecedent};
 use crate::data::file::row::TableRow;
 use crate::data::file::selection::{EventRows, NumberedRow, matching_rows, picked_numbers};
 use crate::data::file::table::DataTable;
-use crate::data::time::{Calendar, DAY, DateOrder, LocalMoment, OrderedTime, StageTime};
+use crate::data::time::{Cadence, Calendar, DAY, DateOrder, LocalMoment, OrderedTime, StageTime};
 use crate::error::{Error, Result, refuse};
 use crate::limits;
 use crate::text::counted;
@@ -246,7 +246,7 @@ impl<'a> Slots<'a> {
             .into_iter()
             .rev()
             .try_for_each(|moment| self.push_empty(Slot { moment, ..Slot::default() }))?;
-        let (mut place, mut closed_rows) = (0, Vec::new());
+        let (mut place, mut is_placed) = (0, vec![false; rows.len()]);
         for group in order.groups() {
             let (time, is_skipped) = (group[0], group[0].steps > 1 && order.follows_skipped_hour(place));
             if time.steps > 1 && (is_skipped || counts_gaps) {
@@ -260,9 +260,8 @@ impl<'a> Slots<'a> {
                 self.after_gaps.push(self.list.len());
             }
             let own_rows = group.iter().map(|time| rows[time.index].row);
-            if calendar.is_closed(time.moment) {
-                closed_rows.extend(own_rows);
-            } else {
+            if !calendar.is_closed(time.moment) {
+                group.iter().for_each(|time| is_placed[time.index] = true);
                 let is_repeated = *spacing == Spacing::Regular && order.is_repeated_hour(group);
                 let slot = Slot {
                     number: Some(rows[place].number as u32),
@@ -277,7 +276,9 @@ impl<'a> Slots<'a> {
         }
         after.into_iter().try_for_each(|moment| self.push_empty(Slot { moment, ..Slot::default() }))?;
         if role == FileRole::Leading {
-            notes.extend(closed_note(table, &closed_rows, numbers));
+            let closed = rows.iter().zip(is_placed).filter(|(_, is_placed)| !is_placed);
+            notes.extend(closed_note(table, &Vec::from_iter(closed.map(|(each, _)| each.row)), numbers));
+            check_opening_times(table, dated, request, notes)?;
         }
         notes.extend(self.repeat_note().filter(|_| *spacing == Spacing::Regular));
         (self.date_order, self.spacing) = (dated.date_order, *spacing);
@@ -321,6 +322,47 @@ fn reach(calendar: &Calendar, times: &[OrderedTime], request: &FileRequest) -> [
             moments.take_while(|&moment| is_wanted(moment)).take(most + 1).collect();
         if moments.len() > most { Vec::new() } else { moments }
     })
+}
+
+/// A row at a time that is otherwise closed opens that time in every week, and so moves the phases.
+fn check_opening_times(
+    table: &DataTable,
+    dated: &DatedRows,
+    request: &FileRequest,
+    notes: &mut Vec<String>,
+) -> Result<()> {
+    let (own, step) = (&dated.order.cadence, request.calendar.step.as_ref());
+    let Some(period) =
+        request.period.filter(|&period| period > 1 && step.is_none_or(|step| step.step() == own.step()))
+    else {
+        return Ok(());
+    };
+    if let Some(TimePrecedent { cadence: trained @ Cadence::Open { .. }, first_stage, .. }) =
+        &request.time_precedent
+        && trained.step() == own.step()
+        && let Some(time) =
+            dated.order.times.iter().find(|time| trained.steps(first_stage.moment, time.moment).is_none())
+    {
+        refuse!(
+            "{}, row {}: the training data never have a row on this weekday or at this hour, so it has no phase; \
+             `data.closed` leaves out its date",
+            table.name,
+            dated.rows[time.index].row.line
+        );
+    }
+    let open_days = if let Cadence::Open { slots, .. } = own { slots.len() } else { 7 };
+    if own.step() == DAY
+        && (5..open_days).contains(&period)
+        && dated.order.coverage() < 1.0
+        && request.time_precedent.is_none()
+    {
+        notes.push(format!(
+            "{}: it has rows on {open_days} days of the week, so `data.period = {period}` is not a week; `data.closed` \
+             leaves out the dates of any stray rows",
+            table.name
+        ));
+    }
+    Ok(())
 }
 
 fn order_notes(table: &DataTable, dated: &DatedRows, request: &FileRequest, role: FileRole) -> Vec<String> {

@@ -14,7 +14,27 @@ pub enum Spacing {
     Transactions,
 }
 
+/// Times on closed dates have no place in the order, so that a stray Sunday does not open all Sundays.
 pub fn find(
+    moments: &[LocalMoment],
+    request: &FileRequest,
+    is_joined: bool,
+) -> Result<(TimeOrder, Spacing), OrderFault> {
+    let (all, closed) = (of_all(moments, request, is_joined)?, &request.calendar.closed);
+    let open: Vec<usize> = (0..moments.len()).filter(|&index| !closed.holds(moments[index])).collect();
+    if all.0.cadence.step() > DAY || open.is_empty() || open.len() == moments.len() {
+        return Ok(all);
+    }
+    let Ok((mut order, spacing)) =
+        of_all(&Vec::from_iter(open.iter().map(|&index| moments[index])), request, is_joined)
+    else {
+        return Ok(all);
+    };
+    order.times.iter_mut().for_each(|time| time.index = open[time.index]);
+    Ok(if order.cadence.step() == all.0.cadence.step() { (order, spacing) } else { all })
+}
+
+fn of_all(
     moments: &[LocalMoment],
     request: &FileRequest,
     is_joined: bool,

@@ -13,17 +13,17 @@ use crate::data::time::{
     DAY, DateOrder, HOUR, NumberForm, SERIAL_EPOCH, WrittenTime, Zone, is_date, time_of_day,
 };
 use crate::error::Result;
-use crate::text::listed;
+use crate::text::{excerpt, listed};
 
 /// Under a header with one of these words, a number such as 45719 or 20250303 is taken for a date.
 const DATE_WORDS: &str = "date datetime datum fecha month monat timestamp zeitstempel unix unixtime epoch";
 /// Under these headers it is, if it behaves as one.
 const PERIOD_NAMES: &str = "day tag time period year jahr ds ts";
-const YEAR_WORDS: &str = "year yr isoyear jahr année annee año anno ano jaar";
+const YEAR_WORDS: &str = "year yr isoyear jahr année annee año anno ano jaar år fy";
 const QUARTER_WORDS: &str = "quarter qtr yearquarter quartal trimestre kwartaal";
 const MONTH_WORDS: &str = "month monat mois mes mese maand mês";
 const WEEK_WORDS: &str = "week wk cw isoweek yearweek yyyyww weeknumber weeknum weekno weeknr weekofyear \
-    kw woche kalenderwoche semaine semana settimana";
+    kw woche kalenderwoche weeknummer vecka fw semaine semana settimana";
 const DAY_NAMES: &str = "day tag jour día dia giorno dag dayofmonth";
 /// Under these, whole numbers count the parts of a day.
 const DAY_PART_NAMES: &str =
@@ -176,7 +176,7 @@ impl TimeColumn {
             && is_mostly(rows, |row| in_form(NumberForm::Quarter).read(row).is_some())
         {
             in_form(NumberForm::Quarter)
-        } else if is_short && time.date.len() == 1 && time.counts_past_december(rows) {
+        } else if is_short && time.counts_past_december(rows) {
             in_form(NumberForm::Week)
         } else if is_unix {
             in_form(NumberForm::unix(largest))
@@ -240,7 +240,12 @@ impl TimeColumn {
         let mut found: Vec<Self> = columns.iter().filter_map(candidate).collect();
         if found.iter().all(|time| time.is_doubtful) {
             let found = Self::of_parts(table, rows, columns).or_else(|| found.into_iter().next());
-            notes.extend(found.is_none().then(|| countdown_note(table, rows, columns, key)).flatten());
+            if found.is_none() {
+                notes.extend(
+                    unread_note(table, rows, columns, key)
+                        .or_else(|| countdown_note(table, rows, columns, key)),
+                );
+            }
             return found;
         }
         found.retain(|time| !time.is_doubtful);
@@ -316,10 +321,34 @@ impl TimeColumn {
         self.day_part.map_or(Some(date), |part| part.add_to(date, row))
     }
 
-    /// The zone that the row names after its time.
-    pub fn zone(&self, row: &TableRow) -> Option<Zone> {
-        Zone::of_cell(&self.shown(row))
+    /// The zone that the row names after its time, or else the header. A row with an offset of its own
+    /// has no need of `UTC`, and `GMT+2` in it holds for that row alone.
+    pub fn zone(&self, table: &DataTable, row: &TableRow) -> Option<Zone> {
+        let (cell, header) = (self.shown(row), self.shown(&table.header));
+        let has_offset = self.read(row).is_some_and(WrittenTime::has_offset);
+        let is_place = |text: &&String| {
+            !has_offset
+                || text.split(' ').any(|word| word.contains('/') && word.contains(char::is_alphabetic))
+        };
+        [&cell, &header].into_iter().filter(is_place).find_map(|text| Zone::named_in(text))
     }
+}
+
+/// A column that is meant for dates, in a form that is not known.
+fn unread_note(table: &DataTable, rows: &[NumberedRow], columns: &[usize], key: &str) -> Option<String> {
+    let has_year = |cell: &str| {
+        cell.split(|letter: char| !letter.is_ascii_digit())
+            .any(|digits| digits.len() == 4 && digits.len() < cell.len())
+    };
+    let is_meant = |&&column: &&usize| {
+        has_word(table.header.cell(column), DATE_WORDS) && is_mostly(rows, |row| has_year(row.cell(column)))
+    };
+    let column = *columns.iter().find(is_meant)?;
+    Some(format!(
+        "{}: `{}` is not a date such as 2025-03-31, so the rows are read as they stand; `{key}.time = false` confirms that",
+        table.place(rows[0].row, column),
+        excerpt(rows[0].row.cell(column))
+    ))
 }
 
 /// Weeks or months with no year are no dates, but they can show that the newest row is first.
@@ -329,12 +358,14 @@ fn countdown_note(table: &DataTable, rows: &[NumberedRow], columns: &[usize], ke
         let falls = rows
             .windows(2)
             .filter(|pair| number(&pair[1]).is_some_and(|next| number(&pair[0]) == Some(next + 1)));
-        [WEEK_WORDS, MONTH_WORDS, PERIOD_NAMES].iter().any(|words| has_word(table.header.cell(column), words))
+        [WEEK_WORDS, MONTH_WORDS, PERIOD_NAMES, "w m"]
+            .iter()
+            .any(|words| has_word(table.header.cell(column), words))
             && 2 * falls.count() > rows.len()
     };
     Some(format!(
-        "{}: the column {} counts down, and the rows are read as they stand, the first as the oldest; add the \
-         year, so that they can be put in time order, or confirm it with `{key}.time = false`",
+        "{}: the column {} counts down, and the rows are read as they stand, the first as the oldest; name it \
+         beside the year in `{key}.time`, or confirm that with `{key}.time = false`",
         table.name,
         table.label(*columns.iter().find(counts_down)?)
     ))

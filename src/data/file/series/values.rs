@@ -73,6 +73,7 @@ impl ColumnReader<'_> {
         let (table, request) = (self.slots.table, self.request);
         check_cells(table, &rows, &[BTreeSet::from([self.column])], &request.dialect, &request.key, notes)?;
         notes.extend(self.clock_change_note(&use_of));
+        notes.extend(self.early_reading_note(stages));
         Ok(column)
     }
 
@@ -214,6 +215,21 @@ impl ColumnReader<'_> {
         }
         falls.into_iter().for_each(|slot| amounts[slot] = None);
         Ok(())
+    }
+
+    /// A state's level counts as that at the end of its stage.
+    fn early_reading_note(&self, stages: Range<usize>) -> Option<String> {
+        let is_reading = |row: &TableRow| matches!(self.numbers.read(row, self.column), Ok(Some(_)));
+        let stages = self.stages.list.get(stages).filter(|_| self.wanted.kind == Kind::Reading)?;
+        let rows = self
+            .slots
+            .rows(stages.iter().rfind(|stage| self.slots.rows(stage).iter().any(|row| is_reading(row)))?);
+        let later = rows.iter().rev().position(|row| is_reading(row)).filter(|&later| later > 0)?;
+        Some(format!(
+            "{}: this is taken for the level at the end of its stage, although that has {} after it",
+            self.slots.table.place(rows[rows.len() - 1 - later], self.column),
+            counted(later, "row")
+        ))
     }
 
     fn clock_change_note(&self, use_of: &[Option<bool>]) -> Option<String> {
