@@ -5,7 +5,7 @@
 //! lie in a box:
 //!
 //! ```text
-//! minimise over policies   max over laws P near the samples   E_P[ Σ_t α^t c_t(x_t, u_t, γ_t) ]
+//! minimise over policies   max over distributions P near the samples   E_P[ Σ_t α^t c_t(x_t, u_t, γ_t) ]
 //! subject to               x_(t+1) = A x_t + B u_t + C γ_t + D ξ_t
 //!                          linear constraints, for every ξ in the box
 //! ```
@@ -14,12 +14,12 @@
 //! and piecewise constant for `γ`. With "near" measured in the Wasserstein distance, the best such
 //! policy solves one mixed-integer linear program.
 //!
-//! Each command is a call on a [`Scenario`]: [`check`], [`solve`], [`run`], [`tune()`] and [`step`]. A
+//! Each command is a call on a [`Scenario`]: [`check`], [`solve()`], [`run`], [`tune()`] and [`step`]. A
 //! [`ScenarioBuilder`] adds data from memory and controllers of your own, and an [`Execution`] hands
 //! in threads, progress, cancelling and a folder. [`controller`] gives a controller to drive yourself.
 //!
 //! Or work with the parts. Build a [`System`] with [`SystemBuilder`], and add a [`Lifting`] and an
-//! [`Ambiguity`] set to get a [`Problem`]. Then [`solve`](Problem::solve) it for a [`Policy`], or
+//! [`Ambiguity`] set to get a [`Problem`]. Then [`solve()`](Problem::solve) it for a [`Policy`], or
 //! [`simulate`] it in closed loop with a [`LiftedController`], beside any [`Controller`] of your own.
 //!
 //! ```
@@ -37,7 +37,7 @@
 //! let ambiguity = Ambiguity::wasserstein(Trajectories::new(&system, [[5.0]])?, 2.0);
 //! let plan = Problem::new(system, lifting, ambiguity, Options::default())?.solve()?;
 //!
-//! // The worst law moves 40% of the one sample up to 10, where a second crate is needed.
+//! // The worst distribution moves 40% of the one sample up to 10, where a second crate is needed.
 //! assert!((plan.objective - 9.8).abs() < 1e-6);
 //! assert_eq!(plan.policy.control(crates.index(), 0, &[13.0])?, 2.0);
 //! # Ok::<(), drlcp::Error>(())
@@ -55,16 +55,16 @@ mod control;
 mod data;
 mod diagnose;
 mod error;
+mod experiment;
 mod forecast;
+mod formulation;
 mod limits;
+mod milp;
 mod policy;
-mod program;
 mod report;
 mod scenario;
-mod search;
 mod simulate;
-mod solver;
-mod study;
+mod solve;
 mod system;
 mod text;
 mod tolerance;
@@ -79,18 +79,18 @@ pub use cli::{command_line, command_line_with};
 pub use control::{LiftedController, Method, MethodInput};
 pub use data::{Law, Laws, Trajectories};
 pub use error::{Error, Result};
+pub use experiment::execution::{Execution, Notice};
+pub use experiment::online::OnlineController;
+pub use experiment::open_loop::{OpenLoopSolution, OpenLoopValue, SolveResults};
+pub use experiment::results::{Comparison, RunResults, Summary};
+pub use experiment::shard::Shard;
+pub use experiment::step::{AdvisedControl, StepInput, StepResults};
+pub use formulation::{ConvexCosts, Integers, Options, Problem};
 pub use policy::{Lifting, Policy};
-pub use program::{ConvexCosts, Integers, Options, Problem};
 pub use report::{CheckResults, Plot};
 pub use scenario::{ColumnValues, Columns, Scenario, ScenarioBuilder};
-pub use search::{Plan, Status};
 pub use simulate::{Controller, Decision, Estimate, Simulation, StageResult, Violation, simulate};
-pub use study::execution::{Execution, Notice};
-pub use study::online::OnlineController;
-pub use study::open_loop::{OpenLoopSolution, OpenLoopValue, SolveResults};
-pub use study::results::{Comparison, RunResults, Summary};
-pub use study::shard::Shard;
-pub use study::step::{AdvisedControl, StepInput, StepResults};
+pub use solve::{Plan, Status};
 pub use system::{
     ControlId, DisturbanceId, Domain, Expression, History, StateId, System, SystemBuilder, Timing,
 };

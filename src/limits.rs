@@ -27,6 +27,6 @@ pub const KEPT_VALUES: usize = 500_000_000;
 pub const SYSTEM_TERMS: usize = 20_000_000;
 /// Pieces of one `max`, once the maxima inside it are multiplied out.
 pub const PIECES: usize = 4_096;
-/// Samples whose distance to their law is worked out; the cost matrix has 4,000 entries for each.
+/// Samples whose distance to their distribution is computed; the cost matrix has 4,000 entries for each.
 pub const TRANSPORT_SAMPLES: usize = 5_000;
 pub const PROGRAM_ENTRIES: usize = 20_000_000;

@@ -69,7 +69,10 @@ def test_inputs_to_come_are_given_as_they_are_published():
 
 def test_dated_inputs_are_matched_by_time_and_may_follow_what_was_seen():
     hours = pd.date_range("2025-06-02", periods=9, freq="h", tz="Europe/Berlin")
-    past, seen = PAST.assign(time=hours[:5]), pd.DataFrame({"time": hours[5:6], "load": 1, "price": 3, "bought": 1})
+    past, seen = (
+        PAST.assign(time=hours[:5]),
+        pd.DataFrame({"time": hours[5:6], "load": 1, "price": 3, "bought": 1}),
+    )
     prices = pd.DataFrame({"time": hours[5:].tz_convert("UTC"), "price": [9, 1, 5, 2]})[::-1]
     for table in (prices, prices.set_index("time")):
         assert drlcp.controller(BATTERY, data=past, seen=seen, inputs=table).decide() == {"bought": 2}

@@ -31,7 +31,7 @@ pub(crate) struct Center<'a> {
     pub is_first: bool,
 }
 
-/// A ball of laws around the samples.
+/// A ball of distributions around the samples.
 pub(crate) trait AmbiguitySet {
     fn metric(&self) -> Metric;
 
@@ -85,7 +85,7 @@ impl Sample {
 
 impl Ball {
     pub fn new(set: &dyn AmbiguitySet, center: Center) -> Result<Self> {
-        // It never shrinks so far that no law meets the bounds on the mean.
+        // It never shrinks so far that no distribution meets the bounds on the mean.
         let center = Center { radius: (center.radius * center.share).max(center.least_radius()), ..center };
         let radius = if center.blocks.is_empty() { f64::INFINITY } else { set.radius(&center)? };
         let samples = match radius.is_finite() {
@@ -100,7 +100,7 @@ impl Ball {
 }
 
 impl Center<'_> {
-    /// The least θ at which some law meets the bounds on the mean.
+    /// The least θ at which some distribution meets the bounds on the mean.
     pub fn least_radius(&self) -> f64 {
         let bounded = self.blocks.iter().zip(self.mean).filter(|(_, bounds)| **bounds != Interval::ALL);
         let shift = |(block, &bounds): (&Block, &Interval)| {

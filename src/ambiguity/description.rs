@@ -41,7 +41,7 @@ pub struct Ambiguity {
 }
 
 impl Ambiguity {
-    /// The laws within `radius` of the samples: the paper's Theorem 3.
+    /// The distributions within `radius` of the samples: the paper's Theorem 3.
     pub fn wasserstein(samples: Trajectories, radius: f64) -> Self {
         Self::around((&samples).into(), radius)
     }
@@ -56,12 +56,12 @@ impl Ambiguity {
         }
     }
 
-    /// Every law on the support, so that the worst case counts. It needs no data.
+    /// Every distribution on the support, so that the worst case counts. It needs no data.
     pub fn whole_support() -> Self {
         Self::wasserstein(Trajectories::default(), f64::INFINITY)
     }
 
-    /// Keeps only the laws whose mean is within `bounds(stage, disturbance)`: Theorem 4.
+    /// Keeps only the distributions whose mean is within `bounds(stage, disturbance)`: Theorem 4.
     #[must_use]
     pub fn with_mean(
         mut self,
@@ -76,7 +76,7 @@ impl Ambiguity {
         self
     }
 
-    /// Says that the law repeats after `period` stages, so that every run of stages that starts at
+    /// Says that the distribution repeats after `period` stages, so that every run of stages that starts at
     /// the right phase is a sample, wherever it lies in a trajectory.
     #[must_use]
     pub fn with_period(mut self, period: usize) -> Self {
@@ -111,7 +111,7 @@ impl Ambiguity {
         self.mean.get(slot).copied().unwrap_or(Interval::ALL)
     }
 
-    /// The least radius at which some law meets the bounds on the mean in the first `stages`.
+    /// The least radius at which some distribution meets the bounds on the mean in the first `stages`.
     pub(crate) fn least_radius(&self, system: &System, stages: usize) -> f64 {
         if self.mean.is_empty() || self.samples.is_empty() {
             return 0.0;
@@ -122,7 +122,7 @@ impl Ambiguity {
         system.slots().take_while(|&(stage, _)| stage < stages).map(shift).sum()
     }
 
-    /// Checks that the set is one for `system`, and holds a law for a first ball of `stages`.
+    /// Checks that the set is one for `system`, and holds a distribution for a first ball of `stages`.
     pub(crate) fn check(&self, system: &System, stages: usize) -> Result<()> {
         if self.radius.is_nan() || self.radius < 0.0 {
             refuse!("a radius must be at least 0");

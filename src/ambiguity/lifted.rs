@@ -4,7 +4,7 @@
 //! B_lifted = { P on conv G(support) : min over couplings of E‖ξ* − G(ξ̂)‖₁ ≤ θ* }
 //! ```
 //!
-//! With θ* the greatest lifted distance of any law of the plain ball, its worst case is at least
+//! With θ* the greatest lifted distance of any distribution of the plain ball, its worst case is at least
 //! the plain one (Corollary 2).
 
 use super::ball::{AmbiguitySet, Center, Metric, mean_shift};
@@ -21,9 +21,9 @@ use crate::tolerance;
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum LiftedRadius {
-    /// The least radius whose ball holds every law of the plain ball.
+    /// The least radius whose ball holds every distribution of the plain ball.
     Covering,
-    /// θ times the ratio of the lifted to the plain distance from the samples to these laws.
+    /// θ times the ratio of the lifted to the plain distance from the samples to these distributions.
     Law(Laws),
     /// θ itself.
     Same,
@@ -101,7 +101,7 @@ fn covering_radius(center: &Center) -> f64 {
     frontier.gain_for(center.radius)
 }
 
-/// The least lifted radius at which some law meets the bounds on the mean.
+/// The least lifted radius at which some distribution meets the bounds on the mean.
 fn least_radius(center: &Center) -> f64 {
     let least = |(block, &bounds): (&Block, &Interval)| {
         let needed = mean_shift(center.samples.mean(block.stage, block.disturbance), bounds);

@@ -1,4 +1,4 @@
-//! The sets of laws against which a policy is planned: a file for each, and the rules for radii.
+//! The sets of distributions against which a policy is planned: a file for each, and the rules for radii.
 
 mod ball;
 mod description;

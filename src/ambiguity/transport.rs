@@ -14,7 +14,8 @@ pub(crate) fn distance_to_law(samples: &Trajectories, laws: &Laws) -> Result<f64
     to_law(samples, laws, 0, <[f64]>::to_vec)
 }
 
-/// The distance from the samples to fixed draws from the laws from stage `first` on, both seen through `place`.
+/// The distance from the samples to fixed draws from the distributions from stage `first` on, both seen
+/// through `place`.
 pub fn to_law(
     samples: &Trajectories,
     laws: &Laws,
@@ -155,7 +156,7 @@ mod tests {
 
     use super::*;
     use crate::data::{Purpose, Stream};
-    use crate::solver::{Deadline, Effort, Goal, Model, Solver};
+    use crate::milp::{Deadline, Effort, Goal, Model, Solver};
 
     fn by_linear_program(sources: &[Vec<f64>], sinks: &[Vec<f64>]) -> f64 {
         let mut model = Model::new();

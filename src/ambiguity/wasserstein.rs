@@ -1,4 +1,4 @@
-//! The Wasserstein ball of DR-LCP, around the empirical law P̂ of the samples (Theorem 3):
+//! The Wasserstein ball of DR-LCP, around the empirical distribution P̂ of the samples (Theorem 3):
 //!
 //! ```text
 //! B = { P on the support : min over couplings of P and P̂ of E‖ξ − ξ̂‖₁ ≤ θ }

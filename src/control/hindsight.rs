@@ -1,13 +1,13 @@
-//! The yardstick that knows each whole trajectory: no causal controller can cost less.
+//! The baseline that knows each whole trajectory: no causal controller can cost less.
 
 use std::sync::Arc;
 
 use super::{Controller, Decision};
 use crate::data::Trajectories;
 use crate::error::Result;
-use crate::program::{Applied, Problem};
-use crate::search::{Decider, Status};
-use crate::solver::Effort;
+use crate::formulation::{Applied, Problem};
+use crate::milp::Effort;
+use crate::solve::{Decider, Status};
 use crate::system::{History, Role, System};
 use crate::tolerance;
 

@@ -7,9 +7,9 @@ use rayon::prelude::*;
 use super::replanner::{Known, Memo, Replanner};
 use super::{Controller, Decision};
 use crate::error::{Result, refuse};
-use crate::program::Problem;
-use crate::search::{Action, Plan};
-use crate::solver::Effort;
+use crate::formulation::Problem;
+use crate::milp::Effort;
+use crate::solve::{Action, Plan};
 use crate::system::History;
 use crate::workers;
 

@@ -10,11 +10,11 @@ use crate::ambiguity::{Ambiguity, LiftedRadius};
 use crate::data::{Laws, Observations, Trajectories};
 use crate::error::{Error, Result};
 use crate::forecast::{Learner, Learning};
+use crate::formulation::{Adaptation, ConvexCosts, Options, Problem};
+use crate::milp::Effort;
 use crate::policy::{BreakpointRule, Lifting};
-use crate::program::{Adaptation, ConvexCosts, Options, Problem};
-use crate::search::Status;
 use crate::simulate::Controller;
-use crate::solver::Effort;
+use crate::solve::Status;
 use crate::system::System;
 use crate::text::counted;
 
@@ -38,7 +38,7 @@ pub struct MethodInput {
     /// The Wasserstein ball, with its radius, for a method that reads `ambiguity.radius`.
     pub(crate) ambiguity: Result<Ambiguity>,
     pub(crate) lifted_radius: Result<LiftedRadius>,
-    /// The laws that simulations are drawn from.
+    /// The distributions that simulations are drawn from.
     pub(crate) true_laws: Result<Laws>,
 }
 

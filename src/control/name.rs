@@ -19,7 +19,7 @@ pub enum Method {
     Nominal,
     /// Knows each whole trajectory.
     Hindsight,
-    /// Dynamic programming under the true law.
+    /// Dynamic programming under the true distribution.
     Dp,
     /// Two-stage scenario MPC.
     Scenario,

@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::Decision;
 use crate::error::Result;
 use crate::forecast::Learner;
-use crate::program::Problem;
-use crate::search::{Action, Decider};
-use crate::solver::Effort;
+use crate::formulation::Problem;
+use crate::milp::Effort;
+use crate::solve::{Action, Decider};
 use crate::system::{History, Interval, Linear};
 
 /// What a real run knows at a decision, beyond its history. Either list may be empty.

@@ -5,7 +5,7 @@ use super::replanner::Known;
 use crate::error::{Error, Result, refuse};
 use crate::policy::{Policy, term_value};
 use crate::simulate::formula::{Aggregate, Evaluated, Formula, FormulaInput, Undefined};
-use crate::simulate::{Ledger, Simulation, StageResult};
+use crate::simulate::{Evaluator, Simulation, StageResult};
 use crate::system::{Domain, History, Role, System, Timing};
 use crate::text::excerpt;
 use crate::tolerance;
@@ -51,7 +51,7 @@ pub(crate) struct UserRule {
 
 impl UserRule {
     /// Follows one trajectory to its end.
-    pub fn simulate(&self, system: &System, ledger: &Ledger, trajectory: &[f64]) -> Result<Simulation> {
+    pub fn simulate(&self, system: &System, evaluator: &Evaluator, trajectory: &[f64]) -> Result<Simulation> {
         let (mut sums, mut history) = (vec![Ok(0.0); self.sums.len()], History::new(system));
         let (mut run, width) = (RuleRun::new(self, system, &mut sums), system.disturbances.len());
         run.advance(&mut history, 0, Known::default())?;
@@ -59,7 +59,7 @@ impl UserRule {
             history.reveal(stage, &trajectory[stage * width..][..width]);
             run.advance(&mut history, stage + 1, Known::default())?;
         }
-        let mut simulation = Simulation::new(ledger, history, vec![StageResult::BLANK; system.horizon]);
+        let mut simulation = Simulation::new(evaluator, history, vec![StageResult::BLANK; system.horizon]);
         for (index, control) in
             system.controls.iter().enumerate().filter(|(_, each)| each.domain == Domain::Integer)
         {

@@ -67,15 +67,15 @@ impl Stream {
     }
 }
 
-/// One disturbance's laws.
-pub(crate) struct DisturbanceLaws {
+/// One disturbance's distributions.
+pub(crate) struct StageDistributions {
     pub stages: Vec<Truncated>,
     /// Of neighbouring stages' normal scores, strictly between -1 and 1.
     pub correlation: f64,
 }
 
-/// A law for each disturbance at each stage. Disturbances are independent of each other, and so are
-/// stages, unless a scenario gives a law a `correlation`.
+/// A distribution for each disturbance at each stage. Disturbances are independent of each other, and so are
+/// stages, unless a scenario gives a distribution a `correlation`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Laws {
     pub(crate) stages: usize,
@@ -86,10 +86,10 @@ pub struct Laws {
 }
 
 impl Laws {
-    /// The laws that `law(stage, disturbance)` gives, each truncated to its support.
+    /// The distributions that `law(stage, disturbance)` gives, each truncated to its support.
     ///
     /// # Errors
-    /// If a law's numbers are out of range, or it has no probability on the support.
+    /// If a distribution's numbers are out of range, or it has no probability on the support.
     pub fn new(system: &System, law: impl Fn(usize, usize) -> Law) -> Result<Self> {
         let truncate = |(stage, index): (usize, usize)| {
             let name = &system.disturbances[index].name;
@@ -113,7 +113,7 @@ impl Laws {
         Ok(self.draw_for(seed, Purpose::Simulation, numbers))
     }
 
-    pub(crate) fn from_columns(stages: usize, columns: &[DisturbanceLaws]) -> Self {
+    pub(crate) fn from_columns(stages: usize, columns: &[StageDistributions]) -> Self {
         let slots = (0..stages).flat_map(|stage| columns.iter().map(move |laws| &laws.stages[stage]));
         let correlations = columns.iter().map(|laws| laws.correlation).collect();
         Self { stages, width: columns.len(), slots: slots.cloned().collect(), correlations }
@@ -156,7 +156,7 @@ impl Laws {
         trajectories
     }
 
-    /// A fixed Latin hypercube: it stands for the laws with less noise than independent draws.
+    /// A fixed Latin hypercube: it stands for the distributions with less noise than independent draws.
     pub(crate) fn stratified(&self, count: usize, stages: Range<usize>) -> Trajectories {
         let slots = stages.start * self.width..stages.end * self.width;
         let mut orders: Vec<Vec<usize>> =
@@ -208,7 +208,7 @@ mod tests {
     /// Two disturbances, uniform on 0 to 1, of which the first is correlated.
     fn uniform_laws(correlation: f64) -> Laws {
         let law = Truncated::new(&Law::uniform(), Interval { min: 0.0, max: 1.0 }).unwrap();
-        let column = |correlation| DisturbanceLaws { stages: vec![law.clone(); 4], correlation };
+        let column = |correlation| StageDistributions { stages: vec![law.clone(); 4], correlation };
         Laws::from_columns(4, &[column(correlation), column(0.0)])
     }
 

@@ -1,4 +1,4 @@
-//! Probability laws, truncated to a support and drawn through their quantiles.
+//! Probability distributions, truncated to a support and drawn through their quantiles.
 //!
 //! Quantiles, unlike rejection, take one uniform number a value and work far out in a tail.
 
@@ -19,32 +19,32 @@ pub(crate) enum Shape {
     Discrete { values: Vec<f64>, weights: Vec<f64> },
 }
 
-/// The law of one disturbance at one stage, before it is truncated to the support.
+/// The distribution of one disturbance at one stage, before it is truncated to the support.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Law(pub(crate) Shape);
 
 impl Law {
-    /// The normal law.
+    /// The normal distribution.
     pub fn normal(mean: f64, sd: f64) -> Self {
         Self(Shape::Normal { mean, sd })
     }
 
-    /// The log-normal law. `mean` and `sd` are those of the variable, not of its logarithm.
+    /// The log-normal distribution. `mean` and `sd` are those of the variable, not of its logarithm.
     pub fn lognormal(mean: f64, sd: f64) -> Self {
         Self(Shape::LogNormal { mean, sd })
     }
 
-    /// The uniform law on the support.
+    /// The uniform distribution on the support.
     pub fn uniform() -> Self {
         Self(Shape::Uniform)
     }
 
-    /// The triangular law on the support.
+    /// The triangular distribution on the support.
     pub fn triangular(mode: f64) -> Self {
         Self(Shape::Triangular { mode })
     }
 
-    /// The Poisson law.
+    /// The Poisson distribution.
     pub fn poisson(mean: f64) -> Self {
         Self(Shape::Poisson { mean })
     }
@@ -73,7 +73,7 @@ enum Form {
     Table(Vec<(f64, f64)>),
 }
 
-/// A law conditioned on lying in a support.
+/// A distribution conditioned on lying in a support.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Truncated {
     form: Form,
@@ -134,7 +134,7 @@ impl Truncated {
         value.clamp(min, max)
     }
 
-    /// The values and probabilities of a law that has finitely many.
+    /// The values and probabilities of a distribution that has finitely many.
     pub fn outcomes(&self) -> Option<Vec<(f64, f64)>> {
         if self.support.width() == 0.0 {
             return Some(vec![(self.support.min, 1.0)]);

@@ -1,4 +1,4 @@
-//! Trajectories of the disturbances: drawn from laws, or read from users' files.
+//! Trajectories of the disturbances: drawn from distributions, or read from users' files.
 
 mod draw;
 pub(crate) mod file;
@@ -12,7 +12,7 @@ pub(crate) mod time;
 mod trajectories;
 
 pub use draw::Laws;
-pub(crate) use draw::{DisturbanceLaws, Purpose, Stream};
+pub(crate) use draw::{Purpose, StageDistributions, Stream};
 pub(crate) use file::{decode, seen};
 pub use law::Law;
 pub(crate) use law::{Shape, Truncated};

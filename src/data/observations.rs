@@ -1,4 +1,4 @@
-//! Training data whose law repeats, and the samples that it gives a window.
+//! Training data whose distribution repeats, and the samples that it gives a window.
 
 use super::phases::Phases;
 use super::trajectories::Trajectories;
@@ -161,7 +161,7 @@ impl Observations {
         Interval::around(self.column(stage, disturbance))
     }
 
-    /// `figure(stage, disturbance)` for any stage, worked out once for each phase.
+    /// `figure(stage, disturbance)` for any stage, computed once for each phase.
     pub fn by_phase<T: Clone>(
         &self,
         horizon: usize,

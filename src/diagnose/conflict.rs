@@ -6,9 +6,9 @@ use super::probe::probe;
 use crate::ambiguity::Ambiguity;
 use crate::data::{Purpose, Stream};
 use crate::error::Error;
+use crate::formulation::Problem;
+use crate::milp::Deadline;
 use crate::policy::Lifting;
-use crate::program::Problem;
-use crate::solver::Deadline;
 use crate::system::{Constraint, Interval, System};
 use crate::text::counted;
 

@@ -4,9 +4,9 @@ use super::conflict;
 use super::probe::probe;
 use crate::ambiguity::Ambiguity;
 use crate::error::{Error, Result};
+use crate::formulation::{Options, Problem};
+use crate::milp::Deadline;
 use crate::policy::Lifting;
-use crate::program::{Options, Problem};
-use crate::solver::Deadline;
 use crate::system::{Interval, System};
 use crate::text::listed;
 

@@ -1,8 +1,8 @@
 //! Whether a problem has an optimum.
 
 use crate::error::Error;
-use crate::program::{Options, Problem};
-use crate::solver::{Deadline, Effort};
+use crate::formulation::{Options, Problem};
+use crate::milp::{Deadline, Effort};
 
 /// Solves `problem` only as far as to tell whether it has an optimum.
 pub fn probe(mut problem: Problem, deadline: Deadline) -> Option<Error> {

@@ -7,9 +7,9 @@ use super::rule_sweep::{self, RuleCandidates, breaks_constraints, cheapest};
 use super::summary::decimals;
 use super::table::{Decimals, TextTable};
 use crate::control::MethodKind;
+use crate::experiment::results::{MethodRuns, RunResults};
 use crate::scenario::point_label;
 use crate::simulate::Estimate;
-use crate::study::results::{MethodRuns, RunResults};
 use crate::text::{counted, significant};
 use crate::tolerance;
 

@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::figure::{Axis, Figure, Mark, Panel, Style, days};
 use super::finding::best;
 use super::legend::MethodLegend;
+use crate::experiment::path::{ObservedSeries, PathRecord};
+use crate::experiment::results::{MethodRuns, RunResults};
 use crate::simulate::batch_means::FEWEST_STAGES;
-use crate::study::path::{ObservedSeries, PathRecord};
-use crate::study::results::{MethodRuns, RunResults};
 use crate::system::Interval;
 use crate::text::counted;
 

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::summary::{decimals, lead_texts};
 use super::table::{Decimals, TextTable};
-use crate::study::results::{RunResults, Summary};
+use crate::experiment::results::{RunResults, Summary};
 use crate::text::printable;
 
 /// Paul Tol's light scheme, so that no part is taken for a method.

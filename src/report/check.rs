@@ -6,8 +6,8 @@ use super::model;
 use super::table::TextTable;
 use crate::error::Result;
 
+use crate::experiment::design::StudyDesign;
 use crate::scenario::{Scenario, SweepPoint};
-use crate::study::design::StudyDesign;
 use crate::text::{counted, printable};
 use crate::workers::check_cancelled;
 
@@ -34,7 +34,7 @@ impl CheckResults {
             paragraphs.push(sizes(sweep_point)?.to_string());
             let trajectories = counted(point.simulations, "trajectory");
             paragraphs
-                .push(match sweep_point.instances.iter().all(|instance| instance.world.truth().is_ok()) {
+                .push(match sweep_point.instances.iter().all(|instance| instance.uncertainty.truth().is_ok()) {
                 false => {
                     "`run` has nothing to simulate: give each disturbance a `law`, or set `simulation.data`."
                         .into()

@@ -5,8 +5,8 @@ use super::figure::{Axis, Figure, Mark, Panel, Style};
 use super::finding::best;
 use super::legend::MethodLegend;
 use crate::control::MethodKind;
+use crate::experiment::results::{MethodRuns, RunResults};
 use crate::simulate::statistics::Sorted;
-use crate::study::results::{MethodRuns, RunResults};
 use crate::text::{counted, significant};
 
 /// The most points of a curve or a set of outliers that are drawn.

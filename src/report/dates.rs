@@ -1,9 +1,9 @@
 //! The dates of a replay, in tables and in words.
 
 use super::rows::ResultCell;
-use crate::study::dates::ReplayTime;
-use crate::study::design::StudyDesign;
-use crate::study::results::RunResults;
+use crate::experiment::dates::ReplayTime;
+use crate::experiment::design::StudyDesign;
+use crate::experiment::results::RunResults;
 use crate::text::counted;
 
 /// A dot keeps these apart from the names of variables, and no key that could be swept starts so.

@@ -2,8 +2,8 @@
 
 use super::summary::decimals;
 use crate::control::MethodKind;
-use crate::study::record::Counts;
-use crate::study::results::{MethodRuns, RunResults};
+use crate::experiment::record::Counts;
+use crate::experiment::results::{MethodRuns, RunResults};
 use crate::text::{counted, excerpt, number};
 use crate::tolerance;
 

@@ -10,7 +10,7 @@ use super::summary::{decimals, lead_texts, reliability_table, summary_table};
 use super::table::TextTable;
 use super::{answer, backtest, breakdown, costs, dates, finding};
 use crate::error::{Error, Result};
-use crate::study::results::RunResults;
+use crate::experiment::results::RunResults;
 use crate::text::number;
 
 /// More rows than this are left to `comparisons.csv`.
@@ -99,7 +99,7 @@ pub fn report(results: &RunResults, boxes: &Figure, fans: &Figure) -> Result<Str
         "command": design.command,
         "scenario": design.scenario_text,
         "version": env!("CARGO_PKG_VERSION"),
-        "highs": crate::solver::version(),
+        "highs": crate::milp::version(),
     });
     // The name's ending turns escaping on.
     (Environment::new().render_named_str("report.html", include_str!("report.html"), Serde(context)))

@@ -1,7 +1,7 @@
 //! A line style for each method and segment count of a run.
 
 use super::figure::Style;
-use crate::study::results::{MethodRuns, RunResults};
+use crate::experiment::results::{MethodRuns, RunResults};
 
 pub struct MethodLegend(Vec<(String, Style)>);
 

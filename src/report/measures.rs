@@ -1,9 +1,9 @@
 //! Measures and the cost's parts in the CSV files, and the simulations in which they have no value.
 
 use super::rows::ResultCell;
+use crate::experiment::design::StudyDesign;
+use crate::experiment::results::RunResults;
 use crate::simulate::Estimate;
-use crate::study::design::StudyDesign;
-use crate::study::results::RunResults;
 use crate::text::{counted, excerpt};
 
 /// For each measure: its name with `ending`, and then the ends of its interval.

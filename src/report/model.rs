@@ -147,7 +147,7 @@ pub fn describe(instance: &Instance) -> String {
         )
     });
     section("Controls", controls.collect());
-    let samples = &instance.world.observations;
+    let samples = &instance.uncertainty.observations;
     let disturbances = system.disturbances.iter().enumerate().map(|(index, disturbance)| {
         let means = (!samples.is_empty()).then(|| {
             let mean = samples.by_phase(horizon, |stage, index| samples.mean(stage, index));

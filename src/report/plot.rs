@@ -5,8 +5,8 @@ use std::fmt;
 use super::figure::Figure;
 use super::{costs, policies, trajectories, tuning};
 use crate::error::Result;
-use crate::study::open_loop::SolveResults;
-use crate::study::results::RunResults;
+use crate::experiment::open_loop::SolveResults;
+use crate::experiment::results::RunResults;
 use crate::tune::TuneResults;
 
 /// A figure of some results. It is drawn when it is asked for.

@@ -7,11 +7,11 @@ use serde_json::{Value, json};
 use super::figure::{Axis, Figure, Mark, Panel, Style};
 use super::rows::{ResultCell, RowWriter, cells, to_csv};
 use crate::error::Result;
+use crate::experiment::folder::OutputFolder;
+use crate::experiment::open_loop::{OpenLoopSolution, OpenLoopValue, SolvedPlan};
+use crate::milp::mps;
 use crate::policy::{Policy, Rule, Term, term_value};
 use crate::scenario::{Instance, SweepPoint};
-use crate::solver::mps;
-use crate::study::folder::OutputFolder;
-use crate::study::open_loop::{OpenLoopSolution, OpenLoopValue, SolvedPlan};
 
 use crate::system::Domain;
 use crate::verify::Atom;
@@ -116,7 +116,7 @@ fn write_worst_case(policy: &Policy, atoms: &[Atom], writer: &mut RowWriter) -> 
 
 /// One control's action at each stage against each disturbance that it uses.
 fn rules(policy: &Policy, control: usize, instance: &Instance, style: Style) -> Figure {
-    let (rules, samples) = (&policy.controls[control], &instance.world.observations);
+    let (rules, samples) = (&policy.controls[control], &instance.uncertainty.observations);
     let held = |term: &Term| {
         let (index, knots) = policy.knots_of(term);
         let usual = if samples.is_empty() {

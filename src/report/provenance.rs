@@ -2,14 +2,14 @@
 
 use serde_json::{Value, json};
 
-use crate::solver;
-use crate::study::identity::BUILD;
+use crate::experiment::identity::BUILD;
+use crate::milp;
 
 pub fn provenance(command: &str, threads: usize, seconds: f64) -> Value {
     json!({
         "format": 1,
         "command": command,
-        "versions": { "drlcp": env!("CARGO_PKG_VERSION"), "build": *BUILD, "highs": solver::version() },
+        "versions": { "drlcp": env!("CARGO_PKG_VERSION"), "build": *BUILD, "highs": milp::version() },
         "threads": threads,
         "seconds": seconds,
     })

@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use indexmap::IndexMap;
 
 use crate::control::MethodKind;
+use crate::experiment::design::first_alike;
+use crate::experiment::results::{MethodRuns, RunResults};
 use crate::scenario::point_label;
-use crate::study::design::first_alike;
-use crate::study::results::{MethodRuns, RunResults};
 use crate::text::{counted, listed, printable};
 use crate::tolerance;
 

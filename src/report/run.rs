@@ -10,9 +10,9 @@ use super::rows::{RowWriter, to_columns, to_csv};
 use super::summary::{reliability_table, summary_table, write_summary};
 use super::{answer, backtest, breakdown, costs, dates, finding, html, run_tables, trajectories};
 use crate::error::{Error, Result, refuse};
+use crate::experiment::folder::OutputFolder;
+use crate::experiment::results::{MethodRuns, RunResults};
 use crate::scenario::Columns;
-use crate::study::folder::OutputFolder;
-use crate::study::results::{MethodRuns, RunResults};
 use crate::text::{counted, printable};
 use crate::workers;
 

@@ -6,8 +6,8 @@ use super::dates::{self, SPAN_COLUMNS, STAGE_COLUMN, time_cells};
 use super::measures;
 use super::rows::{ResultCell, RowWriter, cells};
 use super::summary::{lead_cells, lead_names};
-use crate::study::design::StudyDesign;
-use crate::study::results::{MethodRuns, RunResults};
+use crate::experiment::design::StudyDesign;
+use crate::experiment::results::{MethodRuns, RunResults};
 
 /// The column `event`, if there are events.
 fn event_name(design: &StudyDesign) -> Option<&'static str> {

@@ -9,9 +9,9 @@ use super::policies::{self, add_value};
 use super::table::{Decimals, TextTable};
 use crate::ConvexCosts;
 use crate::error::Result;
+use crate::experiment::folder::OutputFolder;
+use crate::experiment::open_loop::{OpenLoopSolution, SolveResults, SolveStatus};
 use crate::scenario::{SweepPoint, Variant, value_text};
-use crate::study::folder::OutputFolder;
-use crate::study::open_loop::{OpenLoopSolution, SolveResults, SolveStatus};
 use crate::text::{counted, printable};
 
 fn seconds(solution: &OpenLoopSolution) -> f64 {

@@ -6,8 +6,8 @@ use serde_json::{Map, json};
 
 use super::table::TextTable;
 use crate::control::MethodKind;
-use crate::search::Status;
-use crate::study::step::StepResults;
+use crate::experiment::step::StepResults;
+use crate::solve::Status;
 use crate::system::Timing;
 use crate::text::{counted, number, printable, significant};
 

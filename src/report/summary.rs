@@ -5,12 +5,12 @@ use std::io;
 use super::rows::{ResultCell, RowWriter, cells};
 use super::table::{Decimals, TextTable};
 use super::{measures, rule_sweep};
+use crate::experiment::design::DesignPoint;
+use crate::experiment::design::StudyDesign;
 use crate::scenario::value_text;
 use crate::simulate::statistics::{Estimate, Sorted};
-use crate::study::design::DesignPoint;
-use crate::study::design::StudyDesign;
 
-use crate::study::results::{MethodRuns, RunResults};
+use crate::experiment::results::{MethodRuns, RunResults};
 
 /// The columns with which every CSV file of a run starts.
 pub fn lead_names(design: &StudyDesign) -> impl Iterator<Item = &str> {

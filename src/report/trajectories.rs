@@ -2,8 +2,8 @@
 
 use super::backtest;
 use super::figure::{Axis, Figure, Mark, Panel, Style};
+use crate::experiment::results::{MethodRuns, RunResults};
 use crate::simulate::statistics::Sorted;
-use crate::study::results::{MethodRuns, RunResults};
 
 const LEVELS: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 

@@ -11,9 +11,9 @@ use super::rows::{RowWriter, cells, to_columns, to_csv};
 use super::table::{Decimals, TextTable};
 
 use crate::error::{Error, Result};
+use crate::experiment::folder::OutputFolder;
+use crate::experiment::record::SolverWork;
 use crate::scenario::Columns;
-use crate::study::folder::OutputFolder;
-use crate::study::record::SolverWork;
 use crate::text::{counted, exact, excerpt, number, printable};
 use crate::tune::{
     Candidate, Dropped, ForecastComparison, Placement, Selection, Trial, TuneResults, TunedScenario, Tuning,

@@ -51,7 +51,7 @@ struct MemoryFile {
 /// let demand = Columns::default().with("demand", vec![4.0, 6.0]);
 /// let scenario = ScenarioBuilder::table(&keys).set("ambiguity.radius=1").data(&demand).build()?;
 ///
-/// // The worst law raises the mean demand from 5 to 6.
+/// // The worst distribution raises the mean demand from 5 to 6.
 /// let results = drlcp::solve(&scenario, &Execution::default())?;
 /// assert!((results.solutions[0].value.objective - 12.0).abs() < 1e-6);
 /// # Ok::<(), drlcp::Error>(())
@@ -101,7 +101,7 @@ impl ScenarioBuilder {
         Self { text: Some(text), ..Self::file(UNNAMED) }
     }
 
-    /// Around a system from [`SystemBuilder`](crate::SystemBuilder). Give the data, laws, radius and
+    /// Around a system from [`SystemBuilder`](crate::SystemBuilder). Give the data, distributions, radius and
     /// methods with the other functions.
     pub fn system(system: System) -> Self {
         let mut text = format!("horizon = {}\n", system.horizon);
@@ -220,7 +220,7 @@ impl ScenarioBuilder {
         let root = Item::root(&document);
         // A later format may have keys that this one does not know.
         if let Some(format) = root.get("format")
-            && format.whole(0..=usize::MAX)? != FORMAT
+            && format.integer(0..=usize::MAX)? != FORMAT
         {
             return Err(format.error(format!("this drlcp reads format {FORMAT} only")));
         }
@@ -329,8 +329,8 @@ fn read_points(
             |error: Error| if label.is_empty() { error } else { error.within(format!("at {label}")) };
         let point = SweepPoint::read(own, values, reading).map_err(within)?;
         for instance in &point.instances {
-            let rows = instance.world.observations.total_stages().div_ceil(instance.system.horizon)
-                + instance.world.replay.as_ref().map_or(0, Trajectories::len);
+            let rows = instance.uncertainty.observations.total_stages().div_ceil(instance.system.horizon)
+                + instance.uncertainty.replay.as_ref().map_or(0, Trajectories::len);
             size += rows * instance.system.slots().count();
         }
         if size > 2 * limits::TRAJECTORY_VALUES {

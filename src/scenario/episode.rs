@@ -5,7 +5,7 @@ use std::borrow::Cow;
 
 use super::instance::Instance;
 use super::item::Item;
-use super::world::HorizonData;
+use super::uncertainty::HorizonData;
 use super::{measures, model, rules};
 use crate::error::Result;
 use crate::forecast::{self, Forecast, ForecastBand};
@@ -25,14 +25,14 @@ impl Instance {
     /// `shift` moves the values that stand in for missing inputs.
     fn system_with(&self, shift: f64) -> Result<System> {
         let root = Item::root(&self.document);
-        model::system(&root, &self.world.scope(&root, &self.data, shift)?, &self.world.supports)
+        model::system(&root, &self.uncertainty.scope(&root, &self.data, shift)?, &self.uncertainty.supports)
     }
 
     /// For a horizon that starts at this stage of the training series.
     pub(super) fn with_data(&self, start: usize, data: HorizonData) -> Result<Self> {
         let root = Item::root(&self.document);
         let mut episode = self.clone();
-        (episode.start, episode.data) = (start, self.world.with_limits(&root, data)?);
+        (episode.start, episode.data) = (start, self.uncertainty.with_limits(&root, data)?);
         let (data, own) = (&episode.data, &self.data);
         let has_same_stages =
             (data.stages, data.first_stage, &data.phases) == (own.stages, own.first_stage, &own.phases);
@@ -42,42 +42,42 @@ impl Instance {
             if !has_same_stages {
                 episode.lay_out(&root)?;
             }
-            let scope = episode.world.scope(&root, &episode.data, 0.0)?;
-            episode.system = model::system(&root, &scope, &episode.world.supports)?;
+            let scope = episode.uncertainty.scope(&root, &episode.data, 0.0)?;
+            episode.system = model::system(&root, &scope, &episode.uncertainty.supports)?;
             episode.measures = measures::read(&root, &scope, &episode.system)?;
             rules::read_again(&mut episode.rules, &root, &scope, &episode.system)?;
         }
-        episode.learning = episode.world.learning(start, &episode.data);
+        episode.learning = episode.uncertainty.learning(start, &episode.data);
         Ok(episode)
     }
 
     /// With the horizon starting at this stage of the training series.
     pub fn at(&self, start: usize) -> Result<Self> {
-        self.with_data(start, self.world.chronicle.data(start, self.system.horizon))
+        self.with_data(start, self.uncertainty.time_axis.data(start, self.system.horizon))
     }
 
     /// With these forecasts, by disturbance.
     pub fn with_forecasts(&self, forecasts: Vec<Forecast>) -> Self {
         let mut instance = self.clone();
-        instance.world.learning_keys.forecasts = forecasts;
-        instance.learning = instance.world.learning(self.start, &self.data);
+        instance.uncertainty.learning_keys.forecasts = forecasts;
+        instance.learning = instance.uncertainty.learning(self.start, &self.data);
         instance
     }
 
     /// Whether the replayed windows differ in more than their disturbances.
     pub fn has_episodes(&self) -> bool {
-        let windows = self.world.replay_series.as_ref().map_or(0, |series| series.window_starts.len());
-        let first = self.world.replay_series.as_ref().and_then(|series| series.time(0));
+        let windows = self.uncertainty.replay_series.as_ref().map_or(0, |series| series.window_starts.len());
+        let first = self.uncertainty.replay_series.as_ref().and_then(|series| series.time(0));
         let has_closed_dates = first.is_some_and(|time| !time.calendar.closed.is_empty());
-        let has_own_phases = has_closed_dates && self.world.chronicle.period.is_some();
+        let has_own_phases = has_closed_dates && self.uncertainty.time_axis.period.is_some();
         windows > 1 && (self.learning.is_some() || !self.data.inputs.is_empty() || has_own_phases)
     }
 
     /// For the simulation with this number among the event's, from 0.
     pub fn episode(&self, number: usize) -> Result<Cow<'_, Self>> {
-        match self.world.replay_series.as_ref().filter(|_| self.has_episodes()) {
+        match self.uncertainty.replay_series.as_ref().filter(|_| self.has_episodes()) {
             Some(series) => {
-                self.at(self.world.chronicle.start + series.window_starts[number]).map(Cow::Owned)
+                self.at(self.uncertainty.time_axis.start + series.window_starts[number]).map(Cow::Owned)
             }
             None => Ok(Cow::Borrowed(self)),
         }
@@ -85,10 +85,10 @@ impl Instance {
 
     /// Fails unless every simulation has its inputs at every stage.
     pub fn require_all_inputs(&self) -> Result<()> {
-        let (chronicle, horizon) = (&self.world.chronicle, self.system.horizon);
+        let (time_axis, horizon) = (&self.uncertainty.time_axis, self.system.horizon);
         self.data.require(horizon)?;
-        let mut starts = chronicle.replay.iter().flat_map(|series| &series.window_starts);
-        starts.try_for_each(|start| chronicle.data(chronicle.start + start, horizon).require(horizon))
+        let mut starts = time_axis.replay.iter().flat_map(|series| &series.window_starts);
+        starts.try_for_each(|start| time_axis.data(time_axis.start + start, horizon).require(horizon))
     }
 
     /// The stages that the decisions up to the one after `revealed` stages plan.
@@ -121,7 +121,7 @@ impl Instance {
     pub fn forecast_bands(&self, trajectory: &[f64]) -> Result<Vec<Vec<ForecastBand>>> {
         match &self.learning {
             Some(learning) => forecast::bands(learning, &self.system, self.leads(), trajectory),
-            None => Ok(forecast::fixed_bands(&self.world.observations, &self.system)),
+            None => Ok(forecast::fixed_bands(&self.uncertainty.observations, &self.system)),
         }
     }
 

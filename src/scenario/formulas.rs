@@ -16,9 +16,9 @@ pub enum FormulaUse {
     CostPart,
 }
 
-/// Where in a simulation a part of a formula is worked out.
+/// Where in a simulation a part of a formula is computed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Vantage {
+pub enum EvaluatedAt {
     /// In a stage that is under way.
     Now,
     /// In each stage that is over, inside an aggregate.
@@ -46,24 +46,24 @@ impl<'s, 't, 'a> Compiler<'s, 't, 'a> {
         Self { scope, purpose, aggregates: Vec::new(), reads: Vec::new() }
     }
 
-    pub fn compile(&mut self, tree: &'t Tree<'a>, vantage: Vantage) -> Parsed<Formula> {
-        // Each node is worked out at every stage.
+    pub fn compile(&mut self, tree: &'t Tree<'a>, at: EvaluatedAt) -> Parsed<Formula> {
+        // Each node is computed at every stage.
         self.scope.spend(self.scope.horizon).map_err(|message| tree.fault(message))?;
         match &tree.kind {
             Syntax::Number(value) if value.is_nan() => Err(tree.fault("this is not a number (NaN)")),
             Syntax::Number(value) => Ok(Formula::Number(*value)),
-            Syntax::Name(name) => self.name(tree, name, vantage),
-            Syntax::Call(name, arguments) => self.call(tree, name, arguments, vantage),
+            Syntax::Name(name) => self.name(tree, name, at),
+            Syntax::Call(name, arguments) => self.call(tree, name, arguments, at),
             Syntax::Sum(terms) => {
                 let signed = terms.iter().map(|term| {
-                    Ok((if term.operator == '-' { -1.0 } else { 1.0 }, self.compile(&term.tree, vantage)?))
+                    Ok((if term.operator == '-' { -1.0 } else { 1.0 }, self.compile(&term.tree, at)?))
                 });
                 signed.collect::<Parsed<_>>().map(Formula::Sum)
             }
             Syntax::Product(factors) => {
                 let factors = factors
                     .iter()
-                    .map(|factor| Ok((factor.operator == '/', self.compile(&factor.tree, vantage)?)));
+                    .map(|factor| Ok((factor.operator == '/', self.compile(&factor.tree, at)?)));
                 factors.collect::<Parsed<_>>().map(Formula::Product)
             }
         }
@@ -75,9 +75,9 @@ impl<'s, 't, 'a> Compiler<'s, 't, 'a> {
     }
 
     /// Refuses what differs by stage where there is no stage.
-    fn needs_stage(tree: &Tree, vantage: Vantage) -> Parsed<()> {
-        match vantage {
-            Vantage::End => Err(tree.fault(
+    fn needs_stage(tree: &Tree, at: EvaluatedAt) -> Parsed<()> {
+        match at {
+            EvaluatedAt::End => Err(tree.fault(
                 "this differs by stage, and a measure is one number; put it inside `sum(…)`, or inside \
                  `max(…)` or `min(…)` with one argument",
             )),
@@ -85,20 +85,20 @@ impl<'s, 't, 'a> Compiler<'s, 't, 'a> {
         }
     }
 
-    fn read(&mut self, tree: &'t Tree<'a>, role: Role, index: usize, vantage: Vantage) -> Parsed<()> {
-        self.reads.extend((vantage == Vantage::Now).then_some(CurrentRead { tree, role, index }));
-        Self::needs_stage(tree, vantage)
+    fn read(&mut self, tree: &'t Tree<'a>, role: Role, index: usize, at: EvaluatedAt) -> Parsed<()> {
+        self.reads.extend((at == EvaluatedAt::Now).then_some(CurrentRead { tree, role, index }));
+        Self::needs_stage(tree, at)
     }
 
-    fn name(&mut self, tree: &'t Tree<'a>, name: &str, vantage: Vantage) -> Parsed<Formula> {
+    fn name(&mut self, tree: &'t Tree<'a>, name: &str, at: EvaluatedAt) -> Parsed<Formula> {
         let scope = self.scope;
         let value = |stage| scope.evaluate(tree, Position::Value, stage).map(|value| value.linear.constant);
         match (scope.names.get(name), name) {
             (Some(&Meaning::Variable(Role::State, index)), _) => Ok(Formula::Variable(Role::State, index)),
             (Some(&Meaning::Variable(role, index)), _) => {
-                self.read(tree, role, index, vantage).map(|()| Formula::Variable(role, index))
+                self.read(tree, role, index, at).map(|()| Formula::Variable(role, index))
             }
-            (None, "stage") => Self::needs_stage(tree, vantage).map(|()| match scope.first_stage {
+            (None, "stage") => Self::needs_stage(tree, at).map(|()| match scope.first_stage {
                 0 => Formula::StageNumber,
                 first => {
                     Formula::Sum(vec![(1.0, Formula::StageNumber), (1.0, Formula::Number(first as f64))])
@@ -107,15 +107,15 @@ impl<'s, 't, 'a> Compiler<'s, 't, 'a> {
             (_, "horizon") if self.purpose == FormulaUse::Measure => {
                 Ok(Formula::Number(scope.horizon as f64))
             }
-            (None, "cost") if self.purpose == FormulaUse::Measure => Ok(match vantage {
-                Vantage::End => self.aggregate(Reduction::Sum, Formula::StageCost),
+            (None, "cost") if self.purpose == FormulaUse::Measure => Ok(match at {
+                EvaluatedAt::End => self.aggregate(Reduction::Sum, Formula::StageCost),
                 _ => Formula::StageCost,
             }),
-            _ if vantage == Vantage::End && self.purpose == FormulaUse::CostPart => {
+            _ if at == EvaluatedAt::End && self.purpose == FormulaUse::CostPart => {
                 value(scope.horizon - 1).map(Formula::Number)
             }
             (Some(_), _) if scope.varies(tree) => {
-                Self::needs_stage(tree, vantage)?;
+                Self::needs_stage(tree, at)?;
                 (0..scope.horizon).map(value).collect::<Parsed<_>>().map(Formula::ByStage)
             }
             _ => value(0).map(Formula::Number),
@@ -127,23 +127,23 @@ impl<'s, 't, 'a> Compiler<'s, 't, 'a> {
         tree: &'t Tree<'a>,
         name: &str,
         arguments: &'t [Tree<'a>],
-        vantage: Vantage,
+        at: EvaluatedAt,
     ) -> Parsed<Formula> {
         let extreme = if name == "max" { Reduction::Max } else { Reduction::Min };
         match (name, arguments) {
-            ("next", [_]) => self.next(tree, vantage),
-            ("previous", _) => self.previous(tree, arguments, vantage),
+            ("next", [_]) => self.next(tree, at),
+            ("previous", _) => self.previous(tree, arguments, at),
             ("sum", [term]) => {
-                self.compile(term, Vantage::EachStage).map(|term| self.aggregate(Reduction::Sum, term))
+                self.compile(term, EvaluatedAt::EachStage).map(|term| self.aggregate(Reduction::Sum, term))
             }
             ("max" | "min", [term]) if self.purpose == FormulaUse::Measure => {
-                self.compile(term, Vantage::EachStage).map(|term| self.aggregate(extreme, term))
+                self.compile(term, EvaluatedAt::EachStage).map(|term| self.aggregate(extreme, term))
             }
             ("max" | "min", [_]) if self.purpose == FormulaUse::Rule => {
                 Err(tree.fault(format!("in a rule, `{name}` takes at least two arguments")))
             }
             ("max" | "min", _) => {
-                let arguments = arguments.iter().map(|argument| self.compile(argument, vantage));
+                let arguments = arguments.iter().map(|argument| self.compile(argument, at));
                 Ok(Formula::Extreme(extreme, arguments.collect::<Parsed<_>>()?))
             }
             ("abs" | "floor" | "ceil" | "round", [argument]) => {
@@ -153,7 +153,7 @@ impl<'s, 't, 'a> Compiler<'s, 't, 'a> {
                     "ceil" => formula::ceil,
                     _ => f64::round,
                 };
-                Ok(Formula::Function(function, Box::new(self.compile(argument, vantage)?)))
+                Ok(Formula::Function(function, Box::new(self.compile(argument, at)?)))
             }
             ("if", [Tree { kind: Syntax::Call(sign, sides), .. }, then, otherwise])
                 if COMPARISONS.contains(sign) =>
@@ -163,7 +163,7 @@ impl<'s, 't, 'a> Compiler<'s, 't, 'a> {
                     equal: matches!(*sign, "<=" | "≤" | "==" | ">=" | "≥"),
                     above: matches!(*sign, ">" | ">=" | "≥" | "!="),
                 };
-                let mut part = |tree| self.compile(tree, vantage);
+                let mut part = |tree| self.compile(tree, at);
                 Ok(Formula::If(
                     comparator,
                     Box::new([part(&sides[0])?, part(&sides[1])?, part(then)?, part(otherwise)?]),
@@ -179,20 +179,20 @@ impl<'s, 't, 'a> Compiler<'s, 't, 'a> {
         }
     }
 
-    fn next(&mut self, tree: &'t Tree<'a>, vantage: Vantage) -> Parsed<Formula> {
+    fn next(&mut self, tree: &'t Tree<'a>, at: EvaluatedAt) -> Parsed<Formula> {
         let level = self.scope.evaluate(tree, Position::Constraint, 0)?;
         let index = level.variables().next().map_or(0, |level| level.index);
-        if vantage == Vantage::End && self.purpose == FormulaUse::CostPart {
+        if at == EvaluatedAt::End && self.purpose == FormulaUse::CostPart {
             return Ok(Formula::Variable(Role::State, index));
         }
-        self.read(tree, Role::State, index, vantage).map(|()| Formula::Next(index))
+        self.read(tree, Role::State, index, at).map(|()| Formula::Next(index))
     }
 
-    fn previous(&mut self, tree: &'t Tree<'a>, arguments: &[Tree<'a>], vantage: Vantage) -> Parsed<Formula> {
+    fn previous(&mut self, tree: &'t Tree<'a>, arguments: &[Tree<'a>], at: EvaluatedAt) -> Parsed<Formula> {
         let lagged = self.scope.lagged(tree, arguments)?;
         let (role, index, lag) = (lagged.role, lagged.index, lagged.lag);
         if lag == 0 {
-            self.read(tree, role, index, vantage)?;
+            self.read(tree, role, index, at)?;
         }
         let early = (0..lag.min(self.scope.horizon + 1)).map(|stage| self.scope.early_value(&lagged, stage));
         Ok(Formula::Previous { role, index, lag, early: early.collect() })

@@ -28,9 +28,9 @@ pub fn stated_stages(root: &Item) -> Result<Option<usize>> {
             return Err(horizon
                 .error("no plan can reach an infinite horizon; `policy.lookahead` says how far to plan"));
         }
-        return simulated.map(|item| item.whole(1..=limits::WINDOWED_HORIZON)).transpose();
+        return simulated.map(|item| item.integer(1..=limits::WINDOWED_HORIZON)).transpose();
     }
-    match horizon.whole(1..=limits::WINDOWED_HORIZON)? {
+    match horizon.integer(1..=limits::WINDOWED_HORIZON)? {
         stages if stages > limits::HORIZON && !has_window => Err(horizon.error(format!(
             "{stages} is past the limit of {}; with `policy.lookahead` the limit is {}",
             limits::HORIZON,

@@ -23,9 +23,9 @@ impl Instance {
             return Ok(Cow::Borrowed(self));
         }
         let (mut data, simulated) =
-            (self.world.chronicle.data(self.start, self.planned_horizon()), self.system.horizon);
+            (self.uncertainty.time_axis.data(self.start, self.planned_horizon()), self.system.horizon);
         if data.gap.as_ref().is_some_and(|&(stage, _)| stage >= simulated) {
-            let period = self.world.observations.period.min(simulated);
+            let period = self.uncertainty.observations.period.min(simulated);
             for values in &mut data.inputs {
                 for stage in simulated..values.len() {
                     values[stage] =
@@ -39,10 +39,14 @@ impl Instance {
 
     /// What a user of an infinite horizon should know of the replay's last plans.
     pub fn repeated_inputs_note(&self) -> Option<String> {
-        self.world.replay.as_ref().filter(|_| self.system.is_infinite)?;
+        self.uncertainty.replay.as_ref().filter(|_| self.system.is_infinite)?;
         let (stages, simulated) = (self.planned_horizon() - 1, self.system.horizon);
-        let (gap, _) =
-            self.world.chronicle.data(self.start, stages).gap.filter(|&(stage, _)| stage >= simulated)?;
+        let (gap, _) = self
+            .uncertainty
+            .time_axis
+            .data(self.start, stages)
+            .gap
+            .filter(|&(stage, _)| stage >= simulated)?;
         Some(format!(
             "the replay's last plans reach {} past the last known inputs, which are taken to repeat their last period there",
             counted(stages - gap, "stage")

@@ -9,7 +9,7 @@ use super::document::{Node, Value};
 use super::evaluate::Scope;
 use super::item::Item;
 use super::samples::Files;
-use super::world::{HorizonData, World};
+use super::uncertainty::{HorizonData, Uncertainty};
 use super::{horizon, measures, model, rules};
 use crate::ambiguity::{self, Ambiguity, LiftedRadius};
 use crate::control::rule::UserRule;
@@ -17,8 +17,8 @@ use crate::control::{ControlMethod, MethodInfo, MethodInput, MethodKind};
 use crate::data::{Observations, Purpose};
 use crate::error::{Error, Result, refuse};
 use crate::forecast::Learning;
+use crate::formulation::{Adaptation, ConvexCosts, Integers, Options};
 use crate::policy::{BreakpointRule, Lifting, equal_points, quantile_points};
-use crate::program::{Adaptation, ConvexCosts, Integers, Options};
 use crate::simulate::Measure;
 use crate::system::{Interval, System};
 use crate::{limits, workers};
@@ -53,12 +53,12 @@ pub(crate) struct Instance {
     /// How far `previous` looks back at each control and disturbance.
     pub lags: IndexMap<String, usize>,
     pub system: System,
-    pub world: World,
-    /// Where the horizon starts in the world's chronicle, its inputs, and how it learns if it does.
+    pub uncertainty: Uncertainty,
+    /// Where the horizon starts in the time axis, its inputs, and how it learns if it does.
     pub start: usize,
     pub data: HorizonData,
     pub learning: Option<Arc<Learning>>,
-    /// `None` for the distance to the law. The error is for when a radius is needed but missing.
+    /// `None` for the distance to the distribution. The error is for when a radius is needed but missing.
     radius: Result<Option<f64>>,
     own_radius: OnceLock<Result<f64>>,
     mean: Vec<Interval>,
@@ -78,7 +78,7 @@ fn simulated_stages(root: &Item, event: Option<(usize, &[String])>, reading: &mu
     let stated = horizon::stated_stages(root)?;
     let recorded = match horizon::is_infinite(root) && root.find(&["simulation", "data"]).is_some() {
         true => {
-            World::read(root, &model::scope(root, 1)?, event, &mut reading.files, &mut Vec::new())?
+            Uncertainty::read(root, &model::scope(root, 1)?, event, &mut reading.files, &mut Vec::new())?
                 .replay_stages
         }
         false => None,
@@ -109,18 +109,19 @@ impl Instance {
         let stages = simulated_stages(root, event, reading)?;
         // What is the same for every replayed window and held-out path is read without the inputs.
         let before_data = model::scope(root, stages)?;
-        let mut world = World::read(root, &before_data, event, &mut reading.files, &mut reading.notes)?;
-        let start = world.chronicle.start
-            + world.replay_series.iter().flat_map(|series| &series.window_starts).next().unwrap_or(&0);
-        let data = world.with_limits(root, world.chronicle.data(start, stages))?;
+        let mut uncertainty =
+            Uncertainty::read(root, &before_data, event, &mut reading.files, &mut reading.notes)?;
+        let start = uncertainty.time_axis.start
+            + uncertainty.replay_series.iter().flat_map(|series| &series.window_starts).next().unwrap_or(&0);
+        let data = uncertainty.with_limits(root, uncertainty.time_axis.data(start, stages))?;
         let plain = model::scope_at(root, None, &data)?;
         if !data.phases.is_plain() {
-            world.lay_out(root, &plain)?;
+            uncertainty.lay_out(root, &plain)?;
         }
-        let (scope, learning) = (world.scope(root, &data, 0.0)?, world.learning(start, &data));
+        let (scope, learning) = (uncertainty.scope(root, &data, 0.0)?, uncertainty.learning(start, &data));
         let system = match &reading.system {
-            Some(given) => model::given_system(root, given, &scope, &world.supports)?,
-            None => model::system(root, &scope, &world.supports)?,
+            Some(given) => model::given_system(root, given, &scope, &uncertainty.supports)?,
+            None => model::system(root, &scope, &uncertainty.supports)?,
         };
         let methods = rules::methods(root, &reading.methods)?;
         let mut instance = Self {
@@ -139,7 +140,7 @@ impl Instance {
             measures: measures::read(root, &scope, &system)?,
             rules: Vec::new(),
             system,
-            world,
+            uncertainty,
             start,
             data,
             learning,
@@ -195,7 +196,7 @@ impl Instance {
     /// Reads again what differs by stage and is no part of the system, for the stages of `self.data`.
     pub(super) fn lay_out(&mut self, root: &Item) -> Result<()> {
         let scope = model::scope_at(root, None, &self.data)?;
-        self.world.lay_out(root, &scope)?;
+        self.uncertainty.lay_out(root, &scope)?;
         if let Some(item) = root.find(&["policy", "breakpoints"]) {
             self.read_breakpoints(&item, &scope)?;
         }
@@ -213,7 +214,7 @@ impl Instance {
     }
 
     fn needs_data(&self, item: &Item, what: &str) -> Result<()> {
-        match self.world.observations.is_empty() && !self.system.is_certain() {
+        match self.uncertainty.observations.is_empty() && !self.system.is_certain() {
             true => Err(item.error(format!("{what} needs training `data`"))),
             false => Ok(()),
         }
@@ -222,7 +223,7 @@ impl Instance {
     fn read_ambiguity(&mut self, section: &Item, scope: &Scope) -> Result<()> {
         let is = |item: &Item, word: &str| matches!(item.value(), Value::Text(text) if text == word);
         let laws = |item: &Item| {
-            self.world.laws.clone().map_err(|error| error.within(format!("{} = \"law\"", item.path)))
+            self.uncertainty.laws.clone().map_err(|error| error.within(format!("{} = \"law\"", item.path)))
         };
         if let Some(item) = section.get("radius") {
             let radius =
@@ -253,7 +254,7 @@ impl Instance {
             self.read_mean(&mean, scope)?;
             let radius = if self.radius.is_ok() { self.own_radius()? } else { f64::INFINITY };
             (self
-                .ambiguity(self.world.observations.clone(), radius)
+                .ambiguity(self.uncertainty.observations.clone(), radius)
                 .check_mean(&self.system, self.options.rule_stages(self.system.horizon)))
             .map_err(|error| mean.key_error(error))?;
         }
@@ -280,15 +281,15 @@ impl Instance {
             self.methods = distinct(&item, |item| item.choice(&named).cloned())?;
         }
         if let Some(item) = section.get("segments") {
-            self.segments = distinct(&item, |item| item.whole(1..=limits::SEGMENTS))?;
+            self.segments = distinct(&item, |item| item.integer(1..=limits::SEGMENTS))?;
         }
         self.options.convex_costs =
             section.optional("convex_costs", |item| item.choice(&ConvexCosts::NAMES))?.unwrap_or_default();
-        self.options.memory = section.optional("memory", |item| item.whole(0..=usize::MAX))?;
+        self.options.memory = section.optional("memory", |item| item.integer(0..=usize::MAX))?;
         self.options.lookahead =
-            section.optional("lookahead", |item| item.whole(0..=limits::WINDOWED_HORIZON))?;
+            section.optional("lookahead", |item| item.integer(0..=limits::WINDOWED_HORIZON))?;
         self.options.tail =
-            section.optional("tail", |item| item.whole(0..=limits::WINDOWED_HORIZON))?.unwrap_or(0);
+            section.optional("tail", |item| item.integer(0..=limits::WINDOWED_HORIZON))?.unwrap_or(0);
         self.options.integers =
             section.optional("integers", |item| item.choice(&Integers::NAMES))?.unwrap_or_default();
         section.get("breakpoints").map_or(Ok(()), |item| self.read_breakpoints(&item, scope))
@@ -336,7 +337,7 @@ impl Instance {
         match &self.learning {
             Some(learning) => Adaptation::new(learning, self.leads(), None)
                 .map_or(0, |adaptation| adaptation.first.samples.len()),
-            None => self.world.observations.window_count(0, stages),
+            None => self.uncertainty.observations.window_count(0, stages),
         }
     }
 
@@ -369,7 +370,7 @@ impl Instance {
 
     /// The system with the support that these samples alone would give it.
     pub fn system_for(&self, samples: &Observations) -> System {
-        let (mut system, supports) = (self.system.clone(), self.world.supports_of(samples));
+        let (mut system, supports) = (self.system.clone(), self.uncertainty.supports_of(samples));
         for (slot, (stage, index)) in self.system.slots().enumerate() {
             let (own, whole) = (supports[index][stage], self.system.support(stage, index));
             // The bounds on the mean are known without data, and the support has to reach them.
@@ -384,10 +385,10 @@ impl Instance {
 
     /// The radius for the scenario's own samples.
     pub fn own_radius(&self) -> Result<f64> {
-        self.own_radius.get_or_init(|| self.radius(&self.world.observations)).clone()
+        self.own_radius.get_or_init(|| self.radius(&self.uncertainty.observations)).clone()
     }
 
-    /// The radius, if the scenario gives it without a law.
+    /// The radius, if the scenario gives it without a distribution.
     pub fn stated_radius(&self) -> Option<f64> {
         self.radius.clone().ok().flatten()
     }
@@ -401,7 +402,7 @@ impl Instance {
                 if windows.is_empty() {
                     refuse!("ambiguity.radius: the training data have no run as long as the lookahead");
                 }
-                ambiguity::distance_to_law(&windows, self.world.laws.as_ref().map_err(Error::clone)?)
+                ambiguity::distance_to_law(&windows, self.uncertainty.laws.as_ref().map_err(Error::clone)?)
             }),
         }
     }
@@ -417,14 +418,17 @@ impl Instance {
     /// Training set 0 is the scenario's own. The others are fresh draws of the same size.
     pub fn training_set(&self, set: usize) -> Result<Observations> {
         if set == 0 {
-            return Ok(self.world.observations.clone());
+            return Ok(self.uncertainty.observations.clone());
         }
-        let laws =
-            self.world.laws.as_ref().map_err(|error| error.clone().within("simulation.training_sets"))?;
-        let (own, horizon) = (&self.world.observations, self.world.samples.shape().0);
+        let laws = self
+            .uncertainty
+            .laws
+            .as_ref()
+            .map_err(|error| error.clone().within("simulation.training_sets"))?;
+        let (own, horizon) = (&self.uncertainty.observations, self.uncertainty.samples.shape().0);
         let (purpose, stages) = (Purpose::Training { event: self.index, set }, own.total_stages());
         let mut drawn =
-            Observations::from(&laws.draw_for(self.world.seed, purpose, 0..stages.div_ceil(horizon)));
+            Observations::from(&laws.draw_for(self.uncertainty.seed, purpose, 0..stages.div_ceil(horizon)));
         if let (Some(last), rest @ 1..) = (drawn.stretches.last_mut(), stages % horizon) {
             last.values.truncate(rest * own.width);
         }
@@ -435,7 +439,7 @@ impl Instance {
     pub fn input(&self, method: &MethodInfo, segments: usize, set: usize) -> Result<MethodInput> {
         let samples = self.training_set(set)?;
         let radius = match set {
-            // The distance to the law is slow to work out.
+            // The distance to the distribution is slow to compute.
             _ if !method.reads("ambiguity.radius") => Ok(f64::INFINITY),
             0 => self.own_radius(),
             _ => self.radius(&samples),
@@ -443,9 +447,15 @@ impl Instance {
         Ok(MethodInput {
             system: self.system.clone(),
             event: self.event.clone(),
-            named_inputs: (self.world.seen_format.request.inputs.iter().map(|column| column.name.clone()))
-                .zip(self.data.inputs.iter().cloned())
-                .collect(),
+            named_inputs: (self
+                .uncertainty
+                .seen_format
+                .request
+                .inputs
+                .iter()
+                .map(|column| column.name.clone()))
+            .zip(self.data.inputs.iter().cloned())
+            .collect(),
             options: self.options,
             solve_each: false,
             learning: self.learning.clone(),
@@ -463,14 +473,14 @@ impl Instance {
             lifting: self.lifting(segments, &samples),
             ambiguity: radius.map(|radius| self.ambiguity(samples.clone(), radius)),
             lifted_radius: self.lifted_radius.clone(),
-            true_laws: match self.world.replay {
+            true_laws: match self.uncertainty.replay {
                 Some(_) => {
                     Err(Error::Input("`simulation.data` replays trajectories whose law is not known".into()))
                 }
-                None => self.world.true_laws.clone(),
+                None => self.uncertainty.true_laws.clone(),
             },
             samples: if set == 0 {
-                self.world.samples.clone()
+                self.uncertainty.samples.clone()
             } else {
                 samples.windows(0, self.system.horizon)
             },

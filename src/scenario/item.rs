@@ -161,7 +161,7 @@ impl<'a> Item<'a> {
         }
     }
 
-    pub fn whole(&self, range: RangeInclusive<usize>) -> Result<usize> {
+    pub fn integer(&self, range: RangeInclusive<usize>) -> Result<usize> {
         let number = match *self.value() {
             Value::Integer(number) => number,
             Value::Float(number) if number.fract() == 0.0 => number as i64,
@@ -177,7 +177,7 @@ impl<'a> Item<'a> {
     }
 
     pub fn seed(&self) -> Result<u64> {
-        self.whole(0..=usize::MAX).map(|seed| seed as u64)
+        self.integer(0..=usize::MAX).map(|seed| seed as u64)
     }
 
     pub fn choice<T: Copy>(&self, options: &[(&str, T)]) -> Result<T> {

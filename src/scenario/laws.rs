@@ -1,4 +1,4 @@
-//! A scenario's probability laws.
+//! A scenario's probability distributions.
 
 use super::evaluate::Scope;
 use super::item::Item;
@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::system::Interval;
 use crate::text::significant;
 
-/// The share of a law that a support from data may cut off without a warning.
+/// The share of a distribution that a support from data may cut off without a warning.
 const NOTICEABLE_SHARE: f64 = 0.01;
 
 const KINDS: [(&str, &[&str]); 6] = [
@@ -26,7 +26,7 @@ pub fn keys_of(kind: &str) -> Option<&'static [&'static str]> {
     KINDS.iter().find(|known| known.0 == kind).map(|known| known.1)
 }
 
-/// The law at each stage, before it is truncated. With `own_range`, it may have a `min` and a `max`.
+/// The distribution at each stage, before it is truncated. With `own_range`, it may have a `min` and a `max`.
 fn stated(item: &Item, scope: &Scope, own_range: bool) -> Result<Vec<Law>> {
     if item.node.table().is_none() {
         return Err(item.mismatch("a table such as { kind = \"normal\", mean = 50, sd = 5 }"));
@@ -66,8 +66,8 @@ fn stated(item: &Item, scope: &Scope, own_range: bool) -> Result<Vec<Law>> {
     })
 }
 
-/// A law at each stage, truncated to `support`. With `own_range`, the law's own `min` and `max`
-/// take the support's place.
+/// A distribution at each stage, truncated to `support`. With `own_range`, the distribution's own `min` and
+/// `max` take the support's place.
 pub fn read(item: &Item, scope: &Scope, support: &[Interval], own_range: bool) -> Result<Vec<Truncated>> {
     let laws = stated(item, scope, own_range)?;
     let own = scope.bounds(item)?;
@@ -90,7 +90,7 @@ pub fn correlation(law: &Item, scope: &Scope) -> Result<f64> {
     Ok(law.optional("correlation", read)?.unwrap_or(0.0))
 }
 
-/// What to tell the user if a disturbance's own law does not repeat after `period` stages.
+/// What to tell the user if a disturbance's own distribution does not repeat after `period` stages.
 pub fn period_note(item: &Item, scope: &Scope, period: usize) -> Option<String> {
     let laws = stated(item, scope, false).ok()?;
     let stage = (period..laws.len()).find(|&stage| laws[stage] != laws[stage - period])?;
@@ -103,7 +103,8 @@ pub fn period_note(item: &Item, scope: &Scope, period: usize) -> Option<String> 
 }
 
 /// What to tell the user if the ends of the support that come from the training data cut off more
-/// than 1% of a law. `laws` are truncated to the whole support, and `given` has only the user's ends.
+/// than 1% of a distribution. `laws` are truncated to the whole support, and `given` has only the user's
+/// ends.
 pub fn data_truncation_note(
     item: &Item,
     scope: &Scope,
@@ -115,7 +116,8 @@ pub fn data_truncation_note(
     if given.iter().all(|support| support.width().is_finite()) {
         return None;
     }
-    // Uniform and triangular laws fail here: they are defined on the support, so it cuts off nothing.
+    // Uniform and triangular distributions fail here: they are defined on the support, so it cuts off
+    // nothing.
     let uncut = read(item, scope, given, own_range).ok()?;
     let shares = laws.iter().zip(&uncut).map(|(law, uncut)| 1.0 - share_kept(law, uncut));
     let (stage, share) =
@@ -135,7 +137,7 @@ pub fn data_truncation_note(
 
 /// The probability under `uncut` of the narrower support of `law`.
 fn share_kept(law: &Truncated, uncut: &Truncated) -> f64 {
-    // On a support of one point `mass` is 1 whatever the law, so outcomes are added up instead.
+    // On a support of one point `mass` is 1 whatever the distribution, so outcomes are added up instead.
     let Some(kept) = law.outcomes() else {
         return law.mass / uncut.mass;
     };
@@ -144,7 +146,7 @@ fn share_kept(law: &Truncated, uncut: &Truncated) -> f64 {
     outcomes.iter().filter(|&&(value, _)| range.holds(value)).map(|&(_, probability)| probability).sum()
 }
 
-/// What to tell the user if truncation makes a law quite another one.
+/// What to tell the user if truncation makes a distribution quite another one.
 pub fn truncation_note(item: &Item, laws: &[Truncated], own_range: bool) -> Option<String> {
     let most = if own_range { 0.05 } else { 0.5 };
     let stage = laws.iter().position(|law| 1.0 - law.mass > most)?;

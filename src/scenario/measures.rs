@@ -1,7 +1,7 @@
 //! `measures`, and the named parts of `cost.stage`.
 
 use super::evaluate::Scope;
-use super::formulas::{Compiler, FormulaUse, Vantage};
+use super::formulas::{Compiler, EvaluatedAt, FormulaUse};
 use super::item::Item;
 use crate::error::Result;
 use crate::simulate::Measure;
@@ -25,7 +25,7 @@ pub fn read(root: &Item, scope: &Scope, system: &System) -> Result<Vec<Measure>>
             )));
         }
         let (tree, mut compiler) = (item.tree()?, Compiler::new(scope, FormulaUse::Measure));
-        let formula = compiler.compile(&tree, Vantage::End).map_err(|fault| item.fault(fault))?;
+        let formula = compiler.compile(&tree, EvaluatedAt::End).map_err(|fault| item.fault(fault))?;
         measures.push(Measure {
             name: item.key.into(),
             is_cost_part: false,
@@ -51,11 +51,11 @@ fn cost_parts(root: &Item, scope: &Scope, system: &System) -> Result<Vec<Measure
     let Some(table) = root.find(&["cost", "stage"]).filter(|stage| stage.node.table().is_some()) else {
         return Ok(Vec::new());
     };
-    let part = |item: &Item, vantage: Vantage| -> Result<Measure> {
+    let part = |item: &Item, at: EvaluatedAt| -> Result<Measure> {
         let (tree, mut compiler) = (item.tree()?, Compiler::new(scope, FormulaUse::CostPart));
-        let cost = compiler.compile(&tree, vantage).map_err(|fault| item.fault(fault))?;
+        let cost = compiler.compile(&tree, at).map_err(|fault| item.fault(fault))?;
         let weighted = |weight| Formula::Product(vec![(false, weight), (false, cost)]);
-        let formula = if vantage == Vantage::End {
+        let formula = if at == EvaluatedAt::End {
             weighted(Formula::Number(system.weight(system.horizon - 1)))
         } else {
             let weights = (0..system.horizon).map(|stage| system.weight(stage)).collect();
@@ -76,8 +76,8 @@ fn cost_parts(root: &Item, scope: &Scope, system: &System) -> Result<Vec<Measure
                 item.key_error("the column `cost.final` is that of the final cost; choose another name")
             );
         }
-        parts.push(part(&item, Vantage::EachStage)?);
+        parts.push(part(&item, EvaluatedAt::EachStage)?);
     }
-    parts.extend(root.find(&["cost", "final"]).map(|item| part(&item, Vantage::End)).transpose()?);
+    parts.extend(root.find(&["cost", "final"]).map(|item| part(&item, EvaluatedAt::End)).transpose()?);
     Ok(parts)
 }

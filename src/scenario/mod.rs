@@ -27,9 +27,9 @@ mod samples;
 mod saved;
 mod sweep;
 mod syntax;
+mod uncertainty;
 mod unused;
 mod values;
-mod world;
 
 pub use builder::ScenarioBuilder;
 pub use columns::{ColumnValues, Columns};
@@ -39,4 +39,4 @@ pub(crate) use real_run::RealRun;
 pub use resolved::Scenario;
 pub(crate) use saved::{SavedFile, SavedScenario};
 pub(crate) use sweep::{point_label, value_text};
-pub(crate) use world::Truth;
+pub(crate) use uncertainty::Truth;

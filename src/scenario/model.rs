@@ -4,8 +4,8 @@ use super::evaluate::{Meaning, Position, Scope};
 use super::horizon;
 use super::item::Item;
 use super::syntax::{self, Relation, Syntax, Tree};
+use super::uncertainty::HorizonData;
 use super::values::dependency_order;
-use super::world::HorizonData;
 use crate::error::Result;
 use crate::system::{Domain, Expression, Interval, Role, System, SystemBuilder, Timing};
 use crate::{limits, tolerance};
@@ -25,7 +25,7 @@ pub fn scope_at(root: &Item, inputs: Option<&[Vec<f64>]>, data: &HorizonData) ->
     let mut scope = Scope::new(data.stages, horizon::is_infinite(root));
     (scope.first_stage, scope.phases) = (data.first_stage, data.phases.clone());
     scope.period =
-        root.find(&["data", "period"]).and_then(|period| period.whole(1..=limits::WINDOWED_HORIZON).ok());
+        root.find(&["data", "period"]).and_then(|period| period.integer(1..=limits::WINDOWED_HORIZON).ok());
     scope.recorded = data.before_start.iter().cloned().collect();
     scope.horizon_is_replaced =
         root.require("horizon")?.is_set() || root.node.find(&["sweep", "horizon"]).is_some();

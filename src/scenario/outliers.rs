@@ -10,8 +10,9 @@ const MOST_NAMED: usize = 3;
 impl Instance {
     /// About the training series and the replayed one.
     pub fn outliers_in_data(&self) -> Vec<String> {
-        let (training, replay) = (self.world.training_series.as_ref(), self.world.replay_series.as_ref());
-        let replay_start = self.world.chronicle.start;
+        let (training, replay) =
+            (self.uncertainty.training_series.as_ref(), self.uncertainty.replay_series.as_ref());
+        let replay_start = self.uncertainty.time_axis.start;
         let replayed = replay.into_iter().flat_map(|series| {
             let end = series.window_starts.last().map_or(0, |start| start + self.system.horizon);
             (self.start - replay_start..end.min(series.stages)).map(|stage| {
@@ -42,11 +43,11 @@ impl Instance {
         stages: impl Iterator<Item = Vec<f64>>,
         describe: impl Fn(usize, usize) -> Option<String>,
     ) -> Vec<String> {
-        let is_fitted = self.world.learning_keys.forecasts.iter().any(|forecast| forecast.is_fitted());
+        let is_fitted = self.uncertainty.learning_keys.forecasts.iter().any(|forecast| forecast.is_fitted());
         let Some(learning) = self.learning.as_ref().filter(|_| is_fitted) else { return Vec::new() };
         let mut learner = Learner::new(learning, 0);
         let count = stages.inspect(|disturbances| learner.observe(disturbances)).count();
-        let positions = self.world.chronicle.positions(self.start + count);
+        let positions = self.uncertainty.time_axis.positions(self.start + count);
         let warning = |(index, name): (usize, &str)| {
             let found: Vec<String> = learner
                 .outliers(index)

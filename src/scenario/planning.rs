@@ -2,7 +2,7 @@
 
 use super::instance::{Breakpoints, Instance};
 use crate::control::MethodKind;
-use crate::program::Integers;
+use crate::formulation::Integers;
 use crate::system::Domain;
 use crate::text::{counted, excerpt};
 

@@ -8,7 +8,7 @@ use super::item::Item;
 use super::{overlay, planning};
 use crate::control::{ControlMethod, MethodInput};
 use crate::error::{Error, Result};
-use crate::program::{ConvexCosts, Problem};
+use crate::formulation::{ConvexCosts, Problem};
 use crate::text::excerpt;
 use crate::{limits, tolerance};
 
@@ -106,7 +106,11 @@ impl SweepPoint {
             &["count", "seed", "laws", "data", "keep_trajectories", "training_sets", "stages"],
         )?;
         let whole = |key: &str, range| {
-            simulation.as_ref().and_then(|section| section.get(key)).map(|item| item.whole(range)).transpose()
+            simulation
+                .as_ref()
+                .and_then(|section| section.get(key))
+                .map(|item| item.integer(range))
+                .transpose()
         };
         let count = whole("count", 1..=limits::SIMULATIONS)?;
         let seed = whole("seed", 0..=usize::MAX)?.unwrap_or(0) as u64;
@@ -189,7 +193,7 @@ fn read_events(table: &Item, document: &Node, reading: &mut Reading) -> Result<V
                 return Err(event.key_error("with `horizon = inf`, the events' replays must be equally long"));
             }
             if instance.methods != first.methods
-                || instance.world.replay.is_some() != first.world.replay.is_some()
+                || instance.uncertainty.replay.is_some() != first.uncertainty.replay.is_some()
             {
                 return Err(event.key_error(
                     "the events must have the same `policy.methods`, and all or none a `simulation.data`",
@@ -214,9 +218,9 @@ fn variants(root: &Item, instances: &[Instance]) -> Result<Vec<Variant>> {
     let lists: Vec<Vec<usize>> = (instances.iter())
         .map(|instance| match instance.uses_segments() {
             true => Ok(instance.segments.clone()),
-            false => {
-                instance.lifting(1, &instance.world.observations).map(|lifting| vec![lifting.segments()])
-            }
+            false => instance
+                .lifting(1, &instance.uncertainty.observations)
+                .map(|lifting| vec![lifting.segments()]),
         })
         .collect::<Result<_>>()?;
     let rows = lists.iter().map(Vec::len).max().unwrap_or(1);

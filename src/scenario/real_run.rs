@@ -1,7 +1,7 @@
 //! Where a real run lies in the series, and its stages as a system.
 
 use super::instance::Instance;
-use super::world::HorizonData;
+use super::uncertainty::HorizonData;
 use crate::data::Series;
 use crate::data::seen::Seen;
 use crate::data::time::StageTime;
@@ -20,7 +20,7 @@ pub(crate) struct RealRun {
 
 impl RealRun {
     pub fn new(written: &Instance, seen: &Seen, notes: &mut Vec<String>) -> Result<Self> {
-        let first_time = seen.series.time(0).or_else(|| written.world.seen_format.start.clone());
+        let first_time = seen.series.time(0).or_else(|| written.uncertainty.seen_format.start.clone());
         let has_closed_dates = first_time.as_ref().is_some_and(|time| !time.calendar.closed.is_empty());
         let start = match written.learning.is_some() || !written.data.inputs.is_empty() || has_closed_dates {
             true => start_in_series(written, first_time.as_ref())?,
@@ -28,7 +28,7 @@ impl RealRun {
         };
         let before_start = written.recorded_lags(&seen.earlier, notes)?;
         let mut data =
-            HorizonData { before_start, ..written.world.chronicle.data(start, written.system.horizon) };
+            HorizonData { before_start, ..written.uncertainty.time_axis.data(start, written.system.horizon) };
         if let Some(position) = first_time.as_ref().and_then(|first| position(written, first)) {
             data.phases = data.phases.starting_at(position);
         }
@@ -72,7 +72,7 @@ impl RealRun {
         let (whole, start) = (&self.instance, self.instance.start + first);
         let value = |index: usize, stage: usize| {
             let given = given[index].get(first + stage).copied().flatten();
-            given.or_else(|| whole.world.chronicle.input(index, start + stage))
+            given.or_else(|| whole.uncertainty.time_axis.input(index, start + stage))
         };
         let error = |index: usize, stage: usize| match self.seen.inputs.get(index) {
             Some(column) => Error::Input(self.seen.gap(column, first + stage)),
@@ -95,12 +95,12 @@ impl RealRun {
 
 /// The stage of the training series at which a run starts that has this `first` time.
 fn start_in_series(instance: &Instance, first: Option<&StageTime>) -> Result<usize> {
-    let world = &instance.world;
-    let own_start = match (&world.replay_series, &world.training_series) {
+    let uncertainty = &instance.uncertainty;
+    let own_start = match (&uncertainty.replay_series, &uncertainty.training_series) {
         (None, Some(training)) if training.times.is_some() => training.stages,
-        _ => world.chronicle.start,
+        _ => uncertainty.time_axis.start,
     };
-    let Some((start, first)) = world.seen_format.start.as_ref().zip(first) else {
+    let Some((start, first)) = uncertainty.seen_format.start.as_ref().zip(first) else {
         return Ok(own_start);
     };
     let Some(distance) = start.stages_until(first) else {
@@ -117,15 +117,15 @@ fn start_in_series(instance: &Instance, first: Option<&StageTime>) -> Result<usi
 /// A learner takes its phase from the dates, so the scenario's lists have to. They start at the replay's
 /// first stage, or without one at the phase of the first training row.
 fn position(instance: &Instance, first: &StageTime) -> Option<usize> {
-    let (world, period) = (&instance.world, instance.learning.as_ref()?.period as i64);
-    let origin = world.replay_series.as_ref().or(world.training_series.as_ref())?.time(0)?;
-    let stage_1 = world.seen_format.start.as_ref()?;
+    let (uncertainty, period) = (&instance.uncertainty, instance.learning.as_ref()?.period as i64);
+    let origin = uncertainty.replay_series.as_ref().or(uncertainty.training_series.as_ref())?.time(0)?;
+    let stage_1 = uncertainty.seen_format.start.as_ref()?;
     let position = origin.steps_until(stage_1)?.rem_euclid(period) + stage_1.steps_until(first)?;
     Some(if position < 0 { position.rem_euclid(period) } else { position } as usize)
 }
 
 fn late_start_note(instance: &Instance, first: Option<&StageTime>) -> Option<String> {
-    let (stage_1, first) = instance.world.seen_format.start.as_ref().zip(first)?;
+    let (stage_1, first) = instance.uncertainty.seen_format.start.as_ref().zip(first)?;
     let stages =
         stage_1.stages_until(first).filter(|&stages| stages > 0 && !instance.system.states.is_empty())?;
     Some(format!(

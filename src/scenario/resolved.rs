@@ -6,11 +6,11 @@ use super::document::Node;
 use super::instance::Instance;
 use super::point::SweepPoint;
 use super::samples::Files;
-use super::world::Truth;
+use super::uncertainty::Truth;
 use crate::control::{ControlMethod, Method};
 use crate::data::Trajectories;
 use crate::error::{Result, refuse};
-use crate::program::Problem;
+use crate::formulation::Problem;
 use crate::system::System;
 use crate::{limits, text};
 
@@ -108,7 +108,7 @@ impl Scenario {
     /// The first `count` trajectories that `drlcp run` simulates, or all if fewer are replayed.
     ///
     /// # Errors
-    /// If the scenario has events or a sweep, or neither laws nor trajectories to replay.
+    /// If the scenario has events or a sweep, or neither distributions nor trajectories to replay.
     pub fn trajectories(&self, count: usize) -> Result<Trajectories> {
         let instance = self.only_instance()?;
         if count > 1 && instance.has_episodes() {
@@ -116,7 +116,7 @@ impl Scenario {
                 "each replayed window has its own inputs or past, so only the first goes with the scenario's system"
             );
         }
-        match instance.world.truth()? {
+        match instance.uncertainty.truth()? {
             Truth::Drawn(laws) => laws.draw(self.points[0].seed, 0..count),
             Truth::Replayed(replay) => Ok(replay.select(0..count.min(replay.len()))),
         }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::document::Value;
 use super::evaluate::Scope;
-use super::formulas::{Compiler, CurrentRead, FormulaUse, Vantage};
+use super::formulas::{Compiler, CurrentRead, EvaluatedAt, FormulaUse};
 use super::item::Item;
 use super::samples::Files;
 use super::syntax::Parsed;
@@ -92,7 +92,7 @@ fn formulas(rule: &Item, scope: &Scope, system: &System) -> Result<UserRule> {
         (Compiler::new(scope, FormulaUse::Rule), Vec::new(), Vec::new());
     for (control, (item, tree)) in items.iter().zip(&trees).enumerate() {
         formulas.push(match tree {
-            Some(tree) => compiler.compile(tree, Vantage::Now).map_err(|fault| item.fault(fault))?,
+            Some(tree) => compiler.compile(tree, EvaluatedAt::Now).map_err(|fault| item.fault(fault))?,
             None => Formula::ByStage(scope.finite(item)?),
         });
         let reads = std::mem::take(&mut compiler.reads);

@@ -50,7 +50,7 @@ impl SavedScenario {
             .iter()
             .map(|(path, bytes)| SavedFile::new(path.display().to_string(), bytes));
         Ok(Self {
-            text: ScenarioBuilder::text_of(&scenario.document.to_toml().into()),
+            text: ScenarioBuilder::text_of(&scenario.document.to_toml()),
             folder: scenario.files.folder.display().to_string(),
             files: files.collect(),
         })

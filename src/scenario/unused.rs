@@ -13,7 +13,7 @@ use super::sweep::SweptKey;
 use crate::control::methods;
 use crate::error::Result;
 use crate::forecast::Forecast;
-use crate::program::Integers;
+use crate::formulation::Integers;
 use crate::text::{self, excerpt};
 
 /// Why each key has no effect, or `None` if it has one at any sweep point or in any event.
@@ -79,7 +79,7 @@ fn check_inputs(instance: &Instance, reasons: &mut Reasons) {
         Item::root(&instance.document).entries_of("inputs").unwrap_or_default().into_iter().enumerate()
     {
         let is_used = instance.used_names.contains(item.key)
-            || instance.world.learning_keys.forecasts.contains(&Forecast::Input(index))
+            || instance.uncertainty.learning_keys.forecasts.contains(&Forecast::Input(index))
             || instance.document.find(&["tune", "forecast"]).is_some_and(|list| mentions(list, item.key));
         reasons.add(Some(item), is_used, "no expression or forecast uses it");
     }
@@ -144,17 +144,17 @@ fn check_breakpoints(instance: &Instance, given: &[Option<Vec<Vec<f64>>>], reaso
 
 fn check_simulation(sweep_point: &SweepPoint, instance: &Instance, reasons: &mut Reasons) {
     let root = Item::root(&instance.document);
-    let is_drawn = instance.world.replay.is_none();
+    let is_drawn = instance.uncertainty.replay.is_none();
     let draws_truth = is_drawn || root.find(&["simulation", "data", "samples"]).is_some();
     let reason = "`simulation.data` is replayed, so no simulation is drawn from it or from --seed";
     reasons.add(root.find(&["simulation", "seed"]), is_drawn, reason);
     reasons.add(
         root.find(&["simulation", "training_sets"]),
-        sweep_point.training_sets == 0 || !instance.world.observations.is_empty(),
+        sweep_point.training_sets == 0 || !instance.uncertainty.observations.is_empty(),
         "each set is as large as the training `data`, and there are none",
     );
     let is_law = |key| root.find(&["ambiguity", key]).is_some_and(|item| item.text() == Ok("law"));
-    // Whoever asks for a replay with `--set` means to put the laws aside.
+    // Whoever asks for a replay with `--set` means to put the distributions aside.
     let is_excused = root.find(&["simulation", "data"]).is_some_and(|replay| replay.is_set());
     let trains = sweep_point.training_sets > 0 || root.find(&["data", "samples"]).is_some();
     for name in instance.system.disturbance_names() {

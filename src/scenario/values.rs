@@ -64,7 +64,7 @@ impl Scope {
         Ok(())
     }
 
-    /// Works out the parameters, each after those that it uses.
+    /// Computes the parameters, each after those that it uses.
     pub fn define_parameters(&mut self, parameters: &[Item]) -> Result<()> {
         let places: HashMap<&str, usize> =
             parameters.iter().enumerate().map(|(place, item)| (item.key, place)).collect();

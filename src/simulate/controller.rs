@@ -1,8 +1,8 @@
 //! What the closed loop asks of a controller.
 
 use crate::error::Result;
-use crate::search::Action;
-use crate::search::Status;
+use crate::solve::Action;
+use crate::solve::Status;
 use crate::system::{History, System};
 
 /// The controls to apply now in one simulation.

@@ -1,4 +1,4 @@
-//! Expressions that need not be linear, worked out on one simulation: those of rules and measures.
+//! Expressions that need not be linear, computed on one simulation: those of rules and measures.
 
 use std::fmt;
 

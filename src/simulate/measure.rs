@@ -1,4 +1,4 @@
-//! A number that is worked out on each finished simulation: a user's measure, or a part of the cost.
+//! A number that is computed on each finished simulation: a user's measure, or a part of the cost.
 
 use super::formula::{Aggregate, Formula, FormulaInput};
 use super::plant::Simulation;

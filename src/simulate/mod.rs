@@ -2,14 +2,14 @@
 
 pub(crate) mod batch_means;
 mod controller;
+mod evaluator;
 pub(crate) mod formula;
-mod ledger;
 mod measure;
 mod plant;
 pub(crate) mod statistics;
 
 pub use controller::{Controller, Decision};
-pub(crate) use ledger::Ledger;
+pub(crate) use evaluator::Evaluator;
 pub(crate) use measure::Measure;
 pub(crate) use plant::apply;
 pub use plant::{Simulation, StageResult, Violation, simulate};

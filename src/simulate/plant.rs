@@ -1,10 +1,10 @@
 //! The plant, run stage by stage under a controller.
 
 use super::controller::{Controller, Decision};
-use super::ledger::Ledger;
+use super::evaluator::Evaluator;
 use crate::data::Trajectories;
 use crate::error::{Result, refuse};
-use crate::search::Status;
+use crate::solve::Status;
 use crate::system::{Domain, History, Role, System};
 
 /// What one stage of a simulation came to.
@@ -50,11 +50,11 @@ pub struct Simulation {
 
 impl Simulation {
     /// Adds the costs and violations of a finished history to `stages`, which have their statuses.
-    pub(crate) fn new(ledger: &Ledger, history: History, mut stages: Vec<StageResult>) -> Self {
-        stages.iter_mut().zip(ledger.costs(&history)).for_each(|(stage, cost)| stage.cost = cost);
-        let breaches = ledger.breaches(&history);
+    pub(crate) fn new(evaluator: &Evaluator, history: History, mut stages: Vec<StageResult>) -> Self {
+        stages.iter_mut().zip(evaluator.costs(&history)).for_each(|(stage, cost)| stage.cost = cost);
+        let violations = evaluator.violations(&history);
         let mut simulation = Self { history, stages, violations: Vec::new() };
-        for (constraint, amount) in breaches {
+        for (constraint, amount) in violations {
             simulation.add_violation(constraint.name.clone(), constraint.stage, amount);
         }
         simulation
@@ -101,8 +101,8 @@ pub fn simulate(
             *status = decision.status.max(*status);
         }
     }
-    let ledger = Ledger::new(system);
-    let finish = |(history, stages)| Simulation::new(&ledger, history, stages);
+    let evaluator = Evaluator::new(system);
+    let finish = |(history, stages)| Simulation::new(&evaluator, history, stages);
     Ok(histories.into_iter().zip(results).map(finish).collect())
 }
 

@@ -74,7 +74,7 @@ pub(crate) struct Constraint {
 
 impl Constraint {
     /// By how much it fails at these values, or 0 if by no more than the tolerance.
-    pub fn breach(&self, value: impl Fn(Variable) -> f64 + Copy) -> f64 {
+    pub fn violation(&self, value: impl Fn(Variable) -> f64 + Copy) -> f64 {
         let excess = self.excess.evaluate(value);
         let violation = if self.equality { excess.abs() } else { excess }.max(0.0);
         if violation <= tolerance::FEASIBILITY {

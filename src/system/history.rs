@@ -120,8 +120,8 @@ impl History {
     }
 
     /// By how much a constraint failed, or 0 if by no more than the tolerance.
-    pub(crate) fn breach(&self, constraint: &Constraint) -> f64 {
-        constraint.breach(|variable| self.value(variable))
+    pub(crate) fn violation(&self, constraint: &Constraint) -> f64 {
+        constraint.violation(|variable| self.value(variable))
     }
 
     /// Computes the levels at the end of `stage`, once all else in it is known.

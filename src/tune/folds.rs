@@ -38,12 +38,12 @@ struct Path {
 impl Folds {
     /// Folds are runs of neighbours, so that few windows of a series overlap a held-out one.
     pub fn new(instance: &Instance, wanted: usize) -> Result<Self> {
-        let series = instance.world.training_series.as_ref().filter(|series| !series.inputs.is_empty());
-        let has_own_phases = !instance.world.observations.phases.is_plain();
+        let series = instance.uncertainty.training_series.as_ref().filter(|series| !series.inputs.is_empty());
+        let has_own_phases = !instance.uncertainty.observations.phases.is_plain();
         if instance.learning.is_some() || has_own_phases || (series.is_some() && instance.has_period()) {
             return Self::looking_back(instance, wanted);
         }
-        let (data, overlap) = (&instance.world.observations, instance.world.training_overlap);
+        let (data, overlap) = (&instance.uncertainty.observations, instance.uncertainty.training_overlap);
         let stages = if instance.has_period() {
             path_length(data, &instance.system, wanted)
         } else {
@@ -85,11 +85,12 @@ impl Folds {
     /// The latest paths of a series, each of which learns only from what came before it. The first
     /// third is never held out.
     pub fn looking_back(instance: &Instance, wanted: usize) -> Result<Self> {
-        let (world, horizon) = (&instance.world, instance.system.horizon);
-        let Some(series) = &world.training_series else {
+        let (uncertainty, horizon) = (&instance.uncertainty, instance.system.horizon);
+        let Some(series) = &uncertainty.training_series else {
             refuse!("data: folds that look back need a file with `layout = \"series\"`");
         };
-        let (period, phase) = (world.observations.period, world.replay_start.map_or(0, |start| start.phase));
+        let (period, phase) =
+            (uncertainty.observations.period, uncertainty.replay_start.map_or(0, |start| start.phase));
         let first = series.stages.div_ceil(3);
         // A path should hold a few windows, so that its start and its end do not dominate.
         let planned =
@@ -121,8 +122,10 @@ impl Folds {
         let count = wanted.min(starts.len());
         let fold = |fold: usize| {
             let held = &starts[fold * starts.len() / count..(fold + 1) * starts.len() / count];
-            let mut training =
-                Observations { stretches: series.stretches(held[0], period), ..world.observations.clone() };
+            let mut training = Observations {
+                stretches: series.stretches(held[0], period),
+                ..uncertainty.observations.clone()
+            };
             training.start_at(phase);
             let mut held_out = Trajectories::empty(stages, training.width);
             let at = |stage: usize| series.disturbances.iter().filter_map(move |column| column.values[stage]);

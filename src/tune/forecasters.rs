@@ -9,11 +9,11 @@ use super::settings::TuneSettings;
 use super::validation::Validator;
 use super::windows::WindowChoice;
 use crate::error::{Result, refuse};
+use crate::experiment::execution::Monitor;
+use crate::experiment::store::Store;
 use crate::forecast::Forecast;
 use crate::scenario::Instance;
 use crate::scenario::item::Item;
-use crate::study::execution::Monitor;
-use crate::study::store::Store;
 
 /// The forecasters that were compared. There are none if there was no choice.
 #[derive(Default)]
@@ -25,14 +25,14 @@ pub struct ForecastComparison {
 }
 
 pub fn forecast_label(instance: &Instance) -> String {
-    let (inputs, forecasts) = (instance.input_names(), &instance.world.learning_keys.forecasts);
+    let (inputs, forecasts) = (instance.input_names(), &instance.uncertainty.learning_keys.forecasts);
     let count = if forecasts.iter().all(|forecast| *forecast == forecasts[0]) { 1 } else { forecasts.len() };
     forecasts.iter().take(count).map(|forecast| forecast.name(&inputs)).collect::<Vec<_>>().join(", ")
 }
 
 /// Each disturbance's forecast in each choice, with the scenario's own first if it is among them.
 pub fn choices(instance: &Instance) -> Result<Vec<Vec<Forecast>>> {
-    let (root, keys) = (Item::root(&instance.document), &instance.world.learning_keys);
+    let (root, keys) = (Item::root(&instance.document), &instance.uncertainty.learning_keys);
     let own = &keys.forecasts;
     let mut choices = match (root.find(&["tune", "forecast"]), keys.obstacle) {
         (Some(list), Some(obstacle)) => return Err(list.key_error(obstacle)),

@@ -7,11 +7,11 @@ use super::search::{Tuning, search};
 use super::settings::TuneSettings;
 use super::tuned::TunedScenario;
 use crate::error::Result;
+use crate::experiment::execution::Monitor;
+use crate::experiment::identity::Identity;
+use crate::experiment::store::Store;
 use crate::scenario::{Scenario, ScenarioBuilder};
 use crate::simulate::Estimate;
-use crate::study::execution::Monitor;
-use crate::study::identity::Identity;
-use crate::study::store::Store;
 
 /// What tuning chose for one event.
 #[derive(Debug, Clone)]
@@ -24,7 +24,7 @@ pub struct TunedChoice {
     /// The radius.
     pub radius: f64,
     /// The window, among the other options.
-    pub options: crate::program::Options,
+    pub options: crate::formulation::Options,
     /// The forecast, or each disturbance's if they differ: `none`, `smoothing`, `autoregressive` or an input.
     pub forecast: String,
     /// The cross-validated cost. It was used to choose, and so may flatter.

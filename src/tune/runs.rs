@@ -8,11 +8,11 @@ use crate::control::LiftedController;
 use crate::data::{Phases, Trajectories};
 use crate::error::Result;
 use crate::forecast::{Learning, Past};
+use crate::formulation::{Adaptation, Problem};
+use crate::milp::Effort;
 use crate::policy::{BreakpointRule, Lifting};
-use crate::program::{Adaptation, Problem};
 use crate::scenario::Instance;
 use crate::simulate::{Simulation, simulate};
-use crate::solver::Effort;
 use crate::system::{Interval, System};
 
 pub struct HeldOutRun {
@@ -28,7 +28,7 @@ impl HeldOutRun {
     pub fn new(instance: &Instance, start: usize, path: Trajectories) -> Result<Self> {
         let (episode, stages) = (instance.at(start)?, path.shape().0);
         episode.data.require(stages)?;
-        let past = Arc::new(instance.world.chronicle.past(start, &episode.data));
+        let past = Arc::new(instance.uncertainty.time_axis.past(start, &episode.data));
         let (limits, phases) = (episode.data.limits, episode.data.phases);
         Ok(Self { plant: episode.system.shortened(stages), past, limits, phases, path })
     }

@@ -9,10 +9,10 @@ use super::windows::{WindowChoice, WindowSpace};
 use crate::data::{Purpose, Stream};
 use crate::diagnose;
 use crate::error::{Result, refuse};
+use crate::experiment::execution::Monitor;
+use crate::experiment::store::Store;
 use crate::policy::Lifting;
 use crate::scenario::Instance;
-use crate::study::execution::Monitor;
-use crate::study::store::Store;
 use crate::text::{counted, significant};
 
 /// Standard deviations above the mean. They are far apart, since a few samples cannot tell near
@@ -225,8 +225,8 @@ impl Search<'_> {
                 .filter(|chosen| chosen.segments > 1)
                 .unwrap_or_else(|| self.cheapest(|each| each.segments > 1));
             let moves = (0..20 * MOVES_AT_ONCE).filter(|_| from.segments > 1 && from.window.has_rules());
-            let moved =
-                moves.map(|_| from.moved(&instance.system, instance.world.observations.period, &mut stream));
+            let moved = moves
+                .map(|_| from.moved(&instance.system, instance.uncertainty.observations.period, &mut stream));
             if self.try_out(moved, MOVES_AT_ONCE.min(end - self.trials.len()))? == 0 {
                 break;
             }
@@ -255,7 +255,7 @@ impl Search<'_> {
         self.climb_windows(&space, self.budget)?;
         // Only an integer rule jumps at a breakpoint, so that its exact place matters.
         let has_jumps = instance.system.has_integers()
-            && self.leader().window.integers == crate::program::Integers::Rules;
+            && self.leader().window.integers == crate::formulation::Integers::Rules;
         self.move_breakpoints(if has_jumps { usize::MAX } else { 0 }).map(|()| leader.window)
     }
 }
@@ -266,7 +266,7 @@ pub fn search<'a>(
     store: Option<&'a Store>,
     monitor: &'a Monitor<'a>,
 ) -> Result<Tuning> {
-    let (system, samples) = (&instance.system, &instance.world.observations);
+    let (system, samples) = (&instance.system, &instance.uncertainty.observations);
     if system.is_certain() {
         refuse!("there is nothing to tune: every disturbance's support is one point");
     }
@@ -311,7 +311,7 @@ struct Radii {
 
 /// They scale with the distance by which the samples' mean over a lookahead is uncertain.
 fn radii(instance: &Instance, settings: &TuneSettings, window: WindowChoice) -> Radii {
-    let (system, samples) = (&instance.system, &instance.world.observations);
+    let (system, samples) = (&instance.system, &instance.uncertainty.observations);
     let stages = window.apply(instance.options).rule_stages(system.horizon);
     let slots = system.slots().take_while(|&(stage, _)| stage < stages);
     let spread: f64 = slots.map(|(stage, index)| moments(system, samples, stage, index).1).sum();

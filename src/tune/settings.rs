@@ -3,8 +3,8 @@
 use super::candidate::Placement;
 use super::windows::WindowLists;
 use crate::error::Result;
+use crate::formulation::Integers;
 use crate::limits;
-use crate::program::Integers;
 use crate::scenario::Scenario;
 use crate::scenario::document::Value;
 use crate::scenario::item::Item;
@@ -65,7 +65,7 @@ impl TuneSettings {
             list.one_or_more()?.iter().map(read).collect()
         }
         let stages = |key: &str| {
-            table.optional(key, |list| each(list, |item| item.whole(0..=limits::WINDOWED_HORIZON)))
+            table.optional(key, |list| each(list, |item| item.integer(0..=limits::WINDOWED_HORIZON)))
         };
         let lists = WindowLists {
             lookahead: stages("lookahead")?.unwrap_or_default(),
@@ -84,12 +84,12 @@ impl TuneSettings {
                 .and_then(|radius| if radius < 0.0 { Err(item.mismatch("at least 0")) } else { Ok(radius) }),
         };
         settings.budget =
-            table.optional("budget", |item| item.whole(1..=limits::CANDIDATES))?.unwrap_or(settings.budget);
-        settings.folds = table.optional("folds", |item| item.whole(2..=1_000))?.unwrap_or(settings.folds);
+            table.optional("budget", |item| item.integer(1..=limits::CANDIDATES))?.unwrap_or(settings.budget);
+        settings.folds = table.optional("folds", |item| item.integer(2..=1_000))?.unwrap_or(settings.folds);
         settings.seed = table.optional("seed", Item::seed)?.unwrap_or(settings.seed);
         settings.radii = table.optional("radius", |list| each(list, radius))?;
         if let Some(list) = table.get("segments") {
-            settings.segments = each(&list, |item| item.whole(1..=limits::SEGMENTS))?;
+            settings.segments = each(&list, |item| item.integer(1..=limits::SEGMENTS))?;
             settings.segments.sort_unstable();
             settings.segments.dedup();
         }

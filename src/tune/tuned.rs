@@ -127,8 +127,8 @@ impl<'a> TunedScenario<'a> {
 
 /// Writes the forecasts that tuning changed.
 fn write_forecasts(root: &mut Table, owner: &[&str], written: &Instance, tuned: &Instance) -> Result<()> {
-    let (forecasts, inputs) = (&tuned.world.learning_keys.forecasts, tuned.input_names());
-    if *forecasts == written.world.learning_keys.forecasts {
+    let (forecasts, inputs) = (&tuned.uncertainty.learning_keys.forecasts, tuned.input_names());
+    if *forecasts == written.uncertainty.learning_keys.forecasts {
         return Ok(());
     }
     for (name, forecast) in tuned.system.disturbance_names().zip(forecasts) {
@@ -136,7 +136,7 @@ fn write_forecasts(root: &mut Table, owner: &[&str], written: &Instance, tuned: 
             .insert("forecast".into(), forecast.name(&inputs).into());
     }
     // The default period follows the forecasts, and has to stay the one that they were compared at.
-    let period = tuned.world.observations.period as i64;
+    let period = tuned.uncertainty.observations.period as i64;
     table_at(root, &[owner, &["data"]].concat())?.entry("period").or_insert(period.into());
     Ok(())
 }

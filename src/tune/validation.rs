@@ -10,16 +10,16 @@ use super::runs::HeldOutRun;
 use crate::control::LiftedController;
 use crate::data::Observations;
 use crate::error::{Error, Result};
-use crate::program::Problem;
+use crate::experiment::execution::Monitor;
+use crate::experiment::identity::digest;
+use crate::experiment::jobs::map_jobs;
+use crate::experiment::record::{Counts, SolverWork};
+use crate::experiment::store::Store;
+use crate::formulation::Problem;
+use crate::milp::Effort;
 use crate::scenario::Instance;
 use crate::simulate::simulate;
 use crate::simulate::statistics::Estimate;
-use crate::solver::Effort;
-use crate::study::execution::Monitor;
-use crate::study::identity::digest;
-use crate::study::jobs::map_jobs;
-use crate::study::record::{Counts, SolverWork};
-use crate::study::store::Store;
 use crate::system::System;
 use crate::workers::check_cancelled;
 
@@ -204,8 +204,11 @@ impl<'a> Validator<'a> {
 
     /// With a store, each fold is saved as it ends, and is not worked twice.
     fn saved_fold(&self, candidate: &Candidate, fold: usize) -> Result<Score> {
-        let setting =
-            (self.allowance, &self.instance.world.learning_keys.forecasts, self.folds.all[fold].runs.len());
+        let setting = (
+            self.allowance,
+            &self.instance.uncertainty.learning_keys.forecasts,
+            self.folds.all[fold].runs.len(),
+        );
         let name = digest([format!("{} {candidate:?} {fold} {setting:?}", self.instance.index).as_bytes()]);
         check_cancelled()?;
         let score = match self.store.and_then(|store| store.load(&name)) {
@@ -240,7 +243,7 @@ impl<'a> Validator<'a> {
                 work: SolverWork::of(&effort, start),
                 counted_work: effort.work(),
                 solve_seconds,
-                overlap: self.instance.world.training_overlap,
+                overlap: self.instance.uncertainty.training_overlap,
                 ..Score::default()
             })
         };

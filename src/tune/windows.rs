@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::program::{Integers, Options};
+use crate::formulation::{Integers, Options};
 use crate::system::System;
 
 /// From this lead time on, one fold of a window with rules or a tail can take minutes.

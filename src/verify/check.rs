@@ -3,9 +3,9 @@
 use super::unfold::Unfolded;
 use super::worst_case::{self, Atom, MOST_WORK};
 use crate::error::{Error, Result};
+use crate::formulation::Problem;
 use crate::policy::Policy;
-use crate::program::Problem;
-use crate::search::Plan;
+use crate::solve::Plan;
 use crate::text::number;
 use crate::tolerance;
 /// What was found about a policy that is causal, integral and breaks no constraint checked.

@@ -2,7 +2,7 @@
 //! worst-case distribution itself, not its dual.
 //!
 //! It shares its inputs with the formulation: the first decision's window and ambiguity ball
-//! (`program::decision`). It uses none of the code that turns those into rows and columns.
+//! (`formulation::decision`). It uses none of the code that turns those into rows and columns.
 
 mod check;
 mod destination;

@@ -10,7 +10,7 @@ use super::knapsack;
 use super::unfold::{Slot, Unfolded};
 use crate::ambiguity::Ball;
 use crate::error::{Error, Result};
-use crate::solver::{Deadline, Effort, Goal, Model, Solver};
+use crate::milp::{Deadline, Effort, Goal, Model, Solver};
 use crate::system::{Interval, System};
 use crate::tolerance;
 

@@ -32,7 +32,7 @@ fn a_disturbance_outside_the_support_is_applied_and_the_stage_relaxed() {
     );
 }
 
-/// One unit can be used now or later. Both stages are 2 short without it, and it is dearer now.
+/// One unit can be used now or later. Both stages are 2 short without it, and it is more expensive now.
 #[test]
 fn this_stages_violation_comes_before_the_futures_and_the_cost() {
     let desk = Desk::with(

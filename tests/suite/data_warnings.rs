@@ -104,7 +104,7 @@ fn replayed_rows_that_were_trained_on_are_named() {
 
 #[test]
 fn a_support_from_data_that_cuts_a_law_is_warned_about() {
-    // The support is 40 to 60, which is one standard deviation each way: 68.3% of the law.
+    // The support is 40 to 60, which is one standard deviation each way: 68.3% of the distribution.
     let desk = desk("demand\n40\n60\n");
     let normal = "disturbances.demand={margin=0,law={kind='normal',mean=50,sd=10}}";
     assert_warns(&desk, &[normal], "cuts off 32% of the law");

@@ -185,7 +185,7 @@ fn step_knows_a_whole_export_without_dates_by_its_values() {
     assert_eq!(advice["controls"]["ordered"], backtest(&desk, &settings)[4].number("ordered"));
 }
 
-/// A forecaster that has found the law has errors of 0, and so orders exactly the demand.
+/// A forecaster that has found the distribution has errors of 0, and so orders exactly the demand.
 #[test]
 fn monthly_and_half_hourly_series_are_followed_exactly() {
     let month = |stage: usize| (date(2010, 1, 1) + (stage as i64).months()).to_string();

@@ -43,7 +43,8 @@ fn lost_sales_have_their_published_long_run_costs() {
     }
 }
 
-/// By rejection from the uniform law on the support, which shares nothing with the programs' own laws.
+/// By rejection from the uniform distribution on the support, which shares nothing with the programs' own
+/// distributions.
 fn draw(trial: &str, stage: usize, generator: &mut ChaCha8Rng) -> f64 {
     loop {
         let (demand, likelihood) = if trial == "lots" {

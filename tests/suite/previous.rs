@@ -51,7 +51,7 @@ fn a_lead_time_has_the_optimum_of_its_chain_of_states() {
 #[test]
 fn a_rolling_window_decides_as_with_the_chain_in_no_more_solves() {
     let desk = Desk::with(BACKLOG);
-    // A price on orders and a smooth law leave no ties between optimal controls.
+    // A price on orders and a smooth distribution leave no ties between optimal controls.
     let common = [
         "horizon=30",
         "data.samples=1",

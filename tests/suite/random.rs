@@ -29,7 +29,7 @@ impl Dice {
         self.0.random_bool(probability)
     }
 
-    /// Each state has a dear control of its own that can move it either way, so that most systems
+    /// Each state has a expensive control of its own that can move it either way, so that most systems
     /// are feasible. Samples are whole numbers, and so often lie on breakpoints.
     pub fn system(&mut self, horizon: usize, convex: bool) -> Spec {
         let (states, width, own) = (self.pick(&[1, 1, 2]), self.pick(&[1, 1, 2]), self.pick(&[2, 2, 3]));
@@ -125,7 +125,7 @@ impl Dice {
         }
     }
 
-    /// Bounds on the mean that some law within the radius meets.
+    /// Bounds on the mean that some distribution within the radius meets.
     pub fn bound_mean(&mut self, spec: &mut Spec) {
         let step = (spec.radius / (4 * spec.horizon() * spec.supports[0].len()) as f64).min(1.0);
         let mut around = |stage: usize, index: usize| {

@@ -9,16 +9,16 @@ use std::path::Path;
 mod cli;
 
 /// Each module uses only those before it.
-const LAYERS: &str = "error limits tolerance text workers system data policy forecast ambiguity solver program search verify \
-    diagnose simulate control scenario study tune report calls cli";
+const LAYERS: &str = "error limits tolerance text workers system data policy forecast ambiguity milp formulation solve verify \
+    diagnose simulate control scenario experiment tune report calls cli";
 /// Crates that only one module names.
 const CONFINED: [(&str, &str); 6] = [
     ("indicatif", "cli"),
     ("signal_hook", "cli"),
     ("clap", "cli"),
     ("plotters", "report"),
-    ("highs", "solver"),
-    ("highs_sys", "solver"),
+    ("highs", "milp"),
+    ("highs_sys", "milp"),
 ];
 
 type ModulePath = Vec<String>;

@@ -171,8 +171,8 @@ fn the_covering_radius_is_the_least_of_its_dual() {
     }
 }
 
-/// One sample at 1/4 of the unit interval is E|U − 1/4| = 5/16 from the uniform law. With a
-/// breakpoint at 1/2, half of the law is a further 1 away in the lifted space: the ratio is 13/5.
+/// One sample at 1/4 of the unit interval is E|U − 1/4| = 5/16 from the uniform distribution. With a
+/// breakpoint at 1/2, half of the distribution is a further 1 away in the lifted space: the ratio is 13/5.
 #[test]
 fn distances_to_the_law() {
     let desk = Desk::with(

@@ -1,4 +1,4 @@
-//! Planning a few stages at a time, against values worked out by hand.
+//! Planning a few stages at a time, against values computed by hand.
 
 use crate::support::{Desk, assert_near, column};
 

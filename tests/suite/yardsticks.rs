@@ -1,4 +1,4 @@
-//! `nominal`, `hindsight` and `dp` against values that can be worked out by hand.
+//! `nominal`, `hindsight` and `dp` against values that can be computed by hand.
 
 use crate::support::{Desk, assert_near, column};
 

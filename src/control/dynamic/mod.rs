@@ -40,9 +40,9 @@ use self::model::{StageModel, stage_models};
 use super::{Controller, Decision};
 use crate::data::Laws;
 use crate::error::{Error, Result};
-use crate::program::Problem;
-use crate::search::{Decider, Status};
-use crate::solver::Effort;
+use crate::formulation::Problem;
+use crate::milp::Effort;
+use crate::solve::{Decider, Status};
 use crate::system::{History, System, Timing};
 use crate::tolerance::dynamic::{NEGLIGIBLE_TAIL, RARE_TAIL};
 

@@ -2,7 +2,7 @@
 
 use crate::control::method::{ControlMethod, MethodInfo, MethodInput, MethodKind, RULE_KEYS, SOLVER_KEYS};
 use crate::error::Result;
-use crate::program::Problem;
+use crate::formulation::Problem;
 
 pub fn method() -> ControlMethod {
     ControlMethod::new(

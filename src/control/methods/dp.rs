@@ -1,4 +1,4 @@
-//! `dp`: dynamic programming under the true law, an estimate of the least expected cost.
+//! `dp`: dynamic programming under the true distribution, an estimate of the least expected cost.
 
 use crate::control::dynamic::ValueFunctions;
 use crate::control::method::{
@@ -6,9 +6,9 @@ use crate::control::method::{
 };
 use crate::data::{Laws, Trajectories};
 use crate::error::{Result, refuse};
-use crate::program::Problem;
+use crate::formulation::Problem;
+use crate::milp::Effort;
 use crate::simulate::Controller;
-use crate::solver::Effort;
 
 const RUN_NOTE: &str = "dp is dynamic programming under the true law. Up to a measured error, its expected cost \
     is the least of any controller that cannot see ahead.";

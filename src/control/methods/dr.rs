@@ -4,7 +4,7 @@ use crate::control::method::{
     BREAKPOINT_KEYS, ControlMethod, MethodInfo, MethodInput, MethodKind, RULE_KEYS, SOLVER_KEYS,
 };
 use crate::error::Result;
-use crate::program::Problem;
+use crate::formulation::Problem;
 
 pub fn method() -> ControlMethod {
     let keys = [SOLVER_KEYS, RULE_KEYS, BREAKPOINT_KEYS];

@@ -6,10 +6,10 @@ use crate::control::method::{
 };
 use crate::data::Trajectories;
 use crate::error::{Error, Result, refuse};
-use crate::program::Problem;
-use crate::search::Status;
+use crate::formulation::Problem;
+use crate::milp::Effort;
 use crate::simulate::{Controller, Simulation, simulate};
-use crate::solver::Effort;
+use crate::solve::Status;
 
 const RUN_NOTE: &str = "hindsight knows each whole trajectory in advance. No controller that keeps the constraints \
     costs less on any trajectory, and none can reach it without foresight.";

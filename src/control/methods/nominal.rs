@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::control::method::{ControlMethod, MethodInfo, MethodInput, MethodKind, SOLVER_KEYS};
 use crate::error::{Result, refuse};
-use crate::program::Problem;
+use crate::formulation::Problem;
 
 const RUN_NOTE: &str = "nominal plans on the samples' mean and solves again at each stage. It shows what ignoring \
     uncertainty costs, and guarantees nothing.";

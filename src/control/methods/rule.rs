@@ -3,7 +3,7 @@
 use super::user::COLOURS;
 use crate::control::method::{ControlMethod, MethodEngine, MethodInfo, MethodInput, MethodKind};
 use crate::error::Result;
-use crate::program::Problem;
+use crate::formulation::Problem;
 use crate::text::printable;
 
 /// `place` counts the user's methods and rules, from 0.

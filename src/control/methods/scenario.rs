@@ -3,7 +3,7 @@
 use crate::ambiguity::Ambiguity;
 use crate::control::method::{ControlMethod, MethodInfo, MethodInput, MethodKind, SOLVER_KEYS};
 use crate::error::{Result, refuse};
-use crate::program::{Options, Problem};
+use crate::formulation::{Options, Problem};
 
 const NOTE: &str = "scenario is two-stage scenario MPC. It shares the controls applied now, and plans all later ones \
     for each sample, as continuous and with that sample's future known. It guarantees nothing.";

@@ -7,9 +7,9 @@ use crate::control::method::{
 };
 use crate::data::Trajectories;
 use crate::error::Result;
-use crate::program::Problem;
+use crate::formulation::Problem;
+use crate::milp::Effort;
 use crate::simulate::Controller;
-use crate::solver::Effort;
 
 /// From Paul Tol's muted scheme, which no built-in method uses.
 pub(super) const COLOURS: [[u8; 3]; 5] =

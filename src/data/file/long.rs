@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::collector::Collector;
-use super::number::whole_number;
+use super::number::integer_in;
 use super::request::FileRequest;
 use super::row::TableRow;
 use super::table::DataTable;
@@ -93,14 +93,14 @@ fn group<'a>(
         if name.is_empty() {
             refuse!("{}: the sample has no name or number", table.place(row, index.sample));
         }
-        let Some(stage) = whole_number(stage) else {
+        let Some(stage) = integer_in(stage) else {
             refuse!(
                 "{}: `{}` is not a stage, which is a whole number from 0 or from 1",
                 table.place(row, index.stage),
                 excerpt(stage)
             );
         };
-        let text = whole_number(name).map_or_else(|| name.to_string(), |number| number.to_string());
+        let text = integer_in(name).map_or_else(|| name.to_string(), |number| number.to_string());
         if let Some(earlier) =
             samples.entry(SampleName { length: text.len(), text }).or_default().insert(stage, row)
         {

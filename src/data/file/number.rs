@@ -170,7 +170,7 @@ pub fn is_gap(cell: &str) -> bool {
 }
 
 /// `3`, or the `3.0` and `3,00` that a column of decimals makes of it.
-pub fn whole_number(cell: &str) -> Option<usize> {
+pub fn integer_in(cell: &str) -> Option<usize> {
     let whole = match cell.split_once(['.', ',']) {
         Some((whole, zeros))
             if is_number(cell) && zeros.len() != 3 && zeros.bytes().all(|byte| byte == b'0') =>

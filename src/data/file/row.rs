@@ -11,7 +11,7 @@ pub struct CellTraits {
     pub merged: Option<MergedWith>,
 }
 
-/// How far the result that is saved with a formula can be trusted. Formulas are never worked out here.
+/// How far the result that is saved with a formula can be trusted. Formulas are never computed here.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum SavedResult {
     Calculated,

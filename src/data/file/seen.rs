@@ -8,7 +8,7 @@ use super::columns::single_column;
 use super::decode;
 use super::dialect::Dialect;
 use super::gaps::GapLog;
-use super::number::whole_number;
+use super::number::integer_in;
 use super::request::{ColumnRequest, FileRequest, Kind, MissingRule, TimeChoice};
 use super::row::TableRow;
 use super::seen_columns::SeenColumns;
@@ -389,7 +389,7 @@ fn order_by_stage(table: &mut DataTable, notes: &mut Vec<String>) -> Result<bool
     let Some(column) = table.optional_column("stage")? else {
         return Ok(false);
     };
-    let stage = |row: &TableRow| whole_number(row.cell(column));
+    let stage = |row: &TableRow| integer_in(row.cell(column));
     table.rows.sort_by_key(stage);
     table.has_numbered_stages = true;
     let rows = &table.rows;
@@ -428,7 +428,7 @@ mod tests {
                 "seen.csv",
                 text.as_bytes(),
                 scenario.system().unwrap(),
-                &scenario.points[0].instances[0].world.seen_format,
+                &scenario.points[0].instances[0].uncertainty.seen_format,
                 &mut Vec::new(),
             )
             .unwrap()

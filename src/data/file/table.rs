@@ -6,7 +6,7 @@ use jiff::civil::Date;
 
 use super::dialect::Dialect;
 use super::header::{PREVIEW, TableStart};
-use super::number::whole_number;
+use super::number::integer_in;
 use super::row::TableRow;
 use super::{delimited, overflow, workbook};
 use crate::error::{Error, Result, refuse};
@@ -111,7 +111,7 @@ impl DataTable {
 
     /// Whether a column numbers the rows one by one.
     pub fn counts_rows(&self, column: usize) -> bool {
-        let counts: Option<Vec<usize>> = self.rows.iter().map(|row| whole_number(row.cell(column))).collect();
+        let counts: Option<Vec<usize>> = self.rows.iter().map(|row| integer_in(row.cell(column))).collect();
         counts.is_some_and(|counts| counts.is_sorted_by(|a, b| b.checked_sub(*a) == Some(1)))
     }
 

@@ -37,8 +37,8 @@ pub fn request(data: &Item, format: &TrajectoryFormat, files: &mut Files) -> Res
     let layouts = [("long", FileLayout::Long), ("wide", FileLayout::Wide), ("series", FileLayout::Series)];
     let rows = |item: &Item| match &item.list()?[..] {
         [first, last] => {
-            let first = first.whole(1..=usize::MAX)?;
-            Ok(first..=last.whole(first..=usize::MAX)?)
+            let first = first.integer(1..=usize::MAX)?;
+            Ok(first..=last.integer(first..=usize::MAX)?)
         }
         _ => Err(item.error("must be [first, last], counted from 1")),
     };
@@ -66,7 +66,7 @@ pub fn request(data: &Item, format: &TrajectoryFormat, files: &mut Files) -> Res
         time: data.optional("time", time)?.unwrap_or_default(),
         date_order: data.optional("date_order", |item| item.choice(&DateOrder::NAMES))?,
         time_precedent: format.time_precedent.clone(),
-        stride: data.optional("stride", |item| item.whole(1..=usize::MAX))?,
+        stride: data.optional("stride", |item| item.integer(1..=usize::MAX))?,
         event: data.optional("event_column", event)?,
         event_labels: format.event_labels.to_vec(),
         other_names: format.parameters.iter().chain(&records).map(|name| name.to_string()).collect(),

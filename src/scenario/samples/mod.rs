@@ -42,7 +42,7 @@ pub const FILE_KEYS: [&str; 20] = [
     "hidden",
 ];
 
-/// How trajectories are drawn: their purpose, and the laws or why there are none.
+/// How trajectories are drawn: their purpose, and the distributions or why there are none.
 pub struct Drawing<'a> {
     pub laws: &'a dyn Fn() -> Result<Laws>,
     pub purpose: Purpose,
@@ -120,7 +120,7 @@ pub fn read(
     let seed = seed(data)?;
     match source.key {
         "samples" => {
-            let count = source.whole(1..=limits::TRAJECTORY_VALUES)?;
+            let count = source.integer(1..=limits::TRAJECTORY_VALUES)?;
             Trajectories::check_size(count, format.horizon * format.names.len())
                 .map_err(|error| source.error(error))?;
             let trajectories = (drawing.laws)()?.draw_for(seed, drawing.purpose, 0..count);

@@ -1,4 +1,4 @@
-//! `dp` on systems whose optimum can be worked out by hand.
+//! `dp` on systems whose optimum can be computed by hand.
 
 use statrs::distribution::{Continuous, ContinuousCDF, Normal};
 
@@ -29,7 +29,7 @@ fn desk(system: &str) -> Desk {
     Desk::with(&format!("{system}{METHOD}"))
 }
 
-/// The newsvendor's least cost under a normal law, with a holding cost of 1: (1 + p) σ φ(z).
+/// The newsvendor's least cost under a normal distribution, with a holding cost of 1: (1 + p) σ φ(z).
 /// With no cost of ordering, a base stock costs that at every stage.
 fn newsvendor(penalty: f64, deviation: f64) -> f64 {
     let normal = Normal::standard();

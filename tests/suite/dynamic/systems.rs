@@ -149,7 +149,7 @@ impl Chooser {
                 SmallControl { is_integer, is_before: self.chance(0.5), bounds }
             })
             .collect();
-        // A dear way to raise the level keeps more systems feasible.
+        // A expensive way to raise the level keeps more systems feasible.
         let rescue = self.chance(0.4).then_some(controls.len());
         controls.extend(rescue.map(|_| SmallControl {
             is_integer: false,

@@ -45,7 +45,7 @@ struct DateReading {
 
 /// What speaks for a reading, the weightiest first.
 #[derive(PartialEq, Eq, PartialOrd, Ord, Clone, Copy)]
-struct Merit {
+struct Plausibility {
     follows_precedent: bool,
     is_shorter_than_years: bool,
     is_regular: bool,
@@ -123,9 +123,9 @@ impl Dating<'_> {
             return Err(self.unreadable(each.row));
         }
         let precedent = request.time_precedent.as_ref().and_then(|precedent| precedent.order);
-        let merit = |reading: &DateReading| {
+        let plausibility = |reading: &DateReading| {
             let order = reading.order.as_ref().ok().map(|(order, ..)| order);
-            Merit {
+            Plausibility {
                 is_regular: order.is_some_and(|order| !order.has_gaps()),
                 is_shorter_than_years: order.is_none_or(|order| order.cadence.step() < 360 * DAY),
                 follows_precedent: precedent == Some(reading.date_order),
@@ -137,12 +137,12 @@ impl Dating<'_> {
             }
         };
         if readings.len() > 1 {
-            let merits: Vec<Merit> = readings.iter().map(merit).collect();
-            let best = merits.iter().max().copied();
+            let plausibilities: Vec<Plausibility> = readings.iter().map(plausibility).collect();
+            let best = plausibilities.iter().max().copied();
             readings = readings
                 .into_iter()
-                .zip(merits)
-                .filter_map(|(reading, merit)| (Some(merit) == best).then_some(reading))
+                .zip(plausibilities)
+                .filter_map(|(reading, plausibility)| (Some(plausibility) == best).then_some(reading))
                 .collect();
         }
         Ok(readings)

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 
 use crate::data::file::header::PREVIEW;
-use crate::data::file::number::{Notation, whole_number};
+use crate::data::file::number::{Notation, integer_in};
 use crate::data::file::request::{FileRequest, TimeChoice};
 use crate::data::file::row::{TableRow, fold};
 use crate::data::file::selection::NumberedRow;
@@ -67,11 +67,10 @@ impl DayPart {
         if is_mostly(rows, |row| time_of_day(row.cell(column)).is_some()) {
             return Some(Self::Clock { column });
         }
-        if !may_count || !is_mostly(rows, |row| whole_number(row.cell(column)).is_some()) {
+        if !may_count || !is_mostly(rows, |row| integer_in(row.cell(column)).is_some()) {
             return None;
         }
-        let (least, most) =
-            (cells().filter_map(whole_number).min()?, cells().filter_map(whole_number).max()?);
+        let (least, most) = (cells().filter_map(integer_in).min()?, cells().filter_map(integer_in).max()?);
         // A day on which the clocks go back has an hour's parts more.
         let parts = [24, 48, 96].into_iter().find(|parts| most <= parts + parts / 24)?;
         Some(Self::Counted {
@@ -85,7 +84,7 @@ impl DayPart {
         match self {
             Self::Clock { column } => date.with_time_of(row.cell(column)),
             Self::Counted { column, first, seconds } => {
-                let seconds = whole_number(row.cell(column))?.checked_sub(first)?.checked_mul(seconds)?;
+                let seconds = integer_in(row.cell(column))?.checked_sub(first)?.checked_mul(seconds)?;
                 (seconds as i64 <= DAY + HOUR).then(|| date.with_time_of_day(seconds as i32))
             }
         }
@@ -354,7 +353,7 @@ fn unread_note(table: &DataTable, rows: &[NumberedRow], columns: &[usize], key: 
 /// Weeks or months with no year are no dates, but they can show that the newest row is first.
 fn countdown_note(table: &DataTable, rows: &[NumberedRow], columns: &[usize], key: &str) -> Option<String> {
     let counts_down = |&&column: &&usize| {
-        let number = |each: &NumberedRow| whole_number(each.row.cell(column));
+        let number = |each: &NumberedRow| integer_in(each.row.cell(column));
         let falls = rows
             .windows(2)
             .filter(|pair| number(&pair[1]).is_some_and(|next| number(&pair[0]) == Some(next + 1)));

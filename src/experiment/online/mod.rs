@@ -1,0 +1,310 @@
+//! A controller for a real run: an observation goes in, and controls come out.
+//!
+//! Its state is a `Record` of what has happened. All else is computed from that: `plant` runs the closed
+//! loop, and `saved` writes the record to a file.
+
+mod plant;
+mod record;
+mod saved;
+
+use std::fmt;
+
+use self::plant::Plant;
+use self::record::Record;
+use super::execution::Execution;
+use super::step::{AdvisedControl, StepInput, StepResults};
+use crate::control::MethodKind;
+use crate::data::Observation;
+use crate::error::{Result, refuse};
+use crate::scenario::{RealRun, Scenario, SweepPoint, Variant};
+use crate::system::Domain;
+use crate::text::{counted, excerpt, listed, suggestion};
+use crate::workers;
+
+/// Of the values outside the support, this many of the latest are named.
+const MOST_NAMED: usize = 5;
+
+/// Acts inside your own simulator or service, one stage at a time. [`controller`](crate::controller())
+/// makes one.
+///
+/// ```
+/// use drlcp::{Execution, OnlineController, Scenario, StepInput};
+///
+/// let scenario = Scenario::parse(
+///     "horizon = inf
+///      states.stock = { initial = 0, min = 0, next = 'stock + ordered - demand' }
+///      controls.ordered = { min = 0, timing = 'before' }
+///      disturbances.demand = { min = 0, max = 10 }
+///      cost.stage = 'next(stock)'
+///      ambiguity.radius = inf
+///      policy.lookahead = 1",
+///     &[],
+/// )?;
+/// let mut agent = drlcp::controller(&scenario, &StepInput::default(), &Execution::default())?;
+///
+/// // The stock has to cover a demand of 10, so each order replaces what has gone.
+/// assert_eq!(agent.decide(&[])?.controls[0].value, 10.0);
+/// assert_eq!(agent.decide(&[("demand", 4.0)])?.controls[0].value, 4.0);
+/// let mut later = OnlineController::from_json(&agent.to_json()?)?;
+/// assert_eq!(later.decide(&[("demand", 7.0), ("stock", 2.0)])?.controls[0].value, 8.0);
+/// # Ok::<(), drlcp::Error>(())
+/// ```
+pub struct OnlineController {
+    scenario: Scenario,
+    input: StepInput,
+    variant: Variant,
+    run: RealRun,
+    record: Record,
+    /// The stages of `input`. They are taken in at the first decision, so that inputs can be given before.
+    backlog: Vec<Observation>,
+    /// `None` after an error or new inputs for stage 1, until it is computed again from the record.
+    plant: Option<Plant>,
+}
+
+impl OnlineController {
+    pub(crate) fn new(scenario: &Scenario, input: &StepInput, notes: &mut Vec<String>) -> Result<Self> {
+        let point = scenario.only_point("step")?;
+        let (instance, variant, input) =
+            (input.instance(point)?, variant(scenario, point)?.clone(), input.loaded()?);
+        let seen = input.read(instance, notes)?;
+        let run = RealRun::new(instance, &seen, notes)?;
+        if !seen.stages.is_empty() {
+            notes.extend(seen_notes(&run, &seen.stages));
+            if variant.method.info.has_plan() {
+                notes.extend(run.instance.outliers_seen(&seen.stages));
+            }
+        }
+        let record = Record::new(run.seen_inputs());
+        Ok(Self {
+            scenario: scenario.clone(),
+            input,
+            variant,
+            run,
+            record,
+            backlog: seen.stages,
+            plant: None,
+        })
+    }
+
+    /// Takes in a stage, and gives its `After` controls and the next stage's `Before` controls.
+    ///
+    /// The `observation` has each disturbance by name. It may also have a control that was applied, a
+    /// state's level that was measured at the end of the stage, and an input. An empty one takes in
+    /// nothing: it gives the first controls, or later the last ones again.
+    ///
+    /// # Errors
+    /// If the observation does not fit the scenario, an input is missing, the horizon is over, or no
+    /// policy is found. The controller is then as it was before.
+    pub fn decide(&mut self, observation: &[(&str, f64)]) -> Result<StepResults> {
+        workers::ensure(|| self.decide_here(observation))
+    }
+
+    /// The same on the threads of `execution`, which can also cancel it.
+    ///
+    /// # Errors
+    /// As [`decide`](Self::decide).
+    pub fn decide_with(&mut self, observation: &[(&str, f64)], execution: &Execution) -> Result<StepResults> {
+        execution.install("step", |monitor| {
+            let results = self.decide_here(observation)?;
+            results.warnings.iter().for_each(|warning| monitor.warn(warning));
+            Ok(results)
+        })
+    }
+
+    /// Gives an input's `values` from the stage with this number on, which counts from 0. They go before
+    /// any in the data. Controls that have been given out stay as they are.
+    ///
+    /// # Errors
+    /// If there is no such input, that stage is over, or a value is not finite.
+    pub fn set_input(&mut self, name: &str, stage: usize, values: &[f64]) -> Result<()> {
+        let names = self.run.instance.input_names();
+        let Some(index) = names.iter().position(|known| *known == name) else {
+            refuse!("the scenario has no input `{}`{}", excerpt(name), suggestion(name, names));
+        };
+        if !(self.stages_seen()..=self.stages_seen() + crate::limits::WINDOWED_HORIZON).contains(&stage) {
+            refuse!("`{name}` can only be given for stages to come, and {} are over", self.stages_seen());
+        }
+        if let Some(value) = values.iter().find(|value| !value.is_finite()) {
+            refuse!("the input `{name}` cannot be {value}");
+        }
+        self.record.set_input(index, stage, values);
+        self.plant = self.plant.take().filter(|_| self.record.advice.is_some());
+        self.plant.iter_mut().for_each(Plant::outdate);
+        Ok(())
+    }
+
+    /// How many stages have been taken in.
+    pub fn stages_seen(&self) -> usize {
+        self.record.stages.len() + self.backlog.len()
+    }
+
+    /// The date or time in ISO 8601 of the stage with this number, from 0, if the data have dates.
+    pub fn stage_time(&self, stage: usize) -> Option<String> {
+        self.run.time(stage).map(|time| time.to_string())
+    }
+
+    pub(crate) fn decide_here(&mut self, observation: &[(&str, f64)]) -> Result<StepResults> {
+        let (values, observation) = (observation, self.parse(observation)?);
+        let (before, stage) = (self.record.checkpoint(self.stages_seen()), self.stages_seen());
+        let outcome = (|| {
+            let mut plant =
+                self.plant.take().map_or_else(|| Plant::new(&self.run, &self.variant, &self.record), Ok)?;
+            for (index, input) in self.run.instance.input_names().into_iter().enumerate() {
+                if let Some(&(_, value)) = values.iter().find(|&&(name, _)| name == input) {
+                    self.record.set_input(index, stage, &[value]);
+                    plant.outdate();
+                }
+            }
+            if self.record.advice.is_none() {
+                // A decision needs no solve if the stage after it says what was applied.
+                for revealed in 0..=self.backlog.len() {
+                    let ended = revealed.checked_sub(1).map(|stage| &self.backlog[stage]);
+                    let next = self.backlog.get(revealed).or(observation.as_ref());
+                    plant.advance(&self.run, &self.variant, &mut self.record, ended, next)?;
+                }
+            }
+            if observation.is_some() {
+                plant.advance(&self.run, &self.variant, &mut self.record, observation.as_ref(), None)?;
+            }
+            workers::check_cancelled().map(|()| plant)
+        })();
+        let mut plant = outcome.inspect_err(|_| self.record.return_to(before))?;
+        self.backlog.clear();
+        let mut warnings = plant.take_notes(MOST_NAMED);
+        if let Some((observation, learner)) = observation.zip(plant.learner()) {
+            let values =
+                self.run.instance.system.disturbance_names().zip(observation.disturbances).enumerate();
+            warnings.extend(values.filter(|&(index, _)| learner.ends_with_outlier(index)).map(|(_, (name, value))| {
+                format!("`{name}` was {value} at stage {}, an outlier, which the forecaster skips unless such values last", stage + 1)
+            }));
+        }
+        let results = self.results(&plant, warnings);
+        self.plant = Some(plant);
+        Ok(results)
+    }
+
+    fn parse(&self, values: &[(&str, f64)]) -> Result<Option<Observation>> {
+        if values.is_empty() {
+            return Ok(None);
+        }
+        let (instance, system) = (&self.run.instance, &self.run.instance.system);
+        if self.run.horizon() == Some(self.stages_seen()) {
+            refuse!(
+                "the horizon of {} is over; with `horizon = inf` it has no end",
+                counted(self.stages_seen(), "stage")
+            );
+        }
+        let names = || system.disturbance_names().chain(system.control_names()).chain(system.state_names());
+        for (place, &(name, value)) in values.iter().enumerate() {
+            let known = || names().chain(instance.input_names());
+            if known().all(|known| known != name) {
+                refuse!(
+                    "`{}` is not a disturbance, control, state or input{}",
+                    excerpt(name),
+                    suggestion(name, known())
+                );
+            }
+            if !value.is_finite() || values[..place].iter().any(|&(other, _)| other == name) {
+                refuse!("`{name}` must have one finite value, and is given as {value}");
+            }
+        }
+        let value = |name: &str| values.iter().find(|&&(own, _)| own == name).map(|&(_, value)| value);
+        let lacking: Vec<&str> = system.disturbance_names().filter(|name| value(name).is_none()).collect();
+        if !lacking.is_empty() {
+            refuse!("the observation needs a value for each disturbance, and lacks {}", listed(lacking));
+        }
+        for control in system.controls.iter().filter(|control| control.domain == Domain::Integer) {
+            if let Some(value) = value(&control.name).filter(|value| value.fract() != 0.0) {
+                refuse!("`{}` is an integer control, and cannot be {value}", control.name);
+            }
+        }
+        Ok(Some(Observation {
+            disturbances: system.disturbance_names().filter_map(value).collect(),
+            controls: system.control_names().map(value).collect(),
+            states: system.state_names().map(value).collect(),
+            is_clock_change: false,
+        }))
+    }
+
+    fn results(&self, plant: &Plant, warnings: Vec<String>) -> StepResults {
+        let (instance, system) = (&self.run.instance, &self.run.instance.system);
+        let (advice, has_plan) =
+            (self.record.advice.clone().unwrap_or_default(), self.variant.method.info.has_plan());
+        let control = |&(stage, index, value): &(usize, usize, f64)| AdvisedControl {
+            name: system.controls[index].name.clone(),
+            stage,
+            time: self.stage_time(stage),
+            timing: system.controls[index].timing,
+            value,
+        };
+        let bands =
+            plant.bands().filter(|_| instance.uncertainty.learning_keys.has_forecast()).unwrap_or_default();
+        StepResults {
+            controls: advice.controls.iter().map(control).collect(),
+            states: plant.levels().to_vec(),
+            status: advice.status,
+            violation: advice.violation,
+            warnings,
+            stages_seen: self.stages_seen(),
+            horizon: self.run.horizon(),
+            forecasts: system.disturbance_names().map(String::from).zip(bands.iter().copied()).collect(),
+            state_names: system.state_names().map(String::from).collect(),
+            method: self.variant.method.info.clone(),
+            segments: self.variant.by_event[instance.index],
+            event: instance.event.clone(),
+            convex_costs: plant.convex_costs(),
+            window: if has_plan { instance.options.window_keys() } else { serde_json::Map::new() },
+            caveat: instance.options.caveat(system).filter(|_| has_plan),
+        }
+    }
+}
+
+impl fmt::Debug for OnlineController {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = formatter.debug_struct("OnlineController");
+        fields
+            .field("method", &self.variant.method)
+            .field("stages_seen", &self.stages_seen())
+            .finish_non_exhaustive()
+    }
+}
+
+/// What has to be assumed where a file is silent.
+fn seen_notes(run: &RealRun, seen: &[Observation]) -> Vec<String> {
+    let (system, last, mut notes) = (&run.instance.system, seen.len() - 1, Vec::new());
+    let unrecorded = |is_counted: &dyn Fn(usize, usize) -> bool| {
+        let is_unrecorded = |&(index, _): &(usize, &str)| {
+            (0..=last).any(|stage| is_counted(stage, index) && seen[stage].controls[index].is_none())
+        };
+        Vec::from_iter(system.control_names().enumerate().filter(is_unrecorded).map(|(_, name)| name))
+    };
+    let is_due_now = |stage: usize, index: usize| system.controls[index].timing.stages_seen(stage) > last;
+    let (open, assumed) = (unrecorded(&is_due_now), unrecorded(&|stage, index| !is_due_now(stage, index)));
+    if !open.is_empty() && seen[last].states.iter().any(Option::is_some) {
+        let names = listed(open);
+        notes.push(format!(
+            "the levels measured at the end of stage {} are taken to include that stage's {names}",
+            last + 1
+        ));
+    }
+    if !assumed.is_empty() {
+        let names = listed(assumed);
+        notes.push(format!("where the file does not say what was applied of {names}, the earlier advice is taken to have been followed"));
+    }
+    notes
+}
+
+/// The default method if it is listed, or else the first with a plan, at its largest segment count.
+/// Failing those, the first rule.
+fn variant<'a>(scenario: &Scenario, point: &'a SweepPoint) -> Result<&'a Variant> {
+    let usable = || point.variants.iter().filter(|variant| variant.method.info.has_plan());
+    let first = usable().find(|variant| variant.method == scenario.methods[0]).or(usable().next());
+    let same = usable().filter(|variant| first.is_some_and(|first| first.method == variant.method));
+    let rule = point.variants.iter().find(|variant| variant.method.info.kind == MethodKind::Rule);
+    if let Some(variant) = same.max_by_key(|variant| variant.segments).or(rule) {
+        return Ok(variant);
+    }
+    let names =
+        scenario.methods.iter().filter(|method| method.info.has_plan()).map(|method| &method.info.name);
+    refuse!("policy.methods: `step` needs one of {}, or a rule; choose it with --method", listed(names))
+}
