@@ -214,7 +214,7 @@ fn solve_event(instance: &Instance, variant: &Variant) -> Result<EventSolution> 
     solve().map_err(|error| instance.locate(error))
 }
 
-/// What [`solve`](crate::solve) found. It displays as the command prints it.
+/// What [`solve`](crate::solve()) found. It displays as the command prints it.
 #[non_exhaustive]
 pub struct SolveResults {
     /// For each sweep point, method and segment count.
