@@ -26,7 +26,7 @@ impl SavedPolicy {
         let shares = rule.terms.iter().map(|term| {
             let (index, knots) = self.policy.knots_of(term);
             let seen = history.disturbances(term.stage - 1)[self.disturbances[index]];
-            term_value(rules.domain, &term.values, knots, seen.clamp(knots[0], knots[knots.len() - 1]))
+            term_value(&term.values, knots, seen.clamp(knots[0], knots[knots.len() - 1]))
         });
         rule.constant + shares.sum::<f64>()
     }

@@ -21,7 +21,11 @@ pub fn explain(problem: &Problem, error: Error) -> Error {
     match error {
         Error::Infeasible(message) => {
             let conflict = first_window(problem).map(|window| conflict::describe(&window, deadline));
-            Error::Infeasible(format!("{message}\n{}", conflict.unwrap_or_default()))
+            let restriction = problem.decision(0).1.restriction_note().map(|note| {
+                format!("\n{note} If a restricted control has to react, use the method `auto` or `scenario`.")
+            });
+            let (conflict, restriction) = (conflict.unwrap_or_default(), restriction.unwrap_or_default());
+            Error::Infeasible(format!("{message}\n{conflict}{restriction}"))
         }
         Error::Unbounded(message) => {
             Error::Unbounded(format!("{message}{}", runaway_controls(problem, deadline)))

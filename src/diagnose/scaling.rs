@@ -45,7 +45,7 @@ pub fn warnings(system: &System) -> Result<Vec<String>> {
     );
     let mut coefficients: Vec<Coefficient> = Vec::new();
     for (place, (key, form)) in forms.iter().enumerate() {
-        for (variable, factor) in &form.terms {
+        for (variable, factor) in system.extreme_terms(form) {
             let integer =
                 variable.role == Role::Control && system.controls[variable.index].domain == Domain::Integer;
             coefficients.push(Coefficient { size: factor.abs(), key, on_integer: integer && place < rows });

@@ -60,7 +60,7 @@ fn coarser_counts(segments: usize) -> Vec<usize> {
 
 fn build(problem: &Problem, decision: &DecisionProblem, elastic: bool) -> Result<Program> {
     let (system, mut model) = (&decision.system, Model::new());
-    let (layout, rules) = rules::add(&mut model, problem, decision);
+    let (layout, rules) = rules::add(&mut model, problem, decision)?;
     let mut quantities = Quantities::new(decision, model, rules);
     let tail = Tail { variables: quantities.add_states(elastic), ..Tail::default() };
     let mut builder =
@@ -112,8 +112,7 @@ impl Builder<'_> {
     /// Splits off the maxima whose value is already known.
     fn split_known(&self, expression: &Expression) -> (Expression, Expression) {
         let is_known = |pieces: &Vec<Linear>| {
-            (pieces.iter().flat_map(|piece| piece.terms.keys()))
-                .all(|&variable| self.decision.knows(variable))
+            pieces.iter().flat_map(Linear::variables).all(|variable| self.decision.knows(variable))
         };
         let (mut past, mut rest) = (Expression::default(), Expression::from(expression.linear.clone()));
         (past.maxima, rest.maxima) = expression.maxima.iter().cloned().partition(is_known);

@@ -18,7 +18,7 @@ use crate::data::Trajectories;
 use crate::error::Result;
 use crate::forecast::{Learner, Prediction};
 use crate::policy::{Block, BreakpointRule};
-use crate::system::{Domain, Interval, Role, System, Variable, Window};
+use crate::system::{Domain, Interval, Product, Role, System, Variable, Window};
 
 /// What a decision knows of its window.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,6 +29,27 @@ pub(crate) enum Knowledge {
     FirstStage,
     /// The starting levels and every disturbance, with every control still to choose.
     Foresight,
+}
+
+impl Knowledge {
+    fn revealed(self, window: &System) -> usize {
+        match self {
+            Self::Nothing => 0,
+            Self::FirstStage => 1,
+            Self::Foresight => window.horizon,
+        }
+    }
+
+    fn includes(self, window: &System, Variable { stage, role, index }: Variable) -> bool {
+        match role {
+            Role::Carried => true,
+            Role::Disturbance => stage < self.revealed(window),
+            Role::State => stage == 0 && self != Self::Nothing,
+            Role::Control => {
+                self == Self::FirstStage && window.controls[index].timing.stages_seen(stage) == 0
+            }
+        }
+    }
 }
 
 /// Two decisions with equal problems have the same program, wherever they lie in the horizon.
@@ -152,7 +173,11 @@ impl Problem {
     }
 
     fn known_window(&self, stages: Range<usize>, knowledge: Knowledge) -> (Window, DecisionProblem) {
-        let (window, system) = self.index.window(&self.system, stages);
+        let (mut window, mut system) = self.index.window(&self.system, stages);
+        let is_known =
+            |product: &Product| product.factors().iter().all(|&each| knowledge.includes(&system, each));
+        let known = system.products().filter(is_known).collect();
+        window.carry_products(&mut system, known);
         let (tail_start, discrete) = (system.horizon, self.index.discrete(&self.system, &window));
         let (blocks, mean) = (Vec::new(), Vec::new());
         (
@@ -183,23 +208,25 @@ impl Problem {
 impl DecisionProblem {
     /// How many of the window's stages have been seen.
     pub fn revealed(&self) -> usize {
-        match self.knowledge {
-            Knowledge::Nothing => 0,
-            Knowledge::FirstStage => 1,
-            Knowledge::Foresight => self.system.horizon,
-        }
+        self.knowledge.revealed(&self.system)
     }
 
-    pub fn knows(&self, Variable { stage, role, index }: Variable) -> bool {
-        match role {
-            Role::Carried => true,
-            Role::Disturbance => stage < self.revealed(),
-            Role::State => stage == 0 && self.knowledge != Knowledge::Nothing,
-            Role::Control => {
-                self.knowledge == Knowledge::FirstStage
-                    && self.system.controls[index].timing.stages_seen(stage) == 0
-            }
+    pub fn knows(&self, variable: Variable) -> bool {
+        self.knowledge.includes(&self.system, variable)
+    }
+
+    /// The known disturbances that multiply something still open. A program needs their values.
+    pub fn known_coefficients(&self) -> BTreeSet<Variable> {
+        self.system.products().map(|product| product.disturbance).filter(|&each| self.knows(each)).collect()
+    }
+
+    /// The decision in a history where those have these values.
+    pub fn with_coefficients(&self, value: impl Fn(Variable) -> f64) -> Self {
+        let mut decision = self.clone();
+        for form in decision.system.forms_mut() {
+            form.fix_coefficients(|disturbance| self.knows(disturbance).then(|| value(disturbance)));
         }
+        decision
     }
 
     /// Whether a variable is planned for each sample on its own.

@@ -37,6 +37,20 @@ impl Function {
         value
     }
 
+    /// Its product with the disturbance of the block at `place`, on whose segments it is constant. It depends
+    /// on no other block.
+    pub fn times_disturbance(&self, place: usize, block: &Block) -> Self {
+        debug_assert!(self.blocks.keys().all(|&own| own == place));
+        let (least, own) = (block.knots[0], self.blocks.get(&place));
+        let at = |end: usize| {
+            let mut value = self.constant.clone() * (block.end(end) - least);
+            own.iter().for_each(|own| value.add_mul(block.end(end), &own[end]));
+            value
+        };
+        let ends = (0..block.ends()).map(at).collect();
+        Self { constant: self.constant.clone() * least, blocks: [(place, ends)].into() }
+    }
+
     pub fn scaled(&self, factor: f64) -> Self {
         let mut result = Self::default();
         result.add_scaled(factor, self);

@@ -4,21 +4,22 @@
 
 use std::collections::HashMap;
 
-use crate::system::{Interval, Linear, Role, System};
+use crate::system::{Interval, Role, System};
 
 /// For each stage, the controls in groups of interchangeable ones.
 pub fn groups(system: &System) -> Vec<Vec<Vec<usize>>> {
-    let dynamics = system.states.iter().flat_map(|state| &state.next);
-    let constraints = system.constraints.iter().flat_map(|each| each.excess.parts());
-    let costs = system.stage_costs.iter().flat_map(|cost| cost.parts());
-    let forms: Vec<&Linear> = dynamics.chain(constraints).chain(costs).collect();
     let mut uses = vec![vec![Vec::new(); system.controls.len()]; system.horizon];
-    for (place, form) in forms.into_iter().enumerate() {
-        for (variable, factor) in form.terms.iter().filter(|term| term.0.role == Role::Control) {
-            uses[variable.stage][variable.index].push((place, factor.to_bits()));
+    for (place, form) in system.forms().enumerate() {
+        let terms = form.terms.iter().map(|(&variable, factor)| (variable, None, factor));
+        let products =
+            form.products.iter().map(|(each, factor)| (each.variable, Some(each.disturbance), factor));
+        for (variable, disturbance, factor) in
+            terms.chain(products).filter(|term| term.0.role == Role::Control)
+        {
+            uses[variable.stage][variable.index].push((place, disturbance, factor.to_bits()));
         }
     }
-    let group_stage = |(stage, uses): (usize, &Vec<Vec<(usize, u64)>>)| {
+    let group_stage = |(stage, uses): (usize, &Vec<Vec<_>>)| {
         let mut groups: Vec<Vec<usize>> = Vec::new();
         let mut places = HashMap::new();
         for (index, control) in system.controls.iter().enumerate() {

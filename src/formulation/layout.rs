@@ -99,8 +99,7 @@ impl Layout {
             for term in &old.terms {
                 let (block, values) = (&earlier.blocks[term.block], &values[term.columns.clone()]);
                 if block.stage == earlier.revealed {
-                    continued[rule.constant] +=
-                        term_value(old.domain, values, &block.knots, seen[block.disturbance]);
+                    continued[rule.constant] += term_value(values, &block.knots, seen[block.disturbance]);
                 } else if let Some(own) = terms.next().filter(|own| own.columns.len() == values.len()) {
                     continued[own.columns.clone()].copy_from_slice(values);
                 }
@@ -166,6 +165,7 @@ impl Layout {
                     }
                     let block = &self.blocks[*block];
                     terms.push(Term {
+                        stepped: rule.domain == Domain::Continuous && values.len() == block.segments(),
                         stage: block.stage + 1,
                         disturbance: system.disturbances[block.disturbance].name.clone(),
                         values,

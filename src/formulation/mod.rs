@@ -19,6 +19,7 @@ mod pieces;
 mod prefixes;
 mod problem;
 mod quantities;
+mod restriction;
 mod robust;
 mod rules;
 mod sample_mean;

@@ -78,6 +78,9 @@ impl Problem {
             adaptation: adaptation.map(Arc::new),
         };
         problem.check_window()?;
+        if problem.system.products().next().is_some() {
+            (0..=1).try_for_each(|revealed| problem.decision(revealed).1.restrictions().map(drop))?;
+        }
         problem.options.convex_costs = problem.convex_costs();
         if options.convex_costs != ConvexCosts::Auto || !problem.has_exact_split() {
             problem.convex_form = problem.options.convex_costs;
@@ -189,6 +192,7 @@ impl Problem {
         let is_listed = |each: &Constraint| each.excess.piece_count() <= convex::LISTED_PIECES;
         self.ambiguity.is_only_the_samples()
             && !(self.system.has_integers() && self.options.integers == Integers::Rules)
+            && self.system.products().next().is_none()
             && self.system.constraints.iter().all(is_listed)
     }
 
@@ -226,7 +230,7 @@ impl Problem {
         let listed = |pieces: usize| if exact { pieces.min(convex::LISTED_PIECES) as f64 } else { 1.0 };
         let mut entries = 0.0;
         for (stage, ends) in ends.iter().enumerate() {
-            let dynamics = system.states.iter().map(|state| state.next[stage].terms.len() + 3);
+            let dynamics = system.states.iter().map(|state| state.next[stage].variables().count() + 3);
             let terms =
                 dynamics.sum::<usize>() + 2 * system.controls.len() + system.stage_costs[stage].size();
             entries += ends * terms as f64;

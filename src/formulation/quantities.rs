@@ -1,6 +1,7 @@
 //! A window's variables and expressions, as functions of the disturbances to come.
 
-use std::collections::HashMap;
+use std::borrow::Cow;
+use std::collections::{BTreeMap, HashMap};
 
 use super::convex::Maxima;
 use super::decision::DecisionProblem;
@@ -60,21 +61,30 @@ impl<'a> Quantities<'a> {
             for (index, state) in system.states.iter().enumerate() {
                 self.model.label(label(&state.name));
                 let (next, level) =
-                    (self.form(&state.next[stage]), Variable { stage: stage + 1, role: Role::State, index });
+                    (&state.next[stage], Variable { stage: stage + 1, role: Role::State, index });
                 let bounds = if elastic { Interval::ALL } else { state.bounds[stage] };
                 if self.decision.is_in_tail(level) {
+                    let next = self.form(next);
                     self.tail_places.insert(level, tail.len());
                     tail.push(TailVariable { label: label(&state.name), bounds, next: Some(next) });
                 } else {
-                    self.functions
-                        .insert(level, robust::bounded_copy(&mut self.model, &next.outside, bounds));
+                    let next = self.function(next);
+                    self.functions.insert(level, robust::bounded_copy(&mut self.model, &next, bounds));
                 }
             }
         }
         tail
     }
 
-    fn form(&mut self, linear: &Linear) -> TailForm {
+    /// The plain terms of a form. A product with a disturbance that has only one value is one of them.
+    fn plain_form(&mut self, linear: &Linear) -> TailForm {
+        let mut linear = Cow::Borrowed(linear);
+        if !linear.products.is_empty() {
+            let support = |each: Variable| self.decision.system.support(each.stage, each.index);
+            linear
+                .to_mut()
+                .fix_coefficients(|each| self.decision.block_of(each).is_none().then(|| support(each).min));
+        }
         let (mut outside, mut own, mut past) =
             (Function::constant(linear.constant), Vec::new(), Linear::default());
         for (&variable, &factor) in &linear.terms {
@@ -87,12 +97,29 @@ impl<'a> Quantities<'a> {
             }
         }
         outside.constant += self.parameters.express(&mut self.model, &past);
-        TailForm { outside, own }
+        TailForm { outside, own, products: Vec::new() }
+    }
+
+    fn form(&mut self, linear: &Linear) -> TailForm {
+        let mut multiplied: BTreeMap<usize, Linear> = BTreeMap::new();
+        for (product, &factor) in &linear.products {
+            debug_assert!(!self.decision.knows(product.disturbance));
+            if let Some(block) = self.decision.block_of(product.disturbance) {
+                multiplied.entry(block).or_default().add_term(product.variable, factor);
+            }
+        }
+        let mut form = self.plain_form(linear);
+        form.products = multiplied.iter().map(|(&block, terms)| (block, self.plain_form(terms))).collect();
+        form
     }
 
     /// Of a form with no variable of the tail.
     pub fn function(&mut self, linear: &Linear) -> Function {
-        self.form(linear).outside
+        let TailForm { mut outside, products, .. } = self.form(linear);
+        for (block, terms) in products {
+            outside.add_scaled(1.0, &terms.outside.times_disturbance(block, &self.decision.blocks[block]));
+        }
+        outside
     }
 
     pub fn maxima(&mut self, expression: &Expression) -> Maxima {

@@ -9,18 +9,20 @@ use super::function::Function;
 use super::layout::{Layout, RuleColumns, TermColumns};
 use super::options::Integers;
 use super::problem::Problem;
+use super::restriction::Restriction;
 use super::{interchangeable, robust};
 use crate::data::quantile;
+use crate::error::Result;
 use crate::milp::Model;
 use crate::policy::Block;
-use crate::system::{Domain, Interval, Role, System, Variable};
+use crate::system::{Domain, Interval, Linear, Role, System, Variable};
 
 /// Adds a rule for each open control outside the tail. They must be the model's first columns.
 pub fn add(
     model: &mut Model,
     problem: &Problem,
     decision: &DecisionProblem,
-) -> (Layout, Vec<(Variable, Function)>) {
+) -> Result<(Layout, Vec<(Variable, Function)>)> {
     let (system, options, revealed) = (&decision.system, &problem.options, decision.revealed());
     let mut rules = Vec::new();
     for (stage, groups) in interchangeable::groups(system).into_iter().enumerate() {
@@ -43,14 +45,16 @@ pub fn add(
         false => block.locate(quantile(&samples.sorted_column(block.stage, block.disturbance), 0.5)).0,
     };
     let anchors: Vec<usize> = blocks.iter().map(median).collect();
-    let functions: Vec<_> = rules
-        .iter_mut()
-        .map(|rule| (rule.variable(), rule.add_columns(model, problem, decision, &anchors)))
-        .collect();
+    let restrictions = decision.restrictions()?;
+    let add = |rule: &mut RuleColumns| {
+        let restriction = restrictions.get(&rule.variable());
+        (rule.variable(), rule.add_columns(model, problem, decision, &anchors, restriction))
+    };
+    let functions: Vec<_> = rules.iter_mut().map(add).collect();
     link_running_totals(model, system, &rules);
     let length = model.columns.len();
     rules.iter().zip(&functions).for_each(|(rule, (_, function))| rule.add_bounds(model, system, function));
-    (Layout { blocks: decision.blocks.clone(), revealed, rules, length }, functions)
+    Ok((Layout { blocks: decision.blocks.clone(), revealed, rules, length }, functions))
 }
 
 /// Links each column of an integer control that accumulates in a state to the same column one stage
@@ -71,7 +75,7 @@ fn link_running_totals(model: &mut Model, system: &System, rules: &[RuleColumns]
 
 /// Whether each control feeds a state that carries its own level on, directly or through other states.
 fn accumulating_controls(system: &System) -> Vec<bool> {
-    let inputs = |state: usize| system.states[state].next.iter().flat_map(|next| next.terms.keys());
+    let inputs = |state: usize| system.states[state].next.iter().flat_map(Linear::variables);
     let carries =
         |&state: &usize| inputs(state).any(|input| input.role == Role::State && input.index == state);
     let mut open: Vec<usize> = (0..system.states.len()).filter(carries).collect();
@@ -112,6 +116,7 @@ impl RuleColumns {
         problem: &Problem,
         decision: &DecisionProblem,
         anchors: &[usize],
+        restriction: Option<&Restriction>,
     ) -> Function {
         let (system, options) = (&decision.system, &problem.options);
         let (bounds, integer) = (self.bounds(system), self.domain == Domain::Integer);
@@ -131,10 +136,12 @@ impl RuleColumns {
         let memory = if integer && options.integers == Integers::Static { Some(0) } else { options.memory };
         let forgotten = memory.map_or(0, |memory| self.sees.saturating_sub(memory));
         let seen = decision.blocks.iter().enumerate().take(decision.blocks_before(self.sees));
+        let is_stepped = integer || restriction.is_some();
         for (index, block) in seen.skip(decision.blocks_before(forgotten)) {
-            let count = block.segments() + usize::from(!integer);
+            let count = block.segments() + usize::from(!is_stepped);
+            let is_barred = restriction.is_some_and(|restriction| restriction.block != Some(index));
             let is_apart = problem.subsystems.disturbances[block.disturbance] != self.subsystem;
-            if count == 1 || bounds.width() == 0.0 || is_apart {
+            if count == 1 || bounds.width() == 0.0 || is_apart || is_barred {
                 continue;
             }
             model.label(format!(
@@ -148,7 +155,7 @@ impl RuleColumns {
                 model.column(if Some(place) == pinned { Interval::point(0.0) } else { range }, integer)
             };
             let columns: Vec<Column> = (0..count).map(column).collect();
-            let at = |end: usize| columns[if integer { end / 2 } else { end.div_ceil(2) }].into();
+            let at = |end: usize| columns[if is_stepped { end / 2 } else { end.div_ceil(2) }].into();
             function.blocks.insert(index, (0..block.ends()).map(at).collect());
             self.terms.push(TermColumns { block: index, columns: start..start + count });
         }

@@ -6,7 +6,7 @@
 
 use super::options::Options;
 use crate::milp::Partition;
-use crate::system::{Beyond, Expression, Role, System, Variable};
+use crate::system::{Beyond, Expression, Linear, Role, System, Variable};
 
 /// A number for each control and disturbance, which those of one subsystem have in common.
 #[derive(Debug, Clone)]
@@ -35,11 +35,14 @@ impl Subsystems {
             partition.join(0..count);
         }
         for (index, state) in system.states.iter().enumerate() {
-            let inputs = state.next.iter().flat_map(|next| next.terms.keys().copied());
+            let inputs = state.next.iter().flat_map(Linear::variables);
             partition.join(inputs.filter_map(place).chain([index]));
         }
         for constraint in &system.constraints {
             partition.join(constraint.excess.variables().filter_map(place));
+        }
+        for product in system.products() {
+            partition.join(product.factors().into_iter().filter_map(place));
         }
         let mut roots = (states..count).map(|place| partition.root(place));
         Self { controls: roots.by_ref().take(controls).collect(), disturbances: roots.collect() }

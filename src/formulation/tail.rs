@@ -28,6 +28,24 @@ pub struct TailForm {
     pub outside: Function,
     /// By their place in [`Tail::variables`].
     pub own: Vec<(usize, f64)>,
+    /// Forms that the disturbance of a block multiplies.
+    pub products: Vec<(usize, TailForm)>,
+}
+
+impl TailForm {
+    fn places(&self) -> impl Iterator<Item = usize> {
+        self.own.iter().chain(self.products.iter().flat_map(|(_, form)| &form.own)).map(|&(place, _)| place)
+    }
+
+    /// Its value on a sample, where the tail's variables are `own`.
+    fn at(&self, blocks: &[Block], sample: &[f64], own: &[Expression]) -> Expression {
+        let mut value = self.outside.at(blocks, sample);
+        self.own.iter().for_each(|&(place, factor)| value.add_mul(factor, &own[place]));
+        self.products
+            .iter()
+            .for_each(|(block, form)| value.add_mul(sample[*block], form.at(blocks, sample, own)));
+        value
+    }
 }
 
 /// A linear form plus maxima of such forms.
@@ -66,12 +84,12 @@ impl Tail {
     fn needed(&self) -> BTreeSet<usize> {
         let sums = self.constraints.iter().map(|constraint| &constraint.excess).chain([&self.cost]);
         let forms = sums.flat_map(|sum| sum.maxima.iter().flatten().chain([&sum.linear]));
-        let mut needed: BTreeSet<usize> = forms.flat_map(|form| &form.own).map(|&(place, _)| place).collect();
+        let mut needed: BTreeSet<usize> = forms.flat_map(TailForm::places).collect();
         for (place, variable) in self.variables.iter().enumerate().rev() {
             if let Some(next) = &variable.next
                 && (variable.bounds != Interval::ALL || needed.contains(&place))
             {
-                needed.extend(next.own.iter().map(|&(place, _)| place).chain([place]));
+                needed.extend(next.places().chain([place]));
             }
         }
         needed
@@ -82,11 +100,7 @@ impl Tail {
         let (needed, mut mean, mut rows) = (self.needed(), SampleMean::default(), HashSet::new());
         for sample in samples {
             let mut own = vec![Expression::default(); self.variables.len()];
-            let evaluate = |form: &TailForm, own: &[Expression]| {
-                let mut value = form.outside.at(blocks, &sample.values);
-                form.own.iter().for_each(|&(place, factor)| value.add_mul(factor, &own[place]));
-                value
-            };
+            let evaluate = |form: &TailForm, own: &[Expression]| form.at(blocks, &sample.values, own);
             for &place in &needed {
                 let TailVariable { label, bounds, next } = &self.variables[place];
                 model.label(label);

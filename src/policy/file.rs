@@ -91,7 +91,7 @@ impl Policy {
                         refuse!("{place} is not causal: it uses `{name}` of stage {}", term.stage);
                     }
                     let knots = self.knots_of(term).1.len();
-                    if knots < 2 || term.values.len() != knots - usize::from(integer) {
+                    if knots < 2 || term.values.len() != knots - usize::from(integer || term.stepped) {
                         refuse!("{place} has values that do not fit the knots of `{name}`");
                     }
                 }

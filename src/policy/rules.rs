@@ -20,8 +20,11 @@ pub(crate) struct Term {
     /// Counted from 1.
     pub stage: usize,
     pub disturbance: String,
-    /// At each knot for a continuous control, and on each segment for an integer one.
+    /// On each segment for an integer control and a stepped term, and otherwise at each knot.
     pub values: Vec<f64>,
+    /// Whether it is constant on each segment although its control is continuous.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub stepped: bool,
 }
 
 /// A control at one stage: a constant plus one function of each disturbance that it uses.
@@ -103,7 +106,7 @@ impl Policy {
         let shares = rule.terms.iter().map(|term| {
             let (index, knots) = self.knots_of(term);
             let value = seen[(term.stage - 1) * width + index];
-            term_value(rules.domain, &term.values, knots, value)
+            term_value(&term.values, knots, value)
         });
         Ok(rule.constant + shares.sum::<f64>())
     }
@@ -117,10 +120,10 @@ impl Policy {
 }
 
 /// What a term with these `values` adds to its rule when its disturbance is `disturbance`.
-pub(crate) fn term_value(domain: Domain, values: &[f64], knots: &[f64], disturbance: f64) -> f64 {
+pub(crate) fn term_value(values: &[f64], knots: &[f64], disturbance: f64) -> f64 {
     let (segment, share) = locate(knots, disturbance);
-    match domain {
-        Domain::Integer => values[segment],
-        Domain::Continuous => values[segment] + share * (values[segment + 1] - values[segment]),
+    match values.len() < knots.len() {
+        true => values[segment],
+        false => values[segment] + share * (values[segment + 1] - values[segment]),
     }
 }

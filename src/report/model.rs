@@ -33,13 +33,9 @@ fn range(ranges: &[Interval]) -> String {
 /// With a `stage`, that stage's variables go by their names alone.
 fn linear(system: &System, form: &Linear, stage: Option<usize>) -> String {
     let name = |variable: &Variable| {
-        let name = match variable.role {
-            Role::State => &system.states[variable.index].name,
-            Role::Control => &system.controls[variable.index].name,
-            Role::Disturbance | Role::Carried => &system.disturbances[variable.index].name,
-        };
+        let name = system.name_of(*variable);
         match stage {
-            Some(stage) if variable.stage == stage => name.clone(),
+            Some(stage) if variable.stage == stage => name.to_string(),
             Some(stage) if variable.stage == stage + 1 && variable.role == Role::State => {
                 format!("next({name})")
             }
@@ -49,21 +45,17 @@ fn linear(system: &System, form: &Linear, stage: Option<usize>) -> String {
             _ => format!("{name}[{}]", variable.stage + 1),
         }
     };
-    let term = |(variable, &factor): (&Variable, &f64)| {
-        (
-            factor,
-            if factor.abs() == 1.0 {
-                name(variable)
-            } else {
-                format!("{} * {}", number(factor.abs()), name(variable))
-            },
-        )
+    let term = |(name, &factor): (String, &f64)| {
+        (factor, if factor.abs() == 1.0 { name } else { format!("{} * {name}", number(factor.abs())) })
     };
-    let more = (form.terms.len() > MOST).then(|| (1.0, "…".to_string()));
-    let constant =
-        (form.constant != 0.0 || form.terms.is_empty()).then(|| (form.constant, number(form.constant.abs())));
+    let products = form.products.iter();
+    let products = products.map(|(each, factor)| (each.factors().map(|own| name(&own)).join(" * "), factor));
+    let terms = form.terms.iter().map(|(variable, factor)| (name(variable), factor)).chain(products);
+    let count = form.terms.len() + form.products.len();
+    let more = (count > MOST).then(|| (1.0, "…".to_string()));
+    let constant = (form.constant != 0.0 || count == 0).then(|| (form.constant, number(form.constant.abs())));
     let mut text = String::new();
-    for (sign, term) in form.terms.iter().take(MOST).map(term).chain(more).chain(constant) {
+    for (sign, term) in terms.take(MOST).map(term).chain(more).chain(constant) {
         text += [[" + ", " - "], ["", "-"]][usize::from(text.is_empty())][usize::from(sign < 0.0)];
         text += &term;
     }

@@ -124,7 +124,7 @@ fn rules(policy: &Policy, control: usize, instance: &Instance, style: Style) -> 
         } else {
             samples.mean(term.stage - 1, index)
         };
-        term_value(rules.domain, &term.values, knots, usual)
+        term_value(&term.values, knots, usual)
     };
     let y = |stage: usize| Axis {
         is_integer: rules.domain == Domain::Integer,
@@ -136,9 +136,9 @@ fn rules(policy: &Policy, control: usize, instance: &Instance, style: Style) -> 
             let ((_, knots), rest) = (policy.knots_of(term), usual - held(term));
             let points: Vec<(f64, f64)> =
                 knots.iter().zip(&term.values).map(|(&knot, value)| (knot, rest + value)).collect();
-            let mut marks: Vec<Mark> = match rules.domain {
-                Domain::Continuous => vec![Mark::Line(points.clone())],
-                Domain::Integer => points
+            let mut marks: Vec<Mark> = match term.values.len() == knots.len() {
+                true => vec![Mark::Line(points.clone())],
+                false => points
                     .iter()
                     .zip(&knots[1..])
                     .map(|(&(from, value), &to)| Mark::Line(vec![(from, value), (to, value)]))

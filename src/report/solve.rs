@@ -151,7 +151,7 @@ impl SolveResults {
         notes.extend(present.filter_map(|method| method.solve_note.clone()));
         let caveats: indexmap::IndexSet<String> =
             self.scenario.points.iter().flat_map(|point| point.caveats()).collect();
-        if !caveats.is_empty() {
+        if self.scenario.points.iter().any(|point| !point.window_caveats().is_empty()) {
             notes.push("The objective is the first window's. Its policy and verified cost are the lookahead's, without any tail.".into());
         }
         notes.extend(caveats);

@@ -186,7 +186,7 @@ impl Scope {
         position: Position,
         stage: usize,
     ) -> Parsed<Expression> {
-        let (mut scale, mut variable) = (1.0, None);
+        let (mut scale, mut variable) = (1.0, None::<Expression>);
         for Operand { operator, tree: factor } in factors {
             let value = self.evaluate(factor, position, stage)?;
             match (operator, value.as_number()) {
@@ -196,17 +196,16 @@ impl Scope {
                 ('/', Some(number)) => scale /= number,
                 ('/', None) => return Err(factor.fault("a division by a variable is not linear")),
                 (_, Some(number)) => scale *= number,
-                (_, None) if variable.is_some() => {
-                    let mut both = variable.iter().chain([&value]).flat_map(Expression::variables);
-                    let remedy = match both.any(|each| each.role == Role::Disturbance) {
-                        true => {
-                            "; a price that is known ahead belongs in `inputs`, and for one that is not, a forecast of it can stand there"
+                (_, None) => {
+                    variable = Some(match variable.take() {
+                        Some(other) => {
+                            self.spend(other.size().saturating_mul(value.size()))
+                                .map_err(|limit| tree.fault(limit))?;
+                            other.times(value).map_err(|error| tree.fault(error.to_string()))?
                         }
-                        false => "",
-                    };
-                    return Err(tree.fault(format!("a product of variables is not linear{remedy}")));
+                        None => value,
+                    });
                 }
-                (_, None) => variable = Some(value),
             }
         }
         Ok(variable.map_or(scale.into(), |variable| variable * scale))

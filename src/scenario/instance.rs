@@ -348,7 +348,8 @@ impl Instance {
 
     /// The paper's setting keeps its quantiles where they fall.
     pub fn moves_breakpoints_off_samples(&self, options: &Options) -> bool {
-        self.system.has_integers() && (options.lookahead.is_some() || self.has_period())
+        (self.system.has_integers() || self.system.products().next().is_some())
+            && (options.lookahead.is_some() || self.has_period())
     }
 
     pub fn lifting(&self, segments: usize, samples: &Observations) -> Result<Lifting> {

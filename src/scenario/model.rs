@@ -7,7 +7,7 @@ use super::syntax::{self, Relation, Syntax, Tree};
 use super::uncertainty::HorizonData;
 use super::values::dependency_order;
 use crate::error::Result;
-use crate::system::{Domain, Expression, Interval, Role, System, SystemBuilder, Timing};
+use crate::system::{Domain, Expression, Interval, Product, Role, System, SystemBuilder, Timing};
 use crate::{limits, tolerance};
 
 /// The columns of `trajectories.csv` and of the worst-case distributions that are not the user's.
@@ -233,6 +233,18 @@ fn dynamics(states: &[Item], scope: &Scope) -> Result<Vec<Vec<Expression>>> {
                 let other = &all[variable.index][stage];
                 scope.spend(other.size()).map_err(|message| states[index].key_error(message))?;
                 next.add_scaled(factor, other);
+            }
+            let later: Vec<_> =
+                next.linear.products.extract_if(.., |each, _| each.variable.stage > stage).collect();
+            for (Product { disturbance, variable }, factor) in later {
+                let other = all[variable.index][stage].clone();
+                scope.spend(other.size()).map_err(|message| states[index].key_error(message))?;
+                let product =
+                    Expression::variable(disturbance.role, disturbance.stage, disturbance.index).times(other);
+                let name = states[variable.index].key;
+                let fault =
+                    |error| states[index].key_error(format!("with `next({name})` written out, {error}"));
+                next.add_scaled(factor, &product.map_err(fault)?);
             }
         }
         all[index] = own;

@@ -135,10 +135,21 @@ impl SweepPoint {
     }
 
     /// The guarantees of the paper that its windows give up.
-    pub fn caveats(&self) -> Vec<String> {
+    pub fn window_caveats(&self) -> Vec<String> {
         let has_window = self.variants.iter().any(|variant| variant.method.info.reads("policy.lookahead"));
         let instances = self.instances.iter().filter(|_| has_window);
         instances.filter_map(|instance| instance.options.caveat(&instance.system)).collect()
+    }
+
+    /// Those, and what products take from its rules.
+    pub fn caveats(&self) -> Vec<String> {
+        let mut caveats = self.window_caveats();
+        let with_rules = self.variants.iter().find(|variant| variant.method.info.reads("policy.memory"));
+        for instance in self.instances.iter().filter(|instance| instance.system.products().next().is_some()) {
+            let problem = with_rules.and_then(|variant| variant.problem(instance, 0).ok()?);
+            caveats.extend(problem.and_then(|problem| problem.decision(0).1.restriction_note()));
+        }
+        caveats
     }
 
     pub fn has_events(&self) -> bool {

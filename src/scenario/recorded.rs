@@ -61,12 +61,14 @@ impl Instance {
             self.system.states.iter().map(|state| steady_dynamics(state, longest_lag)).collect();
         let mut levels: Vec<Option<f64>> = vec![None; dynamics.len()];
         for (stage, observation) in earlier.iter().enumerate() {
-            let term = |(&Variable { stage: back, role, index }, factor): (&Variable, &f64)| match role {
-                Role::State => Some(factor * levels[index]?),
-                _ => Some(factor * earlier[stage.checked_sub(back)?].value(role, index)?),
+            let value = |Variable { stage: back, role, index }| match role {
+                Role::State => levels[index],
+                _ => earlier[stage.checked_sub(back)?].value(role, index),
             };
-            let next =
-                |form: &Linear| Some(form.constant + form.terms.iter().map(term).sum::<Option<f64>>()?);
+            let next = |form: &Linear| {
+                let sum: f64 = form.summands(|variable| value(variable).unwrap_or(f64::NAN)).sum();
+                (!sum.is_nan()).then_some(form.constant + sum)
+            };
             let level =
                 |(measured, form): (&Option<f64>, &Option<Linear>)| measured.or_else(|| next(form.as_ref()?));
             levels = observation.states.iter().zip(&dynamics).map(level).collect();
@@ -108,10 +110,8 @@ impl Instance {
 /// A state's next level, if that is the same at all stages. Each variable's `stage` says how far back it lies.
 fn steady_dynamics(state: &State, longest_lag: usize) -> Option<Linear> {
     let relative = |(stage, form): (usize, &Linear)| {
-        let back = |(variable, &factor): (&Variable, &f64)| {
-            Some((Variable { stage: stage.checked_sub(variable.stage)?, ..*variable }, factor))
-        };
-        Some(Linear { constant: form.constant, terms: form.terms.iter().map(back).collect::<Option<_>>()? })
+        let back = |variable: Variable| Variable { stage: stage - variable.stage, ..variable };
+        form.variables().all(|variable| variable.stage <= stage).then(|| form.renamed(back))
     };
     let mut forms = state.next.iter().enumerate().skip(longest_lag).map(relative);
     let first = forms.next()??;

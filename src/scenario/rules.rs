@@ -122,8 +122,8 @@ fn used_controls(system: &System, control: usize, reads: &[CurrentRead]) -> Pars
         let mut inputs = BTreeSet::from([(role, index)]);
         if role == Role::State {
             for (stage, next) in system.states[index].next.iter().enumerate() {
-                let current = next.terms.keys().filter(|term| term.stage == stage);
-                inputs.extend(current.map(|&Variable { role, index, .. }| (role, index)));
+                let current = next.variables().filter(|term| term.stage == stage);
+                inputs.extend(current.map(|Variable { role, index, .. }| (role, index)));
             }
         }
         for (role, index) in inputs {

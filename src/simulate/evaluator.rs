@@ -7,16 +7,24 @@ use crate::tolerance;
 struct PlacedForm {
     constant: f64,
     terms: Vec<(usize, f64)>,
+    products: Vec<([usize; 2], f64)>,
 }
 
 impl PlacedForm {
     fn new(form: &Linear, shape: &History) -> Self {
         let terms = form.terms.iter().map(|(&variable, &factor)| (shape.place_of(variable), factor));
-        Self { constant: form.constant, terms: terms.collect() }
+        let products = form.products.iter();
+        let products =
+            products.map(|(each, &factor)| (each.factors().map(|own| shape.place_of(own)), factor));
+        Self { constant: form.constant, terms: terms.collect(), products: products.collect() }
     }
 
     fn evaluate(&self, history: &History) -> f64 {
-        self.terms.iter().fold(self.constant, |sum, &(place, factor)| sum + factor * history.at_place(place))
+        let at = |place: usize| history.at_place(place);
+        let sum = self.terms.iter().fold(self.constant, |sum, &(place, factor)| sum + factor * at(place));
+        self.products
+            .iter()
+            .fold(sum, |sum, &([first, second], factor)| sum + factor * at(first) * at(second))
     }
 }
 

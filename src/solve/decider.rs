@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use indexmap::IndexMap;
+
 use super::batch::{self, AffineSolution, Batch, Resolution, map_in_order};
 use super::elastic;
 use super::outcome::{Outcome, Solution};
@@ -16,6 +18,8 @@ use crate::system::{History, Window};
 /// `LEAST_KEPT`: room for a week of half hours.
 const MOST_KEPT: usize = 5_000_000;
 const LEAST_KEPT: usize = 10_000;
+/// With more sets of known coefficients at one stage than this, they are unlikely to be met again.
+const MOST_KEPT_GROUPS: usize = 100;
 
 /// One history's decision, with the policy behind it, which many histories may share.
 #[derive(Debug, Clone)]
@@ -86,37 +90,70 @@ impl Decider {
         histories: &[History],
         latest: &[Action],
     ) -> Result<Vec<Action>> {
-        let revealed = window.first + decision.revealed();
-        let known = self
-            .kept
-            .iter()
-            .position(|kept| kept.decision == decision)
-            .and_then(|place| self.kept.remove(place));
-        let recurs = known.is_some() || self.problem.may_recur(revealed);
-        let mut prepared = match known {
-            Some(known) => known,
-            None => {
-                let program = self.problem.program(&decision)?;
-                let size = program.model.entry_count().max(LEAST_KEPT);
-                PreparedProgram { batch: Batch::new(&program), decision, program, size, elastic: None }
-            }
-        };
-        let actions = self.act(&mut prepared, window, recurs, histories, latest)?;
-        self.kept.extend(recurs.then_some(prepared));
+        let coefficients = decision.known_coefficients();
+        if coefficients.is_empty() {
+            let recurs = self.problem.may_recur(window.first + decision.revealed());
+            let (kept, members) = (self.take_kept(&decision), (0..histories.len()).collect::<Vec<_>>());
+            let recurs = recurs || kept.is_some();
+            let mut prepared = kept.map_or_else(|| self.prepare(decision), Ok)?;
+            let actions = self.act(&mut prepared, window, recurs, histories, &members, latest)?;
+            self.keep(recurs.then_some(prepared));
+            return Ok(actions);
+        }
+        // A price that has been seen is a coefficient, so only histories that agree on it share a program.
+        let mut groups: IndexMap<Vec<u64>, Vec<usize>> = IndexMap::new();
+        for (index, history) in histories.iter().enumerate() {
+            let values = coefficients.iter().map(|&each| window.value(history, each).to_bits());
+            groups.entry(values.collect()).or_default().push(index);
+        }
+        let recurs =
+            groups.len() <= MOST_KEPT_GROUPS && self.problem.may_recur(window.first + decision.revealed());
+        let own =
+            |members: &[usize]| decision.with_coefficients(|each| window.value(&histories[members[0]], each));
+        let kept = |members: &Vec<usize>| recurs.then(|| self.take_kept(&own(members))).flatten();
+        let kept: Vec<_> = groups.values().map(kept).collect();
+        let solved = map_in_order(groups.values().zip(kept).collect::<Vec<_>>(), |(members, kept)| {
+            let mut prepared = kept.map_or_else(|| self.prepare(own(members)), Ok)?;
+            let actions = self.act(&mut prepared, window, recurs, histories, members, latest)?;
+            Ok((actions, recurs.then_some(prepared)))
+        })?;
+        let mut actions = Vec::new();
+        for (members, (own, prepared)) in groups.into_values().zip(solved) {
+            actions.extend(members.into_iter().zip(own));
+            self.keep(prepared);
+        }
+        actions.sort_by_key(|&(index, _)| index);
+        Ok(actions.into_iter().map(|(_, action)| action).collect())
+    }
+
+    fn prepare(&self, decision: DecisionProblem) -> Result<PreparedProgram> {
+        let program = self.problem.program(&decision)?;
+        let size = program.model.entry_count().max(LEAST_KEPT);
+        Ok(PreparedProgram { batch: Batch::new(&program), decision, program, size, elastic: None })
+    }
+
+    fn take_kept(&mut self, decision: &DecisionProblem) -> Option<PreparedProgram> {
+        self.kept.iter().position(|kept| kept.decision == *decision).and_then(|place| self.kept.remove(place))
+    }
+
+    fn keep(&mut self, prepared: Option<PreparedProgram>) {
+        self.kept.extend(prepared);
         while self.kept.len() > 1 && self.kept.iter().map(|kept| kept.size).sum::<usize>() > MOST_KEPT {
             self.kept.pop_front();
         }
-        Ok(actions)
     }
 
+    /// The actions of the histories at the places `members`.
     fn act(
         &self,
         PreparedProgram { decision, program, elastic, batch, .. }: &mut PreparedProgram,
         window: &Window,
         recurs: bool,
         histories: &[History],
+        members: &[usize],
         latest: &[Action],
     ) -> Result<Vec<Action>> {
+        let histories: Vec<&History> = members.iter().map(|&index| &histories[index]).collect();
         let (problem, layout, revealed) =
             (&*self.problem, &program.layout, window.first + decision.revealed());
         let point = |program: &Program, history: &History| {
@@ -125,7 +162,7 @@ impl Decider {
         let points: Vec<Point> = histories.iter().map(|history| point(program, history)).collect();
         // The last policy is only of use as a start for integers, or as a fallback.
         let keeps_policy = problem.system.has_integers() || problem.options.time_limit.is_some();
-        let continuation = |index: usize| match latest.get(index) {
+        let continuation = |index: usize| match latest.get(members[index]) {
             Some(latest) if keeps_policy => {
                 latest.continuation(layout, histories[index].disturbances(window.first))
             }
@@ -152,7 +189,7 @@ impl Decider {
         if !infeasible.is_empty() {
             let program = elastic.take().map_or_else(|| problem.elastic_program(decision), Ok)?;
             let points: Vec<Point> =
-                infeasible.iter().map(|&index| point(&program, &histories[index])).collect();
+                infeasible.iter().map(|&index| point(&program, histories[index])).collect();
             let (firsts, places) = batch::distinct(&points);
             let solved =
                 map_in_order(firsts, |index| self.least_violation(&program, &points[index], revealed))?;
@@ -169,7 +206,7 @@ impl Decider {
             };
             let mut controls = layout.controls(&decision.system, &solution.at(&point.coordinates, immediate));
             controls.iter_mut().for_each(|applied| applied.stage += window.first);
-            let is_violated = program.is_violated(|each| window.value(&histories[index], each));
+            let is_violated = program.is_violated(|each| window.value(histories[index], each));
             let status = if is_violated { Status::Relaxed } else { status };
             Ok(Action {
                 controls,

@@ -80,8 +80,7 @@ impl Constraint {
         if violation <= tolerance::FEASIBILITY {
             return 0.0;
         }
-        let terms = self.excess.parts().flat_map(|part| &part.terms);
-        let size: f64 = terms.map(|(&term, factor)| (factor * value(term)).abs()).sum();
+        let size: f64 = self.excess.parts().flat_map(|part| part.summands(value)).map(f64::abs).sum();
         if violation <= tolerance::feasibility(size) { 0.0 } else { violation }
     }
 
@@ -183,7 +182,7 @@ impl System {
 
     /// The first state, cost or single stage's constraint that uses a variable of an earlier stage.
     pub(crate) fn looks_back(&self) -> Option<&str> {
-        let is_late = |(stage, form): (usize, &Linear)| form.terms.keys().any(|term| term.stage < stage);
+        let is_late = |(stage, form): (usize, &Linear)| form.variables().any(|term| term.stage < stage);
         let has_late = |stage: usize, of: &Expression| of.parts().any(|part| is_late((stage, part)));
         let state = self.states.iter().find(|state| state.next.iter().enumerate().any(is_late));
         let constraint =

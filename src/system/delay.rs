@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::definition::{Beyond, System, Timing};
 use super::expression::{Expression, Linear, Role};
+use super::interval::Interval;
 
 /// A rise or a fall of one variable, at any stage.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,8 +27,8 @@ impl Change {
 /// The changes that lower an expression, each with the number of stages that it takes to do so.
 type Lowering = BTreeSet<(Change, usize)>;
 
-fn lowering(form: &Linear, stage: usize) -> impl Iterator<Item = (Change, usize)> {
-    form.terms.iter().map(move |(variable, &factor)| {
+fn lowering(system: &System, form: &Linear, stage: usize) -> impl Iterator<Item = (Change, usize)> {
+    system.extreme_terms(form).map(move |(variable, factor)| {
         let change = Change { role: variable.role, index: variable.index, rises: factor < 0.0 };
         // A state changes in the stage before the one that it starts.
         (change, (stage + usize::from(variable.role == Role::State)).saturating_sub(variable.stage))
@@ -49,7 +50,7 @@ struct Influences<'a> {
 impl<'a> Influences<'a> {
     fn new(system: &'a System, counts_beyond: bool) -> Self {
         let by_stage =
-            |next: &'a [Linear]| next.iter().zip(0..).flat_map(|(next, stage)| lowering(next, stage));
+            |next: &'a [Linear]| next.iter().zip(0..).flat_map(|(next, stage)| lowering(system, next, stage));
         let mut influences = Self {
             system,
             states: system.states.iter().map(|state| by_stage(&state.next).collect()).collect(),
@@ -101,7 +102,7 @@ impl<'a> Influences<'a> {
             let stage = if constraint.spans_stages { 0 } else { constraint.stage };
             let reverse = constraint.equality.then(|| -constraint.excess.clone());
             for excess in std::iter::once(&constraint.excess).chain(&reverse) {
-                let changes = excess.parts().flat_map(|part| lowering(part, stage)).collect();
+                let changes = excess.parts().flat_map(|part| lowering(system, part, stage)).collect();
                 self.add_constraint(changes, excess.evaluate(|_| 0.0) > 0.0);
             }
         }
@@ -134,8 +135,9 @@ impl<'a> Influences<'a> {
     /// Having less of what only the controls supply, such as the stock of a warehouse upstream, is
     /// no reason to act.
     fn add_cost(&mut self, cost: &Expression, stage: usize) {
-        let linear = lowering(&cost.linear, stage).map(|term| (term, true));
-        let pieces = cost.maxima.iter().flatten().flat_map(|piece| lowering(piece, stage));
+        let system = self.system;
+        let linear = lowering(system, &cost.linear, stage).map(|term| (term, true));
+        let pieces = cost.maxima.iter().flatten().flat_map(|piece| lowering(system, piece, stage));
         for ((change, lag), is_linear) in linear.chain(pieces.map(|term| (term, false))) {
             let is_supplied = match change.role {
                 Role::State => {
@@ -209,7 +211,11 @@ impl System {
     /// Whether a disturbance can reach a constraint or a state's bound, so that a plan has to react to it.
     pub(crate) fn has_uncertain_constraints(&self) -> bool {
         let influences = Influences::new(self, false);
-        influences.constraints.iter().any(|changes| influences.has_driven(changes))
+        let bounded =
+            self.states.iter().filter(|state| state.bounds.iter().any(|&each| each != Interval::ALL));
+        let forms = self.constraints.iter().flat_map(|each| each.excess.parts());
+        forms.chain(bounded.flat_map(|state| &state.next)).any(|form| !form.products.is_empty())
+            || influences.constraints.iter().any(|changes| influences.has_driven(changes))
     }
 
     /// The longest delay of any control.

@@ -32,27 +32,80 @@ impl Variable {
     }
 }
 
-/// A constant plus multiples of variables. No stored coefficient is zero.
+/// A disturbance times a state or a control.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Product {
+    pub disturbance: Variable,
+    pub variable: Variable,
+}
+
+impl Product {
+    pub fn factors(self) -> [Variable; 2] {
+        [self.disturbance, self.variable]
+    }
+
+    pub fn map(self, mut map: impl FnMut(Variable) -> Variable) -> Self {
+        Self { disturbance: map(self.disturbance), variable: map(self.variable) }
+    }
+}
+
+/// A constant plus multiples of variables and of products. It is linear in the states and controls
+/// once the disturbances are [given](Self::given). No stored coefficient is zero.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Linear {
     pub constant: f64,
     pub terms: BTreeMap<Variable, f64>,
+    pub products: BTreeMap<Product, f64>,
+}
+
+fn accumulate<K: Ord + Copy>(sums: &mut BTreeMap<K, f64>, key: K, coefficient: f64) {
+    let sum = sums.entry(key).or_insert(0.0);
+    *sum += coefficient;
+    // What is left of 0.1 + 0.2 - 0.3 is rounding, not a term.
+    if sum.is_finite() && sum.abs() <= tolerance::CANCELLATION * coefficient.abs() {
+        sums.remove(&key);
+    }
 }
 
 impl Linear {
     pub fn add_term(&mut self, variable: Variable, coefficient: f64) {
-        let sum = self.terms.entry(variable).or_insert(0.0);
-        *sum += coefficient;
-        // What is left of 0.1 + 0.2 - 0.3 is rounding, not a term.
-        if sum.is_finite() && sum.abs() <= tolerance::CANCELLATION * coefficient.abs() {
-            self.terms.remove(&variable);
+        accumulate(&mut self.terms, variable, coefficient);
+    }
+
+    pub fn add_product(&mut self, product: Product, coefficient: f64) {
+        accumulate(&mut self.products, product, coefficient);
+    }
+
+    /// Those of its terms, and both factors of each product.
+    pub fn variables(&self) -> impl Iterator<Item = Variable> {
+        self.terms.keys().copied().chain(self.products.keys().flat_map(|product| product.factors()))
+    }
+
+    /// The same with each variable replaced, and no two by the same.
+    pub fn renamed(&self, mut rename: impl FnMut(Variable) -> Variable) -> Self {
+        Self {
+            constant: self.constant,
+            terms: self.terms.iter().map(|(&variable, &factor)| (rename(variable), factor)).collect(),
+            products: self.products.iter().map(|(each, &factor)| (each.map(&mut rename), factor)).collect(),
         }
+    }
+
+    /// The value of each term and product.
+    pub fn summands(&self, value: impl Fn(Variable) -> f64 + Copy) -> impl Iterator<Item = f64> {
+        let terms = self.terms.iter().map(move |(&variable, factor)| factor * value(variable));
+        let products = self.products.iter();
+        terms.chain(
+            products.map(move |(each, factor)| factor * value(each.disturbance) * value(each.variable)),
+        )
     }
 
     pub fn add_scaled(&mut self, factor: f64, other: &Self) {
         self.constant += factor * other.constant;
         for (&variable, coefficient) in &other.terms {
             self.add_term(variable, factor * coefficient);
+        }
+        for (&product, coefficient) in &other.products {
+            self.add_product(product, factor * coefficient);
         }
     }
 
@@ -63,15 +116,14 @@ impl Linear {
     }
 
     pub fn evaluate(&self, value: impl Fn(Variable) -> f64) -> f64 {
-        (self.terms.iter())
-            .fold(self.constant, |sum, (&variable, coefficient)| sum + coefficient * value(variable))
+        self.summands(&value).fold(self.constant, |sum, summand| sum + summand)
     }
 }
 
 /// A sum of a linear part and of maxima of linear pieces, each added or taken away.
 ///
 /// Build one from the handles that [`SystemBuilder`](super::SystemBuilder) gives out, numbers,
-/// `+`, `-`, `*`, [`max`](Self::max) and [`abs`](Self::abs).
+/// `+`, `-`, `*`, [`times`](Self::times), [`max`](Self::max) and [`abs`](Self::abs).
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Expression {
     pub(crate) linear: Linear,
@@ -95,7 +147,9 @@ impl Expression {
                 refuse!("it has more than the limit of {} pieces", limits::PIECES);
             }
             for piece in argument.pieces() {
-                match pieces.iter_mut().find(|other| other.terms == piece.terms) {
+                let is_parallel =
+                    |other: &Linear| other.terms == piece.terms && other.products == piece.products;
+                match pieces.iter_mut().find(|other| is_parallel(other)) {
                     Some(parallel) if parallel.constant.is_nan() => {}
                     Some(parallel) if piece.constant <= parallel.constant => {}
                     Some(parallel) => *parallel = piece,
@@ -133,7 +187,7 @@ impl Expression {
     }
 
     pub(crate) fn as_number(&self) -> Option<f64> {
-        (self.is_linear() && self.linear.terms.is_empty()).then_some(self.linear.constant)
+        (self.is_linear() && self.linear.variables().next().is_none()).then_some(self.linear.constant)
     }
 
     /// The linear part and every piece of every maximum.
@@ -142,16 +196,15 @@ impl Expression {
     }
 
     pub(crate) fn variables(&self) -> impl Iterator<Item = Variable> {
-        self.parts().flat_map(|part| part.terms.keys().copied())
+        self.parts().flat_map(Linear::variables)
     }
 
     pub(crate) fn size(&self) -> usize {
-        self.parts().map(|part| 1 + part.terms.len()).sum()
+        self.parts().map(|part| 1 + part.terms.len() + part.products.len()).sum()
     }
 
     pub(crate) fn is_finite(&self) -> bool {
-        (self.parts())
-            .all(|part| part.constant.is_finite() && part.terms.values().all(|value| value.is_finite()))
+        self.parts().all(|part| part.constant.is_finite() && part.summands(|_| 1.0).all(f64::is_finite))
     }
 
     /// How many pieces a convex expression has when it is written as one maximum.
@@ -213,8 +266,7 @@ impl From<Linear> for Expression {
 
 impl From<f64> for Expression {
     fn from(constant: f64) -> Self {
-        let terms = BTreeMap::new();
-        Linear { constant, terms }.into()
+        Linear { constant, ..Linear::default() }.into()
     }
 }
 

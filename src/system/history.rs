@@ -136,10 +136,7 @@ impl History {
 fn next_level(state: &State, stage: usize, value: impl Fn(Variable) -> f64 + Copy) -> f64 {
     let next = &state.next[stage];
     let (mut level, mut size) = (next.constant, 0.0);
-    for (&variable, factor) in &next.terms {
-        let term = factor * value(variable);
-        (level, size) = (level + term, size + term.abs());
-    }
+    next.summands(value).for_each(|term| (level, size) = (level + term, size + term.abs()));
     // A level that rounding left a hair outside its bound could make the next solve infeasible.
     let bounds = state.bounds[stage];
     for bound in [bounds.min, bounds.max] {

@@ -6,6 +6,7 @@ mod delay;
 mod expression;
 mod history;
 mod interval;
+mod product;
 mod scale;
 mod window;
 
@@ -13,7 +14,7 @@ pub use builder::{ControlId, DisturbanceId, StateId, SystemBuilder};
 pub(crate) use definition::{Beyond, Constraint, Disturbance, State};
 pub use definition::{Domain, System, Timing};
 pub use expression::Expression;
-pub(crate) use expression::{Linear, Role, Variable};
+pub(crate) use expression::{Linear, Product, Role, Variable};
 pub use history::History;
 pub(crate) use interval::Interval;
 pub(crate) use scale::CostScale;

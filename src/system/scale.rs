@@ -21,12 +21,12 @@ impl CostScale {
         let supports = system.disturbances.iter().flat_map(|each| &each.support);
         let largest = supports.map(|range| range.min.abs().max(range.max.abs())).fold(0.0, f64::max);
         let quantity = if largest > 0.0 { largest } else { 1.0 };
-        let size = |(variable, factor): (&Variable, &f64)| match variable.role {
+        let size = |(variable, factor): (Variable, f64)| match variable.role {
             Role::Control if system.controls[variable.index].domain == Domain::Integer => factor.abs(),
             _ => factor.abs() * quantity,
         };
-        let terms = system.stage_costs.iter().flat_map(Expression::parts).flat_map(|part| &part.terms);
-        let mut sizes: Vec<f64> = terms.map(size).collect();
+        let parts = system.stage_costs.iter().flat_map(Expression::parts);
+        let mut sizes: Vec<f64> = parts.flat_map(|part| system.extreme_terms(part)).map(size).collect();
         sizes.sort_by(f64::total_cmp);
         let unit = |place: usize| {
             sizes.get(place).map_or(1.0, |size| (size / 10.0).min(1.0).max(size / 1e4).log2().round().exp2())

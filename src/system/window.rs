@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::definition::{Beyond, Constraint, Control, Disturbance, Domain, State, System};
-use super::expression::{Expression, Linear, Role, Variable};
+use super::expression::{Expression, Linear, Product, Role, Variable};
 use super::history::History;
 
 /// Where a window lies in the plant's horizon.
@@ -32,11 +32,29 @@ impl Window {
     /// A form in the window's variables. One from before the window is carried in once, however many
     /// forms use it, so that the program sees that they move together.
     fn shift(&mut self, form: &Linear) -> Linear {
-        let shift = |(&variable, &factor): (&Variable, &f64)| match variable.stage.checked_sub(self.first) {
-            Some(stage) => (Variable { stage, ..variable }, factor),
-            None => (self.carry_variable(variable), factor),
-        };
-        Linear { constant: form.constant, terms: form.terms.iter().map(shift).collect() }
+        form.renamed(|variable| match variable.stage.checked_sub(self.first) {
+            Some(stage) => Variable { stage, ..variable },
+            None => self.carry_variable(variable),
+        })
+    }
+
+    /// Carries in each product of the window's `system` whose factors are both known, so that it is one
+    /// more number from the past, and histories still share a program.
+    pub fn carry_products(&mut self, system: &mut System, known: BTreeSet<Product>) {
+        for product in known {
+            let mut past = Linear::default();
+            past.add_product(product.map(|factor| self.in_plant(factor)), 1.0);
+            let carried = self.carry(past.into());
+            for form in system.forms_mut() {
+                form.products.remove(&product).into_iter().for_each(|factor| form.add_term(carried, factor));
+            }
+        }
+    }
+
+    /// The plant's variable that one of the window's stands for.
+    pub fn in_plant(&self, variable: Variable) -> Variable {
+        let earlier = self.carried_variables.iter().find(|&(_, &carried)| carried == variable);
+        earlier.map_or(Variable { stage: self.first + variable.stage, ..variable }, |(&own, _)| own)
     }
 
     fn carry_variable(&mut self, variable: Variable) -> Variable {
@@ -60,9 +78,8 @@ impl Window {
         let (first, prorated) = (self.first, constraint.stage >= end);
         let stages: BTreeSet<usize> = constraint.excess.variables().map(Variable::settled_at).collect();
         let share = if prorated { stages.range(..end).count() as f64 / stages.len() as f64 } else { 1.0 };
-        let variables = |pieces: &[Linear]| -> Vec<Variable> {
-            pieces.iter().flat_map(|piece| piece.terms.keys().copied()).collect()
-        };
+        let variables =
+            |pieces: &[Linear]| -> Vec<Variable> { pieces.iter().flat_map(Linear::variables).collect() };
         // One term of the sum, such as a change since the stage before, means nothing until all of it is in
         // sight.
         let is_one_term = |variables: &[Variable]| {
@@ -74,6 +91,13 @@ impl Window {
             let mut rest = Linear::default();
             for (&variable, &factor) in form.terms.iter().filter(|term| term.0.settled_at() < end) {
                 if variable.stage < first { &mut past.linear } else { &mut rest }.add_term(variable, factor);
+            }
+            for (&product, &factor) in &form.products {
+                let factors = product.factors();
+                if factors.iter().all(|each| each.settled_at() < end) {
+                    let is_past = factors.iter().all(|each| each.stage < first);
+                    if is_past { &mut past.linear } else { &mut rest }.add_product(product, factor);
+                }
             }
             if !constraint.spans_stages && past.is_linear() && past.linear.terms.len() == 1 {
                 rest.terms.append(&mut past.linear.terms);
@@ -126,7 +150,7 @@ impl StageIndex {
         }
         for stage in 0..system.horizon {
             let is_discrete =
-                |state: &State| state.next[stage].terms.keys().all(|&term| index.is_discrete(system, term));
+                |state: &State| state.next[stage].variables().all(|term| index.is_discrete(system, term));
             index.discrete.push(system.states.iter().map(is_discrete).collect());
         }
         index
@@ -212,7 +236,7 @@ fn final_cost_at(system: &System, cost: &Expression, stages: usize) -> Expressio
     cost.map_parts(|part| {
         let terms = part.terms.iter().filter(|(variable, _)| variable.stage == system.horizon);
         let terms = terms.map(|(level, &factor)| (Variable { stage: stages, ..*level }, factor));
-        Linear { constant: part.constant, terms: terms.collect() }
+        Linear { constant: part.constant, terms: terms.collect(), ..Linear::default() }
     })
 }
 

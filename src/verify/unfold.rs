@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use crate::error::{Result, refuse};
 use crate::policy::Policy;
-use crate::system::{Domain, Expression, Interval, Linear, Role, System, Variable};
+use crate::system::{Expression, Interval, Linear, Product, Role, System, Variable};
+use crate::tolerance;
 
 /// A constant, followed by what each segment adds at its left end and at its right end.
 pub type Profile = Vec<f64>;
@@ -27,6 +28,8 @@ impl Slot {
 pub struct Unfolded {
     /// In the order of a trajectory's values.
     pub slots: Vec<Slot>,
+    /// The disturbances of a stage.
+    width: usize,
     profiles: HashMap<Variable, Profile>,
 }
 
@@ -46,7 +49,8 @@ impl Unfolded {
         {
             refuse!("the policy is for a system with other stages, controls or disturbances");
         }
-        let mut unfolded = Self { slots: Vec::new(), profiles: HashMap::new() };
+        let mut unfolded =
+            Self { slots: Vec::new(), width: system.disturbances.len(), profiles: HashMap::new() };
         for (stage, index) in system.slots() {
             let knots = policy.disturbances[index].knots[stage].clone();
             if Interval::around(knots.iter().copied()) != system.support(stage, index) {
@@ -57,6 +61,12 @@ impl Unfolded {
             unfolded.slots.push(Slot { knots, places });
         }
         unfolded.add_variables(system, policy);
+        if let Some(product) = system.products().find(|&product| !unfolded.is_linear(product)) {
+            refuse!(
+                "the policy cannot be verified: under it `{}` is not linear on each segment of the disturbances",
+                system.describe_product(product)
+            );
+        }
         Ok(unfolded)
     }
 
@@ -71,7 +81,7 @@ impl Unfolded {
     }
 
     fn add_variables(&mut self, system: &System, policy: &Policy) {
-        let width = system.disturbances.len();
+        let width = self.width;
         let variable = |role, stage, index| Variable { stage, role, index };
         for ((stage, index), slot) in system.slots().zip(&self.slots) {
             let mut profile = self.constant(if slot.places.is_empty() { slot.knots[0] } else { 0.0 });
@@ -85,7 +95,7 @@ impl Unfolded {
                     let slot = &self.slots[(term.stage - 1) * width + policy.knots_of(term).0];
                     for (segment, pair) in profile[slot.places.clone()].chunks_mut(2).enumerate() {
                         pair[0] += term.values[segment];
-                        pair[1] += term.values[segment + usize::from(control.domain == Domain::Continuous)];
+                        pair[1] += term.values[segment + usize::from(term.values.len() == slot.knots.len())];
                     }
                 }
                 self.profiles.insert(variable(Role::Control, stage, index), profile);
@@ -105,7 +115,42 @@ impl Unfolded {
         let mut profile = self.constant(linear.constant);
         (linear.terms.iter())
             .for_each(|(variable, &factor)| add(&mut profile, factor, &self.profiles[variable]));
+        (linear.products.iter())
+            .for_each(|(&product, &factor)| add(&mut profile, factor, &self.product(product)));
         profile
+    }
+
+    fn slot_of(&self, disturbance: Variable) -> &Slot {
+        &self.slots[disturbance.stage * self.width + disturbance.index]
+    }
+
+    /// Whether the product's variable is constant on each segment of its disturbance, and on all else.
+    fn is_linear(&self, product: Product) -> bool {
+        let (own, profile) = (self.slot_of(product.disturbance), &self.profiles[&product.variable]);
+        let rounding = tolerance::ACCUMULATED_ROUNDING * self.size(product.variable);
+        let is_flat = |values: &[f64]| Interval::around(values.iter().copied()).width() <= rounding;
+        own.places.is_empty()
+            || self.slots.iter().all(|slot| match &profile[slot.places.clone()] {
+                values if slot.places == own.places => values.chunks(2).all(is_flat),
+                values => is_flat(values),
+            })
+    }
+
+    /// Of a product that is linear.
+    fn product(&self, product: Product) -> Profile {
+        let (own, profile) = (self.slot_of(product.disturbance), &self.profiles[&product.variable]);
+        if own.places.is_empty() {
+            return profile.iter().map(|value| value * own.knots[0]).collect();
+        }
+        let others = self.slots.iter().filter(|slot| slot.places != own.places);
+        let rest = profile[0] + others.filter_map(|slot| profile[slot.places.clone()].first()).sum::<f64>();
+        let mut result = self.constant(0.0);
+        own.places.clone().for_each(|place| result[place] = (rest + profile[place]) * own.value(place));
+        result
+    }
+
+    fn size(&self, variable: Variable) -> f64 {
+        self.profiles[&variable].iter().fold(0.0, |most: f64, value| most.max(value.abs()))
     }
 
     /// Calls `visit` with each linear piece of a convex expression.
@@ -155,11 +200,6 @@ impl Unfolded {
 
     /// The size of an expression's terms, against which rounding is judged.
     pub fn magnitude(&self, expression: &Expression) -> f64 {
-        let size = |variable: &Variable| {
-            self.profiles[variable].iter().fold(0.0, |most: f64, value| most.max(value.abs()))
-        };
-        (expression.parts().flat_map(|part| &part.terms))
-            .map(|(variable, factor)| factor.abs() * size(variable))
-            .sum()
+        expression.parts().flat_map(|part| part.summands(|variable| self.size(variable))).map(f64::abs).sum()
     }
 }

@@ -25,6 +25,7 @@ mod outliers;
 mod policy_files;
 mod poor_answers;
 mod previous;
+mod products;
 mod proofs;
 mod properties;
 mod quality;

@@ -29,6 +29,12 @@ fn laws(input: &MethodInput) -> Result<&Laws> {
             "`dp` needs the states to hold all of the past, and `{name}` uses an earlier stage; write `previous` as a state"
         );
     }
+    if let Some(product) = input.system.products().next() {
+        let term = input.system.describe_product(product);
+        refuse!(
+            "`dp` needs known coefficients, and `{term}` has an uncertain one; `auto` and `scenario` can plan it"
+        );
+    }
     if !laws.is_independent() {
         refuse!("`dp` needs independent stages, and the true law has a `correlation`");
     }
