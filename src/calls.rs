@@ -180,6 +180,11 @@ pub fn tune(scenario: &Scenario, execution: &Execution) -> Result<TuneResults> {
     execution.install("tune", |monitor| {
         review(scenario, "tune", &["policy.segments", "policy.breakpoints"], monitor)?;
         scenario.only_point("tune")?;
+        if scenario.points[0].instances[0].system.risk.is_some() {
+            monitor.warn(
+                "every candidate plans for `cost.risk`, but `tune` compares them by their mean held-out cost",
+            );
+        }
         let (settings, identity) = (TuneSettings::read(scenario)?, Identity::new("tune", scenario));
         let folder = monitor.claim(&identity, None)?;
         let store = folder.as_ref().map(|folder| &folder.store);

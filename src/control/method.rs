@@ -182,6 +182,7 @@ pub(super) const RULE_KEYS: &[&str] = &[
     "policy.memory",
     "policy.integers",
     "policy.convex_costs",
+    "cost.risk",
 ];
 pub(super) const BREAKPOINT_KEYS: &[&str] = &["policy.segments", "policy.breakpoints"];
 

@@ -9,6 +9,7 @@ use crate::control::{MethodInfo, MethodKind};
 use crate::error::{Result, refuse};
 use crate::limits;
 use crate::scenario::{Instance, Scenario, SweepPoint, point_label};
+use crate::system::Risk;
 use crate::text::counted;
 
 /// Simulations in a unit. Which of several equally good controls a simulation gets depends on the
@@ -75,6 +76,8 @@ pub struct DesignPoint {
     pub windows: Vec<serde_json::Map<String, Value>>,
     #[serde(default)]
     pub caveats: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub risk: Option<Risk>,
     /// For each event, what was computed from the scenario: the supports and the radius.
     pub derived: Vec<Value>,
 }
@@ -409,6 +412,7 @@ fn point(sweep_point: &SweepPoint, asked: Option<usize>, warnings: &mut Vec<Stri
         memory: sweep_point.instances.iter().filter_map(|instance| instance.options.memory).min(),
         windows: sweep_point.instances.iter().map(|instance| instance.options.window_keys()).collect(),
         caveats: sweep_point.caveats(),
+        risk: sweep_point.instances[0].system.risk,
         derived: sweep_point.instances.iter().map(derive).collect(),
     })
 }

@@ -31,6 +31,7 @@ pub struct MethodRuns {
     pub record: UnitRecord,
     pub estimate: Estimate,
     pub sorted: Sorted,
+    pub risk: Option<f64>,
     pub replications: Vec<Replication>,
     /// The fresh training sets that have no result.
     pub failed_sets: Vec<usize>,
@@ -104,6 +105,8 @@ pub struct Summary {
     pub cost: Estimate,
     /// The mean of the worst 5% of the costs.
     pub cvar95: f64,
+    /// The figure that `cost.risk` asks to minimise, on these simulations.
+    pub risk: Option<f64>,
     /// The open-loop objective, or NaN for a method with no plan.
     pub planned: f64,
     /// Simulations that broke any constraint.
@@ -192,11 +195,13 @@ impl RunResults {
             work = work.plus(record.work);
             let estimate = Estimate::of(record.costs.iter().copied()).overlapping(point.overlap);
             if unit.set == 0 {
+                let sorted = Sorted::new(record.costs.iter().copied());
                 all.push(MethodRuns {
                     point: unit.point,
                     method: design.method(unit),
                     segments: design.variant(unit).segments,
-                    sorted: Sorted::new(record.costs.iter().copied()),
+                    risk: point.risk.map(|risk| sorted.risk(risk)),
+                    sorted,
                     record,
                     estimate,
                     replications: Vec::new(),
@@ -205,6 +210,8 @@ impl RunResults {
                 });
             } else if let Some(own) = own {
                 let mean = record.weighted_mean(point).filter(|mean| !mean.is_nan()).unwrap_or(estimate.mean);
+                let mean =
+                    point.risk.map_or(mean, |risk| Sorted::new(record.costs.iter().copied()).risk(risk));
                 let planned = record.planned_overall(point);
                 let planned_held =
                     (!planned.is_nan()).then_some(mean <= planned + tolerance::SAME_COST * planned.abs());
@@ -277,6 +284,7 @@ fn summaries(design: &StudyDesign, runs: &MethodRuns, place: usize) -> Vec<Summa
         event: None,
         cost,
         cvar95: sorted.tail_mean(),
+        risk: runs.risk,
         planned: record.planned_overall(point),
         violations: counts.violations,
         measures: Vec::new(),

@@ -34,6 +34,8 @@ pub(crate) struct Program {
     pub tail_cost: good_lp::Expression,
     /// The column of λ, the price of transport.
     pub price: Option<usize>,
+    /// In the first decision with a risk: the threshold of the total cost that it chooses.
+    pub threshold: Option<good_lp::Expression>,
     pub pieces: Pieces,
     /// With a time limit, the same program with some of its breakpoints, the coarsest first. Their
     /// policies are policies of this one, and are found sooner.

@@ -5,19 +5,22 @@ use std::sync::Arc;
 use good_lp::Variable as Column;
 
 use super::assembly::{Program, Slacks};
-use super::decision::{DecisionProblem, Knowledge};
+use super::decision::{CostSoFar, DecisionProblem, Knowledge};
 use super::expectation::Expectation;
 use super::lipschitz;
 use super::options::ConvexCosts;
 use super::pieces::Pieces;
 use super::problem::Problem;
 use super::quantities::Quantities;
+use super::risk::{RiskObjective, UncertainCost};
+use super::sample_mean::{BySample, SampleMean};
 use super::tail::{Tail, TailConstraint};
 use super::{robust, rules, split};
 use crate::ambiguity::Sample;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::milp::Model;
-use crate::system::{Constraint, Expression, Interval, Linear, Role, Variable};
+use crate::system::{Constraint, Expression, Interval, Linear, Risk, Role, Variable};
+use crate::tolerance;
 
 struct Builder<'a> {
     problem: &'a Problem,
@@ -85,8 +88,19 @@ fn build(problem: &Problem, decision: &DecisionProblem, elastic: bool) -> Result
         }
         builder.add_constraint(constraint, slack);
     }
-    let price = builder.add_lookahead_cost()?;
-    let tail_cost = builder.add_tail();
+    let (mut price, mut threshold) = (None, None);
+    // With nothing uncertain left, the least cost has the least risk.
+    let tail_cost = match problem.risk().filter(|_| !decision.blocks.is_empty()) {
+        Some(risk) => {
+            let tail_cost;
+            (tail_cost, threshold) = builder.add_risk(risk)?;
+            tail_cost
+        }
+        None => {
+            price = builder.add_lookahead_cost()?;
+            builder.add_tail()
+        }
+    };
     let Quantities { mut model, mut parameters, .. } = builder.quantities;
     parameters.find_discrete(&decision.discrete);
     if model.columns.is_empty() {
@@ -103,6 +117,7 @@ fn build(problem: &Problem, decision: &DecisionProblem, elastic: bool) -> Result
         constant,
         tail_cost,
         price,
+        threshold,
         pieces,
         coarser: Vec::new(),
     })
@@ -223,16 +238,72 @@ impl Builder<'_> {
         let blocks = decision.blocks[..decision.blocks_before(decision.tail_start)].to_vec();
         let expectation = Expectation::new(model, decision.ball(self.problem)?, blocks);
         let price = expectation.price.map(|price| model.position(price));
+        let mut mean = SampleMean::default();
         if self.problem.bounds_by_slope && lipschitz::applies(&cost, &expectation) {
-            lipschitz::add_cost(model, cost, &expectation);
+            lipschitz::add_cost(model, cost, &expectation, &mut mean);
         } else if !cost.maxima.is_empty()
             && (treatment == ConvexCosts::Split || split::is_exact(&cost, &expectation))
         {
-            split::add_cost(model, cost, &expectation);
+            split::add_cost(model, cost, &expectation, &mut mean);
         } else {
             self.pieces.add_cost(model, cost, expectation);
         }
+        let total = mean.finish(model);
+        model.add_cost(&total);
         Ok(price)
+    }
+
+    /// The whole objective, in a window that is all lookahead or all tail. Returns the tail's part of it, and the
+    /// threshold if this decision chooses it.
+    fn add_risk(&mut self, risk: Risk) -> Result<(good_lp::Expression, Option<good_lp::Expression>)> {
+        let (problem, decision, unit) = (self.problem, self.decision, self.problem.scale.unit);
+        let cost = self.variable_cost(0..decision.system.horizon);
+        let Quantities { model, parameters, .. } = &mut self.quantities;
+        model.label("risk_threshold");
+        let (constant, mut chosen) = (model.offset, None);
+        let (mut mean, excess) = (1.0 - risk.weight, risk.weight / risk.tail_share());
+        let threshold = match decision.cost_so_far {
+            None => {
+                let threshold = model.free();
+                model.add_cost(&(risk.weight * threshold));
+                chosen = Some((threshold + constant) * (unit * problem.system.weight(0)));
+                threshold.into()
+            }
+            Some(CostSoFar { spent, weight }) => {
+                // Below the threshold, a pure CVaR would not mind wasting money.
+                mean = mean.max(tolerance::LEAST_MEAN_WEIGHT);
+                let spent =
+                    Expression::variable(spent.role, spent.stage, spent.index) + parameters.offset.clone();
+                let Some(total) = problem.threshold.get() else {
+                    return Err(Error::Failure("the risk has no threshold before the first decision".into()));
+                };
+                -parameters.add_feature(model, spent * (1.0 / unit)) + (total / (weight * unit) - constant)
+            }
+        };
+        let (objective, mut tail_cost) =
+            (RiskObjective { mean, excess, threshold }, good_lp::Expression::default());
+        if decision.tail_start < decision.system.horizon {
+            self.tail.cost = self.quantities.tail_sum(&cost);
+            let (model, (samples, blocks)) = (&mut self.quantities.model, decision.samples(problem));
+            let samples = Sample::merged(&samples, &blocks);
+            let mut costs = BySample::new(samples.len());
+            self.tail.add_to(model, &decision.blocks, &samples, &mut costs);
+            let total = objective.on_samples(model, &samples, &costs.0);
+            model.add_cost(&total);
+            tail_cost = (total + objective.threshold * risk.weight + constant) * unit;
+        } else {
+            self.quantities.model.label("cost");
+            let (mut maxima, treatment) = (self.quantities.maxima(&cost), problem.options.convex_costs);
+            let model = &mut self.quantities.model;
+            if treatment == ConvexCosts::Bounded {
+                maxima.bound(model);
+            }
+            maxima.shorten_base(model);
+            let cost = UncertainCost { maxima, treatment, bounds_by_slope: problem.bounds_by_slope };
+            objective.add_worst_case(model, &cost, &decision.ball(problem)?, &decision.blocks)?;
+        }
+        self.quantities.model.scale_cost(unit);
+        Ok((tail_cost, chosen))
     }
 
     /// Completes the objective, and returns the tail's part of it.
@@ -243,7 +314,9 @@ impl Builder<'_> {
         let (model, mut mean) = (&mut self.quantities.model, good_lp::Expression::default());
         if decision.tail_start < decision.system.horizon {
             let (samples, blocks) = decision.samples(self.problem);
-            mean = self.tail.add_to(model, &decision.blocks, &Sample::merged(&samples, &blocks));
+            let mut costs = SampleMean::default();
+            self.tail.add_to(model, &decision.blocks, &Sample::merged(&samples, &blocks), &mut costs);
+            mean = costs.finish(model);
         }
         let constant = model.offset - offset;
         model.add_cost(&mean);

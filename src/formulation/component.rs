@@ -127,6 +127,7 @@ impl Program {
             constant: 0.0,
             tail_cost: 0.0.into(),
             price: self.price.and_then(own),
+            threshold: None,
             pieces: Pieces::default(),
             coarser: Vec::new(),
         };

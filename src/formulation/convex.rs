@@ -36,9 +36,12 @@ impl Maxima {
         self.base.constant += largest;
     }
 
+    pub fn piece_count(&self) -> usize {
+        self.maxima.iter().fold(1, |count, pieces| count.saturating_mul(pieces.len()))
+    }
+
     pub fn is_listable(&self) -> bool {
-        let count = (self.maxima.iter()).fold(1_usize, |count, pieces| count.saturating_mul(pieces.len()));
-        count <= LISTED_PIECES
+        self.piece_count() <= LISTED_PIECES
     }
 
     /// Replaces each maximum by a lifted rule that is above all its pieces on the whole support.
@@ -74,6 +77,11 @@ impl Maxima {
             let choice = |place: usize| self.maxima.iter().map(|pieces| place % pieces.len()).collect();
             return (0..most).map(choice).collect();
         }
+        self.choices()
+    }
+
+    /// Every piece.
+    pub fn choices(&self) -> Vec<Choice> {
         self.maxima.iter().fold(vec![Vec::new()], |choices, pieces| {
             let extend = |choice: &Choice, place: usize| [choice.as_slice(), &[place]].concat();
             (choices.iter())

@@ -18,7 +18,7 @@ use crate::data::Trajectories;
 use crate::error::Result;
 use crate::forecast::{Learner, Prediction};
 use crate::policy::{Block, BreakpointRule};
-use crate::system::{Domain, Interval, Product, Role, System, Variable, Window};
+use crate::system::{Domain, Expression, Interval, Product, Role, System, Variable, Window};
 
 /// What a decision knows of its window.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -72,6 +72,17 @@ pub(crate) struct DecisionProblem {
     pub system: System,
     /// The samples, if they follow the history.
     learnt: Option<Trajectories>,
+    /// With a risk, in every decision but the first.
+    pub cost_so_far: Option<CostSoFar>,
+}
+
+/// The cost of the stages before a window.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct CostSoFar {
+    /// In the window's own costs, which weigh from its first stage.
+    pub spent: Variable,
+    /// What that stage weighs in the total.
+    pub weight: f64,
 }
 
 impl Problem {
@@ -80,7 +91,12 @@ impl Problem {
         let (first, left) = (revealed.saturating_sub(1), self.system.horizon - revealed);
         let knowledge = if revealed == 0 { Knowledge::Nothing } else { Knowledge::FirstStage };
         let end = (revealed + self.options.planned_stages(left)).max(1);
-        let (window, mut decision) = self.known_window(first..end, knowledge);
+        let (mut window, mut decision) = self.known_window(first..end, knowledge);
+        if self.risk().is_some() && revealed > 0 {
+            let weight = self.system.weight(first);
+            let spent: Expression = (0..first).map(|stage| self.system.cost(stage)).sum();
+            decision.cost_so_far = Some(CostSoFar { spent: window.carry(spent * (1.0 / weight)), weight });
+        }
         let rule_stages = self.options.rule_stages(left);
         // With no stage to plan, the first decision has nothing to apply. It looks at one, for a plan.
         decision.tail_start = if self.options.tail == 0 { end } else { revealed + rule_stages } - first;
@@ -193,6 +209,7 @@ impl Problem {
                 discrete,
                 system,
                 learnt: None,
+                cost_so_far: None,
             },
         )
     }

@@ -31,6 +31,8 @@ pub struct Expectation {
     pub price: Option<Variable>,
     /// What the bounds on the mean add at each end of a block.
     pub mean_terms: BTreeMap<usize, Vec<Expression>>,
+    /// Whether only the mean over the samples counts, so that they may be pooled.
+    pub pools: bool,
     envelopes: HashMap<(usize, Choice), Envelope>,
 }
 
@@ -52,10 +54,15 @@ pub struct Envelope {
 impl Expectation {
     /// Adds the duals of the radius and of the bounds on the mean, with their costs.
     pub fn new(model: &mut Model, ball: Ball, blocks: Vec<Block>) -> Self {
+        Self { pools: true, ..Self::by_sample(model, ball, blocks, 1.0) }
+    }
+
+    /// The same for an expectation with this weight in the objective, where each sample's own value counts.
+    pub fn by_sample(model: &mut Model, ball: Ball, blocks: Vec<Block>, weight: f64) -> Self {
         model.label("transport_price");
         let price = (ball.radius > 0.0 && ball.radius.is_finite()).then(|| model.nonnegative());
         if let Some(price) = price {
-            model.add_cost(&(ball.radius * price));
+            model.add_cost(&(weight * ball.radius * price));
         }
         let mut mean_terms: BTreeMap<usize, Vec<Expression>> = BTreeMap::new();
         model.label("mean_price");
@@ -68,7 +75,7 @@ impl Expectation {
                 }
             }
         }
-        Self { ball, blocks, price, mean_terms, envelopes: HashMap::new() }
+        Self { ball, blocks, price, mean_terms, pools: false, envelopes: HashMap::new() }
     }
 
     /// The most that one piece of the cost can gain from one sample, net of transport. If the cost
@@ -84,7 +91,7 @@ impl Expectation {
                     add_ends(&mut ends, 1.0, mean_term);
                 }
                 let mut envelope = transport.envelope(model, index, &ends);
-                if cost.maxima.is_empty() {
+                if self.pools && cost.maxima.is_empty() {
                     transport.pool(model, index, &mut envelope);
                 }
                 envelope

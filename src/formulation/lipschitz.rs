@@ -11,7 +11,7 @@ use super::convex::Maxima;
 use super::expectation::Expectation;
 use super::function::{Function, numbers};
 use super::robust;
-use super::sample_mean::SampleMean;
+use super::sample_mean::SampleCosts;
 use crate::milp::Model;
 
 /// Whether there is a price of transport, and the cost has no jump.
@@ -22,9 +22,9 @@ pub fn applies(cost: &Maxima, expectation: &Expectation) -> bool {
         && blocks.all(|ends| (2..ends.len()).step_by(2).all(|end| ends[end - 1] == ends[end]))
 }
 
-pub fn add_cost(model: &mut Model, cost: Maxima, expectation: &Expectation) {
+pub fn add_cost(model: &mut Model, cost: Maxima, expectation: &Expectation, costs: &mut impl SampleCosts) {
     model.label("worst_case");
-    let (mut linear, mut mean) = (cost.base, SampleMean::default());
+    let mut linear = cost.base;
     linear.add_scaled(1.0, &Function { blocks: expectation.mean_terms.clone(), ..Function::default() });
     let terms: Vec<Vec<Function>> = cost.maxima.into_iter().chain([vec![linear]]).collect();
     let price: Expression = expectation.price.into_iter().sum();
@@ -44,15 +44,13 @@ pub fn add_cost(model: &mut Model, cost: Maxima, expectation: &Expectation) {
             }
         }
     }
-    for sample in &expectation.ball.samples {
+    for (place, sample) in expectation.ball.samples.iter().enumerate() {
         for pieces in &terms {
             let values: Vec<Expression> =
                 pieces.iter().map(|piece| piece.at(&expectation.blocks, &sample.values)).collect();
-            mean.add(model, sample.weight, &values);
+            costs.add(model, &[place], sample.weight, &values);
         }
     }
-    let total = mean.finish(model);
-    model.add_cost(&total);
 }
 
 /// The largest of these rises, and the largest fall.

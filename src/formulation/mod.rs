@@ -20,6 +20,7 @@ mod prefixes;
 mod problem;
 mod quantities;
 mod restriction;
+mod risk;
 mod robust;
 mod rules;
 mod sample_mean;

@@ -1,6 +1,6 @@
 //! The control problem over the plant's whole horizon, with how it is to be planned.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::adaptation::Adaptation;
 use super::convex;
@@ -10,7 +10,7 @@ use crate::ambiguity::Ambiguity;
 use crate::error::{Result, refuse};
 use crate::milp::{Deadline, Goal};
 use crate::policy::Lifting;
-use crate::system::{Constraint, CostScale, StageIndex, System, Timing};
+use crate::system::{Constraint, CostScale, Risk, StageIndex, System, Timing};
 use crate::text::counted;
 use crate::{limits, tolerance};
 
@@ -36,6 +36,8 @@ pub struct Problem {
     pub(crate) convex_form: ConvexCosts,
     /// With it, each decision has samples, supports and breakpoints of its own, in place of those above.
     pub(crate) adaptation: Option<Arc<Adaptation>>,
+    /// With a risk, the threshold of the total cost, once the first decision has chosen it.
+    pub(crate) threshold: OnceLock<f64>,
 }
 
 impl Problem {
@@ -76,7 +78,9 @@ impl Problem {
             bounds_by_slope: false,
             convex_form: ConvexCosts::Exact,
             adaptation: adaptation.map(Arc::new),
+            threshold: OnceLock::new(),
         };
+        problem.check_risk()?;
         problem.check_window()?;
         if problem.system.products().next().is_some() {
             (0..=1).try_for_each(|revealed| problem.decision(revealed).1.restrictions().map(drop))?;
@@ -101,7 +105,7 @@ impl Problem {
     /// run are solved as its first were.
     pub(crate) fn formulated_as(self, other: &Self) -> Self {
         let Self { options, scale, bounds_by_slope, convex_form, .. } = *other;
-        Self { options, scale, bounds_by_slope, convex_form, ..self }
+        Self { options, scale, bounds_by_slope, convex_form, threshold: other.threshold.clone(), ..self }
     }
 
     /// The system under control.
@@ -124,6 +128,28 @@ impl Problem {
         let has_tail =
             self.options.planned_stages(self.system.horizon) > self.options.rule_stages(self.system.horizon);
         !self.lifting.blocks.is_empty() && (has_tail || self.ambiguity.needs_samples())
+    }
+
+    /// The risk, unless it is only the mean.
+    pub(crate) fn risk(&self) -> Option<Risk> {
+        self.system.risk.filter(|risk| risk.weight > 0.0 && risk.cvar > 0.0)
+    }
+
+    fn check_risk(&self) -> Result<()> {
+        let (horizon, rules) = (self.system.horizon, self.options.rule_stages(self.system.horizon));
+        match self.risk() {
+            Some(_) if self.options.planned_stages(horizon) < horizon || (1..horizon).contains(&rules) => {
+                refuse!(
+                    "`cost.risk` is a risk of the total cost, so the plan has to reach the horizon with rules alone, or \
+                 with a tail alone as `scenario` does; leave out `policy.lookahead`, and shorten the horizon if need be"
+                )
+            }
+            Some(_) if self.system.weight(horizon - 1) < tolerance::LEAST_DISCOUNT => refuse!(
+                "with `cost.risk`, `cost.discount` must leave the last stage a weight of at least {}",
+                tolerance::LEAST_DISCOUNT
+            ),
+            _ => Ok(()),
+        }
     }
 
     fn check_window(&self) -> Result<()> {

@@ -35,15 +35,36 @@ struct Hinges {
     kinks: Vec<Kink>,
 }
 
+/// Collects the terms of the samples' costs.
+pub trait SampleCosts {
+    /// Adds the largest of `pieces` to the cost of these samples, which together have this `weight`.
+    fn add(&mut self, model: &mut Model, samples: &[usize], weight: f64, pieces: &[Expression]);
+}
+
+/// Each sample's own cost.
+pub struct BySample(pub Vec<Expression>);
+
+impl BySample {
+    pub fn new(count: usize) -> Self {
+        Self(vec![Expression::default(); count])
+    }
+}
+
+impl SampleCosts for BySample {
+    fn add(&mut self, model: &mut Model, samples: &[usize], _: f64, pieces: &[Expression]) {
+        let largest = robust::largest(model, pieces);
+        samples.iter().for_each(|&sample| self.0[sample] += &largest);
+    }
+}
+
 #[derive(Default)]
 pub struct SampleMean {
     linear: Expression,
     hinges: IndexMap<Signature, Hinges>,
 }
 
-impl SampleMean {
-    /// Adds `weight`, which is at least 0, times the largest of `pieces`.
-    pub fn add(&mut self, model: &mut Model, weight: f64, pieces: &[Expression]) {
+impl SampleCosts for SampleMean {
+    fn add(&mut self, model: &mut Model, _: &[usize], weight: f64, pieces: &[Expression]) {
         let [first, second] = pieces else {
             return self.linear.add_mul(weight, robust::largest(model, pieces));
         };
@@ -58,7 +79,9 @@ impl SampleMean {
         let hinges = hinges.or_insert_with(|| Hinges { argument: difference + threshold, kinks: Vec::new() });
         hinges.kinks.push(Kink { threshold, weight });
     }
+}
 
+impl SampleMean {
     /// The sum, with the rows and columns that it takes.
     pub fn finish(self, model: &mut Model) -> Expression {
         let mut total = self.linear;

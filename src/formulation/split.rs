@@ -18,7 +18,7 @@ use indexmap::IndexMap;
 use super::convex::Maxima;
 use super::expectation::{Envelope, Expectation, Transport};
 use super::function::{Function, add_ends};
-use super::sample_mean::SampleMean;
+use super::sample_mean::SampleCosts;
 use crate::milp::Model;
 
 /// Whether a sample can change the cost by a move in this block. At radius 0 that takes a jump at a
@@ -41,12 +41,12 @@ pub fn is_exact(cost: &Maxima, expectation: &Expectation) -> bool {
     !(0..expectation.blocks.len()).any(|block| can_move(cost, expectation, block))
 }
 
-/// Adds the bound to the objective.
-pub fn add_cost(model: &mut Model, cost: Maxima, expectation: &Expectation) {
+/// Adds the bound to the samples' costs.
+pub fn add_cost(model: &mut Model, cost: Maxima, expectation: &Expectation, costs: &mut impl SampleCosts) {
     model.label("worst_case");
     let count = expectation.blocks.len();
     let movable: Vec<bool> = (0..count).map(|block| can_move(&cost, expectation, block)).collect();
-    let (mut linear, mut mean) = (cost.base, SampleMean::default());
+    let mut linear = cost.base;
     linear.add_scaled(1.0, &Function { blocks: expectation.mean_terms.clone(), ..Function::default() });
     let mut shared = vec![Expression::default(); count];
     for mut pieces in cost.maxima {
@@ -62,7 +62,7 @@ pub fn add_cost(model: &mut Model, cost: Maxima, expectation: &Expectation) {
             prices[block] = expectation.price.map(|_| model.nonnegative());
             prices[block].iter().for_each(|&price| shared[block] += price);
         }
-        add_term(model, &mut mean, expectation, &pieces, &prices);
+        add_term(model, costs, expectation, &pieces, &prices);
     }
     let mut rest = |shared: Expression| {
         let (price, own) = (expectation.price?, model.nonnegative());
@@ -71,18 +71,16 @@ pub fn add_cost(model: &mut Model, cost: Maxima, expectation: &Expectation) {
     };
     let prices: Vec<Option<Variable>> = shared.into_iter().map(&mut rest).collect();
     // The linear part's blocks need no sample in common.
-    mean.add(model, 1.0, &[linear.constant]);
+    costs.add(model, &Vec::from_iter(0..expectation.ball.samples.len()), 1.0, &[linear.constant]);
     for (block, ends) in linear.blocks {
         add_term(
             model,
-            &mut mean,
+            costs,
             expectation,
             &[Function { blocks: [(block, ends)].into(), ..Function::default() }],
             &prices,
         );
     }
-    let total = mean.finish(model);
-    model.add_cost(&total);
 }
 
 fn blocks_of(pieces: &[Function]) -> BTreeSet<usize> {
@@ -92,7 +90,7 @@ fn blocks_of(pieces: &[Function]) -> BTreeSet<usize> {
 /// Adds one term's mean over the samples. Those that agree on its blocks count as one.
 fn add_term(
     model: &mut Model,
-    mean: &mut SampleMean,
+    costs: &mut impl SampleCosts,
     expectation: &Expectation,
     pieces: &[Function],
     prices: &[Option<Variable>],
@@ -105,18 +103,20 @@ fn add_term(
             piece.blocks.iter().map(|(&block, ends)| transport(block).envelope(model, block, ends)).collect()
         })
         .collect();
-    if let [piece] = pieces {
+    if let ([piece], true) = (pieces, expectation.pools) {
         for (&block, envelope) in piece.blocks.keys().zip(&mut envelopes[0]) {
             transport(block).pool(model, block, envelope);
         }
     }
-    let mut distinct: IndexMap<Vec<u64>, (&[f64], f64)> = IndexMap::new();
-    for sample in &ball.samples {
+    let mut distinct: IndexMap<Vec<u64>, (Vec<usize>, f64)> = IndexMap::new();
+    for (place, sample) in ball.samples.iter().enumerate() {
         let key = blocks.iter().map(|&block| sample.values[block].to_bits()).collect();
-        let (_, weight) = distinct.entry(key).or_insert((&sample.values, 0.0));
+        let (places, weight) = distinct.entry(key).or_default();
+        places.push(place);
         *weight += sample.weight;
     }
-    for (values, weight) in distinct.into_values() {
+    for (places, weight) in distinct.into_values() {
+        let values = &ball.samples[places[0]].values;
         let worst = |(piece, envelopes): (&Function, &mut Vec<Envelope>)| {
             let mut total = piece.constant.clone();
             for (&block, envelope) in piece.blocks.keys().zip(envelopes) {
@@ -125,6 +125,6 @@ fn add_term(
             total
         };
         let worst: Vec<Expression> = pieces.iter().zip(&mut envelopes).map(worst).collect();
-        mean.add(model, weight, &worst);
+        costs.add(model, &places, weight, &worst);
     }
 }

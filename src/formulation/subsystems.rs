@@ -2,7 +2,7 @@
 //!
 //! With a linear cost, a rule gains nothing from another subsystem's disturbance: holding that at
 //! the end where its share of the cost is least keeps every constraint, and costs no more on any
-//! trajectory. With a maximum in the cost, or a tail, the samples' chance correlations could pay.
+//! trajectory. With a maximum in the cost, a risk or a tail, the samples' chance correlations could pay.
 
 use super::options::Options;
 use crate::milp::Partition;
@@ -31,7 +31,10 @@ impl Subsystems {
             Beyond::ByStage(costs) => costs,
         };
         let mut partition = Partition::new(count);
-        if options.tail > 0 || !system.stage_costs.iter().chain(beyond).all(Expression::is_linear) {
+        if options.tail > 0
+            || system.risk.is_some()
+            || !system.stage_costs.iter().chain(beyond).all(Expression::is_linear)
+        {
             partition.join(0..count);
         }
         for (index, state) in system.states.iter().enumerate() {

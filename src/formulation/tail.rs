@@ -13,7 +13,7 @@ use good_lp::{Expression, IntoAffineExpression};
 
 use super::function::{Function, column_count, has_tiny_coefficient, shorten};
 use super::robust;
-use super::sample_mean::{SampleMean, signature};
+use super::sample_mean::{SampleCosts, signature};
 use crate::ambiguity::Sample;
 use crate::milp::Model;
 use crate::policy::Block;
@@ -95,10 +95,16 @@ impl Tail {
         needed
     }
 
-    /// Adds each sample's copy to the model, and returns the mean of their costs.
-    pub fn add_to(&self, model: &mut Model, blocks: &[Block], samples: &[Sample]) -> Expression {
-        let (needed, mut mean, mut rows) = (self.needed(), SampleMean::default(), HashSet::new());
-        for sample in samples {
+    /// Adds each sample's copy to the model, and its cost to `costs`.
+    pub fn add_to(
+        &self,
+        model: &mut Model,
+        blocks: &[Block],
+        samples: &[Sample],
+        costs: &mut impl SampleCosts,
+    ) {
+        let (needed, mut rows) = (self.needed(), HashSet::new());
+        for (number, sample) in samples.iter().enumerate() {
             let mut own = vec![Expression::default(); self.variables.len()];
             let evaluate = |form: &TailForm, own: &[Expression]| form.at(blocks, &sample.values, own);
             for &place in &needed {
@@ -131,9 +137,11 @@ impl Tail {
                 }
             }
             model.label("tail_cost");
-            mean.add(model, sample.weight, &[evaluate(&self.cost.linear, &own)]);
-            self.cost.maxima.iter().for_each(|maximum| mean.add(model, sample.weight, &pieces(maximum)));
+            costs.add(model, &[number], sample.weight, &[evaluate(&self.cost.linear, &own)]);
+            self.cost
+                .maxima
+                .iter()
+                .for_each(|maximum| costs.add(model, &[number], sample.weight, &pieces(maximum)));
         }
-        mean.finish(model)
     }
 }

@@ -96,7 +96,22 @@ pub fn findings(results: &RunResults) -> Vec<String> {
             label => format!("At {label}, {sentence}."),
         })
     };
-    results.shown_points().filter_map(finding).collect()
+    results.shown_points().flat_map(|all| least_risk(results, all).into_iter().chain(finding(all))).collect()
+}
+
+/// With `cost.risk`, the method that could really be used and has the least of it.
+fn least_risk(results: &RunResults, all: &[MethodRuns]) -> Option<String> {
+    let usable =
+        all.iter().filter(|runs| runs.method.kind != MethodKind::Ideal && runs.record.path.is_none());
+    let risks: Vec<_> = usable.filter_map(|runs| Some((runs, runs.risk?))).collect();
+    let &(runs, risk) = risks.iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
+    let (risk, rank) =
+        (decimals(results).show(risk), if risks.len() > 1 { "the lowest risk," } else { "a risk of" });
+    let sentence = format!("{} has {rank} {risk}.", name(runs));
+    Some(match results.design.point_label(runs.point) {
+        label if label.is_empty() => sentence,
+        label => format!("At {label}, {sentence}"),
+    })
 }
 
 fn at_point(results: &RunResults, runs: &MethodRuns, text: String) -> String {

@@ -213,6 +213,7 @@ pub fn describe(instance: &Instance) -> String {
     lines.extend(options.lookahead.map(|lookahead| {
         format!("Window: lookahead {lookahead}, tail {}, integers {}", options.tail, options.integers)
     }));
+    lines.extend(system.risk.map(|risk| format!("Risk: {risk}")));
     lines.extend(options.caveat(system));
     lines.join("\n")
 }

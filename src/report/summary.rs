@@ -66,6 +66,7 @@ pub fn write_summary(results: &RunResults, writer: &mut RowWriter) -> io::Result
     let memory = when(design.points.iter().any(|point| point.memory.is_some()), 1);
     let replications = when(design.points.iter().any(|point| point.training_sets > 0), 4);
     let weighted = when(design.points.iter().any(|point| point.replayed && !point.events.is_empty()), 1);
+    let risk = when(design.points.iter().any(|point| point.risk.is_some()), 1);
     let has_window = design.points.iter().flat_map(|point| &point.windows).any(|window| !window.is_empty());
     let window_keys: Vec<&str> =
         ["lookahead", "tail", "integers"].into_iter().filter(|_| has_window).collect();
@@ -76,6 +77,7 @@ pub fn write_summary(results: &RunResults, writer: &mut RowWriter) -> io::Result
         &["weighted_mean"][..weighted],
         &["unproven"],
         &window_keys,
+        &["risk"][..risk],
     ]
     .concat();
     let measured = measures::columns(design, "");
@@ -110,6 +112,7 @@ pub fn write_summary(results: &RunResults, writer: &mut RowWriter) -> io::Result
                 .iter()
                 .map(|key| window_cell(&design.points[runs.point], runs, event, key))
                 .collect::<Vec<_>>(),
+            &cells![row.risk.unwrap_or(f64::NAN)][..risk],
             &measures::cells(&row.measures),
         ])?;
     }
@@ -158,6 +161,7 @@ pub fn summary_table(results: &RunResults) -> TextTable {
             ("sd", decimals.show(estimate.sd)),
             ("q95", decimals.show(q95)),
             ("max", decimals.show(max)),
+            ("risk", decimals.show(row.risk.unwrap_or(f64::NAN))),
             ("planned", decimals.show(row.planned)),
             ("convex costs", row.convex_costs.as_str().into()),
             ("violations", counts.violations.to_string()),
@@ -167,7 +171,7 @@ pub fn summary_table(results: &RunResults) -> TextTable {
             ("unproven", counts.unproven.to_string()),
         ];
         let cells = cells.into_iter().filter_map(|(name, cell)| match name {
-            "simulations" | "95% interval" | "sd" | "q95" | "max" if is_unbroken => None,
+            "simulations" | "95% interval" | "sd" | "q95" | "max" | "risk" if is_unbroken => None,
             "mean" if is_unbroken => Some(("cost".into(), cell)),
             _ => Some((name.into(), cell)),
         });
@@ -182,6 +186,7 @@ pub fn summary_table(results: &RunResults) -> TextTable {
         ("fallbacks", "0"),
         ("unproven", "0"),
         ("weighted mean", "-"),
+        ("risk", "-"),
     ] {
         table.drop_if_all(name, usual);
     }

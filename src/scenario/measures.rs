@@ -18,7 +18,9 @@ pub fn read(root: &Item, scope: &Scope, system: &System) -> Result<Vec<Measure>>
     let mut measures = cost_parts(root, scope, system)?;
     for item in root.entries_of("measures")? {
         check_name(&item)?;
-        if TAKEN.split_whitespace().any(|column| column == item.key) {
+        if TAKEN.split_whitespace().any(|column| column == item.key)
+            || (item.key == "risk" && system.risk.is_some())
+        {
             return Err(item.key_error(format!(
                 "the name `{}` clashes with a column of the results; choose another",
                 item.key

@@ -115,7 +115,7 @@ pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<
         add_constraint(&mut builder, &constraint, scope)?;
     }
     let cost = root.require("cost")?;
-    cost.allow(&["stage", "final", "beyond", "discount"])?;
+    cost.allow(&["stage", "final", "beyond", "discount", "risk"])?;
     if cost.get("stage").is_some() || cost.get("final").is_none() {
         let item = cost.require("stage")?;
         let costs = stage_costs(&item, scope)?;
@@ -140,6 +140,24 @@ pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<
         builder.cost_beyond(|stage| costs[stage].clone());
     }
     builder.discount(cost.optional("discount", |item| scope.single(item, 0.0..=1.0))?.unwrap_or(1.0));
+    if let Some(risk) = cost.section("risk", &["cvar", "weight"])? {
+        if scope.is_infinite || root.get("events").is_some() {
+            let obstacle = if scope.is_infinite {
+                "`horizon = inf` has no total"
+            } else {
+                "`events` are planned one by one"
+            };
+            return Err(risk.key_error(format!(
+                "this is a risk of the total cost over all that can happen, and {obstacle}"
+            )));
+        }
+        let item = risk.require("cvar")?;
+        let level = scope.single(&item, 0.0..=1.0)?;
+        if level == 1.0 {
+            return Err(item.error("must be below 1; `ambiguity.radius = inf` plans for the very worst case"));
+        }
+        builder.risk(level, risk.optional("weight", |item| scope.single(item, 0.0..=1.0))?.unwrap_or(1.0));
+    }
     Ok(System { is_infinite: scope.is_infinite, ..builder.build()? })
 }
 

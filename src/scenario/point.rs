@@ -9,7 +9,7 @@ use super::{overlay, planning};
 use crate::control::{ControlMethod, MethodInput};
 use crate::error::{Error, Result};
 use crate::formulation::{ConvexCosts, Problem};
-use crate::text::excerpt;
+use crate::text::{excerpt, listed};
 use crate::{limits, tolerance};
 
 pub(super) const KEYS: [&str; 20] = [
@@ -141,7 +141,7 @@ impl SweepPoint {
         instances.filter_map(|instance| instance.options.caveat(&instance.system)).collect()
     }
 
-    /// Those, and what products take from its rules.
+    /// Those, what products take from its rules, and how a risk is treated.
     pub fn caveats(&self) -> Vec<String> {
         let mut caveats = self.window_caveats();
         let with_rules = self.variants.iter().find(|variant| variant.method.info.reads("policy.memory"));
@@ -149,7 +149,26 @@ impl SweepPoint {
             let problem = with_rules.and_then(|variant| variant.problem(instance, 0).ok()?);
             caveats.extend(problem.and_then(|problem| problem.decision(0).1.restriction_note()));
         }
+        caveats.extend(self.risk_note());
         caveats
+    }
+
+    fn risk_note(&self) -> Option<String> {
+        let risk = self.instances[0].system.risk?;
+        let methods = self.instances[0].methods.iter().map(|method| &method.info);
+        let (aware, blind): (Vec<_>, Vec<_>) = methods.partition(|method| method.reads("cost.risk"));
+        let mut note = format!("The risk is {risk}.");
+        if aware.iter().any(|method| method.has_plan()) {
+            note += " A planned objective is that figure, with each part at its worst over the ball. The first \
+                     decision chooses the CVaR's threshold; later ones keep it, and count the cost so far against it.";
+        }
+        if !blind.is_empty() {
+            note += &format!(
+                " `cost.risk` plays no part in the decisions of {}.",
+                listed(blind.iter().map(|method| &method.name))
+            );
+        }
+        Some(note)
     }
 
     pub fn has_events(&self) -> bool {

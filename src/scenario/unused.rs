@@ -99,7 +99,13 @@ fn check_methods(instance: &Instance, reasons: &mut Reasons) {
             continue;
         }
         let is_excused = is_narrowed && item.as_ref().is_some_and(|item| !item.is_set());
-        reasons.add(item, is_used || is_excused, "none of `policy.methods` uses it");
+        let reason = match key.as_str() {
+            "cost.risk" => {
+                "it is measured, but none of `policy.methods` plans for it, as `dr` and `scenario` do"
+            }
+            _ => "none of `policy.methods` uses it",
+        };
+        reasons.add(item, is_used || is_excused, reason);
     }
 }
 

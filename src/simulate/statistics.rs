@@ -3,6 +3,7 @@
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use crate::data::quantile;
+use crate::system::Risk;
 
 /// A mean, with its spread and its 95% interval by Student's t.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -98,7 +99,15 @@ impl Sorted {
 
     /// The mean of the worst 5%, of which the last value may count in part.
     pub fn tail_mean(&self) -> f64 {
-        let size = self.0.len() as f64 / 20.0;
+        self.mean_of_worst(self.0.len() as f64 / 20.0)
+    }
+
+    pub fn risk(&self, risk: Risk) -> f64 {
+        let count = self.0.len() as f64;
+        risk.blend(self.mean_of_worst(count), self.mean_of_worst(count * risk.tail_share()))
+    }
+
+    fn mean_of_worst(&self, size: f64) -> f64 {
         let worst = self.quantile(1.0);
         let parts = self.0.iter().rev().enumerate();
         worst

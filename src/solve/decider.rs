@@ -127,6 +127,10 @@ impl Decider {
     }
 
     fn prepare(&self, decision: DecisionProblem) -> Result<PreparedProgram> {
+        // A real run may be taken up after its first decision.
+        if decision.cost_so_far.is_some() && self.problem.threshold.get().is_none() {
+            self.problem.solve_first(&self.effort)?;
+        }
         let program = self.problem.program(&decision)?;
         let size = program.model.entry_count().max(LEAST_KEPT);
         Ok(PreparedProgram { batch: Batch::new(&program), decision, program, size, elastic: None })

@@ -74,7 +74,13 @@ impl Problem {
             outcome = elastic::solve(&mut program, &point, goal, effort)?;
         }
         match outcome {
-            Outcome::Solved(solution) if solution.status != Status::Relaxed => Ok((program, solution)),
+            Outcome::Solved(solution) if solution.status != Status::Relaxed => {
+                let chosen =
+                    program.threshold.as_ref().map(|own| program.model.evaluate(own, &solution.values));
+                // A cost that is certain is its own threshold.
+                self.threshold.get_or_init(|| chosen.unwrap_or(self.system.weight(0) * solution.objective));
+                Ok((program, solution))
+            }
             Outcome::Solved(_) | Outcome::Infeasible => Err(Error::Infeasible(
                 "infeasible: no policy meets the constraints on the whole support".into(),
             )),

@@ -6,6 +6,7 @@ use std::ops::{Bound, RangeBounds};
 use super::definition::{Beyond, Constraint, Control, Disturbance, Domain, State, System, Timing};
 use super::expression::{Expression, Role, Variable};
 use super::interval::Interval;
+use super::risk::Risk;
 use crate::error::{Result, refuse};
 use crate::{limits, text, tolerance};
 
@@ -89,6 +90,7 @@ impl SystemBuilder {
             stage_costs: vec![Expression::default(); horizon],
             beyond: Beyond::default(),
             discount: 1.0,
+            risk: None,
             first_power: 1,
             is_infinite: false,
         };
@@ -210,6 +212,12 @@ impl SystemBuilder {
         self.system.discount = factor;
     }
 
+    /// Minimises (1 − `weight`) × the mean + `weight` × the CVaR of the total cost at the level `cvar`, each
+    /// at its worst over the ambiguity set. At the level 0.9, the CVaR is the mean of the worst 10%.
+    pub fn risk(&mut self, cvar: f64, weight: f64) {
+        self.system.risk = Some(Risk { cvar, weight });
+    }
+
     /// The finished system.
     ///
     /// # Errors
@@ -219,6 +227,12 @@ impl SystemBuilder {
         let mut system = self.system;
         if !(0.0..=1.0).contains(&system.discount) {
             refuse!("the discount must be from 0 to 1, not {}", system.discount);
+        }
+        if system
+            .risk
+            .is_some_and(|risk| !(0.0..1.0).contains(&risk.cvar) || !(0.0..=1.0).contains(&risk.weight))
+        {
+            refuse!("the risk's level must be at least 0 and below 1, and its weight from 0 to 1");
         }
         check_declarations(&system)?;
         for (state, next) in self.dynamics {

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::expression::{Expression, Linear, Role, Variable};
 use super::interval::Interval;
+use super::risk::Risk;
 use crate::tolerance;
 
 /// The values that a control can take.
@@ -121,6 +122,8 @@ pub struct System {
     pub(crate) stage_costs: Vec<Expression>,
     pub(crate) beyond: Beyond,
     pub(crate) discount: f64,
+    /// What is minimised, if not the mean cost.
+    pub(crate) risk: Option<Risk>,
     /// The power of the discount in the first stage: 1 as the paper has it, and 0 in a window.
     pub(crate) first_power: usize,
     /// Whether its stages are only some of an infinite horizon's.
@@ -259,7 +262,7 @@ impl System {
     /// The same with no cost at all.
     pub(crate) fn without_cost(&self) -> Self {
         let stage_costs = vec![Expression::default(); self.horizon];
-        Self { stage_costs, beyond: Beyond::default(), ..self.clone() }
+        Self { stage_costs, beyond: Beyond::default(), risk: None, ..self.clone() }
     }
 
     /// The finite bounds of the states or of the controls, written as constraints.
@@ -313,7 +316,7 @@ impl System {
 
     /// The system whose disturbances are sure to follow `path`.
     pub(crate) fn along(&self, path: &[f64]) -> Self {
-        let mut certain = self.clone();
+        let mut certain = Self { risk: None, ..self.clone() };
         for ((stage, index), &value) in self.slots().zip(path) {
             certain.disturbances[index].support[stage] = Interval::point(value);
         }

@@ -7,6 +7,7 @@ mod expression;
 mod history;
 mod interval;
 mod product;
+mod risk;
 mod scale;
 mod window;
 
@@ -17,5 +18,6 @@ pub use expression::Expression;
 pub(crate) use expression::{Linear, Product, Role, Variable};
 pub use history::History;
 pub(crate) use interval::Interval;
+pub(crate) use risk::Risk;
 pub(crate) use scale::CostScale;
 pub(crate) use window::{StageIndex, Window};

@@ -66,7 +66,8 @@ impl Window {
         carried
     }
 
-    fn carry(&mut self, past: Expression) -> Variable {
+    /// A variable of the window that stands for an expression of the stages before it.
+    pub fn carry(&mut self, past: Expression) -> Variable {
         self.carried.push(past);
         Variable { stage: 0, role: Role::Carried, index: self.carried.len() - 1 }
     }
@@ -224,6 +225,7 @@ impl StageIndex {
             stage_costs,
             beyond: Beyond::default(),
             discount: system.discount,
+            risk: system.risk,
             first_power: 0,
             is_infinite: false,
         };

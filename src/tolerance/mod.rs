@@ -68,6 +68,10 @@ pub const MISSING_SHARE: f64 = 0.1;
 pub const VIOLATION_GAP: f64 = 1e-6;
 /// A stage that weighs less than this beside the first is too near the tolerances to be acted on.
 pub const LEAST_WEIGHT: f64 = 1e-2;
+/// With a risk, the cost so far is divided by a stage's weight. Below this it would swamp the costs to come.
+pub const LEAST_DISCOUNT: f64 = 1e-6;
+/// With a pure CVaR, later decisions give the mean this weight. It breaks ties, and is far above the tolerance on duals.
+pub const LEAST_MEAN_WEIGHT: f64 = 1e-3;
 /// Smaller duals and Farkas multipliers are the simplex method's noise.
 pub const ZERO_MULTIPLIER: f64 = 1e-9;
 /// Smaller weights of a worst-case distribution are noise too.

@@ -1,7 +1,7 @@
 //! Causality, integrality, every constraint on the whole support, and the reported objective.
 
 use super::unfold::Unfolded;
-use super::worst_case::{self, Atom, MOST_WORK};
+use super::worst_case::{self, Atom, MOST_WORK, WorstCase};
 use crate::error::{Error, Result};
 use crate::formulation::Problem;
 use crate::policy::Policy;
@@ -12,11 +12,11 @@ use crate::tolerance;
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Verification {
-    /// Its worst-case expected cost, or `None` if the cost has too many pieces to go through.
+    /// Its worst-case expected cost or risk, or `None` if the cost has too many pieces to go through.
     pub worst_case_cost: Option<f64>,
     /// Constraints that were not checked, because they have too many pieces.
     pub unchecked: Vec<String>,
-    /// A distribution that attains the worst case.
+    /// A distribution that attains the worst case: with a risk, that of the CVaR.
     pub(crate) atoms: Vec<Atom>,
 }
 
@@ -46,7 +46,15 @@ pub fn verify(problem: &Problem, policy: &Policy) -> Result<Verification> {
         }
     }
     let ball = problem.decision(0).1.ball(problem)?;
-    let found = worst_case::find(system, problem.scale.unit, &unfolded, &ball)?;
+    let find = |share: f64| worst_case::find(system, problem.scale.unit, &unfolded, &ball, share);
+    let mut found = find(1.0)?;
+    if let Some(risk) = problem.risk() {
+        let blend = |(mean, worst): (WorstCase, WorstCase)| WorstCase {
+            cost: risk.blend(mean.cost, worst.cost),
+            ..worst
+        };
+        found = found.zip(find(risk.tail_share())?).map(blend);
+    }
     Ok(Verification {
         worst_case_cost: found.as_ref().map(|found| found.cost),
         unchecked,

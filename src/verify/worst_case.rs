@@ -33,6 +33,7 @@ pub(crate) struct Atom {
 struct Column {
     sample: usize,
     route: Vec<Destination>,
+    /// 0 for mass that is not among the worst share.
     cost: f64,
 }
 
@@ -44,13 +45,22 @@ struct ColumnGeneration<'a> {
     /// The row of the transport budget, and those of each uncertain slot's mean.
     budget_row: Option<usize>,
     mean_rows: Vec<Option<usize>>,
+    /// For a CVaR, the row that limits the mass whose cost counts.
+    share_row: Option<usize>,
     solver: Solver,
     /// The solver's first columns are slacks of the mean's rows. These follow.
     columns: Vec<Column>,
 }
 
-/// The worst-case expected cost and a distribution that attains it, unless that is too much work.
-pub fn find(system: &System, unit: f64, unfolded: &Unfolded, ball: &Ball) -> Result<Option<WorstCase>> {
+/// The largest mean of the worst `share` of the costs, and a distribution that attains it, unless that is too much
+/// work. With a share of 1 it is the worst-case expected cost.
+pub fn find(
+    system: &System,
+    unit: f64,
+    unfolded: &Unfolded,
+    ball: &Ball,
+    share: f64,
+) -> Result<Option<WorstCase>> {
     let cost = system.total_cost() * (1.0 / unit);
     let uncertain: Vec<&Slot> = unfolded.slots.iter().filter(|slot| !slot.places.is_empty()).collect();
     let count = |slot: &&Slot| (slot.places.len() as f64).powi(if ball.metric.convex_hull { 2 } else { 1 });
@@ -60,9 +70,10 @@ pub fn find(system: &System, unit: f64, unfolded: &Unfolded, ball: &Ball) -> Res
     if pieces * points > MOST_WORK || points > MOST_WORK / 4.0 {
         return Ok(None);
     }
-    let mut shipments = match maxima.is_empty() && ball.mean.iter().all(|&bounds| bounds == Interval::ALL) {
+    let is_plain = share == 1.0 && ball.mean.iter().all(|&bounds| bounds == Interval::ALL);
+    let mut shipments = match maxima.is_empty() && is_plain {
         true => knapsack::shipments(&base, &uncertain, ball),
-        false => generate_shipments(unfolded, cost, &uncertain, ball)?,
+        false => generate_shipments(unfolded, cost, &uncertain, ball, share)?,
     };
     shipments.retain(|shipment| shipment.weight > tolerance::ATOM_WEIGHT);
     let atom = |shipment: &Shipment| {
@@ -75,7 +86,7 @@ pub fn find(system: &System, unit: f64, unfolded: &Unfolded, ball: &Ball) -> Res
         Atom { weight: shipment.weight, values: unfolded.slots.iter().map(value).collect() }
     };
     Ok(Some(WorstCase {
-        cost: shipments.iter().map(|shipment| shipment.weight * shipment.cost * unit).sum(),
+        cost: shipments.iter().map(|shipment| shipment.weight * shipment.cost * unit).sum::<f64>() / share,
         atoms: shipments.iter().map(atom).collect(),
     }))
 }
@@ -86,6 +97,7 @@ fn generate_shipments(
     cost: crate::system::Expression,
     uncertain: &[&Slot],
     ball: &Ball,
+    share: f64,
 ) -> Result<Vec<Shipment>> {
     let mut model = Model::new();
     let row = |model: &mut Model, entries: Expression, bounds: Interval| {
@@ -105,6 +117,7 @@ fn generate_shipments(
             row(&mut model, up - down, bounds)
         }));
     }
+    let share_row = (share < 1.0).then(|| row(&mut model, 0.0.into(), Interval::point(share)));
     let (effort, slacks) = (Effort::default(), model.columns.len());
     let options_of = |values: &[f64]| {
         uncertain.iter().zip(values).map(|(slot, &value)| destinations(slot, value, ball)).collect()
@@ -115,11 +128,19 @@ fn generate_shipments(
         options: ball.samples.iter().map(|sample| options_of(&sample.values)).collect(),
         budget_row,
         mean_rows,
+        share_row,
         solver: Solver::new(&model, &effort)?,
         columns: Vec::new(),
     };
     for sample in 0..ball.samples.len() {
-        search.add(sample, search.options[sample].iter().map(|options| options[0]).collect(), 0.0)?;
+        for &counts in search.kinds() {
+            search.add(
+                sample,
+                search.options[sample].iter().map(|options| options[0]).collect(),
+                counts,
+                0.0,
+            )?;
+        }
     }
     // First any distribution in the set, with the cost left out, and then the worst.
     let feasible = search.improve(0.0)?;
@@ -138,8 +159,13 @@ fn generate_shipments(
 }
 
 impl ColumnGeneration<'_> {
-    /// Adds a trajectory, whose cost counts with `scale`.
-    fn add(&mut self, sample: usize, route: Vec<Destination>, scale: f64) -> Result<()> {
+    /// Whether the cost of some mass counts: of all, or of the worst share alone.
+    fn kinds(&self) -> &'static [bool] {
+        if self.share_row.is_some() { &[true, false] } else { &[true] }
+    }
+
+    /// Adds a trajectory. If its cost `counts`, it does so with `scale`.
+    fn add(&mut self, sample: usize, route: Vec<Destination>, counts: bool, scale: f64) -> Result<()> {
         let (base, maxima) = self.unfolded.open_maxima(&self.cost);
         let along =
             |profile: &Vec<f64>| profile[0] + route.iter().map(|stop| stop.read(profile)).sum::<f64>();
@@ -148,10 +174,11 @@ impl ColumnGeneration<'_> {
                 .iter()
                 .map(|pieces| pieces.iter().map(along).fold(f64::NEG_INFINITY, f64::max))
                 .sum::<f64>();
-        let mut entries = vec![(sample, 1.0)];
+        let (cost, mut entries) = (if counts { cost } else { 0.0 }, vec![(sample, 1.0)]);
         entries.extend(self.budget_row.map(|row| (row, route.iter().map(|stop| stop.distance).sum())));
         entries
             .extend(self.mean_rows.iter().zip(&route).filter_map(|(row, stop)| Some(((*row)?, stop.value))));
+        entries.extend(self.share_row.filter(|_| counts).map(|row| (row, 1.0)));
         self.columns.push(Column { sample, route, cost });
         self.solver.add_column(-scale * cost, Interval::NONNEGATIVE, &entries)
     }
@@ -167,9 +194,17 @@ impl ColumnGeneration<'_> {
             let duals = self.solver.duals().rows;
             let price = |row: Option<usize>| row.map_or(0.0, |row| duals[row]);
             let threshold = tolerance::LEAST_RELATIVE_GAP * (1.0 + answer.objective.abs());
-            let mut best: Vec<(f64, Option<Vec<Destination>>)> = vec![(threshold, None); self.options.len()];
+            let kinds = (0..self.options.len())
+                .flat_map(|sample| self.kinds().iter().map(move |&counts| (sample, counts)));
+            let kinds: Vec<(usize, bool)> = kinds.collect();
+            let mut best: Vec<(f64, Option<Vec<Destination>>)> = vec![(threshold, None); kinds.len()];
             self.unfolded.each_piece(&self.cost, &mut |piece| {
-                for (sample, best) in best.iter_mut().enumerate() {
+                for (&(sample, counts), best) in kinds.iter().zip(&mut best) {
+                    let (scale, own) = if counts {
+                        (scale, duals[sample] + price(self.share_row))
+                    } else {
+                        (0.0, duals[sample])
+                    };
                     let stops =
                         self.options[sample].iter().zip(&self.mean_rows).filter_map(|(options, &row)| {
                             let gain = |stop: &Destination| {
@@ -182,19 +217,18 @@ impl ColumnGeneration<'_> {
                                 .map(|stop| (gain(stop), stop))
                                 .reduce(|best, next| if next.0 > best.0 { next } else { best })
                         });
-                    let profit =
-                        duals[sample] + scale * piece[0] + stops.clone().map(|stop| stop.0).sum::<f64>();
+                    let profit = own + scale * piece[0] + stops.clone().map(|stop| stop.0).sum::<f64>();
                     if profit > best.0 {
                         *best = (profit, Some(stops.map(|stop| *stop.1).collect()));
                     }
                 }
             });
             let before = self.columns.len();
-            for (sample, route) in
-                best.into_iter().enumerate().filter_map(|(sample, best)| Some((sample, best.1?)))
+            for ((sample, counts), route) in
+                kinds.into_iter().zip(best).filter_map(|(kind, best)| Some((kind, best.1?)))
             {
-                if known.insert((sample, route.iter().map(|stop| stop.places).collect::<Vec<_>>())) {
-                    self.add(sample, route, scale)?;
+                if known.insert((sample, counts, route.iter().map(|stop| stop.places).collect::<Vec<_>>())) {
+                    self.add(sample, route, counts, scale)?;
                 }
             }
             if self.columns.len() == before {
@@ -220,8 +254,9 @@ mod tests {
             let slots: Vec<&Slot> = unfolded.slots.iter().collect();
             for radius in [0.0, 0.3, 5.0, 60.0, 1e4] {
                 let ball = Ball { radius, ..problem.decision(0).1.ball(&problem).unwrap() };
-                let greedy = find(system, 1.0, &unfolded, &ball).unwrap().unwrap().cost;
-                let shipments = generate_shipments(&unfolded, system.total_cost(), &slots, &ball).unwrap();
+                let greedy = find(system, 1.0, &unfolded, &ball, 1.0).unwrap().unwrap().cost;
+                let shipments =
+                    generate_shipments(&unfolded, system.total_cost(), &slots, &ball, 1.0).unwrap();
                 let optimum: f64 = shipments.iter().map(|each| each.weight * each.cost).sum();
                 assert!((greedy - optimum).abs() < 1e-5, "radius {radius}: {greedy} against {optimum}");
             }

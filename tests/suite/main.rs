@@ -35,6 +35,7 @@ mod reductions;
 mod reference;
 mod releases;
 mod reports;
+mod risk;
 mod rules;
 mod series;
 #[cfg(unix)]

@@ -8,6 +8,7 @@ use crate::data::Trajectories;
 use crate::error::{Error, Result, refuse};
 use crate::formulation::Problem;
 use crate::milp::Effort;
+use crate::simulate::statistics::Sorted;
 use crate::simulate::{Controller, Simulation, simulate};
 use crate::solve::Status;
 
@@ -16,7 +17,8 @@ const RUN_NOTE: &str = "hindsight knows each whole trajectory in advance. No con
 const SOLVE_NOTE: &str = "`hindsight` is the mean cost of the training samples, each known in advance.";
 
 pub fn method() -> ControlMethod {
-    let info = MethodInfo::new("hindsight", MethodKind::Ideal, [0, 158, 115], &[&["--solve-each"]]);
+    let info =
+        MethodInfo::new("hindsight", MethodKind::Ideal, [0, 158, 115], &[&["--solve-each", "cost.risk"]]);
     let info = MethodInfo { run_note: Some(RUN_NOTE.into()), solve_note: Some(SOLVE_NOTE.into()), ..info };
     ControlMethod::new(info, PerfectInformation)
 }
@@ -50,7 +52,12 @@ impl MethodEngine for PerfectInformation {
         };
         let simulations =
             simulate(system, &mut *self.prepare(input)?.controller(&samples, &Effort::default())?, &samples)?;
-        let mean = simulations.iter().map(Simulation::cost).sum::<f64>() / simulations.len() as f64;
+        let costs = simulations.iter().map(Simulation::cost);
+        // The least cost on every trajectory is also the least risk.
+        let mean = match system.risk {
+            Some(risk) => Sorted::new(costs).risk(risk),
+            None => costs.sum::<f64>() / simulations.len() as f64,
+        };
         match simulations.iter().flat_map(|simulation| &simulation.stages).map(|stage| stage.status).max() {
             Some(Status::Relaxed) => Err(Error::Infeasible(
                 "infeasible: no controls meet the constraints on some training sample".into(),

@@ -9,7 +9,8 @@ const NOTE: &str = "scenario is two-stage scenario MPC. It shares the controls a
     for each sample, as continuous and with that sample's future known. It guarantees nothing.";
 
 pub fn method() -> ControlMethod {
-    let info = MethodInfo::new("scenario", MethodKind::Baseline, [86, 180, 233], &[SOLVER_KEYS]);
+    let info =
+        MethodInfo::new("scenario", MethodKind::Baseline, [86, 180, 233], &[SOLVER_KEYS, &["cost.risk"]]);
     ControlMethod::new(
         MethodInfo { run_note: Some(NOTE.into()), solve_note: Some(NOTE.into()), ..info },
         problem,
