@@ -173,18 +173,26 @@ pub fn merge(shards: &[impl AsRef<Path>], execution: &Execution) -> Result<RunRe
 }
 
 /// Chooses the forecaster, window, breakpoints and radius of `dr`, by cross-validation on the training data.
+/// With `tune.target` it moves a parameter instead, until a measure just meets its bound on held-out data.
 ///
 /// # Errors
-/// If the scenario has several sweep points or too few samples, or no candidate has a policy.
+/// If the scenario has several sweep points or too few samples, no candidate has a policy, or the target is
+/// out of reach.
 pub fn tune(scenario: &Scenario, execution: &Execution) -> Result<TuneResults> {
     execution.install("tune", |monitor| {
-        review(scenario, "tune", &["policy.segments", "policy.breakpoints"], monitor)?;
-        scenario.only_point("tune")?;
-        if scenario.points[0].instances[0].system.risk.is_some() {
+        let has_target = scenario.document.find(&["tune", "target"]).is_some();
+        review(
+            scenario,
+            "tune",
+            if has_target { &[] } else { &["policy.segments", "policy.breakpoints"] },
+            monitor,
+        )?;
+        if scenario.points[0].instances[0].system.risk.is_some() && !has_target {
             monitor.warn(
                 "every candidate plans for `cost.risk`, but `tune` compares them by their mean held-out cost",
             );
         }
+        scenario.only_point("tune")?;
         let (settings, identity) = (TuneSettings::read(scenario)?, Identity::new("tune", scenario));
         let folder = monitor.claim(&identity, None)?;
         let store = folder.as_ref().map(|folder| &folder.store);

@@ -194,12 +194,12 @@ class TuneResults(StudyResults):
 
     @cached_property
     def candidates(self) -> pd.DataFrame:
-        """The columns of `tune.csv`."""
+        """The columns of `tune.csv`, or with `tune.target` those of `frontier.csv`."""
         return self._table("tune")
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """The chosen candidate, for each event."""
+        """The chosen candidate for each event, or with `tune.target` for each method."""
         return self.candidates[self.candidates["chosen"] == 1].reset_index(drop=True)
 
     def _repr_html_(self) -> str:

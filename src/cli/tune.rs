@@ -12,9 +12,10 @@ const EXAMPLES: &str = "\
 Examples:
   drlcp tune scenarios/inventory.toml --out out/tuned
   drlcp run out/tuned/tuned.toml
-  drlcp tune scenarios/inventory.toml --set tune.budget=60 --out out/thorough";
+  drlcp tune scenarios/inventory.toml --set tune.budget=60 --out out/thorough
+  drlcp tune scenarios/service-target.toml --out out/service";
 
-/// Choose breakpoints and radius by cross-validation on the training data
+/// Choose breakpoints and radius, or meet a service target, on held-out training data
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLES)]
 pub struct TuneCommand {

@@ -132,7 +132,7 @@ impl Problem {
 
     /// The risk, unless it is only the mean.
     pub(crate) fn risk(&self) -> Option<Risk> {
-        self.system.risk.filter(|risk| risk.weight > 0.0 && risk.cvar > 0.0)
+        self.system.risk.filter(|risk| !risk.is_mean())
     }
 
     fn check_risk(&self) -> Result<()> {

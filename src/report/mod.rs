@@ -9,6 +9,7 @@ mod dates;
 mod figure;
 mod finding;
 mod forecasters;
+mod frontier;
 mod html;
 mod legend;
 mod measures;

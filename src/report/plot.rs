@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::figure::Figure;
-use super::{costs, policies, trajectories, tuning};
+use super::{costs, policies, trajectories};
 use crate::error::Result;
 use crate::experiment::open_loop::SolveResults;
 use crate::experiment::results::RunResults;
@@ -79,8 +79,8 @@ impl SolveResults {
 }
 
 impl TuneResults {
-    /// The held-out cost against `segments` and against `radius`.
+    /// The held-out cost against `segments` and against `radius`, or with `tune.target` the `frontier`.
     pub fn plots(&self) -> Vec<Plot> {
-        tuning::figures(&self.original.name, &self.tunings).into_iter().map(Plot::new).collect()
+        self.figures().into_iter().map(Plot::new).collect()
     }
 }

@@ -6,6 +6,7 @@ use std::{fmt, io};
 use serde_json::json;
 
 use super::figure::{Axis, Figure, Mark, Panel, Style};
+use super::frontier;
 use super::provenance::provenance;
 use super::rows::{RowWriter, cells, to_columns, to_csv};
 use super::table::{Decimals, TextTable};
@@ -16,14 +17,27 @@ use crate::experiment::record::SolverWork;
 use crate::scenario::Columns;
 use crate::text::{counted, exact, excerpt, number, printable};
 use crate::tune::{
-    Candidate, Dropped, ForecastComparison, Placement, Selection, Trial, TuneResults, TunedScenario, Tuning,
-    forecast_label,
+    Candidate, Dropped, ForecastComparison, Placement, Selection, Trial, TuneResults, Tuning, forecast_label,
 };
 
 impl TuneResults {
-    /// The columns of `tune.csv`.
+    /// The columns of `tune.csv`, or with `tune.target` those of `frontier.csv`.
     pub fn table(&self) -> Columns {
-        to_columns(|writer| write_trials(&self.tunings, writer)).unwrap_or_default()
+        to_columns(|writer| self.write_table(writer)).unwrap_or_default()
+    }
+
+    fn write_table(&self, writer: &mut RowWriter) -> io::Result<()> {
+        match &self.service {
+            Some(service) => frontier::write(&self.original, service, writer),
+            None => write_trials(&self.tunings, writer),
+        }
+    }
+
+    pub(super) fn figures(&self) -> Vec<(&'static str, Figure)> {
+        match &self.service {
+            Some(service) => vec![("frontier", frontier::figure(&self.original, service))],
+            None => figures(&self.original.name, &self.tunings).into(),
+        }
     }
 
     /// Writes the files that `drlcp tune` does. `force` is as for [`Execution`](crate::Execution::force).
@@ -35,16 +49,17 @@ impl TuneResults {
     }
 
     pub(crate) fn publish(&self, mut folder: OutputFolder) -> Result<()> {
-        folder.add("tune.csv", |out| to_csv(out, |writer| write_trials(&self.tunings, writer)))?;
+        let table = if self.service.is_some() { "frontier.csv" } else { "tune.csv" };
+        folder.add(table, |out| to_csv(out, |writer| self.write_table(writer)))?;
         if self.forecasts.iter().any(|forecasts| !forecasts.trials.is_empty()) {
             folder.add("forecasters.csv", |out| {
                 to_csv(out, |writer| super::forecasters::write(&self.tunings, &self.forecasts, writer))
             })?;
         }
-        let tuned = TunedScenario::new(&self.original, &self.tunings, Some(&folder.path))?;
+        let tuned = self.tuned(Some(&folder.path))?;
         folder.add_bytes("tuned.toml", tuned.text)?;
         tuned.files.iter().try_for_each(|(name, bytes)| folder.add_bytes(name, bytes))?;
-        for (name, figure) in figures(&self.original.name, &self.tunings) {
+        for (name, figure) in self.figures() {
             folder.add_bytes(&format!("{name}.svg"), figure.svg()?)?;
             folder.add_bytes(&format!("{name}.png"), figure.png()?)?;
         }
@@ -65,6 +80,14 @@ impl TuneResults {
         (description["mip_solves"], description["lp_solves"]) =
             (json!(work.mip_solves), json!(work.lp_solves));
         (description["candidates"], description["warnings"]) = (json!(candidates), json!(self.warnings));
+        if self.service.is_some() {
+            // A target counts no solves.
+            description
+                .as_object_mut()
+                .into_iter()
+                .for_each(|keys| keys.retain(|key, _| !key.ends_with("_solves")));
+            description["parameters"] = self.parameters.iter().cloned().collect();
+        }
         description["scenario"] = self.original.document.to_json();
         folder.add_bytes("run.json", format!("{description:#}\n"))?;
         folder.publish()
@@ -78,6 +101,7 @@ impl fmt::Display for TuneResults {
             .iter()
             .zip(&self.forecasts)
             .map(|(tuning, forecasts)| explain(tuning, forecasts))
+            .chain(self.service.iter().map(|service| frontier::text(&self.original, service)))
             .collect();
         write!(formatter, "{}\n\n{}", printable(&self.original.name), verdicts.join("\n\n"))
     }
@@ -85,7 +109,10 @@ impl fmt::Display for TuneResults {
 
 impl fmt::Debug for TuneResults {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Debug::fmt(&self.choices, formatter)
+        match self.service {
+            Some(_) => fmt::Debug::fmt(&self.parameters, formatter),
+            None => fmt::Debug::fmt(&self.choices, formatter),
+        }
     }
 }
 
@@ -319,7 +346,7 @@ fn panel(
 }
 
 /// Cost and solve time against segment count, and cost against radius.
-pub(super) fn figures(name: &str, tunings: &[Tuning]) -> [(&'static str, Figure); 2] {
+fn figures(name: &str, tunings: &[Tuning]) -> [(&'static str, Figure); 2] {
     let cost = |trial: &Trial| trial.score.estimate().mean;
     let figure = |panels: Vec<Panel>| {
         Figure {

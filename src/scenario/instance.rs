@@ -61,7 +61,7 @@ pub(crate) struct Instance {
     /// `None` for the distance to the distribution. The error is for when a radius is needed but missing.
     radius: Result<Option<f64>>,
     own_radius: OnceLock<Result<f64>>,
-    mean: Vec<Interval>,
+    pub(super) mean: Vec<Interval>,
     proportional: bool,
     lifted_radius: Result<LiftedRadius>,
     pub breakpoints: Breakpoints,

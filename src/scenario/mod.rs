@@ -6,6 +6,7 @@ pub(crate) mod document;
 mod episode;
 mod evaluate;
 mod formulas;
+mod held_out;
 mod horizon;
 mod infinite;
 mod instance;

@@ -154,7 +154,7 @@ impl SweepPoint {
     }
 
     fn risk_note(&self) -> Option<String> {
-        let risk = self.instances[0].system.risk?;
+        let risk = self.instances[0].system.risk.filter(|risk| !risk.is_mean())?;
         let methods = self.instances[0].methods.iter().map(|method| &method.info);
         let (aware, blind): (Vec<_>, Vec<_>) = methods.partition(|method| method.reads("cost.risk"));
         let mut note = format!("The risk is {risk}.");

@@ -3,8 +3,10 @@
 use std::collections::HashSet;
 
 use super::document::{Node, Value};
+use super::instance::Instance;
 use super::resolved::Scenario;
 use super::unused::mentions;
+use crate::control::{MethodInfo, MethodKind};
 
 impl Scenario {
     /// The places among the sweep's keys of those that nothing reads but `tables`, such as `rules`.
@@ -24,6 +26,18 @@ impl Scenario {
     }
 }
 
+impl Instance {
+    /// Whether a method's decisions can depend on a parameter. For a rule that is asked of its formulas, or with
+    /// `in_dynamics` of the states.
+    pub(crate) fn decides_by(&self, method: &MethodInfo, parameter: &str, in_dynamics: bool) -> bool {
+        let path: &[&str] = if in_dynamics { &["states"] } else { &["rules", &method.name] };
+        match method.kind {
+            MethodKind::Rule => reaches(&self.document, parameter, self.document.find(path).into_iter()),
+            _ => reaches_others(&self.document, parameter, &["rules", "measures", "tune", "simulation"]),
+        }
+    }
+}
+
 fn within_event<'p, 'k>(path: &'p [&'k str]) -> &'p [&'k str] {
     match path {
         ["events", _, rest @ ..] => rest,
@@ -38,7 +52,6 @@ fn reaches_others(document: &Node, parameter: &str, tables: &[&str]) -> bool {
         let table = node.and_then(Node::table).into_iter().flatten();
         table.map(|(key, entry)| (key.clone(), entry.node.clone())).collect()
     };
-    let parameters = entries(document.find(&["parameters"]));
     // An instance's document has its own event laid over it, all but the probability.
     let mut others = entries(Some(document));
     others.retain(|(key, _)| {
@@ -50,12 +63,18 @@ fn reaches_others(document: &Node, parameter: &str, tables: &[&str]) -> bool {
             .filter_map(|(key, event)| Some((key, event.find(&["probability"])?.clone())))
             .filter(|(_, probability)| matches!(*probability.value, Value::Text(_) | Value::List(_))),
     );
+    reaches(document, parameter, others.iter().map(|(_, node)| node))
+}
+
+/// Whether any of `nodes` uses a parameter, directly or through others.
+fn reaches<'a>(document: &Node, parameter: &str, nodes: impl Iterator<Item = &'a Node> + Clone) -> bool {
+    let parameters = document.find(&["parameters"]).and_then(Node::table);
     let (mut open, mut reached) = (vec![parameter], HashSet::from([parameter]));
     while let Some(name) = open.pop() {
-        if others.iter().any(|(_, node)| mentions(node, name)) {
+        if nodes.clone().any(|node| mentions(node, name)) {
             return true;
         }
-        let users = parameters.iter().filter(|(_, node)| mentions(node, name));
+        let users = parameters.into_iter().flatten().filter(|(_, entry)| mentions(&entry.node, name));
         open.extend(users.map(|(key, _)| key.as_str()).filter(|key| reached.insert(key)));
     }
     false

@@ -13,6 +13,10 @@ pub struct Risk {
 }
 
 impl Risk {
+    pub fn is_mean(self) -> bool {
+        self.weight == 0.0 || self.cvar == 0.0
+    }
+
     pub fn tail_share(self) -> f64 {
         1.0 - self.cvar
     }
@@ -24,6 +28,9 @@ impl Risk {
 
 impl std::fmt::Display for Risk {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        if self.is_mean() {
+            return formatter.write_str("the mean cost");
+        }
         if self.weight < 1.0 {
             write!(formatter, "{} × the mean + {} × ", number(1.0 - self.weight), number(self.weight))?;
         }

@@ -30,17 +30,30 @@ pub struct Folds {
 }
 
 /// Some stages of one stretch of the observations.
-struct Path {
+pub struct Path {
     stretch: usize,
     stages: Range<usize>,
+}
+
+impl Path {
+    pub fn values(&self, data: &Observations) -> Vec<f64> {
+        data.part(self.stretch, self.stages.clone()).values
+    }
+}
+
+/// Whether a held-out path depends on its place in a series, and so may only learn from what came before.
+pub fn look_back(instance: &Instance) -> bool {
+    let has_inputs =
+        instance.uncertainty.training_series.as_ref().is_some_and(|series| !series.inputs.is_empty());
+    let has_own_phases = !instance.uncertainty.observations.phases.is_plain();
+    instance.learning.is_some() || has_own_phases || (has_inputs && instance.has_period())
 }
 
 impl Folds {
     /// Folds are runs of neighbours, so that few windows of a series overlap a held-out one.
     pub fn new(instance: &Instance, wanted: usize) -> Result<Self> {
         let series = instance.uncertainty.training_series.as_ref().filter(|series| !series.inputs.is_empty());
-        let has_own_phases = !instance.uncertainty.observations.phases.is_plain();
-        if instance.learning.is_some() || has_own_phases || (series.is_some() && instance.has_period()) {
+        if look_back(instance) {
             return Self::looking_back(instance, wanted);
         }
         let (data, overlap) = (&instance.uncertainty.observations, instance.uncertainty.training_overlap);
@@ -63,9 +76,7 @@ impl Folds {
             let held = fold * paths.len() / count..(fold + 1) * paths.len() / count;
             let shared = held.start.saturating_sub(overlap)..(held.end + overlap).min(paths.len());
             let mut held_out = Trajectories::empty(stages, data.width);
-            paths[held.clone()]
-                .iter()
-                .for_each(|path| held_out.push(&data.part(path.stretch, path.stages.clone()).values));
+            paths[held.clone()].iter().for_each(|path| held_out.push(&path.values(data)));
             let starts = series.iter().flat_map(|series| &series.window_starts[held.clone()]);
             Fold::new(instance, without(data, &paths[shared]), held_out, starts.copied())
         };
@@ -164,7 +175,7 @@ fn path_length(data: &Observations, system: &System, folds: usize) -> usize {
 }
 
 /// Paths that start at phase 0, as the plant does, and do not overlap.
-fn paths(data: &Observations, stages: usize) -> Vec<Path> {
+pub fn paths(data: &Observations, stages: usize) -> Vec<Path> {
     let of_stretch = |(index, stretch): (usize, &Stretch)| {
         let starts =
             (data.period - stretch.phase) % data.period..(data.stages(stretch) + 1).saturating_sub(stages);
@@ -176,7 +187,7 @@ fn paths(data: &Observations, stages: usize) -> Vec<Path> {
 }
 
 /// All that lies before and after a run of paths.
-fn without(data: &Observations, paths: &[Path]) -> Observations {
+pub fn without(data: &Observations, paths: &[Path]) -> Observations {
     let (first, last) = (&paths[0], &paths[paths.len() - 1]);
     let ends = [
         data.part(first.stretch, 0..first.stages.start),

@@ -1,9 +1,11 @@
 //! Tuning every event of a scenario.
 
+use std::path::Path;
 use std::time::Instant;
 
 use super::forecasters::{self, ForecastComparison};
 use super::search::{Tuning, search};
+use super::service::Service;
 use super::settings::TuneSettings;
 use super::tuned::TunedScenario;
 use crate::error::Result;
@@ -34,10 +36,13 @@ pub struct TunedChoice {
 /// What [`tune`](crate::tune()) found. It displays as the command prints it.
 #[non_exhaustive]
 pub struct TuneResults {
-    /// For each event.
+    /// For each event. With `tune.target` there are none.
     pub choices: Vec<TunedChoice>,
+    /// With `tune.target`, the name and the chosen value of each parameter that was moved.
+    pub parameters: Vec<(String, f64)>,
     /// About the input.
     pub warnings: Vec<String>,
+    pub(crate) service: Option<Service>,
     pub(crate) tunings: Vec<Tuning>,
     pub(crate) forecasts: Vec<ForecastComparison>,
     pub(crate) original: Scenario,
@@ -56,7 +61,9 @@ impl TuneResults {
         monitor: &Monitor,
     ) -> Result<Self> {
         let (start, instances) = (Instant::now(), &scenario.points[0].instances);
-        let tunings = instances.iter().map(|instance| {
+        let meet = |target| Service::new(scenario, target, settings.folds, settings.budget, monitor);
+        let service = settings.target.as_ref().map(meet).transpose()?;
+        let tunings = instances.iter().filter(|_| service.is_none()).map(|instance| {
             let tune = || {
                 let (instance, comparison) = forecasters::choose(instance, settings, store, monitor)?;
                 Ok((
@@ -77,7 +84,9 @@ impl TuneResults {
         };
         Ok(Self {
             choices: tunings.iter().map(choice).collect(),
+            parameters: service.iter().flat_map(|service| service.parameters.clone()).collect(),
             warnings: monitor.warnings(),
+            service,
             tunings,
             forecasts,
             original: scenario.clone(),
@@ -94,7 +103,14 @@ impl TuneResults {
     /// # Errors
     /// If a choice does not make a valid scenario.
     pub fn scenario(&self) -> Result<Scenario> {
-        ScenarioBuilder::like(&self.original, &TunedScenario::new(&self.original, &self.tunings, None)?.text)
-            .build()
+        ScenarioBuilder::like(&self.original, &self.tuned(None)?.text).build()
+    }
+
+    /// A scenario that runs from `folder`, or else one whose paths are as they were located.
+    pub(crate) fn tuned(&self, folder: Option<&Path>) -> Result<TunedScenario<'_>> {
+        match self.service {
+            Some(_) => TunedScenario::with_parameters(&self.original, &self.parameters, folder),
+            None => TunedScenario::new(&self.original, &self.tunings, folder),
+        }
     }
 }

@@ -1,6 +1,8 @@
 //! A scenario's `[tune]` table.
 
 use super::candidate::Placement;
+use super::service;
+use super::target::Target;
 use super::windows::WindowLists;
 use crate::error::Result;
 use crate::formulation::Integers;
@@ -8,9 +10,12 @@ use crate::limits;
 use crate::scenario::Scenario;
 use crate::scenario::document::Value;
 use crate::scenario::item::Item;
+use crate::text::listed;
 
 /// The default budget where windows are searched too.
 const WINDOW_BUDGET: usize = 72;
+/// The values of a parameter that are tried for a target.
+const TARGET_BUDGET: usize = 14;
 
 #[derive(Debug, Clone)]
 pub struct TuneSettings {
@@ -26,6 +31,8 @@ pub struct TuneSettings {
     /// `None` if the window stays as it is.
     pub windows: Option<WindowLists>,
     pub warning: Option<String>,
+    /// With one, a parameter is moved and nothing else is chosen.
+    pub target: Option<Target>,
 }
 
 impl TuneSettings {
@@ -40,6 +47,7 @@ impl TuneSettings {
             segments: vec![1, 2, 4, 8],
             radii: None,
             warning: None,
+            target: None,
             placements: Placement::NAMES.map(|(_, placement)| placement).to_vec(),
         };
         let root = Item::root(&scenario.points[0].document);
@@ -56,6 +64,8 @@ impl TuneSettings {
                 "tail",
                 "integers",
                 "forecast",
+                "target",
+                "adjust",
             ],
         )?
         else {
@@ -99,6 +109,22 @@ impl TuneSettings {
         if table.get("seed").is_some() && !settings.placements.contains(&Placement::Search) {
             settings.warning =
                 Some("`tune.seed` has no effect: `tune.breakpoints` leaves out `search`".into());
+        }
+        settings.target = Target::read(&table, &scenario.points[0].instances[0])?;
+        if let Some(target) = &settings.target {
+            service::methods(scenario, target)?;
+            settings.budget = table.get("budget").map_or(TARGET_BUDGET, |_| settings.budget);
+            let keys = table
+                .entries()?
+                .into_iter()
+                .filter(|item| !["target", "adjust", "budget", "folds"].contains(&item.key));
+            let idle: Vec<String> = keys.map(|item| item.path).collect();
+            settings.warning = (!idle.is_empty()).then(|| {
+                format!(
+                    "with `tune.target` only a parameter moves, so these have no effect: {}",
+                    listed(idle)
+                )
+            });
         }
         Ok(settings)
     }

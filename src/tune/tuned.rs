@@ -11,6 +11,7 @@ use crate::control::MethodKind;
 use crate::error::{Error, Result};
 use crate::scenario::item::Item;
 use crate::scenario::{Instance, Scenario};
+use crate::text::listed;
 
 /// The table at a path, made if need be.
 fn table_at<'a>(root: &'a mut Table, path: &[&str]) -> Result<&'a mut Table> {
@@ -27,8 +28,9 @@ pub struct TunedScenario<'a> {
 }
 
 impl<'a> TunedScenario<'a> {
-    /// A scenario that runs from `folder`, or else one whose paths are as they were located.
-    pub fn new(scenario: &'a Scenario, tunings: &[Tuning], folder: Option<&Path>) -> Result<Self> {
+    /// The keys without `tune` and `sweep`, and the files from memory. They run from `folder`, or else their paths
+    /// are as they were located.
+    fn moved(scenario: &'a Scenario, folder: Option<&Path>) -> Result<(Table, IndexMap<String, &'a [u8]>)> {
         let mut files = IndexMap::new();
         let document = &scenario.points[0].document;
         let Value::Table(mut root) = document.to_toml() else {
@@ -36,11 +38,7 @@ impl<'a> TunedScenario<'a> {
         };
         root.retain(|key, _| key != "tune" && key != "sweep");
         root.entry("name").or_insert_with(|| scenario.name.clone().into());
-        let owners: Vec<Vec<&str>> = tunings
-            .iter()
-            .map(|tuning| tuning.instance.event.iter().flat_map(|event| ["events", event]).collect())
-            .collect();
-        for owner in std::iter::once(&Vec::new()).chain(&owners) {
+        for owner in std::iter::once(&Vec::new()).chain(&owners(scenario)) {
             let mut tables =
                 vec![[owner, &["data"][..]].concat(), [owner, &["simulation", "data"][..]].concat()];
             for table in tables.clone() {
@@ -75,6 +73,36 @@ impl<'a> TunedScenario<'a> {
                 table_at(&mut root, &path)?
                     .insert(saved.key.into(), moved.to_string_lossy().into_owned().into());
             }
+        }
+        Ok((root, files))
+    }
+
+    fn written(root: &Table, files: IndexMap<String, &'a [u8]>, chosen: &str) -> Result<Self> {
+        let text = toml::to_string(root)
+            .map_err(|cause| Error::Failure(format!("cannot write the tuned scenario: {cause}")))?;
+        Ok(Self { text: format!("# Written by `drlcp tune`, which chose {chosen}.\n{text}"), files })
+    }
+
+    /// With these values of its parameters, of which a later one replaces an earlier.
+    pub fn with_parameters(
+        scenario: &'a Scenario,
+        values: &[(String, f64)],
+        folder: Option<&Path>,
+    ) -> Result<Self> {
+        let (mut root, files) = Self::moved(scenario, folder)?;
+        table_at(&mut root, &["parameters"])?
+            .extend(values.iter().map(|(name, value)| (name.clone(), (*value).into())));
+        Self::written(
+            &root,
+            files,
+            &format!("{} to meet a target", listed(values.iter().map(|(name, _)| name))),
+        )
+    }
+
+    /// With the choices for `dr`.
+    pub fn new(scenario: &'a Scenario, tunings: &[Tuning], folder: Option<&Path>) -> Result<Self> {
+        let ((mut root, files), owners) = (Self::moved(scenario, folder)?, owners(scenario));
+        for owner in std::iter::once(&Vec::new()).chain(&owners) {
             table_at(&mut root, &[owner, &["policy"][..]].concat())?
                 .retain(|key, _| !["methods", "segments", "breakpoints"].contains(&key));
             table_at(&mut root, &[owner, &["ambiguity"][..]].concat())?.remove("lifted_radius");
@@ -116,13 +144,18 @@ impl<'a> TunedScenario<'a> {
                 },
             );
         }
-        let text = toml::to_string(&root)
-            .map_err(|cause| Error::Failure(format!("cannot write the tuned scenario: {cause}")))?;
-        let text = format!(
-            "# Written by `drlcp tune`, which chose `ambiguity.radius`, and the breakpoints and any window in `policy`, and any forecast.\n{text}"
-        );
-        Ok(Self { text, files })
+        Self::written(
+            &root,
+            files,
+            "`ambiguity.radius`, and the breakpoints and any window in `policy`, and any forecast",
+        )
     }
+}
+
+/// For each event, the path of its table.
+fn owners(scenario: &Scenario) -> Vec<Vec<&str>> {
+    let instances = scenario.points[0].instances.iter();
+    instances.map(|instance| instance.event.iter().flat_map(|event| ["events", event]).collect()).collect()
 }
 
 /// Writes the forecasts that tuning changed.

@@ -44,6 +44,7 @@ mod statistics;
 mod structure;
 mod studies;
 mod support;
+mod targets;
 mod theorems;
 mod tuning;
 mod windows;
