@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use super::batch::{self, AffineSolution, Batch, Resolution, map_in_order};
 use super::elastic;
 use super::outcome::{Outcome, Solution};
+use super::prices::PricedProgram;
 use crate::error::{Error, Result};
 use crate::formulation::{Applied, DecisionProblem, Layout, Point, Problem, Program};
 use crate::milp::Effort;
@@ -18,8 +19,10 @@ use crate::system::{History, Window};
 /// `LEAST_KEPT`: room for a week of half hours.
 const MOST_KEPT: usize = 5_000_000;
 const LEAST_KEPT: usize = 10_000;
-/// With more sets of known coefficients at one stage than this, they are unlikely to be met again.
+/// Sets of known coefficients are unlikely to be met again if one stage has more than the most, or more than a few of
+/// which hardly any two histories share one.
 const MOST_KEPT_GROUPS: usize = 100;
+const FEW_GROUPS: usize = 8;
 
 /// One history's decision, with the policy behind it, which many histories may share.
 #[derive(Debug, Clone)]
@@ -106,8 +109,14 @@ impl Decider {
             let values = coefficients.iter().map(|&each| window.value(history, each).to_bits());
             groups.entry(values.collect()).or_default().push(index);
         }
-        let recurs =
-            groups.len() <= MOST_KEPT_GROUPS && self.problem.may_recur(window.first + decision.revealed());
+        let are_distinct = groups.len() > MOST_KEPT_GROUPS.min(histories.len() / 2).max(FEW_GROUPS);
+        let mut actions = match are_distinct && !self.solve_each {
+            true => self.act_on_prices(window, &decision, histories)?,
+            false => vec![None; histories.len()],
+        };
+        groups.values_mut().for_each(|members| members.retain(|&index| actions[index].is_none()));
+        groups.retain(|_, members| !members.is_empty());
+        let recurs = !are_distinct && self.problem.may_recur(window.first + decision.revealed());
         let own =
             |members: &[usize]| decision.with_coefficients(|each| window.value(&histories[members[0]], each));
         let kept = |members: &Vec<usize>| recurs.then(|| self.take_kept(&own(members))).flatten();
@@ -117,13 +126,33 @@ impl Decider {
             let actions = self.act(&mut prepared, window, recurs, histories, members, latest)?;
             Ok((actions, recurs.then_some(prepared)))
         })?;
-        let mut actions = Vec::new();
         for (members, (own, prepared)) in groups.into_values().zip(solved) {
-            actions.extend(members.into_iter().zip(own));
+            members.into_iter().zip(own).for_each(|(index, action)| actions[index] = Some(action));
             self.keep(prepared);
         }
-        actions.sort_by_key(|&(index, _)| index);
-        Ok(actions.into_iter().map(|(_, action)| action).collect())
+        Ok(actions.into_iter().flatten().collect())
+    }
+
+    /// The actions of those histories that one program can serve whatever their prices are.
+    fn act_on_prices(
+        &self,
+        window: &Window,
+        decision: &DecisionProblem,
+        histories: &[History],
+    ) -> Result<Vec<Option<Action>>> {
+        let Some(priced) = PricedProgram::new(&self.problem, window, decision, &histories[0])? else {
+            return Ok(vec![None; histories.len()]);
+        };
+        let program = &priced.program;
+        let action = |(values, history): (Option<Vec<f64>>, &History)| {
+            let values = values.filter(|_| !program.is_violated(|each| window.value(history, each)))?;
+            let mut controls = program.layout.controls(&decision.system, &values);
+            controls.iter_mut().for_each(|applied| applied.stage += window.first);
+            let (layout, solution) = (Arc::clone(&program.layout), AffineSolution::fixed(&values));
+            Some(Action { controls, status: Status::Ok, layout, solution, coordinates: Vec::new() })
+        };
+        let solutions = priced.solve(&self.problem, window, histories, &self.effort)?;
+        Ok(solutions.into_iter().zip(histories).map(action).collect())
     }
 
     fn prepare(&self, decision: DecisionProblem) -> Result<PreparedProgram> {

@@ -13,6 +13,7 @@ mod instance;
 mod outcome;
 mod path;
 mod plan;
+mod prices;
 mod separation;
 mod status;
 mod violations;

@@ -152,6 +152,17 @@ fn a_product_of_earlier_stages_is_the_same_as_a_state_that_holds_it() {
 }
 
 #[test]
+fn histories_with_distinct_prices_get_the_controls_of_their_own_solves() {
+    let desk = Desk::with(BATTERY);
+    let settings = [
+        "disturbances.price.law={kind=\"uniform\"}",
+        "cost={stage=\"price * (bought - 0.9 * sold) + 3 * max(0, next(charge) - 1.5)\", discount=0.9}",
+        "policy.methods=[\"dr\", \"scenario\", \"nominal\", \"hindsight\"]",
+    ];
+    assert_same(&costs(&desk, "", &settings), &costs(&desk, "--solve-each", &settings));
+}
+
+#[test]
 fn a_budget_counts_what_was_paid_before_the_window() {
     let desk = Desk::with(BATTERY);
     let settings = [
