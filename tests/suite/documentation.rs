@@ -50,6 +50,7 @@ mod pages {
             "docs/backtests.md",
             "docs/comparing.md",
             "docs/clusters.md",
+            "docs/risk.md",
             "docs/tuning.md",
             "docs/windows.md",
         ] {
