@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use crate::diagnose::scaling;
 use crate::error::{Result, refuse};
+use crate::experiment::catalogue;
 use crate::experiment::design::StudyDesign;
 use crate::experiment::execution::{Execution, Monitor};
 use crate::experiment::failure;
@@ -18,6 +19,7 @@ use crate::experiment::runner::{self, FinishedUnits, Runner};
 use crate::experiment::step::{StepInput, StepResults};
 use crate::report::{self, CheckResults};
 use crate::scenario::Scenario;
+use crate::scenario::catalogue::{Catalogue, gathered};
 use crate::text::excerpt;
 use crate::tune::{TuneResults, TuneSettings};
 
@@ -37,6 +39,9 @@ fn review(scenario: &Scenario, call: &str, unread: &[&str], monitor: &Monitor) -
     scenario.warnings().iter().for_each(|warning| monitor.warn(warning));
     for key in scenario.assigned_among(unread) {
         monitor.warn(format!("`{}` has no effect on `{call}`", excerpt(key)));
+    }
+    if scenario.catalogue.is_some() {
+        return Ok(());
     }
     match TuneSettings::read(scenario) {
         Ok(settings) => settings.warning.into_iter().for_each(|warning| monitor.warn(warning)),
@@ -66,6 +71,13 @@ fn design(scenario: &Scenario, monitor: &Monitor) -> Result<StudyDesign> {
 pub fn check(scenario: &Scenario, execution: &Execution) -> Result<CheckResults> {
     execution.install("check", |monitor| {
         review(scenario, "check", &[], monitor)?;
+        if let Some(items) = &scenario.catalogue {
+            let (models, troubles) = catalogue::check(items, monitor)?;
+            let failures = gathered(&Vec::from_iter(
+                items.troubles.iter().cloned().chain(troubles.into_iter().flatten()),
+            ));
+            return Ok(CheckResults::of_items(&scenario.name, items, &models, monitor.warnings(), failures));
+        }
         CheckResults::new(scenario, &design(scenario, monitor)?)
     })
 }
@@ -77,6 +89,9 @@ pub fn check(scenario: &Scenario, execution: &Execution) -> Result<CheckResults>
 pub fn solve(scenario: &Scenario, execution: &Execution) -> Result<SolveResults> {
     execution.install("solve", |monitor| {
         review(scenario, "solve", &UNREAD, monitor)?;
+        if scenario.catalogue.is_some() {
+            refuse!("`solve` gives a policy for a whole horizon, and `auto` has none for `items`; `step` gives their controls");
+        }
         let (units, identity) = (open_loop::units(scenario, monitor)?, Identity::new("solve", scenario));
         let folder = monitor.claim(&identity, None)?;
         let results = SolveResults::new(scenario, &units, identity, monitor)?;
@@ -101,6 +116,9 @@ pub fn run(scenario: &Scenario, execution: &Execution) -> Result<RunResults> {
             monitor
                 .warn("--solve-each has no effect: none of `policy.methods` solves a program at each stage");
         }
+        if let Some(items) = &scenario.catalogue {
+            return run_items(scenario, items, start, monitor);
+        }
         let design = design(scenario, monitor)?;
         runner::check(scenario)?;
         let counts: Vec<usize> = design.points.iter().map(|point| point.simulations).collect();
@@ -122,6 +140,34 @@ pub fn run(scenario: &Scenario, execution: &Execution) -> Result<RunResults> {
             (_, folder) => finish(RunResults::new(design, identity, finished), folder, start, monitor),
         }
     })
+}
+
+fn run_items(
+    scenario: &Scenario,
+    items: &Catalogue,
+    start: Instant,
+    monitor: &Monitor,
+) -> Result<RunResults> {
+    let (laid_out, shard) = (catalogue::check(items, monitor)?, monitor.execution.shard);
+    let (mut design, identity) =
+        (catalogue::design(scenario, items, &laid_out.0, monitor)?, Identity::new("run", scenario));
+    let folder = monitor.claim(&identity, shard)?;
+    let found = catalogue::backtest(items, &mut design, laid_out, shard, monitor)?;
+    match (shard, folder) {
+        (Some(shard), Some(folder)) => {
+            catalogue::save_shard(&found, &ShardManifest::new(&identity.study, shard, &design, &[]), folder)?;
+            let (failures, empty) =
+                (gathered(&found.troubles), RunResults::new(design, identity, FinishedUnits::default()));
+            Ok(RunResults {
+                shard: Some(shard),
+                warnings: monitor.warnings(),
+                failures,
+                items: Some(found),
+                ..empty
+            })
+        }
+        (_, folder) => finish(RunResults::of_items(design, identity, found)?, folder, start, monitor),
+    }
 }
 
 fn finish(
@@ -156,7 +202,9 @@ pub fn merge(shards: &[impl AsRef<Path>], execution: &Execution) -> Result<RunRe
         {
             refuse!("--out: {} is one of the shards; choose another folder", out.display());
         }
-        for (manifest, path) in manifests.iter().zip(&shards) {
+        let has_items = !manifests[0].design.item_keys.is_empty();
+        let items = has_items.then(|| catalogue::join_shards(&manifests, &shards)).transpose()?;
+        for (manifest, path) in manifests.iter().zip(&shards).filter(|_| !has_items) {
             merge::read_units(path, manifest, &mut finished)?;
         }
         manifests.sort_by_key(|manifest| manifest.shard.index());
@@ -164,6 +212,9 @@ pub fn merge(shards: &[impl AsRef<Path>], execution: &Execution) -> Result<RunRe
         first.design.warnings.iter().for_each(|warning| monitor.warn(warning));
         let identity = Identity { study: first.study.clone(), ..Identity::default() };
         let folder = monitor.claim(&identity, None)?;
+        if let Some(items) = items {
+            return finish(RunResults::of_items(first.design, identity, items)?, folder, start, monitor);
+        }
         // With the units beside the results, `run` on this folder has nothing left to do.
         if let Some(store) = folder.as_ref().map(|folder| first.store(&folder.path)) {
             finished.records.iter().try_for_each(|(unit, record)| store.save(&unit.name(), record))?;
@@ -219,6 +270,10 @@ pub fn tune(scenario: &Scenario, execution: &Execution) -> Result<TuneResults> {
 /// If the scenario has several sweep points, the input does not fit it, or no policy is found.
 pub fn step(scenario: &Scenario, input: &StepInput, execution: &Execution) -> Result<StepResults> {
     execution.install("step", |monitor| {
+        if let Some(items) = &scenario.catalogue {
+            review(scenario, "step", &UNREAD, monitor)?;
+            return catalogue::orders(scenario, items, input, monitor);
+        }
         let results = start(scenario, input, "step", monitor)?.decide_here(&[])?;
         results.warnings.iter().for_each(|warning| monitor.warn(warning));
         Ok(StepResults { warnings: monitor.warnings(), ..results })

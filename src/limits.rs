@@ -10,6 +10,8 @@ pub const NESTING: usize = 64;
 pub const HORIZON: usize = 1_000;
 /// With a lookahead, a decision's program does not grow with the horizon.
 pub const WINDOWED_HORIZON: usize = 100_000;
+/// Items times the stages over which the model is laid out for each.
+pub const ITEM_STAGES: usize = 2_000_000;
 pub const SEGMENTS: usize = 1_000;
 pub const SWEEP_POINTS: usize = 1_000;
 pub const EVENTS: usize = 1_000;

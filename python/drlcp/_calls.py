@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from . import _native
 from ._controller import Controller
-from ._data import Data, Expected, lay_out
+from ._data import Data, Expected, keyed, lay_out
 from ._errors import InputError
 from ._frames import Table, to_table
 from ._listener import Listener, Progress
@@ -51,9 +51,9 @@ class Options:
             self.event = plain("event", str(self.event))
 
 
-def _source(scenario: object, settings: object, data: object, replay: object) -> Source:
+def _source(scenario: object, settings: object, data: object, replay: object, items: object) -> Source:
     return gather(
-        scenario.scenario if isinstance(scenario, TuneResults) else scenario, settings, data, replay
+        scenario.scenario if isinstance(scenario, TuneResults) else scenario, settings, data, replay, items
     )
 
 
@@ -96,11 +96,14 @@ def check(
     set: Settings | None = None,
     data: "Data | None" = None,
     replay: "Data | None" = None,
+    items: "Data | None" = None,
     threads: int | None = None,
     progress: Progress = None,
 ) -> CheckResults:
     """Validates a scenario, and describes its model and its programs' sizes. The arguments are `run`'s."""
-    return CheckResults(_call("check", _source(scenario, set, data, replay), Options(threads), progress))
+    return CheckResults(
+        _call("check", _source(scenario, set, data, replay, items), Options(threads), progress)
+    )
 
 
 def solve(
@@ -109,6 +112,7 @@ def solve(
     set: Settings | None = None,
     data: "Data | None" = None,
     replay: "Data | None" = None,
+    items: "Data | None" = None,
     out: Path | None = None,
     force: bool = False,
     threads: int | None = None,
@@ -116,7 +120,7 @@ def solve(
 ) -> SolveResults:
     """Solves the open-loop problem of each method, and verifies its policy. The arguments are `run`'s."""
     options = Options(threads, out, force)
-    return SolveResults(_call("solve", _source(scenario, set, data, replay), options, progress))
+    return SolveResults(_call("solve", _source(scenario, set, data, replay, items), options, progress))
 
 
 def run(
@@ -125,6 +129,7 @@ def run(
     set: Settings | None = None,
     data: "Data | None" = None,
     replay: "Data | None" = None,
+    items: "Data | None" = None,
     simulations: int | None = None,
     seed: int | None = None,
     controllers: Mapping[str, Controller] | None = None,
@@ -141,6 +146,7 @@ def run(
         set: Other values for some keys, such as `{"policy.segments": [2, 4]}`.
         data: A table or an array to train on, in place of `data.file`.
         replay: One to replay, in place of `simulation.data.file`.
+        items: A table of items, in place of `items.file`.
         simulations: How many trajectories to simulate.
         seed: The seed of the simulations.
         controllers: Your own, by name. Each takes an `Observation`, and returns the controls that are due.
@@ -157,7 +163,7 @@ def run(
     """
     options = Options(threads, out, force, simulations, solve_each)
     own = None if controllers is None else _checked(controllers)
-    source = _source(scenario, set, data, replay)
+    source = _source(scenario, set, data, replay, items)
     if seed is not None:
         source.set("simulation.seed", integer("seed", seed, 0))
     return RunResults(_call("run", source, options, progress, own))
@@ -169,13 +175,14 @@ def tune(
     set: Settings | None = None,
     data: "Data | None" = None,
     replay: "Data | None" = None,
+    items: "Data | None" = None,
     out: Path | None = None,
     force: bool = False,
     threads: int | None = None,
     progress: Progress = None,
 ) -> TuneResults:
     """Chooses forecaster, window, breakpoints and radius from the data. The arguments are `run`'s."""
-    source = _source(scenario, set, data, replay)
+    source = _source(scenario, set, data, replay, items)
     return TuneResults(_call("tune", source, Options(threads, out, force), progress), source.frames)
 
 
@@ -189,6 +196,7 @@ def step(
     set: Settings | None = None,
     data: "Data | None" = None,
     replay: "Data | None" = None,
+    items: "Data | None" = None,
     threads: int | None = None,
     progress: Progress = None,
 ) -> StepResults:
@@ -201,7 +209,7 @@ def step(
         method: By default `dr` if the scenario lists it, and else its first.
         segments: By default the scenario's largest count.
     """
-    options, source = Options(threads, event=event), _source(scenario, set, data, replay)
+    options, source = Options(threads, event=event), _source(scenario, set, data, replay, items)
     _add_real_run(source, options, seen, method, segments)
     return StepResults(_call("step", source, options, progress))
 
@@ -210,6 +218,7 @@ def controller(
     scenario: Scenario | TuneResults,
     *,
     data: "Data | None" = None,
+    items: "Data | None" = None,
     inputs: "Inputs | None" = None,
     seen: "Data | None" = None,
     event: str | None = None,
@@ -225,7 +234,7 @@ def controller(
         seen: Stages that are over already.
         threads: More than one only speeds up a decision that takes seconds.
     """
-    options, source = Options(threads, event=event), _source(scenario, set, data, None)
+    options, source = Options(threads, event=event), _source(scenario, set, data, None, items)
     _add_real_run(source, options, seen, method, segments)
     native = _native.OnlineController.start(source, options, Listener("solving", False, {}))
     agent = OnlineController(native, options.threads or 1)
@@ -240,6 +249,8 @@ def _add_real_run(source: Source, options: Options, seen: object, method: object
             source.set(key, value)
     if isinstance(seen, str | os.PathLike):
         options.seen_file = path_text("seen", seen)
+    elif seen is not None and source.has_items():
+        options.seen_table = to_table(keyed("seen", seen, source.expected("data").time_column()))
     elif seen is not None:
         options.seen_table = _seen_table(seen, source)
 

@@ -91,6 +91,18 @@ def lay_out(
     return frame, expected.changes(keys)
 
 
+def keyed(argument: str, data: object, time_column: str) -> pd.DataFrame:
+    """A catalogue's table, whose key may be its index. An array has no keys."""
+    table = as_pandas(argument, data)
+    if isinstance(table, Mapping):
+        table, _ = _from_mapping(argument, table)
+    if isinstance(table, pd.Series):
+        table = table.to_frame()
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"{argument}: with items it must be a table with named columns, not {kind_of(data)}")
+    return with_index_as_columns(table, time_column)
+
+
 def _is_unlabelled(frame: pd.DataFrame) -> bool:
     return frame.shape[1] > 0 and frame.columns.equals(pd.RangeIndex(frame.shape[1]))
 

@@ -27,6 +27,8 @@ class Results:
     def __init__(self, results: _native.Results) -> None:
         self._results: _native.Results | None = results
         self.warnings: list[str] = results.warnings()
+        self.failures: list[Error] = results.failures()
+        """The methods, sweep points and items that failed, and are in no table."""
 
     def _source(self) -> _native.Results:
         if self._results is None:
@@ -50,11 +52,6 @@ class Results:
 
 class StudyResults(Results):
     """Results with a table, figures and files."""
-
-    def __init__(self, results: _native.Results) -> None:
-        super().__init__(results)
-        self.failures: list[Error] = results.failures()
-        """The methods and sweep points that failed, and are in no table."""
 
     @cached_property
     def figures(self) -> dict[str, Figure]:
@@ -110,6 +107,11 @@ class RunResults(StudyResults):
     def comparisons(self) -> pd.DataFrame:
         """Each method against each earlier one, simulation by simulation."""
         return self._table("comparisons")
+
+    @cached_property
+    def items(self) -> pd.DataFrame:
+        """The cost of each item under each method. Empty without `items`."""
+        return self._table("items")
 
     @cached_property
     def training_sets(self) -> pd.DataFrame:
@@ -213,7 +215,7 @@ class StepResults(Results):
         super().__init__(results)
         self._json = results.json()
         advice = json.loads(self._json)
-        vars(self).update(advice)
+        vars(self).update({key: value for key, value in advice.items() if key != "items"})
         self.controls: dict[str, float] = advice["controls"]
         self.control_stages: dict[str, int] = advice["control_stages"]
         """The stage that each control is for, from 1."""
@@ -232,11 +234,22 @@ class StepResults(Results):
         return self._json
 
     @cached_property
+    def items(self) -> pd.DataFrame:
+        """The order list: the key columns and each control that is due. Empty without `items`."""
+        return to_frame(self._source().table("items") or [])
+
+    def write(self, file: Path) -> None:
+        """Writes the order list as CSV, as `drlcp step --out` does."""
+        self._source().write(path_text("file", file), False)
+
+    @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each control."""
         rows = [(name, value, self.control_stages[name]) for name, value in self.controls.items()]
         return pd.DataFrame(rows, columns=["control", "value", "stage"])
 
     def _repr_html_(self) -> str:
+        if len(self.items):
+            return super()._repr_html_()
         head, *_, foot = (html.escape(paragraph) for paragraph in self._text.split("\n\n"))
         return f"<div><p>{head}</p>{self.summary.to_html(index=False)}<p>{foot}</p></div>"

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from . import _native
-from ._data import Expected, lay_out
+from ._data import Expected, keyed, lay_out
 from ._errors import InputError
 from ._frames import Table, to_table
 from ._values import Path, kind_of, path_text, plain
@@ -20,7 +20,7 @@ Scenario: TypeAlias = Path | Mapping[str, Any]
 Settings: TypeAlias = Mapping[str, Any] | Sequence[str]
 
 # The argument that stands in for the file of each table of keys.
-TABLES = {"data": "data", "replay": "simulation.data"}
+TABLES = {"data": "data", "replay": "simulation.data", "items": "items"}
 
 
 @dataclass
@@ -29,6 +29,7 @@ class Source:
     settings: list[str | tuple[str, Any]] = field(default_factory=list)
     data: Table | None = None
     replay: Table | None = None
+    items: Table | None = None
     # By argument, for a tuned scenario to keep.
     frames: dict[str, pd.DataFrame] = field(default_factory=dict)
 
@@ -40,13 +41,21 @@ class Source:
         own = _table_at(keys, table)
         return Expected(list(_table_at(keys, "disturbances")), own)
 
+    def has_items(self) -> bool:
+        return bool(self.expected("items").keys)
+
     def attach(self, argument: str, data: object) -> None:
         table = TABLES[argument]
         if isinstance(data, str | os.PathLike):
             self.set(f"{table}.file", os.path.abspath(data))
             return
-        frame, keys = lay_out(argument, data, functools.cache(lambda: self.expected(table)))
-        if argument == "replay" and not keys:
+        has_items = argument == "items" or self.has_items()
+        keys: dict[str, Any] = {}
+        if has_items:
+            frame = keyed(argument, data, self.expected("data").time_column())
+        else:
+            frame, keys = lay_out(argument, data, functools.cache(lambda: self.expected(table)))
+        if argument == "replay" and not keys and not has_items:
             keys = self.expected("data").lent_to(frame, self.expected(table))
         for key, value in keys.items():
             self.set(f"{table}.{key}", value)
@@ -54,8 +63,8 @@ class Source:
         setattr(self, argument, to_table(frame))
 
 
-def gather(scenario: object, settings: object, data: object, replay: object) -> Source:
-    given = {"data": data, "replay": replay}
+def gather(scenario: object, settings: object, data: object, replay: object, items: object) -> Source:
+    given = {"data": data, "replay": replay, "items": items}
     held: dict[str, object] = {}
     if isinstance(scenario, Mapping):
         keys = _nested(scenario)
@@ -141,7 +150,7 @@ def restore(keys: dict[str, Any], frames: Mapping[str, pd.DataFrame]) -> dict[st
     def visit(table: dict[str, Any], in_data: bool) -> None:
         for key, inner in table.items():
             if isinstance(inner, dict):
-                visit(inner, in_data or key == "data")
+                visit(inner, in_data or key in ("data", "items"))
         file = table.get("file")
         if in_data and isinstance(file, str):
             frame = names.get(os.path.basename(file))

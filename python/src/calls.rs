@@ -28,6 +28,8 @@ pub struct Source {
     data: Option<Columns>,
     #[pyo3(from_py_with = table)]
     replay: Option<Columns>,
+    #[pyo3(from_py_with = table)]
+    items: Option<Columns>,
 }
 
 enum Setting {
@@ -61,6 +63,7 @@ impl Source {
             Setting::Value(key, value) => builder.set_value(key, value),
         });
         let builder = self.data.iter().fold(builder, ScenarioBuilder::data);
+        let builder = self.items.iter().fold(builder, ScenarioBuilder::items);
         self.replay.iter().fold(builder, ScenarioBuilder::replay)
     }
 }

@@ -75,7 +75,10 @@ impl Results {
 
     fn failures(&self, python: Python<'_>) -> Vec<Py<PyBaseException>> {
         match &*self.0 {
-            Outcome::Solve(SolveResults { failures, .. }) | Outcome::Run(RunResults { failures, .. }) => {
+            Outcome::Check(CheckResults { failures, .. })
+            | Outcome::Solve(SolveResults { failures, .. })
+            | Outcome::Run(RunResults { failures, .. })
+            | Outcome::Step(StepResults { failures, .. }) => {
                 failures.iter().map(|failure| exception(failure.clone()).into_value(python)).collect()
             }
             _ => Vec::new(),
@@ -96,6 +99,7 @@ impl Results {
         self.work_out(python, move |outcome| match outcome {
             Outcome::Run(results) => results.table(&name).as_ref().map(pack).transpose(),
             Outcome::Tune(results) => pack(&results.table()).map(Some),
+            Outcome::Step(results) => results.items.as_ref().map(pack).transpose(),
             _ => Ok(None),
         })
     }
@@ -127,6 +131,7 @@ impl Results {
             Outcome::Solve(results) => results.write(folder, force),
             Outcome::Run(results) => results.write(folder, force),
             Outcome::Tune(results) => results.write(folder, force),
+            Outcome::Step(results) => results.write(folder),
             _ => lacks("files"),
         })
     }

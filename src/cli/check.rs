@@ -1,7 +1,7 @@
 //! `drlcp check`
 
 use clap::Args;
-use drlcp::Result;
+use drlcp::{Error, Result};
 
 use super::arguments::ScenarioArguments;
 use super::console::{self, Console};
@@ -17,8 +17,8 @@ pub struct CheckCommand {
 }
 
 impl CheckCommand {
-    pub fn execute(self, console: &Console) -> Result<()> {
+    pub fn execute(self, console: &Console) -> Result<Vec<Error>> {
         let results = drlcp::check(&self.source.builder().build()?, &console.execution("checking"))?;
-        console::print(results)
+        console::print(&results).map(|()| results.failures)
     }
 }

@@ -61,9 +61,9 @@ fn execute(CommandLine { command, threads }: CommandLine) -> Result<Vec<Error>> 
         Command::Run(command) => return command.execute(&console),
         Command::Merge(command) => return command.execute(&console),
         Command::Init(command) => command.execute()?,
-        Command::Check(command) => command.execute(&console)?,
+        Command::Check(command) => return command.execute(&console),
         Command::Tune(command) => command.execute(&console)?,
-        Command::Step(command) => command.execute(&console)?,
+        Command::Step(command) => return command.execute(&console),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut CommandLine::command(), "drlcp", &mut script);

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
-use drlcp::{Result, StepInput};
+use drlcp::{Error, Result, StepInput};
 
 use super::arguments::{ScenarioArguments, count};
 use super::console::{self, Console};
@@ -36,13 +36,16 @@ pub struct StepCommand {
     /// The number of segments [default: the scenario's largest]
     #[arg(long, value_name = "N", value_parser = count)]
     segments: Option<usize>,
+    /// Write the controls to this CSV file, with a row for each item
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    out: Option<PathBuf>,
     /// Print JSON in place of a table
     #[arg(long)]
     json: bool,
 }
 
 impl StepCommand {
-    pub fn execute(self, console: &Console) -> Result<()> {
+    pub fn execute(self, console: &Console) -> Result<Vec<Error>> {
         let method = self.method.map(|method| format!("policy.methods={method}"));
         let settings =
             method.into_iter().chain(self.segments.map(|count| format!("policy.segments={count}")));
@@ -51,6 +54,11 @@ impl StepCommand {
         let input = self.seen.into_iter().fold(StepInput::default(), StepInput::file);
         let input = self.event.as_deref().into_iter().fold(input, StepInput::event);
         let results = drlcp::step(&scenario, &input, &console.execution("solving"))?;
-        console::print(if self.json { results.to_json() } else { results.to_string() })
+        if let Some(out) = &self.out {
+            results.write(out)?;
+            console::tell(format!("The order list is in {}.", out.display()));
+        }
+        console::print(if self.json { results.to_json() } else { results.to_string() })?;
+        Ok(results.failures)
     }
 }

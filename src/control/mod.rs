@@ -1,6 +1,7 @@
 //! Controllers: DR-LCP on a shrinking horizon, the baselines that it is compared with, and the
 //! methods under which a study runs them.
 
+pub(crate) mod catalogue;
 pub(crate) mod dynamic;
 mod hindsight;
 mod lifted;

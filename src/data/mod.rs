@@ -2,6 +2,7 @@
 
 mod draw;
 pub(crate) mod file;
+mod item_series;
 mod law;
 mod observation;
 mod observations;
@@ -14,6 +15,7 @@ mod trajectories;
 pub use draw::Laws;
 pub(crate) use draw::{Purpose, StageDistributions, Stream};
 pub(crate) use file::{decode, seen};
+pub(crate) use item_series::ItemSeries;
 pub use law::Law;
 pub(crate) use law::{Shape, Truncated};
 pub(crate) use observation::Observation;

@@ -134,6 +134,9 @@ pub struct StudyDesign {
     pub first_alike: Vec<usize>,
     /// By sweep point and event. Empty if no replay is dated.
     pub dates: Vec<Vec<Option<ReplayDates>>>,
+    /// The key columns of a catalogue, and the stages of its shortest cycle. Without items, there are none.
+    pub item_keys: Vec<String>,
+    pub item_period: usize,
 }
 
 /// One method, segment count, sweep point and training set, on one batch of simulations.

@@ -2,6 +2,7 @@
 //! work units can also be saved as they finish, and shared among machines.
 
 pub mod batch;
+pub mod catalogue;
 pub mod dates;
 pub mod design;
 pub mod execution;

@@ -1,5 +1,6 @@
 //! A run's results: the units' records, joined for each method and sweep point.
 
+use super::catalogue::ItemResults;
 use super::design::{DesignPoint, StudyDesign, WorkUnit};
 use super::failure;
 use super::identity::Identity;
@@ -7,7 +8,7 @@ use super::record::{Counts, SolverWork, UnitRecord};
 use super::runner::FinishedUnits;
 use super::shard::Shard;
 use crate::control::MethodInfo;
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::simulate::statistics::{Estimate, Sorted};
 use crate::tolerance;
 
@@ -164,6 +165,8 @@ pub struct RunResults {
     pub(crate) work: SolverWork,
     pub(crate) seconds: f64,
     pub(crate) threads: usize,
+    /// A catalogue's, of which `runs` has the totals.
+    pub(crate) items: Option<ItemResults>,
 }
 
 impl RunResults {
@@ -239,7 +242,15 @@ impl RunResults {
             work,
             seconds: 0.0,
             threads: rayon::current_num_threads(),
+            items: None,
         }
+    }
+
+    pub(crate) fn of_items(design: StudyDesign, identity: Identity, items: ItemResults) -> Result<Self> {
+        let total = |unit: WorkUnit| (unit, items.total(&design, unit.variant, design.item_period));
+        let finished =
+            FinishedUnits { records: design.units().into_iter().map(total).collect(), failures: Vec::new() };
+        Ok(Self { failures: items.failures()?, items: Some(items), ..Self::new(design, identity, finished) })
     }
 
     /// Whether every result is that of one unbroken backtest.

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::data::decode;
+use crate::data::file::NamedBytes;
 use crate::data::seen::{self, Seen};
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::forecast::ForecastBand;
 use crate::scenario::{Columns, Instance, SavedFile, SweepPoint};
 use crate::system::Timing;
@@ -94,6 +95,17 @@ impl StepInput {
         })
     }
 
+    /// What a catalogue has seen.
+    pub(super) fn item_file(&self) -> Result<Option<NamedBytes>> {
+        if self.event.is_some() {
+            refuse!("--event: the scenario has no events");
+        }
+        Ok(match self.loaded()?.seen {
+            Some(SeenSource::Loaded { name, bytes }) => Some(NamedBytes { name, bytes }),
+            _ => None,
+        })
+    }
+
     /// Of one that is loaded.
     pub(super) fn read(&self, instance: &Instance, notes: &mut Vec<String>) -> Result<Seen> {
         let (Some(SeenSource::Loaded { name, bytes }), format) =
@@ -150,6 +162,11 @@ pub struct StepResults {
     pub violation: f64,
     /// About the scenario, and about what was seen.
     pub warnings: Vec<String>,
+    /// A catalogue's order list: the key columns and each control that is due, with a row for each item and
+    /// then one for any shared controls. `controls` and `states` then have only the shared ones.
+    pub items: Option<Columns>,
+    /// Why some items are not in that list.
+    pub failures: Vec<Error>,
     pub(crate) stages_seen: usize,
     /// `None` if it is infinite.
     pub(crate) horizon: Option<usize>,

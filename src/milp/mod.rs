@@ -4,6 +4,7 @@
 mod branching;
 mod builtin;
 mod deferred;
+mod dense;
 mod effort;
 mod goal;
 #[allow(unsafe_code)]
@@ -21,6 +22,7 @@ mod tree;
 
 pub use self::highs::version;
 pub use builtin::{suits_builtin, uses_builtin};
+pub use dense::{DenseProgram, DenseStatus};
 pub use effort::{Deadline, Effort};
 pub use goal::{Answer, Goal, Termination};
 pub use instance::Solver;

@@ -4,9 +4,10 @@ use std::fmt;
 
 use super::model;
 use super::table::TextTable;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 use crate::experiment::design::StudyDesign;
+use crate::scenario::catalogue::{Catalogue, Models};
 use crate::scenario::{Scenario, SweepPoint};
 use crate::text::{counted, printable};
 use crate::workers::check_cancelled;
@@ -17,6 +18,8 @@ use crate::workers::check_cancelled;
 pub struct CheckResults {
     /// What is valid, but may not be what was meant.
     pub warnings: Vec<String>,
+    /// Why some items of a catalogue would be left out.
+    pub failures: Vec<Error>,
     text: String,
 }
 
@@ -44,7 +47,17 @@ impl CheckResults {
             });
         }
         paragraphs.push("The scenario is valid. Whether it is feasible shows when it is solved.".into());
-        Ok(Self { warnings: design.warnings.clone(), text: paragraphs.join("\n\n") })
+        Ok(Self { warnings: design.warnings.clone(), failures: Vec::new(), text: paragraphs.join("\n\n") })
+    }
+
+    pub(crate) fn of_items(
+        name: &str,
+        catalogue: &Catalogue,
+        models: &Models,
+        warnings: Vec<String>,
+        failures: Vec<Error>,
+    ) -> Self {
+        Self { warnings, failures, text: super::catalogue::describe(name, catalogue, models) }
     }
 }
 

@@ -36,7 +36,10 @@ pub fn spans(results: &RunResults) -> Vec<String> {
         let last = times(point.horizon - 1).max_by_key(|time| time.moment.instant())?;
         let stages = counted(point.horizon, "stage");
         let what = match point.simulations {
-            1 => format!("{stages} in one run"),
+            1 => match &results.items {
+                Some(items) => format!("{stages} of {}", counted(items.items.len(), "item")),
+                None => format!("{stages} in one run"),
+            },
             count => format!("{count} runs of {stages}"),
         };
         Some((index, format!("{what}, from {} to {}.", first.text(), last.text())))

@@ -232,7 +232,11 @@ if total.broken.is_empty() { String::new() } else { format!(": {}", broken_const
             total.fallbacks,
         ));
     }
-    if total.unproven > 0 {
+    cautions.extend(results.items.iter().flat_map(|items| items.warnings(&results.design)));
+    if total.unproven > 0 && results.items.is_some() {
+        let stages = counted(total.unproven, "stage");
+        cautions.push(format!("in {stages} the items' controls are feasible, but not proven within the gap"));
+    } else if total.unproven > 0 {
         cautions.push(format!(
             "{} used a feasible control that the solver could not prove within the gap; look for very large or small numbers in the scenario",
             counted(total.unproven, "stage"),

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::figure::Figure;
 use super::summary::{decimals, lead_texts, reliability_table, summary_table};
 use super::table::TextTable;
-use super::{answer, backtest, breakdown, costs, dates, finding};
+use super::{answer, backtest, breakdown, costs, dates, finding, items};
 use crate::error::{Error, Result};
 use crate::experiment::results::RunResults;
 use crate::text::number;
@@ -96,6 +96,9 @@ pub fn report(results: &RunResults, boxes: &Figure, fans: &Figure) -> Result<Str
         "running_costs": optional(backtest::costs(results))?,
         "close_up": optional(backtest::close_up(results))?,
         "fans": pictures(&untitled(fans))?,
+        "items": items::table(results),
+        "items_script": include_str!("items.js"),
+        "costliest": optional(items::costliest(results))?,
         "command": design.command,
         "scenario": design.scenario_text,
         "version": env!("CARGO_PKG_VERSION"),

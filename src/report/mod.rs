@@ -3,6 +3,7 @@
 mod answer;
 mod backtest;
 mod breakdown;
+mod catalogue;
 mod check;
 mod costs;
 mod dates;
@@ -11,6 +12,7 @@ mod finding;
 mod forecasters;
 mod frontier;
 mod html;
+mod items;
 mod legend;
 mod measures;
 mod model;

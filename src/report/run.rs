@@ -8,7 +8,7 @@ use serde_json::json;
 use super::provenance::provenance;
 use super::rows::{RowWriter, to_columns, to_csv};
 use super::summary::{reliability_table, summary_table, write_summary};
-use super::{answer, backtest, breakdown, costs, dates, finding, html, run_tables, trajectories};
+use super::{answer, backtest, breakdown, costs, dates, finding, html, items, run_tables, trajectories};
 use crate::error::{Error, Result, refuse};
 use crate::experiment::folder::OutputFolder;
 use crate::experiment::results::{MethodRuns, RunResults};
@@ -23,17 +23,21 @@ impl RunResults {
         let mut tables: Vec<(&str, WriteRows)> = vec![
             ("summary", write_summary),
             ("simulations", run_tables::write_simulations),
-            ("trajectories", run_tables::write_trajectories),
+            (
+                "trajectories",
+                if self.items.is_some() { items::write_trajectories } else { run_tables::write_trajectories },
+            ),
             ("comparisons", run_tables::write_comparisons),
         ];
         if self.design.points.iter().any(|point| point.training_sets > 0) {
             tables.push(("training_sets", run_tables::write_training_sets));
         }
+        tables.extend(self.items.as_ref().map(|_| ("items", items::write_items as WriteRows)));
         tables
     }
 
     /// The columns of a CSV file: `summary`, `simulations`, `trajectories`, `comparisons` or, if there
-    /// are fresh training sets, `training_sets`. `None` for any other name.
+    /// are fresh training sets, `training_sets`, and for a catalogue `items`. `None` for any other name.
     pub fn table(&self, name: &str) -> Option<Columns> {
         let (_, fill) = self.tables().into_iter().find(|(own, _)| *own == name)?;
         to_columns(|writer| fill(self, writer))
@@ -109,6 +113,9 @@ impl RunResults {
 
 impl fmt::Display for RunResults {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some((shard, items)) = self.shard.zip(self.items.as_ref()) {
+            return write!(formatter, "Shard {shard}, with {}", counted(items.items.len(), "item"));
+        }
         if let Some(shard) = self.shard {
             let (own, all) = (shard.units(&self.design).len(), counted(self.design.units().len(), "unit"));
             return write!(formatter, "Shard {shard}, with {own} of {all}");

@@ -1,17 +1,81 @@
 //! What `step` prints.
 
-use std::fmt;
+use std::path::Path;
+use std::{fmt, fs, io};
 
 use serde_json::{Map, json};
 
+use super::rows::{ResultCell, RowWriter, to_csv};
 use super::table::TextTable;
 use crate::control::MethodKind;
+use crate::error::{Error, Result};
 use crate::experiment::step::StepResults;
+use crate::scenario::{ColumnValues, Columns};
 use crate::solve::Status;
 use crate::system::Timing;
 use crate::text::{counted, number, printable, significant};
 
+/// The rows of an order list that are printed.
+const SHOWN_ROWS: usize = 20;
+
+fn row_count(list: &Columns) -> usize {
+    list.iter().next().map_or(0, |(_, values)| values.len())
+}
+
+fn order_list(list: &Columns) -> String {
+    let (mut table, count) = (TextTable::default(), row_count(list));
+    let cell = |values: &ColumnValues, row: usize| match values {
+        ColumnValues::Numbers(numbers) if !numbers[row].is_nan() => significant(numbers[row], 8),
+        _ => values.text(row),
+    };
+    (0..count.min(SHOWN_ROWS))
+        .for_each(|row| table.add(list.iter().map(|(name, values)| (name, cell(values, row)))));
+    let total = |(name, values): (&str, &ColumnValues)| match values {
+        ColumnValues::Numbers(numbers) => {
+            Some(format!("{name} = {}", number(numbers.iter().filter(|own| !own.is_nan()).sum())))
+        }
+        _ => None,
+    };
+    let totals: Vec<String> = list.iter().filter_map(total).collect();
+    let rest = if count > SHOWN_ROWS {
+        format!("These are the first {SHOWN_ROWS} of {count} rows; --out FILE writes them all. ")
+    } else {
+        String::new()
+    };
+    match totals.is_empty() {
+        true => "Nothing is to be decided now.".into(),
+        false => format!("{table}\n\n{rest}In all: {}.", totals.join(", ")),
+    }
+}
+
 impl StepResults {
+    /// Writes the order list as CSV, as `drlcp step --out` does. Without items, it is one row of controls.
+    ///
+    /// # Errors
+    /// If the file cannot be written. Any earlier file is then as it was.
+    pub fn write(&self, file: impl AsRef<Path>) -> Result<()> {
+        let one_row = || {
+            self.controls
+                .iter()
+                .fold(Columns::default(), |row, control| row.with(&control.name, vec![control.value]))
+        };
+        let (list, path) = (self.items.clone().unwrap_or_else(one_row), file.as_ref());
+        let cell = |values: &ColumnValues, row: usize| match values {
+            ColumnValues::Numbers(numbers) => ResultCell::from(numbers[row]),
+            _ => values.text(row).into(),
+        };
+        let rows = |writer: &mut RowWriter| {
+            writer.header(list.iter().map(|(name, _)| name))?;
+            (0..row_count(&list)).try_for_each(|row| {
+                writer.row(&[&Vec::from_iter(list.iter().map(|(_, values)| cell(values, row)))])
+            })
+        };
+        let mut bytes = Vec::new();
+        to_csv(&mut bytes, rows)
+            .and_then(|()| replace_file(path, &bytes))
+            .map_err(|cause| Error::writing(path, cause))
+    }
+
     /// What `drlcp step --json` prints.
     pub fn to_json(&self) -> String {
         let (mut controls, mut stages) = (Map::new(), Map::new());
@@ -40,9 +104,31 @@ impl StepResults {
             object["forecasts"][name] =
                 json!({ "forecast": band.forecast, "q10": band.low, "q90": band.high });
         }
+        if let Some(list) = &self.items {
+            let cell = |values: &ColumnValues, row: usize| match values {
+                ColumnValues::Numbers(numbers) => json!(numbers[row]),
+                _ => json!(values.text(row)),
+            };
+            let row = |row: usize| {
+                Map::from_iter(list.iter().map(|(name, values)| (name.into(), cell(values, row))))
+            };
+            object["items"] = (0..row_count(list)).map(row).collect();
+        }
         self.window.iter().for_each(|(key, value)| object[key] = value.clone());
         format!("{object:#}")
     }
+}
+
+/// Half an order list must never pass for a whole one. A link, a pipe or a device is written through.
+fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+        return fs::write(path, bytes);
+    }
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    let partial = path.with_added_extension(format!("{}.partial", std::process::id()));
+    fs::write(&partial, bytes)
+        .and_then(|()| fs::rename(&partial, path))
+        .inspect_err(|_| _ = fs::remove_file(&partial))
 }
 
 impl fmt::Display for StepResults {
@@ -68,6 +154,7 @@ impl fmt::Display for StepResults {
             None => format!("After {} ({method}):", counted(seen, "stage")),
         };
         let body = match (table.rows.is_empty(), Some(seen) == self.horizon) {
+            _ if self.items.is_some() => self.items.iter().map(order_list).collect(),
             (false, _) => table.to_string(),
             (true, true) => "Nothing is left to decide: the horizon is over.".into(),
             (true, false) => {

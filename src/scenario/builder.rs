@@ -7,6 +7,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use toml::Value;
 
+use super::catalogue::Catalogue;
 use super::columns::Columns;
 use super::document::Node;
 use super::instance::Reading;
@@ -165,6 +166,11 @@ impl ScenarioBuilder {
         self.in_memory("simulation.data", table)
     }
 
+    /// Takes the items from this table in place of a file.
+    pub fn items(self, table: &Columns) -> Self {
+        self.in_memory("items", table)
+    }
+
     fn in_memory(mut self, key: &'static str, table: &Columns) -> Self {
         self.memory
             .push(MemoryFile { key, bytes: table.to_csv().map(Arc::new).map_err(|error| error.within(key)) });
@@ -232,9 +238,13 @@ impl ScenarioBuilder {
         let swept = swept_keys.iter().map(|swept| &swept.assignments[0]);
         let assigned: Vec<String> = assignments.iter().chain(swept).map(|each| each.path.join(".")).collect();
         let sweep_keys: Vec<String> = swept_keys.iter().map(|swept| swept.name.clone()).collect();
-        let points = read_points(&document, &sweep_keys, sweep::combinations(&swept_keys), &mut reading)?;
+        let catalogue = root.get("items").map(|_| read_catalogue(&root, &mut reading)).transpose()?;
+        let combinations = if catalogue.is_some() { Vec::new() } else { sweep::combinations(&swept_keys) };
+        let points = read_points(&document, &sweep_keys, combinations, &mut reading)?;
         let Reading { files, mut notes, methods, system: given_system } = reading;
-        notes.extend(unused::warnings(&points, &written, &assigned));
+        if catalogue.is_none() {
+            notes.extend(unused::warnings(&points, &written, &assigned));
+        }
         let mut seen = HashSet::new();
         notes.retain(|note| seen.insert(note.clone()));
         let (points, replay_limit) = (points.into(), self.replay_limit);
@@ -243,6 +253,7 @@ impl ScenarioBuilder {
             document,
             sweep_keys,
             points,
+            catalogue,
             files,
             methods,
             given_system,
@@ -311,6 +322,13 @@ fn describe_memory_file(key: &str, document: &mut Node) -> Result<()> {
             .retain(|key, _| !["thousands", "encoding", "sheet", "hidden"].contains(&key.as_str()))
     });
     Ok(())
+}
+
+fn read_catalogue(root: &Item, reading: &mut Reading) -> Result<Arc<Catalogue>> {
+    if reading.system.is_some() || reading.methods.iter().any(|method| method.info.kind == MethodKind::User) {
+        refuse!("a system or a controller that is written in code cannot be used with `items`");
+    }
+    Catalogue::read(root, &mut reading.files, &mut reading.notes).map(Arc::new)
 }
 
 fn read_points(

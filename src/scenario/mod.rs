@@ -1,6 +1,7 @@
 //! Scenarios: TOML and expressions, read into systems, data and methods.
 
 mod builder;
+pub(crate) mod catalogue;
 mod columns;
 pub(crate) mod document;
 mod episode;

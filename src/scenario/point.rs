@@ -12,12 +12,13 @@ use crate::formulation::{ConvexCosts, Problem};
 use crate::text::{excerpt, listed};
 use crate::{limits, tolerance};
 
-pub(super) const KEYS: [&str; 20] = [
+pub(super) const KEYS: [&str; 21] = [
     "format",
     "name",
     "horizon",
     "parameters",
     "inputs",
+    "items",
     "states",
     "controls",
     "disturbances",

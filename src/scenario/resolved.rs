@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::catalogue::Catalogue;
 use super::document::Node;
 use super::instance::Instance;
 use super::point::SweepPoint;
@@ -26,6 +27,8 @@ pub struct Scenario {
     pub(crate) document: Node,
     pub(crate) sweep_keys: Vec<String>,
     pub(crate) points: Arc<[SweepPoint]>,
+    /// With `items`, this stands in place of the points.
+    pub(crate) catalogue: Option<Arc<Catalogue>>,
     pub(crate) files: Files,
     /// The built-in methods, and then the user's.
     pub(crate) methods: Vec<ControlMethod>,
@@ -64,6 +67,7 @@ impl Scenario {
     pub(crate) fn only_point(&self, command: &str) -> Result<&SweepPoint> {
         match &self.points[..] {
             [point] => Ok(point),
+            [] => refuse!("`{command}` cannot be used with `items`; `check`, `run` and `step` can"),
             _ => refuse!(
                 "`{command}` needs one sweep point, and the scenario sweeps {}; give each a value with --set",
                 text::listed(&self.sweep_keys)
@@ -77,6 +81,7 @@ impl Scenario {
                 let instance = &point.instances[0];
                 instance.data.require(instance.system.horizon).map(|()| instance)
             }
+            [] => refuse!("the scenario has items, and so more than one system"),
             _ => refuse!("the scenario has events or a sweep, and so more than one system"),
         }
     }

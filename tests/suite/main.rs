@@ -17,6 +17,7 @@ mod ignored_input;
 mod inputs;
 mod instants;
 mod invariance;
+mod items;
 mod library;
 mod literal;
 mod online;

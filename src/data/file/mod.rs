@@ -12,6 +12,7 @@ mod dialect;
 mod fit;
 mod gaps;
 mod header;
+mod item_table;
 mod long;
 mod notation;
 mod number;
@@ -32,8 +33,10 @@ mod workbook;
 pub use cell_checks::listed_runs;
 pub use dialect::{Dialect, Precedent};
 pub use fit::SupportCheck;
+pub use item_table::{ItemKey, ItemRequest, ItemRow, ItemTable};
 pub use read::{FileDetails, RowRead, RowsRead, read};
 pub use request::{
     CalendarKeys, ColumnRequest, EventFilter, FileLayout, FileRequest, Kind, MissingRule, NamedBytes,
     RowCondition, TimeChoice, TimePrecedent,
 };
+pub use series::{Cells, KeyedFile};

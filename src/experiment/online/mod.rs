@@ -248,6 +248,8 @@ impl OnlineController {
             stages_seen: self.stages_seen(),
             horizon: self.run.horizon(),
             forecasts: system.disturbance_names().map(String::from).zip(bands.iter().copied()).collect(),
+            items: None,
+            failures: Vec::new(),
             state_names: system.state_names().map(String::from).collect(),
             method: self.variant.method.info.clone(),
             segments: self.variant.by_event[instance.index],

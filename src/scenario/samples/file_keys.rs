@@ -83,7 +83,7 @@ fn time(item: &Item) -> Result<TimeChoice> {
     }
 }
 
-fn dialect(data: &Item) -> Result<Dialect> {
+pub fn dialect(data: &Item) -> Result<Dialect> {
     let delimiter = |item: &Item| match item.text()?.as_bytes() {
         b"tab" | b"\\t" => Ok(b'\t'),
         &[byte] if !byte.is_ascii_alphanumeric() && !b"\"\r\n".contains(&byte) => Ok(byte),

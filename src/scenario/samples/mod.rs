@@ -9,7 +9,9 @@ mod inline;
 
 use std::sync::Arc;
 
-use self::file_keys::request;
+pub use self::calendar_keys::dates;
+pub use self::column_keys::conditions;
+pub use self::file_keys::{dialect, request as file_request};
 pub use self::files::Files;
 pub use self::format::TrajectoryFormat;
 use super::item::Item;
@@ -132,7 +134,7 @@ pub fn read(
         }
         "values" => Ok(SampleSet::new(inline::read(source, format)?, format, SampleOrigin::Inline)),
         _ => {
-            let request = request(data, format, files)?;
+            let request = file_request(data, format, files)?;
             let file = files.read(source)?;
             let (stretches, details) = file::read(&file.name, &file.bytes, &request, notes)?;
             Ok(SampleSet::new(

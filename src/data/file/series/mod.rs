@@ -3,6 +3,7 @@
 
 mod clock;
 mod dating;
+mod keyed;
 mod meter;
 mod reader;
 mod resampling;
@@ -13,6 +14,7 @@ mod time_column;
 mod values;
 mod windows;
 
+pub use keyed::{Cells, KeyedFile};
 pub use reader::SeriesReader;
 pub use slots::ClockChange;
 pub use windows::read;

@@ -285,6 +285,12 @@ impl TimeColumn {
         self.date[0]
     }
 
+    /// Those of the date, and then that of the time of day.
+    pub fn columns(&self) -> Vec<usize> {
+        let part = self.day_part.map(|(DayPart::Clock { column } | DayPart::Counted { column, .. })| column);
+        self.date.iter().copied().chain(part).collect()
+    }
+
     pub fn holds(&self, column: usize) -> bool {
         self.date.contains(&column)
             || matches!(self.day_part, Some(DayPart::Clock { column: own } | DayPart::Counted { column: own, .. }) if own == column)

@@ -1,0 +1,187 @@
+//! The systems of an item and of what items share, with what their structure says about planning.
+
+use std::collections::BTreeSet;
+
+use crate::system::{Domain, Linear, Role, System, Variable};
+
+/// The stages until the next order that are tried where an order has a fixed cost.
+pub const INTERVALS: [usize; 10] = [1, 2, 3, 4, 6, 8, 11, 15, 20, 28];
+/// The stages that a window has beyond those that it needs, to see what becomes of leftover stock.
+pub const LONGEST_TAIL: usize = 2;
+/// A control that is closed for longer than this is not waited for.
+const LONGEST_WAIT: usize = 62;
+
+/// An item's share, at each stage, of a control of the shared system.
+#[derive(Debug, Clone)]
+pub struct Summand {
+    pub control: usize,
+    pub by_stage: Vec<Linear>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Shape {
+    /// The fewest unrevealed stages in which every control can lower a cost.
+    pub reach: usize,
+    pub longest_lag: usize,
+    /// The states beyond the first, such as the ages of a perishable stock. Each can put off a cost by a stage.
+    pub depth: usize,
+    /// The units of a disturbance that one step of an integer control covers, or 0.
+    pub pack: f64,
+    /// The controls that need a setup, and those setups.
+    pub needs_setup: BTreeSet<usize>,
+    pub setup_cost: f64,
+    longest_wait: usize,
+}
+
+#[derive(Debug, Clone)]
+pub struct ItemModel {
+    pub system: System,
+    pub shape: Shape,
+    /// Whether the user prices the end of a window.
+    pub has_beyond: bool,
+    pub summands: Vec<Summand>,
+    /// Each control that is the copy of a shared one.
+    pub copies: Vec<(usize, Summand)>,
+}
+
+#[derive(Debug, Clone)]
+pub struct SharedModel {
+    /// Its controls are the shared ones, and from `first_total` on the totals.
+    pub system: System,
+    pub first_total: usize,
+    /// The place of each of its disturbances among an item's.
+    pub disturbances: Vec<usize>,
+    /// The stages that its controls take to reach its states.
+    pub lags: usize,
+    /// The totals that need a setup, such as a truck.
+    pub needs_setup: BTreeSet<usize>,
+    pub setup_cost: f64,
+    /// The totals that move its states, as shipments do a depot's stock.
+    pub drawn: BTreeSet<usize>,
+}
+
+pub fn controls_in(form: &Linear) -> impl Iterator<Item = (usize, f64)> {
+    form.terms
+        .iter()
+        .filter(|(variable, _)| variable.role == Role::Control)
+        .map(|(variable, &factor)| (variable.index, factor))
+}
+
+/// The controls that move any state.
+fn moving(system: &System) -> BTreeSet<usize> {
+    system
+        .states
+        .iter()
+        .flat_map(|state| &state.next)
+        .flat_map(controls_in)
+        .map(|(control, _)| control)
+        .collect()
+}
+
+/// A setup is an integer that moves no state, and leaves room for other controls, as in `ordered <= 100 * placed`.
+/// Gives those controls and their setups, with the least cost of a setup.
+fn needs_setup(system: &System) -> (BTreeSet<usize>, f64) {
+    let (moving, mut found, mut least) = (moving(system), BTreeSet::new(), f64::INFINITY);
+    for constraint in system.constraints.iter().filter(|each| !each.equality) {
+        let (form, cost) = (&constraint.excess.linear, &system.stage_costs[constraint.stage].linear);
+        let is_setup = |&(control, factor): &(usize, f64)| {
+            factor < 0.0 && system.controls[control].domain == Domain::Integer && !moving.contains(&control)
+        };
+        if let Some((setup, _)) =
+            controls_in(form).find(is_setup).filter(|_| controls_in(form).any(|(_, factor)| factor > 0.0))
+        {
+            found.extend(
+                controls_in(form)
+                    .filter(|&(_, factor)| factor > 0.0)
+                    .map(|(control, _)| control)
+                    .chain([setup]),
+            );
+            least = least.min(controls_in(cost).filter(|term| term.0 == setup).map(|term| term.1).sum());
+        }
+    }
+    (found, if least.is_finite() { least } else { 0.0 })
+}
+
+fn pack(system: &System) -> f64 {
+    let largest = |form: &Linear, is_wanted: &dyn Fn(&Variable) -> bool| {
+        form.terms
+            .iter()
+            .filter(|(variable, _)| is_wanted(variable))
+            .map(|(_, factor)| factor.abs())
+            .fold(0.0, f64::max)
+    };
+    let is_integer =
+        |each: &Variable| each.role == Role::Control && system.controls[each.index].domain == Domain::Integer;
+    let dynamics = || system.states.iter().filter_map(|state| state.next.last());
+    let equalities = system.constraints.iter().filter(|each| each.equality).map(|each| &each.excess.linear);
+    let step = dynamics().chain(equalities).map(|form| largest(form, &is_integer)).fold(0.0, f64::max);
+    let unit =
+        dynamics().map(|form| largest(form, &|each| each.role == Role::Disturbance)).fold(0.0, f64::max);
+    if unit > 0.0 { step / unit } else { step }
+}
+
+/// For how many stages after `stage` a control that is open in it has no choice, as between order days.
+pub fn wait(system: &System, control: usize, stage: usize) -> usize {
+    let bounds = &system.controls[control].bounds[stage..];
+    let closed = bounds[1..].iter().take(LONGEST_WAIT).take_while(|range| range.width() == 0.0);
+    if bounds[0].width() > 0.0 { closed.count() } else { 0 }
+}
+
+impl Shape {
+    /// With the stage that prices its end.
+    pub fn longest_window(&self) -> usize {
+        let interval = if self.needs_setup.is_empty() { 0 } else { INTERVALS[INTERVALS.len() - 1] };
+        self.reach.max(self.longest_lag + 2)
+            + 2 * self.depth
+            + self.longest_wait.max(interval)
+            + LONGEST_TAIL
+            + 2
+    }
+}
+
+impl ItemModel {
+    pub fn new(
+        system: System,
+        longest_lag: usize,
+        has_beyond: bool,
+        summands: Vec<Summand>,
+        copies: Vec<(usize, Summand)>,
+    ) -> Self {
+        let is_ever_closed =
+            system.controls.iter().flat_map(|control| &control.bounds).any(|range| range.width() == 0.0);
+        let (needs_setup, setup_cost) = needs_setup(&system);
+        let shape = Shape {
+            reach: system.shortest_window(),
+            longest_lag,
+            depth: system.states.len().saturating_sub(1),
+            pack: pack(&system),
+            needs_setup,
+            setup_cost,
+            longest_wait: if is_ever_closed { LONGEST_WAIT } else { 0 },
+        };
+        Self { system, shape, has_beyond, summands, copies }
+    }
+}
+
+impl SharedModel {
+    pub fn new(system: System, totals: usize, disturbances: Vec<usize>, lags: usize) -> Self {
+        let first_total = system.controls.len() - totals;
+        let (mut with_setups, setup_cost) = needs_setup(&system);
+        let (needs_setup, drawn) =
+            (with_setups.split_off(&first_total), moving(&system).split_off(&first_total));
+        Self { system, first_total, disturbances, lags, needs_setup, setup_cost, drawn }
+    }
+
+    /// The unrevealed stages that it plans, where the items' longest reach is `reach`.
+    pub fn window(&self, reach: usize) -> usize {
+        match self.system.states.len() {
+            0 => reach,
+            states => reach.max(self.lags + states + LONGEST_TAIL),
+        }
+    }
+
+    /// What it adds to the items' longest window.
+    pub fn longest_window(&self, reach: usize) -> usize {
+        self.window(reach) + if self.needs_setup.is_empty() { 1 } else { INTERVALS[INTERVALS.len() - 1] }
+    }
+}

@@ -1,0 +1,152 @@
+//! A catalogue's real run: the controls that each item is to apply now.
+
+use super::plant::{Plant, Track};
+use crate::control::MethodKind;
+use crate::data::ItemSeries;
+use crate::error::{Result, refuse};
+use crate::experiment::execution::Monitor;
+use crate::experiment::step::{AdvisedControl, StepInput, StepResults};
+use crate::scenario::catalogue::{Catalogue, count_and_name, gathered, label};
+use crate::scenario::{Columns, Scenario};
+use crate::solve::Status;
+use crate::system::System;
+use crate::text::counted;
+
+/// The largest violation among the constraints whose variables all have their values.
+fn violation(system: &System, track: &Track, revealed: usize) -> f64 {
+    let recent = system
+        .requirements()
+        .into_iter()
+        .filter(|each| (revealed.saturating_sub(1)..=revealed).contains(&each.stage));
+    let settled =
+        recent.filter(|each| each.excess.variables().all(|variable| !track.history.value(variable).is_nan()));
+    settled.map(|each| track.history.violation(&each)).fold(0.0, f64::max)
+}
+
+/// Goes through the stages that `input` has seen, and gives the decision that follows them.
+pub fn orders(
+    scenario: &Scenario,
+    catalogue: &Catalogue,
+    input: &StepInput,
+    monitor: &Monitor,
+) -> Result<StepResults> {
+    let (mut troubles, mut notes) = (vec![None; catalogue.members.len()], Vec::new());
+    let (data, seen, strangers) =
+        catalogue.with_seen(input.item_file()?.as_ref(), &scenario.files, &mut troubles, &mut notes)?;
+    let revealed = data.known;
+    if let Some(horizon) = catalogue.horizon.filter(|&horizon| revealed > horizon) {
+        refuse!(
+            "--seen has {}, and the horizon is {horizon}; `horizon = inf` goes on for ever",
+            counted(revealed, "stage")
+        );
+    }
+    let stages = catalogue.horizon.map_or(revealed + 1, |horizon| horizon.min(revealed + 1));
+    let models = catalogue.models(&data, stages, &mut troubles, &mut notes)?;
+    let method = catalogue
+        .methods
+        .iter()
+        .find(|method| method.kind != MethodKind::Rule)
+        .unwrap_or(&catalogue.methods[0]);
+    let mut unknown = ItemSeries::default();
+    unknown.extend_to(data.start + revealed);
+    let mut plant = Plant::new(catalogue, (&data, &seen, &unknown), &models, method, |_| true)?;
+    let choices = plant.choices();
+    monitor.expect_steps(revealed + 1);
+    for stage in 0..=revealed {
+        plant.advance(stage, stage == revealed, &mut troubles)?;
+        monitor.advance(1);
+    }
+    let troubles: Vec<_> =
+        catalogue.troubles.iter().cloned().chain(strangers).chain(troubles.into_iter().flatten()).collect();
+    let failures = gathered(&troubles);
+    let items = plant.items.iter().zip(&models.items).zip(&catalogue.members);
+    let items: Vec<_> = items
+        .filter_map(|((track, item), member)| {
+            Some((&member.key, &item.as_ref()?.model.system, track.as_ref()?))
+        })
+        .collect();
+    let Some(&(_, first, _)) = items.first() else {
+        return Err(failures[failures.len() - 1].clone().within("no item is left"));
+    };
+    let shared_names = catalogue.shared_names();
+    let own: Vec<_> = first
+        .controls_due(revealed)
+        .filter(|due| !shared_names.contains(first.controls[due.1].name.as_str()))
+        .collect();
+    let shared =
+        models.shared.as_ref().zip(plant.shared.as_ref()).map(|(shared, track)| (&shared.model, track));
+    let mut controls = Vec::new();
+    if let Some((model, track)) = shared {
+        for (stage, index) in model.system.controls_due(revealed).filter(|due| due.1 < model.first_total) {
+            let (control, time) = (&model.system.controls[index], Some(data.time(stage).to_string()));
+            let value = track.history.controls(stage)[index];
+            controls.push(AdvisedControl {
+                name: control.name.clone(),
+                stage,
+                time,
+                timing: control.timing,
+                value,
+            });
+        }
+    }
+    let (mut list, has_shared_row) = (Columns::default(), !controls.is_empty());
+    for (place, name) in catalogue.key_names.iter().enumerate() {
+        let keys = items.iter().map(|(key, ..)| key[place].clone()).chain(has_shared_row.then(String::new));
+        list = list.with(name, keys.collect::<Vec<_>>());
+    }
+    for &(stage, index) in &own {
+        let values = items
+            .iter()
+            .map(|(.., track)| track.history.controls(stage)[index])
+            .chain(has_shared_row.then_some(f64::NAN));
+        list = list.with(&first.controls[index].name, values.collect::<Vec<_>>());
+    }
+    for control in &controls {
+        list = list.with(&control.name, [vec![f64::NAN; items.len()], vec![control.value]].concat());
+    }
+    let violations: Vec<f64> =
+        items.iter().map(|(_, system, track)| violation(system, track, revealed)).collect();
+    let broken: Vec<String> =
+        items.iter().zip(&violations).filter(|pair| *pair.1 > 0.0).map(|((key, ..), _)| label(key)).collect();
+    notes.extend((!broken.is_empty()).then(|| format!("{} break a constraint", count_and_name(broken))));
+    let shared_violation = shared.map_or(0.0, |(model, track)| violation(&model.system, track, revealed));
+    notes.extend((shared_violation > 0.0).then(|| "a constraint that the items share is broken".into()));
+    let assumed = first
+        .controls
+        .iter()
+        .filter(|control| control.timing.stages_seen(0) < revealed && !seen.contains_key(&control.name));
+    let assumed = crate::text::listed(assumed.map(|control| &control.name));
+    notes.extend((!assumed.is_empty()).then(|| {
+        format!("--seen has no column for {assumed}, so the earlier advice is taken to have been followed")
+    }));
+    notes.into_iter().for_each(|note| monitor.warn(note));
+    let tracks = items.iter().map(|(.., track)| *track).chain(shared.map(|(_, track)| track));
+    let stage_of = |&(stage, index): &(usize, usize)| {
+        format!("{} is for {}", first.controls[index].name, data.time(stage))
+    };
+    let dates =
+        (!own.is_empty()).then(|| format!("{}.", Vec::from_iter(own.iter().map(stage_of)).join(", and ")));
+    Ok(StepResults {
+        controls,
+        states: shared.map_or(Vec::new(), |(_, track)| track.history.states(revealed).to_vec()),
+        state_names: shared
+            .iter()
+            .flat_map(|(model, _)| model.system.state_names().map(String::from))
+            .collect(),
+        status: tracks.filter_map(|track| track.statuses.last().copied()).max().unwrap_or(Status::Ok),
+        violation: violations.into_iter().fold(shared_violation, f64::max),
+        warnings: monitor.warnings(),
+        stages_seen: revealed,
+        horizon: catalogue.horizon,
+        forecasts: Vec::new(),
+        method: method.clone(),
+        segments: 1,
+        event: None,
+        convex_costs: Default::default(),
+        window: Default::default(),
+        caveat: Some(Vec::from_iter(dates.into_iter().chain(choices)).join("\n"))
+            .filter(|text| !text.is_empty()),
+        items: Some(list),
+        failures,
+    })
+}

@@ -1,0 +1,17 @@
+//! Catalogues: scenarios with `items`, whose one model is laid out for each item of a table.
+
+mod cycles;
+mod keys;
+mod loader;
+mod mentions;
+mod models;
+mod read;
+mod series;
+mod source;
+mod split;
+mod troubles;
+
+pub use models::Models;
+pub use read::Catalogue;
+pub use series::{ItemData, Quantity, SeenStages};
+pub use troubles::{Trouble, count_and_name, gathered, label};
