@@ -40,9 +40,6 @@ fn review(scenario: &Scenario, call: &str, unread: &[&str], monitor: &Monitor) -
     for key in scenario.assigned_among(unread) {
         monitor.warn(format!("`{}` has no effect on `{call}`", excerpt(key)));
     }
-    if scenario.catalogue.is_some() {
-        return Ok(());
-    }
     match TuneSettings::read(scenario) {
         Ok(settings) => settings.warning.into_iter().for_each(|warning| monitor.warn(warning)),
         Err(error) if unread.contains(&"tune") => monitor.warn(error.to_string()),
@@ -238,12 +235,18 @@ pub fn tune(scenario: &Scenario, execution: &Execution) -> Result<TuneResults> {
             if has_target { &[] } else { &["policy.segments", "policy.breakpoints"] },
             monitor,
         )?;
-        if scenario.points[0].instances[0].system.risk.is_some() && !has_target {
+        if scenario.document.find(&["cost", "risk"]).is_some() && !has_target {
             monitor.warn(
                 "every candidate plans for `cost.risk`, but `tune` compares them by their mean held-out cost",
             );
         }
-        scenario.only_point("tune")?;
+        match (&scenario.catalogue, has_target) {
+            (None, _) => drop(scenario.only_point("tune")?),
+            (Some(_), false) => {
+                refuse!("with `items`, `auto` needs no tuning, and `tune` only meets a `tune.target`")
+            }
+            (Some(_), true) => {}
+        }
         let (settings, identity) = (TuneSettings::read(scenario)?, Identity::new("tune", scenario));
         let folder = monitor.claim(&identity, None)?;
         let store = folder.as_ref().map(|folder| &folder.store);

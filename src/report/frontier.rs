@@ -5,13 +5,12 @@ use std::io;
 use super::figure::{Axis, Figure, Mark, Panel, Style};
 use super::rows::{ResultCell, RowWriter, cells};
 use super::table::TextTable;
-use crate::scenario::Scenario;
-use crate::simulate::Measure;
+use crate::experiment::measured::MeasureColumn;
 use crate::text::{counted, exact, excerpt, listed, number, printable, significant};
-use crate::tune::{FrontierPoint, MethodFrontier, Service, stocks};
+use crate::tune::{FrontierPoint, MethodFrontier, Service};
 
-fn measures(scenario: &Scenario) -> &[Measure] {
-    &scenario.points[0].instances[0].measures
+fn measures(service: &Service) -> &[MeasureColumn] {
+    &service.target.outline.measures
 }
 
 /// The value of an adjusted parameter at one of a method's points, or NaN if it stood as it was written.
@@ -22,11 +21,11 @@ fn parameter(method: &MethodFrontier, point: &FrontierPoint, name: &str) -> f64 
     }
 }
 
-pub fn write(scenario: &Scenario, service: &Service, writer: &mut RowWriter) -> io::Result<()> {
+pub fn write(service: &Service, writer: &mut RowWriter) -> io::Result<()> {
     let parameters = || service.target.adjustments.iter().map(|own| own.name.as_str());
     let error = format!("{}.standard_error", service.target.measure);
     let names = ["method", "segments"].into_iter().chain(parameters()).chain(["cost"]);
-    let names = names.chain(measures(scenario).iter().map(|measure| measure.name.as_str()));
+    let names = names.chain(measures(service).iter().map(|measure| measure.name.as_str()));
     writer.header(names.chain([&error, "stock.mean", "trajectories", "violations", "chosen"]))?;
     for method in &service.methods {
         for point in &method.frontier.0 {
@@ -50,11 +49,10 @@ pub fn write(scenario: &Scenario, service: &Service, writer: &mut RowWriter) -> 
 }
 
 /// How much less stock a method needs than the rule, or else how much less cost.
-fn comparison(scenario: &Scenario, service: &Service) -> Option<String> {
+fn comparison(service: &Service) -> Option<String> {
     let (planner, rule, level) = service.comparison.as_ref()?;
-    let (planner, rule, system) =
-        (&service.methods[*planner], &service.methods[*rule], &scenario.points[0].instances[0].system);
-    let stocks: Vec<&String> = stocks(system).into_iter().map(|index| &system.states[index].name).collect();
+    let (planner, rule, stocks) =
+        (&service.methods[*planner], &service.methods[*rule], &level.outline.stocks);
     let figure = |point: &FrontierPoint| if stocks.is_empty() { point.cost } else { point.stock };
     let (ours, theirs) = (planner.frontier.at_bound(level, figure)?, rule.frontier.at_bound(level, figure)?);
     let what = match stocks.is_empty() {
@@ -107,17 +105,15 @@ fn verdict(service: &Service, method: &MethodFrontier) -> String {
     )
 }
 
-pub fn text(scenario: &Scenario, service: &Service) -> String {
+pub fn text(service: &Service) -> String {
     let verdicts = service.methods.iter().map(|method| verdict(service, method));
-    let lines: Vec<String> = comparison(scenario, service).into_iter().chain(verdicts).collect();
+    let lines: Vec<String> = comparison(service).into_iter().chain(verdicts).collect();
     let mut table = TextTable::default();
     for (method, point) in service.methods.iter().filter_map(|method| Some((method, method.chosen.as_ref()?)))
     {
         let show = |value: f64| if value.is_nan() { "-".into() } else { significant(value, 5) };
-        let figures = measures(scenario)
-            .iter()
-            .map(|measure| measure.name.as_str())
-            .zip(point.measures.iter().copied());
+        let figures =
+            measures(service).iter().map(|measure| measure.name.as_str()).zip(point.measures.iter().copied());
         let figures = [("cost", point.cost)].into_iter().chain(figures).chain([("mean stock", point.stock)]);
         let cells = figures.map(|(name, value)| (printable(name), show(value)));
         table.add([("method".to_string(), method.label())].into_iter().chain(cells));
@@ -127,7 +123,7 @@ pub fn text(scenario: &Scenario, service: &Service) -> String {
     format!("{}\n\n{table}\n\n{note}", lines.join("\n"))
 }
 
-pub fn figure(scenario: &Scenario, service: &Service) -> Figure {
+pub fn figure(title: &str, service: &Service) -> Figure {
     let (target, mut seen) = (&service.target, Vec::new());
     let styles: Vec<Style> = (service.methods.iter())
         .map(|method| {
@@ -155,12 +151,12 @@ pub fn figure(scenario: &Scenario, service: &Service) -> Figure {
         let x = Axis::numbers(&target.measure).including([target.bound]);
         Panel { x, y: Axis::numbers(label), marks, ..Panel::default() }
     };
-    let has_stock = !stocks(&scenario.points[0].instances[0].system).is_empty();
-    let parts = measures(scenario).iter().enumerate().filter(|(_, measure)| measure.is_cost_part);
+    let has_stock = !target.outline.stocks.is_empty();
+    let parts = measures(service).iter().enumerate().filter(|(_, measure)| measure.is_cost_part);
     let parts = parts.map(|(place, part)| panel(&part.name, &|point| point.measures[place]));
     let stock = has_stock.then(|| panel("Mean stock", &|point| point.stock));
     Figure {
-        title: scenario.name.clone(),
+        title: title.into(),
         legend: service.methods.iter().map(MethodFrontier::label).zip(styles.iter().copied()).collect(),
         caption: format!(
             "Dots: held-out means at the values tried. Diamonds: where the target of {} is just met.",

@@ -28,14 +28,14 @@ impl TuneResults {
 
     fn write_table(&self, writer: &mut RowWriter) -> io::Result<()> {
         match &self.service {
-            Some(service) => frontier::write(&self.original, service, writer),
+            Some(service) => frontier::write(service, writer),
             None => write_trials(&self.tunings, writer),
         }
     }
 
     pub(super) fn figures(&self) -> Vec<(&'static str, Figure)> {
         match &self.service {
-            Some(service) => vec![("frontier", frontier::figure(&self.original, service))],
+            Some(service) => vec![("frontier", frontier::figure(&self.original.name, service))],
             None => figures(&self.original.name, &self.tunings).into(),
         }
     }
@@ -101,7 +101,7 @@ impl fmt::Display for TuneResults {
             .iter()
             .zip(&self.forecasts)
             .map(|(tuning, forecasts)| explain(tuning, forecasts))
-            .chain(self.service.iter().map(|service| frontier::text(&self.original, service)))
+            .chain(self.service.iter().map(frontier::text))
             .collect();
         write!(formatter, "{}\n\n{}", printable(&self.original.name), verdicts.join("\n\n"))
     }

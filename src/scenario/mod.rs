@@ -39,6 +39,7 @@ pub(crate) use instance::Instance;
 pub(crate) use point::{SweepPoint, Variant};
 pub(crate) use real_run::RealRun;
 pub use resolved::Scenario;
+pub(crate) use rule_keys::decides_by;
 pub(crate) use saved::{SavedFile, SavedScenario};
 pub(crate) use sweep::{point_label, value_text};
 pub(crate) use uncertainty::Truth;

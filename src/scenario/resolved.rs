@@ -63,6 +63,11 @@ impl Scenario {
             .filter(|own| keys.iter().any(|key| format!("{own}.").starts_with(&format!("{key}."))))
     }
 
+    /// The keys at the first sweep point.
+    pub(crate) fn first_document(&self) -> &Node {
+        self.points.first().map_or(&self.document, |point| &point.document)
+    }
+
     /// The one sweep point that `command` needs.
     pub(crate) fn only_point(&self, command: &str) -> Result<&SweepPoint> {
         match &self.points[..] {

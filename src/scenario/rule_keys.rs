@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 
 use super::document::{Node, Value};
-use super::instance::Instance;
 use super::resolved::Scenario;
 use super::unused::mentions;
 use crate::control::{MethodInfo, MethodKind};
@@ -26,15 +25,13 @@ impl Scenario {
     }
 }
 
-impl Instance {
-    /// Whether a method's decisions can depend on a parameter. For a rule that is asked of its formulas, or with
-    /// `in_dynamics` of the states.
-    pub(crate) fn decides_by(&self, method: &MethodInfo, parameter: &str, in_dynamics: bool) -> bool {
-        let path: &[&str] = if in_dynamics { &["states"] } else { &["rules", &method.name] };
-        match method.kind {
-            MethodKind::Rule => reaches(&self.document, parameter, self.document.find(path).into_iter()),
-            _ => reaches_others(&self.document, parameter, &["rules", "measures", "tune", "simulation"]),
-        }
+/// Whether a method's decisions can depend on a parameter. For a rule that is asked of its formulas, or with
+/// `in_dynamics` of the states.
+pub(crate) fn decides_by(document: &Node, method: &MethodInfo, parameter: &str, in_dynamics: bool) -> bool {
+    let path: &[&str] = if in_dynamics { &["states"] } else { &["rules", &method.name] };
+    match method.kind {
+        MethodKind::Rule => reaches(document, parameter, document.find(path).into_iter()),
+        _ => reaches_others(document, parameter, &["rules", "measures", "tune", "simulation", "items"]),
     }
 }
 

@@ -3,17 +3,16 @@
 //! The start from the initial state can move a service level by whole points. So these paths are as long as the
 //! horizon where the data allow it, unlike those of `folds`, which only have to rank candidates.
 
-use std::collections::BTreeSet;
-
 use super::folds::{look_back, paths, without};
+use super::outline::Outline;
 use crate::control::MethodKind;
 use crate::data::{Observations, Trajectories};
 use crate::error::{Result, refuse};
 use crate::experiment::jobs::map_jobs;
+use crate::experiment::measured;
 use crate::milp::Effort;
 use crate::scenario::{Instance, Variant};
 use crate::simulate::{Estimate, Evaluator, Simulation, simulate};
-use crate::system::{Role, System};
 
 /// Paths, with all that their controller may learn from.
 pub struct HeldOut {
@@ -28,7 +27,7 @@ pub struct HeldOut {
 /// What a method came to on one path.
 pub struct Outcome {
     pub cost: f64,
-    /// In the order of the instance's.
+    /// In the order of the outline's.
     pub measures: Vec<f64>,
     pub stock: f64,
     pub is_violated: bool,
@@ -36,7 +35,8 @@ pub struct Outcome {
 
 pub struct Outcomes {
     pub all: Vec<Outcome>,
-    overlap: usize,
+    /// With how many of the following paths each shares stages.
+    pub overlap: usize,
 }
 
 impl Outcomes {
@@ -44,12 +44,6 @@ impl Outcomes {
     pub fn estimate(&self, figure: impl Fn(&Outcome) -> f64) -> Estimate {
         Estimate::of(self.all.iter().map(&figure).filter(|value| !value.is_nan())).overlapping(self.overlap)
     }
-}
-
-/// The states that the cost prices, which count as stock.
-pub fn stocks(system: &System) -> BTreeSet<usize> {
-    let variables = system.stage_costs.iter().flat_map(|cost| cost.variables());
-    variables.filter(|variable| variable.role == Role::State).map(|variable| variable.index).collect()
 }
 
 impl HeldOut {
@@ -164,7 +158,7 @@ impl HeldOut {
         })
     }
 
-    fn outcomes(&self, instance: &Instance, variant: &Variant) -> Result<Vec<Outcome>> {
+    fn outcomes(&self, instance: &Instance, variant: &Variant, outline: &Outline) -> Result<Vec<Outcome>> {
         let instance = instance.held_out(self.start, self.paths.shape().0, &self.training)?;
         let (system, method) = (&instance.system, &variant.method);
         let simulations = match instance.rule(&method.info).filter(|_| method.info.kind == MethodKind::Rule) {
@@ -181,15 +175,17 @@ impl HeldOut {
                 simulate(system, &mut *prepared.controller(&self.paths, &effort)?, &self.paths)?
             }
         };
-        let stocks = stocks(system);
+        let stocks = Vec::from_iter(
+            (0..system.states.len()).filter(|&index| outline.stocks.contains(&system.states[index].name)),
+        );
         let outcome = |simulation: &Simulation| {
             let levels = (1..=system.horizon).map(|stage| simulation.history.states(stage));
             let stock: f64 =
                 levels.flat_map(|levels| stocks.iter().map(|&index| levels[index].max(0.0))).sum();
             Outcome {
                 cost: simulation.cost(),
-                measures: instance.measures.iter().map(|measure| measure.of(system, simulation)).collect(),
-                stock: if stocks.is_empty() { f64::NAN } else { stock / system.horizon as f64 },
+                measures: measured::values(&outline.measures, &instance, simulation).collect(),
+                stock: stock / system.horizon as f64,
                 is_violated: !simulation.violations.is_empty(),
             }
         };
@@ -197,8 +193,13 @@ impl HeldOut {
     }
 }
 
-pub fn outcomes(instance: &Instance, variant: &Variant, folds: &[HeldOut]) -> Result<Outcomes> {
-    let by_fold = map_jobs(folds, |fold| fold.outcomes(instance, variant));
+pub fn outcomes(
+    instance: &Instance,
+    variant: &Variant,
+    outline: &Outline,
+    folds: &[HeldOut],
+) -> Result<Outcomes> {
+    let by_fold = map_jobs(folds, |fold| fold.outcomes(instance, variant, outline));
     let all = by_fold.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
     Ok(Outcomes { all, overlap: folds.iter().map(|fold| fold.overlap).max().unwrap_or(0) })
 }

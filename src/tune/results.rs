@@ -60,10 +60,10 @@ impl TuneResults {
         store: Option<&Store>,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let (start, instances) = (Instant::now(), &scenario.points[0].instances);
+        let (start, instances) = (Instant::now(), scenario.points.iter().flat_map(|point| &point.instances));
         let meet = |target| Service::new(scenario, target, settings.folds, settings.budget, monitor);
         let service = settings.target.as_ref().map(meet).transpose()?;
-        let tunings = instances.iter().filter(|_| service.is_none()).map(|instance| {
+        let tunings = instances.filter(|_| service.is_none()).map(|instance| {
             let tune = || {
                 let (instance, comparison) = forecasters::choose(instance, settings, store, monitor)?;
                 Ok((

@@ -1,13 +1,14 @@
 //! Meets a target: each method's parameter is moved until its measure just meets the bound on held-out data.
 
 use super::frontier::{Evaluate, Frontier, FrontierPoint};
-use super::held_out::{self, HeldOut, Outcome};
+use super::held_out::{self, HeldOut, Outcomes};
+use super::items;
 use super::target::{Adjustment, Target};
 use super::tuned::TunedScenario;
 use crate::control::{MethodInfo, MethodKind};
 use crate::error::{Error, Result, refuse};
 use crate::experiment::execution::Monitor;
-use crate::scenario::{Scenario, ScenarioBuilder, Variant};
+use crate::scenario::{Instance, Scenario, ScenarioBuilder, Variant, decides_by};
 use crate::text::{counted, exact, excerpt, listed, number, printable};
 use crate::workers::check_cancelled;
 
@@ -86,7 +87,7 @@ impl Service {
         let search = Search { scenario, target, folds, budget, monitor };
         let mut service = Self {
             target: target.clone(),
-            methods: methods(scenario, target)?,
+            methods: methods(target)?,
             parameters: Vec::new(),
             comparison: None,
         };
@@ -131,26 +132,24 @@ impl Service {
 }
 
 /// The methods that could really be used, each with its parameter. Those that have one come first, and rules last.
-pub fn methods(scenario: &Scenario, target: &Target) -> Result<Vec<MethodFrontier>> {
-    let (point, mut methods) = (&scenario.points[0], Vec::new());
-    for Variant { method, segments, .. } in
-        point.variants.iter().filter(|variant| variant.method.info.kind != MethodKind::Ideal)
-    {
+pub fn methods(target: &Target) -> Result<Vec<MethodFrontier>> {
+    let (outline, mut methods) = (&target.outline, Vec::new());
+    for (method, segments) in outline.methods.iter().filter(|(method, _)| method.kind != MethodKind::Ideal) {
         let reaching = |in_dynamics: bool| -> Vec<&Adjustment> {
             let reaches = |own: &&Adjustment| {
-                point.instances.iter().any(|each| each.decides_by(&method.info, &own.name, in_dynamics))
+                outline.documents.iter().any(|each| decides_by(each, method, &own.name, in_dynamics))
             };
             target.adjustments.iter().filter(reaches).collect()
         };
         let own = Some(reaching(false)).filter(|own| !own.is_empty()).unwrap_or_else(|| reaching(true));
         if own.len() > 1 {
-            let (name, names) = (excerpt(&method.info.name), listed(own.iter().map(|own| &own.name)));
+            let (name, names) = (excerpt(&method.name), listed(own.iter().map(|own| &own.name)));
             refuse!(
                 "tune.adjust: a target moves one parameter for each method, and `{name}` depends on {names}"
             );
         }
         methods.push(MethodFrontier {
-            method: method.info.clone(),
+            method: method.clone(),
             segments: *segments,
             adjustment: own.first().map(|&own| own.clone()),
             frontier: Frontier::default(),
@@ -162,18 +161,6 @@ pub fn methods(scenario: &Scenario, target: &Target) -> Result<Vec<MethodFrontie
         if !methods.iter().flat_map(|method| &method.adjustment).any(|own| own.name == *name) {
             refuse!(
                 "tune.adjust: `{}` changes the decisions of none of `policy.methods` that could really be used",
-                excerpt(name)
-            );
-        }
-        if let Some(event) = point
-            .instances
-            .iter()
-            .flat_map(|each| &each.event)
-            .find(|event| point.document.find(&["events", event, "parameters", name]).is_some())
-        {
-            refuse!(
-                "tune.adjust: the event `{}` has its own `{}`; adjust a parameter that all events share",
-                excerpt(event),
                 excerpt(name)
             );
         }
@@ -209,7 +196,7 @@ impl Search<'_> {
                 frontier.visit(min, evaluate)?.violations.max(frontier.visit(max, evaluate)?.violations);
             // A rule may pass its parameter on to an integer control as it is.
             adjustment.is_integer = is_rule
-                && self.scenario.points[0].instances[0].system.has_integers()
+                && self.target.outline.has_integers
                 && [min, max].iter().all(|end| end.fract() == 0.0)
                 && evaluate(min.midpoint(max).floor() + std::f64::consts::FRAC_1_PI)?.violations > violations;
             let parts = if is_rule { RULE_PARTS } else { PARTS };
@@ -231,7 +218,7 @@ impl Search<'_> {
             ));
         }
         method.chosen = Some(meets.clone());
-        if !is_rule {
+        if !is_rule && self.scenario.catalogue.is_none() {
             self.check_with_all_data(method)?;
         }
         if let Some(FrontierPoint { violations: broken @ 1.., paths, .. }) = method.chosen {
@@ -274,7 +261,36 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Events count by their probabilities.
+    /// Those of each possible event, with its probability.
+    fn outcomes(
+        &self,
+        scenario: &Scenario,
+        method: &MethodFrontier,
+        in_sample: bool,
+    ) -> Result<Vec<(f64, Outcomes)>> {
+        let outline = &self.target.outline;
+        if let Some(catalogue) = &scenario.catalogue {
+            return Ok(vec![(
+                1.0,
+                items::outcomes((scenario, catalogue), &method.method, outline, self.folds, self.monitor)?,
+            )]);
+        }
+        let point = &scenario.points[0];
+        let is_own =
+            |own: &&Variant| own.method.info.name == method.method.name && own.segments == method.segments;
+        let Some(variant) = point.variants.iter().find(is_own) else {
+            refuse!("the number of segments changes")
+        };
+        let of_event = |instance: &Instance| {
+            let mut folds = HeldOut::folds(instance, self.folds)?;
+            if in_sample {
+                folds = Vec::from_iter(HeldOut::in_sample(instance, &folds));
+            }
+            Ok((instance.probability, held_out::outcomes(instance, variant, outline, &folds)?))
+        };
+        point.instances.iter().filter(|instance| instance.probability > 0.0).map(of_event).collect()
+    }
+
     fn evaluate(&self, method: &MethodFrontier, value: f64, in_sample: bool) -> Result<FrontierPoint> {
         check_cancelled()?;
         let own = method.adjustment.iter().map(|own| (own.name.clone(), value));
@@ -282,25 +298,13 @@ impl Search<'_> {
         let point = || {
             let text = TunedScenario::with_parameters(self.scenario, &parameters, None)?.text;
             let scenario = ScenarioBuilder::like(self.scenario, &text).build()?;
-            let (point, names) = (&scenario.points[0], &self.scenario.points[0].instances[0].measures);
-            let is_own = |variant: &&Variant| {
-                variant.method.info.name == method.method.name && variant.segments == method.segments
-            };
-            let Some(variant) = point.variants.iter().find(is_own) else {
-                refuse!("the number of segments changes")
-            };
+            let names = &self.target.outline.measures;
             let mut total =
                 FrontierPoint { value, measures: vec![0.0; names.len()], ..FrontierPoint::default() };
-            for instance in point.instances.iter().filter(|instance| instance.probability > 0.0) {
-                let mut folds = HeldOut::folds(instance, self.folds)?;
-                if in_sample {
-                    folds = Vec::from_iter(HeldOut::in_sample(instance, &folds));
-                }
-                let (outcomes, share) =
-                    (held_out::outcomes(instance, variant, &folds)?, instance.probability);
+            for (share, outcomes) in self.outcomes(&scenario, method, in_sample)? {
                 let estimate = |name: &str| {
-                    let place = instance.measures.iter().position(|measure| measure.name == name);
-                    outcomes.estimate(|outcome: &Outcome| place.map_or(0.0, |place| outcome.measures[place]))
+                    let place = names.iter().position(|measure| measure.name == name);
+                    outcomes.estimate(|outcome| place.map_or(0.0, |place| outcome.measures[place]))
                 };
                 let reached = estimate(&self.target.measure);
                 if reached.count == 0 {
@@ -318,6 +322,7 @@ impl Search<'_> {
                 total.paths += outcomes.all.len();
                 total.violations += outcomes.all.iter().filter(|outcome| outcome.is_violated).count();
             }
+            total.stock = if self.target.outline.stocks.is_empty() { f64::NAN } else { total.stock };
             Ok(total)
         };
         let point = point().map_err(|error: Error| match &method.adjustment {

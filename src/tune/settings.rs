@@ -37,8 +37,12 @@ pub struct TuneSettings {
 
 impl TuneSettings {
     pub fn read(scenario: &Scenario) -> Result<Self> {
-        let has_window =
-            scenario.points[0].instances.iter().any(|instance| instance.options.lookahead.is_some());
+        let has_window = scenario
+            .points
+            .iter()
+            .take(1)
+            .flat_map(|point| &point.instances)
+            .any(|instance| instance.options.lookahead.is_some());
         let mut settings = Self {
             budget: if has_window { WINDOW_BUDGET } else { 24 },
             windows: has_window.then(WindowLists::default),
@@ -50,7 +54,7 @@ impl TuneSettings {
             target: None,
             placements: Placement::NAMES.map(|(_, placement)| placement).to_vec(),
         };
-        let root = Item::root(&scenario.points[0].document);
+        let root = Item::root(scenario.first_document());
         let Some(table) = root.section(
             "tune",
             &[
@@ -110,9 +114,9 @@ impl TuneSettings {
             settings.warning =
                 Some("`tune.seed` has no effect: `tune.breakpoints` leaves out `search`".into());
         }
-        settings.target = Target::read(&table, &scenario.points[0].instances[0])?;
+        settings.target = Target::read(&table, scenario)?;
         if let Some(target) = &settings.target {
-            service::methods(scenario, target)?;
+            service::methods(target)?;
             settings.budget = table.get("budget").map_or(TARGET_BUDGET, |_| settings.budget);
             let keys = table
                 .entries()?

@@ -1,9 +1,11 @@
 //! `tune.target` and `tune.adjust`: a bound on a measure, and the parameters that may move to meet it.
 
 use std::fmt;
+use std::sync::Arc;
 
+use super::outline::Outline;
 use crate::error::Result;
-use crate::scenario::Instance;
+use crate::scenario::Scenario;
 use crate::scenario::item::Item;
 use crate::system::Interval;
 use crate::text::{exact, excerpt, significant, suggestion};
@@ -18,6 +20,7 @@ pub struct Target {
     /// 1 for a lower bound, and −1 for an upper one.
     sign: f64,
     pub adjustments: Vec<Adjustment>,
+    pub outline: Arc<Outline>,
 }
 
 /// A parameter with its range.
@@ -29,7 +32,7 @@ pub struct Adjustment {
 }
 
 impl Target {
-    pub fn read(table: &Item, instance: &Instance) -> Result<Option<Self>> {
+    pub fn read(table: &Item, scenario: &Scenario) -> Result<Option<Self>> {
         let (item, adjust) = match (table.get("target"), table.get("adjust")) {
             (None, None) => return Ok(None),
             (Some(item), Some(adjust)) => (item, adjust),
@@ -51,17 +54,18 @@ impl Target {
                 item.error("write a measure, `>=` or `<=`, and a number, as in \"fill_rate >= 0.98\"")
             );
         };
-        let names = || instance.measures.iter().map(|measure| measure.name.as_str());
+        let outline = Outline::of(scenario)?;
+        let names = || outline.measures.iter().map(|measure| measure.name.as_str());
         if names().all(|name| name != measure) {
             let nearest = suggestion(measure, names());
             return Err(item.error(format!("`{}` is not among `measures`{nearest}", excerpt(measure))));
         }
         let adjustments: Vec<_> =
-            adjust.entries()?.iter().map(|item| Adjustment::read(item, instance)).collect::<Result<_>>()?;
+            adjust.entries()?.iter().map(|item| Adjustment::read(item, &outline)).collect::<Result<_>>()?;
         if adjustments.is_empty() {
             return Err(adjust.error("names no parameter"));
         }
-        Ok(Some(Self { measure: measure.into(), bound, sign, adjustments }))
+        Ok(Some(Self { measure: measure.into(), bound, sign, adjustments, outline: Arc::new(outline) }))
     }
 
     /// By how much a value of the measure does better than the bound.
@@ -78,12 +82,19 @@ impl fmt::Display for Target {
 }
 
 impl Adjustment {
-    fn read(item: &Item, instance: &Instance) -> Result<Self> {
-        let parameters = Item::root(&instance.document).entries_of("parameters")?;
+    fn read(item: &Item, outline: &Outline) -> Result<Self> {
+        let parameters = Item::root(&outline.documents[0]).entries_of("parameters")?;
         let Some(parameter) = parameters.iter().find(|parameter| parameter.key == item.key) else {
             let nearest = suggestion(item.key, parameters.iter().map(|parameter| parameter.key));
             return Err(item.key_error(format!("this is not among `parameters`{nearest}")));
         };
+        let events = Item::root(&outline.documents[0]).entries_of("events")?;
+        if let Some(event) = events.iter().find(|event| event.find(&["parameters", item.key]).is_some()) {
+            let event = excerpt(event.key);
+            return Err(item.key_error(format!(
+                "the event `{event}` has its own; adjust a parameter that all events share"
+            )));
+        }
         if parameter.list().is_ok() {
             return Err(item.key_error("this parameter is a list; adjust a single number that multiplies it"));
         }

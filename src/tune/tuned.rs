@@ -32,7 +32,7 @@ impl<'a> TunedScenario<'a> {
     /// are as they were located.
     fn moved(scenario: &'a Scenario, folder: Option<&Path>) -> Result<(Table, IndexMap<String, &'a [u8]>)> {
         let mut files = IndexMap::new();
-        let document = &scenario.points[0].document;
+        let document = scenario.first_document();
         let Value::Table(mut root) = document.to_toml() else {
             return Err(Error::Failure("the scenario is not a table".into()));
         };
@@ -48,6 +48,13 @@ impl<'a> TunedScenario<'a> {
                     columns.iter().flatten().map(|column| [&table[..], &["columns", column.key]].concat()),
                 );
             }
+            let flags = tables
+                .iter()
+                .filter(|table| table.contains(&"columns"))
+                .map(|table| [&table[..], &["in_stock"]].concat());
+            tables.extend(
+                flags.chain([vec!["items"]].into_iter().filter(|_| owner.is_empty())).collect::<Vec<_>>(),
+            );
             for path in tables {
                 let file =
                     path.iter().chain(&["file"]).try_fold(Item::root(document), |item, key| item.get(key));
@@ -154,7 +161,7 @@ impl<'a> TunedScenario<'a> {
 
 /// For each event, the path of its table.
 fn owners(scenario: &Scenario) -> Vec<Vec<&str>> {
-    let instances = scenario.points[0].instances.iter();
+    let instances = scenario.points.iter().flat_map(|point| &point.instances);
     instances.map(|instance| instance.event.iter().flat_map(|event| ["events", event]).collect()).collect()
 }
 

@@ -54,6 +54,16 @@ pub fn check(catalogue: &Catalogue, monitor: &Monitor) -> Result<(Models, Vec<Op
     Ok((models, troubles))
 }
 
+/// The cost's parts, and then the measures.
+pub fn measure_columns(models: &Models) -> Vec<MeasureColumn> {
+    let own = models.items.iter().flatten().take(1).flat_map(|item| &item.measures);
+    let all = own.chain(models.shared.iter().flat_map(|shared| &shared.measures));
+    let mut measures: Vec<MeasureColumn> =
+        all.map(|own| MeasureColumn { name: own.name.clone(), is_cost_part: own.is_cost_part }).collect();
+    measures.sort_by_key(|column| !column.is_cost_part);
+    measures
+}
+
 pub fn design(
     scenario: &Scenario,
     catalogue: &Catalogue,
@@ -61,11 +71,6 @@ pub fn design(
     monitor: &Monitor,
 ) -> Result<StudyDesign> {
     let (stages, [disturbances, controls, states]) = (stages(catalogue)?, catalogue.variables());
-    let own = models.items.iter().flatten().take(1).flat_map(|item| &item.measures);
-    let all = own.chain(models.shared.iter().flat_map(|shared| &shared.measures));
-    let mut measures: Vec<MeasureColumn> =
-        all.map(|own| MeasureColumn { name: own.name.clone(), is_cost_part: own.is_cost_part }).collect();
-    measures.sort_by_key(|column| !column.is_cost_part);
     let times = std::iter::successors(Some(catalogue.data.time(0)), |time| Some(time.after(1)));
     let times = Timeline::new(
         times.take(stages).map(|time| time.moment).collect(),
@@ -97,7 +102,7 @@ pub fn design(
         states,
         methods: catalogue.methods.clone(),
         points: vec![point],
-        measures,
+        measures: measure_columns(models),
         dates: vec![vec![ReplayDates::of(&Series {
             stages,
             times,

@@ -5,6 +5,6 @@ mod orders;
 mod plant;
 mod records;
 
-pub use backtest::{backtest, check, design, join_shards, save_shard};
+pub use backtest::{backtest, check, design, join_shards, measure_columns, save_shard};
 pub use orders::orders;
 pub use records::{ItemResults, ItemRuns};

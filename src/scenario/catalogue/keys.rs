@@ -32,7 +32,9 @@ fn allow(table: &Item, keys: &[&str], without_items: &[&str]) -> Result<()> {
 
 pub fn check(root: &Item) -> Result<()> {
     let known: Vec<&str> = root.entries()?.iter().map(|entry| entry.key).collect();
-    allow(root, &known, &["ambiguity", "events", "sweep", "tune"])?;
+    allow(root, &known, &["ambiguity", "events", "sweep"])?;
+    let search = ["seed", "segments", "radius", "breakpoints", "lookahead", "tail", "integers", "forecast"];
+    root.optional("tune", |tune| allow(tune, &["target", "adjust", "budget", "folds"], &search))?;
     root.require("items")?.allow(&[&["key", "file", "columns", "where"][..], &DIALECT].concat())?;
     let not_read = ["samples", "values", "seed", "recent", "rows", "stride", "event_column"];
     allow(&root.require("data")?, &[&DATA[..], &DIALECT, &["period"]].concat(), &not_read)?;

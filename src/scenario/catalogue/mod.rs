@@ -1,6 +1,7 @@
 //! Catalogues: scenarios with `items`, whose one model is laid out for each item of a table.
 
 mod cycles;
+mod held_out;
 mod keys;
 mod loader;
 mod mentions;

@@ -4,6 +4,7 @@ mod decisions;
 mod files;
 mod learning;
 mod sharing;
+mod targets;
 
 use jiff::ToSpan;
 use jiff::civil::{Date, date};
