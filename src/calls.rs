@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
+use crate::auto;
 use crate::diagnose::scaling;
 use crate::error::{Result, refuse};
 use crate::experiment::catalogue;
@@ -91,7 +92,7 @@ pub fn solve(scenario: &Scenario, execution: &Execution) -> Result<SolveResults>
         }
         let (units, identity) = (open_loop::units(scenario, monitor)?, Identity::new("solve", scenario));
         let folder = monitor.claim(&identity, None)?;
-        let results = SolveResults::new(scenario, &units, identity, monitor)?;
+        let results = SolveResults::new(&*auto::trained(scenario, monitor)?, &units, identity, monitor)?;
         folder.map(|folder| results.publish(folder)).transpose()?;
         Ok(results)
     })
@@ -116,11 +117,13 @@ pub fn run(scenario: &Scenario, execution: &Execution) -> Result<RunResults> {
         if let Some(items) = &scenario.catalogue {
             return run_items(scenario, items, start, monitor);
         }
-        let design = design(scenario, monitor)?;
+        let mut design = design(scenario, monitor)?;
         runner::check(scenario)?;
         let counts: Vec<usize> = design.points.iter().map(|point| point.simulations).collect();
         let identity = Identity::new(&format!("run {counts:?} {}", execution.solve_each), scenario);
         let folder = monitor.claim(&identity, shard)?;
+        let scenario = &*auto::trained(scenario, monitor)?;
+        design.record_choices(scenario);
         let units = shard.map_or_else(|| design.units(), |shard| shard.units(&design));
         let finished = Runner { scenario, design: &design, folder: folder.as_ref(), monitor }.run(&units)?;
         match (shard, folder) {
@@ -247,8 +250,11 @@ pub fn tune(scenario: &Scenario, execution: &Execution) -> Result<TuneResults> {
             }
             (Some(_), true) => {}
         }
-        let (settings, identity) = (TuneSettings::read(scenario)?, Identity::new("tune", scenario));
+        let identity = Identity::new("tune", scenario);
         let folder = monitor.claim(&identity, None)?;
+        let start = if has_target { None } else { auto::start_of_tuning(scenario, monitor)? };
+        let scenario = start.as_ref().unwrap_or(scenario);
+        let settings = TuneSettings::read(scenario)?;
         let store = folder.as_ref().map(|folder| &folder.store);
         let mut results = TuneResults::new(scenario, &settings, identity, store, monitor)?;
         if folder.is_some() {
@@ -295,7 +301,9 @@ pub fn controller(scenario: &Scenario, input: &StepInput, execution: &Execution)
 fn start(scenario: &Scenario, input: &StepInput, call: &str, monitor: &Monitor) -> Result<OnlineController> {
     review(scenario, call, &UNREAD, monitor)?;
     let mut notes = Vec::new();
-    let controller = OnlineController::new(scenario, input, &mut notes)?;
+    let controller = OnlineController::new(scenario, input, &mut notes, |variant, instance| {
+        auto::train_once(scenario, variant, instance, monitor)
+    })?;
     notes.into_iter().for_each(|note| monitor.warn(note));
     Ok(controller)
 }

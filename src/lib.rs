@@ -49,9 +49,11 @@
 extern crate self as drlcp;
 
 mod ambiguity;
+mod auto;
 mod calls;
 mod cli;
 mod control;
+mod cost_to_go;
 mod data;
 mod diagnose;
 mod error;

@@ -139,7 +139,9 @@ pub fn call(
         "solve" => drlcp::solve(scenario, execution).map(Outcome::Solve),
         "run" => drlcp::run(scenario, execution).map(Outcome::Run),
         "tune" => drlcp::tune(scenario, execution).map(Outcome::Tune),
-        "step" => drlcp::step(scenario, input, execution).map(Outcome::Step),
+        "step" => {
+            drlcp::step(scenario, input, &execution.clone().cache(Execution::user_cache())).map(Outcome::Step)
+        }
         _ => Err(drlcp::Error::Input(format!("there is no call `{verb}`"))),
     };
     attended(source, options, listener, call).map(Results::from)

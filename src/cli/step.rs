@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
-use drlcp::{Error, Result, StepInput};
+use drlcp::{Error, Execution, Result, StepInput};
 
 use super::arguments::{ScenarioArguments, count};
 use super::console::{self, Console};
@@ -53,7 +53,8 @@ impl StepCommand {
             settings.fold(self.source.builder(), |builder, setting| builder.set(&setting)).build()?;
         let input = self.seen.into_iter().fold(StepInput::default(), StepInput::file);
         let input = self.event.as_deref().into_iter().fold(input, StepInput::event);
-        let results = drlcp::step(&scenario, &input, &console.execution("solving"))?;
+        let results =
+            drlcp::step(&scenario, &input, &console.execution("solving").cache(Execution::user_cache()))?;
         if let Some(out) = &self.out {
             results.write(out)?;
             console::tell(format!("The order list is in {}.", out.display()));

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::lifted::LiftedController;
 use crate::ambiguity::{Ambiguity, LiftedRadius};
+use crate::cost_to_go::GreedyController;
 use crate::data::{Laws, Observations, Trajectories};
 use crate::error::{Error, Result};
 use crate::forecast::{Learner, Learning};
@@ -33,6 +34,8 @@ pub struct MethodInput {
     /// One that has followed a real run so far.
     pub(crate) learner: Option<Learner>,
     pub(crate) breakpoints: BreakpointRule,
+    /// For a method that plans no window, and decides by a cost-to-go alone.
+    pub(crate) greedy: Option<GreedyController>,
     // Each of these is an error if the scenario lacks it, which only matters to a method that uses it.
     pub(crate) lifting: Result<Lifting>,
     /// The Wasserstein ball, with its radius, for a method that reads `ambiguity.radius`.
@@ -124,6 +127,8 @@ pub(crate) enum MethodKind {
     User,
     /// One of the scenario's `rules`, which has no plan either.
     Rule,
+    /// `auto`, which stands for whichever other it chooses.
+    Automatic,
 }
 
 /// All that tables, plots and messages know of a method. Shards carry it, for `merge`.
@@ -159,7 +164,11 @@ impl MethodInfo {
 
     /// Whether it solves a problem for a policy, before anything is seen and at each stage.
     pub fn has_plan(&self) -> bool {
-        matches!(self.kind, MethodKind::Robust | MethodKind::Baseline)
+        matches!(self.kind, MethodKind::Robust | MethodKind::Baseline | MethodKind::Automatic)
+    }
+
+    pub fn is_automatic(&self) -> bool {
+        self.kind == MethodKind::Automatic
     }
 
     /// Such as "dr, 4 segments".
@@ -184,6 +193,7 @@ pub(super) const RULE_KEYS: &[&str] = &[
     "policy.convex_costs",
     "cost.risk",
 ];
+pub(super) const COST_TO_GO_KEYS: &[&str] = &["policy.cost_to_go"];
 pub(super) const BREAKPOINT_KEYS: &[&str] = &["policy.segments", "policy.breakpoints"];
 
 /// What `solve` gives for a method that has no plan.
@@ -200,6 +210,9 @@ pub(crate) trait MethodEngine: Send + Sync {
 
     /// Does the work that all simulations share.
     fn prepare(&self, input: &MethodInput) -> Result<Box<dyn PreparedMethod>> {
+        if let Some(greedy) = &input.greedy {
+            return Ok(Box::new(greedy.clone()));
+        }
         let controller = LiftedController::new(&self.plan_problem(input)?)?;
         Ok(Box::new(if input.solve_each { controller.solving_each() } else { controller }))
     }
@@ -215,7 +228,13 @@ pub(crate) trait MethodEngine: Send + Sync {
 
 impl<F: Fn(&MethodInput) -> Result<Problem> + Send + Sync> MethodEngine for F {
     fn problem(&self, input: &MethodInput) -> Result<Option<Problem>> {
-        self(input).map(Some)
+        input.greedy.is_none().then(|| self(input)).transpose()
+    }
+
+    fn expected_cost(&self, input: &MethodInput) -> Result<Option<ExpectedCost>> {
+        let cost =
+            input.greedy.as_ref().map(|greedy| greedy.cost_to_go.resampled_cost(Some(input.system.horizon)));
+        Ok(cost.transpose()?.map(|cost| ExpectedCost { mean: cost.mean, status: None }))
     }
 }
 
@@ -259,6 +278,12 @@ impl PreparedMethod for LiftedController {
 
     fn effort(&self) -> Effort {
         self.effort.clone()
+    }
+}
+
+impl PreparedMethod for GreedyController {
+    fn controller<'a>(&'a self, _: &Trajectories, _: &'a Effort) -> Result<Box<dyn Controller + 'a>> {
+        Ok(Box::new(self.clone()))
     }
 }
 

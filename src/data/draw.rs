@@ -21,6 +21,8 @@ pub(crate) enum Purpose {
     Event,
     Distance,
     Search,
+    Learning,
+    Resampling,
 }
 
 /// A named generator, since results must not change with the version of `rand`.
@@ -34,6 +36,8 @@ impl Stream {
             Purpose::Event => (2, 0, 0),
             Purpose::Distance => (3, 0, 0),
             Purpose::Search => (4, 0, 0),
+            Purpose::Learning => (5, 0, 0),
+            Purpose::Resampling => (6, 0, 0),
         };
         let mut key = [0; 32];
         for (bytes, word) in key.chunks_mut(8).zip([seed, tag, event as u64, set as u64]) {
@@ -49,7 +53,7 @@ impl Stream {
         self.0.sample(Open01)
     }
 
-    fn normal(&mut self) -> f64 {
+    pub fn normal(&mut self) -> f64 {
         self.0.sample(StandardNormal)
     }
 

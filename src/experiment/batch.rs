@@ -190,7 +190,12 @@ impl SimulationBatch<'_> {
                 solve_each: self.monitor.execution.solve_each,
                 ..self.variant.input(&episode, 0)?
             };
-            self.simulate_together(&episode, &*self.variant.method.engine.prepare(&input)?, &[number], effort)
+            self.simulate_together(
+                &episode,
+                &*self.variant.deciding(instance).engine.prepare(&input)?,
+                &[number],
+                effort,
+            )
         };
         let outcomes: Vec<_> = numbers.par_iter().map(simulate).collect();
         Ok(outcomes.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
@@ -202,6 +207,7 @@ impl SimulationBatch<'_> {
         let sources: Vec<SimulationSource> = self.numbers.clone().map(|number| self.source(number)).collect();
         let (mut record, mut by_event) = (UnitRecord::default(), Vec::new());
         for (instance, prepared) in self.sweep_point.instances.iter().zip(prepared) {
+            let instance = self.variant.instance(instance);
             let numbers =
                 sources.iter().filter(|source| source.event == instance.index).map(|source| source.number);
             let numbers: Vec<usize> = numbers.collect();
@@ -222,7 +228,7 @@ impl SimulationBatch<'_> {
             if let Some(Assessed { simulation, measures, .. }) = by_event[source.event].next() {
                 record.add(&simulation, source.event, number < self.kept);
                 record.measures.extend(measures);
-                let instance = &self.sweep_point.instances[source.event];
+                let instance = self.variant.instance(&self.sweep_point.instances[source.event]);
                 if self.point.is_one_path() {
                     record.path = PathRecord::of(instance, &simulation);
                 }

@@ -8,7 +8,7 @@ use super::measured::{self, MeasureColumn};
 use crate::control::{MethodInfo, MethodKind};
 use crate::error::{Result, refuse};
 use crate::limits;
-use crate::scenario::{Instance, Scenario, SweepPoint, point_label};
+use crate::scenario::{Choice, Instance, Scenario, SweepPoint, point_label};
 use crate::system::Risk;
 use crate::text::counted;
 
@@ -80,6 +80,9 @@ pub struct DesignPoint {
     pub risk: Option<Risk>,
     /// For each event, what was computed from the scenario: the supports and the radius.
     pub derived: Vec<Value>,
+    /// For each event, what `auto` chose.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub auto: Vec<Choice>,
 }
 
 impl DesignPoint {
@@ -219,6 +222,13 @@ impl StudyDesign {
             methods,
             points: scenario.points.iter().map(point).collect(),
             ..Self::default()
+        }
+    }
+
+    /// `scenario` is the design's own, once it is trained.
+    pub fn record_choices(&mut self, scenario: &Scenario) {
+        for (point, trained) in self.points.iter_mut().zip(scenario.points.iter()) {
+            point.auto = trained.choices().cloned().collect();
         }
     }
 
@@ -417,6 +427,7 @@ fn point(sweep_point: &SweepPoint, asked: Option<usize>, warnings: &mut Vec<Stri
         caveats: sweep_point.caveats(),
         risk: sweep_point.instances[0].system.risk,
         derived: sweep_point.instances.iter().map(derive).collect(),
+        auto: Vec::new(),
     })
 }
 

@@ -39,6 +39,7 @@ pub struct Execution {
     cancel: Cancel,
     observer: Option<Arc<Observer>>,
     pub(crate) out: Option<PathBuf>,
+    pub(crate) cache: Option<PathBuf>,
     pub(crate) force: bool,
     pub(crate) solve_each: bool,
     pub(crate) shard: Option<Shard>,
@@ -64,6 +65,28 @@ impl Execution {
     /// A folder for the results. `run` and `tune` also save their work there, and resume from it.
     pub fn out(self, folder: impl Into<PathBuf>) -> Self {
         Self { out: Some(folder.into()), ..self }
+    }
+
+    /// A folder in which `step` and `controller` keep what `auto` has chosen and learnt. Another call with the
+    /// same scenario and training data then starts at once, and gives the same controls.
+    pub fn cache(self, folder: impl Into<Option<PathBuf>>) -> Self {
+        Self { cache: folder.into(), ..self }
+    }
+
+    /// A folder in which to keep that for this user: `DRLCP_CACHE` if it is set, and else `drlcp` in the
+    /// system's folder for caches. An empty `DRLCP_CACHE` asks for none.
+    pub fn user_cache() -> Option<PathBuf> {
+        let folder = |name: &str| std::env::var_os(name).filter(|path| !path.is_empty()).map(PathBuf::from);
+        let caches = || {
+            folder("XDG_CACHE_HOME")
+                .or(folder("LOCALAPPDATA"))
+                .or(folder("HOME").map(|home| home.join(".cache")))
+        };
+        if std::env::var_os("DRLCP_CACHE").is_some() {
+            folder("DRLCP_CACHE")
+        } else {
+            Some(caches()?.join("drlcp"))
+        }
     }
 
     /// Whether to write even if the folder holds another study's results, or other files.

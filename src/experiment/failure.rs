@@ -87,7 +87,9 @@ pub fn diagnose(failures: &mut [Failure], scenario: &Scenario, design: &StudyDes
         let is_named = |instance: &&Instance| {
             failure.message.starts_with(&instance.locate(Error::Failure(String::new())).to_string())
         };
-        let problem = variant.problem(sweep_point.instances.iter().find(is_named)?, unit.set).ok()??;
+        let problem = variant
+            .problem(variant.instance(sweep_point.instances.iter().find(is_named)?), unit.set)
+            .ok()??;
         Some(diagnose::explain(&problem, error).to_string())
     });
     for (cause, diagnosis) in causes.iter().zip(diagnoses) {

@@ -124,7 +124,7 @@ impl OpenLoopSolution {
         let events = point
             .instances
             .iter()
-            .map(|instance| solve_event(instance, variant))
+            .map(|instance| solve_event(variant.instance(instance), variant))
             .collect::<Result<Vec<_>>>()?;
         let values = || events.iter().map(|event| event.value);
         let mean = |figure: fn(OpenLoopValue) -> f64| {
@@ -166,7 +166,8 @@ impl OpenLoopSolution {
 }
 
 fn solve_event(instance: &Instance, variant: &Variant) -> Result<EventSolution> {
-    let (start, input, engine) = (Instant::now(), variant.input(instance, 0)?, &variant.method.engine);
+    let (start, input, engine) =
+        (Instant::now(), variant.input(instance, 0)?, &variant.deciding(instance).engine);
     let solve = || {
         instance.require_inputs(if variant.method.info.has_plan() { 0 } else { instance.system.horizon })?;
         if let Some(cost) = engine.expected_cost(&input)? {

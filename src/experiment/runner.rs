@@ -151,13 +151,14 @@ impl Runner<'_> {
             &point.variants[unit.variant],
             Preparation { by_event: Vec::new(), work: SolverWork::default() },
         );
-        for instance in &point.instances {
+        for instance in point.instances.iter().map(|written| variant.instance(written)) {
             let start = Instant::now();
             let input = MethodInput {
                 solve_each: self.monitor.execution.solve_each,
                 ..variant.input(instance, unit.set)?
             };
-            let prepared = variant.method.engine.prepare(&input).map_err(|error| instance.locate(error))?;
+            let prepared =
+                variant.deciding(instance).engine.prepare(&input).map_err(|error| instance.locate(error))?;
             all.work = all.work.plus(SolverWork::of(&prepared.effort(), start));
             all.by_event.push(prepared);
         }

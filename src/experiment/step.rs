@@ -10,7 +10,7 @@ use crate::data::file::NamedBytes;
 use crate::data::seen::{self, Seen};
 use crate::error::{Error, Result, refuse};
 use crate::forecast::ForecastBand;
-use crate::scenario::{Columns, Instance, SavedFile, SweepPoint};
+use crate::scenario::{Choice, Columns, Instance, SavedFile, SweepPoint};
 use crate::system::Timing;
 use crate::text::{excerpt, listed, suggestion};
 use crate::{ConvexCosts, Status, limits};
@@ -180,4 +180,7 @@ pub struct StepResults {
     /// The window's keys, and the guarantees that it gives up.
     pub(crate) window: serde_json::Map<String, serde_json::Value>,
     pub(crate) caveat: Option<String>,
+    pub(crate) choice: Option<Choice>,
+    /// Whether the controls come from a cost-to-go, with no window.
+    pub(crate) is_greedy: bool,
 }

@@ -77,7 +77,7 @@ impl Regression {
 }
 
 /// Solves normal equations. A regressor that the earlier ones explain gets 0, as a constant series needs.
-fn least_squares(equations: &[Vec<f64>]) -> Vec<f64> {
+pub(crate) fn least_squares(equations: &[Vec<f64>]) -> Vec<f64> {
     let (mut rows, size) = (equations.to_vec(), equations.len());
     let mut pivots = Vec::new();
     for pivot in 0..size {

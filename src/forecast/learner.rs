@@ -113,6 +113,34 @@ impl Learner {
         self.series[index].values[origin + self.ahead(lead)] - self.forecast(index, origin, lead)
     }
 
+    /// By how much a disturbance's forecasts of `leads` stages were nearer than the mean of each phase so far,
+    /// from each origin after the first third of its past.
+    pub fn savings(&self, index: usize, leads: usize) -> Vec<f64> {
+        let (series, period) = (&self.series[index], self.learning.period);
+        let (mut sums, mut savings) = (vec![(0.0, 0.0); period], Vec::new());
+        for origin in 0..(self.now() + 1).saturating_sub(leads) {
+            let saving = |lead: usize| {
+                let (value, (sum, count)) = (series.values[origin + lead], sums[(origin + lead) % period]);
+                (value - sum / count).abs() - (value - series.forecast(origin, lead)).abs()
+            };
+            if origin >= series.settled().max(self.now() / 3) {
+                savings.extend(Some((0..leads).map(saving).sum::<f64>()).filter(|saving| saving.is_finite()));
+            }
+            let ((sum, count), value) = (&mut sums[origin % period], series.values[origin]);
+            (*sum, *count) = if value.is_nan() { (*sum, *count) } else { (*sum + value, *count + 1.0) };
+        }
+        savings
+    }
+
+    /// The error in a disturbance's sum over `leads` stages, from each origin that has one, the oldest first.
+    pub fn total_errors(&self, index: usize, leads: usize) -> Vec<f64> {
+        let (series, end) = (&self.series[index], (self.now() + 1).saturating_sub(leads));
+        let total = |origin: usize| {
+            (0..leads).map(|lead| series.values[origin + lead] - series.forecast(origin, lead)).sum()
+        };
+        (series.settled()..end).map(total).filter(|error: &f64| error.is_finite()).collect()
+    }
+
     /// The latest origins whose next `length` errors are all known, the oldest first.
     fn origins(&self, length: usize) -> Vec<usize> {
         let (learning, now) = (&self.learning, self.now());

@@ -30,7 +30,7 @@ pub(crate) fn calendar_seasons(cadence: &Cadence) -> Vec<usize> {
 }
 
 /// Those that are `suggested` and the one that `values` show, rising.
-pub(super) fn candidates(suggested: impl Iterator<Item = usize>, values: &[f64]) -> Vec<usize> {
+pub(crate) fn candidates(suggested: impl Iterator<Item = usize>, values: &[f64]) -> Vec<usize> {
     let mut seasons: Vec<usize> = suggested.chain(strongest(values)).filter(|&season| season > 1).collect();
     seasons.sort_unstable();
     seasons.dedup();

@@ -285,5 +285,11 @@ pub fn method_notes(results: &RunResults) -> Vec<&str> {
         .filter(|method| results.runs.iter().any(|runs| runs.method == **method));
     let caveats: indexmap::IndexSet<&str> =
         results.design.points.iter().flat_map(|point| &point.caveats).map(String::as_str).collect();
-    present.filter_map(|method| method.run_note.as_deref()).chain(caveats).collect()
+    let choices = results.design.points.iter().flat_map(|point| &point.auto);
+    let choices: indexmap::IndexSet<&str> = choices.map(|choice| choice.sentence.as_str()).collect();
+    choices
+        .into_iter()
+        .chain(present.filter_map(|method| method.run_note.as_deref()))
+        .chain(caveats)
+        .collect()
 }

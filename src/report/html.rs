@@ -8,7 +8,7 @@ use serde_json::json;
 use super::figure::Figure;
 use super::summary::{decimals, lead_texts, reliability_table, summary_table};
 use super::table::TextTable;
-use super::{answer, backtest, breakdown, costs, dates, finding, items};
+use super::{answer, backtest, breakdown, costs, dates, finding, items, policy_plot};
 use crate::error::{Error, Result};
 use crate::experiment::results::RunResults;
 use crate::text::number;
@@ -95,6 +95,7 @@ pub fn report(results: &RunResults, boxes: &Figure, fans: &Figure) -> Result<Str
         "interval_notes": backtest::interval_notes(results),
         "running_costs": optional(backtest::costs(results))?,
         "close_up": optional(backtest::close_up(results))?,
+        "policy": optional(policy_plot::figure(results))?,
         "fans": pictures(&untitled(fans))?,
         "items": items::table(results),
         "items_script": include_str!("items.js"),

@@ -18,6 +18,7 @@ mod measures;
 mod model;
 mod plot;
 mod policies;
+mod policy_plot;
 mod provenance;
 mod rows;
 mod rule_sweep;

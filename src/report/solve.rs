@@ -155,6 +155,8 @@ impl SolveResults {
             notes.push("The objective is the first window's. Its policy and verified cost are the lookahead's, without any tail.".into());
         }
         notes.extend(caveats);
+        let choices = self.scenario.points.iter().flat_map(|point| point.choices());
+        notes.extend(indexmap::IndexSet::<String>::from_iter(choices.map(|choice| choice.sentence.clone())));
         if let Some(stages) = self.solutions.iter().filter_map(|solution| self.memory(solution)).min() {
             notes.push(format!(
                 "`policy.memory` limited each rule to the latest {}, and the bound is for such rules.",

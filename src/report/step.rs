@@ -115,6 +115,7 @@ impl StepResults {
             object["items"] = (0..row_count(list)).map(row).collect();
         }
         self.window.iter().for_each(|(key, value)| object[key] = value.clone());
+        self.choice.iter().for_each(|choice| object["auto"] = json!(choice));
         format!("{object:#}")
     }
 }
@@ -177,6 +178,7 @@ impl fmt::Display for StepResults {
                 true => "what the rule gives, unrepaired: it breaks a constraint",
                 false => "what the rule gives",
             },
+            Status::Ok if self.is_greedy => "chosen by this stage's cost plus the learnt cost-to-go",
             Status::Ok => "proven within the gap",
             Status::TimeLimit => "the best found in time, not proven",
             Status::Unproven => "feasible, but the solver could not prove it within the gap",
@@ -192,6 +194,7 @@ impl fmt::Display for StepResults {
                 seen + 1
             )?;
         }
-        self.caveat.iter().try_for_each(|caveat| write!(formatter, "\n\n{caveat}"))
+        let mut notes = self.choice.iter().map(|choice| &choice.sentence).chain(&self.caveat);
+        notes.try_for_each(|note| write!(formatter, "\n\n{note}"))
     }
 }

@@ -187,6 +187,7 @@ impl ScenarioBuilder {
         make: impl Fn(&MethodInput) -> Result<C> + Send + Sync + 'static,
     ) -> Self {
         let place = self.methods.iter().filter(|method| method.info.kind == MethodKind::User).count();
+        self.methods.retain(|method| !method.info.is_automatic() || method.info.name != name);
         self.methods.push(user::method(name, place, Arc::new(move |input| Ok(Box::new(make(input)?)))));
         self
     }

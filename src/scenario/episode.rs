@@ -128,7 +128,11 @@ impl Instance {
     /// The stage and disturbance of each value of a `trajectory` that was outside its support.
     pub fn outside_support(&self, trajectory: &[f64]) -> Vec<(usize, usize)> {
         // A method that needs no samples runs even where there are too few for a moving support.
-        let bands = self.learning.as_ref().and_then(|_| self.forecast_bands(trajectory).ok());
+        let bands = self
+            .learning
+            .as_ref()
+            .filter(|_| !self.is_greedy())
+            .and_then(|_| self.forecast_bands(trajectory).ok());
         let support = |stage: usize, index: usize| match &bands {
             Some(bands) => bands[stage][index].support,
             None => self.system.support(stage, index),

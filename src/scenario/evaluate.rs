@@ -49,6 +49,8 @@ pub struct Scope {
     pub before_start: HashMap<String, BeforeStart>,
     /// What a real run has recorded before stage 1, the latest last. It goes before `before_start`.
     pub recorded: HashMap<String, Vec<Option<f64>>>,
+    /// Whether `previous` gives a variable for what lies before stage 1, and not its value.
+    pub keeps_past_open: bool,
     /// How far `previous` has looked back at each variable.
     pub lags: RefCell<IndexMap<String, usize>>,
     /// A list that repeats follows these.
@@ -82,6 +84,7 @@ impl Scope {
             .into(),
             before_start: HashMap::new(),
             recorded: HashMap::new(),
+            keeps_past_open: false,
             lags: RefCell::default(),
             phases: Phases::default(),
             work: Cell::new(0),

@@ -13,6 +13,7 @@ impl Instance {
             None => self.clone(),
         };
         instance.data.require(stages)?;
+        instance.learnt = None;
         let phases = instance.uncertainty.observations.phases.clone();
         let training = Observations { phases, ..training.clone() };
         instance.system = instance.system_for(&training);

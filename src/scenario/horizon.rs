@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::document::{Node, Value};
 use super::item::Item;
-use super::rules;
+use super::methods;
 use crate::error::Result;
 use crate::limits;
 
@@ -22,7 +22,7 @@ pub fn is_infinite(root: &Item) -> bool {
 /// The horizon, or for an infinite one `simulation.stages` if that is given.
 pub fn stated_stages(root: &Item) -> Result<Option<usize>> {
     let (horizon, simulated) = (root.require("horizon")?, root.find(&["simulation", "stages"]));
-    let has_window = root.find(&["policy", "lookahead"]).is_some() || rules::are_all_methods(root);
+    let has_window = methods::has_window(root);
     if is_infinite(root) {
         if !has_window {
             return Err(horizon

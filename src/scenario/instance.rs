@@ -4,16 +4,19 @@ use std::collections::HashSet;
 use std::sync::{Arc, OnceLock};
 
 use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
 
 use super::document::{Node, Value};
 use super::evaluate::Scope;
 use super::item::Item;
+use super::methods::defaults_to_auto;
 use super::samples::Files;
 use super::uncertainty::{HorizonData, Uncertainty};
 use super::{horizon, measures, model, rules};
 use crate::ambiguity::{self, Ambiguity, LiftedRadius};
 use crate::control::rule::UserRule;
 use crate::control::{ControlMethod, MethodInfo, MethodInput, MethodKind};
+use crate::cost_to_go::{CostToGo, GreedyController, Shape};
 use crate::data::{Observations, Purpose};
 use crate::error::{Error, Result, refuse};
 use crate::forecast::Learning;
@@ -39,6 +42,17 @@ pub(crate) enum Breakpoints {
     Quantile,
     /// For each disturbance that has them: each breakpoint at each stage.
     Given(Vec<Option<Vec<Vec<f64>>>>),
+}
+
+/// By dotted key.
+pub(crate) type Keys = serde_json::Map<String, serde_json::Value>;
+
+/// In place of a scenario's `policy` and `ambiguity`, its `keys` give the controller that `auto` is.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Choice {
+    pub keys: Keys,
+    /// What was chosen and why, and what is guaranteed.
+    pub sentence: String,
 }
 
 #[derive(Debug, Clone)]
@@ -71,6 +85,11 @@ pub(crate) struct Instance {
     pub measures: Vec<Measure>,
     pub segments: Vec<usize>,
     pub options: Options,
+    /// `policy.cost_to_go`, and that function once it is learnt.
+    pub cost_to_go: Option<Shape>,
+    pub learnt: Option<Arc<CostToGo>>,
+    /// If it has the keys that `auto` chose.
+    pub choice: Option<Choice>,
 }
 
 /// The horizon, or the length of a simulation where that is infinite.
@@ -152,7 +171,15 @@ impl Instance {
             methods: reading.methods[..1].to_vec(),
             segments: vec![4],
             options: Options::default(),
+            cost_to_go: None,
+            learnt: None,
+            choice: None,
         };
+        // A certain system needs no radius, and so has always had `dr`.
+        let automatic = methods.iter().find(|method| method.info.is_automatic());
+        if let Some(automatic) = automatic.filter(|_| defaults_to_auto(root) && instance.radius.is_err()) {
+            instance.methods = vec![automatic.clone()];
+        }
         if let Some(section) = root.section(
             "policy",
             &[
@@ -164,6 +191,7 @@ impl Instance {
                 "lookahead",
                 "tail",
                 "integers",
+                "cost_to_go",
             ],
         )? {
             instance.read_policy(&section, &plain, &methods)?;
@@ -292,6 +320,13 @@ impl Instance {
             section.optional("tail", |item| item.integer(0..=limits::WINDOWED_HORIZON))?.unwrap_or(0);
         self.options.integers =
             section.optional("integers", |item| item.choice(&Integers::NAMES))?.unwrap_or_default();
+        self.cost_to_go = section.optional("cost_to_go", |item| item.choice(&Shape::NAMES))?.flatten();
+        if self.cost_to_go == Some(Shape::Grid) && !self.is_greedy() {
+            return Err(section.require("cost_to_go")?.error(
+                "a function on a grid need not be convex, so it cannot end a window; set `policy.lookahead = 0` \
+                 and no `policy.tail`, or use `learned`",
+            ));
+        }
         section.get("breakpoints").map_or(Ok(()), |item| self.read_breakpoints(&item, scope))
     }
 
@@ -326,8 +361,8 @@ impl Instance {
 
     /// How far ahead it forecasts. Where no method plans, a long horizon needs no samples as long.
     pub fn leads(&self) -> usize {
-        let plans =
-            self.options.lookahead.is_some() || self.methods.iter().any(|method| method.info.has_plan());
+        let plans = self.options.lookahead.is_some()
+            || self.methods.iter().any(|method| method.info.reads("policy.lookahead"));
         if plans { self.options.planned_stages(self.system.horizon).max(1) } else { 1 }
     }
 
@@ -445,8 +480,18 @@ impl Instance {
             0 => self.own_radius(),
             _ => self.radius(&samples),
         };
+        let (cost_to_go, mut system) = (self.cost_to_go_for(method, set, &samples)?, self.system.clone());
+        if let Some(cost_to_go) = cost_to_go.as_ref().filter(|_| !self.is_greedy()) {
+            cost_to_go.price_window_ends(&mut system, &self.data.phases);
+        }
+        let greedy = cost_to_go.filter(|_| self.is_greedy()).map(|cost_to_go| GreedyController {
+            cost_to_go,
+            system: Arc::new(self.system.clone()),
+            phases: self.data.phases.clone(),
+        });
         Ok(MethodInput {
-            system: self.system.clone(),
+            greedy,
+            system,
             event: self.event.clone(),
             named_inputs: (self
                 .uncertainty

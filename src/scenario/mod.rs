@@ -2,6 +2,7 @@
 
 mod builder;
 pub(crate) mod catalogue;
+mod choice;
 mod columns;
 pub(crate) mod document;
 mod episode;
@@ -14,6 +15,7 @@ mod instance;
 pub(crate) mod item;
 mod laws;
 mod measures;
+mod methods;
 mod model;
 mod outliers;
 mod overlay;
@@ -27,6 +29,7 @@ mod rule_keys;
 mod rules;
 mod samples;
 mod saved;
+mod stage_model;
 mod sweep;
 mod syntax;
 mod uncertainty;
@@ -34,8 +37,11 @@ mod unused;
 mod values;
 
 pub use builder::ScenarioBuilder;
+pub(crate) use choice::Trained;
 pub use columns::{ColumnValues, Columns};
 pub(crate) use instance::Instance;
+pub(crate) use instance::{Choice, Keys};
+pub(crate) use methods::{defaults_to_auto, plans_only_by_auto};
 pub(crate) use point::{SweepPoint, Variant};
 pub(crate) use real_run::RealRun;
 pub use resolved::Scenario;

@@ -158,7 +158,7 @@ pub fn system(root: &Item, scope: &Scope, supports: &[Vec<Interval>]) -> Result<
         }
         builder.risk(level, risk.optional("weight", |item| scope.single(item, 0.0..=1.0))?.unwrap_or(1.0));
     }
-    Ok(System { is_infinite: scope.is_infinite, ..builder.build()? })
+    Ok(System { is_infinite: scope.is_infinite, past: scope.past(), ..builder.build()? })
 }
 
 /// `cost.stage` at each stage: one expression, or the sum of a table's parts.

@@ -44,7 +44,7 @@ fn too_large(instance: &Instance) -> Option<String> {
         let integers = if integers > 0 { format!(", {integers} of them integer") } else { String::new() };
         format!(
             "planning all {} at once makes a very large program, of about {columns} columns{integers}. \
-             `policy.lookahead` plans a few at a time, with `policy.tail` and `data.period`, and often decides \
+             Try `policy.methods = \"auto\"`, which needs no settings. Or `policy.lookahead` plans a few at a time, with `policy.tail` and `data.period`, and often decides \
              better; `policy.integers`, `policy.memory`, `policy.convex_costs` and `solver.time_limit` also help",
             counted(system.horizon, "stage")
         )
@@ -53,8 +53,9 @@ fn too_large(instance: &Instance) -> Option<String> {
 
 fn too_short(instance: &Instance) -> Option<String> {
     let system = &instance.system;
-    let planned =
-        Some(instance.options.planned_stages(system.horizon)).filter(|&planned| planned < system.horizon)?;
+    let has_window = instance.methods.iter().any(|method| method.info.reads("policy.lookahead"));
+    let planned = Some(instance.options.planned_stages(system.horizon))
+        .filter(|&planned| planned < system.horizon && has_window && instance.cost_to_go.is_none())?;
     let (mut controls, mut needed) = (Vec::new(), 0);
     for (index, (name, delay)) in system.control_names().zip(system.delays(true)).enumerate() {
         if let Some(delay) =
@@ -67,7 +68,7 @@ fn too_short(instance: &Instance) -> Option<String> {
     (!controls.is_empty()).then(|| {
         format!(
             "{} can lower no cost inside the window: to reach one, {}. `policy.lookahead` and `policy.tail` \
-             plan {}; plan at least {needed}, or price what is under way in `cost.beyond`",
+             plan {}; plan at least {needed}, or price what is under way with `policy.cost_to_go` or `cost.beyond`",
             counted(controls.len(), "control"),
             controls.join(", "),
             counted(planned, "stage"),

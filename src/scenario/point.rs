@@ -1,9 +1,11 @@
 //! One sweep point: its events, the methods to compare, and how to simulate them.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::document::Node;
-use super::instance::{Instance, Reading};
+use super::instance::{Choice, Instance, Reading};
 use super::item::Item;
 use super::{overlay, planning};
 use crate::control::{ControlMethod, MethodInput};
@@ -60,6 +62,8 @@ pub(crate) struct Variant {
     pub segments: usize,
     /// The count that each event asks for.
     pub by_event: Vec<usize>,
+    /// By event, where it has chosen or learnt: the instance that came of that.
+    pub instances: BTreeMap<usize, Arc<Instance>>,
 }
 
 impl Variant {
@@ -67,13 +71,23 @@ impl Variant {
         let planned =
             if self.method.info.has_plan() { instance.for_planning()? } else { Cow::Borrowed(instance) };
         planned
-            .input(&self.method.info, self.by_event[instance.index], set)
+            .input(&self.deciding(instance).info, self.by_event[instance.index], set)
             .map_err(|error| instance.locate(error))
     }
 
     /// Checks the method's input without solving, and gives its problem if it has one.
     pub fn problem(&self, instance: &Instance, set: usize) -> Result<Option<Problem>> {
-        self.method.engine.problem(&self.input(instance, set)?).map_err(|error| instance.locate(error))
+        if instance.learnt.is_none()
+            && self.method.info.reads("policy.cost_to_go")
+            && instance.cost_to_go.is_some()
+        {
+            let model = instance.stage_model(&instance.uncertainty.observations);
+            return model.map(|_| None).map_err(|error| instance.locate(error.within("policy.cost_to_go")));
+        }
+        self.deciding(instance)
+            .engine
+            .problem(&self.input(instance, set)?)
+            .map_err(|error| instance.locate(error))
     }
 
     pub fn label(&self) -> String {
@@ -138,7 +152,7 @@ impl SweepPoint {
     /// The guarantees of the paper that its windows give up.
     pub fn window_caveats(&self) -> Vec<String> {
         let has_window = self.variants.iter().any(|variant| variant.method.info.reads("policy.lookahead"));
-        let instances = self.instances.iter().filter(|_| has_window);
+        let instances = self.instances.iter().filter(|instance| has_window && !instance.is_greedy());
         instances.filter_map(|instance| instance.options.caveat(&instance.system)).collect()
     }
 
@@ -170,6 +184,12 @@ impl SweepPoint {
             );
         }
         Some(note)
+    }
+
+    /// What `auto` has chosen, by event.
+    pub fn choices(&self) -> impl Iterator<Item = &Choice> {
+        let instances = self.variants.iter().flat_map(|variant| variant.instances.values());
+        instances.filter_map(|instance| instance.choice.as_ref())
     }
 
     pub fn has_events(&self) -> bool {
@@ -267,6 +287,7 @@ fn variants(root: &Item, instances: &[Instance]) -> Result<Vec<Variant>> {
                 method: method.clone(),
                 segments: 1,
                 by_event: vec![1; instances.len()],
+                instances: BTreeMap::new(),
             });
             continue;
         }
@@ -276,7 +297,12 @@ fn variants(root: &Item, instances: &[Instance]) -> Result<Vec<Variant>> {
                 1 => by_event.iter().copied().max(),
                 _ => lists.iter().find(|list| list.len() == rows).map(|list| list[row]),
             };
-            variants.push(Variant { method: method.clone(), segments: segments.unwrap_or(1), by_event });
+            variants.push(Variant {
+                method: method.clone(),
+                segments: segments.unwrap_or(1),
+                by_event,
+                instances: BTreeMap::new(),
+            });
         }
     }
     Ok(variants)

@@ -1,12 +1,14 @@
 //! `previous(NAME, K)`, and what it finds before stage 1.
 
+use std::collections::BTreeMap;
+
 use super::document::Value;
 use super::evaluate::{BeforeStart, Meaning, Position, Scope};
 use super::item::Item;
 use super::syntax::{Parsed, Syntax, Tree};
 use crate::error::Result;
 use crate::limits;
-use crate::system::{Expression, Role};
+use crate::system::{Expression, Role, Variable};
 use crate::text::{counted, number};
 
 /// A control or a disturbance, `lag` stages ago.
@@ -113,6 +115,16 @@ impl Scope {
         }
     }
 
+    /// All that it has found before stage 1, or could at the first stage, with the latest first.
+    pub fn past(&self) -> BTreeMap<(Role, usize), Vec<f64>> {
+        let values = |(name, &longest): (&String, &usize)| {
+            let &Meaning::Variable(role, index) = self.names.get(name)? else { return None };
+            let value = |lag: usize| self.early_value(&Lagged { name, role, index, lag }, 0);
+            Some(((role, index), (1..=longest).map(value).collect()))
+        };
+        self.lags.borrow().iter().filter_map(values).collect()
+    }
+
     pub fn previous(
         &self,
         tree: &Tree,
@@ -131,6 +143,11 @@ impl Scope {
                 Err(tree.fault("no stage follows the last, so look back at least 1"))
             }
             Some(then) => Ok(Expression::variable(lagged.role, then, lagged.index)),
+            None if self.keeps_past_open => {
+                let Variable { role, index, .. } =
+                    Variable::before_start(lagged.role, lagged.index, stage, lagged.lag + stage - now);
+                Ok(Expression::variable(role, stage, index))
+            }
             None => Ok(self.early_value(&lagged, now).into()),
         }
     }

@@ -68,6 +68,10 @@ impl Scenario {
         self.points.first().map_or(&self.document, |point| &point.document)
     }
 
+    pub(crate) fn with_points(&self, points: Vec<SweepPoint>) -> Self {
+        Self { points: points.into(), ..self.clone() }
+    }
+
     /// The one sweep point that `command` needs.
     pub(crate) fn only_point(&self, command: &str) -> Result<&SweepPoint> {
         match &self.points[..] {

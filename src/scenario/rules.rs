@@ -23,20 +23,15 @@ use crate::text::{counted, excerpt, listed};
 pub fn methods(root: &Item, known: &[ControlMethod]) -> Result<Vec<ControlMethod>> {
     let users = known.iter().filter(|method| method.info.kind == MethodKind::User).count();
     let mut methods = known.to_vec();
+    methods
+        .retain(|method| !method.info.is_automatic() || root.find(&["rules", &method.info.name]).is_none());
     for (place, item) in root.entries_of("rules")?.iter().enumerate() {
-        if item.key.trim().is_empty() || known.iter().any(|method| method.info.name == item.key) {
+        if item.key.trim().is_empty() || methods.iter().any(|method| method.info.name == item.key) {
             return Err(item.key_error("a rule needs a name that no other method has"));
         }
         methods.push(rule::method(item.key, users + place, item.node.table().is_none()));
     }
     Ok(methods)
-}
-
-/// Whether `policy.methods` lists nothing but rules, so that no program is built.
-pub fn are_all_methods(root: &Item) -> bool {
-    let is_rule = |method: &Item| method.text().is_ok_and(|name| root.find(&["rules", name]).is_some());
-    root.find(&["policy", "methods"])
-        .is_some_and(|list| list.one_or_more().is_ok_and(|all| all.iter().all(is_rule)))
 }
 
 /// The rules among `methods`. A fault in another is only a warning, and another's policy is not

@@ -5,6 +5,7 @@ use indexmap::IndexMap;
 use super::document::{Node, Value};
 use super::instance::{Breakpoints, Instance};
 use super::item::Item;
+use super::methods::defaults_to_auto;
 use super::overlay::Assignment;
 use super::point::SweepPoint;
 use super::previous;
@@ -98,7 +99,9 @@ fn check_methods(instance: &Instance, reasons: &mut Reasons) {
         if is_used && key == "policy.segments" && !instance.uses_segments() {
             continue;
         }
-        let is_excused = is_narrowed && item.as_ref().is_some_and(|item| !item.is_set());
+        // `tune` reads them, and the other commands say that `auto` does not.
+        let is_excused =
+            defaults_to_auto(&root) || is_narrowed && item.as_ref().is_some_and(|item| !item.is_set());
         let reason = match key.as_str() {
             "cost.risk" => {
                 "it is measured, but none of `policy.methods` plans for it, as `dr` and `scenario` do"
@@ -258,7 +261,9 @@ fn check_window(instance: &Instance, reasons: &mut Reasons) {
     let (root, options, horizon) =
         (Item::root(&instance.document), &instance.options, instance.planned_horizon());
     // `tune` may shorten a window that reaches the horizon.
-    let has_window = options.lookahead.is_some() || root.find(&["tune", "lookahead"]).is_some();
+    let has_window = options.lookahead.is_some()
+        || root.find(&["tune", "lookahead"]).is_some()
+        || instance.methods.iter().any(|method| method.info.is_automatic());
     let conditions = [
         (
             ["policy", "tail"],
@@ -269,6 +274,12 @@ fn check_window(instance: &Instance, reasons: &mut Reasons) {
             ["policy", "integers"],
             instance.system.has_integers() || options.integers == Integers::Rules,
             "no control is an integer",
+        ),
+        (["cost", "beyond"], instance.cost_to_go.is_none(), "`policy.cost_to_go` prices the end of a window"),
+        (
+            ["policy", "cost_to_go"],
+            instance.cost_to_go.is_none() || options.planned_stages(horizon) < horizon,
+            "every plan reaches the horizon; set `policy.lookahead`",
         ),
         (["cost", "beyond"], has_window, "every plan reaches the horizon; set `policy.lookahead`"),
     ];

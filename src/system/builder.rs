@@ -93,6 +93,7 @@ impl SystemBuilder {
             risk: None,
             first_power: 1,
             is_infinite: false,
+            past: <_>::default(),
         };
         Ok(Self { system, dynamics: Vec::new(), final_cost: Expression::default() })
     }
@@ -325,7 +326,7 @@ fn check_expression(system: &System, expression: &Expression, what: &str) -> Res
     let exists = |Variable { stage, role, index }| match role {
         Role::State => index < system.states.len() && stage <= system.horizon,
         Role::Control => index < system.controls.len() && stage < system.horizon,
-        Role::Carried => false,
+        Role::Carried => true,
         Role::Disturbance => index < system.disturbances.len() && stage < system.horizon,
     };
     if !expression.variables().all(exists) {

@@ -1,5 +1,7 @@
 //! States, controls, disturbances, constraints and costs: the paper's system (section II).
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::expression::{Expression, Linear, Role, Variable};
@@ -128,6 +130,9 @@ pub struct System {
     pub(crate) first_power: usize,
     /// Whether its stages are only some of an infinite horizon's.
     pub(crate) is_infinite: bool,
+    /// What `previous` finds before stage 1, for each control or disturbance that it looks back at. The
+    /// latest comes first.
+    pub(crate) past: BTreeMap<(Role, usize), Vec<f64>>,
 }
 
 impl System {
@@ -163,6 +168,11 @@ impl System {
 
     pub(crate) fn support(&self, stage: usize, disturbance: usize) -> Interval {
         self.disturbances[disturbance].support[stage]
+    }
+
+    /// The value of a control or a disturbance, so many stages `back` from stage 1.
+    pub(crate) fn before_start(&self, role: Role, index: usize, back: usize) -> f64 {
+        self.past.get(&(role, index)).and_then(|values| values.get(back - 1)).copied().unwrap_or(0.0)
     }
 
     /// Every stage and disturbance, in the order of a trajectory's values.

@@ -13,7 +13,7 @@ pub(crate) enum Role {
     State,
     Control,
     Disturbance,
-    /// In a window only: a number that the stages before it have fixed, such as a sum so far.
+    /// A number that the stages before a system have fixed, such as a sum so far in a window.
     Carried,
 }
 
@@ -26,6 +26,20 @@ pub(crate) struct Variable {
 }
 
 impl Variable {
+    /// A control or a disturbance from before stage 1, which a `stage` looks back at over `lag` stages. With
+    /// it in place of a number, the first stages have the form of all others.
+    pub fn before_start(role: Role, index: usize, stage: usize, lag: usize) -> Self {
+        let index =
+            2 * (index * (limits::WINDOWED_HORIZON + 1) + lag) + usize::from(role == Role::Disturbance);
+        Self { stage, role: Role::Carried, index }
+    }
+
+    /// The role, index and lag of such a variable.
+    pub fn lagged(self) -> (Role, usize, usize) {
+        let (role, rest) = ([Role::Control, Role::Disturbance][self.index % 2], self.index / 2);
+        (role, rest / (limits::WINDOWED_HORIZON + 1), rest % (limits::WINDOWED_HORIZON + 1))
+    }
+
     /// The stage at whose end it is known.
     pub fn settled_at(self) -> usize {
         self.stage.saturating_sub(usize::from(self.role == Role::State))

@@ -1,9 +1,11 @@
 //! Closed ranges of numbers.
 
+use serde::{Deserialize, Serialize};
+
 use crate::tolerance;
 
 /// A closed range of numbers. Either end may be infinite.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Interval {
     pub min: f64,
     pub max: f64,

@@ -228,6 +228,7 @@ impl StageIndex {
             risk: system.risk,
             first_power: 0,
             is_infinite: false,
+            past: BTreeMap::new(),
         };
         (window, local)
     }

@@ -1,5 +1,6 @@
 //! Every tolerance, with its reason. `docs/method.md` states those that users can see.
 
+pub mod cost_to_go;
 pub mod dense;
 pub mod dynamic;
 pub mod simplex;

@@ -117,7 +117,10 @@ impl<'a> TunedScenario<'a> {
         // The default method is the one that was tuned. A user's own are added to any scenario that is
         // built with them.
         let others = tunings[0].instance.methods.iter().filter(|method| {
-            matches!(method.info.kind, MethodKind::Baseline | MethodKind::Ideal | MethodKind::Rule)
+            matches!(
+                method.info.kind,
+                MethodKind::Baseline | MethodKind::Ideal | MethodKind::Rule | MethodKind::Automatic
+            )
         });
         let methods: Vec<&str> =
             scenario.methods[..1].iter().chain(others).map(|method| method.info.name.as_str()).collect();

@@ -19,6 +19,7 @@ mod pages {
         let output = Command::new("bash")
             .args(["-euc", script])
             .env("PATH", path)
+            .env("DRLCP_CACHE", "")
             .current_dir(desk.path(""))
             .output()
             .unwrap();

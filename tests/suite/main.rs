@@ -1,11 +1,13 @@
 //! The integration tests, as one program so that HiGHS is linked once.
 
+mod auto;
 mod backtests;
 mod bad_input;
 mod calendars;
 mod calls;
 mod closed_loop;
 mod comparing;
+mod cost_to_go;
 mod data_files;
 mod data_warnings;
 mod dated_results;

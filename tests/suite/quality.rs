@@ -10,7 +10,7 @@ const MOST_EXCESS: f64 = 0.025;
 /// `file` is the scenario, if it is not the problem's own.
 #[track_caller]
 fn assert_near_optimal(desk: &Desk, problem: &str, file: &str, settings: &[&str]) {
-    let settings = [settings, &["policy.methods=dr", "data.seed=101"]].concat();
+    let settings = [&["policy.methods=dr", "data.seed=101"], settings].concat();
     desk.drlcp(&format!("run {file} --simulations {SIMULATIONS} --out out"), &settings).succeeds();
     let paths = drlcp::Scenario::load(scenario(&format!("textbook/{problem}")), &[])
         .unwrap()
@@ -33,6 +33,13 @@ fn the_manuals_settings_are_near_optimal_on_each_textbook_problem() {
     ];
     for (problem, settings) in problems {
         assert_near_optimal(&Desk::new(), problem, &format!("@textbook/{problem}"), settings);
+    }
+}
+
+#[test]
+fn auto_is_near_optimal_on_each_textbook_problem() {
+    for problem in ["backlog", "lost-sales", "two-suppliers", "trucks", "fixed-cost", "lots"] {
+        assert_near_optimal(&Desk::new(), problem, &format!("@textbook/{problem}"), &["policy.methods=auto"]);
     }
 }
 

@@ -110,7 +110,7 @@ impl Desk {
     /// `words` are split at spaces, and `@name` is a shipped scenario. Each of `settings` gets a `--set`.
     pub fn command(&self, words: &str, settings: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_drlcp"));
-        command.current_dir(self.0.path());
+        command.current_dir(self.0.path()).env("DRLCP_CACHE", self.path("cache"));
         command
             .args(words.split_whitespace().map(|word| word.strip_prefix('@').map_or(word.into(), scenario)));
         command.args(settings.iter().flat_map(|setting| ["--set", setting]));

@@ -1,12 +1,19 @@
 //! `affine`: rules with no breakpoints, against the Wasserstein ball.
 
-use crate::control::method::{ControlMethod, MethodInfo, MethodInput, MethodKind, RULE_KEYS, SOLVER_KEYS};
+use crate::control::method::{
+    COST_TO_GO_KEYS, ControlMethod, MethodInfo, MethodInput, MethodKind, RULE_KEYS, SOLVER_KEYS,
+};
 use crate::error::Result;
 use crate::formulation::Problem;
 
 pub fn method() -> ControlMethod {
     ControlMethod::new(
-        MethodInfo::new("affine", MethodKind::Robust, [110, 110, 110], &[SOLVER_KEYS, RULE_KEYS]),
+        MethodInfo::new(
+            "affine",
+            MethodKind::Robust,
+            [110, 110, 110],
+            &[SOLVER_KEYS, COST_TO_GO_KEYS, RULE_KEYS],
+        ),
         problem,
     )
 }

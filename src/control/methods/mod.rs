@@ -1,6 +1,7 @@
 //! A file for each method.
 
 mod affine;
+pub(crate) mod auto;
 mod dp;
 mod dr;
 mod hindsight;
@@ -12,7 +13,7 @@ pub(crate) mod user;
 
 use super::method::ControlMethod;
 
-/// The built-in methods. The first is the default.
+/// The built-in methods. The first is the default where a radius is given.
 pub(crate) fn built_in() -> Vec<ControlMethod> {
     vec![
         dr::method(),
@@ -22,5 +23,6 @@ pub(crate) fn built_in() -> Vec<ControlMethod> {
         nominal::method(),
         hindsight::method(),
         dp::method(),
+        auto::method(),
     ]
 }

@@ -1,7 +1,9 @@
 //! Two-stage scenario MPC: the controls applied now are shared, and all others are free for each sample.
 
 use crate::ambiguity::Ambiguity;
-use crate::control::method::{ControlMethod, MethodInfo, MethodInput, MethodKind, SOLVER_KEYS};
+use crate::control::method::{
+    COST_TO_GO_KEYS, ControlMethod, MethodInfo, MethodInput, MethodKind, SOLVER_KEYS,
+};
 use crate::error::{Result, refuse};
 use crate::formulation::{Options, Problem};
 
@@ -9,8 +11,12 @@ const NOTE: &str = "scenario is two-stage scenario MPC. It shares the controls a
     for each sample, as continuous and with that sample's future known. It guarantees nothing.";
 
 pub fn method() -> ControlMethod {
-    let info =
-        MethodInfo::new("scenario", MethodKind::Baseline, [86, 180, 233], &[SOLVER_KEYS, &["cost.risk"]]);
+    let info = MethodInfo::new(
+        "scenario",
+        MethodKind::Baseline,
+        [86, 180, 233],
+        &[SOLVER_KEYS, COST_TO_GO_KEYS, &["cost.risk"]],
+    );
     ControlMethod::new(
         MethodInfo { run_note: Some(NOTE.into()), solve_note: Some(NOTE.into()), ..info },
         problem,

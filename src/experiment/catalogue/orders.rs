@@ -146,6 +146,8 @@ pub fn orders(
         window: Default::default(),
         caveat: Some(Vec::from_iter(dates.into_iter().chain(choices)).join("\n"))
             .filter(|text| !text.is_empty()),
+        choice: None,
+        is_greedy: false,
         items: Some(list),
         failures,
     })

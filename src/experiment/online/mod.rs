@@ -16,7 +16,7 @@ use super::step::{AdvisedControl, StepInput, StepResults};
 use crate::control::MethodKind;
 use crate::data::Observation;
 use crate::error::{Result, refuse};
-use crate::scenario::{RealRun, Scenario, SweepPoint, Variant};
+use crate::scenario::{Instance, RealRun, Scenario, SweepPoint, Trained, Variant};
 use crate::system::Domain;
 use crate::text::{counted, excerpt, listed, suggestion};
 use crate::workers;
@@ -62,10 +62,21 @@ pub struct OnlineController {
 }
 
 impl OnlineController {
-    pub(crate) fn new(scenario: &Scenario, input: &StepInput, notes: &mut Vec<String>) -> Result<Self> {
+    /// `train` is called if the method has to choose or to learn.
+    pub(crate) fn new(
+        scenario: &Scenario,
+        input: &StepInput,
+        notes: &mut Vec<String>,
+        train: impl FnOnce(&Variant, &Instance) -> Result<Trained>,
+    ) -> Result<Self> {
         let point = scenario.only_point("step")?;
-        let (instance, variant, input) =
+        let (written, mut variant, input) =
             (input.instance(point)?, variant(scenario, point)?.clone(), input.loaded()?);
+        if variant.needs_training(written) {
+            variant.problem(written, 0)?;
+            variant.adopt(scenario, point, written.index, &train(&variant, written)?)?;
+        }
+        let instance = variant.instance(written);
         let seen = input.read(instance, notes)?;
         let run = RealRun::new(instance, &seen, notes)?;
         if !seen.stages.is_empty() {
@@ -252,11 +263,16 @@ impl OnlineController {
             failures: Vec::new(),
             state_names: system.state_names().map(String::from).collect(),
             method: self.variant.method.info.clone(),
-            segments: self.variant.by_event[instance.index],
+            segments: if instance.choice.is_some() { 1 } else { self.variant.by_event[instance.index] },
+            choice: instance.choice.clone(),
+            is_greedy: has_plan && instance.is_greedy(),
             event: instance.event.clone(),
             convex_costs: plant.convex_costs(),
             window: if has_plan { instance.options.window_keys() } else { serde_json::Map::new() },
-            caveat: instance.options.caveat(system).filter(|_| has_plan),
+            caveat: instance
+                .options
+                .caveat(system)
+                .filter(|_| has_plan && instance.choice.is_none() && !instance.is_greedy()),
         }
     }
 }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::record::{Advice, PastStage, Record};
 use crate::control::rule::{self, RuleRun};
 use crate::control::{Decision, Known, MethodInput, Replanner};
+use crate::cost_to_go::GreedyController;
 use crate::data::Observation;
 use crate::diagnose;
 use crate::error::Result;
@@ -18,7 +19,7 @@ use crate::scenario::{Instance, RealRun, Variant};
 use crate::simulate::apply;
 use crate::simulate::formula::Evaluated;
 use crate::solve::{Action, Status};
-use crate::system::{Constraint, Domain, History, Role};
+use crate::system::{Constraint, Domain, History, Role, System};
 use crate::text::{counted, number};
 
 /// The decisions that one layout of an infinite horizon serves.
@@ -29,6 +30,7 @@ enum Controller {
         problem: Arc<Problem>,
         replanner: Box<Replanner>,
     },
+    Greedy(GreedyController),
     /// With its sums over the stages that are over.
     Rule(Vec<Evaluated>),
 }
@@ -59,8 +61,8 @@ impl Plant {
             Some(rule) => Controller::Rule(vec![Ok(0.0); rule.sums.len()]),
             None => {
                 // A forecast that is an input needs it even to state the problem.
-                let problem = problem(variant, &instance, None);
-                Controller::plan(problem.or_else(|error| instance.require_inputs(0).and(Err(error)))?)
+                Controller::new(variant, &instance, None, None)
+                    .or_else(|error| instance.require_inputs(0).and(Err(error)))?
             }
         };
         let mut plant = Self::on(0, instance, controller, &[]);
@@ -70,6 +72,7 @@ impl Plant {
             plant.revealed += 1;
             match (&mut plant.controller, plant.instance.rule(&variant.method.info)) {
                 (Controller::Plan { replanner, .. }, _) => replanner.observe(plant.revealed, &plant.history),
+                (Controller::Greedy(_), _) => {}
                 (Controller::Rule(sums), rule) => rule.into_iter().for_each(|rule| {
                     RuleRun::new(rule, &plant.instance.system, sums)
                         .end_stage(&plant.history, plant.revealed - 1);
@@ -129,11 +132,10 @@ impl Plant {
             Controller::Plan { problem: earlier, replanner } => {
                 let learner = replanner.learner().zip(instance.learning.as_ref());
                 let learner = learner.map(|(learner, learning)| learner.moved(learning, now - first));
-                let problem = problem(variant, &instance, learner);
-                let problem =
-                    problem.or_else(|error| instance.require_inputs(now - first).and(Err(error)))?;
-                Controller::plan(problem.formulated_as(earlier))
+                Controller::new(variant, &instance, learner, Some(earlier))
+                    .or_else(|error| instance.require_inputs(now - first).and(Err(error)))?
             }
+            Controller::Greedy(_) => Controller::new(variant, &instance, None, None)?,
         };
         let Self { bands, outside_support, notes, .. } =
             std::mem::replace(self, Self::on(first, instance, controller, &record.stages[first..now]));
@@ -206,6 +208,10 @@ impl Plant {
         }
         let (problem, replanner) = match &mut self.controller {
             Controller::Plan { problem, replanner } => (problem, replanner),
+            Controller::Greedy(greedy) => {
+                let decision = greedy.decide_one(revealed, history, known.controls, known.levels)?;
+                return Self::apply(system, history, revealed, &decision, known);
+            }
             Controller::Rule(sums) => {
                 for rule in self.instance.rule(&variant.method.info).into_iter() {
                     RuleRun::new(rule, system, sums)
@@ -233,7 +239,17 @@ impl Plant {
         } else {
             replanner.decide(revealed, history, known)?
         };
-        apply(system, history, revealed, &decision)?;
+        Self::apply(system, history, revealed, &decision, known)
+    }
+
+    fn apply(
+        system: &System,
+        history: &mut History,
+        revealed: usize,
+        decision: &Decision,
+        known: Known,
+    ) -> Result<Status> {
+        apply(system, history, revealed, decision)?;
         history.measure(revealed, known.levels);
         Ok(decision.status)
     }
@@ -249,6 +265,7 @@ impl Plant {
     fn check_support(&mut self, observation: &Observation) {
         let has_support = match &self.controller {
             Controller::Plan { problem, .. } => !problem.system.is_certain(),
+            Controller::Greedy(_) => !self.instance.system.is_certain(),
             Controller::Rule(_) => self.instance.learning.is_none(),
         };
         let system = &self.instance.system;
@@ -315,7 +332,7 @@ impl Plant {
     pub fn learner(&self) -> Option<&Learner> {
         match &self.controller {
             Controller::Plan { replanner, .. } => replanner.learner(),
-            Controller::Rule(_) => None,
+            _ => None,
         }
     }
 
@@ -330,21 +347,26 @@ impl Plant {
     pub fn convex_costs(&self) -> ConvexCosts {
         match &self.controller {
             Controller::Plan { problem, .. } => problem.convex_form,
-            Controller::Rule(_) => ConvexCosts::Exact,
+            _ => ConvexCosts::Exact,
         }
     }
 }
 
 impl Controller {
-    fn plan(problem: Problem) -> Self {
-        let problem = Arc::new(problem);
-        Self::Plan { replanner: Box::new(Replanner::new(&problem, None, &Effort::default())), problem }
+    /// A plan goes on with the `learner`, and is formulated as the `earlier` one of its run.
+    fn new(
+        variant: &Variant,
+        instance: &Instance,
+        learner: Option<Learner>,
+        earlier: Option<&Problem>,
+    ) -> Result<Self> {
+        let (method, locate) = (variant.deciding(instance), |error| instance.locate(error));
+        let input = instance.input(&method.info, variant.by_event[instance.index], 0).map_err(locate)?;
+        if let Some(greedy) = input.greedy {
+            return Ok(Self::Greedy(greedy));
+        }
+        let problem = method.engine.plan_problem(&MethodInput { learner, ..input }).map_err(locate)?;
+        let problem = Arc::new(earlier.into_iter().fold(problem, Problem::formulated_as));
+        Ok(Self::Plan { replanner: Box::new(Replanner::new(&problem, None, &Effort::default())), problem })
     }
-}
-
-fn problem(variant: &Variant, instance: &Instance, learner: Option<Learner>) -> Result<Problem> {
-    let input = instance.input(&variant.method.info, variant.by_event[instance.index], 0);
-    let problem =
-        input.and_then(|input| variant.method.engine.plan_problem(&MethodInput { learner, ..input }));
-    problem.map_err(|error| instance.locate(error))
 }

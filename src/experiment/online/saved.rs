@@ -6,7 +6,7 @@ use super::OnlineController;
 use super::record::Record;
 use crate::error::{Error, Result, refuse};
 use crate::experiment::step::SavedInput;
-use crate::scenario::SavedScenario;
+use crate::scenario::{SavedScenario, Trained};
 use crate::workers;
 
 const FORMAT: usize = 1;
@@ -22,6 +22,8 @@ struct Saved {
     scenario: SavedScenario,
     input: SavedInput,
     record: Record,
+    #[serde(default)]
+    trained: Trained,
 }
 
 impl OnlineController {
@@ -31,7 +33,8 @@ impl OnlineController {
     /// If the scenario's system was built in code.
     pub fn to_json(&self) -> Result<String> {
         let (scenario, input) = (SavedScenario::new(&self.scenario)?, self.input.saved());
-        serde_json::to_string(&Saved { format: FORMAT, scenario, input, record: self.record.clone() })
+        let (record, trained) = (self.record.clone(), self.run.instance.trained());
+        serde_json::to_string(&Saved { format: FORMAT, scenario, input, record, trained })
             .map_err(|cause| Error::Failure(format!("cannot save the controller: {cause}")))
     }
 
@@ -46,8 +49,10 @@ impl OnlineController {
         if format != FORMAT {
             refuse!("the saved controller has format {format}, and this drlcp reads format {FORMAT} only");
         }
-        let Saved { scenario, input, record, .. } = serde_json::from_str(text).map_err(damaged)?;
-        let mut this = workers::ensure(|| Self::new(&scenario.build()?, &input.restore()?, &mut Vec::new()))?;
+        let Saved { scenario, input, record, trained, .. } = serde_json::from_str(text).map_err(damaged)?;
+        let mut this = workers::ensure(|| {
+            Self::new(&scenario.build()?, &input.restore()?, &mut Vec::new(), |_, _| Ok(trained))
+        })?;
         if !this.fits(&record) {
             refuse!("the saved controller is damaged: its stages do not fit its scenario");
         }

@@ -7,6 +7,7 @@ use crate::forecast::Forecast;
 use crate::limits;
 use crate::scenario::evaluate::Scope;
 use crate::scenario::item::Item;
+use crate::scenario::methods::plans_only_by_auto;
 use crate::scenario::samples::SampleSet;
 use crate::text::counted;
 
@@ -56,8 +57,10 @@ impl LearningKeys {
     }
 
     /// Learning keeps a series whole, as an infinite horizon does, which takes a period.
-    pub fn default_period(&self, scope: &Scope) -> Option<usize> {
-        if scope.is_infinite || self.has_forecast() {
+    pub fn default_period(&self, root: &Item, scope: &Scope) -> Option<usize> {
+        // `auto` chooses its own, so a series need not hold a whole horizon.
+        let is_series = root.find(&["data", "layout"]).is_some_and(|layout| layout.text() == Ok("series"));
+        if scope.is_infinite || self.has_forecast() || (is_series && plans_only_by_auto(root)) {
             Some(1)
         } else {
             self.is_asked().then_some(scope.horizon)

@@ -108,7 +108,7 @@ impl Uncertainty {
         let period = data.as_ref().and_then(|data| data.get("period"));
         let period = period.map(|period| period.integer(1..=limits::DATA_LINES)).transpose()?;
         let mut learning_keys = LearningKeys::read(root, scope, &inputs)?;
-        let period = period.or(learning_keys.default_period(scope));
+        let period = period.or(learning_keys.default_period(root, scope));
         let mut format = TrajectoryFormat {
             horizon: scope.horizon,
             period,

@@ -1,0 +1,89 @@
+//! When learning has settled, as told by the closed loop's cost on the same paths in every round.
+
+use super::form::largest_term;
+use super::model::Model;
+use super::policy::Path;
+use crate::error::{Result, refuse};
+use crate::simulate::Estimate;
+use crate::tolerance::LEAST_GAIN;
+
+/// It has settled after this many rounds in a row that gained nothing, and cost at most this share more than
+/// the best.
+const PATIENCE: usize = 3;
+const NEAR: f64 = 0.015;
+/// After the last round it is enough that most of the latest were this near.
+const MOST_ROUNDS: usize = 40;
+const LATEST_ROUNDS: usize = 10;
+const ROUGHLY_NEAR: f64 = 0.1;
+/// A cost near 0 is measured against this share of a stage's largest term, at one standard deviation.
+const LEAST_SIZE: f64 = 0.02;
+/// A loop whose late stages cost this many times what its early ones do is drifting off.
+const DRIFT: f64 = 1.8;
+
+pub struct Progress {
+    pub is_best: bool,
+    pub is_settled: bool,
+}
+
+pub struct Stopping {
+    /// Of one stage's cost.
+    least_size: f64,
+    period: usize,
+    best: Vec<Path>,
+    /// The mean cost in each round, and how many in a row have been near the best.
+    costs: Vec<f64>,
+    calm: usize,
+}
+
+impl Stopping {
+    pub fn new(model: &Model) -> Self {
+        let (variables, node) = (&model.variables, &model.nodes[0]);
+        let forms = node.stage.maxima.iter().flatten().chain([&node.stage.cost]);
+        let term =
+            largest_term(&Vec::from_iter(forms.map(|form| form.at(&node.observed[0]))), &variables.sizes);
+        Self {
+            least_size: LEAST_SIZE * variables.spread * term,
+            period: model.period,
+            best: Vec::new(),
+            costs: Vec::new(),
+            calm: 0,
+        }
+    }
+
+    /// The mean size of the best paths' cost in some of their stages.
+    fn size(&self, stages: std::ops::Range<usize>) -> f64 {
+        let sizes =
+            self.best.iter().map(|path| path.costs[stages.clone()].iter().map(|cost| cost.abs()).sum());
+        Estimate::of(sizes).mean.max(self.least_size * stages.len() as f64)
+    }
+
+    /// Takes in a round's `paths`. It is an error if learning has come to no good end.
+    pub fn record(&mut self, paths: Vec<Path>) -> Result<Progress> {
+        let [best, costs] = [&self.best, &paths].map(|paths| Vec::from_iter(paths.iter().map(Path::cost)));
+        let (saving, stages) = (Estimate::of_differences(&best, &costs), paths[0].costs.len());
+        self.costs.push(Estimate::of(costs.into_iter()).mean);
+        let is_best = self.best.is_empty() || saving.mean > 0.0;
+        if is_best {
+            self.best = paths;
+        }
+        let size = self.size(0..stages);
+        let is_calm = (-NEAR * size..=saving.standard_error.max(LEAST_GAIN * size)).contains(&saving.mean);
+        self.calm = if is_calm { self.calm + 1 } else { 0 };
+        if self.calm < PATIENCE && self.costs.len() < MOST_ROUNDS {
+            return Ok(Progress { is_best, is_settled: false });
+        }
+        let least = self.costs.iter().copied().fold(f64::INFINITY, f64::min);
+        let near =
+            self.costs.iter().rev().take(LATEST_ROUNDS).filter(|&&cost| cost <= least + ROUGHLY_NEAR * size);
+        // Whole turns of the cycle are compared, where the paths have enough of them.
+        let quarter = (stages / 4).checked_div(self.period).unwrap_or(0) * self.period;
+        let drifts = self.size(3 * quarter..4 * quarter) > DRIFT * self.size(quarter..2 * quarter);
+        if drifts || !size.is_finite() || (self.calm < PATIENCE && 2 * near.count() < LATEST_ROUNDS) {
+            refuse!("learning did not settle");
+        }
+        if self.best.iter().any(|path| path.breaks_constraints) {
+            refuse!("its decisions broke a constraint on the training data");
+        }
+        Ok(Progress { is_best, is_settled: true })
+    }
+}

@@ -1,0 +1,166 @@
+//! What `auto` chooses, and that the choice is the same controller wherever it is used.
+
+use drlcp::{Execution, OnlineController, Scenario, StepInput};
+use serde_json::{Value, json};
+
+use crate::support::{Desk, assert_near};
+
+const LOST_SALES: &str = "horizon = 40
+    states.stock = { initial = 5, min = 0, next = 'stock + previous(ordered, 2) - demand + lost' }
+    controls = { ordered = { min = 0, timing = 'before', before_start = 4 }, lost = { min = 0 } }
+    disturbances.demand = { min = 0, max = 20, law = { kind = 'poisson', mean = 5 } }
+    cost.stage = 'next(stock) + 9 * lost'\ndata.samples = 10\nsimulation.count = 40";
+
+fn choice(desk: &Desk, settings: &[&str]) -> Value {
+    desk.drlcp("run s.toml --out out --force", settings).succeeds();
+    desk.json("out/run.json")["points"][0]["auto"][0].clone()
+}
+
+/// A store whose daily demand from Monday, 6 January 2025, is `demand` of the day and of some noise.
+fn store(demand: impl Fn(usize, f64) -> f64) -> Desk {
+    let desk = Desk::with(
+        "horizon = 28\nstates.stock = { initial = 0, next = 'stock + ordered - demand' }
+         controls.ordered = { min = 0, timing = 'before' }\ndisturbances.demand.min = 0
+         cost.stage = 'max(next(stock), -4 * next(stock))'
+         data = { file = 'd.csv', layout = 'series', rows = [1, 283] }\nsimulation.data.rows = [284, 311]",
+    );
+    let noise = "horizon = 311\ncontrols.x = {}\ncost.stage = '0 * x'\nambiguity.radius = inf
+                 disturbances.noise = { min = -3, max = 3, law = { kind = 'uniform' } }";
+    let noise = Scenario::parse(noise, &[]).unwrap().trajectories(1).unwrap();
+    let days =
+        jiff::civil::date(2025, 1, 6).series(jiff::Span::new().days(1)).zip(noise.iter().next().unwrap());
+    let rows = days.enumerate().map(|(day, (date, &noise))| format!("{date},{:.2}\n", demand(day, noise)));
+    desk.write("d.csv", format!("date,demand\n{}", String::from_iter(rows)));
+    desk
+}
+
+fn assert_keys_give_the_same_controller(desk: &Desk, choice: &Value) {
+    let settings = Vec::from_iter(
+        choice["keys"].as_object().unwrap().iter().map(|(key, value)| format!("{key}={value}")),
+    );
+    desk.drlcp("run s.toml --out keys", &Vec::from_iter(settings.iter().map(String::as_str))).succeeds();
+    let [own, other] = ["out", "keys"].map(|folder| desk.rows(&format!("{folder}/trajectories.csv")));
+    assert_eq!(own.len(), other.len());
+    own.iter().zip(&other).for_each(|(own, other)| assert_eq!(own.text("ordered"), other.text("ordered")));
+}
+
+#[test]
+fn auto_is_the_default_and_its_recorded_keys_give_the_same_controller_on_any_threads() {
+    let desk = Desk::with(LOST_SALES);
+    let choice = choice(&desk, &[]);
+    let summary = &desk.rows("out/summary.csv")[0];
+    assert_eq!(
+        [summary.text("method"), summary.text("segments"), summary.text("violations")],
+        ["auto", "1", "0"]
+    );
+    // The stages were drawn from one distribution, so they are pooled.
+    assert_eq!(
+        [&choice["keys"]["policy.cost_to_go"], &choice["keys"]["data.period"]],
+        [&json!("learned"), &json!(1)]
+    );
+    assert_keys_give_the_same_controller(&desk, &choice);
+    let text = desk.drlcp("run s.toml --out one --threads 1", &[]).succeeds().stdout;
+    assert!(text.contains(choice["sentence"].as_str().unwrap()), "{text}");
+    desk.assert_same_results("out", "one");
+    assert!(desk.read("out/report.html").contains("What auto decides"));
+}
+
+#[test]
+fn auto_reads_neither_the_true_distribution_nor_the_keys_of_dr() {
+    let desk = Desk::with(LOST_SALES);
+    let first_order = |settings: &[&str]| {
+        choice(&desk, settings);
+        desk.rows("out/trajectories.csv")[0].number("ordered")
+    };
+    let beside_dr =
+        ["policy={methods=['auto','dr'],lookahead=1,tail=2}", "ambiguity.radius=3", "simulation.count=1"];
+    assert_eq!(first_order(&[]), first_order(&["simulation.laws.demand={kind='poisson',mean=12}"]));
+    assert_eq!(first_order(&[]), first_order(&beside_dr));
+}
+
+#[test]
+fn a_saved_controller_and_step_give_the_controls_of_run_without_learning_again() {
+    let desk = Desk::with(LOST_SALES);
+    choice(&desk, &[]);
+    let (stages, scenario) =
+        (desk.rows("out/trajectories.csv"), Scenario::load(desk.path("s.toml"), &[]).unwrap());
+    let mut agent = drlcp::controller(&scenario, &StepInput::default(), &Execution::default()).unwrap();
+    let mut results = agent.decide(&[]).unwrap();
+    for stage in &stages[..40] {
+        assert_eq!(results.controls.last().unwrap().value, stage.number("ordered"));
+        agent = OnlineController::from_json(&agent.to_json().unwrap()).unwrap();
+        results = agent.decide(&[("demand", stage.number("demand"))]).unwrap();
+    }
+    let damaged = agent.to_json().unwrap().replacen("\"direction\":[", "\"direction\":[1,", 1);
+    assert!(OnlineController::from_json(&damaged).unwrap_err().to_string().contains("does not fit"));
+
+    let step = |seen: usize| {
+        desk.write(
+            "seen.csv",
+            format!(
+                "demand\n{}",
+                String::from_iter(stages[..seen].iter().map(|stage| format!("{}\n", stage.text("demand"))))
+            ),
+        );
+        let results = desk.drlcp("step s.toml --seen seen.csv --json", &[]).json();
+        assert_eq!(results["controls"]["ordered"], stages[seen].number("ordered"));
+        let saved = std::fs::read_dir(desk.path("cache/.drlcp")).unwrap();
+        Vec::from_iter(saved.map(|file| file.unwrap().metadata().unwrap().modified().unwrap()))
+    };
+    assert_eq!(step(5), step(6));
+}
+
+#[test]
+fn a_weekly_pattern_becomes_the_period_and_a_trend_gets_a_forecaster() {
+    // The replay starts on a Thursday. At the critical ratio of 4/5 the stock is 1.8 above each day's mean.
+    let desk = store(|day, noise| [20.0, 10.0, 10.0, 15.0, 30.0, 45.0, 8.0][day % 7] + noise);
+    let keys = &choice(&desk, &[])["keys"];
+    assert_eq!([&keys["data.period"], &keys["policy.cost_to_go"]], [&json!(7), &json!("learned")]);
+    assert_near(desk.rows("out/trajectories.csv")[0].number("ordered"), 16.8, 0.8);
+    assert_near(
+        desk.drlcp("step s.toml --json", &[]).json()["controls"]["ordered"].as_f64().unwrap(),
+        16.8,
+        0.8,
+    );
+
+    let desk = store(|day, noise| 10.0 + 0.2 * day as f64 + noise);
+    let choice = choice(&desk, &[]);
+    assert!(choice["keys"]["disturbances.demand.forecast"].is_string(), "{choice}");
+    assert_near(desk.rows("out/trajectories.csv")[0].number("ordered"), 10.0 + 0.2 * 283.0 + 1.8, 1.5);
+    assert_keys_give_the_same_controller(&desk, &choice);
+}
+
+#[test]
+fn auto_says_why_it_plans_a_window() {
+    let desk = Desk::with(LOST_SALES);
+    for (setting, reason) in [
+        ("constraints.budget=sum(ordered) <= 150", "`budget` spans several stages"),
+        (
+            "disturbances.demand.law={kind='normal',mean=8,sd=2,correlation=0.7}",
+            "depends on its value in the stage before",
+        ),
+    ] {
+        let choice = choice(&desk, &[setting, "simulation.count=2", "horizon=12"]);
+        assert!(choice["sentence"].as_str().unwrap().contains(reason), "{choice}");
+        assert_eq!(desk.rows("out/summary.csv")[0].number("violations"), 0.0);
+    }
+    desk.drlcp("run s.toml", &["states.stock.max=3", "horizon=12"]).fails(3, &["infeasible"]);
+    desk.drlcp("run s.toml", &["cost.stage=-ordered", "horizon=12"]).fails(3, &["unbounded"]);
+}
+
+#[test]
+fn a_rule_that_is_called_auto_keeps_its_name() {
+    let desk = Desk::with(LOST_SALES);
+    let settings = [
+        "rules.auto={ordered='7',lost='max(0, demand - stock - previous(ordered, 2))'}",
+        "policy.methods=auto",
+    ];
+    assert!(choice(&desk, &settings).is_null());
+    assert!(desk.rows("out/trajectories.csv").iter().all(|stage| stage.number("ordered") == 7.0));
+}
+
+#[test]
+fn a_long_horizon_that_is_planned_to_its_end_is_told_to_try_auto() {
+    let desk = Desk::with(LOST_SALES);
+    desk.drlcp("check s.toml", &["ambiguity.radius=0", "horizon=100"]).mentions(&["auto"]);
+}
