@@ -6,7 +6,7 @@ use std::time::Instant;
 use crate::auto;
 use crate::diagnose::scaling;
 use crate::error::{Result, refuse};
-use crate::experiment::catalogue;
+use crate::experiment::catalogue::{self, Calls, Separately};
 use crate::experiment::design::StudyDesign;
 use crate::experiment::execution::{Execution, Monitor};
 use crate::experiment::failure;
@@ -70,6 +70,9 @@ pub fn check(scenario: &Scenario, execution: &Execution) -> Result<CheckResults>
     execution.install("check", |monitor| {
         review(scenario, "check", &[], monitor)?;
         if let Some(items) = &scenario.catalogue {
+            if items.methods.iter().any(Catalogue::is_separate) {
+                separately(scenario, items, monitor).as_sweep()?;
+            }
             let (models, troubles) = catalogue::check(items, monitor)?;
             let failures = gathered(&Vec::from_iter(
                 items.troubles.iter().cloned().chain(troubles.into_iter().flatten()),
@@ -87,8 +90,16 @@ pub fn check(scenario: &Scenario, execution: &Execution) -> Result<CheckResults>
 pub fn solve(scenario: &Scenario, execution: &Execution) -> Result<SolveResults> {
     execution.install("solve", |monitor| {
         review(scenario, "solve", &UNREAD, monitor)?;
-        if scenario.catalogue.is_some() {
-            refuse!("`solve` gives a policy for a whole horizon, and `auto` has none for `items`; `step` gives their controls");
+        if let Some(items) = &scenario.catalogue {
+            if !items.methods.iter().any(Catalogue::is_separate) {
+                refuse!("`solve` gives a policy for a whole horizon, and with `items` `auto` has none; `step` gives its controls, and `policy.methods` can list `dr`");
+            }
+            let ((sweep, failures), identity) = (separately(scenario, items, monitor).as_sweep()?, Identity::new("solve", scenario));
+            let (units, folder) = (open_loop::units(&sweep, monitor)?, monitor.claim(&identity, None)?);
+            let mut results = SolveResults::new(&sweep, &units, identity, monitor)?;
+            results.failures.extend(failures);
+            folder.map(|folder| results.publish(folder)).transpose()?;
+            return Ok(results);
         }
         let (units, identity) = (open_loop::units(scenario, monitor)?, Identity::new("solve", scenario));
         let folder = monitor.claim(&identity, None)?;
@@ -142,6 +153,10 @@ pub fn run(scenario: &Scenario, execution: &Execution) -> Result<RunResults> {
     })
 }
 
+fn separately<'a>(scenario: &'a Scenario, catalogue: &'a Catalogue, monitor: &'a Monitor) -> Separately<'a> {
+    Separately { scenario, catalogue, monitor, calls: Some(Calls { run, step }) }
+}
+
 fn run_items(
     scenario: &Scenario,
     items: &Catalogue,
@@ -152,7 +167,7 @@ fn run_items(
     let (mut design, identity) =
         (catalogue::design(scenario, items, &laid_out.0, monitor)?, Identity::new("run", scenario));
     let folder = monitor.claim(&identity, shard)?;
-    let found = catalogue::backtest(items, &mut design, laid_out, shard, monitor)?;
+    let found = catalogue::backtest(&separately(scenario, items, monitor), &mut design, laid_out, shard)?;
     match (shard, folder) {
         (Some(shard), Some(folder)) => {
             catalogue::save_shard(&found, &ShardManifest::new(&identity.study, shard, &design, &[]), folder)?;
@@ -202,7 +217,7 @@ pub fn merge(shards: &[impl AsRef<Path>], execution: &Execution) -> Result<RunRe
         {
             refuse!("--out: {} is one of the shards; choose another folder", out.display());
         }
-        let has_items = !manifests[0].design.item_keys.is_empty();
+        let has_items = manifests[0].design.has_items;
         let items = has_items.then(|| catalogue::join_shards(&manifests, &shards)).transpose()?;
         for (manifest, path) in manifests.iter().zip(&shards).filter(|_| !has_items) {
             merge::read_units(path, manifest, &mut finished)?;
@@ -281,7 +296,7 @@ pub fn step(scenario: &Scenario, input: &StepInput, execution: &Execution) -> Re
     execution.install("step", |monitor| {
         if let Some(items) = &scenario.catalogue {
             review(scenario, "step", &UNREAD, monitor)?;
-            return catalogue::orders(scenario, items, input, monitor);
+            return catalogue::orders(&separately(scenario, items, monitor), input);
         }
         let results = start(scenario, input, "step", monitor)?.decide_here(&[])?;
         results.warnings.iter().for_each(|warning| monitor.warn(warning));
@@ -300,6 +315,7 @@ pub fn controller(scenario: &Scenario, input: &StepInput, execution: &Execution)
 
 fn start(scenario: &Scenario, input: &StepInput, call: &str, monitor: &Monitor) -> Result<OnlineController> {
     review(scenario, call, &UNREAD, monitor)?;
+    scenario.only_point(call)?;
     let mut notes = Vec::new();
     let controller = OnlineController::new(scenario, input, &mut notes, |variant, instance| {
         auto::train_once(scenario, variant, instance, monitor)

@@ -2,6 +2,7 @@
 
 mod closed_loop;
 mod highs_alone;
+mod items;
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/suite/literal.rs"]
 mod literal;
@@ -30,7 +31,7 @@ pub struct Figure {
 type Part = fn() -> Vec<Figure>;
 
 fn main() {
-    let parts: [(&str, Part); 16] = [
+    let parts: [(&str, Part); 17] = [
         ("open-loop", open_loop::against_the_literal_build),
         ("binary-lots", open_loop::binary_lots),
         ("rsome", open_loop::against_rsome),
@@ -45,6 +46,7 @@ fn main() {
         ("exact-costs", structure::exact_costs),
         ("battery", structure::battery),
         ("rules", rules::against_python),
+        ("items", items::catalogues),
         ("long-loops", closed_loop::long_horizons),
         ("horizon-16", open_loop::longest_horizon),
     ];

@@ -137,7 +137,8 @@ pub struct StudyDesign {
     pub first_alike: Vec<usize>,
     /// By sweep point and event. Empty if no replay is dated.
     pub dates: Vec<Vec<Option<ReplayDates>>>,
-    /// The key columns of a catalogue, and the stages of its shortest cycle. Without items, there are none.
+    /// Whether it is a catalogue; if so its key columns, and the stages of its shortest cycle.
+    pub has_items: bool,
     pub item_keys: Vec<String>,
     pub item_period: usize,
 }

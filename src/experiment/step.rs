@@ -177,7 +177,7 @@ pub struct StepResults {
     pub(crate) segments: usize,
     pub(crate) event: Option<String>,
     pub(crate) convex_costs: ConvexCosts,
-    /// The window's keys, and the guarantees that it gives up.
+    /// Further keys of the JSON, such as the window's; and the guarantees that the window gives up.
     pub(crate) window: serde_json::Map<String, serde_json::Value>,
     pub(crate) caveat: Option<String>,
     pub(crate) choice: Option<Choice>,

@@ -89,7 +89,7 @@ pub fn describe(name: &str, catalogue: &Catalogue, models: &Models) -> String {
         "{}\n\n{}, named by {}. The first:\n\n{table}\n\n{}\n\nThe scenario is valid for these items. Whether it is feasible shows when it is solved.",
         printable(name),
         counted(kept.count(), "item"),
-        listed(&catalogue.key_names),
+        if catalogue.key_names.is_empty() { "no key".into() } else { listed(&catalogue.key_names) },
         lines.join("\n")
     )
 }

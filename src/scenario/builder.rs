@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use toml::Value;
 
-use super::catalogue::Catalogue;
+use super::catalogue::{Catalogue, needs_catalogue};
 use super::columns::Columns;
 use super::document::Node;
 use super::instance::Reading;
@@ -239,7 +239,7 @@ impl ScenarioBuilder {
         let swept = swept_keys.iter().map(|swept| &swept.assignments[0]);
         let assigned: Vec<String> = assignments.iter().chain(swept).map(|each| each.path.join(".")).collect();
         let sweep_keys: Vec<String> = swept_keys.iter().map(|swept| swept.name.clone()).collect();
-        let catalogue = root.get("items").map(|_| read_catalogue(&root, &mut reading)).transpose()?;
+        let catalogue = needs_catalogue(&root).then(|| read_catalogue(&root, &mut reading)).transpose()?;
         let combinations = if catalogue.is_some() { Vec::new() } else { sweep::combinations(&swept_keys) };
         let points = read_points(&document, &sweep_keys, combinations, &mut reading)?;
         let Reading { files, mut notes, methods, system: given_system } = reading;
@@ -329,7 +329,12 @@ fn read_catalogue(root: &Item, reading: &mut Reading) -> Result<Arc<Catalogue>> 
     if reading.system.is_some() || reading.methods.iter().any(|method| method.info.kind == MethodKind::User) {
         refuse!("a system or a controller that is written in code cannot be used with `items`");
     }
-    Catalogue::read(root, &mut reading.files, &mut reading.notes).map(Arc::new)
+    match Catalogue::read(root, &reading.methods, &mut reading.files, &mut reading.notes) {
+        Err(error) if root.get("items").is_none() && error.to_string().contains("items") => {
+            Err(error.within("`in_stock` or a pooled forecast makes this a catalogue of one item"))
+        }
+        catalogue => catalogue.map(Arc::new),
+    }
 }
 
 fn read_points(

@@ -76,7 +76,9 @@ impl Scenario {
     pub(crate) fn only_point(&self, command: &str) -> Result<&SweepPoint> {
         match &self.points[..] {
             [point] => Ok(point),
-            [] => refuse!("`{command}` cannot be used with `items`; `check`, `run` and `step` can"),
+            [] => refuse!(
+                "`{command}` cannot be used with `items`, `in_stock` or a pooled forecast. `step` can, and goes on from what it has seen"
+            ),
             _ => refuse!(
                 "`{command}` needs one sweep point, and the scenario sweeps {}; give each a value with --set",
                 text::listed(&self.sweep_keys)

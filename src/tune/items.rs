@@ -4,7 +4,7 @@ use super::held_out::{Outcome, Outcomes};
 use super::outline::Outline;
 use crate::control::MethodInfo;
 use crate::error::Result;
-use crate::experiment::catalogue::{backtest, check, design};
+use crate::experiment::catalogue::{Separately, backtest, check, design};
 use crate::experiment::execution::Monitor;
 use crate::scenario::Scenario;
 use crate::scenario::catalogue::Catalogue;
@@ -24,7 +24,12 @@ pub fn outcomes(
         }
         let laid_out = check(&path, monitor)?;
         let mut design = design(scenario, &path, &laid_out.0, monitor)?;
-        let results = backtest(&path, &mut design, laid_out, None, monitor)?;
+        let results = backtest(
+            &Separately { scenario, catalogue: &path, monitor, calls: None },
+            &mut design,
+            laid_out,
+            None,
+        )?;
         results.failures()?.iter().for_each(|failure| monitor.warn(failure.to_string()));
         let first = design.disturbances.len() + design.controls.len();
         let stocks: Vec<usize> = (design.states.iter().zip(first..))

@@ -51,6 +51,7 @@ mod pages {
             "docs/backtests.md",
             "docs/comparing.md",
             "docs/clusters.md",
+            "docs/items.md",
             "docs/risk.md",
             "docs/tuning.md",
             "docs/windows.md",

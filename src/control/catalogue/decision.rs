@@ -21,7 +21,7 @@ const NOTE: &str = "For items, auto is two-stage scenario MPC on samples that ar
 pub fn method_info() -> MethodInfo {
     MethodInfo {
         run_note: Some(NOTE.into()),
-        ..MethodInfo::new("auto", MethodKind::Baseline, [0, 114, 178], &[])
+        ..MethodInfo::new("auto", MethodKind::Baseline, [0, 0, 0], &[])
     }
 }
 

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::plant::{Plant, Track};
 use super::records::{ItemRecord, ItemResults, ItemRuns};
+use super::separate::Separately;
 use crate::control::MethodKind;
 use crate::data::time::Timeline;
 use crate::data::{ItemSeries, Series};
@@ -81,7 +82,10 @@ pub fn design(
         variants: catalogue
             .methods
             .iter()
-            .map(|method| VariantName { method: method.name.clone(), segments: 1 })
+            .map(|method| VariantName {
+                method: method.name.clone(),
+                segments: if method.has_breakpoints() { catalogue.segments } else { 1 },
+            })
             .collect(),
         simulations: 1,
         replayed: true,
@@ -109,6 +113,7 @@ pub fn design(
             window_starts: vec![0],
             ..Series::default()
         })]],
+        has_items: true,
         item_keys: catalogue.key_names.clone(),
         item_period: period,
         ..StudyDesign::default()
@@ -117,12 +122,12 @@ pub fn design(
 
 /// An item that fails under one method is left out of all, so that their totals can be compared.
 pub fn backtest(
-    catalogue: &Catalogue,
+    separately: &Separately,
     design: &mut StudyDesign,
     (mut models, mut troubles): (Models, Vec<Option<Trouble>>),
     shard: Option<Shard>,
-    monitor: &Monitor,
 ) -> Result<ItemResults> {
+    let Separately { catalogue, monitor, .. } = *separately;
     if shard.is_some() && catalogue.is_coupled() {
         refuse!("--shard: these items share a constraint, a variable or a cost, so they cannot be split");
     }
@@ -134,9 +139,16 @@ pub fn backtest(
     let mut order: Vec<usize> = (0..catalogue.methods.len()).collect();
     order.sort_by_key(|&method| catalogue.methods[method].kind == MethodKind::Rule);
     let mut tracks: Vec<Vec<Option<Track>>> = order.iter().map(|_| Vec::new()).collect();
-    monitor.expect_steps(order.len() * (stages + 1));
+
     for method in order {
         let is_run = |place: usize| is_own(place) && troubles[place].is_none();
+        if Catalogue::is_separate(&catalogue.methods[method]) {
+            let places = (0..troubles.len()).filter(|&place| is_run(place)).collect();
+            tracks[method] =
+                separately.replay(&catalogue.methods[method], &models, places, stages, &mut troubles)?;
+            continue;
+        }
+        monitor.expect_steps(stages + 1);
         let mut plant =
             Plant::new(catalogue, (data, &seen, &unknown), &models, &catalogue.methods[method], is_run)?;
         design.points[0].caveats.extend(plant.choices());

@@ -4,7 +4,9 @@ mod backtest;
 mod orders;
 mod plant;
 mod records;
+mod separate;
 
 pub use backtest::{backtest, check, design, join_shards, measure_columns, save_shard};
 pub use orders::orders;
 pub use records::{ItemResults, ItemRuns};
+pub use separate::{Calls, Separately};

@@ -1,13 +1,14 @@
 //! A catalogue's real run: the controls that each item is to apply now.
 
+use serde_json::{Map, Value, json};
+
 use super::plant::{Plant, Track};
-use crate::control::MethodKind;
+use super::separate::Separately;
 use crate::data::ItemSeries;
 use crate::error::{Result, refuse};
-use crate::experiment::execution::Monitor;
 use crate::experiment::step::{AdvisedControl, StepInput, StepResults};
+use crate::scenario::Columns;
 use crate::scenario::catalogue::{Catalogue, count_and_name, gathered, label};
-use crate::scenario::{Columns, Scenario};
 use crate::solve::Status;
 use crate::system::System;
 use crate::text::counted;
@@ -24,12 +25,8 @@ fn violation(system: &System, track: &Track, revealed: usize) -> f64 {
 }
 
 /// Goes through the stages that `input` has seen, and gives the decision that follows them.
-pub fn orders(
-    scenario: &Scenario,
-    catalogue: &Catalogue,
-    input: &StepInput,
-    monitor: &Monitor,
-) -> Result<StepResults> {
+pub fn orders(separately: &Separately, input: &StepInput) -> Result<StepResults> {
+    let Separately { scenario, catalogue, monitor, .. } = *separately;
     let (mut troubles, mut notes) = (vec![None; catalogue.members.len()], Vec::new());
     let (data, seen, strangers) =
         catalogue.with_seen(input.item_file()?.as_ref(), &scenario.files, &mut troubles, &mut notes)?;
@@ -42,30 +39,31 @@ pub fn orders(
     }
     let stages = catalogue.horizon.map_or(revealed + 1, |horizon| horizon.min(revealed + 1));
     let models = catalogue.models(&data, stages, &mut troubles, &mut notes)?;
-    let method = catalogue
-        .methods
-        .iter()
-        .find(|method| method.kind != MethodKind::Rule)
-        .unwrap_or(&catalogue.methods[0]);
+    let method = catalogue.methods.iter().find(|method| method.has_plan()).unwrap_or(&catalogue.methods[0]);
     let mut unknown = ItemSeries::default();
     unknown.extend_to(data.start + revealed);
-    let mut plant = Plant::new(catalogue, (&data, &seen, &unknown), &models, method, |_| true)?;
-    let choices = plant.choices();
-    monitor.expect_steps(revealed + 1);
-    for stage in 0..=revealed {
-        plant.advance(stage, stage == revealed, &mut troubles)?;
-        monitor.advance(1);
-    }
+    let (tracks, shared, choices) = if Catalogue::is_separate(method) {
+        (separately.decide(method, &models, (&data, &seen), &mut troubles)?, None, Vec::new())
+    } else {
+        let mut plant = Plant::new(catalogue, (&data, &seen, &unknown), &models, method, |_| true)?;
+        monitor.expect_steps(revealed + 1);
+        for stage in 0..=revealed {
+            plant.advance(stage, stage == revealed, &mut troubles)?;
+            monitor.advance(1);
+        }
+        let choices = plant.choices();
+        (plant.items, plant.shared, choices)
+    };
     let troubles: Vec<_> =
         catalogue.troubles.iter().cloned().chain(strangers).chain(troubles.into_iter().flatten()).collect();
     let failures = gathered(&troubles);
-    let items = plant.items.iter().zip(&models.items).zip(&catalogue.members);
+    let items = tracks.iter().zip(&models.items).zip(&catalogue.members);
     let items: Vec<_> = items
         .filter_map(|((track, item), member)| {
             Some((&member.key, &item.as_ref()?.model.system, track.as_ref()?))
         })
         .collect();
-    let Some(&(_, first, _)) = items.first() else {
+    let Some(&(_, first, first_track)) = items.first() else {
         return Err(failures[failures.len() - 1].clone().within("no item is left"));
     };
     let shared_names = catalogue.shared_names();
@@ -73,12 +71,18 @@ pub fn orders(
         .controls_due(revealed)
         .filter(|due| !shared_names.contains(first.controls[due.1].name.as_str()))
         .collect();
-    let shared =
-        models.shared.as_ref().zip(plant.shared.as_ref()).map(|(shared, track)| (&shared.model, track));
+    let shared = models.shared.as_ref().zip(shared.as_ref()).map(|(shared, track)| (&shared.model, track));
+    // Without keys there is one item, and its controls are given as any scenario's are.
+    let is_one = catalogue.key_names.is_empty();
+    let named = if is_one {
+        Some((first, first_track, usize::MAX))
+    } else {
+        shared.map(|(model, track)| (&model.system, track, model.first_total))
+    };
     let mut controls = Vec::new();
-    if let Some((model, track)) = shared {
-        for (stage, index) in model.system.controls_due(revealed).filter(|due| due.1 < model.first_total) {
-            let (control, time) = (&model.system.controls[index], Some(data.time(stage).to_string()));
+    if let Some((system, track, count)) = named {
+        for (stage, index) in system.controls_due(revealed).filter(|due| due.1 < count) {
+            let (control, time) = (&system.controls[index], Some(data.time(stage).to_string()));
             let value = track.history.controls(stage)[index];
             controls.push(AdvisedControl {
                 name: control.name.clone(),
@@ -124,15 +128,23 @@ pub fn orders(
     let stage_of = |&(stage, index): &(usize, usize)| {
         format!("{} is for {}", first.controls[index].name, data.time(stage))
     };
-    let dates =
-        (!own.is_empty()).then(|| format!("{}.", Vec::from_iter(own.iter().map(stage_of)).join(", and ")));
+    let dates = (!own.is_empty() && !is_one)
+        .then(|| format!("{}.", Vec::from_iter(own.iter().map(stage_of)).join(", and ")));
+    let stages = own.iter().map(|&(stage, index)| (first.controls[index].name.as_str(), stage));
+    let stages: Vec<_> =
+        stages.chain(controls.iter().map(|control| (control.name.as_str(), control.stage))).collect();
+    let by_control = |value: &dyn Fn(usize) -> Value| {
+        Value::Object(stages.iter().map(|&(name, stage)| (name.into(), value(stage))).collect())
+    };
+    let window = Map::from_iter([
+        ("control_stages".into(), by_control(&|stage| json!(stage + 1))),
+        ("control_times".into(), by_control(&|stage| json!(data.time(stage).to_string()))),
+        ("next_time".into(), json!(data.time(revealed).to_string())),
+    ]);
     Ok(StepResults {
         controls,
-        states: shared.map_or(Vec::new(), |(_, track)| track.history.states(revealed).to_vec()),
-        state_names: shared
-            .iter()
-            .flat_map(|(model, _)| model.system.state_names().map(String::from))
-            .collect(),
+        states: named.map_or(Vec::new(), |(_, track, _)| track.history.states(revealed).to_vec()),
+        state_names: named.iter().flat_map(|(system, ..)| system.state_names().map(String::from)).collect(),
         status: tracks.filter_map(|track| track.statuses.last().copied()).max().unwrap_or(Status::Ok),
         violation: violations.into_iter().fold(shared_violation, f64::max),
         warnings: monitor.warnings(),
@@ -140,15 +152,15 @@ pub fn orders(
         horizon: catalogue.horizon,
         forecasts: Vec::new(),
         method: method.clone(),
-        segments: 1,
+        segments: if method.has_breakpoints() { catalogue.segments } else { 1 },
         event: None,
         convex_costs: Default::default(),
-        window: Default::default(),
+        window,
         caveat: Some(Vec::from_iter(dates.into_iter().chain(choices)).join("\n"))
             .filter(|text| !text.is_empty()),
         choice: None,
         is_greedy: false,
-        items: Some(list),
+        items: (!is_one).then_some(list),
         failures,
     })
 }

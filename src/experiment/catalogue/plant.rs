@@ -43,7 +43,7 @@ fn rule_of<'r>(rules: &'r [UserRule], method: &MethodInfo) -> Option<&'r UserRul
 }
 
 impl Track {
-    fn new(system: &System, rule: Option<&UserRule>) -> Self {
+    pub fn new(system: &System, rule: Option<&UserRule>) -> Self {
         let sums = vec![Ok(0.0); rule.map_or(0, |rule| rule.sums.len())];
         Self { history: History::new(system), statuses: Vec::new(), sums }
     }
@@ -165,8 +165,10 @@ impl<'a> Plant<'a> {
             let own =
                 data.disturbances().filter(|quantity| place < self.models.items.len() || quantity.is_shared);
             // Nothing is asked of an item before its launch.
-            let values: Vec<f64> =
-                own.map(|quantity| quantity.of(place).values[data.start + stage].max(0.0)).collect();
+            let values: Vec<f64> = own
+                .map(|quantity| quantity.of(place).values[data.start + stage])
+                .map(|value| if value.is_nan() { 0.0 } else { value })
+                .collect();
             track.history.reveal(stage, &values);
         }
         let failures = match self.method.kind {
@@ -174,12 +176,7 @@ impl<'a> Plant<'a> {
             _ => self.plan(revealed, is_strict)?,
         };
         for (place, error) in failures {
-            let cause = match error {
-                Error::Infeasible(_) => "no feasible plan",
-                Error::Unbounded(_) => "an unbounded cost",
-                _ => "no decision",
-            };
-            troubles[place] = Some(Trouble::new(&self.catalogue.members[place].key, cause, &error));
+            troubles[place] = Some(Trouble::of_decision(&self.catalogue.members[place].key, &error));
         }
         // A copy shows the value that was really applied.
         if let Some((original, shared)) = self.shared.as_ref().zip(shared) {

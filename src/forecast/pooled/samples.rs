@@ -157,6 +157,11 @@ impl PooledForecast {
         self.seen = seen;
     }
 
+    /// By item and stage, with a draw of the demand wherever it was censored.
+    pub fn into_demands(self) -> Vec<Vec<f64>> {
+        self.values
+    }
+
     pub fn has_samples(&self) -> bool {
         !self.origins.is_empty()
     }

@@ -1,7 +1,7 @@
 //! The keys of a catalogue, and a plain refusal of those that do not work with items.
 
 use crate::control::methods::rule;
-use crate::control::{MethodInfo, catalogue};
+use crate::control::{ControlMethod, MethodInfo, catalogue};
 use crate::error::Result;
 use crate::scenario::document::Value;
 use crate::scenario::item::Item;
@@ -30,36 +30,83 @@ fn allow(table: &Item, keys: &[&str], without_items: &[&str]) -> Result<()> {
     }
 }
 
-pub fn check(root: &Item) -> Result<()> {
+/// Whether a scenario has `items`, or what only a catalogue can do. It is then a catalogue of one item.
+pub fn needs_catalogue(root: &Item) -> bool {
+    let entries = |path: &[&str]| root.find(path).and_then(|table| table.entries().ok()).unwrap_or_default();
+    let is_pooled =
+        |item: &Item| item.get("forecast").is_some_and(|forecast| forecast.text().ok() == Some("pooled"));
+    root.get("items").is_some()
+        || entries(&["data", "columns"]).iter().any(|column| column.get("in_stock").is_some())
+        || entries(&["disturbances"]).iter().any(is_pooled)
+}
+
+/// `separate` is the first of the methods that go item by item, which alone read some keys.
+pub fn check(root: &Item, separate: Option<&MethodInfo>, notes: &mut Vec<String>) -> Result<()> {
     let known: Vec<&str> = root.entries()?.iter().map(|entry| entry.key).collect();
-    allow(root, &known, &["ambiguity", "events", "sweep"])?;
+    allow(root, &known, &["events", "sweep"])?;
     let search = ["seed", "segments", "radius", "breakpoints", "lookahead", "tail", "integers", "forecast"];
     root.optional("tune", |tune| allow(tune, &["target", "adjust", "budget", "folds"], &search))?;
-    root.require("items")?.allow(&[&["key", "file", "columns", "where"][..], &DIALECT].concat())?;
-    let not_read = ["samples", "values", "seed", "recent", "rows", "stride", "event_column"];
-    allow(&root.require("data")?, &[&DATA[..], &DIALECT, &["period"]].concat(), &not_read)?;
+    root.optional("items", |items| {
+        items.allow(&[&["key", "file", "columns", "where"][..], &DIALECT].concat())
+    })?;
+    let not_read = ["samples", "values", "seed", "rows", "stride", "event_column"];
+    allow(&root.require("data")?, &[&DATA[..], &DIALECT, &["period", "recent"]].concat(), &not_read)?;
     if let Some(simulation) = root.get("simulation") {
         let drawn = ["count", "seed", "stages", "laws", "training_sets", "keep_trajectories"];
         allow(&simulation, &["data"], &drawn)?;
         simulation.optional("data", |data| allow(data, &[&DATA[..], &DIALECT].concat(), &not_read))?;
     }
-    let planning =
-        ["segments", "breakpoints", "convex_costs", "memory", "lookahead", "tail", "integers", "cost_to_go"];
-    root.optional("policy", |policy| allow(policy, &["methods"], &planning))?;
-    root.optional("solver", |solver| allow(solver, &["gap"], &["time_limit"]))?;
+    let planning = [
+        "methods",
+        "segments",
+        "breakpoints",
+        "convex_costs",
+        "memory",
+        "lookahead",
+        "tail",
+        "integers",
+        "cost_to_go",
+    ];
+    root.section("policy", &planning)?;
+    root.section("solver", &["gap", "time_limit"])?;
     allow(&root.require("cost")?, &["stage", "shared", "final", "beyond", "discount"], &["risk"])?;
+    let mut of_others: Vec<Item> =
+        root.entries_of("policy")?.into_iter().filter(|key| key.key != "methods").collect();
+    of_others.extend(
+        [&["ambiguity"][..], &["solver", "time_limit"], &["data", "recent"]]
+            .iter()
+            .filter_map(|path| root.find(path)),
+    );
     for disturbance in root.entries_of("disturbances")? {
         allow(
             &disturbance,
-            &["min", "max", "forecast", "before_start", "shared"],
-            &["law", "margin", "range"],
+            &["min", "max", "forecast", "before_start", "shared", "margin", "range"],
+            &["law"],
         )?;
-        if let Some(forecast) = disturbance.get("forecast").filter(|item| item.text().ok() != Some("pooled"))
-        {
-            return Err(forecast.error("with `items` the only forecast is \"pooled\""));
+        of_others.extend(["margin", "range"].iter().filter_map(|key| disturbance.get(key)));
+        let Some(forecast) = disturbance.get("forecast") else { continue };
+        match (forecast.text()? == "pooled", separate) {
+            (true, Some(method)) => {
+                return Err(forecast.error(format!("only `auto` can pool, and `{}` is listed", method.name)));
+            }
+            (false, None) => {
+                return Err(forecast.error("with `items`, `auto` has only the forecast \"pooled\""));
+            }
+            _ => {}
         }
     }
+    let idle = of_others.iter().filter(|_| separate.is_none());
+    notes.extend(idle.map(|key| format!("`{}` has no effect: no listed method reads it", key.path)));
     Ok(())
+}
+
+/// The one count of segments for the methods that have breakpoints.
+pub fn segments(root: &Item) -> Result<usize> {
+    let Some(item) = root.find(&["policy", "segments"]) else { return Ok(4) };
+    match &item.one_or_more()?[..] {
+        [count] => count.integer(1..=crate::limits::SEGMENTS),
+        _ => Err(item.error("with `items` this is one number")),
+    }
 }
 
 pub fn is_shared(variable: &Item) -> Result<bool> {
@@ -70,11 +117,14 @@ pub fn is_shared(variable: &Item) -> Result<bool> {
     Ok(variable.optional("shared", flag)?.unwrap_or(false))
 }
 
-/// `auto` and the user's rules. A rule of that name wins.
-pub fn methods(root: &Item) -> Result<Vec<MethodInfo>> {
+/// Among `auto`, the other `known` methods and the user's rules, whose names win.
+pub fn methods(root: &Item, known: &[ControlMethod]) -> Result<Vec<MethodInfo>> {
     let rules = root.entries_of("rules")?;
     let Some(list) = root.find(&["policy", "methods"]) else {
-        return Ok(vec![catalogue::method_info()]);
+        let robust = known
+            .iter()
+            .find(|method| method.info.name == "dr" && root.find(&["ambiguity", "radius"]).is_some());
+        return Ok(vec![robust.map_or_else(catalogue::method_info, |method| method.info.clone())]);
     };
     let mut methods: Vec<MethodInfo> = Vec::new();
     for item in list.one_or_more()? {
@@ -86,7 +136,10 @@ pub fn methods(root: &Item) -> Result<Vec<MethodInfo>> {
             Some(place) if rules[place].node.table().is_some() => rule::method(name, place, false).info,
             Some(place) => return Err(rules[place].error("a saved policy cannot be used with `items`")),
             None if name == "auto" => catalogue::method_info(),
-            None => return Err(item.error("with `items` a method is `auto` or one of your `rules`")),
+            None => {
+                let others = known.iter().map(|method| (method.info.name.as_str(), &method.info));
+                item.choice(&Vec::from_iter(others))?.clone()
+            }
         });
     }
     Ok(methods)

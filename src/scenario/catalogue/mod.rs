@@ -1,5 +1,6 @@
 //! Catalogues: scenarios with `items`, whose one model is laid out for each item of a table.
 
+mod alone;
 mod cycles;
 mod held_out;
 mod keys;
@@ -12,6 +13,8 @@ mod source;
 mod split;
 mod troubles;
 
+pub use alone::Alone;
+pub use keys::needs_catalogue;
 pub use models::Models;
 pub use read::Catalogue;
 pub use series::{ItemData, Quantity, SeenStages};

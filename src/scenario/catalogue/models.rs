@@ -4,7 +4,6 @@ use indexmap::IndexMap;
 use rayon::prelude::*;
 
 use super::cycles::cycles;
-use super::mentions::{insert, table_at};
 use super::read::Catalogue;
 use super::series::{ItemData, Quantity};
 use super::troubles::{Trouble, gathered};
@@ -15,7 +14,7 @@ use crate::control::rule::UserRule;
 use crate::data::Phases;
 use crate::error::{Error, Result, refuse};
 use crate::forecast::Cycle;
-use crate::scenario::document::{Node, Value};
+use crate::scenario::document::Node;
 use crate::scenario::evaluate::{Position, Scope};
 use crate::scenario::item::Item;
 use crate::scenario::samples::Files;
@@ -173,6 +172,10 @@ impl Catalogue {
         )
     }
 
+    fn has_auto(&self) -> bool {
+        self.methods.iter().any(|method| method.kind != MethodKind::Rule && !Self::is_separate(method))
+    }
+
     /// With the stated supports, which may be infinite.
     fn system(&self, root: &Item, scope: &Scope) -> Result<System> {
         let supports = root
@@ -183,10 +186,12 @@ impl Catalogue {
         let mut system =
             model::system(root, scope, &vec![vec![Interval::point(0.0); scope.horizon]; supports.len()])?;
         for (disturbance, support) in system.disturbances.iter_mut().zip(supports) {
-            disturbance.support =
-                support.into_iter().map(|range| range.within(Interval::NONNEGATIVE)).collect();
+            disturbance.support = support;
+            for range in disturbance.support.iter_mut().filter(|_| self.has_auto()) {
+                range.min = range.min.max(0.0);
+            }
         }
-        if self.methods.iter().any(|method| method.kind != MethodKind::Rule) {
+        if self.has_auto() {
             if let Some(constraint) = system.constraints.iter().find(|constraint| constraint.spans_stages) {
                 refuse!(
                     "constraints.{}: with `items`, `auto` cannot plan a `sum` over stages; a state can keep it",
@@ -227,10 +232,7 @@ impl Catalogue {
 
     /// One item's, with the warnings about it.
     fn item(&self, item: usize, extent: Extent) -> Result<(Measured<ItemModel>, Vec<String>)> {
-        let (member, mut document) = (&self.members[item], self.split.item.clone());
-        for (name, &value) in self.number_names.iter().zip(&member.numbers) {
-            insert(table_at(&mut document, "parameters"), name, Value::Float(value));
-        }
+        let (member, document) = (&self.members[item], self.item_document(item));
         let root = Item::root(&document);
         let scope = self.scope(&root, Some(item), extent)?;
         let system = self.system(&root, &scope)?;

@@ -5,16 +5,16 @@ use std::collections::{HashMap, HashSet};
 
 use super::keys;
 use super::loader::Loader;
-use super::mentions::{table_at, used_names};
+use super::mentions::{insert, table_at, used_names};
 use super::series::{ItemData, SeenStages};
 use super::source::Source;
 use super::split::{ItemColumns, Split};
 use super::troubles::{Trouble, count_and_name, gathered, label};
-use crate::control::{MethodInfo, MethodKind};
+use crate::control::{ControlMethod, MethodInfo, MethodKind};
 use crate::data::file::{Dialect, ItemKey, ItemRequest, ItemRow, ItemTable, NamedBytes};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 use crate::limits;
-use crate::scenario::document::Node;
+use crate::scenario::document::{Node, Value};
 use crate::scenario::item::Item;
 use crate::scenario::samples::{Files, conditions, dialect};
 use crate::scenario::{horizon, syntax};
@@ -45,11 +45,12 @@ pub struct Catalogue {
     pub horizon: Option<usize>,
     pub period: Option<usize>,
     pub gap: f64,
+    pub segments: usize,
     pub number_names: Vec<String>,
     pub(super) split: Split,
     /// The keys that the scenario knows of, whether or not it keeps them.
     known: HashSet<ItemKey>,
-    document: Node,
+    pub(super) document: Node,
 }
 
 /// Numbers by their value, and then texts.
@@ -157,11 +158,23 @@ fn strangers(source: &Source, known: &HashSet<ItemKey>, table: &str) -> Vec<Trou
 }
 
 impl Catalogue {
-    pub(in crate::scenario) fn read(root: &Item, files: &mut Files, notes: &mut Vec<String>) -> Result<Self> {
-        keys::check(root)?;
-        let (items, data, methods) = (root.require("items")?, root.require("data")?, keys::methods(root)?);
-        let key_names =
-            items.require("key")?.one_or_more()?.iter().map(Item::label).collect::<Result<Vec<_>>>()?;
+    pub(in crate::scenario) fn read(
+        root: &Item,
+        known: &[ControlMethod],
+        files: &mut Files,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let methods = keys::methods(root, known)?;
+        let separate = methods.iter().find(|method| Self::is_separate(method));
+        keys::check(root, separate, notes)?;
+        let key_names = root.optional("items", |items| {
+            items.require("key")?.one_or_more()?.iter().map(Item::label).collect()
+        })?;
+        let (key_names, mut document): (Vec<String>, _) =
+            (key_names.unwrap_or_default(), horizon::without_final_cost(root, notes).into_owned());
+        ["items", "parameters"].into_iter().for_each(|key| _ = table_at(&mut document, key));
+        let root = &Item::root(&document);
+        let (items, data) = (root.require("items")?, root.require("data")?);
         let [(number_names, numbers), (group_names, groups)] = column_names(root, &key_names, notes)?;
         let training = Source::open(root, &data, &key_names, None, None, files, notes)?;
         let replay = replay_source(root, &training, &key_names, files, notes)?;
@@ -225,13 +238,13 @@ impl Catalogue {
             items: members.iter().map(|member| (&member.numbers[..], &member.groups[..])).collect(),
         };
         let rules = methods.iter().filter(|method| method.kind == MethodKind::Rule);
-        let mut document = horizon::without_final_cost(root, notes).into_owned();
-        table_at(&mut document, "parameters");
-        let split = Split::new(
-            &Item::root(&document),
-            &columns,
-            &Vec::from_iter(rules.map(|rule| rule.name.as_str())),
-        )?;
+        let split = Split::new(root, &columns, &Vec::from_iter(rules.map(|rule| rule.name.as_str())))?;
+        if let Some(method) = separate.filter(|_| split.shared.is_some()) {
+            refuse!(
+                "policy.methods: `{}` takes each item by itself, and these share a constraint, a variable or a cost; `auto` can plan that",
+                method.name
+            );
+        }
         let gap = |item: Item| match item.number()? {
             gap @ 0.0..=0.99 => Ok(gap),
             _ => Err(item.error("must be from 0 to 0.99")),
@@ -241,6 +254,7 @@ impl Catalogue {
             horizon: (!horizon::is_infinite(root)).then(|| stages(root.require("horizon")?)).transpose()?,
             period: data.get("period").map(stages).transpose()?,
             gap: root.find(&["solver", "gap"]).map_or(Ok(crate::formulation::Options::default().gap), gap)?,
+            segments: keys::segments(root)?,
             data: item_data,
             untried,
             key_names,
@@ -250,7 +264,7 @@ impl Catalogue {
             number_names,
             split,
             known: known_too,
-            document,
+            document: document.clone(),
         };
         catalogue.check_key_names(root).map(|()| catalogue)
     }
@@ -290,6 +304,20 @@ impl Catalogue {
     /// What a real run learns from.
     pub fn trained(&self) -> &ItemData {
         self.untried.as_ref().unwrap_or(&self.data)
+    }
+
+    /// Whether a method takes each item by itself, as all do but `auto` and the rules.
+    pub fn is_separate(method: &MethodInfo) -> bool {
+        method.kind != MethodKind::Rule && method.name != "auto"
+    }
+
+    /// The keys of one member's model, with its columns as parameters.
+    pub(super) fn item_document(&self, item: usize) -> Node {
+        let mut document = self.split.item.clone();
+        for (name, &value) in self.number_names.iter().zip(&self.members[item].numbers) {
+            insert(table_at(&mut document, "parameters"), name, Value::Float(value));
+        }
+        document
     }
 
     pub fn is_coupled(&self) -> bool {

@@ -51,15 +51,16 @@ impl ItemData {
         self.quantities.iter().filter(|quantity| !quantity.is_input)
     }
 
-    /// The first value of an item's disturbances that is negative, or in training outside `min` and `max`.
+    /// The first value of an item's disturbances that is outside their `ranges` in training, or later negative and below them.
     pub fn check_range(&self, item: usize, ranges: &[Interval]) -> Result<()> {
         for (quantity, range) in self.disturbances().zip(ranges) {
             let is_outside = |(stage, value): &(usize, &f64)| {
-                **value < 0.0 || (*stage < self.trained && !value.is_nan() && !range.holds(**value))
+                **value < range.min.min(0.0)
+                    || (*stage < self.trained && !value.is_nan() && !range.holds(**value))
             };
             if let Some((stage, value)) = quantity.of(item).values.iter().enumerate().find(is_outside) {
                 let reason = if *value < 0.0 {
-                    "and a pooled forecast takes no negative values"
+                    "and with `items` the least is its `min`, or for `auto` 0"
                 } else {
                     "outside its `min` and `max`"
                 };

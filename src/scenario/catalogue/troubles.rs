@@ -27,10 +27,19 @@ impl Trouble {
             exit_code: error.exit_code(),
         }
     }
+
+    pub fn of_decision(key: &[String], error: &Error) -> Self {
+        let cause = match error {
+            Error::Infeasible(_) => "no feasible plan",
+            Error::Unbounded(_) => "an unbounded cost",
+            _ => "no decision",
+        };
+        Self::new(key, cause, error)
+    }
 }
 
 pub fn label(key: &[String]) -> String {
-    key.join(" / ")
+    if key.is_empty() { "the series".into() } else { key.join(" / ") }
 }
 
 /// Such as "7 items (`a`, `b`, `c`, `d`, `e`, …)".

@@ -100,6 +100,38 @@ fn a_rule_does_for_each_item_what_it_does_for_that_product_alone() {
     }
 }
 
+#[test]
+fn the_other_methods_run_step_and_solve_for_each_item_as_for_that_product_alone() {
+    let items = [("a", "3,1,2,4", 0.0), ("b", "9,0,1,1", 0.0)];
+    for (seed, method) in (0..).zip(["dr", "scenario", "nominal"]) {
+        let keys = format!(
+            "ambiguity.radius = 0.5\npolicy = {{ methods = '{method}', segments = 2, lookahead = 2 }}"
+        );
+        let (desk, random) = (steady(&items), &mut ChaCha8Rng::seed_from_u64(seed));
+        let mut draws = || Vec::from_iter((0..TRAINED + 4).map(|_| f64::from(random.random_range(0..12))));
+        desk.write("sales.csv", series(&items.map(|(key, ..)| (key, draws()))));
+        desk.write("s.toml", format!("{MODEL}{keys}"));
+        let settings = ["data.period=1", "data.dates=['2024-01-01', '2024-05-13']", "controls.packs.max=20"];
+        cost(&desk, "s.toml", &settings);
+        let (together, list) = (desk.rows("out/trajectories.csv"), orders(&desk, "packs", &settings));
+        let solved = desk.drlcp("solve s.toml --json", &settings).json();
+        for (place, (key, columns, _)) in items.into_iter().enumerate() {
+            alone(&desk, key, columns, &keys);
+            cost(&desk, "alone.toml", &settings);
+            let own = desk.rows("out/trajectories.csv");
+            for name in ["packs", "stock", "cost"] {
+                assert_eq!(of_item(&together, key, name), crate::support::column(&own, name), "{method}");
+            }
+            assert_eq!((list[place], solved[place]["sku"].as_str()), (own[0].number("packs"), Some(key)));
+            assert_near(
+                solved[place]["objective"].as_f64().unwrap(),
+                desk.objective("alone.toml", &settings),
+                1e-9,
+            );
+        }
+    }
+}
+
 /// Writes `alone.toml`: one item of `MODEL` as a scenario without items.
 pub fn alone(desk: &Desk, key: &str, columns: &str, rest: &str) {
     let parameters = ["on_hand", "lead", "pack", "margin"]

@@ -61,4 +61,14 @@ fn sales_during_a_stock_out_are_a_lower_bound_on_demand() {
     let order = |settings: &[&str]| mean(orders(&desk, "packs", settings).into_iter());
     assert_near(order(&["horizon=1", "data.columns.demand.in_stock=available"]), 20.0, 1.0);
     assert!(order(&["horizon=1"]) < 17.0);
+    // The same for one product, with no `items`, and for a method that does not pool.
+    desk.write(
+        "one.toml",
+        "horizon = 1\ncontrols.bought = { min = 0, timing = 'before' }\ndisturbances.demand = { min = 0 }\n\
+         cost.stage = 'abs(bought - demand)'\ndata = { file = 'sales.csv', where.sku = 3, columns.demand.in_stock = 'available' }",
+    );
+    for method in ["auto", "scenario"] {
+        let advice = desk.drlcp(&format!("step one.toml --json --method {method}"), &[]).json();
+        assert_near(advice["controls"]["bought"].as_f64().unwrap(), 20.0, 2.5);
+    }
 }

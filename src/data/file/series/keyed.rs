@@ -237,6 +237,14 @@ fn distinct_times(
     request: &FileRequest,
     notes: &mut Vec<String>,
 ) -> Result<(Layout, DataTable)> {
+    // A later file may call its dates something else.
+    let lacks_time = matches!(&request.time, TimeChoice::Named(labels) if labels.iter().any(|label| table.column_or_number(label, "").is_err()));
+    let time = if lacks_time && request.time_precedent.is_some() {
+        TimeChoice::Detected
+    } else {
+        request.time.clone()
+    };
+    let request = &FileRequest { time, ..request.clone() };
     let quantities = request.quantities().filter_map(|wanted| table.optional_column(wanted.label()).ok()?);
     let others: Vec<usize> = keys.iter().copied().chain(quantities).collect();
     let sample: Vec<NumberedRow> = rows.iter().step_by(1 + rows.len() / PREVIEW).copied().collect();
