@@ -6,7 +6,7 @@ use super::series::DataChoice;
 use super::subject::{Subject, keys_of};
 use crate::control::LiftedController;
 use crate::data::{Observations, Trajectories};
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::milp::Effort;
 use crate::scenario::{Choice, Instance, Keys};
 use crate::simulate::{Estimate, simulate};
@@ -15,6 +15,8 @@ use crate::workers::check_cancelled;
 
 /// A horizon up to this is also planned to its end, as in the paper.
 const SHORT_HORIZON: usize = 6;
+/// A risk needs a plan to the end, which takes too long past this horizon.
+const RISK_HORIZON: usize = 24;
 /// A long window covers a season within these, and otherwise has the first length.
 const LONG_WINDOW: [usize; 2] = [12, 48];
 /// A tail keeps as many of the latest samples as give it about this many columns, but no fewer than these.
@@ -57,6 +59,11 @@ fn rules(lookahead: usize, tail: usize, segments: usize, integers: &str) -> Keys
     ])
 }
 
+fn has_risk(instance: &Instance) -> bool {
+    instance.system.risk.is_some_and(|risk| !risk.is_mean())
+        && !(instance.system.is_certain() && instance.learning.is_none())
+}
+
 /// The windows that are worth a try, with the one that is likeliest to be best first.
 fn windows(instance: &Instance) -> Vec<Keys> {
     let (system, period) = (&instance.system, instance.uncertainty.observations.period);
@@ -67,6 +74,12 @@ fn windows(instance: &Instance) -> Vec<Keys> {
     let mut windows = Vec::new();
     if system.is_certain() && instance.learning.is_none() {
         return vec![rules(horizon.min(2 * long.max(LONG_WINDOW[1])), 0, 1, "rules")];
+    }
+    if has_risk(instance) {
+        let integers = if horizon <= SHORT_HORIZON { "rules" } else { "relaxed" };
+        let by_sample =
+            keys_of([("policy.methods", "scenario".into()), ("policy.lookahead", horizon.into())]);
+        return vec![rules(horizon, 0, if horizon == 1 { 16 } else { 4 }, integers), by_sample];
     }
     windows.extend(
         (horizon <= SHORT_HORIZON).then(|| rules(horizon, 0, if horizon == 1 { 16 } else { 4 }, "rules")),
@@ -87,7 +100,7 @@ fn windows(instance: &Instance) -> Vec<Keys> {
     if has_storage || !instance.data.inputs.is_empty() {
         windows.insert(0, rules(1, long - 1, 4, "rules"));
         let nominal = keys_of([("policy.methods", "nominal".into()), ("policy.lookahead", long.into())]);
-        windows.extend((!system.has_uncertain_constraints() && system.risk.is_none()).then_some(nominal));
+        windows.extend((!system.has_uncertain_constraints()).then_some(nominal));
     }
     windows
 }
@@ -213,6 +226,12 @@ fn race(subject: &Subject, mut candidates: Vec<Candidate>, paths: &[HeldOut]) ->
 /// `obstacle` says why there is no cost-to-go.
 pub fn choose(subject: &Subject, data: &DataChoice, obstacle: &str) -> Result<Choice> {
     let plain = subject.read(&data.keys())?;
+    if has_risk(&plain) && plain.system.horizon > RISK_HORIZON {
+        refuse!(
+            "`cost.risk` needs a plan to the end of the horizon, and `auto` makes one for up to {RISK_HORIZON} stages; \
+             shorten the horizon, or name `dr` or `scenario` in `policy.methods`"
+        );
+    }
     let windows = windows(&plain);
     let mut candidates =
         Vec::from_iter(windows.iter().map(|keys| Candidate::new(subject, &plain, data, keys.clone())));
@@ -222,13 +241,25 @@ pub fn choose(subject: &Subject, data: &DataChoice, obstacle: &str) -> Result<Ch
         method.engine.problem(&instance.input(&method.info, instance.segments[0], 0)?).map(drop)
     };
     let first = candidates[0].as_ref().map_err(Clone::clone).and_then(is_stated);
-    let candidates =
+    let mut candidates =
         Vec::from_iter(candidates.drain(..).flatten().filter(|candidate| is_stated(candidate).is_ok()));
     if candidates.is_empty() {
         first?;
     }
     let planned = candidates.iter().map(|candidate| candidate.instance.window_stages()).max().unwrap_or(1);
-    let winner = race(subject, candidates, &held_out(&plain, planned))?;
+    // A few paths say nothing of a risk, so the first candidate that has a policy is taken.
+    let winner = match has_risk(&plain) {
+        true => {
+            let has_policy = |candidate: &Candidate| {
+                let (instance, method) = (&candidate.instance, &candidate.instance.methods[0]);
+                let input = instance.input(&method.info, instance.segments[0], 0);
+                input.and_then(|input| method.engine.plan_problem(&input)?.solve()).is_ok()
+            };
+            let place = candidates.iter().position(has_policy).unwrap_or(0);
+            candidates.swap_remove(place)
+        }
+        false => race(subject, candidates, &held_out(&plain, planned))?,
+    };
     let (options, system) = (winner.instance.options, &plain.system);
     let (rules, planned) = (options.lookahead.unwrap_or(0), winner.instance.window_stages());
     let span = match system.is_infinite || planned < system.horizon {
@@ -240,6 +271,7 @@ pub fn choose(subject: &Subject, data: &DataChoice, obstacle: &str) -> Result<Ch
             ("with lifted rules and a tail", "the next stage's constraints hold on the whole support")
         }
         true => ("with lifted rules", "the planned stages' constraints hold on the whole support"),
+        false if has_risk(&plain) => ("for each training sample", "each stage's own constraints hold"),
         false => ("on the forecast alone", "each stage's own constraints hold"),
     };
     let sentence = format!(

@@ -26,6 +26,8 @@ pub struct FrontierPoint {
     pub stock: f64,
     pub paths: usize,
     pub violations: usize,
+    /// Whether each path had a controller of its own, which learnt from what came before it.
+    pub looks_back: bool,
 }
 
 /// By rising value.

@@ -3,6 +3,8 @@
 //! The start from the initial state can move a service level by whole points. So these paths are as long as the
 //! horizon where the data allow it, unlike those of `folds`, which only have to rank candidates.
 
+use std::borrow::Cow;
+
 use super::folds::{look_back, paths, without};
 use super::outline::Outline;
 use crate::control::MethodKind;
@@ -16,7 +18,8 @@ use crate::simulate::{Estimate, Evaluator, Simulation, simulate};
 
 /// Paths, with all that their controller may learn from.
 pub struct HeldOut {
-    training: Observations,
+    /// `None` for all the training data.
+    training: Option<Observations>,
     /// In the training series, if the paths have inputs or a past of their own.
     start: Option<usize>,
     paths: Trajectories,
@@ -37,6 +40,7 @@ pub struct Outcomes {
     pub all: Vec<Outcome>,
     /// With how many of the following paths each shares stages.
     pub overlap: usize,
+    pub looks_back: bool,
 }
 
 impl Outcomes {
@@ -88,10 +92,10 @@ impl HeldOut {
             }
             let overlap = if is_even { shared } else { (count * length).div_ceil(held.len()).min(count) - 1 };
             match series {
-                None => folds.push(Self { training, start: None, paths, overlap }),
+                None => folds.push(Self { training: Some(training), start: None, paths, overlap }),
                 Some(series) => {
                     folds.extend(series.window_starts[held].iter().enumerate().map(|(place, &start)| Self {
-                        training: training.clone(),
+                        training: Some(training.clone()),
                         start: Some(start),
                         paths: paths.select([place]),
                         overlap,
@@ -139,7 +143,7 @@ impl HeldOut {
             paths.push(&Vec::from_iter(run.flat_map(|stage| {
                 series.disturbances.iter().filter_map(move |column| column.values[stage])
             })));
-            Self { training, start, paths, overlap: 0 }
+            Self { training: Some(training), start, paths, overlap: 0 }
         };
         Ok(runs.into_iter().map(fold).collect())
     }
@@ -150,17 +154,15 @@ impl HeldOut {
         for fold in folds {
             fold.start.is_none().then(|| fold.paths.iter().for_each(|path| paths.push(path)))?;
         }
-        Some(Self {
-            training: instance.uncertainty.observations.clone(),
-            start: None,
-            paths,
-            overlap: folds[0].overlap,
-        })
+        Some(Self { training: None, start: None, paths, overlap: folds[0].overlap })
     }
 
     fn outcomes(&self, instance: &Instance, variant: &Variant, outline: &Outline) -> Result<Vec<Outcome>> {
-        let instance = instance.held_out(self.start, self.paths.shape().0, &self.training)?;
-        let (system, method) = (&instance.system, &variant.method);
+        let instance = match &self.training {
+            Some(training) => Cow::Owned(instance.held_out(self.start, self.paths.shape().0, training)?),
+            None => Cow::Borrowed(instance),
+        };
+        let (system, method) = (&instance.system, variant.deciding(&instance));
         let simulations = match instance.rule(&method.info).filter(|_| method.info.kind == MethodKind::Rule) {
             Some(rule) => {
                 let evaluator = Evaluator::new(system);
@@ -201,5 +203,6 @@ pub fn outcomes(
 ) -> Result<Outcomes> {
     let by_fold = map_jobs(folds, |fold| fold.outcomes(instance, variant, outline));
     let all = by_fold.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
-    Ok(Outcomes { all, overlap: folds.iter().map(|fold| fold.overlap).max().unwrap_or(0) })
+    let looks_back = folds.iter().any(|fold| fold.start.is_some());
+    Ok(Outcomes { all, looks_back, overlap: folds.iter().map(|fold| fold.overlap).max().unwrap_or(0) })
 }

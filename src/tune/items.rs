@@ -48,5 +48,5 @@ pub fn outcomes(
         })
     };
     let all = catalogue.held_out(method, paths)?.into_iter().map(outcome).collect::<Result<_>>()?;
-    Ok(Outcomes { all, overlap: 0 })
+    Ok(Outcomes { all, overlap: 0, looks_back: true })
 }

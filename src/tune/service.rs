@@ -5,6 +5,7 @@ use super::held_out::{self, HeldOut, Outcomes};
 use super::items;
 use super::target::{Adjustment, Target};
 use super::tuned::TunedScenario;
+use crate::auto;
 use crate::control::{MethodInfo, MethodKind};
 use crate::error::{Error, Result, refuse};
 use crate::experiment::execution::Monitor;
@@ -218,7 +219,7 @@ impl Search<'_> {
             ));
         }
         method.chosen = Some(meets.clone());
-        if !is_rule && self.scenario.catalogue.is_none() {
+        if !is_rule {
             self.check_with_all_data(method)?;
         }
         if let Some(FrontierPoint { violations: broken @ 1.., paths, .. }) = method.chosen {
@@ -233,12 +234,10 @@ impl Search<'_> {
     /// Where decisions move in whole units, the folds can meet the target on average while the one controller that is
     /// trained on all the data falls a unit short. So that controller has to meet it too, on its own data.
     fn check_with_all_data(&self, method: &mut MethodFrontier) -> Result<()> {
-        let (fixed, target, instances) = (method.clone(), self.target, &self.scenario.points[0].instances);
+        let (fixed, target) = (method.clone(), self.target);
         let (Some(adjustment), Some(chosen)) = (&fixed.adjustment, &fixed.chosen) else { return Ok(()) };
-        for instance in instances {
-            if HeldOut::in_sample(instance, &HeldOut::folds(instance, self.folds)?).is_none() {
-                return Ok(());
-            }
+        if chosen.looks_back {
+            return Ok(());
         }
         let (mut own, evaluate): (_, Evaluate) =
             (Frontier::default(), &|value| self.evaluate(&fixed, value, true));
@@ -281,10 +280,17 @@ impl Search<'_> {
         let Some(variant) = point.variants.iter().find(is_own) else {
             refuse!("the number of segments changes")
         };
-        let of_event = |instance: &Instance| {
+        let of_event = |written: &Instance| {
+            // `auto` chooses its keys from all the data, as it will in a run. Each fold then learns anew with them.
+            let mut variant = variant.clone();
+            if variant.method.info.is_automatic() {
+                let trained = auto::train(scenario, point, &variant, written, self.monitor)?;
+                variant.adopt(scenario, point, written.index, &trained)?;
+            }
+            let (variant, instance) = (&variant, variant.instance(written));
             let mut folds = HeldOut::folds(instance, self.folds)?;
-            if in_sample {
-                folds = Vec::from_iter(HeldOut::in_sample(instance, &folds));
+            if let Some(all) = HeldOut::in_sample(instance, &folds).filter(|_| in_sample) {
+                folds = vec![all];
             }
             Ok((instance.probability, held_out::outcomes(instance, variant, outline, &folds)?))
         };
@@ -319,6 +325,7 @@ impl Search<'_> {
                     .iter_mut()
                     .zip(names)
                     .for_each(|(sum, measure)| *sum += share * estimate(&measure.name).mean);
+                total.looks_back |= outcomes.looks_back;
                 total.paths += outcomes.all.len();
                 total.violations += outcomes.all.iter().filter(|outcome| outcome.is_violated).count();
             }

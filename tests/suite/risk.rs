@@ -132,6 +132,15 @@ fn the_objective_is_the_verified_risk_for_every_kind_of_ball() {
 }
 
 #[test]
+fn auto_plans_to_the_end_for_a_risk_or_says_that_it_cannot() {
+    let desk = Desk::with(NEWSVENDOR);
+    let settings = ["policy={methods=\"auto\"}", "ambiguity={}"];
+    assert_near(desk.objective("s.toml", &settings), desk.objective("s.toml", &[]), 1e-6);
+    let long = [&settings[..], &["horizon=30", "data.period=1"]].concat();
+    desk.drlcp("solve s.toml", &long).fails(2, &["`cost.risk`", "up to 24 stages"]);
+}
+
+#[test]
 fn what_cannot_honour_a_risk_says_so() {
     let desk = tree();
     for (setting, cause) in [

@@ -89,6 +89,15 @@ fn a_method_and_a_rule_meet_the_target_on_fresh_simulations() {
     }
 }
 
+#[test]
+fn auto_meets_the_target_on_fresh_simulations() {
+    let desk = Desk::with(SHOP);
+    tune(&desk, &["policy={methods=\"auto\"}", "tune.adjust={penalty=[2, 8]}", "tune.folds=2"]);
+    assert_near(tuned(&desk, "penalty"), 4.77, 0.9);
+    desk.drlcp("run out/tuned.toml --simulations 500 --out fresh", &[]).succeeds();
+    assert!((0.965..0.978).contains(&desk.rows("fresh/summary.csv")[0].number("fill_rate")));
+}
+
 /// Trained without it, no controller covers the one large demand, whatever the penalty.
 #[test]
 fn a_method_is_judged_on_data_that_it_was_not_trained_on() {
