@@ -92,9 +92,10 @@ fn a_method_and_a_rule_meet_the_target_on_fresh_simulations() {
 #[test]
 fn auto_meets_the_target_on_fresh_simulations() {
     let desk = Desk::with(SHOP);
-    tune(&desk, &["policy={methods=\"auto\"}", "tune.adjust={penalty=[2, 8]}", "tune.folds=2"]);
+    let search = "tune={target=\"fill_rate >= 0.97\", adjust.penalty=[2, 8], folds=2, budget=7}";
+    tune(&desk, &["policy={methods=\"auto\"}", search, "horizon=2", "data.samples=1000"]);
     assert_near(tuned(&desk, "penalty"), 4.77, 0.9);
-    desk.drlcp("run out/tuned.toml --simulations 500 --out fresh", &[]).succeeds();
+    desk.drlcp("run out/tuned.toml --simulations 5000 --out fresh", &[]).succeeds();
     assert!((0.965..0.978).contains(&desk.rows("fresh/summary.csv")[0].number("fill_rate")));
 }
 
