@@ -4,7 +4,7 @@
 use super::replanner::Known;
 use crate::error::{Error, Result, refuse};
 use crate::policy::{Policy, term_value};
-use crate::simulate::formula::{Aggregate, Evaluated, Formula, FormulaInput, Undefined};
+use crate::simulate::formula::{Aggregate, Evaluated, Formula, FormulaInput, ItemTotal, Undefined};
 use crate::simulate::{Evaluator, Simulation, StageResult};
 use crate::system::{Domain, History, Role, System, Timing};
 use crate::text::excerpt;
@@ -47,6 +47,8 @@ pub(crate) struct UserRule {
     pub order: Vec<usize>,
     /// The formulas' sums over the stages that are over. Each uses only those before it.
     pub sums: Vec<Aggregate>,
+    /// The formulas' sums over items, each with the timing of the control that uses it.
+    pub totals: Vec<(ItemTotal, Timing)>,
 }
 
 impl UserRule {

@@ -45,6 +45,8 @@ pub struct Scope {
     pub first_stage: usize,
     /// Whether the scenario's horizon is.
     pub is_infinite: bool,
+    /// Whether it is that of one item of many, so that a rule can use `total`.
+    pub has_items: bool,
     pub names: IndexMap<String, Meaning>,
     pub before_start: HashMap<String, BeforeStart>,
     /// What a real run has recorded before stage 1, the latest last. It goes before `before_start`.
@@ -76,6 +78,7 @@ impl Scope {
         Self {
             horizon,
             first_stage: 0,
+            has_items: false,
             is_infinite,
             names: [
                 constant("horizon", if is_infinite { f64::INFINITY } else { horizon as f64 }),

@@ -2,7 +2,7 @@
 
 use super::evaluate::{Meaning, Position, Scope};
 use super::syntax::{COMPARISONS, Parsed, Syntax, Tree};
-use crate::simulate::formula::{self, Aggregate, Comparator, Formula, Reduction};
+use crate::simulate::formula::{self, Aggregate, Comparator, Formula, ItemTotal, Reduction};
 use crate::system::Role;
 use crate::text::{excerpt, suggestion};
 
@@ -38,12 +38,13 @@ pub struct Compiler<'s, 't, 'a> {
     scope: &'s Scope,
     purpose: FormulaUse,
     pub aggregates: Vec<Aggregate>,
+    pub totals: Vec<ItemTotal>,
     pub reads: Vec<CurrentRead<'t, 'a>>,
 }
 
 impl<'s, 't, 'a> Compiler<'s, 't, 'a> {
     pub fn new(scope: &'s Scope, purpose: FormulaUse) -> Self {
-        Self { scope, purpose, aggregates: Vec::new(), reads: Vec::new() }
+        Self { scope, purpose, aggregates: Vec::new(), totals: Vec::new(), reads: Vec::new() }
     }
 
     pub fn compile(&mut self, tree: &'t Tree<'a>, at: EvaluatedAt) -> Parsed<Formula> {
@@ -133,6 +134,14 @@ impl<'s, 't, 'a> Compiler<'s, 't, 'a> {
         match (name, arguments) {
             ("next", [_]) => self.next(tree, at),
             ("previous", _) => self.previous(tree, arguments, at),
+            ("total", [term, group @ ..]) if self.scope.has_items && at == EvaluatedAt::Now => {
+                let group = group.iter().find_map(|tree| {
+                    if let Syntax::Name(name) = tree.kind { Some(name.into()) } else { None }
+                });
+                let term = self.compile(term, at)?;
+                self.totals.push(ItemTotal { place: self.aggregates.len(), term, group });
+                Ok(self.aggregate(Reduction::Sum, Formula::Number(0.0)))
+            }
             ("sum", [term]) => {
                 self.compile(term, EvaluatedAt::EachStage).map(|term| self.aggregate(Reduction::Sum, term))
             }

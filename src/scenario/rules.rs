@@ -85,11 +85,13 @@ fn formulas(rule: &Item, scope: &Scope, system: &System) -> Result<UserRule> {
     let trees = trees.collect::<Result<Vec<_>>>()?;
     let (mut compiler, mut formulas, mut uses) =
         (Compiler::new(scope, FormulaUse::Rule), Vec::new(), Vec::new());
+    let mut totals = Vec::new();
     for (control, (item, tree)) in items.iter().zip(&trees).enumerate() {
         formulas.push(match tree {
             Some(tree) => compiler.compile(tree, EvaluatedAt::Now).map_err(|fault| item.fault(fault))?,
             None => Formula::ByStage(scope.finite(item)?),
         });
+        totals.extend(compiler.totals.drain(..).map(|total| (total, system.controls[control].timing)));
         let reads = std::mem::take(&mut compiler.reads);
         uses.push(used_controls(system, control, &reads).map_err(|fault| item.fault(fault))?);
     }
@@ -107,6 +109,7 @@ fn formulas(rule: &Item, scope: &Scope, system: &System) -> Result<UserRule> {
         body: RuleBody::Formulas(formulas),
         order,
         sums: compiler.aggregates,
+        totals,
     })
 }
 
@@ -164,7 +167,13 @@ fn saved(item: &Item, scope: &Scope, system: &System, files: &mut Files) -> Resu
         }
     }
     let order = (0..system.controls.len()).collect();
-    Ok(UserRule { name: item.key.into(), body: RuleBody::Saved(saved), order, sums: Vec::new() })
+    Ok(UserRule {
+        name: item.key.into(),
+        body: RuleBody::Saved(saved),
+        order,
+        sums: Vec::new(),
+        totals: Vec::new(),
+    })
 }
 
 /// Matches a policy to a system by its names.

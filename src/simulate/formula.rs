@@ -78,6 +78,15 @@ pub(crate) struct Aggregate {
     pub term: Formula,
 }
 
+/// A formula's sum over the items of a catalogue. Whoever runs those puts it in place of an aggregate's value.
+#[derive(Debug, Clone)]
+pub(crate) struct ItemTotal {
+    pub place: usize,
+    pub term: Formula,
+    /// The item column whose value they have in common.
+    pub group: Option<String>,
+}
+
 impl Aggregate {
     /// Its value once `stage` has joined those before it.
     pub fn including(&self, so_far: Evaluated, input: &FormulaInput, stage: usize) -> Evaluated {

@@ -129,7 +129,9 @@ pub fn backtest(
 ) -> Result<ItemResults> {
     let Separately { catalogue, monitor, .. } = *separately;
     if shard.is_some() && catalogue.is_coupled() {
-        refuse!("--shard: these items share a constraint, a variable or a cost, so they cannot be split");
+        refuse!(
+            "--shard: these items share a constraint, a variable, a cost or a rule's total, so they cannot be split"
+        );
     }
     let (data, stages, seen, mut unknown) =
         (&catalogue.data, design.points[0].horizon, SeenStages::new(), ItemSeries::default());

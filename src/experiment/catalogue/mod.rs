@@ -4,6 +4,7 @@ mod backtest;
 mod orders;
 mod plant;
 mod records;
+mod rules;
 mod separate;
 
 pub use backtest::{backtest, check, design, join_shards, measure_columns, save_shard};

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::control::catalogue::{self, Choice, Forecasts, ItemState, Moment};
-use crate::control::rule::{RuleRun, UserRule};
+use crate::control::rule::UserRule;
 use crate::control::{Known, MethodInfo, MethodKind};
 use crate::data::ItemSeries;
 use crate::error::{Error, Result, refuse};
@@ -21,15 +21,15 @@ pub struct Track {
     /// That of each decision.
     pub statuses: Vec<Status>,
     /// A rule's sums over the stages that are over.
-    sums: Vec<Evaluated>,
+    pub sums: Vec<Evaluated>,
 }
 
 pub struct Plant<'a> {
-    catalogue: &'a Catalogue,
+    pub catalogue: &'a Catalogue,
     data: &'a ItemData,
-    models: &'a Models,
+    pub models: &'a Models,
     seen: &'a SeenStages,
-    method: &'a MethodInfo,
+    pub method: &'a MethodInfo,
     /// By member. `None` for one that is left out.
     pub items: Vec<Option<Track>>,
     pub shared: Option<Track>,
@@ -38,7 +38,7 @@ pub struct Plant<'a> {
     pub forecasts: Forecasts,
 }
 
-fn rule_of<'r>(rules: &'r [UserRule], method: &MethodInfo) -> Option<&'r UserRule> {
+pub fn rule_of<'r>(rules: &'r [UserRule], method: &MethodInfo) -> Option<&'r UserRule> {
     rules.iter().find(|rule| rule.name == method.name && method.kind == MethodKind::Rule)
 }
 
@@ -111,7 +111,7 @@ impl<'a> Plant<'a> {
 
     /// What `--seen` records of a system's controls that are due, and of its levels. `place` is a member's, or
     /// one past the last for the shared system.
-    fn known(&self, system: &System, place: usize, revealed: usize) -> [Vec<Option<f64>>; 2] {
+    pub fn known(&self, system: &System, place: usize, revealed: usize) -> [Vec<Option<f64>>; 2] {
         if self.seen.is_empty() {
             return Default::default();
         }
@@ -128,7 +128,7 @@ impl<'a> Plant<'a> {
     }
 
     /// Each total of one timing in a stage, by the place of its control in the shared system.
-    fn totals(&self, stage: usize, timing: Timing) -> Vec<Option<f64>> {
+    pub fn totals(&self, stage: usize, timing: Timing) -> Vec<Option<f64>> {
         let Some(shared) = self.models.shared.as_ref().map(|shared| &shared.model) else { return Vec::new() };
         let start =
             |(place, own): (usize, Timing)| (place >= shared.first_total && own == timing).then_some(0.0);
@@ -201,37 +201,6 @@ impl<'a> Plant<'a> {
             }
         }
         check_cancelled()
-    }
-
-    fn follow_rule(&mut self, revealed: usize) -> Result<Vec<(usize, Error)>> {
-        let mut failures = Vec::new();
-        for (place, item) in
-            self.models.items.iter().enumerate().filter_map(|(place, item)| Some((place, item.as_ref()?)))
-        {
-            let [controls, levels] = &self.known(&item.model.system, place, revealed);
-            let Some((track, rule)) = self.items[place].as_mut().zip(rule_of(&item.rules, self.method))
-            else {
-                continue;
-            };
-            let mut run = RuleRun::new(rule, &item.model.system, &mut track.sums);
-            if let Err(error) = run.advance(&mut track.history, revealed, Known { controls, levels }) {
-                self.items[place] = None;
-                failures.push((place, error));
-            }
-        }
-        let Some(shared) = &self.models.shared else { return Ok(failures) };
-        let system = &shared.model.system;
-        let [mut controls, levels] = self.known(system, self.items.len(), revealed);
-        controls.resize(system.controls.len(), None);
-        for (stage, timing) in [(revealed.wrapping_sub(1), Timing::After), (revealed, Timing::Before)] {
-            let totals = if stage < system.horizon { self.totals(stage, timing) } else { Vec::new() };
-            controls.iter_mut().zip(totals).for_each(|(control, total)| *control = total.or(*control));
-        }
-        if let Some((track, rule)) = self.shared.as_mut().zip(rule_of(&shared.rules, self.method)) {
-            let known = Known { controls: &controls, levels: &levels };
-            RuleRun::new(rule, system, &mut track.sums).advance(&mut track.history, revealed, known)?;
-        }
-        Ok(failures)
     }
 
     /// Calls `visit` with each item's system and track and then the shared ones, and what is recorded of each.

@@ -234,7 +234,8 @@ impl Catalogue {
     fn item(&self, item: usize, extent: Extent) -> Result<(Measured<ItemModel>, Vec<String>)> {
         let (member, document) = (&self.members[item], self.item_document(item));
         let root = Item::root(&document);
-        let scope = self.scope(&root, Some(item), extent)?;
+        let mut scope = self.scope(&root, Some(item), extent)?;
+        scope.has_items = true;
         let system = self.system(&root, &scope)?;
         let hull =
             |support: &[Interval]| Interval::around(support.iter().flat_map(|range| [range.min, range.max]));

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::keys;
 use super::loader::Loader;
-use super::mentions::{insert, table_at, used_names};
+use super::mentions::{Mentions, insert, table_at, used_names};
 use super::series::{ItemData, SeenStages};
 use super::source::Source;
 use super::split::{ItemColumns, Split};
@@ -47,6 +47,7 @@ pub struct Catalogue {
     pub gap: f64,
     pub segments: usize,
     pub number_names: Vec<String>,
+    pub group_names: Vec<String>,
     pub(super) split: Split,
     /// The keys that the scenario knows of, whether or not it keeps them.
     known: HashSet<ItemKey>,
@@ -262,6 +263,7 @@ impl Catalogue {
             troubles,
             methods,
             number_names,
+            group_names,
             split,
             known: known_too,
             document: document.clone(),
@@ -321,7 +323,8 @@ impl Catalogue {
     }
 
     pub fn is_coupled(&self) -> bool {
-        self.split.shared.is_some()
+        let rules = self.split.item.find(&["rules"]).map(Mentions::of);
+        self.split.shared.is_some() || rules.is_some_and(|rules| !rules.totals.is_empty())
     }
 
     /// The training data with the stages of a `--seen` file, and what else that records. `troubles` are by member.

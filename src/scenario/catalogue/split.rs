@@ -237,18 +237,22 @@ impl<'a> Splitter<'a> {
         copies.iter().for_each(|name| insert(table_at(item, rule.key), name, Value::Integer(0)));
         table_at(shared, rule.key);
         for control in rule.entries()? {
-            let mentions = Mentions::of(control.node);
             if self.shared_controls.contains(control.key) {
                 put(shared, rule.key, control.key, &control, self.shared_expression(&control, None)?);
-            } else if mentions.totals.is_empty()
-                && mentions.among(&self.shared_states).or(mentions.among(&self.shared_controls)).is_none()
-            {
-                put(item, rule.key, control.key, &control, control.node.clone());
-            } else {
-                return Err(
-                    control.error("an item's rule cannot use `total`, a shared state or a shared control")
-                );
+                continue;
             }
+            let mut mentions = Mentions::of(control.node);
+            while let Some(total) = mentions.totals.pop() {
+                self.group_column(&control, &total)?;
+                if let Syntax::Call(_, arguments) = &total.kind {
+                    mentions.add(&arguments[0]);
+                }
+            }
+            if let Some(name) = mentions.among(&self.shared_states).or(mentions.among(&self.shared_controls))
+            {
+                return Err(control.error(format!("an item's rule cannot use `{name}`, which is shared")));
+            }
+            put(item, rule.key, control.key, &control, control.node.clone());
         }
         Ok(())
     }

@@ -110,6 +110,24 @@ fn a_shared_cost_counts_once_and_a_rule_can_set_a_shared_control() {
     assert_eq!(desk.rows("out/summary.csv")[0].number("cost.shared"), 120.0);
 }
 
+/// Both lack their whole demand each week, 12 in all, and get their shares of 8.
+#[test]
+fn a_rule_can_scale_its_orders_down_to_a_limit() {
+    let desk = steady(&[("a", "0,0,1,2", 3.0), ("b", "0,0,1,5", 9.0)]);
+    let rule = |group: &str| {
+        let need = "max(0, previous(demand) - stock)";
+        format!(
+            "rules.usual={{packs='floor({need} * min(1, 8 / total({need}{group})))', lost='demand - packs'}}"
+        )
+    };
+    cost(&desk, "s.toml", &[&rule(""), "policy.methods=usual"]);
+    let rows = desk.rows("out/trajectories.csv");
+    assert_eq!([of_item(&rows, "a", "packs"), of_item(&rows, "b", "packs")], [[2.0; 4], [6.0; 4]]);
+    assert_eq!(orders(&desk, "packs", &[&rule(", margin"), "policy.methods=usual"]), [3.0, 8.0]);
+    desk.drlcp("run s.toml --out part --shard 1/2", &[&rule(""), "policy.methods=usual"])
+        .fails(2, &["cannot be split"]);
+}
+
 #[test]
 fn a_limit_that_no_controls_can_meet_is_infeasible() {
     let desk = steady(&[("a", "0,0,1,2", 6.0), ("b", "0,0,1,5", 7.0)]);
