@@ -8,7 +8,7 @@ QUICK_TESTS = backtests calls comparing data_warnings diagnosis ignored_input in
 .PHONY: run check lint test test-rust test-python build wheel install-wheel setup results bench quality real-series
 
 run: build
-	$(DRLCP) run scenarios/inventory.toml --out out/inventory --force
+	$(DRLCP) run scenarios/inventory.toml --set "policy.methods=['auto', 'affine', 'rw', 'dr', 'base_stock']" --out out/inventory --force
 	mkdir -p results
 	cp out/inventory/summary.csv out/inventory/costs.svg out/inventory/costs.png results/
 
@@ -61,9 +61,9 @@ results: run
 # ONLY=WORD measures just the parts with that word in their name, and leaves the docs alone.
 bench: install-wheel target/peers/installed
 	cargo bench --locked --bench benchmark -- $(ONLY)
-	$(if $(ONLY),,$(MAKE) quality ONLY=speed)
+	$(if $(ONLY),,$(MAKE) quality ONLY=speed && $(MAKE) quality ONLY=decisions)
 
-# ONLY=costs, speed or radius measures one table of docs/quality.md.
+# ONLY=auto, decisions, few, costs, speed or radius measures one table of docs/quality.md.
 quality: setup target/python/installed
 	cargo bench --locked --bench quality -- $(ONLY)
 

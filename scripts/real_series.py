@@ -63,7 +63,7 @@ def rows(scenario: Path, span: str, rule: Rule, runs: list[tuple[str, str]]) -> 
     """`runs` has each method with its forecaster, which is empty if the scenario has none."""
     digits = 1 if scenario.stem == "home" else 0
     table: list[str] = []
-    for method, forecast in [*runs, ("rule", "")]:
+    for method, forecast in [("auto", ""), *runs, ("rule", "")]:
         settings = {"policy.methods": "nominal" if method == "rule" else method}
         settings |= {"disturbances.demand.forecast": forecast} if forecast else {}
         controllers = {"rule": rule} if method == "rule" else None
@@ -71,7 +71,7 @@ def rows(scenario: Path, span: str, rule: Rule, runs: list[tuple[str, str]]) -> 
         if summary["violations"][method]:
             sys.exit(f"{scenario.stem}: {method} broke a constraint")
         series = "| |" if table else f"| {scenario.stem.capitalize()} | {span}"
-        has_samples = method not in ("rule", "hindsight")
+        has_samples = method not in ("auto", "rule", "hindsight")
         cells = [
             "The simple rule" if method == "rule" else f"`{method}`",
             f"`{forecast or 'none'}`" * has_samples,

@@ -1,5 +1,6 @@
 //! Measures each figure beside its baseline, and writes the table in `docs/benchmarks.md`.
 
+mod auto;
 mod closed_loop;
 mod highs_alone;
 mod items;
@@ -31,7 +32,9 @@ pub struct Figure {
 type Part = fn() -> Vec<Figure>;
 
 fn main() {
-    let parts: [(&str, Part); 17] = [
+    let parts: [(&str, Part); 19] = [
+        ("auto-network", auto::against_a_network),
+        ("auto-scaling", auto::scaling),
         ("open-loop", open_loop::against_the_literal_build),
         ("binary-lots", open_loop::binary_lots),
         ("rsome", open_loop::against_rsome),

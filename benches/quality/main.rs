@@ -1,5 +1,6 @@
 //! Measures how well the controller decides, and writes the tables and the figure of `docs/quality.md`.
 
+mod auto;
 mod figure;
 #[allow(dead_code, reason = "the tests use the rest")]
 mod optima;
@@ -16,8 +17,14 @@ type Part = fn() -> Outcome<String>;
 const PAGE: &str = "docs/quality.md";
 
 fn main() -> Outcome<()> {
-    let parts: [(&str, Part); 3] =
-        [("costs", textbook::costs), ("speed", textbook::speed), ("radius", radius::table)];
+    let parts: [(&str, Part); 6] = [
+        ("decisions", auto::decisions),
+        ("auto", auto::costs),
+        ("few", auto::few_observations),
+        ("costs", textbook::costs),
+        ("speed", textbook::speed),
+        ("radius", radius::table),
+    ];
     let only = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
     for (name, part) in parts.iter().filter(|part| only.as_ref().is_none_or(|word| part.0 == word)) {
         let (table, page) = (part()?, fs::read_to_string(PAGE)?);

@@ -11,7 +11,7 @@ pub const RIVALS: [&str; 3] = ["tuned radius", "radius 5", "scenario"];
 /// The true mean demand. In training it is 50.
 pub const TRUTHS: [(&str, f64); 3] = [("falls by 10", 40.0), ("stays", 50.0), ("rises by 10", 60.0)];
 pub const MEASURES: [&str; 2] = ["mean", "cvar95"];
-const DRAWS: u64 = 40;
+pub const DRAWS: u64 = 40;
 
 /// The paper's inventory, in which a shortage is made up by expensive lots, with a wide distribution that does not vary.
 const STORE: &str = "horizon = 12
@@ -29,7 +29,7 @@ pub type Change = (f64, f64);
 /// By truth, observations, rival and measure.
 pub type Changes = [[[[Change; 2]; 3]; 3]; 3];
 
-fn trained(observations: usize, draw: u64) -> Outcome<ScenarioBuilder> {
+pub fn trained(observations: usize, draw: u64) -> Outcome<ScenarioBuilder> {
     let source = ScenarioBuilder::text(STORE).set_value("horizon", observations).set("data.samples=1");
     let series = source.set_value("simulation.seed", 1_000 + draw).build()?.trajectories(1)?;
     Ok(ScenarioBuilder::text(STORE).set_value("data.values.demand", series.iter().collect::<Vec<_>>()))
@@ -47,7 +47,7 @@ fn measures(builder: ScenarioBuilder, truth: f64) -> Outcome<[f64; 2]> {
     Ok([results.summaries[0].cost.mean, results.summaries[0].cvar95])
 }
 
-fn change(pairs: &[(f64, f64)]) -> Change {
+pub fn change(pairs: &[(f64, f64)]) -> Change {
     let (base, difference) = (mean(pairs.iter().map(|pair| pair.0)), mean(pairs.iter().map(|(a, b)| b - a)));
     let variance = mean(pairs.iter().map(|(a, b)| (b - a - difference).powi(2))) / (pairs.len() - 1) as f64;
     (100.0 * difference / base, 100.0 * 1.96 * variance.sqrt() / base)

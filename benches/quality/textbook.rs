@@ -11,18 +11,18 @@ use crate::optima::optimum;
 use crate::peer::decision_seconds;
 use crate::{Outcome, mean};
 
-const TRIALS: [&str; 6] = ["backlog", "lost-sales", "two-suppliers", "trucks", "fixed-cost", "lots"];
-const TRAINING_SEEDS: [u64; 3] = [101, 202, 303];
-const HORIZON: usize = 52;
+pub const TRIALS: [&str; 6] = ["backlog", "lost-sales", "two-suppliers", "trucks", "fixed-cost", "lots"];
+pub const TRAINING_SEEDS: [u64; 3] = [101, 202, 303];
+pub const HORIZON: usize = 52;
 const SIMULATIONS: usize = 1_000;
 /// Integer rules over four stages are slow, and so are a thousand scenarios at every stage.
 const FEW_SIMULATIONS: usize = 40;
 
-fn path(trial: &str) -> String {
+pub fn path(trial: &str) -> String {
     format!("scenarios/textbook/{trial}.toml")
 }
 
-fn written(trial: &str, seed: u64) -> ScenarioBuilder {
+pub fn written(trial: &str, seed: u64) -> ScenarioBuilder {
     ScenarioBuilder::file(path(trial)).set_value("data.seed", seed).set("policy.methods=dr")
 }
 
@@ -33,12 +33,12 @@ fn tuned(trial: &str, seed: u64) -> Outcome<PathBuf> {
     Ok(folder.join("tuned.toml"))
 }
 
-fn timed<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<(T, f64)> {
+pub fn timed<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<(T, f64)> {
     let start = Instant::now();
     Ok((work()?, start.elapsed().as_secs_f64()))
 }
 
-fn cost(scenario: &Scenario, execution: &Execution) -> Outcome<f64> {
+pub fn cost(scenario: &Scenario, execution: &Execution) -> Outcome<f64> {
     let results = drlcp::run(scenario, execution)?;
     match &results.summaries[..] {
         [summary] if summary.violations == 0 => Ok(summary.cost.mean),

@@ -20,7 +20,7 @@ use crate::experiment::identity::Identity;
 use crate::experiment::store::Store;
 use crate::scenario::item::Item;
 use crate::scenario::{
-    Instance, Scenario, SweepPoint, Trained, Variant, defaults_to_auto, plans_only_by_auto,
+    Instance, Keys, Scenario, SweepPoint, Trained, Variant, defaults_to_auto, leaves_all_to_auto,
 };
 use crate::text::listed;
 
@@ -92,25 +92,26 @@ pub fn train_once(
     Ok(trained)
 }
 
-/// The scenario with the window that `auto` would choose, if it leaves that to `auto` and its horizon is too long
-/// to be planned to the end. `auto` stays among the methods, so that a run shows whether tuning paid.
+/// The scenario with the window that `auto` would choose, if it leaves all to `auto`. A short horizon is
+/// planned to its end. `auto` stays among the methods, so that a run shows whether tuning paid.
 pub fn start_of_tuning(scenario: &Scenario, monitor: &Monitor) -> Result<Option<Scenario>> {
     let (point, written) = (&scenario.points[0], &scenario.points[0].instances[0]);
     let root = Item::root(&written.document);
-    let has_own_keys = root.get("ambiguity").is_some()
-        || root.entries_of("policy")?.iter().any(|item| item.key != "methods");
-    let is_long = written.system.is_infinite || written.system.horizon > SHORT_HORIZON;
-    if has_own_keys || !is_long || !plans_only_by_auto(&root) || written.system.is_certain() {
+    if !leaves_all_to_auto(&root) || written.system.is_certain() {
         return Ok(None);
     }
     let subject = Subject { scenario, point, written, monitor };
-    let mut keys = window::choose(&subject, &series::choose(&subject)?, "")?.keys;
-    let listed = written.methods.iter().filter(|method| method.info.kind != MethodKind::User);
+    let mut keys = match written.system.is_infinite || written.system.horizon > SHORT_HORIZON {
+        true => window::choose(&subject, &series::choose(&subject)?, "")?.keys,
+        false => Keys::new(),
+    };
+    let is_shown = !keys.is_empty() || !defaults_to_auto(&root);
+    let listed = written.methods.iter().filter(|method| is_shown && method.info.kind != MethodKind::User);
     keys.insert(
         "policy.methods".into(),
         ["dr"].into_iter().chain(listed.map(|method| &*method.info.name)).collect(),
     );
-    keys.entry("ambiguity.radius").or_insert(0.into());
+    keys.remove("ambiguity.radius");
     Ok(Some(scenario.with_points(vec![scenario.with_keys(point, &keys)?])))
 }
 

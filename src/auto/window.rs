@@ -19,7 +19,7 @@ const SHORT_HORIZON: usize = 6;
 const RISK_HORIZON: usize = 24;
 /// A long window covers a season within these, and otherwise has the first length.
 const LONG_WINDOW: [usize; 2] = [12, 48];
-/// A tail keeps as many of the latest samples as give it about this many columns, but no fewer than these.
+/// A tail keeps as many samples as give it about this many columns, but no fewer than these.
 const TAIL_COLUMNS: usize = 3_000;
 const FEWEST_SAMPLES: usize = 24;
 const MOST_SAMPLES: usize = 250;
@@ -118,6 +118,12 @@ impl Candidate {
             && samples < data.recent.unwrap_or(MOST_SAMPLES)
         {
             keys.insert("data.recent".into(), samples.into());
+        }
+        if !may_follow
+            && uncertainty.observations.window_count(0, 1) > samples.min(MOST_SAMPLES)
+            && keys.contains_key("policy.tail")
+        {
+            keys.insert("policy.samples".into(), samples.min(MOST_SAMPLES).into());
         }
         keys.retain(|key, _| key != "policy.integers" || system.has_integers());
         Ok(Self {

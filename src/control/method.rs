@@ -180,8 +180,8 @@ impl MethodInfo {
     }
 }
 
-/// The keys of a method that solves a program at each stage, that has decision rules, and that has
-/// breakpoints.
+/// The keys of a method that solves a program at each stage, that has decision rules, that plans for
+/// each sample, and that has breakpoints.
 pub(super) const SOLVER_KEYS: &[&str] =
     &["solver.gap", "--solve-each", "policy.lookahead", "policy.tail", "cost.beyond"];
 pub(super) const RULE_KEYS: &[&str] = &[
@@ -193,7 +193,7 @@ pub(super) const RULE_KEYS: &[&str] = &[
     "policy.convex_costs",
     "cost.risk",
 ];
-pub(super) const COST_TO_GO_KEYS: &[&str] = &["policy.cost_to_go"];
+pub(super) const SAMPLE_KEYS: &[&str] = &["policy.cost_to_go", "policy.samples"];
 pub(super) const BREAKPOINT_KEYS: &[&str] = &["policy.segments", "policy.breakpoints"];
 
 /// What `solve` gives for a method that has no plan.

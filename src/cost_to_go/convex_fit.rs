@@ -24,6 +24,8 @@ const KNOTS: [f64; 8] = [0.25, 0.8, 1.4, 2.05, 2.8, 3.7, 4.9, 6.6];
 const FEWEST_RIDGES: usize = 6;
 /// Of L-BFGS, from the last fit. A first fit takes three times as many.
 const ITERATIONS: u64 = 120;
+/// A fit of few features is cheap, and takes this many divided by their number.
+const SMALL_ITERATIONS: u64 = 800;
 const REMEMBERED_STEPS: usize = 8;
 
 #[derive(Debug, Clone)]
@@ -207,7 +209,10 @@ impl ConvexFit {
             direction.iter_mut().for_each(|factor| *factor = *factor * stretch + 0.1 * stream.normal());
             start.extend(direction.into_iter().chain([-stretch * along[stream.below(along.len())], 0.1]));
         }
-        let fitted = problem.minimise(start, ITERATIONS * if self.ridges.is_empty() { 3 } else { 1 });
+        let fitted = problem.minimise(
+            start,
+            ITERATIONS.max(SMALL_ITERATIONS / size as u64) * if self.ridges.is_empty() { 3 } else { 1 },
+        );
 
         let ridge = |ridge: &[f64]| {
             let direction = natural(ridge);

@@ -39,6 +39,7 @@ struct Budget {
     points: usize,
     /// Of the noise on the states, in sizes of a feature. A grid has to reach other local minima.
     reach: f64,
+    rounds: usize,
 }
 
 impl Budget {
@@ -46,13 +47,17 @@ impl Budget {
         let features = model.variables.features.count().max(1);
         let points = 16 * model.variables.space.disturbances.clamp(1, 3);
         match shape {
-            Shape::Convex => {
-                Self { states: 140 + 16 * features, points: points.max(96 / features), reach: 0.6 }
-            }
+            Shape::Convex => Self {
+                states: 140 + 16 * features,
+                points: points.max(96 / features),
+                reach: 0.6,
+                rounds: 50,
+            },
             Shape::Grid => Self {
                 states: 150 + 100 * features.min(4),
                 points: points.max(64 / features.pow(2)),
                 reach: 1.5,
+                rounds: if features > 2 { 12 } else { 30 },
             },
         }
     }
@@ -109,7 +114,7 @@ pub fn learn(
     learner.iterate(nodes.clone(), &route)?;
     // A search by the cost on the data themselves would undo what a radius is for.
     if shape == Shape::Convex && radius == 0.0 {
-        policy_search::improve(model, &mut learner.functions, nodes.clone(), &route)?;
+        learner.functions = policy_search::improve(model, learner.functions, nodes.clone(), &route)?;
     }
     for (node, stage) in (nodes.end..count).rev().zip((0..model.horizon.unwrap_or(0)).rev()) {
         learner.clouds[node] = learner.clouds[stage % model.period].clone();
@@ -130,7 +135,7 @@ impl Learner<'_> {
         let turns = |backups: usize| if model.period > 0 { backups.div_ceil(model.period) } else { 1 };
         // Until a control has reached a cost, the closed loop says nothing of where the states belong.
         let (mut pending, mut damping) = (turns(features.count() + 2), 0.0);
-        let (mut stopping, mut best) = (Stopping::new(model), Vec::new());
+        let (mut stopping, mut best) = (Stopping::new(model, self.budget.rounds), Vec::new());
         loop {
             for node in std::iter::repeat_n(nodes.clone().rev(), pending).flatten() {
                 self.back_up(node, damping)?;
@@ -141,14 +146,14 @@ impl Learner<'_> {
             );
             let paths =
                 resample(model, &self.functions, route, (STAGES_PER_ROUND / route.len()).max(FEWEST_PATHS))?;
+            let Progress { is_kept, is_settled, paths } = stopping.record(paths)?;
             let mut visited = vec![Vec::new(); nodes.len()];
             paths
                 .iter()
                 .flat_map(|path| &path.states)
                 .for_each(|(node, state)| visited[*node].push(features.of(state)));
             nodes.clone().for_each(|node| self.renew_states(node, &visited[node], 1.0));
-            let Progress { is_best, is_settled } = stopping.record(paths)?;
-            if is_best {
+            if is_kept {
                 best.clone_from(&self.functions);
             }
             if is_settled {

@@ -7,79 +7,85 @@ use std::ops::Range;
 
 use super::form::dot;
 use super::function::ValueFunction;
-use super::model::Model;
+use super::model::{Model, Variables};
 use super::policy::{Path, resample};
-use super::stage::Stage;
 use crate::error::Result;
 use crate::simulate::Estimate;
 
-/// The stages of each trial.
-const STAGES: usize = 10_000;
+/// A trial has about this many stages, divided by the number of features.
+const STAGES: usize = 120_000;
+const MOST_STAGES: usize = 30_000;
 /// The trial steps of each pass over the controls, in standard deviations.
 const STEPS: [f64; 2] = [0.25, 0.15];
 /// No move is longer than this many steps.
-const MOST_STEPS: f64 = 2.5;
+const LONGEST_MOVE: f64 = 2.5;
+/// A move has to save this many standard errors, or the search would fit the luck of its own paths.
+const SIGNIFICANT: f64 = 2.0;
+
+struct Trial {
+    functions: Vec<ValueFunction>,
+    /// By path. One that breaks a constraint has no end of cost.
+    costs: Vec<f64>,
+}
+
+impl Trial {
+    fn saving(&self, against: &Self) -> Estimate {
+        Estimate::of_differences(&against.costs, &self.costs)
+    }
+}
 
 /// Moves the `functions` of these `nodes`, and rounds their decisions if that pays.
 pub fn improve(
     model: &Model,
-    functions: &mut Vec<ValueFunction>,
+    functions: Vec<ValueFunction>,
     nodes: Range<usize>,
     route: &[usize],
-) -> Result<()> {
-    let cost = |functions: &[ValueFunction]| -> Result<f64> {
-        let paths = resample(model, functions, route, STAGES.div_ceil(route.len()))?;
-        let is_feasible = paths.iter().all(|path| !path.breaks_constraints);
-        Ok(if is_feasible { Estimate::of(paths.iter().map(Path::cost)).mean } else { f64::INFINITY })
-    };
-    let changed = |functions: &[ValueFunction], change: &dyn Fn(&mut ValueFunction)| {
-        let mut functions = functions.to_vec();
+) -> Result<Vec<ValueFunction>> {
+    let variables = &model.variables;
+    let paths = (STAGES / variables.features.count().max(1)).min(MOST_STAGES).div_ceil(route.len());
+    let trial = |mut functions: Vec<ValueFunction>, change: &dyn Fn(&mut ValueFunction)| -> Result<Trial> {
         functions[nodes.clone()].iter_mut().for_each(change);
-        cost(&functions).map(|cost| (cost, functions))
+        let cost = |path: &Path| if path.breaks_constraints { f64::INFINITY } else { path.cost() };
+        Ok(Trial { costs: resample(model, &functions, route, paths)?.iter().map(cost).collect(), functions })
     };
-    let mut least = cost(functions)?;
-    for step in STEPS.map(|step| step * model.variables.spread) {
-        for effect in effects(model) {
-            let moved = |steps: f64| changed(functions, &|function| shift(function, &effect, steps * step));
-            let mut trials = vec![moved(-1.0)?, moved(1.0)?];
-            let (slope, curvature) =
-                ((trials[1].0 - trials[0].0) / 2.0, trials[0].0 + trials[1].0 - 2.0 * least);
-            let lowest = if curvature > 0.0 { -slope / curvature } else { -slope.signum() * MOST_STEPS };
-            if lowest.abs() > 0.2 {
-                trials.push(moved(lowest.clamp(-MOST_STEPS, MOST_STEPS))?);
-            }
-            for (cost, moved) in trials {
-                if cost < least {
-                    (least, *functions) = (cost, moved);
-                }
-            }
+    let mut best = trial(functions, &|_| ())?;
+    for (step, entry) in
+        STEPS.into_iter().flat_map(|step| variables.space.open_entries().map(move |entry| (step, entry)))
+    {
+        let moved = |steps: f64| {
+            trial(best.functions.clone(), &|function| shift(variables, function, entry, steps * step))
+        };
+        let mut trials = vec![moved(-1.0)?, moved(1.0)?];
+        let [down, up] = [0, 1].map(|side| trials[side].saving(&best).mean);
+        // The lowest point of the parabola through the three costs.
+        let lowest =
+            if down + up < 0.0 { (down - up) / (2.0 * (down + up)) } else { (up - down) * f64::INFINITY };
+        if lowest.abs() > 0.2 {
+            trials.push(moved(lowest.clamp(-LONGEST_MOVE, LONGEST_MOVE))?);
         }
+        let savings = trials.into_iter().map(|trial| (trial.saving(&best), trial));
+        let clear = savings.filter(|(saving, _)| saving.mean > SIGNIFICANT * saving.standard_error);
+        best = clear.max_by(|a, b| a.0.mean.total_cmp(&b.0.mean)).map(|(_, trial)| trial).unwrap_or(best);
     }
     // With data in whole units the true function has its kinks at whole numbers, which a smooth fit rounds off.
     let mut observed = model.nodes.iter().flat_map(|node| node.observed.iter().flatten());
     if observed.all(|value| value.fract() == 0.0) {
-        let (cost, rounded) = changed(functions, &|function| function.is_rounded = true)?;
-        if cost < least {
-            *functions = rounded;
-        }
+        let rounded = trial(best.functions.clone(), &|function| function.is_rounded = true)?;
+        best = if rounded.saving(&best).mean > 0.0 { rounded } else { best };
     }
-    Ok(())
+    Ok(best.functions)
 }
 
-/// For each `before` control that moves any: the change in the features for one of its size.
-fn effects(model: &Model) -> Vec<Vec<f64>> {
-    let (variables, idle) = (&model.variables, Stage::idle(&model.variables.space));
-    let effect = |column: usize| {
-        let state = idle.next.iter().map(|next| next.plain[column] * variables.sizes[column]);
-        Some(variables.features.of(&Vec::from_iter(state)))
-            .filter(|effect| effect.iter().any(|&own| own != 0.0))
-    };
-    (variables.space.known_columns()..variables.space.columns()).filter_map(effect).collect()
-}
-
-fn shift(function: &mut ValueFunction, effect: &[f64], share: f64) {
+/// Moves the decision for one `entry` of the state by so many `deviations`. A control that moves no feature,
+/// such as whether an order is placed, has its price changed by that share instead.
+fn shift(variables: &Variables, function: &mut ValueFunction, entry: usize, deviations: f64) {
+    let distance = deviations * variables.spread * variables.sizes[entry];
+    let effect = Vec::from_iter(variables.features.rows.iter().map(|row| row[entry] * distance));
+    if effect.iter().all(|&own| own == 0.0) {
+        function.linear[entry] *= 1.0 + deviations;
+    }
     for ridge in &mut function.ridges {
-        let distance = share * dot(&ridge.direction, effect);
+        let distance = dot(&ridge.direction, &effect);
         ridge.profile.knots.iter_mut().for_each(|knot| *knot += distance);
     }
 }

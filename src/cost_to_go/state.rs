@@ -58,6 +58,12 @@ impl StateSpace {
         self.entries.len()
     }
 
+    /// The places of the `before` controls, which the decision that leads to a state chooses.
+    pub fn open_entries(&self) -> impl Iterator<Item = usize> {
+        (0..self.size())
+            .filter(|&place| (self.entries[place].role, self.entries[place].lag) == (Role::Control, 0))
+    }
+
     pub fn place(&self, entry: Entry) -> Option<usize> {
         self.entries.iter().position(|&own| own == entry)
     }

@@ -8,11 +8,11 @@ use crate::simulate::Estimate;
 use crate::tolerance::LEAST_GAIN;
 
 /// It has settled after this many rounds in a row that gained nothing, and cost at most this share more than
-/// the best.
+/// the best. A larger state improves more slowly, and gets one more round for so many features.
 const PATIENCE: usize = 3;
+const FEATURES_PER_ROUND: usize = 4;
 const NEAR: f64 = 0.015;
 /// After the last round it is enough that most of the latest were this near.
-const MOST_ROUNDS: usize = 40;
 const LATEST_ROUNDS: usize = 10;
 const ROUGHLY_NEAR: f64 = 0.1;
 /// A cost near 0 is measured against this share of a stage's largest term, at one standard deviation.
@@ -21,14 +21,19 @@ const LEAST_SIZE: f64 = 0.02;
 const DRIFT: f64 = 1.8;
 
 pub struct Progress {
-    pub is_best: bool,
+    /// Whether this round's functions are the ones to keep: the latest that are not clearly worse than the best.
+    pub is_kept: bool,
     pub is_settled: bool,
+    /// Where the next states belong: along this round's paths, unless those ran wild.
+    pub paths: Vec<Path>,
 }
 
 pub struct Stopping {
     /// Of one stage's cost.
     least_size: f64,
     period: usize,
+    patience: usize,
+    most_rounds: usize,
     best: Vec<Path>,
     /// The mean cost in each round, and how many in a row have been near the best.
     costs: Vec<f64>,
@@ -36,7 +41,7 @@ pub struct Stopping {
 }
 
 impl Stopping {
-    pub fn new(model: &Model) -> Self {
+    pub fn new(model: &Model, most_rounds: usize) -> Self {
         let (variables, node) = (&model.variables, &model.nodes[0]);
         let forms = node.stage.maxima.iter().flatten().chain([&node.stage.cost]);
         let term =
@@ -44,6 +49,8 @@ impl Stopping {
         Self {
             least_size: LEAST_SIZE * variables.spread * term,
             period: model.period,
+            patience: PATIENCE + variables.features.count() / FEATURES_PER_ROUND,
+            most_rounds,
             best: Vec::new(),
             costs: Vec::new(),
             calm: 0,
@@ -64,13 +71,15 @@ impl Stopping {
         self.costs.push(Estimate::of(costs.into_iter()).mean);
         let is_best = self.best.is_empty() || saving.mean > 0.0;
         if is_best {
-            self.best = paths;
+            self.best.clone_from(&paths);
         }
         let size = self.size(0..stages);
         let is_calm = (-NEAR * size..=saving.standard_error.max(LEAST_GAIN * size)).contains(&saving.mean);
         self.calm = if is_calm { self.calm + 1 } else { 0 };
-        if self.calm < PATIENCE && self.costs.len() < MOST_ROUNDS {
-            return Ok(Progress { is_best, is_settled: false });
+        let is_kept = is_best || (is_calm && saving.mean > -saving.standard_error);
+        let paths = if is_best || saving.mean > -size { paths } else { self.best.clone() };
+        if self.calm < self.patience && self.costs.len() < self.most_rounds {
+            return Ok(Progress { is_kept, is_settled: false, paths });
         }
         let least = self.costs.iter().copied().fold(f64::INFINITY, f64::min);
         let near =
@@ -78,12 +87,12 @@ impl Stopping {
         // Whole turns of the cycle are compared, where the paths have enough of them.
         let quarter = (stages / 4).checked_div(self.period).unwrap_or(0) * self.period;
         let drifts = self.size(3 * quarter..4 * quarter) > DRIFT * self.size(quarter..2 * quarter);
-        if drifts || !size.is_finite() || (self.calm < PATIENCE && 2 * near.count() < LATEST_ROUNDS) {
+        if drifts || !size.is_finite() || (self.calm < self.patience && 2 * near.count() < LATEST_ROUNDS) {
             refuse!("learning did not settle");
         }
         if self.best.iter().any(|path| path.breaks_constraints) {
             refuse!("its decisions broke a constraint on the training data");
         }
-        Ok(Progress { is_best, is_settled: true })
+        Ok(Progress { is_kept, is_settled: true, paths })
     }
 }

@@ -56,6 +56,15 @@ impl Trajectories {
         (self.stages, self.width)
     }
 
+    /// At most so many, by systematic sampling in the order of their sums. That keeps the spread of the total
+    /// demand far better than a random choice would.
+    pub(crate) fn thinned(self, most: Option<usize>) -> Self {
+        let Some(most) = most.filter(|&most| (1..self.count).contains(&most)) else { return self };
+        let mut order = Vec::from_iter(self.iter().map(|row| row.iter().sum::<f64>()).zip(0..));
+        order.sort_by(|a, b| a.0.total_cmp(&b.0));
+        self.select((0..most).map(|place| order[(2 * place + 1) * self.count / (2 * most)].1))
+    }
+
     pub(crate) fn check_size(count: usize, length: usize) -> Result<()> {
         if count.saturating_mul(length.max(1)) > limits::TRAJECTORY_VALUES {
             let limit = limits::TRAJECTORY_VALUES;

@@ -269,7 +269,7 @@ impl DecisionProblem {
         let revealed = self.revealed();
         let blocks = self.blocks.iter().map(|block| Block { stage: block.stage - revealed, ..block.clone() });
         let trained = || problem.ambiguity.samples.windows_at(self.phase, &self.offsets);
-        (self.learnt.clone().unwrap_or_else(trained), blocks.collect())
+        (self.learnt.clone().unwrap_or_else(trained).thinned(problem.options.samples), blocks.collect())
     }
 
     /// The ball of the lookahead.

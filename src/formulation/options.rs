@@ -92,6 +92,8 @@ pub struct Options {
     pub tail: usize,
     /// How the lookahead plans integer controls that are not applied now.
     pub integers: Integers,
+    /// If given, a decision uses at most this many of its samples.
+    pub samples: Option<usize>,
 }
 
 impl Default for Options {
@@ -104,6 +106,7 @@ impl Default for Options {
             lookahead: None,
             tail: 0,
             integers: Integers::Rules,
+            samples: None,
         }
     }
 }

@@ -190,7 +190,10 @@ impl Problem {
             Some(adaptation) => adaptation.first.samples.len(),
             None => self.ambiguity.samples.window_count(0, length),
         };
-        (self.index.window(&self.system, 0..stages.max(1)).1, samples)
+        (
+            self.index.window(&self.system, 0..stages.max(1)).1,
+            samples.min(self.options.samples.unwrap_or(usize::MAX)),
+        )
     }
 
     fn convex_costs(&self) -> ConvexCosts {

@@ -199,7 +199,10 @@ fn broken_by_rules(results: &RunResults) -> impl Iterator<Item = String> {
 
 /// What makes the numbers less than they seem.
 pub fn cautions(results: &RunResults) -> Vec<String> {
-    let outside = results.runs.iter().map(|runs| runs.record.counts().outside).max().unwrap_or(0);
+    // Beside `auto`, which has supports of its own, the scenario's matter only to a method that plans on them.
+    let has_auto = results.runs.iter().any(|runs| runs.method.is_automatic());
+    let planned = results.runs.iter().filter(|runs| !has_auto || runs.method.has_plan());
+    let outside = planned.map(|runs| runs.record.counts().outside).max().unwrap_or(0);
     let is_solved = |runs: &&MethodRuns| {
         runs.method.kind != MethodKind::Rule
             && results.design.first_alike.get(runs.point).is_none_or(|&first| first == runs.point)

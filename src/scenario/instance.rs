@@ -192,6 +192,7 @@ impl Instance {
                 "tail",
                 "integers",
                 "cost_to_go",
+                "samples",
             ],
         )? {
             instance.read_policy(&section, &plain, &methods)?;
@@ -320,6 +321,7 @@ impl Instance {
             section.optional("tail", |item| item.integer(0..=limits::WINDOWED_HORIZON))?.unwrap_or(0);
         self.options.integers =
             section.optional("integers", |item| item.choice(&Integers::NAMES))?.unwrap_or_default();
+        self.options.samples = section.optional("samples", |item| item.integer(1..=usize::MAX))?;
         self.cost_to_go = section.optional("cost_to_go", |item| item.choice(&Shape::NAMES))?.flatten();
         if self.cost_to_go == Some(Shape::Grid) && !self.is_greedy() {
             return Err(section.require("cost_to_go")?.error(

@@ -19,7 +19,7 @@ pub fn defaults_to_auto(root: &Item) -> bool {
 }
 
 /// Whether `auto` is the only method that has a use for a window or a period.
-pub fn plans_only_by_auto(root: &Item) -> bool {
+fn plans_only_by_auto(root: &Item) -> bool {
     listed(root).map_or(defaults_to_auto(root), |names| {
         names.contains(&auto::NAME) && names.iter().all(|name| [auto::NAME, "hindsight"].contains(name))
     })
@@ -30,4 +30,12 @@ pub fn has_window(root: &Item) -> bool {
     root.find(&["policy", "lookahead"]).is_some()
         || listed(root).is_some_and(|names| names.is_empty())
         || plans_only_by_auto(root)
+}
+
+/// Whether the scenario also has none of the keys with which `tune` would search for `dr`.
+pub fn leaves_all_to_auto(root: &Item) -> bool {
+    let policy = root.entries_of("policy").unwrap_or_default();
+    plans_only_by_auto(root)
+        && root.get("ambiguity").is_none()
+        && policy.iter().all(|item| item.key == "methods")
 }

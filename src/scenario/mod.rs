@@ -41,7 +41,7 @@ pub(crate) use choice::Trained;
 pub use columns::{ColumnValues, Columns};
 pub(crate) use instance::Instance;
 pub(crate) use instance::{Choice, Keys};
-pub(crate) use methods::{defaults_to_auto, plans_only_by_auto};
+pub(crate) use methods::{defaults_to_auto, leaves_all_to_auto};
 pub(crate) use point::{SweepPoint, Variant};
 pub(crate) use real_run::RealRun;
 pub use resolved::Scenario;

@@ -148,6 +148,18 @@ fn auto_says_why_it_plans_a_window() {
     desk.drlcp("run s.toml", &["cost.stage=-ordered", "horizon=12"]).fails(3, &["unbounded"]);
 }
 
+/// Of 1 to 100, ten samples are 6, 16, …, 96. At the critical ratio of 3/4 the order is the eighth of those.
+#[test]
+fn a_window_can_do_with_a_part_of_its_samples() {
+    let values = Vec::from_iter((0..100).map(|place| 1 + place * 37 % 100));
+    let desk = Desk::with(&format!(
+        "horizon = 1\ncontrols.ordered.timing = 'before'\ndisturbances.demand = {{}}\npolicy.methods = 'scenario'
+         cost.stage = 'max(ordered - demand, 3 * (demand - ordered))'\ndata = {{ period = 1, values.demand = [{values:?}] }}"
+    ));
+    assert_eq!(desk.drlcp("step s.toml --json", &["policy.samples=10"]).json()["controls"]["ordered"], 76.0);
+    desk.drlcp("check s.toml", &["policy.samples=0"]).fails(2, &["policy.samples"]);
+}
+
 #[test]
 fn a_rule_that_is_called_auto_keeps_its_name() {
     let desk = Desk::with(LOST_SALES);

@@ -126,10 +126,15 @@ fn the_report_of_a_long_backtest_is_no_larger_than_that_of_a_short_one() {
 fn the_scenario_of_init_decides_well() {
     let desk = Desk::new();
     desk.drlcp("init shop", &[]).succeeds();
-    assert_eq!(desk.drlcp("run shop/scenario.toml --out out", &[]).succeeds().stderr, "");
-    let summary = desk.rows("out/summary.csv");
+    let methods = "policy={methods=['auto','planner','nominal','hindsight'],lookahead=3}";
+    let settings = [methods, "disturbances.demand.forecast=smoothing"];
+    assert_eq!(desk.drlcp("run shop/scenario.toml --out plain", &[]).succeeds().stderr, "");
+    desk.drlcp("run shop/scenario.toml --out out", &settings).succeeds();
+    let summary =
+        Vec::from_iter(["plain", "out"].iter().flat_map(|run| desk.rows(&format!("{run}/summary.csv"))));
     let cost = |method: &str| summary.iter().find(|row| row.text("method") == method).unwrap().number("mean");
-    assert!(cost("dr") - cost("hindsight") < 0.5 * (cost("nominal") - cost("hindsight")));
+    assert!(cost("auto") - cost("hindsight") < 0.5 * (cost("nominal") - cost("hindsight")));
+    assert!(cost("auto") < cost("planner"));
     let advice = desk.drlcp("step shop/scenario.toml --seen shop/seen.csv --json", &[]).json();
     assert_eq!(advice["control_times"]["ordered"], "2025-10-01");
 }

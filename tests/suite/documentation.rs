@@ -47,6 +47,7 @@ mod pages {
     fn the_other_pages_commands_run() {
         for page in [
             "README.md",
+            "docs/auto.md",
             "docs/commands.md",
             "docs/backtests.md",
             "docs/comparing.md",

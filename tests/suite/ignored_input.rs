@@ -116,7 +116,7 @@ fn the_shipped_scenarios_raise_no_warning() {
     desk.drlcp("init shop", &[]).succeeds();
     assert_eq!(desk.drlcp("check shop/scenario.toml", &[]).succeeds().stderr, "");
     assert_eq!(desk.drlcp("check @inventory", &["policy.methods=affine", "horizon=3"]).succeeds().stderr, "");
-    for folder in ["scenarios", "scenarios/paper"] {
+    for folder in ["scenarios", "scenarios/paper", "scenarios/published"] {
         for entry in std::fs::read_dir(format!("{}/{folder}", env!("CARGO_MANIFEST_DIR"))).unwrap() {
             let path = entry.unwrap().path();
             if path.extension().is_some_and(|extension| extension == "toml") {

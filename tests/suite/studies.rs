@@ -115,8 +115,9 @@ fn damaged_work_is_done_again() {
 fn other_studies_and_other_files_are_not_overwritten_without_force() {
     let desk = Desk::new();
     desk.drlcp("init shop", &[]).succeeds();
-    let run =
-        |flags: &str| desk.drlcp(&format!("run shop/scenario.toml {flags}"), &["policy.methods=affine"]);
+    let run = |flags: &str| {
+        desk.drlcp(&format!("run shop/scenario.toml {flags}"), &["policy.methods=['planner','auto']"])
+    };
     run("--out out").succeeds();
     let summary = desk.read("out/summary.csv");
     run("--out out --seed 9").fails(2, &["another study", "--force"]);

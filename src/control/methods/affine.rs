@@ -1,7 +1,7 @@
 //! `affine`: rules with no breakpoints, against the Wasserstein ball.
 
 use crate::control::method::{
-    COST_TO_GO_KEYS, ControlMethod, MethodInfo, MethodInput, MethodKind, RULE_KEYS, SOLVER_KEYS,
+    ControlMethod, MethodInfo, MethodInput, MethodKind, RULE_KEYS, SAMPLE_KEYS, SOLVER_KEYS,
 };
 use crate::error::Result;
 use crate::formulation::Problem;
@@ -12,7 +12,7 @@ pub fn method() -> ControlMethod {
             "affine",
             MethodKind::Robust,
             [110, 110, 110],
-            &[SOLVER_KEYS, COST_TO_GO_KEYS, RULE_KEYS],
+            &[SOLVER_KEYS, SAMPLE_KEYS, RULE_KEYS],
         ),
         problem,
     )

@@ -1,9 +1,7 @@
 //! Two-stage scenario MPC: the controls applied now are shared, and all others are free for each sample.
 
 use crate::ambiguity::Ambiguity;
-use crate::control::method::{
-    COST_TO_GO_KEYS, ControlMethod, MethodInfo, MethodInput, MethodKind, SOLVER_KEYS,
-};
+use crate::control::method::{ControlMethod, MethodInfo, MethodInput, MethodKind, SAMPLE_KEYS, SOLVER_KEYS};
 use crate::error::{Result, refuse};
 use crate::formulation::{Options, Problem};
 
@@ -15,7 +13,7 @@ pub fn method() -> ControlMethod {
         "scenario",
         MethodKind::Baseline,
         [86, 180, 233],
-        &[SOLVER_KEYS, COST_TO_GO_KEYS, &["cost.risk"]],
+        &[SOLVER_KEYS, SAMPLE_KEYS, &["cost.risk"]],
     );
     ControlMethod::new(
         MethodInfo { run_note: Some(NOTE.into()), solve_note: Some(NOTE.into()), ..info },

@@ -7,7 +7,7 @@ use crate::forecast::Forecast;
 use crate::limits;
 use crate::scenario::evaluate::Scope;
 use crate::scenario::item::Item;
-use crate::scenario::methods::plans_only_by_auto;
+use crate::scenario::methods::leaves_all_to_auto;
 use crate::scenario::samples::SampleSet;
 use crate::text::counted;
 
@@ -59,8 +59,11 @@ impl LearningKeys {
     /// Learning keeps a series whole, as an infinite horizon does, which takes a period.
     pub fn default_period(&self, root: &Item, scope: &Scope) -> Option<usize> {
         // `auto` chooses its own, so a series need not hold a whole horizon.
-        let is_series = root.find(&["data", "layout"]).is_some_and(|layout| layout.text() == Ok("series"));
-        if scope.is_infinite || self.has_forecast() || (is_series && plans_only_by_auto(root)) {
+        let is_series = match root.find(&["data", "layout"]) {
+            Some(layout) => layout.text() == Ok("series"),
+            None => ["time", "dates", "step"].iter().any(|key| root.find(&["data", key]).is_some()),
+        };
+        if scope.is_infinite || self.has_forecast() || (is_series && leaves_all_to_auto(root)) {
             Some(1)
         } else {
             self.is_asked().then_some(scope.horizon)
