@@ -100,7 +100,7 @@ fn best_period(instance: &Instance) -> Option<usize> {
                 periods.extend(season_candidates(calendar.iter().copied(), &values));
             }
         }
-        None => periods.extend((2..=LONGEST_PERIOD.min(horizon)).chain([horizon])),
+        None => periods.extend((2..=LONGEST_PERIOD.min(horizon / 2)).chain([horizon])),
     }
     let criterion = |period: usize| {
         let stretches =

@@ -8,12 +8,13 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::budget::Budget;
 use super::cloud::Sampler;
 use super::convex_fit::ConvexFit;
 use super::distribution::Distribution;
 use super::form::{add_scaled, dot};
 use super::function::{Shape, Target, ValueFunction};
-use super::model::Model;
+use super::model::{Model, Node};
 use super::policy::{Decider, resample};
 use super::stopping::{Progress, Stopping};
 use super::{grid_fit, policy_search};
@@ -32,36 +33,8 @@ const RENEWAL: usize = 3;
 /// Before any closed loop has been run, the noise on the states is this many times as wide.
 const FIRST_STRETCH: f64 = 2.0;
 
-/// How much work goes into a function.
-struct Budget {
-    states: usize,
-    /// Of the distribution.
-    points: usize,
-    /// Of the noise on the states, in sizes of a feature. A grid has to reach other local minima.
-    reach: f64,
-    rounds: usize,
-}
-
-impl Budget {
-    fn new(model: &Model, shape: Shape) -> Self {
-        let features = model.variables.features.count().max(1);
-        let points = 16 * model.variables.space.disturbances.clamp(1, 3);
-        match shape {
-            Shape::Convex => Self {
-                states: 140 + 16 * features,
-                points: points.max(96 / features),
-                reach: 0.6,
-                rounds: 50,
-            },
-            Shape::Grid => Self {
-                states: 150 + 100 * features.min(4),
-                points: points.max(64 / features.pow(2)),
-                reach: 1.5,
-                rounds: if features > 2 { 12 } else { 30 },
-            },
-        }
-    }
-}
+/// A value, and its slopes by each entry of the state.
+type Expectation = (f64, Vec<f64>);
 
 struct Learner<'a> {
     model: &'a Model,
@@ -86,20 +59,20 @@ pub fn learn(
     radius: f64,
     report: &(dyn Fn() + Sync),
 ) -> Result<Vec<ValueFunction>> {
-    let (variables, count, budget) = (&model.variables, model.nodes.len(), Budget::new(model, shape));
+    let (variables, count) = (&model.variables, model.nodes.len());
     let forms =
         Vec::from_iter(variables.features.forms.iter().map(|form| variables.features.at_pivots(form)));
-    let distributions = model
-        .nodes
-        .iter()
-        .map(|node| Distribution::new(&node.observed, budget.points, &node.stage.support, radius));
+    let points = Budget::points(model, shape);
+    let distribution = |node: &Node| Distribution::new(&node.observed, points, &node.stage.support, radius);
+    let distributions = Vec::from_iter(model.nodes.iter().map(distribution));
+    let budget = Budget::new(model, shape, distributions[0].points.len());
     let mut learner = Learner {
         model,
         shape,
         directions: grid_fit::directions(&variables.feature_sizes(), &forms),
         stream: Stream::new(0, Purpose::Learning, 0),
         report,
-        distributions: distributions.collect(),
+        distributions,
         clouds: vec![Vec::new(); count],
         fits: vec![ConvexFit::default(); count],
         functions: vec![ValueFunction::default(); count],
@@ -111,7 +84,7 @@ pub fn learn(
         period => (0..period, (120 + 8 * variables.features.count()).max(2 * period)),
     };
     let route = Vec::from_iter(nodes.clone().cycle().take(stages));
-    learner.iterate(nodes.clone(), &route)?;
+    learner.iterate(nodes.clone(), &route, radius > 0.0)?;
     // A search by the cost on the data themselves would undo what a radius is for.
     if shape == Shape::Convex && radius == 0.0 {
         learner.functions = policy_search::improve(model, learner.functions, nodes.clone(), &route)?;
@@ -126,7 +99,7 @@ pub fn learn(
 
 impl Learner<'_> {
     /// Backs up these `nodes` until the closed loop along `route` gets no cheaper, and keeps the best functions.
-    fn iterate(&mut self, nodes: Range<usize>, route: &[usize]) -> Result<()> {
+    fn iterate(&mut self, nodes: Range<usize>, route: &[usize], is_robust: bool) -> Result<()> {
         let (model, features) = (self.model, &self.model.variables.features);
         for node in nodes.clone() {
             self.renew_states(node, &[features.of(&model.start)], FIRST_STRETCH);
@@ -135,7 +108,7 @@ impl Learner<'_> {
         let turns = |backups: usize| if model.period > 0 { backups.div_ceil(model.period) } else { 1 };
         // Until a control has reached a cost, the closed loop says nothing of where the states belong.
         let (mut pending, mut damping) = (turns(features.count() + 2), 0.0);
-        let (mut stopping, mut best) = (Stopping::new(model, self.budget.rounds), Vec::new());
+        let (mut stopping, mut best) = (Stopping::new(model, self.budget.rounds, is_robust), Vec::new());
         loop {
             for node in std::iter::repeat_n(nodes.clone().rev(), pending).flatten() {
                 self.back_up(node, damping)?;
@@ -184,7 +157,7 @@ impl Learner<'_> {
 
     /// The expected value of each of a node's states, and its slopes by each entry. A state at which some
     /// disturbance incurs a penalty has none.
-    fn expectations(&self, node: usize) -> Result<Vec<Option<(f64, Vec<f64>)>>> {
+    fn expectations(&self, node: usize) -> Result<Vec<Option<Expectation>>> {
         let (variables, own, distribution) =
             (&self.model.variables, &self.model.nodes[node], &self.distributions[node]);
         let decider = Decider::new(self.model, &self.functions, &own.stage, own.next);

@@ -8,6 +8,7 @@
 //!
 //! `model` compiles a system to its stages, `learning` fits each V_t, and `program` makes one decision.
 
+mod budget;
 mod cloud;
 mod controller;
 mod convex_fit;

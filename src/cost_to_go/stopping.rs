@@ -34,6 +34,8 @@ pub struct Stopping {
     period: usize,
     patience: usize,
     most_rounds: usize,
+    /// With a radius, a lower cost on the data themselves is no gain. Each round is then the best so far.
+    is_robust: bool,
     best: Vec<Path>,
     /// The mean cost in each round, and how many in a row have been near the best.
     costs: Vec<f64>,
@@ -41,7 +43,7 @@ pub struct Stopping {
 }
 
 impl Stopping {
-    pub fn new(model: &Model, most_rounds: usize) -> Self {
+    pub fn new(model: &Model, most_rounds: usize, is_robust: bool) -> Self {
         let (variables, node) = (&model.variables, &model.nodes[0]);
         let forms = node.stage.maxima.iter().flatten().chain([&node.stage.cost]);
         let term =
@@ -51,6 +53,7 @@ impl Stopping {
             period: model.period,
             patience: PATIENCE + variables.features.count() / FEATURES_PER_ROUND,
             most_rounds,
+            is_robust,
             best: Vec::new(),
             costs: Vec::new(),
             calm: 0,
@@ -69,21 +72,26 @@ impl Stopping {
         let [best, costs] = [&self.best, &paths].map(|paths| Vec::from_iter(paths.iter().map(Path::cost)));
         let (saving, stages) = (Estimate::of_differences(&best, &costs), paths[0].costs.len());
         self.costs.push(Estimate::of(costs.into_iter()).mean);
-        let is_best = self.best.is_empty() || saving.mean > 0.0;
+        let is_best = self.best.is_empty() || saving.mean > 0.0 || self.is_robust;
         if is_best {
             self.best.clone_from(&paths);
         }
         let size = self.size(0..stages);
-        let is_calm = (-NEAR * size..=saving.standard_error.max(LEAST_GAIN * size)).contains(&saving.mean);
+        let gain = saving.standard_error.max(size * if self.is_robust { NEAR } else { LEAST_GAIN });
+        let is_calm = (-NEAR * size..=gain).contains(&saving.mean);
         self.calm = if is_calm { self.calm + 1 } else { 0 };
         let is_kept = is_best || (is_calm && saving.mean > -saving.standard_error);
         let paths = if is_best || saving.mean > -size { paths } else { self.best.clone() };
         if self.calm < self.patience && self.costs.len() < self.most_rounds {
             return Ok(Progress { is_kept, is_settled: false, paths });
         }
-        let least = self.costs.iter().copied().fold(f64::INFINITY, f64::min);
-        let near =
-            self.costs.iter().rev().take(LATEST_ROUNDS).filter(|&&cost| cost <= least + ROUGHLY_NEAR * size);
+        let kept = Estimate::of(self.best.iter().map(Path::cost)).mean;
+        let near = self
+            .costs
+            .iter()
+            .rev()
+            .take(LATEST_ROUNDS)
+            .filter(|&&cost| (cost - kept).abs() <= ROUGHLY_NEAR * size);
         // Whole turns of the cycle are compared, where the paths have enough of them.
         let quarter = (stages / 4).checked_div(self.period).unwrap_or(0) * self.period;
         let drifts = self.size(3 * quarter..4 * quarter) > DRIFT * self.size(quarter..2 * quarter);

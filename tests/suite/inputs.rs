@@ -92,7 +92,7 @@ fn drawn_trajectories_meet_the_inputs_after_the_training_rows() {
 #[test]
 fn what_an_input_cannot_do_is_refused_with_the_remedy() {
     let cases = [
-        ("cost.stage=need * bought", "known ahead belongs in `inputs`"),
+        ("cost.stage=stock * bought", "only a disturbance can multiply one"),
         ("ambiguity.radius=price", "comes from an input"),
         ("inputs.spot=3", "data.columns.spot"),
     ];
