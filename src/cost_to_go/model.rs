@@ -16,6 +16,8 @@ const MOST_FEATURES: usize = 40;
 const MOST_FEATURES_OVER_STAGES: usize = 1_000;
 /// The end of the horizon is felt over about this many stages, and one more for each feature.
 const ENDING_STAGES: usize = 9;
+/// With lots it is felt over several orders, for which there is time where the function has one feature.
+const LOT_ENDING_STAGES: usize = 26;
 /// The times round the cycle within which the feasible sets have to stop shrinking.
 const MOST_TURNS: usize = 200;
 
@@ -85,7 +87,10 @@ impl Model {
         let mut periods = (step..=regular.len() / 2).step_by(step);
         let period = periods.find(|&period| regular.iter().zip(&regular[period..]).all(|(a, b)| a == b));
         let distinct = || regular[..period.unwrap_or(regular.len())].iter().chain(stages.last());
-        let ending = ENDING_STAGES + observable(&space, distinct(), &[]).count();
+        let ending = match observable(&space, distinct(), &[]).count() {
+            1 if system.has_integers() => LOT_ENDING_STAGES,
+            features => ENDING_STAGES + features,
+        };
         let (period, ending) = match (period, horizon) {
             (Some(period), None) => (period, 0),
             (None, None) => refuse!("its stages do not repeat within {}", regular.len() / 2),

@@ -85,6 +85,8 @@ pub struct Path {
     pub states: Vec<(usize, Vec<f64>)>,
     pub costs: Vec<f64>,
     pub breaks_constraints: bool,
+    /// The decisions that the trust region held back.
+    pub held_back: usize,
 }
 
 impl Path {
@@ -125,6 +127,7 @@ pub fn resample(
                 let (cost, state) = decider.advance(&known, &solution);
                 (known, weight) = (state, weight * own.stage.discount);
                 path.costs.push(weight * cost);
+                path.held_back += usize::from(solution.is_held_back);
                 path.breaks_constraints |= solution.status == Status::Relaxed;
             }
             crate::workers::check_cancelled().map(|()| path)

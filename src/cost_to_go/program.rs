@@ -32,6 +32,8 @@ pub struct Solution {
     pub status: Status,
     /// Whether the value has a penalty in it.
     pub is_penalised: bool,
+    /// Whether the trust region kept it from a lower value.
+    pub is_held_back: bool,
     duals: Vec<f64>,
 }
 
@@ -238,12 +240,16 @@ impl Program {
             Outcome::Optimal => Status::Ok,
             _ => Status::Unproven,
         };
+        let duals = self.simplex.duals();
         Solution {
+            is_held_back: duals[self.constraints_end..][..self.trust_region.len()]
+                .iter()
+                .any(|&dual| dual != 0.0),
             controls: self.units.iter().enumerate().map(control).collect(),
             value,
             status,
             is_penalised: (0..self.constraints_end + self.trust_region.len()).any(is_broken),
-            duals: self.simplex.duals(),
+            duals,
         }
     }
 

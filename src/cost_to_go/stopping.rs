@@ -20,6 +20,9 @@ const LEAST_SIZE: f64 = 0.02;
 /// A loop whose late stages cost this many times what its early ones do is drifting off.
 const DRIFT: f64 = 1.8;
 
+/// If the trust region holds back a larger share of the decisions, it makes the policy, and not the function.
+const MOST_HELD_BACK: f64 = 0.2;
+
 pub struct Progress {
     /// Whether this round's functions are the ones to keep: the latest that are not clearly worse than the best.
     pub is_kept: bool,
@@ -79,7 +82,9 @@ impl Stopping {
         let size = self.size(0..stages);
         let gain = saving.standard_error.max(size * if self.is_robust { NEAR } else { LEAST_GAIN });
         let is_calm = (-NEAR * size..=gain).contains(&saving.mean);
-        self.calm = if is_calm { self.calm + 1 } else { 0 };
+        let held_back: usize = self.best.iter().map(|path| path.held_back).sum();
+        let is_trapped = held_back as f64 > MOST_HELD_BACK * (self.best.len() * stages) as f64;
+        self.calm = if is_calm && !is_trapped { self.calm + 1 } else { 0 };
         let is_kept = is_best || (is_calm && saving.mean > -saving.standard_error);
         let paths = if is_best || saving.mean > -size { paths } else { self.best.clone() };
         if self.calm < self.patience && self.costs.len() < self.most_rounds {
@@ -95,7 +100,11 @@ impl Stopping {
         // Whole turns of the cycle are compared, where the paths have enough of them.
         let quarter = (stages / 4).checked_div(self.period).unwrap_or(0) * self.period;
         let drifts = self.size(3 * quarter..4 * quarter) > DRIFT * self.size(quarter..2 * quarter);
-        if drifts || !size.is_finite() || (self.calm < self.patience && 2 * near.count() < LATEST_ROUNDS) {
+        if drifts
+            || is_trapped
+            || !size.is_finite()
+            || (self.calm < self.patience && 2 * near.count() < LATEST_ROUNDS)
+        {
             refuse!("learning did not settle");
         }
         if self.best.iter().any(|path| path.breaks_constraints) {
