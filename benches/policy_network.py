@@ -15,9 +15,11 @@ os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_paralleli
 if hasattr(os, "sched_setaffinity"):
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
-import jax  # noqa: E402
-import jax.numpy as jnp  # noqa: E402
-import optax  # noqa: E402
+import itertools
+
+import jax
+import jax.numpy as jnp
+import optax
 
 Array = Any
 Layers = list[tuple[Array, Array]]
@@ -40,7 +42,7 @@ def lost_sales(state: Array, outputs: Array, demand: Array) -> tuple[Array, Arra
 def serial(state: Array, outputs: Array, demand: Array) -> tuple[Array, Array]:
     """The state has that for each site, from the store up. A site sends on a share of its stock."""
     starts = [sum(SERIAL_LEADS[:site]) for site in range(5)]
-    sites = [state[:, start:end] for start, end in zip(starts, starts[1:], strict=False)]
+    sites = [state[:, start:end] for start, end in itertools.pairwise(starts)]
     sent = [jax.nn.sigmoid(outputs[:, site] + 1) * sites[site + 1][:, 0] for site in range(3)]
     left = [site[:, 0] - gone for site, gone in zip(sites, [demand, *sent], strict=True)]
     orders = [*sent, SCALE * jax.nn.softplus(outputs[:, 3])]
@@ -74,7 +76,9 @@ def main() -> None:
 
         return jax.lax.scan(advance, jnp.tile(jnp.array(first), (demands.shape[1], 1)), demands)[1]
 
-    optimiser = optax.chain(optax.clip_by_global_norm(5), optax.adam(optax.cosine_decay_schedule(0.01, STEPS)))
+    optimiser = optax.chain(
+        optax.clip_by_global_norm(5), optax.adam(optax.cosine_decay_schedule(0.01, STEPS))
+    )
 
     def descend(carry: tuple[Layers, Any], key: Array) -> tuple[tuple[Layers, Any], None]:
         demands = jax.random.choice(key, training, (STAGES, BATCH))
@@ -85,7 +89,7 @@ def main() -> None:
     sizes, keys = [len(first), *HIDDEN, controls], jax.random.split(jax.random.key(0), STEPS + 3)
     layers = [
         (jax.random.normal(key, shape) * scale / shape[0] ** 0.5, jnp.zeros(shape[1]))
-        for key, shape, scale in zip(keys[STEPS:], zip(sizes, sizes[1:], strict=False), (1, 1, 0.1), strict=True)
+        for key, shape, scale in zip(keys[STEPS:], itertools.pairwise(sizes), (1, 1, 0.1), strict=True)
     ]
     train = jax.jit(lambda carry, keys: jax.lax.scan(descend, carry, keys)[0])
     judge = jax.jit(lambda layers: costs(layers, test)[40:140].mean())
@@ -96,7 +100,9 @@ def main() -> None:
         seconds += time.perf_counter() - start
         history.append((seconds, float(judge(carry[0]))))
     cost = history[-1][1]
-    json.dump({"cost": cost, "seconds": next(when for when, own in history if own <= 1.005 * cost)}, sys.stdout)
+    json.dump(
+        {"cost": cost, "seconds": next(when for when, own in history if own <= 1.005 * cost)}, sys.stdout
+    )
 
 
 if __name__ == "__main__":

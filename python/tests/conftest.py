@@ -6,3 +6,4 @@ import pytest
 @pytest.fixture(autouse=True)
 def empty_folder(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("DRLCP_CACHE", str(tmp_path / "cache"))

@@ -5,20 +5,6 @@ use super::expression::{Expression, Linear, Product, Role, Variable};
 use crate::error::{Result, refuse};
 
 impl Linear {
-    /// The same with a number in place of each disturbance for which `value` has one. If it has them
-    /// all, that leaves a constant and plain terms in the states and controls.
-    #[allow(dead_code)]
-    pub fn given(&self, value: impl Fn(Variable) -> Option<f64>) -> Self {
-        let mut form = self.clone();
-        form.fix_coefficients(&value);
-        form.terms.retain(|&variable, factor| {
-            let known = (variable.role == Role::Disturbance).then(|| value(variable)).flatten();
-            form.constant += known.map_or(0.0, |known| *factor * known);
-            known.is_none()
-        });
-        form
-    }
-
     /// Makes a plain term of each product for whose disturbance `value` has a number.
     pub fn fix_coefficients(&mut self, value: impl Fn(Variable) -> Option<f64>) {
         for (product, factor) in std::mem::take(&mut self.products) {
