@@ -80,7 +80,7 @@ fn boxes(results: &RunResults) -> Figure {
         }
         let names = groups
             .iter()
-            .map(|&group| if group == usize::MAX { "baselines".into() } else { group.to_string() });
+            .map(|&group| if group == usize::MAX { "other methods".into() } else { group.to_string() });
         Panel {
             x: Axis::categories("Segments", names.collect()),
             y: Axis::numbers("Closed-loop cost"),

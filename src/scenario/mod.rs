@@ -15,6 +15,7 @@ mod instance;
 pub(crate) mod item;
 mod laws;
 mod measures;
+mod method_input;
 mod methods;
 mod model;
 mod outliers;
