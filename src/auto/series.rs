@@ -58,7 +58,7 @@ impl DataChoice {
 
 pub fn choose(subject: &Subject) -> Result<DataChoice> {
     let (written, mut choice) = (subject.written, DataChoice::default());
-    if written.system.is_certain() && written.learning.is_none() {
+    if written.is_deterministic() {
         return Ok(choice);
     }
     let mut instance = subject.read(&Keys::new())?;

@@ -60,8 +60,7 @@ fn rules(lookahead: usize, tail: usize, segments: usize, integers: &str) -> Keys
 }
 
 fn has_risk(instance: &Instance) -> bool {
-    instance.system.risk.is_some_and(|risk| !risk.is_mean())
-        && !(instance.system.is_certain() && instance.learning.is_none())
+    instance.system.risk.is_some_and(|risk| !risk.is_mean()) && !instance.is_deterministic()
 }
 
 /// The windows that are worth a try, with the one that is likeliest to be best first.
@@ -72,18 +71,17 @@ fn windows(instance: &Instance) -> Vec<Keys> {
     let long = if (LONG_WINDOW[0]..=LONG_WINDOW[1]).contains(&period) { period } else { LONG_WINDOW[0] }
         .max(reach + 2);
     let mut windows = Vec::new();
-    if system.is_certain() && instance.learning.is_none() {
+    if instance.is_deterministic() {
         return vec![rules(horizon.min(2 * long.max(LONG_WINDOW[1])), 0, 1, "rules")];
     }
+    let to_the_end = |integers| rules(horizon, 0, if horizon == 1 { 16 } else { 4 }, integers);
     if has_risk(instance) {
         let integers = if horizon <= SHORT_HORIZON { "rules" } else { "relaxed" };
         let by_sample =
             keys_of([("policy.methods", "scenario".into()), ("policy.lookahead", horizon.into())]);
-        return vec![rules(horizon, 0, if horizon == 1 { 16 } else { 4 }, integers), by_sample];
+        return vec![to_the_end(integers), by_sample];
     }
-    windows.extend(
-        (horizon <= SHORT_HORIZON).then(|| rules(horizon, 0, if horizon == 1 { 16 } else { 4 }, "rules")),
-    );
+    windows.extend((horizon <= SHORT_HORIZON).then(|| to_the_end("rules")));
     if system.has_integers() {
         windows.extend((reach == 1).then(|| rules(1, 2, 16, "rules")));
         windows.push(rules(reach + 1, 0, 4, "rules"));

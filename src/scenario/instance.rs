@@ -24,6 +24,20 @@ use crate::limits;
 use crate::simulate::Measure;
 use crate::system::{Interval, System};
 
+/// The keys that a scenario may have with or without `items`.
+pub(super) const POLICY_KEYS: [&str; 9] = [
+    "methods",
+    "segments",
+    "breakpoints",
+    "convex_costs",
+    "memory",
+    "lookahead",
+    "tail",
+    "integers",
+    "cost_to_go",
+];
+pub(super) const SOLVER_KEYS: [&str; 2] = ["gap", "time_limit"];
+
 /// What reading a scenario draws on, and adds to.
 pub(super) struct Reading {
     pub files: Files,
@@ -178,21 +192,7 @@ impl Instance {
         if let Some(automatic) = automatic.filter(|_| defaults_to_auto(root) && instance.radius.is_err()) {
             instance.methods = vec![automatic.clone()];
         }
-        if let Some(section) = root.section(
-            "policy",
-            &[
-                "methods",
-                "segments",
-                "breakpoints",
-                "convex_costs",
-                "memory",
-                "lookahead",
-                "tail",
-                "integers",
-                "cost_to_go",
-                "samples",
-            ],
-        )? {
+        if let Some(section) = root.section("policy", &[&POLICY_KEYS[..], &["samples"]].concat())? {
             instance.read_policy(&section, &plain, &methods)?;
         }
         instance.rules = rules::read(root, &scope, &instance.system, &instance.methods, &mut reading.files)?;
@@ -202,7 +202,7 @@ impl Instance {
         for own in reading.methods.iter().filter(|method| method.info.kind == MethodKind::User) {
             instance.methods.extend((!instance.methods.contains(own)).then(|| own.clone()));
         }
-        if let Some(solver) = root.section("solver", &["gap", "time_limit"])? {
+        if let Some(solver) = root.section("solver", &SOLVER_KEYS)? {
             let gap = solver.optional("gap", |item| scope.single(item, 0.0..=0.99))?;
             instance.options.gap = gap.unwrap_or(instance.options.gap);
             let seconds = |item: &Item| match scope.single(item, 0.0..=f64::INFINITY)? {
@@ -256,7 +256,7 @@ impl Instance {
             let radius =
                 if is(&item, "law") { None } else { Some(scope.single(&item, 0.0..=f64::INFINITY)?) };
             self.radius = match radius {
-                _ if self.system.is_certain() && self.learning.is_none() => Ok(Some(f64::INFINITY)),
+                _ if self.is_deterministic() => Ok(Some(f64::INFINITY)),
                 Some(f64::INFINITY) => Ok(radius),
                 Some(_) => self.needs_data(&item, "a finite radius").map(|()| radius),
                 None => self.needs_data(&item, "this radius").and(laws(&item)).map(|_| None),

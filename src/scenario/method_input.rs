@@ -42,6 +42,11 @@ impl Instance {
         }
     }
 
+    /// Whether nothing is uncertain, and nothing is left to forecast.
+    pub fn is_deterministic(&self) -> bool {
+        self.system.is_certain() && self.learning.is_none()
+    }
+
     /// Whether the data may be cut anywhere, and not only into whole horizons.
     pub fn has_period(&self) -> bool {
         self.document.find(&["data", "period"]).is_some() || self.learning.is_some()

@@ -4,6 +4,7 @@ use crate::control::methods::rule;
 use crate::control::{ControlMethod, MethodInfo, catalogue};
 use crate::error::Result;
 use crate::scenario::document::Value;
+use crate::scenario::instance::{POLICY_KEYS, SOLVER_KEYS};
 use crate::scenario::item::Item;
 
 const DIALECT: [&str; 7] =
@@ -56,19 +57,8 @@ pub fn check(root: &Item, separate: Option<&MethodInfo>, notes: &mut Vec<String>
         allow(&simulation, &["data"], &drawn)?;
         simulation.optional("data", |data| allow(data, &[&DATA[..], &DIALECT].concat(), &not_read))?;
     }
-    let planning = [
-        "methods",
-        "segments",
-        "breakpoints",
-        "convex_costs",
-        "memory",
-        "lookahead",
-        "tail",
-        "integers",
-        "cost_to_go",
-    ];
-    root.section("policy", &planning)?;
-    root.section("solver", &["gap", "time_limit"])?;
+    root.section("policy", &POLICY_KEYS)?;
+    root.section("solver", &SOLVER_KEYS)?;
     allow(&root.require("cost")?, &["stage", "shared", "final", "beyond", "discount"], &["risk"])?;
     let mut of_others: Vec<Item> =
         root.entries_of("policy")?.into_iter().filter(|key| key.key != "methods").collect();
