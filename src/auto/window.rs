@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use super::series::DataChoice;
 use super::subject::{Subject, keys_of};
 use crate::control::LiftedController;
-use crate::data::{Observations, Trajectories};
 use crate::error::{Result, refuse};
+use crate::experiment::held_out::{Blocks, HeldOut, RollingOrigin};
 use crate::milp::Effort;
 use crate::scenario::{Choice, Instance, Keys};
 use crate::simulate::{Estimate, simulate};
@@ -29,13 +29,6 @@ const MOST_PATHS: usize = 8;
 /// The solver's work that a candidate may take for each decision, and in all before the race ends.
 const WORK_PER_DECISION: u64 = 12_000_000;
 const WORK: u64 = 250_000_000;
-
-/// A path of the training data, with all that a controller may learn from before it.
-struct HeldOut {
-    start: Option<usize>,
-    training: Observations,
-    path: Trajectories,
-}
 
 struct Candidate {
     data: DataChoice,
@@ -136,8 +129,7 @@ impl Candidate {
 
     /// It has no result if it fails, or takes more work than it may.
     fn run(&mut self, held_out: &HeldOut, allowance: u64) -> Result<()> {
-        let stages = held_out.path.shape().0;
-        let instance = self.instance.held_out(held_out.start, stages, &held_out.training)?;
+        let (instance, stages) = (held_out.instance(&self.instance)?, held_out.paths.shape().0);
         let (method, effort) =
             (&instance.methods[0], Effort::limited_to(allowance.saturating_mul(stages as u64)));
         let problem =
@@ -145,7 +137,7 @@ impl Candidate {
         let simulations = simulate(
             &instance.system,
             &mut LiftedController::counted(&problem, effort.clone())?,
-            &held_out.path,
+            &held_out.paths,
         )?;
         self.costs.push(simulations[0].cost());
         self.violations += simulations[0].violations.len();
@@ -164,37 +156,20 @@ impl Candidate {
 
 /// The latest parts of a series, each with all before it. Of trajectories, the last quarter.
 fn held_out(instance: &Instance, planned: usize) -> Vec<HeldOut> {
-    let (uncertainty, data) = (&instance.uncertainty, &instance.uncertainty.observations);
     let stages = PATH_STAGES.max(2 * planned);
     let stages = if instance.system.is_infinite { stages } else { stages.min(instance.system.horizon) };
-    let as_path = |values: &[f64]| {
-        let mut path = Trajectories::empty(stages, data.width);
-        path.push(values);
-        path
-    };
-    let Some(series) = uncertainty.training_series.as_ref().filter(|_| instance.has_period()) else {
-        let (training, rest) = data.stretches.split_at(data.stretches.len() - data.stretches.len() / 4);
-        let training = Observations { stretches: training.to_vec(), ..data.clone() };
-        let paths = Observations { stretches: rest.to_vec(), ..data.clone() }.whole_horizons(stages);
-        let part = |values| HeldOut { start: None, training: training.clone(), path: as_path(values) };
-        return paths.iter().filter(|_| instance.data.inputs.is_empty()).take(MOST_PATHS).map(part).collect();
-    };
-    let phase = uncertainty.replay_start.map_or(0, |start| start.phase);
-    let part = |start: usize| {
-        let at = |stage: usize| series.disturbances.iter().map(move |column| column.values[stage]);
-        let values: Vec<f64> = (start..start + stages).flat_map(at).collect::<Option<_>>()?;
-        let mut training = Observations { stretches: series.stretches(start, data.period), ..data.clone() };
-        training.start_at(phase);
-        let has_inputs = uncertainty.time_axis.data(start, stages).gap.is_none();
-        has_inputs.then(|| HeldOut { start: Some(start), training, path: as_path(&values) })
-    };
-    let starts = (series.stages.div_ceil(3)..(series.stages + 1).saturating_sub(stages)).rev();
-    let starts =
-        starts.skip_while(|start| start % data.period != phase).step_by(stages.next_multiple_of(data.period));
-    starts.filter_map(part).take(MOST_PATHS).collect()
+    if let Some(origin) = RollingOrigin::new(instance).ok().filter(|_| instance.has_period()) {
+        return origin.latest(stages).take(MOST_PATHS).flat_map(|path| origin.fold(&[path])).collect();
+    }
+    let blocks = Blocks::new(instance, stages);
+    let quarter = blocks.count() - blocks.count() / 4..blocks.count();
+    if quarter.is_empty() || !instance.data.inputs.is_empty() {
+        return Vec::new();
+    }
+    blocks.fold(quarter).unwrap_or_default().iter().flat_map(HeldOut::apart).take(MOST_PATHS).collect()
 }
 
-/// The winner, and the number of paths that it took. An earlier candidate has to be beaten clearly.
+/// The winner. An earlier candidate has to be beaten clearly.
 fn race(subject: &Subject, mut candidates: Vec<Candidate>, paths: &[HeldOut]) -> Result<Candidate> {
     let mut allowance = WORK_PER_DECISION;
     for (count, path) in paths.iter().enumerate() {

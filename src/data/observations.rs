@@ -63,6 +63,10 @@ impl Observations {
         stretch.values.len().checked_div(self.width).unwrap_or(self.period)
     }
 
+    pub fn with_stretches(&self, stretches: Vec<Stretch>) -> Self {
+        Self { stretches, phases: self.phases.clone(), ..*self }
+    }
+
     /// Some stages of the stretch with this index.
     pub fn part(&self, stretch: usize, stages: std::ops::Range<usize>) -> Stretch {
         let Stretch { phase, values } = &self.stretches[stretch];
@@ -121,13 +125,18 @@ impl Observations {
         windows
     }
 
-    /// The runs of `horizon` stages that start at phase 0 and share no stage.
+    /// Where a stretch's runs of `horizon` stages start, which start at phase 0 and share no stage.
+    pub fn horizon_starts(&self, stretch: &Stretch, horizon: usize) -> impl Iterator<Item = usize> + use<> {
+        let starts =
+            (self.period - stretch.phase) % self.period..(self.stages(stretch) + 1).saturating_sub(horizon);
+        starts.step_by(horizon.next_multiple_of(self.period))
+    }
+
+    /// Those runs of all the stretches.
     pub fn whole_horizons(&self, horizon: usize) -> Trajectories {
         let mut horizons = Trajectories::empty(horizon, self.width);
         for stretch in &self.stretches {
-            let starts = (self.period - stretch.phase) % self.period
-                ..(self.stages(stretch) + 1).saturating_sub(horizon);
-            for start in starts.step_by(horizon.next_multiple_of(self.period)) {
+            for start in self.horizon_starts(stretch, horizon) {
                 horizons.push(&stretch.values[start * self.width..][..horizon * self.width]);
             }
         }

@@ -9,6 +9,7 @@ pub mod execution;
 pub mod failure;
 pub mod folder;
 mod format_1;
+pub mod held_out;
 pub mod identity;
 pub mod jobs;
 pub mod measured;

@@ -10,6 +10,9 @@ impl Instance {
         let laid_out = if self.system.is_infinite { stages } else { self.system.horizon };
         let mut instance = match start {
             Some(start) => self.with_data(start, self.uncertainty.time_axis.data(start, laid_out))?,
+            None if stages > self.system.horizon => {
+                self.with_data(self.start, self.uncertainty.time_axis.data(self.start, stages))?
+            }
             None => self.clone(),
         };
         instance.data.require(stages)?;

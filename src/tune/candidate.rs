@@ -7,7 +7,9 @@ use std::fmt;
 use super::windows::WindowChoice;
 use crate::data::{Observations, Stream};
 use crate::error::Result;
-use crate::policy::{Lifting, equal_points, quantile_points, tidy};
+use crate::formulation::{Adaptation, Problem};
+use crate::policy::{BreakpointRule, Lifting, equal_points, quantile_points, tidy};
+use crate::scenario::Instance;
 use crate::simulate::statistics::Estimate;
 use crate::system::{Domain, Role, System};
 use crate::text::number;
@@ -115,8 +117,29 @@ impl Candidate {
         (self.segments, self.placement(), self.moves.len())
     }
 
-    pub fn lifting(&self, system: &System, samples: &Observations, off_samples: bool) -> Result<Lifting> {
+    /// Its problem on the instance's training data, which may be a fold's.
+    pub fn problem(&self, instance: &Instance) -> Result<Problem> {
+        let (system, options) = (&instance.system, self.window.apply(instance.options));
+        let mut ambiguity = instance.ambiguity(instance.uncertainty.observations.clone(), self.radius);
+        // A part of the samples can be further from the bounds on the mean than all of them are.
+        ambiguity.radius =
+            ambiguity.radius.max(ambiguity.least_radius(system, options.rule_stages(system.horizon)));
+        let breakpoints = BreakpointRule {
+            segments: self.segments,
+            quantiles: self.pattern == Pattern::Quantile,
+            off_samples: instance.moves_breakpoints_off_samples(&options),
+            given: Vec::new(),
+        };
+        let adapt =
+            |learning| Adaptation::new(learning, options.planned_stages(system.horizon), Some(breakpoints));
+        let adaptation = instance.learning.as_ref().map(adapt).transpose()?;
+        Problem::adapting(system.clone(), self.lifting(instance)?, ambiguity, options, adaptation)
+    }
+
+    pub fn lifting(&self, instance: &Instance) -> Result<Lifting> {
+        let (system, samples) = (&instance.system, &instance.uncertainty.observations);
         let horizon = system.horizon;
+        let off_samples = instance.moves_breakpoints_off_samples(&self.window.apply(instance.options));
         let quantiles = samples.by_phase(horizon, |stage, index| {
             quantile_points(&samples.sorted_column(stage, index), self.segments, off_samples)
         });

@@ -1,6 +1,6 @@
 //! A method's measures over a whole catalogue, on the latest of its training data.
 
-use super::held_out::{Outcome, Outcomes};
+use super::outcomes::{Outcome, Outcomes};
 use super::outline::Outline;
 use crate::control::MethodInfo;
 use crate::error::Result;

@@ -266,8 +266,7 @@ pub fn search<'a>(
     store: Option<&'a Store>,
     monitor: &'a Monitor<'a>,
 ) -> Result<Tuning> {
-    let (system, samples) = (&instance.system, &instance.uncertainty.observations);
-    if system.is_certain() {
+    if instance.system.is_certain() {
         refuse!("there is nothing to tune: every disturbance's support is one point");
     }
     let (folds, budget) = (Folds::new(instance, settings.folds)?, settings.budget);
@@ -279,17 +278,13 @@ pub fn search<'a>(
         let last =
             search.trials.iter().max_by_key(|trial| trial.candidate.segments).unwrap_or(&search.trials[0]);
         let error = last.score.failure.clone().unwrap_or_default().error();
-        let error = diagnose::explain(&search.validator.problem(&last.candidate, samples)?, error);
+        let shortened = instance.held_out(None, folds.stages, &instance.uncertainty.observations)?;
+        let error = diagnose::explain(&last.candidate.problem(&shortened)?, error);
         return Err(
             error.within(format!("none of the {} has a policy", counted(search.trials.len(), "candidate")))
         );
     };
-    let chosen = &search.trials[selection.chosen].candidate;
-    let lifting = chosen.lifting(
-        system,
-        samples,
-        instance.moves_breakpoints_off_samples(&chosen.window.apply(instance.options)),
-    )?;
+    let lifting = search.trials[selection.chosen].candidate.lifting(instance)?;
     Ok(Tuning {
         instance: instance.clone(),
         folds: folds.all.len(),

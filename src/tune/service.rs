@@ -1,8 +1,8 @@
 //! Meets a target: each method's parameter is moved until its measure just meets the bound on held-out data.
 
 use super::frontier::{Evaluate, Frontier, FrontierPoint};
-use super::held_out::{self, HeldOut, Outcomes};
 use super::items;
+use super::outcomes::{self, Outcomes};
 use super::target::{Adjustment, Target};
 use super::tuned::TunedScenario;
 use crate::auto;
@@ -288,11 +288,7 @@ impl Search<'_> {
                 variant.adopt(scenario, point, written.index, &trained)?;
             }
             let (variant, instance) = (&variant, variant.instance(written));
-            let mut folds = HeldOut::folds(instance, self.folds)?;
-            if let Some(all) = HeldOut::in_sample(instance, &folds).filter(|_| in_sample) {
-                folds = vec![all];
-            }
-            Ok((instance.probability, held_out::outcomes(instance, variant, outline, &folds)?))
+            Ok((instance.probability, outcomes::held_out(instance, variant, outline, self.folds, in_sample)?))
         };
         point.instances.iter().filter(|instance| instance.probability > 0.0).map(of_event).collect()
     }

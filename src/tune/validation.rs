@@ -5,17 +5,15 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use super::candidate::Candidate;
-use super::folds::{Fold, Folds};
-use super::runs::HeldOutRun;
+use super::folds::Folds;
 use crate::control::LiftedController;
-use crate::data::Observations;
 use crate::error::{Error, Result};
 use crate::experiment::execution::Monitor;
+use crate::experiment::held_out::Fold;
 use crate::experiment::identity::digest;
 use crate::experiment::jobs::map_jobs;
 use crate::experiment::record::{Counts, SolverWork};
 use crate::experiment::store::Store;
-use crate::formulation::Problem;
 use crate::milp::Effort;
 use crate::scenario::Instance;
 use crate::simulate::simulate;
@@ -122,8 +120,6 @@ impl Score {
 pub struct Validator<'a> {
     instance: &'a Instance,
     folds: &'a Folds,
-    /// The instance's system, cut to the length of a held-out path.
-    plant: System,
     /// With it, candidates that are slow or clearly worse are dropped early.
     allowance: Option<u64>,
     store: Option<&'a Store>,
@@ -138,40 +134,11 @@ impl<'a> Validator<'a> {
         store: Option<&'a Store>,
         monitor: &'a Monitor<'a>,
     ) -> Self {
-        let plant = instance.system.shortened(folds.stages);
-        Self { instance, folds, plant, allowance: drops.then(|| allowance(&instance.system)), store, monitor }
+        Self { instance, folds, allowance: drops.then(|| allowance(&instance.system)), store, monitor }
     }
 
     pub fn raise_allowance(&mut self) {
         self.allowance = self.allowance.map(|allowance| allowance.saturating_mul(8));
-    }
-
-    /// The problem of someone who has only these samples, also for a support that comes from data.
-    pub fn problem(&self, candidate: &Candidate, samples: &Observations) -> Result<Problem> {
-        self.problem_on(candidate, samples, None)
-    }
-
-    fn problem_on(
-        &self,
-        candidate: &Candidate,
-        samples: &Observations,
-        run: Option<&HeldOutRun>,
-    ) -> Result<Problem> {
-        let (instance, options) = (self.instance, candidate.window.apply(self.instance.options));
-        let phased = run.map(|run| Observations { phases: run.phases.clone(), ..samples.clone() });
-        let samples = phased.as_ref().unwrap_or(samples);
-        let system = instance.system_for(samples).shortened(self.folds.stages);
-        let lifting =
-            candidate.lifting(&system, samples, instance.moves_breakpoints_off_samples(&options))?;
-        let mut ambiguity = instance.ambiguity(samples.clone(), candidate.radius);
-        ambiguity.mean.truncate(system.slots().count());
-        // A part of the samples can be further from the bounds on the mean than all of them are.
-        ambiguity.radius =
-            ambiguity.radius.max(ambiguity.least_radius(&system, options.rule_stages(system.horizon)));
-        match run {
-            Some(run) => run.problem(instance, candidate, system, lifting, ambiguity),
-            None => Problem::new(system, lifting, ambiguity, options),
-        }
     }
 
     /// Scores candidates on all cores. `best` is the best score so far.
@@ -207,7 +174,7 @@ impl<'a> Validator<'a> {
         let setting = (
             self.allowance,
             &self.instance.uncertainty.learning_keys.forecasts,
-            self.folds.all[fold].runs.len(),
+            self.folds.all[fold].iter().filter(|held_out| held_out.start.is_some()).count(),
         );
         let name = digest([format!("{} {candidate:?} {fold} {setting:?}", self.instance.index).as_bytes()]);
         check_cancelled()?;
@@ -226,23 +193,20 @@ impl<'a> Validator<'a> {
         let (start, effort) =
             (Instant::now(), self.allowance.map_or_else(Effort::default, Effort::limited_to));
         let score = || {
-            let problem = self.problem_on(candidate, &fold.training, fold.runs.first())?;
-            let mut controller = LiftedController::counted(&problem, effort.clone())?;
-            let solve_seconds = start.elapsed().as_secs_f64();
-            let mut simulations = Vec::new();
-            if fold.runs.is_empty() {
-                simulations = simulate(&self.plant, &mut controller, &fold.held_out)?;
-            }
-            for run in &fold.runs {
-                simulations
-                    .extend(run.simulate(&self.problem_on(candidate, &fold.training, Some(run))?, &effort)?);
+            let (mut simulations, mut solve_seconds) = (Vec::new(), None);
+            for held_out in fold {
+                let instance = held_out.instance(self.instance)?;
+                let mut controller =
+                    LiftedController::counted(&candidate.problem(&instance)?, effort.clone())?;
+                solve_seconds.get_or_insert_with(|| start.elapsed().as_secs_f64());
+                simulations.extend(simulate(&instance.system, &mut controller, &held_out.paths)?);
             }
             Ok(Score {
                 costs: simulations.iter().map(|simulation| simulation.cost()).collect(),
                 counts: simulations.iter().map(|simulation| Counts::of(simulation, false)).sum(),
                 work: SolverWork::of(&effort, start),
                 counted_work: effort.work(),
-                solve_seconds,
+                solve_seconds: solve_seconds.unwrap_or(0.0),
                 overlap: self.instance.uncertainty.training_overlap,
                 ..Score::default()
             })
