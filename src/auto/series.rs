@@ -103,8 +103,8 @@ fn best_period(instance: &Instance) -> Option<usize> {
         None => periods.extend((2..=LONGEST_PERIOD.min(horizon / 2)).chain([horizon])),
     }
     let criterion = |period: usize| {
-        let stretches =
-            series.map_or_else(|| own.stretches.clone(), |series| series.stretches(series.stages, period));
+        let stretches = series
+            .map_or_else(|| own.stretches.clone(), |series| series.stretches(series.stages, period).into());
         let data = Observations { period, stretches, phases: Phases::default(), width: own.width };
         let is_long_enough =
             period == 1 || (0..period).all(|phase| data.window_count(phase, 1) >= FEWEST_TURNS);

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::replanner::{Known, Memo, Replanner};
-use super::{Controller, Decision};
+use super::replanner::{Memo, Replanner};
+use super::{Controller, Decision, Known};
 use crate::error::{Result, refuse};
 use crate::formulation::Problem;
 use crate::milp::Effort;

@@ -17,5 +17,5 @@ pub use method::MethodInput;
 pub(crate) use method::{ControlMethod, MethodInfo, MethodKind, PreparedMethod};
 pub use name::Method;
 
-pub(crate) use crate::simulate::{Controller, Decision};
-pub(crate) use replanner::{Known, Replanner};
+pub(crate) use crate::simulate::{Controller, Decision, Known};
+pub(crate) use replanner::Replanner;

@@ -4,23 +4,13 @@
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::Decision;
+use super::{Decision, Known};
 use crate::error::Result;
 use crate::forecast::Learner;
 use crate::formulation::Problem;
 use crate::milp::Effort;
 use crate::solve::{Action, Decider};
 use crate::system::{History, Interval, Linear};
-
-/// What a real run knows at a decision, beyond its history. Either list may be empty.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Known<'a> {
-    /// By control: the value of one that is due, but no longer open.
-    pub controls: &'a [Option<f64>],
-    /// By state: the level measured at the end of the stage just revealed. That comes after the stage's
-    /// controls, and before the next one's.
-    pub levels: &'a [Option<f64>],
-}
 
 /// What a controller has proven so far. A clone starts afresh.
 #[derive(Default)]
@@ -66,6 +56,17 @@ impl Replanner {
             learner: problem.adaptation.as_ref().map(|adaptation| adaptation.learner.clone()),
             latest: first.cloned(),
         }
+    }
+
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// The decision before anything is seen. Unlike later ones it is not relaxed, so it fails if it is infeasible.
+    pub fn decide_first(&mut self) -> Result<Decision> {
+        let (program, solution) = self.problem.solve_first(&self.effort)?;
+        let first = self.latest.insert(Action::first(&self.problem, &program, &solution));
+        Ok(Decision::of(&self.problem.system, first))
     }
 
     pub fn learner(&self) -> Option<&Learner> {

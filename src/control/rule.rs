@@ -1,7 +1,7 @@
 //! A user's rule: a formula for each control, or a saved policy. Nothing is solved, and nothing is
 //! repaired: whatever it gives is applied, and what that breaks is counted.
 
-use super::replanner::Known;
+use super::Known;
 use crate::error::{Error, Result, refuse};
 use crate::policy::{Policy, term_value};
 use crate::simulate::formula::{Aggregate, Evaluated, Formula, FormulaInput, ItemTotal, Undefined};

@@ -1,6 +1,7 @@
 //! Seeded draws. Each trajectory has its own stream, so it does not depend on how many are drawn.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use rand::distr::Open01;
 use rand::{RngExt, SeedableRng};
@@ -84,7 +85,7 @@ pub(crate) struct StageDistributions {
 pub struct Laws {
     pub(crate) stages: usize,
     width: usize,
-    slots: Vec<Truncated>,
+    slots: Arc<[Truncated]>,
     /// By disturbance.
     correlations: Vec<f64>,
 }

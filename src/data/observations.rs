@@ -1,5 +1,7 @@
 //! Training data whose distribution repeats, and the samples that it gives a window.
 
+use std::sync::Arc;
+
 use super::phases::Phases;
 use super::trajectories::Trajectories;
 use crate::system::Interval;
@@ -37,7 +39,8 @@ impl Stretch {
 pub(crate) struct Observations {
     pub width: usize,
     pub period: usize,
-    pub stretches: Vec<Stretch>,
+    /// Shared, since every layout of an instance has the same.
+    pub stretches: Arc<[Stretch]>,
     /// Of the horizon that the samples are for.
     pub phases: Phases,
 }
@@ -64,7 +67,7 @@ impl Observations {
     }
 
     pub fn with_stretches(&self, stretches: Vec<Stretch>) -> Self {
-        Self { stretches, phases: self.phases.clone(), ..*self }
+        Self { stretches: stretches.into(), phases: self.phases.clone(), ..*self }
     }
 
     /// Some stages of the stretch with this index.
@@ -76,7 +79,7 @@ impl Observations {
 
     /// Counts the phases from `phase` on, for a horizon whose first stage has that one.
     pub fn start_at(&mut self, phase: usize) {
-        for stretch in &mut self.stretches {
+        for stretch in Arc::make_mut(&mut self.stretches) {
             stretch.phase = (stretch.phase + self.period - phase % self.period) % self.period;
         }
     }
@@ -135,7 +138,7 @@ impl Observations {
     /// Those runs of all the stretches.
     pub fn whole_horizons(&self, horizon: usize) -> Trajectories {
         let mut horizons = Trajectories::empty(horizon, self.width);
-        for stretch in &self.stretches {
+        for stretch in self.stretches.iter() {
             for start in self.horizon_starts(stretch, horizon) {
                 horizons.push(&stretch.values[start * self.width..][..horizon * self.width]);
             }

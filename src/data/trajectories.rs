@@ -1,5 +1,7 @@
 //! A set of disturbance trajectories.
 
+use std::sync::Arc;
+
 use crate::error::{Result, refuse};
 use crate::system::System;
 use crate::{limits, text};
@@ -10,7 +12,8 @@ pub struct Trajectories {
     count: usize,
     stages: usize,
     width: usize,
-    values: Vec<f64>,
+    /// Shared, since every layout of an instance has the same.
+    values: Arc<Vec<f64>>,
 }
 
 impl Trajectories {
@@ -82,7 +85,7 @@ impl Trajectories {
 
     pub(crate) fn push(&mut self, row: &[f64]) {
         debug_assert_eq!(row.len(), self.stages * self.width);
-        self.values.extend_from_slice(row);
+        Arc::make_mut(&mut self.values).extend_from_slice(row);
         self.count += 1;
     }
 

@@ -136,7 +136,7 @@ impl Instance {
         let (purpose, stages) = (Purpose::Training { event: self.index, set }, own.total_stages());
         let mut drawn =
             Observations::from(&laws.draw_for(self.uncertainty.seed, purpose, 0..stages.div_ceil(horizon)));
-        if let (Some(last), rest @ 1..) = (drawn.stretches.last_mut(), stages % horizon) {
+        if let (Some(last), rest @ 1..) = (Arc::make_mut(&mut drawn.stretches).last_mut(), stages % horizon) {
             last.values.truncate(rest * own.width);
         }
         Ok(Observations { period: own.period, phases: own.phases.clone(), ..drawn })

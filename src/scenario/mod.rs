@@ -1,19 +1,20 @@
 //! Scenarios: TOML and expressions, read into systems, data and methods.
 
+mod bands;
 mod builder;
 pub(crate) mod catalogue;
 mod choice;
 mod columns;
 pub(crate) mod document;
-mod episode;
 mod evaluate;
 mod formulas;
-mod held_out;
 mod horizon;
 mod infinite;
+mod inputs;
 mod instance;
 pub(crate) mod item;
 mod laws;
+mod layout;
 mod measures;
 mod method_input;
 mod methods;

@@ -40,7 +40,7 @@ impl Instance {
             return Model::new(&self.system, observations);
         }
         let stages = if self.system.is_infinite { STAGES_OF_NO_END } else { self.system.horizon };
-        let laid_out = self.with_data(self.start, self.uncertainty.time_axis.data(self.start, stages))?;
+        let laid_out = self.at(self.start, stages)?;
         let mut scope = laid_out.uncertainty.scope(&root, &laid_out.data, 0.0)?;
         scope.keeps_past_open = true;
         let Ok(system) = model::system(&root, &scope, &laid_out.uncertainty.supports) else {

@@ -30,6 +30,16 @@ impl Decision {
     }
 }
 
+/// What a real run knows at a decision, beyond its history. Either list may be empty.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Known<'a> {
+    /// By control: the value of one that is due, but no longer open.
+    pub controls: &'a [Option<f64>],
+    /// By state: the level measured at the end of the stage just revealed. That comes after the stage's
+    /// controls, and before the next one's.
+    pub levels: &'a [Option<f64>],
+}
+
 /// Chooses controls for many simulations at once, which lets it share work among them.
 pub trait Controller {
     /// One decision for each history, when the disturbances of `revealed` stages have been seen.

@@ -8,6 +8,7 @@ mod measure;
 mod plant;
 pub(crate) mod statistics;
 
+pub(crate) use controller::Known;
 pub use controller::{Controller, Decision};
 pub(crate) use evaluator::Evaluator;
 pub(crate) use measure::Measure;

@@ -96,7 +96,7 @@ pub fn simulate(
             refuse!("the controller gave {} decisions for {} simulations", decisions.len(), histories.len());
         }
         for ((history, stages), decision) in histories.iter_mut().zip(&mut results).zip(decisions) {
-            apply(system, history, revealed, &decision)?;
+            apply(system, history, revealed, &decision, &[])?;
             let status = &mut stages[current.unwrap_or(0)].status;
             *status = decision.status.max(*status);
         }
@@ -106,12 +106,14 @@ pub fn simulate(
     Ok(histories.into_iter().zip(results).map(finish).collect())
 }
 
-/// Applies a decision, and ends the stage that was just revealed.
+/// Applies a decision, and ends the stage that was just revealed. Any `levels` that were measured then replace
+/// the computed ones.
 pub(crate) fn apply(
     system: &System,
     history: &mut History,
     revealed: usize,
     decision: &Decision,
+    levels: &[Option<f64>],
 ) -> Result<()> {
     for (stage, index) in system.controls_due(revealed) {
         let control = &system.controls[index];
@@ -124,5 +126,6 @@ pub(crate) fn apply(
     if let Some(stage) = revealed.checked_sub(1) {
         history.advance(system, stage);
     }
+    history.measure(revealed, levels);
     Ok(())
 }

@@ -1,77 +1,42 @@
 //! Decisions for many histories: solved together or one by one, with what to do if that fails.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::batch::{self, AffineSolution, Batch, Resolution, map_in_order};
+use super::action::{Action, fallback};
+use super::batch::{self, AffineSolution, Resolution, map_in_order};
 use super::elastic;
-use super::outcome::{Outcome, Solution};
+use super::outcome::Outcome;
+use super::prepared::{PreparedProgram, ProgramCache};
 use super::prices::PricedProgram;
 use crate::error::{Error, Result};
-use crate::formulation::{Applied, DecisionProblem, Layout, Point, Problem, Program};
+use crate::formulation::{DecisionProblem, Point, Problem, Program};
 use crate::milp::Effort;
 use crate::solve::status::Status;
 use crate::system::{History, Window};
 
-/// The non-zeros of the programs that are kept for later decisions, where each counts as at least
-/// `LEAST_KEPT`: room for a week of half hours.
-const MOST_KEPT: usize = 5_000_000;
-const LEAST_KEPT: usize = 10_000;
 /// Sets of known coefficients are unlikely to be met again if one stage has more than the most, or more than a few of
 /// which hardly any two histories share one.
 const MOST_KEPT_GROUPS: usize = 100;
 const FEW_GROUPS: usize = 8;
-
-/// One history's decision, with the policy behind it, which many histories may share.
-#[derive(Debug, Clone)]
-pub struct Action {
-    /// With the plant's stages.
-    pub controls: Vec<Applied>,
-    pub status: Status,
-    layout: Arc<Layout>,
-    solution: Arc<AffineSolution>,
-    coordinates: Vec<f64>,
-}
-
-impl Action {
-    pub fn first(problem: &Problem, program: &Program, solution: &Solution) -> Self {
-        Self {
-            controls: program.layout.controls(&problem.system, &solution.values),
-            status: solution.status,
-            layout: Arc::clone(&program.layout),
-            solution: AffineSolution::fixed(&solution.values[..program.layout.length]),
-            coordinates: Vec::new(),
-        }
-    }
-
-    fn continuation(&self, layout: &Layout, seen: &[f64]) -> Vec<f64> {
-        layout.continuation(&self.layout, &self.solution.at(&self.coordinates, self.layout.length), seen)
-    }
-}
-
-/// A decision's program, with what has been proven about it.
-struct PreparedProgram {
-    decision: DecisionProblem,
-    program: Program,
-    size: usize,
-    elastic: Option<Program>,
-    batch: Batch,
-}
 
 /// Makes a problem's decisions. It keeps the programs that later stages may meet again.
 pub struct Decider {
     problem: Arc<Problem>,
     solve_each: bool,
     effort: Effort,
-    /// The latest used last.
-    kept: VecDeque<PreparedProgram>,
+    kept: ProgramCache,
 }
 
 impl Decider {
     pub fn new(problem: &Arc<Problem>, solve_each: bool, effort: &Effort) -> Self {
-        Self { problem: Arc::clone(problem), solve_each, effort: effort.clone(), kept: VecDeque::new() }
+        Self {
+            problem: Arc::clone(problem),
+            solve_each,
+            effort: effort.clone(),
+            kept: ProgramCache::default(),
+        }
     }
 
     /// Each history's action once `revealed` stages have been seen. `latest` is empty, or has each one's last.
@@ -96,11 +61,11 @@ impl Decider {
         let coefficients = decision.known_coefficients();
         if coefficients.is_empty() {
             let recurs = self.problem.may_recur(window.first + decision.revealed());
-            let (kept, members) = (self.take_kept(&decision), (0..histories.len()).collect::<Vec<_>>());
+            let (kept, members) = (self.kept.take(&decision), (0..histories.len()).collect::<Vec<_>>());
             let recurs = recurs || kept.is_some();
             let mut prepared = kept.map_or_else(|| self.prepare(decision), Ok)?;
             let actions = self.act(&mut prepared, window, recurs, histories, &members, latest)?;
-            self.keep(recurs.then_some(prepared));
+            self.kept.keep(recurs.then_some(prepared));
             return Ok(actions);
         }
         // A price that has been seen is a coefficient, so only histories that agree on it share a program.
@@ -119,7 +84,7 @@ impl Decider {
         let recurs = !are_distinct && self.problem.may_recur(window.first + decision.revealed());
         let own =
             |members: &[usize]| decision.with_coefficients(|each| window.value(&histories[members[0]], each));
-        let kept = |members: &Vec<usize>| recurs.then(|| self.take_kept(&own(members))).flatten();
+        let kept = |members: &Vec<usize>| recurs.then(|| self.kept.take(&own(members))).flatten();
         let kept: Vec<_> = groups.values().map(kept).collect();
         let solved = map_in_order(groups.values().zip(kept).collect::<Vec<_>>(), |(members, kept)| {
             let mut prepared = kept.map_or_else(|| self.prepare(own(members)), Ok)?;
@@ -128,7 +93,7 @@ impl Decider {
         })?;
         for (members, (own, prepared)) in groups.into_values().zip(solved) {
             members.into_iter().zip(own).for_each(|(index, action)| actions[index] = Some(action));
-            self.keep(prepared);
+            self.kept.keep(prepared);
         }
         Ok(actions.into_iter().flatten().collect())
     }
@@ -161,19 +126,7 @@ impl Decider {
             self.problem.solve_first(&self.effort)?;
         }
         let program = self.problem.program(&decision)?;
-        let size = program.model.entry_count().max(LEAST_KEPT);
-        Ok(PreparedProgram { batch: Batch::new(&program), decision, program, size, elastic: None })
-    }
-
-    fn take_kept(&mut self, decision: &DecisionProblem) -> Option<PreparedProgram> {
-        self.kept.iter().position(|kept| kept.decision == *decision).and_then(|place| self.kept.remove(place))
-    }
-
-    fn keep(&mut self, prepared: Option<PreparedProgram>) {
-        self.kept.extend(prepared);
-        while self.kept.len() > 1 && self.kept.iter().map(|kept| kept.size).sum::<usize>() > MOST_KEPT {
-            self.kept.pop_front();
-        }
+        Ok(PreparedProgram::new(decision, program))
     }
 
     /// The actions of the histories at the places `members`.
@@ -267,19 +220,10 @@ impl Decider {
     }
 }
 
-/// The last policy's values, if it has the controls that are due.
-fn fallback(values: &[f64], immediate: usize) -> Result<Arc<AffineSolution>> {
-    if values.len() < immediate || values[..immediate].iter().any(|value| value.is_nan()) {
-        return Err(Error::OutOfTime(
-            "time ran out with no policy to fall back on; raise `solver.time_limit`".into(),
-        ));
-    }
-    Ok(AffineSolution::fixed(values))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::formulation::Applied;
     use crate::milp::{Deadline, Goal};
     use crate::solve::dispatch::solve;
     use crate::solve::instance::Instance;

@@ -1,5 +1,6 @@
 //! Solving programs, at one point or at many. `path` says which method a program gets, and why.
 
+mod action;
 mod batch;
 mod coarse;
 mod components;
@@ -13,11 +14,13 @@ mod instance;
 mod outcome;
 mod path;
 mod plan;
+mod prepared;
 mod prices;
 mod separation;
 mod status;
 mod violations;
 
-pub(crate) use decider::{Action, Decider};
+pub(crate) use action::Action;
+pub(crate) use decider::Decider;
 pub use plan::Plan;
 pub use status::Status;

@@ -1,11 +1,14 @@
 //! A controller for a real run: an observation goes in, and controls come out.
 //!
 //! Its state is a `Record` of what has happened. All else is computed from that: `plant` runs the closed
-//! loop, and `saved` writes the record to a file.
+//! loop round a `controller`, and `saved` writes the record to a file.
 
+mod controller;
+mod observation;
 mod plant;
 mod record;
 mod saved;
+mod warnings;
 
 use std::fmt;
 
@@ -16,13 +19,10 @@ use super::step::{AdvisedControl, StepInput, StepResults};
 use crate::control::MethodKind;
 use crate::data::Observation;
 use crate::error::{Result, refuse};
+use crate::formulation::ConvexCosts;
 use crate::scenario::{Instance, RealRun, Scenario, SweepPoint, Trained, Variant};
-use crate::system::Domain;
-use crate::text::{counted, excerpt, listed, suggestion};
+use crate::text::{excerpt, listed, suggestion};
 use crate::workers;
-
-/// Of the values outside the support, this many of the latest are named.
-const MOST_NAMED: usize = 5;
 
 /// Acts inside your own simulator or service, one stage at a time. [`controller`](crate::controller())
 /// makes one.
@@ -80,7 +80,7 @@ impl OnlineController {
         let seen = input.read(instance, notes)?;
         let run = RealRun::new(instance, &seen, notes)?;
         if !seen.stages.is_empty() {
-            notes.extend(seen_notes(&run, &seen.stages));
+            notes.extend(observation::assumptions(&run, &seen.stages));
             if variant.method.info.has_plan() {
                 notes.extend(run.instance.outliers_seen(&seen.stages));
             }
@@ -155,7 +155,8 @@ impl OnlineController {
     }
 
     pub(crate) fn decide_here(&mut self, observation: &[(&str, f64)]) -> Result<StepResults> {
-        let (values, observation) = (observation, self.parse(observation)?);
+        let (values, observation) =
+            (observation, observation::parse(&self.run, self.stages_seen(), observation)?);
         let (before, stage) = (self.record.checkpoint(self.stages_seen()), self.stages_seen());
         let outcome = (|| {
             let mut plant =
@@ -181,8 +182,8 @@ impl OnlineController {
         })();
         let mut plant = outcome.inspect_err(|_| self.record.return_to(before))?;
         self.backlog.clear();
-        let mut warnings = plant.take_notes(MOST_NAMED);
-        if let Some((observation, learner)) = observation.zip(plant.learner()) {
+        let mut warnings = plant.warnings.take();
+        if let Some((observation, learner)) = observation.zip(plant.controller.learner()) {
             let values =
                 self.run.instance.system.disturbance_names().zip(observation.disturbances).enumerate();
             warnings.extend(values.filter(|&(index, _)| learner.ends_with_outlier(index)).map(|(_, (name, value))| {
@@ -192,49 +193,6 @@ impl OnlineController {
         let results = self.results(&plant, warnings);
         self.plant = Some(plant);
         Ok(results)
-    }
-
-    fn parse(&self, values: &[(&str, f64)]) -> Result<Option<Observation>> {
-        if values.is_empty() {
-            return Ok(None);
-        }
-        let (instance, system) = (&self.run.instance, &self.run.instance.system);
-        if self.run.horizon() == Some(self.stages_seen()) {
-            refuse!(
-                "the horizon of {} is over; with `horizon = inf` it has no end",
-                counted(self.stages_seen(), "stage")
-            );
-        }
-        let names = || system.disturbance_names().chain(system.control_names()).chain(system.state_names());
-        for (place, &(name, value)) in values.iter().enumerate() {
-            let known = || names().chain(instance.input_names());
-            if known().all(|known| known != name) {
-                refuse!(
-                    "`{}` is not a disturbance, control, state or input{}",
-                    excerpt(name),
-                    suggestion(name, known())
-                );
-            }
-            if !value.is_finite() || values[..place].iter().any(|&(other, _)| other == name) {
-                refuse!("`{name}` must have one finite value, and is given as {value}");
-            }
-        }
-        let value = |name: &str| values.iter().find(|&&(own, _)| own == name).map(|&(_, value)| value);
-        let lacking: Vec<&str> = system.disturbance_names().filter(|name| value(name).is_none()).collect();
-        if !lacking.is_empty() {
-            refuse!("the observation needs a value for each disturbance, and lacks {}", listed(lacking));
-        }
-        for control in system.controls.iter().filter(|control| control.domain == Domain::Integer) {
-            if let Some(value) = value(&control.name).filter(|value| value.fract() != 0.0) {
-                refuse!("`{}` is an integer control, and cannot be {value}", control.name);
-            }
-        }
-        Ok(Some(Observation {
-            disturbances: system.disturbance_names().filter_map(value).collect(),
-            controls: system.control_names().map(value).collect(),
-            states: system.state_names().map(value).collect(),
-            is_clock_change: false,
-        }))
     }
 
     fn results(&self, plant: &Plant, warnings: Vec<String>) -> StepResults {
@@ -267,7 +225,10 @@ impl OnlineController {
             choice: instance.choice.clone(),
             is_greedy: has_plan && instance.is_greedy(),
             event: instance.event.clone(),
-            convex_costs: plant.convex_costs(),
+            convex_costs: plant
+                .controller
+                .problem()
+                .map_or(ConvexCosts::Exact, |problem| problem.convex_form),
             window: if has_plan { instance.options.window_keys() } else { serde_json::Map::new() },
             caveat: instance
                 .options
@@ -285,31 +246,6 @@ impl fmt::Debug for OnlineController {
             .field("stages_seen", &self.stages_seen())
             .finish_non_exhaustive()
     }
-}
-
-/// What has to be assumed where a file is silent.
-fn seen_notes(run: &RealRun, seen: &[Observation]) -> Vec<String> {
-    let (system, last, mut notes) = (&run.instance.system, seen.len() - 1, Vec::new());
-    let unrecorded = |is_counted: &dyn Fn(usize, usize) -> bool| {
-        let is_unrecorded = |&(index, _): &(usize, &str)| {
-            (0..=last).any(|stage| is_counted(stage, index) && seen[stage].controls[index].is_none())
-        };
-        Vec::from_iter(system.control_names().enumerate().filter(is_unrecorded).map(|(_, name)| name))
-    };
-    let is_due_now = |stage: usize, index: usize| system.controls[index].timing.stages_seen(stage) > last;
-    let (open, assumed) = (unrecorded(&is_due_now), unrecorded(&|stage, index| !is_due_now(stage, index)));
-    if !open.is_empty() && seen[last].states.iter().any(Option::is_some) {
-        let names = listed(open);
-        notes.push(format!(
-            "the levels measured at the end of stage {} are taken to include that stage's {names}",
-            last + 1
-        ));
-    }
-    if !assumed.is_empty() {
-        let names = listed(assumed);
-        notes.push(format!("where the file does not say what was applied of {names}, the earlier advice is taken to have been followed"));
-    }
-    notes
 }
 
 /// The default method if it is listed, or else the first with a plan, at its largest segment count.

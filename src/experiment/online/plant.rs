@@ -3,37 +3,18 @@
 //! A finite horizon is laid out once. An infinite one is laid out a few dozen stages at a time, each
 //! time from far enough back for `previous`, so that a decision's work does not grow with the run.
 
-use std::sync::Arc;
-
+use super::controller::{Controller, Occasion};
 use super::record::{Advice, PastStage, Record};
-use crate::control::rule::{self, RuleRun};
-use crate::control::{Decision, Known, MethodInput, Replanner};
-use crate::cost_to_go::GreedyController;
+use super::warnings::Warnings;
+use crate::control::Known;
 use crate::data::Observation;
-use crate::diagnose;
 use crate::error::Result;
-use crate::forecast::{ForecastBand, Learner};
-use crate::formulation::{ConvexCosts, Problem};
-use crate::milp::Effort;
+use crate::forecast::ForecastBand;
 use crate::scenario::{Instance, RealRun, Variant};
-use crate::simulate::apply;
-use crate::simulate::formula::Evaluated;
-use crate::solve::{Action, Status};
-use crate::system::{Constraint, Domain, History, Role, System};
-use crate::text::{counted, number};
+use crate::system::{Constraint, History, Role};
 
 /// The decisions that one layout of an infinite horizon serves.
 const DECISIONS_PER_LAYOUT: usize = 64;
-
-enum Controller {
-    Plan {
-        problem: Arc<Problem>,
-        replanner: Box<Replanner>,
-    },
-    Greedy(GreedyController),
-    /// With its sums over the stages that are over.
-    Rule(Vec<Evaluated>),
-}
 
 pub struct Plant {
     /// The run's stage that is the first of `instance`. Stages here count from it.
@@ -44,40 +25,25 @@ pub struct Plant {
     history: History,
     /// How many of its stages are over.
     revealed: usize,
-    controller: Controller,
+    pub controller: Controller,
     /// Whether inputs have been given since it was laid out.
     is_outdated: bool,
     /// What the learner expects of the stage to come.
     bands: Option<Vec<ForecastBand>>,
-    outside_support: Vec<String>,
-    notes: Vec<String>,
+    pub warnings: Warnings,
 }
 
 impl Plant {
     /// As it stands after all that the record has, which takes no solve.
     pub fn new(run: &RealRun, variant: &Variant, record: &Record) -> Result<Self> {
         let instance = run.lay_out(0, run.first_layout(), &record.inputs)?;
-        let controller = match instance.rule(&variant.method.info) {
-            Some(rule) => Controller::Rule(vec![Ok(0.0); rule.sums.len()]),
-            None => {
-                // A forecast that is an input needs it even to state the problem.
-                Controller::new(variant, &instance, None, None)
-                    .or_else(|error| instance.require_inputs(0).and(Err(error)))?
-            }
-        };
+        let controller = Controller::new(variant, &instance, 0, None)?;
         let mut plant = Self::on(0, instance, controller, &[]);
         for stage in 0..record.stages.len() {
             plant.move_on(run, variant, record)?;
             plant.copy(plant.revealed, &record.stages[stage]);
             plant.revealed += 1;
-            match (&mut plant.controller, plant.instance.rule(&variant.method.info)) {
-                (Controller::Plan { replanner, .. }, _) => replanner.observe(plant.revealed, &plant.history),
-                (Controller::Greedy(_), _) => {}
-                (Controller::Rule(sums), rule) => rule.into_iter().for_each(|rule| {
-                    RuleRun::new(rule, &plant.instance.system, sums)
-                        .end_stage(&plant.history, plant.revealed - 1);
-                }),
-            }
+            plant.controller.observe(&plant.instance.system, &plant.history, plant.revealed);
         }
         plant.predict();
         Ok(plant)
@@ -96,8 +62,7 @@ impl Plant {
             controller,
             is_outdated: false,
             bands: None,
-            outside_support: Vec::new(),
-            notes: Vec::new(),
+            warnings: Warnings::default(),
         };
         past.iter().enumerate().for_each(|(stage, past)| plant.copy(stage, past));
         plant
@@ -127,19 +92,10 @@ impl Plant {
             if run.horizon().is_none() { now.saturating_sub(run.instance.longest_lag() + 1) } else { 0 };
         let stages = run.horizon().unwrap_or(now - first + DECISIONS_PER_LAYOUT + planned + 1);
         let instance = run.lay_out(first, stages, &record.inputs)?;
-        let controller = match &self.controller {
-            Controller::Rule(sums) => Controller::Rule(sums.clone()),
-            Controller::Plan { problem: earlier, replanner } => {
-                let learner = replanner.learner().zip(instance.learning.as_ref());
-                let learner = learner.map(|(learner, learning)| learner.moved(learning, now - first));
-                Controller::new(variant, &instance, learner, Some(earlier))
-                    .or_else(|error| instance.require_inputs(now - first).and(Err(error)))?
-            }
-            Controller::Greedy(_) => Controller::new(variant, &instance, None, None)?,
-        };
-        let Self { bands, outside_support, notes, .. } =
+        let controller = Controller::new(variant, &instance, now - first, Some(&self.controller))?;
+        let earlier =
             std::mem::replace(self, Self::on(first, instance, controller, &record.stages[first..now]));
-        (self.bands, self.outside_support, self.notes) = (bands, outside_support, notes);
+        (self.bands, self.warnings) = (earlier.bands, earlier.warnings);
         Ok(())
     }
 
@@ -172,8 +128,22 @@ impl Plant {
                 if stage < revealed { ended } else { next }.and_then(|stage| stage.controls[index]);
         }
         let known = Known { controls: &given, levels: ended.map_or(&[], |stage| &stage.states) };
-        let status = self.decide(run, variant, known, next.is_none())?;
-        let (system, history) = (&self.instance.system, &self.history);
+        // A probe of what the window depends on lays out the whole horizon, so it is left to the latest decision.
+        match next {
+            None => self.instance.require_inputs(revealed)?,
+            Some(_) => self.instance.data.require(self.instance.stages_needed(revealed))?,
+        }
+        let is_start =
+            self.first + revealed == 0 && run.starts_as_written() && given.iter().all(Option::is_none);
+        let occasion = match next {
+            Some(_) if system.controls_due(revealed).all(|(_, index)| given[index].is_some()) => {
+                Occasion::Recorded
+            }
+            _ if is_start => Occasion::Start,
+            _ => Occasion::Later,
+        };
+        let status = self.controller.act(system, &mut self.history, revealed, known, occasion)?;
+        let history = &self.history;
         if let Some(stage) = ended.map(|_| revealed - 1) {
             let [disturbances, controls, states] =
                 [history.disturbances(stage), history.controls(stage), history.states(revealed)]
@@ -190,150 +160,48 @@ impl Plant {
         if ended.is_some_and(|stage| !stage.is_clock_change) {
             advice.violation = self.check_constraints(revealed - 1, "is");
         }
-        if next.is_none() && matches!(self.controller, Controller::Rule(_)) {
-            advice.violation = advice.violation.max(self.check_rule(&advice));
+        // A rule's controls may break what a plan's would keep.
+        if next.is_none() && matches!(self.controller, Controller::Rule { .. }) {
+            advice.violation = advice.violation.max(self.check_constraints(revealed, "will be"));
+            advice.violation =
+                advice.violation.max(self.warnings.check_integers(&self.instance.system, &advice));
         }
         record.advice = Some(advice);
         self.predict();
         Ok(())
     }
 
-    /// Applies the controls that are due, and ends the stage just revealed.
-    fn decide(&mut self, run: &RealRun, variant: &Variant, known: Known, is_latest: bool) -> Result<Status> {
-        let (system, history, revealed) = (&self.instance.system, &mut self.history, self.revealed);
-        // A probe of what the window depends on lays out the whole horizon, so it is left to the latest decision.
-        match is_latest {
-            true => self.instance.require_inputs(revealed)?,
-            false => self.instance.data.require(self.instance.stages_needed(revealed))?,
-        }
-        let (problem, replanner) = match &mut self.controller {
-            Controller::Plan { problem, replanner } => (problem, replanner),
-            Controller::Greedy(greedy) => {
-                let decision = greedy.decide_one(revealed, history, known.controls, known.levels)?;
-                return Self::apply(system, history, revealed, &decision, known);
-            }
-            Controller::Rule(sums) => {
-                for rule in self.instance.rule(&variant.method.info).into_iter() {
-                    RuleRun::new(rule, system, sums)
-                        .starting_at(self.first)
-                        .advance(history, revealed, known)?;
-                }
-                return Ok(Status::Ok);
-            }
-        };
-        let is_open = system.controls_due(revealed).any(|(_, index)| known.controls[index].is_none());
-        let decision = if !is_open && !is_latest {
-            replanner.observe(revealed, history);
-            Decision::new(known.controls.iter().map(|value| value.unwrap_or(f64::NAN)).collect())
-        } else if self.first + revealed == 0
-            && run.starts_as_written()
-            && known.controls.iter().all(Option::is_none)
-        {
-            // A scenario that is infeasible as it is written is an error. One that the past made so is relaxed.
-            let effort = Effort::default();
-            let (program, solution) =
-                problem.solve_first(&effort).map_err(|error| diagnose::explain(problem, error))?;
-            let first = Action::first(problem, &program, &solution);
-            **replanner = Replanner::new(problem, Some(&first), &effort);
-            Decision::of(system, &first)
-        } else {
-            replanner.decide(revealed, history, known)?
-        };
-        Self::apply(system, history, revealed, &decision, known)
-    }
-
-    fn apply(
-        system: &System,
-        history: &mut History,
-        revealed: usize,
-        decision: &Decision,
-        known: Known,
-    ) -> Result<Status> {
-        apply(system, history, revealed, decision)?;
-        history.measure(revealed, known.levels);
-        Ok(decision.status)
-    }
-
     fn predict(&mut self) {
         let length = self.instance.leads().min(self.instance.system.horizon - self.revealed);
         self.bands = self
+            .controller
             .learner()
             .filter(|_| length > 0)
             .and_then(|learner| ForecastBand::next(learner, length).ok());
     }
 
     fn check_support(&mut self, observation: &Observation) {
-        let has_support = match &self.controller {
-            Controller::Plan { problem, .. } => !problem.system.is_certain(),
-            Controller::Greedy(_) => !self.instance.system.is_certain(),
-            Controller::Rule(_) => self.instance.learning.is_none(),
-        };
         let system = &self.instance.system;
+        let has_support = match &self.controller {
+            Controller::Plan(replanner) => !replanner.problem().system.is_certain(),
+            Controller::Greedy(_) => !system.is_certain(),
+            Controller::Rule { .. } => self.instance.learning.is_none(),
+        };
+        if !has_support || observation.is_clock_change {
+            return;
+        }
         for (index, (name, &value)) in system.disturbance_names().zip(&observation.disturbances).enumerate() {
-            let support = self
-                .bands
-                .as_ref()
-                .map_or(system.support(self.revealed, index), |bands| bands[index].support);
-            if has_support && !observation.is_clock_change && !support.holds(value) {
-                let stage = self.first + self.revealed + 1;
-                self.outside_support
-                    .push(format!("`{name}` was {value} at stage {stage}, outside its support"));
-            }
+            let support =
+                self.bands().map_or(system.support(self.revealed, index), |bands| bands[index].support);
+            self.warnings.check_support(name, value, support, self.first + self.revealed);
         }
     }
 
-    /// The largest violation among a stage's constraints that are settled.
+    /// The largest violation among a stage's constraints, as far as it is known.
     fn check_constraints(&mut self, stage: usize, tense: &str) -> f64 {
-        let from = self.requirements.partition_point(|constraint| constraint.stage < stage);
-        let mut largest: f64 = 0.0;
-        for constraint in self.requirements[from..].iter().take_while(|constraint| constraint.stage == stage)
-        {
-            let is_settled =
-                constraint.excess.variables().all(|variable| !self.history.value(variable).is_nan());
-            let violation = if is_settled { self.history.violation(constraint) } else { 0.0 };
-            if violation > 0.0 {
-                let label = Constraint { stage: self.first + stage, ..constraint.clone() }.label();
-                self.notes.push(format!("{label} {tense} broken by {}", number(violation)));
-                largest = largest.max(violation);
-            }
-        }
-        largest
-    }
-
-    /// A rule's controls may break what a plan's would keep.
-    fn check_rule(&mut self, advice: &Advice) -> f64 {
-        let mut largest = self.check_constraints(self.revealed, "will be");
-        for &(_, index, value) in &advice.controls {
-            let control = &self.instance.system.controls[index];
-            if let Some(distance) = rule::fraction(value).filter(|_| control.domain == Domain::Integer) {
-                largest = largest.max(distance);
-                self.notes.push(format!(
-                    "`{}` has to be whole, and the rule gives {}",
-                    control.name,
-                    number(value)
-                ));
-            }
-        }
-        largest
-    }
-
-    /// What has been noticed since the last call. Of the values outside the support, only the `most` latest.
-    pub fn take_notes(&mut self, most: usize) -> Vec<String> {
-        let earlier = self.outside_support.len().saturating_sub(most);
-        let count = (earlier > 0)
-            .then(|| format!("{} outside the support, besides these:", counted(earlier, "earlier value")));
-        count
-            .into_iter()
-            .chain(self.outside_support.drain(..).skip(earlier))
-            .chain(self.notes.drain(..))
-            .collect()
-    }
-
-    pub fn learner(&self) -> Option<&Learner> {
-        match &self.controller {
-            Controller::Plan { replanner, .. } => replanner.learner(),
-            _ => None,
-        }
+        let [from, to] =
+            [stage, stage + 1].map(|end| self.requirements.partition_point(|each| each.stage < end));
+        self.warnings.check_constraints(&self.requirements[from..to], &self.history, self.first, tense)
     }
 
     pub fn bands(&self) -> Option<&[ForecastBand]> {
@@ -342,31 +210,5 @@ impl Plant {
 
     pub fn levels(&self) -> &[f64] {
         self.history.states(self.revealed)
-    }
-
-    pub fn convex_costs(&self) -> ConvexCosts {
-        match &self.controller {
-            Controller::Plan { problem, .. } => problem.convex_form,
-            _ => ConvexCosts::Exact,
-        }
-    }
-}
-
-impl Controller {
-    /// A plan goes on with the `learner`, and is formulated as the `earlier` one of its run.
-    fn new(
-        variant: &Variant,
-        instance: &Instance,
-        learner: Option<Learner>,
-        earlier: Option<&Problem>,
-    ) -> Result<Self> {
-        let (method, locate) = (variant.deciding(instance), |error| instance.locate(error));
-        let input = instance.input(&method.info, variant.by_event[instance.index], 0).map_err(locate)?;
-        if let Some(greedy) = input.greedy {
-            return Ok(Self::Greedy(greedy));
-        }
-        let problem = method.engine.plan_problem(&MethodInput { learner, ..input }).map_err(locate)?;
-        let problem = Arc::new(earlier.into_iter().fold(problem, Problem::formulated_as));
-        Ok(Self::Plan { replanner: Box::new(Replanner::new(&problem, None, &Effort::default())), problem })
     }
 }

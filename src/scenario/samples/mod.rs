@@ -66,7 +66,8 @@ pub enum SampleOrigin {
 impl SampleSet {
     fn new(stretches: Vec<Stretch>, format: &TrajectoryFormat, origin: SampleOrigin) -> Self {
         let (width, period) = (format.names.len(), format.training_period().unwrap_or(format.horizon));
-        let observations = Observations { width, period, stretches, phases: Phases::default() };
+        let observations =
+            Observations { width, period, stretches: stretches.into(), phases: Phases::default() };
         Self { trajectories: observations.whole_horizons(format.horizon), observations, origin }
     }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Uncertainty;
-use super::support::SupportRule;
+use super::support::{SupportRule, supports};
 use super::time_axis::HorizonData;
 use crate::error::Result;
 use crate::forecast::{Learning, calendar_seasons};
@@ -55,7 +55,7 @@ impl Uncertainty {
         self.support_rules =
             disturbances.iter().map(|item| SupportRule::read(item, scope)).collect::<Result<_>>()?;
         self.observations.phases = scope.phases.clone();
-        self.supports = super::supports(&self.support_rules, &self.observations);
+        self.supports = supports(&self.support_rules, &self.observations);
         Ok(())
     }
 

@@ -73,3 +73,8 @@ impl SupportRule {
         self.given.iter().enumerate().map(complete).collect()
     }
 }
+
+/// By disturbance and stage.
+pub fn supports(rules: &[SupportRule], samples: &Observations) -> Vec<Vec<Interval>> {
+    rules.iter().enumerate().map(|(index, rule)| rule.support(samples, index)).collect()
+}
