@@ -154,7 +154,7 @@ class SolveResults(StudyResults):
 
     @cached_property
     def policies(self) -> list[Policy]:
-        """One for each solution and event. The yardsticks `hindsight` and `dp` have none."""
+        """One for each solution and event. The baselines `hindsight` and `dp` have none."""
         policies, name = [], self._text.partition("\n")[0]
         for solution, texts in zip(self.solutions, self._source().policies(), strict=True):
             shared = {key: value for key, value in solution.items() if key not in ("events", "seconds")}

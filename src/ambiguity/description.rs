@@ -165,7 +165,7 @@ impl Ambiguity {
             let nearest = support.max.min(bounds.min.max(support.min));
             if !(bounds.min <= bounds.max && bounds.holds(nearest)) {
                 refuse!(
-                    "no law meets the bounds on the mean of `{}` at stage {}: they are {} to {}, \
+                    "no distribution meets the bounds on the mean of `{}` at stage {}: they are {} to {}, \
                      and the support is {} to {}",
                     system.disturbances[index].name,
                     stage + 1,
@@ -179,7 +179,7 @@ impl Ambiguity {
         let least = self.least_radius(system, stages);
         if self.radius < least * (1.0 - tolerance::SAME_RADIUS) {
             refuse!(
-                "no law in the ball meets the bounds on the mean: the samples' mean is {} from \
+                "no distribution in the ball meets the bounds on the mean: the samples' mean is {} from \
                  them, and the radius is {}; widen the bounds or raise the radius",
                 number(least),
                 number(self.radius),

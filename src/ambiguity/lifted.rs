@@ -42,7 +42,7 @@ impl AmbiguitySet for LiftedRadius {
             _ if center.radius.is_infinite() => center.radius,
             Self::Same => center.radius,
             Self::Covering => covering_radius(center),
-            Self::Law(laws) => center.radius * law_ratio(center, laws)?,
+            Self::Law(distributions) => center.radius * distribution_ratio(center, distributions)?,
         };
         if lifted.is_infinite() {
             return Ok(lifted);
@@ -50,7 +50,7 @@ impl AmbiguitySet for LiftedRadius {
         let least = least_radius(center);
         if center.is_first && lifted < least * (1.0 - tolerance::SAME_RADIUS) {
             refuse!(
-                "no law in the lifted ball meets the bounds on the mean: that takes a radius of {}, \
+                "no distribution in the lifted ball meets the bounds on the mean: that takes a radius of {}, \
                  and `ambiguity.lifted_radius` gives {}; `covering` is always enough",
                 number(least),
                 number(lifted),
@@ -66,7 +66,7 @@ impl AmbiguitySet for LiftedRadius {
     fn check(&self, system: &System) -> Result<()> {
         match self {
             Self::Fixed(radius) if radius.is_nan() || *radius < 0.0 => refuse!("a radius must be at least 0"),
-            Self::Law(laws) => laws.draw(0, 0..0)?.check_shape(system),
+            Self::Law(distributions) => distributions.draw(0, 0..0)?.check_shape(system),
             _ => Ok(()),
         }
     }
@@ -116,14 +116,14 @@ fn least_radius(center: &Center) -> f64 {
     center.blocks.iter().zip(center.mean).map(least).sum()
 }
 
-fn law_ratio(center: &Center, laws: &Laws) -> Result<f64> {
+fn distribution_ratio(center: &Center, distributions: &Laws) -> Result<f64> {
     if center.blocks.iter().all(|block| block.segments() == 1) {
         return Ok(1.0);
     }
     let width = center.samples.shape().1;
     // Every lifted coordinate rises with its disturbance, so their 1-norm is a distance on a line.
     let distance = |jump: f64| {
-        transport::to_law(center.samples, laws, center.phase, |row| {
+        transport::to_distribution(center.samples, distributions, center.phase, |row| {
             let place = |block: &Block| {
                 let value = row[block.stage * width + block.disturbance];
                 value + jump * block.locate(value).0 as f64

@@ -10,4 +10,4 @@ mod wasserstein;
 pub(crate) use ball::{Ball, Center, Sample};
 pub use description::Ambiguity;
 pub use lifted::LiftedRadius;
-pub(crate) use transport::distance_to_law;
+pub(crate) use transport::distance_to_distribution;

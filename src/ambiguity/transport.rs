@@ -9,30 +9,36 @@ use crate::{limits, workers};
 
 const DRAWS: usize = 4_000;
 
-/// The optimal transport cost from the samples to their laws: the paper's choice of radius.
-pub(crate) fn distance_to_law(samples: &Trajectories, laws: &Laws) -> Result<f64> {
-    to_law(samples, laws, 0, <[f64]>::to_vec)
+/// The optimal transport cost from the samples to their distributions: the paper's choice of radius.
+pub(crate) fn distance_to_distribution(samples: &Trajectories, distributions: &Laws) -> Result<f64> {
+    to_distribution(samples, distributions, 0, <[f64]>::to_vec)
 }
 
 /// The distance from the samples to fixed draws from the distributions from stage `first` on, both seen
 /// through `place`.
-pub fn to_law(
+pub fn to_distribution(
     samples: &Trajectories,
-    laws: &Laws,
+    distributions: &Laws,
     first: usize,
     place: impl Fn(&[f64]) -> Vec<f64>,
 ) -> Result<f64> {
     if samples.len() > limits::TRANSPORT_SAMPLES {
         let limit = limits::TRANSPORT_SAMPLES;
-        refuse!("the distance to the law has a limit of {limit} samples; give the radius as a number");
+        refuse!(
+            "the distance to the distribution has a limit of {limit} samples; give the radius as a number"
+        );
     }
     let (stages, width) = samples.shape();
-    if first + stages > laws.stages {
-        refuse!("the distance to the law needs it for {} stages; raise `simulation.stages`", first + stages);
+    if first + stages > distributions.stages {
+        refuse!(
+            "the distance to the distribution needs it for {} stages; raise `simulation.stages`",
+            first + stages
+        );
     }
     Trajectories::check_size(DRAWS, stages * width)?;
     let samples: Vec<Vec<f64>> = samples.iter().map(&place).collect();
-    let draws: Vec<Vec<f64>> = laws.stratified(DRAWS, first..first + stages).iter().map(&place).collect();
+    let draws: Vec<Vec<f64>> =
+        distributions.stratified(DRAWS, first..first + stages).iter().map(&place).collect();
     let distance = distance(&draws, &samples);
     workers::check_cancelled().map(|()| distance)
 }

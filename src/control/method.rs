@@ -42,7 +42,7 @@ pub struct MethodInput {
     pub(crate) ambiguity: Result<Ambiguity>,
     pub(crate) lifted_radius: Result<LiftedRadius>,
     /// The distributions that simulations are drawn from.
-    pub(crate) true_laws: Result<Laws>,
+    pub(crate) true_distributions: Result<Laws>,
 }
 
 impl MethodInput {

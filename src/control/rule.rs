@@ -78,7 +78,7 @@ impl UserRule {
     }
 }
 
-/// How far a value is from a whole number, if by more than the tolerance.
+/// How far a value is from an integer, if by more than the tolerance.
 pub(crate) fn fraction(value: f64) -> Option<f64> {
     // The cast is far cheaper than `round`, and settles nearly every value.
     if value as i64 as f64 == value {

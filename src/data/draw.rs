@@ -91,14 +91,14 @@ pub struct Laws {
 }
 
 impl Laws {
-    /// The distributions that `law(stage, disturbance)` gives, each truncated to its support.
+    /// The distributions that `distribution(stage, disturbance)` gives, each truncated to its support.
     ///
     /// # Errors
     /// If a distribution's numbers are out of range, or it has no probability on the support.
-    pub fn new(system: &System, law: impl Fn(usize, usize) -> Law) -> Result<Self> {
+    pub fn new(system: &System, distribution: impl Fn(usize, usize) -> Law) -> Result<Self> {
         let truncate = |(stage, index): (usize, usize)| {
             let name = &system.disturbances[index].name;
-            Truncated::new(&law(stage, index), system.support(stage, index))
+            Truncated::new(&distribution(stage, index), system.support(stage, index))
                 .map_err(|error| error.within(format!("`{name}` at stage {}", stage + 1)))
         };
         Ok(Self {
@@ -119,8 +119,9 @@ impl Laws {
     }
 
     pub(crate) fn from_columns(stages: usize, columns: &[StageDistributions]) -> Self {
-        let slots = (0..stages).flat_map(|stage| columns.iter().map(move |laws| &laws.stages[stage]));
-        let correlations = columns.iter().map(|laws| laws.correlation).collect();
+        let slots = (0..stages)
+            .flat_map(|stage| columns.iter().map(move |distributions| &distributions.stages[stage]));
+        let correlations = columns.iter().map(|distributions| distributions.correlation).collect();
         Self { stages, width: columns.len(), slots: slots.cloned().collect(), correlations }
     }
 
@@ -145,7 +146,7 @@ impl Laws {
             let mut stream = Stream::new(seed, purpose, number);
             row.clear();
             let mut scores = vec![None; self.width];
-            for (slot, law) in self.slots.iter().enumerate() {
+            for (slot, distribution) in self.slots.iter().enumerate() {
                 let (correlation, score) =
                     (self.correlations[slot % self.width], &mut scores[slot % self.width]);
                 let level = if correlation == 0.0 {
@@ -154,7 +155,7 @@ impl Laws {
                     let score = score.insert(next_score(*score, correlation, stream.normal()));
                     Normal::standard().cdf(*score).clamp(f64::MIN_POSITIVE, 1.0_f64.next_down())
                 };
-                row.push(law.quantile(level));
+                row.push(distribution.quantile(level));
             }
             trajectories.push(&row);
         }
@@ -174,7 +175,9 @@ impl Laws {
         let mut trajectories = Trajectories::empty(stages.len(), self.width);
         for index in 0..count {
             let row: Vec<f64> = (self.slots[slots.clone()].iter().zip(&orders))
-                .map(|(law, order)| law.quantile((order[index] as f64 + 0.5) / count as f64))
+                .map(|(distribution, order)| {
+                    distribution.quantile((order[index] as f64 + 0.5) / count as f64)
+                })
                 .collect();
             trajectories.push(&row);
         }
@@ -211,21 +214,21 @@ mod tests {
     use crate::system::Interval;
 
     /// Two disturbances, uniform on 0 to 1, of which the first is correlated.
-    fn uniform_laws(correlation: f64) -> Laws {
-        let law = Truncated::new(&Law::uniform(), Interval { min: 0.0, max: 1.0 }).unwrap();
-        let column = |correlation| StageDistributions { stages: vec![law.clone(); 4], correlation };
+    fn uniform_distributions(correlation: f64) -> Laws {
+        let distribution = Truncated::new(&Law::uniform(), Interval { min: 0.0, max: 1.0 }).unwrap();
+        let column = |correlation| StageDistributions { stages: vec![distribution.clone(); 4], correlation };
         Laws::from_columns(4, &[column(correlation), column(0.0)])
     }
 
     /// Uniform variables whose normal scores have the correlation r have the correlation
     /// (6/π) asin(r/2), and scores k stages apart have r = ρ^k.
     #[test]
-    fn correlated_draws_keep_each_stages_law_and_have_the_copulas_correlation() {
+    fn correlated_draws_keep_each_stages_distribution_and_have_the_copulas_correlation() {
         let count = 40_000;
         for correlation in [0.8, -0.5] {
-            let laws = uniform_laws(correlation);
-            assert!(!laws.is_independent());
-            for draws in [laws.draw(1, 0..count).unwrap(), laws.stratified(count, 1..4)] {
+            let distributions = uniform_distributions(correlation);
+            assert!(!distributions.is_independent());
+            for draws in [distributions.draw(1, 0..count).unwrap(), distributions.stratified(count, 1..4)] {
                 let moment = |first: usize, second: usize| {
                     let products = draws.iter().map(|row| (row[first] - 0.5) * (row[second] - 0.5));
                     12.0 * products.sum::<f64>() / count as f64
@@ -244,13 +247,17 @@ mod tests {
 
     #[test]
     fn a_correlated_hypercube_uses_each_stratum_once() {
-        assert_eq!(uniform_laws(0.9).stratified(4, 0..4).sorted_column(3, 0), [0.125, 0.375, 0.625, 0.875]);
+        assert_eq!(
+            uniform_distributions(0.9).stratified(4, 0..4).sorted_column(3, 0),
+            [0.125, 0.375, 0.625, 0.875]
+        );
     }
 
     #[test]
     fn independent_draws_take_one_uniform_number_a_value() {
-        let (laws, mut stream) = (uniform_laws(0.0), Stream::new(7, Purpose::Simulation, 3));
-        assert!(laws.is_independent());
-        assert_eq!(laws.draw(7, 3..4).unwrap().row(0), [(); 8].map(|()| stream.uniform()));
+        let (distributions, mut stream) =
+            (uniform_distributions(0.0), Stream::new(7, Purpose::Simulation, 3));
+        assert!(distributions.is_independent());
+        assert_eq!(distributions.draw(7, 3..4).unwrap().row(0), [(); 8].map(|()| stream.uniform()));
     }
 }

@@ -20,14 +20,14 @@ impl Stretch {
     pub fn between_gaps(columns: &[&[Option<f64>]], period: usize) -> Vec<Self> {
         let (mut stretches, mut is_open) = (Vec::<Self>::new(), false);
         for stage in 0..columns.first().map_or(0, |column| column.len()) {
-            let is_whole = columns.iter().all(|column| column[stage].is_some());
-            if is_whole && !is_open {
+            let is_complete = columns.iter().all(|column| column[stage].is_some());
+            if is_complete && !is_open {
                 stretches.push(Self { phase: stage % period, values: Vec::new() });
             }
-            if let Some(stretch) = stretches.last_mut().filter(|_| is_whole) {
+            if let Some(stretch) = stretches.last_mut().filter(|_| is_complete) {
                 stretch.values.extend(columns.iter().filter_map(|column| column[stage]));
             }
-            is_open = is_whole;
+            is_open = is_complete;
         }
         stretches
     }

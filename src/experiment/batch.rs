@@ -86,7 +86,9 @@ impl SimulationBatch<'_> {
         numbers: impl Iterator<Item = usize>,
     ) -> Result<Trajectories> {
         Ok(match instance.uncertainty.truth()? {
-            Truth::Drawn(laws) => laws.draw_for(self.sweep_point.seed, Purpose::Simulation, numbers),
+            Truth::Drawn(distributions) => {
+                distributions.draw_for(self.sweep_point.seed, Purpose::Simulation, numbers)
+            }
             Truth::Replayed(replay) => replay.select(numbers),
         })
     }
@@ -100,7 +102,7 @@ impl SimulationBatch<'_> {
         }
     }
 
-    /// `ledger` is the instance's own. A replayed window with other inputs needs another.
+    /// `evaluator` is the instance's own. A replayed window with other inputs needs another.
     fn follow_rule(&self, instance: &Instance, evaluator: &Evaluator, number: usize) -> Result<Assessed> {
         let (episode, method) = (instance.episode(number)?, &self.variant.method.info);
         let own = instance.has_episodes().then(|| Evaluator::new(&episode.system));

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::finding::{extent, name};
+use super::finding::{at_point, extent, name};
 use super::rule_sweep::{self, RuleCandidates, breaks_constraints, cheapest};
 use super::summary::decimals;
 use super::table::{Decimals, TextTable};
@@ -69,11 +69,7 @@ fn answer(results: &RunResults, rules: &[RuleCandidates]) -> Option<RuleVerdict>
     let (keys, values): (Vec<_>, Vec<_>) =
         posed.map(|(_, (key, value))| (key.clone(), value.clone())).unzip();
     Some(RuleVerdict {
-        headline: if keys.is_empty() {
-            headline
-        } else {
-            format!("At {}, {headline}", point_label(&keys, &values))
-        },
+        headline: at_point(&point_label(&keys, &values), headline),
         detail,
         sweeps: rules.iter().filter_map(|rule| rule.sentence(results)).collect(),
         effects: pair.map(|(method, rule)| effects(results, method, rule)).unwrap_or_default(),

@@ -56,7 +56,7 @@ fn comparison(service: &Service) -> Option<String> {
     let figure = |point: &FrontierPoint| if stocks.is_empty() { point.cost } else { point.stock };
     let (ours, theirs) = (planner.frontier.at_bound(level, figure)?, rule.frontier.at_bound(level, figure)?);
     let what = match stocks.is_empty() {
-        // The cost is no fair yardstick if a penalty in it differs.
+        // The cost is no fair measure if a penalty in it differs.
         true if planner.adjustment.is_some() => return None,
         true => ("cost", "the mean cost is".into()),
         false => ("stock", format!("the mean level of {} is", listed(stocks))),

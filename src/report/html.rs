@@ -8,7 +8,7 @@ use serde_json::json;
 use super::figure::Figure;
 use super::summary::{decimals, lead_texts, reliability_table, summary_table};
 use super::table::TextTable;
-use super::{answer, backtest, breakdown, costs, dates, finding, items, policy_plot};
+use super::{answer, backtest, breakdown, cautions, costs, dates, finding, items, policy_plot};
 use crate::error::{Error, Result};
 use crate::experiment::results::RunResults;
 use crate::text::number;
@@ -61,7 +61,7 @@ fn troubles(results: &RunResults) -> TextTable {
                 lead_texts(&results.design, runs)
                     .into_iter()
                     .chain(cells.map(|(name, cell)| (name.into(), cell)))
-                    .chain([("constraints broken".into(), finding::broken_constraints(&counts))]),
+                    .chain([("constraints broken".into(), cautions::broken_constraints(&counts))]),
             );
         }
     }
@@ -79,7 +79,7 @@ pub fn report(results: &RunResults, boxes: &Figure, fans: &Figure) -> Result<Str
         "cost_bars": breakdown::bars(results),
         "measures": breakdown::table(results, false),
         "findings": finding::findings(results),
-        "cautions": finding::cautions(results),
+        "cautions": cautions::cautions(results),
         "method_notes": finding::method_notes(results),
         "failures": results.failures.iter().map(Error::to_string).collect::<Vec<_>>(),
         "warnings": design.warnings,

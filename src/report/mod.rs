@@ -4,6 +4,7 @@ mod answer;
 mod backtest;
 mod breakdown;
 mod catalogue;
+mod cautions;
 mod check;
 mod costs;
 mod dates;
@@ -31,6 +32,6 @@ mod table;
 mod trajectories;
 mod tuning;
 
+pub(crate) use cautions::cautions;
 pub use check::CheckResults;
-pub(crate) use finding::cautions;
 pub use plot::Plot;

@@ -170,7 +170,7 @@ pub fn describe(instance: &Instance) -> String {
         RuleBody::Formulas(_) => {
             let order: Vec<&str> =
                 rule.order.iter().map(|&control| system.controls[control].name.as_str()).collect();
-            format!("{}: works out {}", excerpt(&rule.name), order.join(", then "))
+            format!("{}: computes {}", excerpt(&rule.name), order.join(", then "))
         }
         RuleBody::Saved(_) => format!("{}: a saved policy", excerpt(&rule.name)),
     });

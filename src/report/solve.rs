@@ -133,7 +133,7 @@ impl SolveResults {
     fn notes(&self) -> Vec<String> {
         let values = || self.solutions.iter().map(|solution| solution.value);
         let mut notes = vec![
-            "The verified cost is the worst case worked out again from the policy alone, once its constraints are checked.".to_string(),
+            "The verified cost is the worst case computed again from the policy alone, once its constraints are checked.".to_string(),
         ];
         if let Some(bound) = values().map(|value| value.convex_costs).find(|&own| own != ConvexCosts::Exact) {
             notes.push(format!(

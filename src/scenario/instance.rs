@@ -249,8 +249,11 @@ impl Instance {
 
     fn read_ambiguity(&mut self, section: &Item, scope: &Scope) -> Result<()> {
         let is = |item: &Item, word: &str| matches!(item.value(), Value::Text(text) if text == word);
-        let laws = |item: &Item| {
-            self.uncertainty.laws.clone().map_err(|error| error.within(format!("{} = \"law\"", item.path)))
+        let distributions = |item: &Item| {
+            self.uncertainty
+                .distributions
+                .clone()
+                .map_err(|error| error.within(format!("{} = \"law\"", item.path)))
         };
         if let Some(item) = section.get("radius") {
             let radius =
@@ -259,7 +262,7 @@ impl Instance {
                 _ if self.is_deterministic() => Ok(Some(f64::INFINITY)),
                 Some(f64::INFINITY) => Ok(radius),
                 Some(_) => self.needs_data(&item, "a finite radius").map(|()| radius),
-                None => self.needs_data(&item, "this radius").and(laws(&item)).map(|_| None),
+                None => self.needs_data(&item, "this radius").and(distributions(&item)).map(|_| None),
             };
         }
         if let Some(item) = section.get("lifted_radius") {
@@ -267,7 +270,7 @@ impl Instance {
             self.lifted_radius = match item.value() {
                 _ if is(&item, "covering") => Ok(LiftedRadius::Covering),
                 _ if is(&item, "same") => Ok(LiftedRadius::Same),
-                _ if is(&item, "law") => laws(&item).map(LiftedRadius::Law),
+                _ if is(&item, "law") => distributions(&item).map(LiftedRadius::Law),
                 Value::Text(word) if super::syntax::is_name(word) && !scope.names.contains_key(word) => {
                     return item.choice(&rules.map(|rule| (rule, ())));
                 }

@@ -109,7 +109,10 @@ impl Instance {
                 if windows.is_empty() {
                     refuse!("ambiguity.radius: the training data have no run as long as the lookahead");
                 }
-                ambiguity::distance_to_law(&windows, self.uncertainty.laws.as_ref().map_err(Error::clone)?)
+                ambiguity::distance_to_distribution(
+                    &windows,
+                    self.uncertainty.distributions.as_ref().map_err(Error::clone)?,
+                )
             }),
         }
     }
@@ -127,15 +130,18 @@ impl Instance {
         if set == 0 {
             return Ok(self.uncertainty.observations.clone());
         }
-        let laws = self
+        let distributions = self
             .uncertainty
-            .laws
+            .distributions
             .as_ref()
             .map_err(|error| error.clone().within("simulation.training_sets"))?;
         let (own, horizon) = (&self.uncertainty.observations, self.uncertainty.samples.shape().0);
         let (purpose, stages) = (Purpose::Training { event: self.index, set }, own.total_stages());
-        let mut drawn =
-            Observations::from(&laws.draw_for(self.uncertainty.seed, purpose, 0..stages.div_ceil(horizon)));
+        let mut drawn = Observations::from(&distributions.draw_for(
+            self.uncertainty.seed,
+            purpose,
+            0..stages.div_ceil(horizon),
+        ));
         if let (Some(last), rest @ 1..) = (Arc::make_mut(&mut drawn.stretches).last_mut(), stages % horizon) {
             last.values.truncate(rest * own.width);
         }
@@ -190,11 +196,11 @@ impl Instance {
             lifting: self.lifting(segments, &samples),
             ambiguity: radius.map(|radius| self.ambiguity(samples.clone(), radius)),
             lifted_radius: self.lifted_radius.clone(),
-            true_laws: match self.uncertainty.replay {
-                Some(_) => {
-                    Err(Error::Input("`simulation.data` replays trajectories whose law is not known".into()))
-                }
-                None => self.uncertainty.true_laws.clone(),
+            true_distributions: match self.uncertainty.replay {
+                Some(_) => Err(Error::Input(
+                    "`simulation.data` replays trajectories whose distribution is not known".into(),
+                )),
+                None => self.uncertainty.true_distributions.clone(),
             },
             samples: if set == 0 {
                 self.uncertainty.samples.clone()

@@ -13,7 +13,7 @@ mod infinite;
 mod inputs;
 mod instance;
 pub(crate) mod item;
-mod laws;
+mod law_keys;
 mod layout;
 mod measures;
 mod method_input;

@@ -1,7 +1,7 @@
 //! Laying values over a scenario: `--set`, a sweep point, an event.
 
 use super::document::{Node, Place, TableEntry, Value};
-use super::laws;
+use super::law_keys;
 use super::samples::{FILE_KEYS, SOURCES};
 use crate::error::Result;
 use crate::limits;
@@ -115,9 +115,9 @@ fn make_way(table: &mut Node, path: &[String], key: &str, value: &Node) {
         ([.., "disturbances", _, "law"] | [.., "simulation", "laws", _], Value::Text(kind))
             if key == "kind" =>
         {
-            if let Some(keys) = laws::keys_of(kind) {
+            if let Some(keys) = law_keys::keys_of(kind) {
                 table.entries_mut().retain(|other, _| {
-                    keys.contains(&other.as_str()) || !laws::NUMBERS.contains(&other.as_str())
+                    keys.contains(&other.as_str()) || !law_keys::NUMBERS.contains(&other.as_str())
                 });
             }
         }

@@ -133,7 +133,7 @@ impl Scenario {
             );
         }
         match instance.uncertainty.truth()? {
-            Truth::Drawn(laws) => laws.draw(self.points[0].seed, 0..count),
+            Truth::Drawn(distributions) => distributions.draw(self.points[0].seed, 0..count),
             Truth::Replayed(replay) => Ok(replay.select(0..count.min(replay.len()))),
         }
     }

@@ -75,7 +75,7 @@ impl Simulation {
 ///
 /// # Errors
 /// If the trajectories are for another system, the controller fails, or one of its controls is
-/// not finite, or not whole where it has to be. Broken bounds are recorded as violations.
+/// not finite, or not an integer where it has to be. Broken bounds are recorded as violations.
 pub fn simulate(
     system: &System,
     controller: &mut dyn Controller,

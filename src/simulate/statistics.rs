@@ -75,7 +75,7 @@ pub(super) fn critical_value(count: f64) -> f64 {
         let second = (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / 96.0;
         return z + (z.powi(3) + z) / (4.0 * freedom) + second / freedom.powi(2);
     }
-    StudentsT::new(0.0, 1.0, freedom).map_or(f64::NAN, |law| law.inverse_cdf(0.975))
+    StudentsT::new(0.0, 1.0, freedom).map_or(f64::NAN, |distribution| distribution.inverse_cdf(0.975))
 }
 
 /// A sample in rising order.

@@ -63,7 +63,7 @@ fn each_mistake_is_named() {
         (&["ambiguity.lifted_radius=coverng"], &["did you mean `covering`"]),
         (
             &["ambiguity.mean.demand={min=80}"],
-            &["ambiguity.mean", "no law in the ball meets the bounds on the mean"],
+            &["ambiguity.mean", "no distribution in the ball meets the bounds on the mean"],
         ),
         (
             &["ambiguity.radius=inf", "ambiguity.mean.demand={min=120}"],

@@ -107,7 +107,7 @@ fn a_support_from_data_that_cuts_a_law_is_warned_about() {
     // The support is 40 to 60, which is one standard deviation each way: 68.3% of the distribution.
     let desk = desk("demand\n40\n60\n");
     let normal = "disturbances.demand={margin=0,law={kind='normal',mean=50,sd=10}}";
-    assert_warns(&desk, &[normal], "cuts off 32% of the law");
+    assert_warns(&desk, &[normal], "cuts off 32% of the distribution");
     assert_warns(&desk, &[normal], "`simulation.laws.demand` a `min` and `max`");
     // Of the 84.1% above the user's own end, 15.9% lie above 60.
     assert_warns(&desk, &[normal, "disturbances.demand.min=40"], "cuts off 19%");

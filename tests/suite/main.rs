@@ -3,6 +3,7 @@
 mod auto;
 mod backtests;
 mod bad_input;
+mod baselines;
 mod calendars;
 mod calls;
 mod closed_loop;
@@ -52,4 +53,3 @@ mod theorems;
 mod tuning;
 mod windows;
 mod workbooks;
-mod yardsticks;

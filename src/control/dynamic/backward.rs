@@ -54,8 +54,8 @@ impl StagePolicy {
         CONTROLLER_SLACKS.iter().find_map(|slacks| self.rules.values_at(level, slacks * slack(level)))
     }
 
-    pub fn react(&self, values: &mut [f64]) -> Option<Solution> {
-        CONTROLLER_SLACKS.iter().find_map(|&slacks| self.recourse.react(values, slacks))
+    pub fn best_after(&self, values: &mut [f64]) -> Option<Solution> {
+        CONTROLLER_SLACKS.iter().find_map(|&slacks| self.recourse.best_after(values, slacks))
     }
 }
 

@@ -123,17 +123,16 @@ fn outcome(policy: &StagePolicy, quadrature: &Quadrature, level: PointMass) -> L
     for node in &quadrature.nodes {
         let mut values = start.clone();
         values[policy.recourse.places.disturbances()].copy_from_slice(&node.disturbances);
-        let Some(recourse_solution) = policy.react(&mut values) else {
+        let Some(solution) = policy.best_after(&mut values) else {
             outcome.is_stranded = true;
             continue;
         };
-        policy.recourse.apply(recourse_solution, &mut values);
-        outcome.total_cost += node.weight * recourse_solution.total_cost;
-        outcome.cost_size += node.weight * recourse_solution.stage_cost.abs();
-        outcome.next_levels.push(PointMass {
-            value: recourse_solution.next_level,
-            probability: level.probability * node.weight,
-        });
+        policy.recourse.apply(solution, &mut values);
+        outcome.total_cost += node.weight * solution.total_cost;
+        outcome.cost_size += node.weight * solution.stage_cost.abs();
+        outcome
+            .next_levels
+            .push(PointMass { value: solution.next_level, probability: level.probability * node.weight });
         outcome.points.push(values);
     }
     outcome

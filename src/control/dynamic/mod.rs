@@ -117,10 +117,10 @@ impl ValueFunctions {
                 values[place] = control / units[place];
             }
             values[places.disturbances()].copy_from_slice(history.disturbances(stage));
-            let recourse_solution = stages[stage].react(&mut values)?;
-            stages[stage].recourse.apply(recourse_solution, &mut values);
+            let solution = stages[stage].best_after(&mut values)?;
+            stages[stage].recourse.apply(solution, &mut values);
             read(&values, stage, Timing::After);
-            level = recourse_solution.next_level;
+            level = solution.next_level;
         }
         if let Some(policy) = stages.get(revealed) {
             read(&policy.start(level)?, revealed, Timing::Before);

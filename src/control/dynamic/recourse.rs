@@ -115,9 +115,9 @@ impl Recourse {
         self.combinations.len() * self.regions.iter().map(each).sum::<usize>()
     }
 
-    /// The best recourse_solution to the level, `before` controls and disturbances in `values`, if any is
+    /// The best `after` controls for the level, `before` controls and disturbances in `values`, if any is
     /// feasible.
-    pub fn react(&self, values: &mut [f64], slacks: f64) -> Option<Solution> {
+    pub fn best_after(&self, values: &mut [f64], slacks: f64) -> Option<Solution> {
         let mut best: Option<Solution> = None;
         for (combination, integers) in self.combinations.iter().enumerate() {
             self.after.assign(integers, values);
@@ -152,19 +152,18 @@ impl Recourse {
         best
     }
 
-    /// Writes a recourse_solution's controls into the `values` that it was found for.
-    pub fn apply(&self, recourse_solution: Solution, values: &mut [f64]) {
-        self.after.assign(&self.combinations[recourse_solution.combination], values);
-        (values[self.places.next()], values[self.places.cost()]) =
-            (recourse_solution.next_level, recourse_solution.stage_cost);
+    /// Writes a solution's controls into the `values` that it was found for.
+    pub fn apply(&self, solution: Solution, values: &mut [f64]) {
+        self.after.assign(&self.combinations[solution.combination], values);
+        (values[self.places.next()], values[self.places.cost()]) = (solution.next_level, solution.stage_cost);
         self.elimination.recover(values);
     }
 
-    /// The rows that are 0 under the best recourse_solution to `values`. The cost can have a kink along each.
+    /// The rows that are 0 under the best `after` controls for `values`. The cost can have a kink along each.
     pub fn active_rows(&self, values: &mut [f64]) -> Vec<Coefficients> {
-        let Some(recourse_solution) = self.react(values, CONTROLLER_SLACKS[0]) else { return Vec::new() };
-        self.after.assign(&self.combinations[recourse_solution.combination], values);
-        let next = recourse_solution.next_level;
+        let Some(solution) = self.best_after(values, CONTROLLER_SLACKS[0]) else { return Vec::new() };
+        self.after.assign(&self.combinations[solution.combination], values);
+        let next = solution.next_level;
         let allowance = CONTROLLER_SLACKS[0] * slack(largest(values.iter().copied()).max(next.abs()));
         let is_at_knot = !self.value_ahead.knots_near(next, allowance).is_empty();
         self.regions

@@ -10,9 +10,9 @@ use crate::formulation::Problem;
 use crate::milp::Effort;
 use crate::simulate::Controller;
 
-const RUN_NOTE: &str = "dp is dynamic programming under the true law. Up to a measured error, its expected cost \
+const RUN_NOTE: &str = "dp is dynamic programming under the true distribution. Up to a measured error, its expected cost \
     is the least of any controller that cannot see ahead.";
-const SOLVE_NOTE: &str = "`dp` is the expected cost under the true law: an estimate, not a bound.";
+const SOLVE_NOTE: &str = "`dp` is the expected cost under the true distribution: an estimate, not a bound.";
 
 pub fn method() -> ControlMethod {
     let info = MethodInfo::new("dp", MethodKind::Ideal, [213, 94, 0], &[]);
@@ -22,8 +22,11 @@ pub fn method() -> ControlMethod {
 
 struct DynamicProgramming;
 
-fn laws(input: &MethodInput) -> Result<&Laws> {
-    let laws = input.true_laws.as_ref().map_err(|error| error.clone().within("`dp` needs the true law"))?;
+fn distributions(input: &MethodInput) -> Result<&Laws> {
+    let distributions = input
+        .true_distributions
+        .as_ref()
+        .map_err(|error| error.clone().within("`dp` needs the true distribution"))?;
     if let Some(name) = input.system.looks_back() {
         refuse!(
             "`dp` needs the states to hold all of the past, and `{name}` uses an earlier stage; write `previous` as a state"
@@ -35,20 +38,24 @@ fn laws(input: &MethodInput) -> Result<&Laws> {
             "`dp` needs known coefficients, and `{term}` has an uncertain one; `auto` and `scenario` can plan it"
         );
     }
-    if !laws.is_independent() {
-        refuse!("`dp` needs independent stages, and the true law has a `correlation`");
+    if !distributions.is_independent() {
+        refuse!("`dp` needs independent stages, and the true distribution has a `correlation`");
     }
-    Ok(laws)
+    Ok(distributions)
 }
 
 impl MethodEngine for DynamicProgramming {
     fn problem(&self, input: &MethodInput) -> Result<Option<Problem>> {
-        ValueFunctions::check(&input.system, laws(input)?)?;
+        ValueFunctions::check(&input.system, distributions(input)?)?;
         input.mean_value_problem(None).map(|_| None)
     }
 
     fn prepare(&self, input: &MethodInput) -> Result<Box<dyn PreparedMethod>> {
-        Ok(Box::new(ValueFunctions::new(&input.system, laws(input)?, input.mean_value_problem(None)?)?))
+        Ok(Box::new(ValueFunctions::new(
+            &input.system,
+            distributions(input)?,
+            input.mean_value_problem(None)?,
+        )?))
     }
 
     fn expected_cost(&self, input: &MethodInput) -> Result<Option<ExpectedCost>> {

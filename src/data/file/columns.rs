@@ -75,6 +75,12 @@ pub fn columns(
         .collect())
 }
 
+/// The column of each disturbance and input of a series that is not in another file.
+pub fn own_columns(table: &DataTable, request: &FileRequest) -> Result<Vec<usize>> {
+    let own = request.quantities().filter(|wanted| wanted.file.is_none());
+    own.map(|wanted| single_column(table, request, wanted)).collect()
+}
+
 /// The one column of a disturbance or an input.
 pub fn single_column(table: &DataTable, request: &FileRequest, wanted: &ColumnRequest) -> Result<usize> {
     let key = format!("{}.columns.{}", request.key, wanted.name);

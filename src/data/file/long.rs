@@ -48,8 +48,8 @@ pub fn read<'a>(
     let samples = group(table, rows, index)?;
     let stages = || samples.values().flat_map(BTreeMap::keys).copied();
     let first = usize::from(stages().min() != Some(0));
-    let is_whole = collector.request.training_period().is_some();
-    if let Some(count) = stages().max().map(|last| (last - first).saturating_add(1)).filter(|_| !is_whole) {
+    let takes_all = collector.request.training_period().is_some();
+    if let Some(count) = stages().max().map(|last| (last - first).saturating_add(1)).filter(|_| !takes_all) {
         if count < horizon {
             refuse!("{} has {}, and the horizon is {horizon}", table.name, counted(count, "stage"));
         }
@@ -66,7 +66,7 @@ pub fn read<'a>(
     for (name, stages) in &samples {
         let last = stages.keys().next_back().copied().unwrap_or(first);
         collector.add(
-            if is_whole { (last - first).saturating_add(1) } else { horizon },
+            if takes_all { (last - first).saturating_add(1) } else { horizon },
             |stage| stages.get(&(first + stage)).copied(),
             |stage| {
                 format!(

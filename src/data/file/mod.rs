@@ -22,7 +22,6 @@ mod read;
 mod request;
 mod row;
 pub mod seen;
-mod seen_columns;
 mod selection;
 mod series;
 mod table;

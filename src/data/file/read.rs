@@ -6,14 +6,14 @@ use std::sync::Arc;
 use super::asides::{asides_note, split_undated};
 use super::cell_checks::check_cells;
 use super::collector::Collector;
-use super::columns::{columns, single_column};
+use super::columns::{columns, own_columns};
 use super::detection::ExpectedRanges;
 use super::dialect::Precedent;
 use super::header::starts_with_numeric_header;
 use super::long::{self, IndexColumns};
 use super::notation::NumberReader;
 use super::number::is_number;
-use super::request::{ColumnRequest, FileLayout, FileRequest, TimeChoice, TimePrecedent};
+use super::request::{ColumnRequest, FileLayout, FileRequest, TimePrecedent};
 use super::row::TableRow;
 use super::selection::{EventRows, NumberedRow, matching_rows, picked_numbers};
 use super::series::{self, SeriesReader};
@@ -69,9 +69,10 @@ pub fn read(
         FileLayout::Series => read_series(&mut table, request, &mut details, notes)?,
         _ => read_trajectories(&mut table, request, layout, &mut details, notes)?,
     };
-    let conditions = request.filter.iter().chain(request.quantities().flat_map(|each| &each.filter));
-    let labels =
-        conditions.map(|condition| &condition.column).chain(request.event.iter().map(|event| &event.column));
+    let labels = request
+        .conditions()
+        .map(|condition| &condition.column)
+        .chain(request.event.iter().map(|event| &event.column));
     used.extend(labels.filter_map(|label| table.column_or_number(label, "").ok()));
     notes.extend(unread_columns(&table, request, layout, &used));
     details.idle_keys = idle_keys(&table, bytes, request, layout, &details.rows.columns);
@@ -86,8 +87,7 @@ fn read_series(
     details: &mut FileDetails,
     notes: &mut Vec<String>,
 ) -> Result<(Vec<Stretch>, BTreeSet<usize>)> {
-    let own = request.quantities().filter(|wanted| wanted.file.is_none());
-    let columns = own.map(|wanted| single_column(table, request, wanted)).collect::<Result<Vec<_>>>()?;
+    let columns = own_columns(table, request)?;
     table.drop_blank_rows(&columns);
     table.require_rows()?;
     let mut reader = SeriesReader::new(table, request, ExpectedRanges::default(), notes)?;
@@ -171,18 +171,9 @@ fn chosen_rows<'a>(
 
 /// A key that is given, and only applies to a series.
 fn series_key(request: &FileRequest) -> Option<String> {
-    let keys = [
-        ("stride", request.stride.is_some()),
-        ("dates", request.dates.is_some()),
-        ("time", matches!(request.time, TimeChoice::Named(_))),
-        ("date_order", request.date_order.is_some()),
-        ("zone", request.is_training && request.calendar.zone.is_some()),
-        ("step", request.is_training && request.calendar.step.is_some()),
-        ("closed", request.is_training && !request.calendar.closed.is_empty()),
-    ];
     let is_joined = |each: &&ColumnRequest| each.file.is_some() || !each.filter.is_empty() || each.difference;
-    let key =
-        keys.into_iter().find_map(|(key, is_given)| is_given.then(|| format!("`{}.{key}`", request.key)));
+    let key = request.stride.map(|_| "stride").or(request.time_keys().next());
+    let key = key.map(|key| format!("`{}.{key}`", request.key));
     key.or_else(|| {
         Some(format!(
             "a `file`, `where` or `difference` in `{}.columns.{}`",

@@ -175,14 +175,38 @@ impl FileRequest {
             || !self.calendar.closed.is_empty()
     }
 
-    /// A replayed or `--seen` file with no dates has a row for each stage, whatever the calendar.
-    pub fn key_that_needs_dates(&self) -> Option<&'static str> {
+    /// The keys of time that are given. The calendar's hold for the training file, since a replayed or `--seen`
+    /// file with no dates has a row for each stage, whatever the calendar.
+    pub fn time_keys(&self) -> impl Iterator<Item = &'static str> {
         let keys = [
             ("dates", self.dates.is_some()),
+            ("time", matches!(self.time, TimeChoice::Named(_))),
+            ("date_order", self.date_order.is_some()),
+            ("zone", self.is_training && self.calendar.zone.is_some()),
             ("step", self.is_training && self.calendar.step.is_some()),
             ("closed", self.is_training && !self.calendar.closed.is_empty()),
         ];
-        keys.into_iter().find_map(|(key, is_given)| is_given.then_some(key))
+        keys.into_iter().filter_map(|(key, is_given)| is_given.then_some(key))
+    }
+
+    pub fn key_that_needs_dates(&self) -> Option<&'static str> {
+        self.time_keys().find(|key| ["dates", "step", "closed"].contains(key))
+    }
+
+    /// The file's conditions on its rows, and then each quantity's own.
+    pub fn conditions(&self) -> impl Iterator<Item = &RowCondition> {
+        self.filter.iter().chain(self.quantities().flat_map(|each| &each.filter))
+    }
+
+    /// For a file beside the one that these keys describe: all its rows count, and its time may be in other columns.
+    pub fn for_other_file(&self, has_column: impl Fn(&str) -> bool) -> Self {
+        let time = match &self.time {
+            TimeChoice::Named(labels) if !labels.iter().all(|label| has_column(label)) => {
+                TimeChoice::Detected
+            }
+            time => time.clone(),
+        };
+        Self { rows: None, dates: None, event: None, time, ..self.clone() }
     }
 
     /// The disturbances, and then the inputs.

@@ -78,8 +78,8 @@ pub fn unnamed(
         !table.header.cell(column).is_empty() || table.rows.iter().any(|row| !row.cell(column).is_empty())
     };
     let mut columns: Vec<usize> = columns.filter(is_used).collect();
-    let (is_whole, horizon) = (horizon.is_none(), horizon.unwrap_or(1));
-    if is_whole && columns.is_empty() {
+    let (takes_all, horizon) = (horizon.is_none(), horizon.unwrap_or(1));
+    if takes_all && columns.is_empty() {
         return Err("has no columns of numbers".into());
     }
     if columns.len() < horizon {
@@ -110,7 +110,7 @@ pub fn unnamed(
     if columns.len() > horizon && (kind(columns[0]) != kind(columns[1]) || is_count) {
         return Err("has more columns than stages, and it is unclear where the stages start".into());
     }
-    if !is_whole {
+    if !takes_all {
         columns.truncate(horizon);
     } else if let Some(&other) = columns.iter().find(|&&column| kind(column) != kind(columns[0])) {
         return Err(format!("has the column {}, which may not be a stage", table.label(other)));

@@ -33,15 +33,15 @@ impl Simplex {
     ) -> Option<LpStatus> {
         let mut objective = self.scaled_objective();
         let perturb_at = if is_feasible { self.pivots + PLAIN_PIVOTS } else { self.pivots };
-        let (mut plausibilities, mut candidates, mut flips) = (self.plausibilities(), Vec::new(), Vec::new());
+        let (mut scores, mut candidates, mut flips) = (self.scores(), Vec::new(), Vec::new());
         loop {
             if self.pivots == perturb_at {
                 self.perturb();
             }
             if self.refresh()? {
-                plausibilities = self.plausibilities();
+                scores = self.scores();
             }
-            let row = largest(&plausibilities)?;
+            let row = largest(&scores)?;
             if objective >= cutoff {
                 match self.certify_bound(cutoff) {
                     None => cutoff = f64::INFINITY,
@@ -59,7 +59,7 @@ impl Simplex {
             }
             if entering.is_some() && !flips.is_empty() {
                 objective += self.flip(&mut flips);
-                self.update_merits(&mut plausibilities);
+                self.update_merits(&mut scores);
             }
             entering.iter().for_each(|entering| self.load_column(&[(entering.variable, 1.0)]));
             let Some(entering) = entering.filter(|entering| self.pivot_agrees(row, entering.factor)) else {
@@ -73,7 +73,7 @@ impl Simplex {
                 entering.variable,
                 if excess > 0.0 { BasisStatus::Upper } else { BasisStatus::Lower },
             );
-            self.update_merits(&mut plausibilities);
+            self.update_merits(&mut scores);
         }
     }
 
@@ -89,19 +89,16 @@ impl Simplex {
         }
     }
 
-    fn plausibility(&self, variable: usize) -> f32 {
+    fn score(&self, variable: usize) -> f32 {
         (self.excess(variable).powi(2) / self.weights[variable]) as f32
     }
 
-    fn plausibilities(&self) -> Vec<f32> {
-        self.basic.iter().map(|&variable| self.plausibility(variable)).collect()
+    fn scores(&self) -> Vec<f32> {
+        self.basic.iter().map(|&variable| self.score(variable)).collect()
     }
 
-    fn update_merits(&self, plausibilities: &mut [f32]) {
-        self.tableau
-            .column
-            .iter()
-            .for_each(|&(row, _)| plausibilities[row] = self.plausibility(self.basic[row]));
+    fn update_merits(&self, scores: &mut [f32]) {
+        self.tableau.column.iter().for_each(|&(row, _)| scores[row] = self.score(self.basic[row]));
     }
 
     /// The variable that enters, after those in `flips` have gone to their other bounds.
@@ -162,11 +159,7 @@ impl Simplex {
 }
 
 /// The place of the largest, if that is positive. Their bits are in the same order, and compare faster.
-fn largest(plausibilities: &[f32]) -> Option<usize> {
-    let most = plausibilities
-        .iter()
-        .map(|plausibility| plausibility.to_bits() as i32)
-        .max()
-        .filter(|&most| most > 0)?;
-    plausibilities.iter().position(|plausibility| plausibility.to_bits() as i32 == most)
+fn largest(scores: &[f32]) -> Option<usize> {
+    let most = scores.iter().map(|score| score.to_bits() as i32).max().filter(|&most| most > 0)?;
+    scores.iter().position(|score| score.to_bits() as i32 == most)
 }

@@ -46,7 +46,7 @@ pub const FILE_KEYS: [&str; 20] = [
 
 /// How trajectories are drawn: their purpose, and the distributions or why there are none.
 pub struct Drawing<'a> {
-    pub laws: &'a dyn Fn() -> Result<Laws>,
+    pub distributions: &'a dyn Fn() -> Result<Laws>,
     pub purpose: Purpose,
 }
 
@@ -126,7 +126,7 @@ pub fn read(
             let count = source.integer(1..=limits::TRAJECTORY_VALUES)?;
             Trajectories::check_size(count, format.horizon * format.names.len())
                 .map_err(|error| source.error(error))?;
-            let trajectories = (drawing.laws)()?.draw_for(seed, drawing.purpose, 0..count);
+            let trajectories = (drawing.distributions)()?.draw_for(seed, drawing.purpose, 0..count);
             let observations = Observations {
                 period: format.training_period().unwrap_or(format.horizon),
                 ..(&trajectories).into()

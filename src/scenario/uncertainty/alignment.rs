@@ -89,8 +89,8 @@ pub fn restart_note(replay: &SampleSet) -> Option<String> {
     (request.stride.is_none() && request.event.is_none()).then(|| {
         format!(
             "simulation.data: {}: each of the {count} windows starts again from the states' `initial`, the second at \
-             row {line}; for one unbroken run set `horizon = {}`{period}, with a \
-             `policy.lookahead`, or confirm the windows with `simulation.data.stride = {}`",
+             row {line}; for one unbroken run set `horizon = {}`{period} (a method other than `auto` \
+             then needs a `policy.lookahead`), or confirm the windows with `simulation.data.stride = {}`",
             series.disturbances[0].file,
             series.stages,
             request.horizon.next_multiple_of(request.period.unwrap_or(1)),

@@ -4,7 +4,7 @@ use crate::data::{Law, Laws, StageDistributions, Truncated};
 use crate::error::{Error, Result};
 use crate::scenario::evaluate::Scope;
 use crate::scenario::item::Item;
-use crate::scenario::laws;
+use crate::scenario::law_keys;
 use crate::system::Interval;
 
 pub struct DistributionSource<'a> {
@@ -28,16 +28,23 @@ impl DistributionSource<'_> {
     ) -> Result<Result<Laws>> {
         let (mut columns, mut missing): (Vec<_>, Option<Error>) = (Vec::new(), None);
         for ((disturbance, support), given) in self.disturbances.iter().zip(supports).zip(self.given) {
-            let replacement = self.replacements.as_ref().and_then(|laws| laws.get(disturbance.key));
+            let replacement =
+                self.replacements.as_ref().and_then(|distributions| distributions.get(disturbance.key));
             let own_range = replacement.is_some();
             if let Some(item) = replacement.or_else(|| disturbance.get("law")) {
-                let laws = laws::read(&item, self.scope, support, own_range)?;
-                let by_data =
-                    laws::data_truncation_note(&item, self.scope, disturbance.key, given, &laws, own_range);
-                notes.extend(by_data.or_else(|| laws::truncation_note(&item, &laws, own_range)));
+                let distributions = law_keys::read(&item, self.scope, support, own_range)?;
+                let by_data = law_keys::data_truncation_note(
+                    &item,
+                    self.scope,
+                    disturbance.key,
+                    given,
+                    &distributions,
+                    own_range,
+                );
+                notes.extend(by_data.or_else(|| law_keys::truncation_note(&item, &distributions, own_range)));
                 columns.push(StageDistributions {
-                    stages: laws,
-                    correlation: laws::correlation(&item, self.scope)?,
+                    stages: distributions,
+                    correlation: law_keys::correlation(&item, self.scope)?,
                 });
             } else if support.iter().all(|support| support.width() == 0.0) {
                 let certain = |&support| Truncated::new(&Law::uniform(), support);

@@ -44,9 +44,9 @@ pub struct Uncertainty {
     pub samples: Trajectories,
     pub seed: u64,
     /// The training distributions, or the error to give if they are needed.
-    pub laws: Result<Laws>,
+    pub distributions: Result<Laws>,
     /// The distributions of `simulation.laws`, and else the training distributions.
-    pub true_laws: Result<Laws>,
+    pub true_distributions: Result<Laws>,
     pub replay: Option<Trajectories>,
     /// With an infinite horizon, the stages of the shortest recorded replay.
     pub replay_stages: Option<usize>,
@@ -70,7 +70,7 @@ impl Uncertainty {
     pub fn truth(&self) -> Result<Truth> {
         match &self.replay {
             Some(replay) => Ok(Truth::Replayed(replay.clone())),
-            None => self.true_laws.clone().map(Truth::Drawn),
+            None => self.true_distributions.clone().map(Truth::Drawn),
         }
     }
 

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::limits;
 use crate::scenario::evaluate::Scope;
 use crate::scenario::item::Item;
-use crate::scenario::laws;
+use crate::scenario::law_keys;
 use crate::scenario::samples::{self, Drawing, Files, SampleSet, TrajectoryFormat};
 use crate::system::Interval;
 
@@ -57,10 +57,12 @@ impl Uncertainty {
             precedent: None,
             time_precedent: None,
         };
-        let own_laws =
+        let own_distributions =
             DistributionSource { disturbances: &disturbances, replacements: None, scope, given: &given };
-        let mut training =
-            data.as_ref().map(|data| read_training(data, &format, &own_laws, files, notes)).transpose()?;
+        let mut training = data
+            .as_ref()
+            .map(|data| read_training(data, &format, &own_distributions, files, notes))
+            .transpose()?;
         let no_samples = Trajectories::empty(scope.horizon, names.len());
         let no_observations = Observations::from(&no_samples);
         let samples = training.as_ref().map_or(&no_observations, |training| &training.observations);
@@ -81,15 +83,25 @@ impl Uncertainty {
         let replay_item = simulation.as_ref().and_then(|simulation| simulation.get("data"));
         let replay_node = replay_item.as_ref().map(|item| replay::inherit(item, data.as_ref()));
         let replay_item = replay_item.zip(replay_node.as_ref()).map(|(item, node)| Item { node, ..item });
-        let mut read_replay = |laws: &dyn Fn() -> Result<Laws>, is_drawn: bool, notes: &mut Vec<String>| {
-            let item = replay_item.as_ref().filter(|item| item.get("samples").is_some() == is_drawn);
-            item.map(|item| {
-                samples::read(item, &format, &Drawing { laws, purpose: Purpose::Simulation }, files, notes)
-            })
-            .transpose()
-        };
-        let recorded =
-            read_replay(&|| own_laws.read(&provisional, "which this needs", &mut Vec::new())?, false, notes)?;
+        let mut read_replay =
+            |distributions: &dyn Fn() -> Result<Laws>, is_drawn: bool, notes: &mut Vec<String>| {
+                let item = replay_item.as_ref().filter(|item| item.get("samples").is_some() == is_drawn);
+                item.map(|item| {
+                    samples::read(
+                        item,
+                        &format,
+                        &Drawing { distributions, purpose: Purpose::Simulation },
+                        files,
+                        notes,
+                    )
+                })
+                .transpose()
+            };
+        let recorded = read_replay(
+            &|| own_distributions.read(&provisional, "which this needs", &mut Vec::new())?,
+            false,
+            notes,
+        )?;
         let replay_start = training
             .as_ref()
             .zip(recorded.as_ref())
@@ -102,26 +114,29 @@ impl Uncertainty {
         let samples = training.as_ref().map_or(&no_observations, |training| &training.observations);
         for (disturbance, rule) in disturbances.iter().zip(&rules) {
             check_phases(disturbance, rule, samples)?;
-            let law = disturbance.get("law").zip(period);
-            notes.extend(law.and_then(|(law, period)| laws::period_note(&law, scope, period)));
+            let distribution = disturbance.get("law").zip(period);
+            notes.extend(
+                distribution
+                    .and_then(|(distribution, period)| law_keys::period_note(&distribution, scope, period)),
+            );
         }
         let supports = supports(&rules, samples);
 
         // How much truncation cuts off only matters for the distributions that are used.
         let (mut own_cuts, mut true_cuts) = (Vec::new(), Vec::new());
-        let laws = own_laws.read(&supports, "which this needs", &mut own_cuts)?;
+        let distributions = own_distributions.read(&supports, "which this needs", &mut own_cuts)?;
         let replacements =
             simulation.as_ref().map(|simulation| simulation.section("laws", &names)).transpose()?.flatten();
         let need =
             "to draw simulations from; give it one, or replay recorded trajectories with `simulation.data`";
-        let true_laws =
-            DistributionSource { replacements, ..own_laws }.read(&supports, need, &mut true_cuts)?;
-        let replay = read_replay(&|| true_laws.clone(), true, notes)?.or(recorded);
+        let true_distributions =
+            DistributionSource { replacements, ..own_distributions }.read(&supports, need, &mut true_cuts)?;
+        let replay = read_replay(&|| true_distributions.clone(), true, notes)?.or(recorded);
         let replay_stages = match (&replay, &replay_item) {
             (Some(replay), Some(item)) if scope.is_infinite => replay::stages(replay, item, &format, files)?,
             _ => None,
         };
-        if uses_training_laws(root) {
+        if uses_training_distributions(root) {
             notes.extend(own_cuts);
         }
         if replay.as_ref().is_none_or(SampleSet::is_drawn) {
@@ -178,8 +193,8 @@ impl Uncertainty {
             replay: replay.map(|replay| replay.trajectories),
             supports,
             support_rules: rules,
-            laws,
-            true_laws,
+            distributions,
+            true_distributions,
         })
     }
 }
@@ -187,12 +202,18 @@ impl Uncertainty {
 fn read_training(
     data: &Item,
     format: &TrajectoryFormat,
-    laws: &DistributionSource,
+    distributions: &DistributionSource,
     files: &mut Files,
     notes: &mut Vec<String>,
 ) -> Result<SampleSet> {
     let drawing = Drawing {
-        laws: &|| laws.read(laws.given, "and `data.samples` draws from the laws", &mut Vec::new())?,
+        distributions: &|| {
+            distributions.read(
+                distributions.given,
+                "and `data.samples` draws from the distributions",
+                &mut Vec::new(),
+            )?
+        },
         purpose: Purpose::Training { event: format.event.unwrap_or(0), set: 0 },
     };
     let samples = samples::read(data, format, &drawing, files, notes)?;
@@ -211,7 +232,7 @@ fn check_phases(disturbance: &Item, rule: &SupportRule, samples: &Observations) 
 }
 
 /// Whether the disturbances' own distributions, truncated to the support, serve as more than the truth.
-fn uses_training_laws(root: &Item) -> bool {
+fn uses_training_distributions(root: &Item) -> bool {
     let is_law = |key| {
         root.get("ambiguity").and_then(|table| table.get(key)).is_some_and(|item| item.text() == Ok("law"))
     };

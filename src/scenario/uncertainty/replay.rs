@@ -44,7 +44,7 @@ pub fn stages(
     let supports = vec![vec![Interval::ALL; format.horizon]; format.names.len()];
     let format =
         TrajectoryFormat { is_training: true, period: Some(1), supports: &supports, ..format.clone() };
-    let drawing = Drawing { laws: &|| refuse!("nothing is drawn"), purpose: Purpose::Simulation };
+    let drawing = Drawing { distributions: &|| refuse!("nothing is drawn"), purpose: Purpose::Simulation };
     let whole = samples::read(item, &format, &drawing, files, &mut Vec::new())?.observations;
     Ok(whole.stretches.iter().map(|stretch| whole.stages(stretch)).min())
 }

@@ -13,6 +13,16 @@ use crate::data::time::{DAY, DateOrder, LocalMoment, OrderFault, TimeOrder, Writ
 use crate::error::{Error, Result};
 use crate::text::excerpt;
 
+/// The part that a file plays.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FileRole {
+    /// Its rows make the stages.
+    Leading,
+    /// Its rows are matched with the stages by their times, so those have to be right.
+    JoinedByTime,
+    JoinedByRow,
+}
+
 pub struct DatedRows<'a> {
     /// In the file's order. The times refer to them by their place.
     pub rows: Vec<NumberedRow<'a>>,

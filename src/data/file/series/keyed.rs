@@ -8,7 +8,8 @@ use std::rc::Rc;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::slots::{FileRole, Slots};
+use super::dating::FileRole;
+use super::slots::Slots;
 use super::stages::Stages;
 use super::time_column::TimeColumn;
 use crate::data::file::detection::ExpectedRanges;

@@ -2,6 +2,7 @@
 //! laid on the stages' calendar (`stages`, `resampling`).
 
 mod clock;
+mod date_checks;
 mod dating;
 mod keyed;
 mod meter;

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::dating::FileRole;
 use super::resampling::Resampling;
-use super::slots::{FileRole, Slot, Slots};
+use super::slots::{Slot, Slots};
 use super::spacing::Spacing;
 use super::stages::Stages;
 use super::values::ColumnReader;
@@ -12,7 +13,7 @@ use crate::data::file::detection::ExpectedRanges;
 use crate::data::file::dialect::Dialect;
 use crate::data::file::gaps::GapLog;
 use crate::data::file::notation::NumberReader;
-use crate::data::file::request::{ColumnRequest, FileRequest, RowCondition, TimeChoice, TimePrecedent};
+use crate::data::file::request::{ColumnRequest, FileRequest, NamedBytes, RowCondition, TimePrecedent};
 use crate::data::file::row::TableRow;
 use crate::data::file::table::DataTable;
 use crate::data::{Series, SeriesColumn};
@@ -181,26 +182,22 @@ impl<'a> SeriesReader<'a> {
 
     /// How the rows of a joined column are read, and its table if it is in another file.
     fn joined_request(&self, wanted: &ColumnRequest) -> Result<(FileRequest, Option<DataTable>)> {
-        let time_precedent = self.precedent();
-        let mut request =
-            FileRequest { rows: None, dates: None, event: None, time_precedent, ..self.request.clone() };
-        let Some(file) = &wanted.file else {
-            return Ok((request, None));
+        let other_table = |file: &NamedBytes| {
+            let Dialect { missing_values, skips_hidden, .. } = self.request.dialect.clone();
+            let dialect = Dialect {
+                missing_values,
+                skips_hidden,
+                precedent: self.numbers.precedent,
+                ..Dialect::default()
+            };
+            let table =
+                DataTable::parse(&file.name, &file.bytes, &dialect, std::slice::from_ref(wanted.label()))?;
+            table.require_rows().map(|()| (dialect, table))
         };
-        let Dialect { missing_values, skips_hidden, .. } = request.dialect;
-        request.dialect =
-            Dialect { missing_values, skips_hidden, precedent: self.numbers.precedent, ..Dialect::default() };
-        let table = DataTable::parse(
-            &file.name,
-            &file.bytes,
-            &request.dialect,
-            std::slice::from_ref(wanted.label()),
-        )?;
-        table.require_rows()?;
-        if matches!(&request.time, TimeChoice::Named(labels) if !labels.iter().all(|label| table.has_column(label)))
-        {
-            request.time = TimeChoice::Detected;
-        }
-        Ok((request, Some(table)))
+        let (dialect, table) = wanted.file.as_ref().map(other_table).transpose()?.unzip();
+        let request =
+            self.request.for_other_file(|label| table.as_ref().is_none_or(|table| table.has_column(label)));
+        let dialect = dialect.unwrap_or_else(|| request.dialect.clone());
+        Ok((FileRequest { time_precedent: self.precedent(), dialect, ..request }, table))
     }
 }

@@ -39,52 +39,85 @@ fn of_all(
     request: &FileRequest,
     is_joined: bool,
 ) -> Result<(TimeOrder, Spacing), OrderFault> {
+    let (mut rules, step) = (order_rules(request), request.calendar.step.as_ref());
+    let mut order = TimeOrder::new(moments, rules)
+        .map(|order| longer_rows(&order, moments, request, is_joined).unwrap_or(order));
+    if order.as_ref().is_ok_and(|order| is_slow_item(order, request)) {
+        rules.precedent = Some(&Cadence::Days(1));
+        order = TimeOrder::new(moments, rules);
+    }
+    match (order, step) {
+        (order, None) => Ok((order?, Spacing::Regular)),
+        (Ok(order), Some(step)) if keeps_cadence(&order, moments, step) => {
+            let spacing = if has_single_rows(&order) { Spacing::Regular } else { Spacing::Transactions };
+            Ok((order, spacing))
+        }
+        (_, Some(step)) => {
+            let length = if step.step() < DAY { step } else { &Cadence::Days(1) };
+            Ok((TimeOrder::grouped(moments, length, rules)?, Spacing::Transactions))
+        }
+    }
+}
+
+fn order_rules(request: &FileRequest) -> OrderRules<'_> {
     let (precedent, step) = (request.time_precedent.as_ref(), request.calendar.step.as_ref());
-    let fills_with_zero = request.missing == Some(MissingRule::Zero);
-    let rules = OrderRules {
+    OrderRules {
         cycle: request.cycle(),
         horizon: request.horizon,
         precedent: precedent.map(|precedent| &precedent.cadence),
         stages: precedent.map(|precedent| &precedent.first_stage.calendar.cadence).or(step),
         is_first: precedent.is_none(),
         may_repeat: step.is_some(),
+    }
+}
+
+fn is_regular(order: &TimeOrder) -> bool {
+    order.coverage() >= REGULAR_SHARE
+}
+
+fn has_single_rows(order: &TimeOrder) -> bool {
+    order.groups().count() as f64 >= REGULAR_SHARE * order.times.len() as f64
+}
+
+/// The rows' own order, if they only seem to have the training file's cadence: hourly rows also fit quarter
+/// hours, with three gaps after each.
+fn longer_rows(
+    fitted: &TimeOrder,
+    moments: &[LocalMoment],
+    request: &FileRequest,
+    is_joined: bool,
+) -> Option<TimeOrder> {
+    let (step, has_gaps_of_zero) =
+        (request.calendar.step.as_ref(), request.missing == Some(MissingRule::Zero));
+    let may_differ = match is_joined {
+        true => step.is_some() || !has_gaps_of_zero,
+        false => step.is_some() && !has_gaps_of_zero,
     };
-    let mut order = TimeOrder::new(moments, rules);
-    // Hourly rows also fit a precedent of quarter hours, with three gaps after each.
-    if let Ok(fitted) = &order
-        && if is_joined { step.is_some() || !fills_with_zero } else { step.is_some() && !fills_with_zero }
-        && fitted.coverage() < REGULAR_SHARE
-        && let Ok(own) = TimeOrder::new(moments, OrderRules { precedent: None, ..rules })
-        && own.coverage() >= REGULAR_SHARE
-        && (own.groups().count() > 2
-            || step.is_some_and(|step| is_joined || step.step() == own.cadence.step()))
-    {
-        order = Ok(own);
+    if !may_differ || is_regular(fitted) {
+        return None;
     }
-    let counts_days = step.is_some() || request.period.is_some_and(|period| period % 7 == 0);
-    let is_slow = order.as_ref().is_ok_and(|order| is_by_chance(&order.cadence, request.period));
-    let daily = (fills_with_zero && counts_days && is_slow).then_some(&Cadence::Days(1));
-    if daily.is_some() {
-        order = TimeOrder::new(moments, OrderRules { precedent: daily, ..rules });
-    }
-    let Some(step) = step else {
-        return Ok((order?, Spacing::Regular));
-    };
-    if let Ok(order) = order {
-        let is_single = order.groups().count() as f64 >= REGULAR_SHARE * moments.len() as f64;
-        let is_dated = !order.cadence.has_time_of_day();
-        // A slow item's sales are days apart, and still have their hours.
-        let loses_hours =
-            is_dated && step.has_time_of_day() && !moments.iter().all(|moment| moment.is_midnight());
-        let fits =
-            order.coverage() >= REGULAR_SHARE || (step.step() > DAY && order.cadence.step() == step.step());
-        if fits && !loses_hours && (is_single || is_dated || order.cadence.step() > step.step()) {
-            return Ok((order, if is_single { Spacing::Regular } else { Spacing::Transactions }));
-        }
-    }
-    let length = if step.step() < DAY { step } else { &Cadence::Days(1) };
-    let rules = OrderRules { precedent: daily.or(rules.precedent), ..rules };
-    Ok((TimeOrder::grouped(moments, length, rules)?, Spacing::Transactions))
+    let own = TimeOrder::new(moments, OrderRules { precedent: None, ..order_rules(request) }).ok()?;
+    // Any two times are regular, so those need another reason.
+    let is_shown =
+        own.groups().count() > 2 || step.is_some_and(|step| is_joined || step.step() == own.cadence.step());
+    (is_regular(&own) && is_shown).then_some(own)
+}
+
+/// Whether the rows are the days on which a slow item happened to sell, so that every other day counts as 0.
+fn is_slow_item(order: &TimeOrder, request: &FileRequest) -> bool {
+    let counts_days = request.calendar.step.is_some() || request.period.is_some_and(|period| period % 7 == 0);
+    request.missing == Some(MissingRule::Zero) && counts_days && is_by_chance(&order.cadence, request.period)
+}
+
+/// Whether rows that make stages of this `step` keep the cadence of their `order`. Otherwise they are
+/// transactions, which fall anywhere.
+fn keeps_cadence(order: &TimeOrder, moments: &[LocalMoment], step: &Cadence) -> bool {
+    let (own, is_dated) = (order.cadence.step(), !order.cadence.has_time_of_day());
+    // A slow item's sales are days apart, and still have their hours.
+    let loses_hours =
+        is_dated && step.has_time_of_day() && !moments.iter().all(|moment| moment.is_midnight());
+    let fits = is_regular(order) || (step.step() > DAY && own == step.step());
+    fits && !loses_hours && (has_single_rows(order) || is_dated || own > step.step())
 }
 
 /// Whether a cadence more likely shows when a slow item happened to sell than when it could.

@@ -61,19 +61,19 @@ impl Stages {
         };
         let calendar = Calendar { cadence, ..own.clone() };
         let spanned = slots_span(slots, own);
-        let is_whole = |stage: &Slot| {
+        let is_covered = |stage: &Slot| {
             let extent = step.extent(stage.moment);
             spanned.start <= extent.start && extent.end <= spanned.end
         };
         let is_picked = |moment| request.dates.as_ref().is_none_or(|dates| calendar.is_within(moment, dates));
-        for stage in stages.iter().filter(|stage| !is_whole(stage) && is_picked(stage.moment)) {
+        for stage in stages.iter().filter(|stage| !is_covered(stage) && is_picked(stage.moment)) {
             notes.push(format!(
                 "{name}: the rows cover only part of the stage of {} that starts at {}, so it is left out",
                 step.length(),
                 stage.moment.iso(step.has_time_of_day()),
             ));
         }
-        stages.retain(|stage| is_whole(stage) && !calendar.is_closed(stage.moment));
+        stages.retain(|stage| is_covered(stage) && !calendar.is_closed(stage.moment));
         if stages.is_empty() && !request.is_seen {
             refuse!("{name}: the rows do not cover one whole stage of `data.step`, {}", step.length());
         }

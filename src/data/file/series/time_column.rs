@@ -292,8 +292,7 @@ impl TimeColumn {
     }
 
     pub fn holds(&self, column: usize) -> bool {
-        self.date.contains(&column)
-            || matches!(self.day_part, Some(DayPart::Clock { column: own } | DayPart::Counted { column: own, .. }) if own == column)
+        self.columns().contains(&column)
     }
 
     fn text<'a>(&self, row: &'a TableRow) -> Cow<'a, str> {

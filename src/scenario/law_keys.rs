@@ -58,9 +58,9 @@ fn stated(item: &Item, scope: &Scope, own_range: bool) -> Result<Vec<Law>> {
                 .optional("weights", lists)?
                 .unwrap_or_else(|| vec![vec![1.0; scope.horizon]; values.len()]);
             let at = |lists: &[Vec<f64>], stage: usize| lists.iter().map(|list| list[stage]).collect();
-            let law =
+            let distribution =
                 |stage| Law(Shape::Discrete { values: at(&values, stage), weights: at(&weights, stage) });
-            (0..scope.horizon).map(law).collect()
+            (0..scope.horizon).map(distribution).collect()
         }
         _ => vec![Law::uniform(); scope.horizon],
     })
@@ -69,33 +69,35 @@ fn stated(item: &Item, scope: &Scope, own_range: bool) -> Result<Vec<Law>> {
 /// A distribution at each stage, truncated to `support`. With `own_range`, the distribution's own `min` and
 /// `max` take the support's place.
 pub fn read(item: &Item, scope: &Scope, support: &[Interval], own_range: bool) -> Result<Vec<Truncated>> {
-    let laws = stated(item, scope, own_range)?;
+    let distributions = stated(item, scope, own_range)?;
     let own = scope.bounds(item)?;
-    let truncate = |(stage, law): (usize, &Law)| {
+    let truncate = |(stage, distribution): (usize, &Law)| {
         let range = Interval {
             min: if item.get("min").is_some() { own[stage].min } else { support[stage].min },
             max: if item.get("max").is_some() { own[stage].max } else { support[stage].max },
         };
-        Truncated::new(law, range).map_err(|error| item.error(format!("at stage {}, {error}", stage + 1)))
+        Truncated::new(distribution, range)
+            .map_err(|error| item.error(format!("at stage {}, {error}", stage + 1)))
     };
-    laws.iter().enumerate().map(truncate).collect()
+    distributions.iter().enumerate().map(truncate).collect()
 }
 
 /// The correlation of neighbouring stages' normal scores.
-pub fn correlation(law: &Item, scope: &Scope) -> Result<f64> {
+pub fn correlation(distribution: &Item, scope: &Scope) -> Result<f64> {
     let read = |item: &Item| match scope.single(item, f64::NEG_INFINITY..=f64::INFINITY)? {
         correlation if correlation.abs() < 1.0 => Ok(correlation),
         other => Err(item.error(format!("a `correlation` must be strictly between -1 and 1, not {other}"))),
     };
-    Ok(law.optional("correlation", read)?.unwrap_or(0.0))
+    Ok(distribution.optional("correlation", read)?.unwrap_or(0.0))
 }
 
 /// What to tell the user if a disturbance's own distribution does not repeat after `period` stages.
 pub fn period_note(item: &Item, scope: &Scope, period: usize) -> Option<String> {
-    let laws = stated(item, scope, false).ok()?;
-    let stage = (period..laws.len()).find(|&stage| laws[stage] != laws[stage - period])?;
+    let distributions = stated(item, scope, false).ok()?;
+    let stage =
+        (period..distributions.len()).find(|&stage| distributions[stage] != distributions[stage - period])?;
     Some(format!(
-        "{}: the law at stage {} is not that at stage {}, but `data.period = {period}` pools their samples",
+        "{}: the distribution at stage {} is not that at stage {}, but `data.period = {period}` pools their samples",
         item.path,
         stage + 1,
         stage + 1 - period
@@ -110,7 +112,7 @@ pub fn data_truncation_note(
     scope: &Scope,
     disturbance: &str,
     given: &[Interval],
-    laws: &[Truncated],
+    distributions: &[Truncated],
     own_range: bool,
 ) -> Option<String> {
     if given.iter().all(|support| support.width().is_finite()) {
@@ -119,12 +121,13 @@ pub fn data_truncation_note(
     // Uniform and triangular distributions fail here: they are defined on the support, so it cuts off
     // nothing.
     let uncut = read(item, scope, given, own_range).ok()?;
-    let shares = laws.iter().zip(&uncut).map(|(law, uncut)| 1.0 - share_kept(law, uncut));
+    let shares =
+        distributions.iter().zip(&uncut).map(|(distribution, uncut)| 1.0 - share_kept(distribution, uncut));
     let (stage, share) =
         shares.enumerate().rev().max_by(|(_, first), (_, second)| first.total_cmp(second))?;
     (share > NOTICEABLE_SHARE).then(|| {
         format!(
-            "{}: the support taken from the training data cuts off {}% of the law at stage {}, so such \
+            "{}: the support taken from the training data cuts off {}% of the distribution at stage {}, so such \
              values are never drawn and violations are understated; set `disturbances.{disturbance}.min` \
              and `max`, or give `simulation.laws.{disturbance}` a `min` and `max` of its own, \
              such as -inf and inf",
@@ -136,10 +139,10 @@ pub fn data_truncation_note(
 }
 
 /// The probability under `uncut` of the narrower support of `law`.
-fn share_kept(law: &Truncated, uncut: &Truncated) -> f64 {
+fn share_kept(distribution: &Truncated, uncut: &Truncated) -> f64 {
     // On a support of one point `mass` is 1 whatever the distribution, so outcomes are added up instead.
-    let Some(kept) = law.outcomes() else {
-        return law.mass / uncut.mass;
+    let Some(kept) = distribution.outcomes() else {
+        return distribution.mass / uncut.mass;
     };
     let range = Interval::around(kept.iter().map(|&(value, _)| value));
     let outcomes = uncut.outcomes().unwrap_or_default();
@@ -147,14 +150,18 @@ fn share_kept(law: &Truncated, uncut: &Truncated) -> f64 {
 }
 
 /// What to tell the user if truncation makes a distribution quite another one.
-pub fn truncation_note(item: &Item, laws: &[Truncated], own_range: bool) -> Option<String> {
+pub fn truncation_note(item: &Item, distributions: &[Truncated], own_range: bool) -> Option<String> {
     let most = if own_range { 0.05 } else { 0.5 };
-    let stage = laws.iter().position(|law| 1.0 - law.mass > most)?;
+    let stage = distributions.iter().position(|distribution| 1.0 - distribution.mass > most)?;
     let remedy = if own_range {
-        "; give the law a `min` and `max` of its own to draw outside the support"
+        "; give the distribution a `min` and `max` of its own to draw outside the support"
     } else {
         ""
     };
-    let cut = 100.0 * (1.0 - laws[stage].mass);
-    Some(format!("{}: truncation cuts off {cut:.0}% of the law at stage {}{remedy}", item.path, stage + 1))
+    let cut = 100.0 * (1.0 - distributions[stage].mass);
+    Some(format!(
+        "{}: truncation cuts off {cut:.0}% of the distribution at stage {}{remedy}",
+        item.path,
+        stage + 1
+    ))
 }

@@ -71,5 +71,5 @@ fn dynamic_programming_refuses_what_it_cannot_do() {
     desk.drlcp("run @three-factories", &["policy.methods=dp"])
         .fails(2, &["independent stages", "north_capacity"]);
     desk.drlcp("run @newsvendor", &["policy.methods=dp", "simulation.data.values.demand=[[90]]"])
-        .fails(2, &["true law"]);
+        .fails(2, &["true distribution"]);
 }

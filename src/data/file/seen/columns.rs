@@ -1,11 +1,11 @@
 //! Which columns of a `--seen` file hold which variables.
 
-use super::detection::ExpectedRanges;
-use super::header::is_label_name;
-use super::number::is_number;
-use super::request::{ColumnRequest, FileRequest};
-use super::row::fold;
-use super::table::DataTable;
+use crate::data::file::detection::ExpectedRanges;
+use crate::data::file::header::is_label_name;
+use crate::data::file::number::is_number;
+use crate::data::file::request::{ColumnRequest, FileRequest};
+use crate::data::file::row::fold;
+use crate::data::file::table::DataTable;
 use crate::error::Result;
 use crate::system::System;
 
@@ -59,9 +59,8 @@ impl SeenColumns {
         let variables = controls.chain(system.state_names().map(|name| ("state", name))).zip(&self.records);
         let absent: Vec<_> =
             variables.filter(|(_, column)| column.is_none()).map(|(variable, _)| variable).collect();
-        let conditions = || request.filter.iter().chain(request.quantities().flat_map(|each| &each.filter));
         let is_read = |column: usize| {
-            conditions().any(|condition| table.header.find(&condition.column).contains(&column))
+            request.conditions().any(|condition| table.header.find(&condition.column).contains(&column))
                 || self.given.contains(&column)
                 || self.records.contains(&Some(column))
         };

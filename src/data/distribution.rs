@@ -85,9 +85,9 @@ pub(crate) struct Truncated {
 const LARGEST_POISSON_MEAN: f64 = 1e7;
 
 impl Truncated {
-    pub fn new(law: &Law, support: Interval) -> Result<Self> {
-        check(&law.0, support)?;
-        let (form, mass) = match law.0 {
+    pub fn new(distribution: &Law, support: Interval) -> Result<Self> {
+        check(&distribution.0, support)?;
+        let (form, mass) = match distribution.0 {
             _ if support.width() == 0.0 => (Form::Uniform, 1.0),
             Shape::Normal { mean, sd } | Shape::LogNormal { mean, sd } if sd == 0.0 => {
                 table([(mean, 1.0)], support)
@@ -107,7 +107,7 @@ impl Truncated {
         };
         if mass.is_nan() || mass < tolerance::LEAST_PROBABILITY {
             let (min, max) = (number(support.min), number(support.max));
-            refuse!("the law has no probability on the support, {min} to {max}");
+            refuse!("the distribution has no probability on the support, {min} to {max}");
         }
         Ok(Self { form, support, mass })
     }
@@ -155,17 +155,19 @@ fn check(shape: &Shape, support: Interval) -> Result<()> {
             refuse!("`mean` must be finite and `sd` at least 0, not {mean} and {sd}")
         }
         Shape::LogNormal { mean, .. } if mean <= 0.0 => {
-            refuse!("the `mean` of a lognormal law must be above 0, not {mean}")
+            refuse!("the `mean` of a lognormal distribution must be above 0, not {mean}")
         }
         Shape::Uniform | Shape::Triangular { .. } if !support.width().is_finite() => {
-            refuse!("this law needs the disturbance's `min` and `max`")
+            refuse!("this distribution needs the disturbance's `min` and `max`")
         }
         Shape::Triangular { mode } if support.width() > 0.0 && !support.holds(mode) => {
             let (min, max) = (number(support.min), number(support.max));
             refuse!("the `mode`, {mode}, is outside the support, {min} to {max}")
         }
         Shape::Poisson { mean } if !(0.0..=LARGEST_POISSON_MEAN).contains(&mean) => {
-            refuse!("the `mean` of a poisson law must be from 0 to {LARGEST_POISSON_MEAN}, not {mean}")
+            refuse!(
+                "the `mean` of a poisson distribution must be from 0 to {LARGEST_POISSON_MEAN}, not {mean}"
+            )
         }
         Shape::Discrete { ref values, ref weights } => {
             if values.len() != weights.len() {
@@ -224,11 +226,11 @@ fn table(outcomes: impl IntoIterator<Item = (f64, f64)>, support: Interval) -> (
 mod tests {
     use super::*;
 
-    fn moments(law: Law, min: f64, max: f64) -> (f64, f64) {
-        let law = Truncated::new(&law, Interval { min, max }).unwrap();
+    fn moments(distribution: Law, min: f64, max: f64) -> (f64, f64) {
+        let distribution = Truncated::new(&distribution, Interval { min, max }).unwrap();
         let count = 200_000;
         let levels = (0..count).map(|index| (index as f64 + 0.5) / count as f64);
-        let values: Vec<f64> = levels.map(|level| law.quantile(level)).collect();
+        let values: Vec<f64> = levels.map(|level| distribution.quantile(level)).collect();
         assert!(values.is_sorted() && min <= values[0] && values[count - 1] <= max);
         let mean = values.iter().sum::<f64>() / count as f64;
         let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>();
@@ -236,7 +238,7 @@ mod tests {
     }
 
     #[test]
-    fn laws_have_their_textbook_moments() {
+    fn distributions_have_their_textbook_moments() {
         let pi = std::f64::consts::PI;
         let half_normal = ((2.0 / pi).sqrt(), (1.0 - 2.0 / pi).sqrt());
         let outcomes = [(3.0, 1.0), (1.0, 3.0), (50.0, 9.0)];
@@ -252,10 +254,10 @@ mod tests {
             (Law::poisson(3.0), 0.0, 1.0, (0.75, 0.1875f64.sqrt())),
             (Law::discrete(outcomes), 0.0, 10.0, (1.5, 0.75f64.sqrt())),
         ];
-        for (law, min, max, expected) in cases {
-            let (mean, sd) = moments(law.clone(), min, max);
-            assert!((mean - expected.0).abs() < 2e-3, "{law:?}: mean {mean}");
-            assert!((sd - expected.1).abs() < 2e-3, "{law:?}: sd {sd}");
+        for (distribution, min, max, expected) in cases {
+            let (mean, sd) = moments(distribution.clone(), min, max);
+            assert!((mean - expected.0).abs() < 2e-3, "{distribution:?}: mean {mean}");
+            assert!((sd - expected.1).abs() < 2e-3, "{distribution:?}: sd {sd}");
         }
     }
 
@@ -268,10 +270,10 @@ mod tests {
     }
 
     #[test]
-    fn a_law_that_misses_its_support_is_refused() {
+    fn a_distribution_that_misses_its_support_is_refused() {
         let support = Interval { min: 0.2, max: 0.8 };
-        for law in [Law::poisson(3.0), Law::normal(500.0, 1.0), Law::normal(2.0, 0.0)] {
-            assert!(Truncated::new(&law, support).is_err(), "{law:?}");
+        for distribution in [Law::poisson(3.0), Law::normal(500.0, 1.0), Law::normal(2.0, 0.0)] {
+            assert!(Truncated::new(&distribution, support).is_err(), "{distribution:?}");
         }
     }
 }
