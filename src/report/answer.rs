@@ -77,12 +77,7 @@ fn answer(results: &RunResults, rules: &[RuleCandidates]) -> Option<RuleVerdict>
 }
 
 fn interval(estimate: Estimate, decimals: Decimals) -> String {
-    match estimate.low.is_nan() {
-        true => String::new(),
-        false => {
-            format!(" (95% interval {} to {})", decimals.show(estimate.low), decimals.show(estimate.high))
-        }
-    }
+    decimals.interval(estimate).map(|range| format!(" (95% interval {range})")).unwrap_or_default()
 }
 
 /// The headline, and the figures behind it.
@@ -118,16 +113,12 @@ fn verdict(method: &MethodRuns, rule: &MethodRuns, decimals: Decimals) -> (Strin
 fn effects(results: &RunResults, method: &MethodRuns, rule: &MethodRuns) -> TextTable {
     let mut table = TextTable::default();
     let mut add = |what: &str, [before, after, change]: [Estimate; 3], decimals: Decimals| {
-        let range = match change.low.is_nan() {
-            true => "-".into(),
-            false => format!("{} to {}", decimals.show(change.low), decimals.show(change.high)),
-        };
         table.add([
             (String::new(), what.into()),
             (rule.label(), decimals.show(before.mean)),
             (method.label(), decimals.show(after.mean)),
             ("change".into(), decimals.show(change.mean)),
-            ("95% interval".into(), range),
+            ("95% interval".into(), decimals.interval(change).unwrap_or("-".into())),
         ]);
     };
     for (place, column) in results.design.measures.iter().enumerate() {

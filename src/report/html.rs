@@ -30,10 +30,7 @@ fn comparisons(results: &RunResults) -> TextTable {
         let cells = [
             ("against", results.runs[comparison.baseline_runs].label()),
             ("mean difference", decimals.show(difference.mean)),
-            (
-                "95% interval",
-                format!("{} to {}", decimals.show(difference.low), decimals.show(difference.high)),
-            ),
+            ("95% interval", decimals.interval(difference).unwrap_or("-".into())),
         ];
         table.add(
             lead_texts(&results.design, &results.runs[comparison.runs])

@@ -1,19 +1,25 @@
 //! Measures and the cost's parts in the CSV files, and the simulations in which they have no value.
 
-use super::rows::ResultCell;
+use super::result_table::ResultTable;
 use crate::experiment::design::StudyDesign;
+use crate::experiment::measured::MeasureColumn;
 use crate::experiment::results::RunResults;
 use crate::simulate::Estimate;
 use crate::text::{counted, excerpt};
 
-/// For each measure: its name with `ending`, and then the ends of its interval.
-pub fn columns(design: &StudyDesign, ending: &str) -> Vec<String> {
-    let names = design.measures.iter().map(|column| &column.name);
-    names.flat_map(|name| [ending, ".ci_low", ".ci_high"].map(|ending| format!("{name}{ending}"))).collect()
-}
-
-pub fn cells(estimates: &[(String, Estimate)]) -> Vec<ResultCell> {
-    estimates.iter().flat_map(|(_, each)| [each.mean, each.low, each.high]).map(ResultCell::from).collect()
+/// For each measure: its mean, under its name with `ending`, and then its interval.
+pub fn add_columns<'a, Row: Copy + 'a>(
+    mut table: ResultTable<'a, Row>,
+    design: &StudyDesign,
+    ending: &str,
+    estimates: fn(Row) -> &'a [(String, Estimate)],
+) -> ResultTable<'a, Row> {
+    for (place, MeasureColumn { name, .. }) in design.measures.iter().enumerate() {
+        let estimate = move |row| estimates(row)[place].1;
+        table = table.with(&format!("{name}{ending}"), move |row| estimate(row).mean);
+        table = table.with_interval(&format!("{name}."), estimate);
+    }
+    table
 }
 
 /// A caution for each measure that some simulation has no value for.

@@ -21,6 +21,7 @@ mod plot;
 mod policies;
 mod policy_plot;
 mod provenance;
+mod result_table;
 mod rows;
 mod rule_sweep;
 mod run;
@@ -31,6 +32,7 @@ mod summary;
 mod table;
 mod trajectories;
 mod tuning;
+mod tuning_plots;
 
 pub(crate) use cautions::cautions;
 pub use check::CheckResults;

@@ -96,6 +96,12 @@ impl From<usize> for ResultCell {
     }
 }
 
+impl From<Option<f64>> for ResultCell {
+    fn from(number: Option<f64>) -> Self {
+        Self::Number(number.unwrap_or(f64::NAN))
+    }
+}
+
 impl From<&Value> for ResultCell {
     fn from(value: &Value) -> Self {
         value.as_number().map_or_else(|| value_text(value).into(), |number| Self::Swept(number.clone()))

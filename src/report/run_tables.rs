@@ -5,9 +5,9 @@ use std::io;
 use super::dates::{self, SPAN_COLUMNS, STAGE_COLUMN, time_cells};
 use super::measures;
 use super::rows::{ResultCell, RowWriter, cells};
-use super::summary::{lead_cells, lead_names};
+use super::summary::{lead_cells, lead_columns, lead_names};
 use crate::experiment::design::StudyDesign;
-use crate::experiment::results::{MethodRuns, RunResults};
+use crate::experiment::results::{Comparison, MethodRuns, Replication, RunResults};
 
 /// The column `event`, if there are events.
 fn event_name(design: &StudyDesign) -> Option<&'static str> {
@@ -84,49 +84,26 @@ pub fn write_trajectories(results: &RunResults, writer: &mut RowWriter) -> io::R
 }
 
 pub fn write_comparisons(results: &RunResults, writer: &mut RowWriter) -> io::Result<()> {
-    let names =
-        ["baseline_method", "baseline_segments", "simulations", "mean_difference", "sd", "ci_low", "ci_high"];
-    let measured = measures::columns(&results.design, ".mean_difference");
-    writer.header(lead_names(&results.design).chain(names).chain(measured.iter().map(String::as_str)))?;
-    for comparison in results.comparisons() {
-        let (baseline, difference) = (&results.runs[comparison.baseline_runs], comparison.difference);
-        writer.row(&[
-            &lead_cells(&results.design, &results.runs[comparison.runs]),
-            &cells![baseline.method.name.as_str(), baseline.segments],
-            &cells![difference.count, difference.mean, difference.sd, difference.low, difference.high],
-            &measures::cells(&comparison.measures),
-        ])?;
-    }
-    Ok(())
+    let rows: Vec<Comparison> = results.comparisons().collect();
+    let table = lead_columns(&results.design, |row: &Comparison| &results.runs[row.runs])
+        .with("baseline_method", |row| row.baseline_method.as_str())
+        .with("baseline_segments", |row| row.baseline_segments)
+        .with_estimate("mean_difference", |row| row.difference);
+    measures::add_columns(table, &results.design, ".mean_difference", |row| &row.measures)
+        .write(&rows, writer)
 }
 
 pub fn write_training_sets(results: &RunResults, writer: &mut RowWriter) -> io::Result<()> {
-    let names = ["training_set", "simulations", "mean", "sd", "ci_low", "ci_high", "planned", "planned_held"];
-    let counts = ["violations", "time_limits", "fallbacks", "relaxed", "unproven"];
-    writer.header(lead_names(&results.design).chain(names).chain(counts))?;
-    for runs in &results.runs {
-        for replication in &runs.replications {
-            let (estimate, counts) = (replication.estimate, &replication.counts);
-            writer.row(&[
-                &lead_cells(&results.design, runs),
-                &cells![
-                    replication.set,
-                    estimate.count,
-                    estimate.mean,
-                    estimate.sd,
-                    estimate.low,
-                    estimate.high
-                ],
-                &cells![replication.planned, replication.planned_held.map_or(f64::NAN, f64::from)],
-                &cells![
-                    counts.violations,
-                    counts.time_limits,
-                    counts.fallbacks,
-                    counts.relaxed,
-                    counts.unproven
-                ],
-            ])?;
-        }
-    }
-    Ok(())
+    let rows = results.runs.iter().flat_map(|runs| runs.replications.iter().map(move |set| (runs, set)));
+    lead_columns(&results.design, |(runs, _): (&MethodRuns, &Replication)| runs)
+        .with("training_set", |(_, set)| set.set)
+        .with_estimate("mean", |(_, set)| set.estimate)
+        .with("planned", |(_, set)| set.planned)
+        .with("planned_held", |(_, set)| set.planned_held.map(f64::from))
+        .with("violations", |(_, set)| set.counts.violations)
+        .with("time_limits", |(_, set)| set.counts.time_limits)
+        .with("fallbacks", |(_, set)| set.counts.fallbacks)
+        .with("relaxed", |(_, set)| set.counts.relaxed)
+        .with("unproven", |(_, set)| set.counts.unproven)
+        .write(rows, writer)
 }

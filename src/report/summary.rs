@@ -2,15 +2,14 @@
 
 use std::io;
 
+use super::result_table::ResultTable;
 use super::rows::{ResultCell, RowWriter, cells};
 use super::table::{Decimals, TextTable};
 use super::{measures, rule_sweep};
-use crate::experiment::design::DesignPoint;
-use crate::experiment::design::StudyDesign;
+use crate::experiment::design::{DesignPoint, StudyDesign};
+use crate::experiment::results::{MethodRuns, RunResults, Summary};
 use crate::scenario::value_text;
 use crate::simulate::statistics::{Estimate, Sorted};
-
-use crate::experiment::results::{MethodRuns, RunResults};
 
 /// The columns with which every CSV file of a run starts.
 pub fn lead_names(design: &StudyDesign) -> impl Iterator<Item = &str> {
@@ -20,6 +19,16 @@ pub fn lead_names(design: &StudyDesign) -> impl Iterator<Item = &str> {
 pub fn lead_cells(design: &StudyDesign, runs: &MethodRuns) -> Vec<ResultCell> {
     let values = design.points[runs.point].values.iter().map(ResultCell::from);
     cells![runs.method.name.clone(), runs.segments].into_iter().chain(values).collect()
+}
+
+/// A table that starts with those columns.
+pub fn lead_columns<'a, Row: Copy + 'a>(
+    design: &'a StudyDesign,
+    runs: impl Fn(Row) -> &'a MethodRuns + Copy + 'a,
+) -> ResultTable<'a, Row> {
+    lead_names(design).enumerate().fold(ResultTable::new(), |table, (place, name)| {
+        table.with(name, move |row| lead_cells(design, runs(row)).swap_remove(place))
+    })
 }
 
 pub fn lead_texts(design: &StudyDesign, runs: &MethodRuns) -> Vec<(String, String)> {
@@ -40,83 +49,50 @@ fn reliability(runs: &MethodRuns) -> (Estimate, f64) {
     )
 }
 
+fn event(row: &Summary) -> &str {
+    row.event.as_deref().unwrap_or("all")
+}
+
 pub fn write_summary(results: &RunResults, writer: &mut RowWriter) -> io::Result<()> {
-    const COLUMNS: [&str; 17] = [
-        "simulations",
-        "mean",
-        "sd",
-        "ci_low",
-        "ci_high",
-        "q05",
-        "median",
-        "q95",
-        "cvar95",
-        "max",
-        "planned",
-        "convex_costs",
-        "violations",
-        "time_limits",
-        "fallbacks",
-        "relaxed",
-        "outside_support",
-    ];
     let design = &results.design;
-    let when = |wanted: bool, length: usize| if wanted { length } else { 0 };
-    let events = when(design.has_events(), 1);
-    let memory = when(design.points.iter().any(|point| point.memory.is_some()), 1);
-    let replications = when(design.points.iter().any(|point| point.training_sets > 0), 4);
-    let weighted = when(design.points.iter().any(|point| point.replayed && !point.events.is_empty()), 1);
-    let risk = when(design.points.iter().any(|point| point.risk.is_some()), 1);
-    let has_window = design.points.iter().flat_map(|point| &point.windows).any(|window| !window.is_empty());
-    let window_keys: Vec<&str> =
-        ["lookahead", "tail", "integers"].into_iter().filter(|_| has_window).collect();
-    let optional = [
-        &["memory"][..memory],
-        &["training_sets", "training_mean", "training_sd", "planned_held"][..replications],
-        &["training_sets_failed"][..replications.min(1)],
-        &["weighted_mean"][..weighted],
-        &["unproven"],
-        &window_keys,
-        &["risk"][..risk],
-    ]
-    .concat();
-    let measured = measures::columns(design, "");
-    writer.header(
-        lead_names(design)
-            .chain(["event"].into_iter().take(events))
-            .chain(COLUMNS)
-            .chain(optional)
-            .chain(measured.iter().map(String::as_str)),
-    )?;
-    for row in &results.summaries {
-        let (runs, event) = (&results.runs[row.runs], row.event.as_deref().unwrap_or("all"));
-        let (Estimate { count, mean, sd, low, high, .. }, counts) = (row.cost, &row.counts);
-        let used = design.points[runs.point].memory.filter(|_| runs.method.reads("policy.memory"));
-        let [q05, median, q95, max] = row.quantiles;
-        let (spread, held) = reliability(runs);
-        let overall = |value: f64| if row.event.is_none() { value } else { f64::NAN };
-        writer.row(&[
-            &lead_cells(design, runs),
-            &cells![event][..events],
-            &cells![count, mean, sd, low, high],
-            &cells![q05, median, q95, row.cvar95, max],
-            &cells![row.planned, row.convex_costs.as_str()],
-            &cells![counts.violations, counts.time_limits, counts.fallbacks, counts.relaxed, counts.outside],
-            &cells![used.map_or(f64::NAN, |stages| stages as f64)][..memory],
-            &[spread.count as f64, spread.mean, spread.sd, held]
-                .map(|value| ResultCell::from(overall(value)))[..replications],
-            &cells![overall(runs.failed_sets.len() as f64)][..replications.min(1)],
-            &cells![row.weighted_mean.unwrap_or(f64::NAN)][..weighted],
-            &cells![counts.unproven],
-            &window_keys
-                .iter()
-                .map(|key| window_cell(&design.points[runs.point], runs, event, key))
-                .collect::<Vec<_>>(),
-            &cells![row.risk.unwrap_or(f64::NAN)][..risk],
-            &measures::cells(&row.measures),
-        ])?;
+    let any = |has: fn(&DesignPoint) -> bool| design.points.iter().any(has);
+    let runs = |row: &Summary| &results.runs[row.runs];
+    let point = |row: &Summary| &design.points[runs(row).point];
+    let memory = |row: &Summary| point(row).memory.filter(|_| runs(row).method.reads("policy.memory"));
+    let overall = |row: &Summary, value: f64| row.event.is_none().then_some(value);
+    let has_sets = any(|point| point.training_sets > 0);
+    let mut table = lead_columns(design, runs)
+        .with_if(design.has_events(), "event", event)
+        .with_estimate("mean", |row| row.cost)
+        .with("q05", |row| row.quantiles[0])
+        .with("median", |row| row.quantiles[1])
+        .with("q95", |row| row.quantiles[2])
+        .with("cvar95", |row| row.cvar95)
+        .with("max", |row| row.quantiles[3])
+        .with("planned", |row| row.planned)
+        .with("convex_costs", |row| row.convex_costs.as_str())
+        .with("violations", |row| row.counts.violations)
+        .with("time_limits", |row| row.counts.time_limits)
+        .with("fallbacks", |row| row.counts.fallbacks)
+        .with("relaxed", |row| row.counts.relaxed)
+        .with("outside_support", |row| row.counts.outside)
+        .with_if(any(|point| point.memory.is_some()), "memory", |row| memory(row).map(|stages| stages as f64))
+        .with_if(has_sets, "training_sets", |row| overall(row, runs(row).replications.len() as f64))
+        .with_if(has_sets, "training_mean", |row| overall(row, reliability(runs(row)).0.mean))
+        .with_if(has_sets, "training_sd", |row| overall(row, reliability(runs(row)).0.sd))
+        .with_if(has_sets, "planned_held", |row| overall(row, reliability(runs(row)).1))
+        .with_if(has_sets, "training_sets_failed", |row| overall(row, runs(row).failed_sets.len() as f64))
+        .with_if(any(|point| point.replayed && !point.events.is_empty()), "weighted_mean", |row| {
+            row.weighted_mean
+        })
+        .with("unproven", |row| row.counts.unproven);
+    let has_window = any(|point| point.windows.iter().any(|window| !window.is_empty()));
+    for key in ["lookahead", "tail", "integers"] {
+        table =
+            table.with_if(has_window, key, move |row| window_cell(point(row), runs(row), event(row), key));
     }
-    Ok(())
+    let table = table.with_if(any(|point| point.risk.is_some()), "risk", |row| row.risk);
+    measures::add_columns(table, design, "", |row| &row.measures).write(&results.summaries, writer)
 }
 
 /// A key of the window, if the method reads it and the row's events agree on it.
@@ -144,19 +120,13 @@ pub fn summary_table(results: &RunResults) -> TextTable {
     // One path has no spread to show.
     let is_unbroken = results.is_unbroken();
     for row in results.summaries.iter().filter(|row| is_listed[row.runs]) {
-        let (runs, event) = (&results.runs[row.runs], row.event.as_deref().unwrap_or("all"));
-        let (estimate, counts) = (row.cost, &row.counts);
+        let (runs, estimate, counts) = (&results.runs[row.runs], row.cost, &row.counts);
         let [_, _, q95, max] = row.quantiles;
-        let interval = if estimate.low.is_nan() {
-            "-".into()
-        } else {
-            format!("{} to {}", decimals.show(estimate.low), decimals.show(estimate.high))
-        };
         let cells = [
-            ("event", event.to_string()),
+            ("event", event(row).to_string()),
             ("simulations", estimate.count.to_string()),
             ("mean", decimals.show(estimate.mean)),
-            ("95% interval", interval),
+            ("95% interval", decimals.interval(estimate).unwrap_or("-".into())),
             ("weighted mean", decimals.show(row.weighted_mean.unwrap_or(f64::NAN))),
             ("sd", decimals.show(estimate.sd)),
             ("q95", decimals.show(q95)),

@@ -5,6 +5,7 @@ use std::fmt;
 use comfy_table::{CellAlignment, presets};
 use serde::Serialize;
 
+use crate::simulate::Estimate;
 use crate::text;
 
 #[derive(Debug, Clone, Default, Serialize)]
@@ -73,5 +74,11 @@ impl Decimals {
             Some(zero) if zero.chars().all(|digit| matches!(digit, '0' | '.')) => zero.into(),
             _ => text,
         }
+    }
+
+    /// Such as "1.2 to 3.4", if the estimate has an interval.
+    pub fn interval(self, estimate: Estimate) -> Option<String> {
+        (!estimate.low.is_nan())
+            .then(|| format!("{} to {}", self.show(estimate.low), self.show(estimate.high)))
     }
 }

@@ -5,20 +5,18 @@ use std::{fmt, io};
 
 use serde_json::json;
 
-use super::figure::{Axis, Figure, Mark, Panel, Style};
-use super::frontier;
+use super::figure::Figure;
 use super::provenance::provenance;
-use super::rows::{RowWriter, cells, to_columns, to_csv};
+use super::result_table::ResultTable;
+use super::rows::{RowWriter, to_columns, to_csv};
 use super::table::{Decimals, TextTable};
-
+use super::{frontier, tuning_plots};
 use crate::error::{Error, Result};
 use crate::experiment::folder::OutputFolder;
 use crate::experiment::record::SolverWork;
 use crate::scenario::Columns;
 use crate::text::{counted, exact, excerpt, number, printable};
-use crate::tune::{
-    Candidate, Dropped, ForecastComparison, Placement, Selection, Trial, TuneResults, Tuning, forecast_label,
-};
+use crate::tune::{Dropped, ForecastComparison, Selection, Trial, TuneResults, Tuning, forecast_label};
 
 impl TuneResults {
     /// The columns of `tune.csv`, or with `tune.target` those of `frontier.csv`.
@@ -36,7 +34,7 @@ impl TuneResults {
     pub(super) fn figures(&self) -> Vec<(&'static str, Figure)> {
         match &self.service {
             Some(service) => vec![("frontier", frontier::figure(&self.original.name, service))],
-            None => figures(&self.original.name, &self.tunings).into(),
+            None => tuning_plots::figures(&self.original.name, &self.tunings).into(),
         }
     }
 
@@ -128,72 +126,47 @@ fn status(trial: &Trial) -> &'static str {
     }
 }
 
+/// A row of `tune.csv`.
+#[derive(Clone, Copy)]
+struct TrialRow<'a> {
+    tuning: &'a Tuning,
+    index: usize,
+    trial: &'a Trial,
+}
+
 fn write_trials(tunings: &[Tuning], writer: &mut RowWriter) -> io::Result<()> {
-    let events = usize::from(tunings[0].instance.event.is_some());
-    let names = [
-        "candidate",
-        "segments",
-        "breakpoints",
-        "pattern",
-        "radius",
-        "trajectories",
-        "mean",
-        "standard_error",
-        "excess",
-        "excess_standard_error",
-        "violations",
-        "status",
-        "chosen",
-        "above_best",
-        "noise",
-    ];
     let has_window = tunings.iter().any(|tuning| tuning.chosen().candidate.window.lookahead.is_some());
-    let window_names = &["lookahead", "tail", "integers", "memory"][..if has_window { 4 } else { 0 }];
-    let forecast =
-        &["forecast"][..usize::from(tunings.iter().any(|tuning| tuning.instance.learning.is_some()))];
-    writer
-        .header(["event"].into_iter().take(events).chain(names).chain([window_names, forecast].concat()))?;
-    let stages = |stages: Option<usize>| stages.map_or(f64::NAN, |stages| stages as f64);
-    for tuning in tunings {
-        for (index, trial @ Trial { candidate, score }) in tuning.trials.iter().enumerate() {
-            let estimate = score.estimate();
-            let excess = score.excess(&tuning.chosen().score);
-            writer.row(&[
-                &cells![tuning.instance.event.as_deref().unwrap_or_default()][..events],
-                &cells![
-                    index + 1,
-                    candidate.segments,
-                    candidate.placement().name(),
-                    candidate.to_string(),
-                    candidate.radius
-                ],
-                &cells![
-                    estimate.count,
-                    estimate.mean,
-                    estimate.standard_error,
-                    excess.mean,
-                    excess.standard_error
-                ],
-                &cells![
-                    score.counts.violations,
-                    status(trial),
-                    usize::from(index == tuning.selection.chosen)
-                ],
-                &cells![
-                    score.excess(&tuning.trials[tuning.selection.best].score).mean,
-                    tuning.selection.noise[index]
-                ],
-                &cells![
-                    stages(candidate.window.lookahead),
-                    candidate.window.tail,
-                    candidate.window.integers.to_string(),
-                    stages(candidate.window.memory)
-                ][..window_names.len()],
-                &cells![forecast_label(&tuning.instance)][..forecast.len()],
-            ])?;
-        }
-    }
-    Ok(())
+    let learns = tunings.iter().any(|tuning| tuning.instance.learning.is_some());
+    let stages = |stages: Option<usize>| stages.map(|stages| stages as f64);
+    let excess = |row: TrialRow, other: usize| row.trial.score.excess(&row.tuning.trials[other].score);
+    let rows = tunings.iter().flat_map(|tuning| {
+        tuning.trials.iter().enumerate().map(move |(index, trial)| TrialRow { tuning, index, trial })
+    });
+    ResultTable::<TrialRow>::new()
+        .with_if(tunings[0].instance.event.is_some(), "event", |row| {
+            row.tuning.instance.event.as_deref().unwrap_or_default()
+        })
+        .with("candidate", |row| row.index + 1)
+        .with("segments", |row| row.trial.candidate.segments)
+        .with("breakpoints", |row| row.trial.candidate.placement().name())
+        .with("pattern", |row| row.trial.candidate.to_string())
+        .with("radius", |row| row.trial.candidate.radius)
+        .with("trajectories", |row| row.trial.score.estimate().count)
+        .with("mean", |row| row.trial.score.estimate().mean)
+        .with("standard_error", |row| row.trial.score.estimate().standard_error)
+        .with("excess", |row| excess(row, row.tuning.selection.chosen).mean)
+        .with("excess_standard_error", |row| excess(row, row.tuning.selection.chosen).standard_error)
+        .with("violations", |row| row.trial.score.counts.violations)
+        .with("status", |row| status(row.trial))
+        .with("chosen", |row| usize::from(row.index == row.tuning.selection.chosen))
+        .with("above_best", |row| excess(row, row.tuning.selection.best).mean)
+        .with("noise", |row| row.tuning.selection.noise[row.index])
+        .with_if(has_window, "lookahead", |row| stages(row.trial.candidate.window.lookahead))
+        .with_if(has_window, "tail", |row| row.trial.candidate.window.tail)
+        .with_if(has_window, "integers", |row| row.trial.candidate.window.integers.to_string())
+        .with_if(has_window, "memory", |row| stages(row.trial.candidate.window.memory))
+        .with_if(learns, "forecast", |row| forecast_label(&row.tuning.instance))
+        .write(rows, writer)
 }
 
 fn table(tuning: &Tuning, trials: &[usize], selection: Option<&Selection>, mark: &str) -> TextTable {
@@ -303,71 +276,4 @@ fn explain(tuning: &Tuning, forecasts: &ForecastComparison) -> String {
     ));
     paragraphs.extend(candidate.window.apply(tuning.instance.options).caveat(&tuning.instance.system));
     paragraphs.join("\n\n")
-}
-
-/// Each trial as a dot, with a line through the cheapest of each placement at each `x`.
-fn panel(
-    tuning: &Tuning,
-    x: fn(&Candidate) -> f64,
-    x_label: &str,
-    y: &dyn Fn(&Trial) -> f64,
-    y_label: &str,
-) -> Panel {
-    let mut trials: Vec<&Trial> =
-        tuning.trials.iter().filter(|trial| trial.score.failure.is_none()).collect();
-    trials.sort_by(|a, b| {
-        x(&a.candidate)
-            .total_cmp(&x(&b.candidate))
-            .then(a.score.estimate().mean.total_cmp(&b.score.estimate().mean))
-    });
-    let mut values: Vec<f64> = trials.iter().map(|trial| x(&trial.candidate)).collect();
-    values.dedup();
-    let point =
-        |trial: &Trial| (values.partition_point(|&value| value < x(&trial.candidate)) as f64, y(trial));
-    let mut marks = Vec::new();
-    for (index, (_, placement)) in Placement::NAMES.into_iter().enumerate() {
-        let mut points: Vec<(f64, f64)> = trials
-            .iter()
-            .filter(|trial| trial.candidate.placement() == placement)
-            .map(|trial| point(trial))
-            .collect();
-        marks.push((Style::nth(index), Mark::Dots(points.clone())));
-        points.dedup_by(|(x, _), (last, _)| x == last);
-        marks.push((Style::nth(index), Mark::Line(points)));
-    }
-    marks.push((Style::nth(0), Mark::Diamond(point(tuning.chosen()))));
-    Panel {
-        title: tuning.instance.event.clone().unwrap_or_default(),
-        x: Axis::categories(x_label, values.iter().map(|&value| number(value)).collect()),
-        y: Axis::numbers(y_label),
-        marks,
-        ..Panel::default()
-    }
-}
-
-/// Cost and solve time against segment count, and cost against radius.
-fn figures(name: &str, tunings: &[Tuning]) -> [(&'static str, Figure); 2] {
-    let cost = |trial: &Trial| trial.score.estimate().mean;
-    let figure = |panels: Vec<Panel>| {
-        Figure {
-        title: name.into(),
-        legend: Placement::NAMES.iter().enumerate().map(|(index, (name, _))| (name.to_string(), Style::nth(index))).collect(),
-        caption: "Dots: the candidates tried. Lines: the cheapest of each kind of breakpoints. Diamond: the choice.".into(),
-        panels,
-        panel_width: 340.0,
-        panel_height: 320.0,
-    }
-    };
-    let segments = |candidate: &Candidate| candidate.segments as f64;
-    let by_segments = tunings.iter().flat_map(|tuning| {
-        let seconds = |trial: &Trial| trial.score.solve_seconds / tuning.folds as f64;
-        [
-            panel(tuning, segments, "Segments", &cost, "Held-out cost"),
-            panel(tuning, segments, "Segments", &seconds, "Seconds for the first solve"),
-        ]
-    });
-    let by_radius = tunings
-        .iter()
-        .map(|tuning| panel(tuning, |candidate| candidate.radius, "Radius", &cost, "Held-out cost"));
-    [("segments", figure(by_segments.collect())), ("radius", figure(by_radius.collect()))]
 }

@@ -16,7 +16,8 @@ use super::overlay::Assignment;
 use super::point::{KEYS, SweepPoint};
 use super::resolved::Scenario;
 use super::samples::Files;
-use super::{sweep, unused};
+use super::toml_text::{inline, lines, quoted, to_toml};
+use super::{assignments, sweep, unused};
 use crate::control::methods::{self, user};
 use crate::control::{ControlMethod, MethodInput, MethodKind};
 use crate::data::{Trajectories, decode};
@@ -235,7 +236,7 @@ impl ScenarioBuilder {
         let stem = self.path.file_stem().unwrap_or_default().to_string_lossy();
         let name = root.optional("name", Item::label)?.unwrap_or_else(|| stem.into());
         let swept_keys = sweep::read(&document, &assignments)?;
-        unused::check_assignments(&assignments, &swept_keys, &written, &document, &mut reading.notes)?;
+        assignments::check(&assignments, &swept_keys, &written, &document, &mut reading.notes)?;
         let swept = swept_keys.iter().map(|swept| &swept.assignments[0]);
         let assigned: Vec<String> = assignments.iter().chain(swept).map(|each| each.path.join(".")).collect();
         let sweep_keys: Vec<String> = swept_keys.iter().map(|swept| swept.name.clone()).collect();
@@ -366,37 +367,4 @@ fn read_points(
         points.push(point);
     }
     Ok(points)
-}
-
-fn to_toml(value: &impl Serialize) -> Result<Value> {
-    Value::try_from(value).map_err(|cause| {
-        Error::Input(format!("a scenario holds only numbers, texts, lists and tables, and no null: {cause}"))
-    })
-}
-
-fn quoted(key: &str) -> String {
-    let is_bare =
-        !key.is_empty() && key.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_');
-    // JSON's escapes are TOML's, and keep a key on one line.
-    if is_bare { key.into() } else { serde_json::Value::from(key).to_string() }
-}
-
-/// TOML in which keys keep their order, which decides that of the variables and constraints.
-fn inline(value: &Value) -> String {
-    let entry = |(key, value): (&String, &Value)| format!("{} = {}", quoted(key), inline(value));
-    match value {
-        Value::Table(table) => format!("{{ {} }}", table.iter().map(entry).collect::<Vec<_>>().join(", ")),
-        other => other.to_string(),
-    }
-}
-
-/// A line for each dotted key, so that an error shows just the one that is wrong.
-fn lines(key: &str, value: &Value) -> String {
-    let dot = if key.is_empty() { "" } else { "." };
-    match value {
-        Value::Table(table) if !table.is_empty() || key.is_empty() => {
-            table.iter().map(|(inner, value)| lines(&format!("{key}{dot}{}", quoted(inner)), value)).collect()
-        }
-        other => format!("{key} = {}\n", inline(other)),
-    }
 }

@@ -1,5 +1,6 @@
 //! Scenarios: TOML and expressions, read into systems, data and methods.
 
+mod assignments;
 mod bands;
 mod builder;
 pub(crate) mod catalogue;
@@ -34,6 +35,7 @@ mod saved;
 mod stage_model;
 mod sweep;
 mod syntax;
+mod toml_text;
 mod uncertainty;
 mod unused;
 mod values;
