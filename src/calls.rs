@@ -70,7 +70,7 @@ pub fn check(scenario: &Scenario, execution: &Execution) -> Result<CheckResults>
     execution.install("check", |monitor| {
         review(scenario, "check", &[], monitor)?;
         if let Some(items) = &scenario.catalogue {
-            if items.methods.iter().any(Catalogue::is_separate) {
+            if items.methods.iter().any(|method| items.is_separate(method)) {
                 separately(scenario, items, monitor).as_sweep()?;
             }
             let (models, troubles) = catalogue::check(items, monitor)?;
@@ -91,7 +91,7 @@ pub fn solve(scenario: &Scenario, execution: &Execution) -> Result<SolveResults>
     execution.install("solve", |monitor| {
         review(scenario, "solve", &UNREAD, monitor)?;
         if let Some(items) = &scenario.catalogue {
-            if !items.methods.iter().any(Catalogue::is_separate) {
+            if !items.methods.iter().any(|method| items.is_separate(method)) {
                 refuse!("`solve` gives a policy for a whole horizon, and with `items` `auto` has none; `step` gives its controls, and `policy.methods` can list `dr`");
             }
             let ((sweep, failures), identity) = (separately(scenario, items, monitor).as_sweep()?, Identity::new("solve", scenario));

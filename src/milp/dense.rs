@@ -41,7 +41,7 @@ impl DenseProgram {
         parameters: usize,
     ) -> Self {
         let (count, height) = (columns.len(), rows.clone().count() + 1);
-        let (mut table, mut outside) = (vec![0.0; count * height], vec![0.0; count]);
+        let (mut table, outside) = (vec![0.0; count * height], vec![0.0; count]);
         let mut bounds: Vec<Interval> = columns.iter().map(|column| column.bounds).collect();
         for (place, row) in rows.enumerate() {
             row.entries.iter().for_each(|&(column, factor)| table[column * height + place] += factor);
@@ -49,19 +49,42 @@ impl DenseProgram {
         }
         for (place, column) in columns.iter().enumerate() {
             table[(place + 1) * height - 1] = column.cost;
-            let own = &mut bounds[place];
-            own.min = if column.cost > 0.0 && own.min.is_infinite() { -FAR } else { own.min };
-            own.max = if column.cost < 0.0 && own.max.is_infinite() { FAR } else { own.max };
-            outside[place] = match column.cost {
-                _ if place < parameters => 0.0,
-                0.0 => 0.0_f64.clamp(own.min, own.max),
-                0.0.. => own.min,
-                _ => own.max,
-            };
         }
         let (nonbasic, basic) = ((0..count).collect(), (count..count + height - 1).collect());
         let (inside, pivot_column) = (vec![0.0; height], vec![0.0; height]);
-        Self { parameters, table, nonbasic, basic, bounds, outside, inside, pivot_column }
+        let mut program = Self { parameters, table, nonbasic, basic, bounds, outside, inside, pivot_column };
+        (parameters..count).for_each(|column| program.start(column));
+        program
+    }
+
+    /// Puts a column at the bound at which the first basis is dual feasible.
+    fn start(&mut self, column: usize) {
+        let (cost, own) = (self.slope(column), &mut self.bounds[column]);
+        own.min = if cost > 0.0 && own.min.is_infinite() { -FAR } else { own.min };
+        own.max = if cost < 0.0 && own.max.is_infinite() { FAR } else { own.max };
+        self.outside[column] = match cost {
+            0.0 => 0.0_f64.clamp(own.min, own.max),
+            0.0.. => own.min,
+            _ => own.max,
+        };
+    }
+
+    /// Goes back to a copy of itself from before any solve.
+    pub fn reset(&mut self, unsolved: &Self) {
+        self.table.copy_from_slice(&unsolved.table);
+        self.nonbasic.copy_from_slice(&unsolved.nonbasic);
+        self.basic.copy_from_slice(&unsolved.basic);
+        self.bounds.copy_from_slice(&unsolved.bounds);
+        self.outside.copy_from_slice(&unsolved.outside);
+    }
+
+    /// Before any solve, adds a multiple of a parameter's entries and cost to those of a column.
+    pub fn add_to_column(&mut self, column: usize, factor: f64, parameter: usize) {
+        let height = self.inside.len();
+        for row in 0..height {
+            self.table[column * height + row] += factor * self.table[parameter * height + row];
+        }
+        self.start(column);
     }
 
     pub fn parameters_mut(&mut self) -> &mut [f64] {

@@ -4,10 +4,12 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use super::item::{Forecasts, ItemPlan, ItemState, Pause, best_interval};
-use super::joint::{Joint, coordinate};
+use super::forecasts::Forecasts;
+use super::item::{ItemPlan, ItemState, Pause, best_interval};
+use super::joint::{Joint, coordinate, solve_as_one};
 use super::model::{SharedModel, controls_in};
 use super::shared::SharedState;
+use super::two_stage::Solution;
 use super::window::Moment;
 use crate::control::method::{MethodInfo, MethodKind};
 use crate::error::{Error, Result};
@@ -30,11 +32,19 @@ pub fn method_info() -> MethodInfo {
 pub struct Choice {
     pub values: Vec<f64>,
     pub status: Status,
+    /// The expected cost of its window.
+    pub cost: f64,
 }
 
 impl From<ItemPlan> for Choice {
     fn from(plan: ItemPlan) -> Self {
-        Self { values: plan.solution.values, status: plan.program.status }
+        Self { values: plan.solution.values, status: plan.program.status, cost: plan.solution.cost }
+    }
+}
+
+impl From<Joint> for Choice {
+    fn from(joint: Joint) -> Self {
+        Self { values: joint.shared.values, status: joint.status, cost: joint.shared.cost }
     }
 }
 
@@ -77,11 +87,6 @@ pub fn decide(
     let together = |mut plans: Vec<ItemPlan>| -> Result<(Vec<Choice>, Joint, f64)> {
         let mut coupling = shared.coupling(&items, &plans, forecasts, moment)?;
         let joint = coordinate(&mut coupling, &mut plans, gap)?;
-        if coupling.program.is_at_limit(&joint.shared) {
-            return Err(Error::Unbounded(
-                "unbounded: a shared control can lower the cost without end; bound it".into(),
-            ));
-        }
         // What the shared part costs whatever the items do, such as the last stage's truck.
         let alone = if has_setup { coupling.program.minimise(&[])?.cost } else { 0.0 };
         Ok((plans.into_iter().map(Choice::from).collect(), joint, alone))
@@ -110,7 +115,25 @@ pub fn decide(
     let mut choices = choices.into_iter();
     let choices =
         outcomes.into_iter().filter_map(|outcome| outcome.map(|()| choices.next()).transpose()).collect();
-    Ok((choices, Some(Choice { values: joint.shared.values, status: joint.status })))
+    Ok((choices, Some(joint.into())))
+}
+
+/// Every control of every stage, from one MILP. The histories have all the disturbances.
+pub fn in_hindsight(
+    items: &[ItemState],
+    (model, history): (&SharedModel, &History),
+    gap: f64,
+) -> Result<(Vec<Choice>, Choice)> {
+    let forecasts = Forecasts { by_disturbance: Vec::new(), is_nominal: false };
+    let moment = Moment { revealed: model.system.horizon, first: 0 };
+    let unsolved = |item: &ItemState| {
+        let (program, _) = item.program(&forecasts, moment, None)?;
+        Ok(ItemPlan { solution: Solution { values: vec![0.0; program.columns.len()], cost: 0.0 }, program })
+    };
+    let mut plans = items.par_iter().map(unsolved).collect::<Result<Vec<_>>>()?;
+    let mut coupling = SharedState { model, history }.coupling(items, &plans, &forecasts, moment)?;
+    let joint = solve_as_one(&mut coupling, &mut plans, gap)?;
+    Ok((plans.into_iter().map(Choice::from).collect(), joint.into()))
 }
 
 fn solved(

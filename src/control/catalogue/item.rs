@@ -2,43 +2,18 @@
 
 use std::collections::BTreeSet;
 
+use super::forecasts::Forecasts;
 use super::model::{INTERVALS, ItemModel, LONGEST_TAIL, wait};
 use super::recourse::Samples;
-use super::two_stage::{Solution, TwoStage, salvage};
-use super::window::{Affine, Choosing, Moment, Window, WindowColumn};
+use super::salvage::salvage;
+use super::two_stage::{Solution, TwoStage};
+use super::window::{Affine, Choosing, Moment, Window};
 use crate::error::Result;
-use crate::forecast::PooledForecast;
-use crate::system::{Beyond, Domain, History, System};
+use crate::system::{Beyond, History, Linear, System};
 
 /// Later orders are planned as fractions of a pack, so a tail makes a whole pack look too expensive. It
 /// loses a stage at each of these ratios of the pack to the demand in a stage that has any.
 const PACK_RATIOS: [f64; LONGEST_TAIL] = [1.1, 2.5];
-
-/// For each disturbance: its forecast, and whether that is one for all items.
-pub struct Forecasts(pub Vec<(PooledForecast, bool)>);
-
-impl Forecasts {
-    /// An item's paths of some `disturbances`, stage by stage from `first`, within their supports in `system`.
-    pub fn samples(
-        &self,
-        item: usize,
-        disturbances: &[usize],
-        system: &System,
-        first: usize,
-        stages: usize,
-    ) -> Samples {
-        let paths = |&place: &usize| self.0[place].0.samples(if self.0[place].1 { 0 } else { item }, stages);
-        let all: Vec<Vec<f64>> = disturbances.iter().filter(|_| stages > 0).map(paths).collect();
-        let mut values = Vec::with_capacity(all.iter().map(Vec::len).sum());
-        for place in 0..all.iter().map(Vec::len).max().unwrap_or(0) {
-            for (index, own) in all.iter().enumerate() {
-                let support = system.support(first + place % stages, index);
-                values.push(own[place % own.len()].min(support.max).max(support.min));
-            }
-        }
-        Samples { length: stages * all.len(), values }
-    }
-}
 
 #[derive(Clone, Copy)]
 pub struct ItemState<'a> {
@@ -55,16 +30,44 @@ pub struct Pause<'a> {
     pub interval: usize,
 }
 
+impl Pause<'_> {
+    pub fn holds_back(self, system: &System, moment: Moment, control: usize, stage: usize) -> bool {
+        system.controls[control].timing.stages_seen(stage) < moment.revealed + self.interval
+            && self.controls.contains(&control)
+    }
+}
+
+/// Whether some `values` of the `open` controls use any of `controls`.
+pub fn uses(
+    system: &System,
+    open: impl Iterator<Item = (usize, usize)>,
+    controls: &BTreeSet<usize>,
+    values: &[f64],
+) -> bool {
+    open.zip(values).any(|((stage, index), &value)| {
+        controls.contains(&index)
+            && value > system.controls[index].bounds[stage].min.max(0.0) + crate::tolerance::FEASIBILITY
+    })
+}
+
 pub struct ItemPlan {
     pub program: TwoStage,
     pub solution: Solution,
 }
 
 /// The largest cost of a unit of anything in a stage.
-pub fn cost_scale(system: &System, stage: usize) -> f64 {
+pub fn cost_scale(system: &System, stage: usize, samples: &Samples) -> f64 {
+    let price = |index: usize| {
+        let values = samples.values.iter().skip(index).step_by(system.disturbances.len());
+        values.fold(0.0, |largest, value| value.abs().max(largest))
+    };
+    let largest = |part: &Linear| {
+        let products =
+            part.products.iter().map(|(product, factor)| factor * price(product.disturbance.index));
+        part.terms.values().copied().chain(products).fold(0.0, |largest, cost| cost.abs().max(largest))
+    };
     let parts = system.stage_costs[stage..].iter().take(3).flat_map(|cost| cost.parts());
-    let largest =
-        parts.flat_map(|part| part.terms.values()).fold(0.0, |largest, cost| cost.abs().max(largest));
+    let largest = parts.map(largest).fold(0.0, f64::max);
     if largest > 0.0 { largest } else { 1.0 }
 }
 
@@ -104,39 +107,33 @@ impl<'a> ItemState<'a> {
     }
 
     /// The stages up to `end`. The open controls are its first columns, or with `has_foresight` later ones.
+    /// Only a system with products needs the `samples`.
     pub fn window(
         &self,
         moment: Moment,
         end: usize,
+        samples: Option<&Samples>,
         pause: Option<Pause>,
         has_foresight: bool,
     ) -> Window<'a> {
-        let (system, history) = (&self.model.system, self.history);
+        let (system, history, prices) = (&self.model.system, self.history, &self.model.shape.prices);
         let mut window = Window::new(system, Some(history), moment.first);
+        window.means = samples.filter(|_| self.model.has_products).map_or(Vec::new(), Samples::means);
         let open: Vec<(usize, usize)> = moment.open(system, history).collect();
-        for &(stage, index) in &open {
-            let control = &system.controls[index];
-            let now = Choosing::Now { integer: control.domain == Domain::Integer };
-            window.add_column(if has_foresight { Choosing::Later } else { now }, control.bounds[stage]);
-        }
+        window.add_open(&open, has_foresight);
         for stage in moment.first..end {
             let mut controls = Vec::with_capacity(system.controls.len());
             for (index, control) in system.controls.iter().enumerate() {
-                let (bounds, delay) = (
-                    control.bounds[stage],
-                    control.timing.stages_seen(stage).saturating_sub(moment.revealed),
-                );
                 controls.push(match open.iter().position(|&own| own == (stage, index)) {
                     Some(column) => Affine::column(column),
                     None if moment.has_reached(stage, control.timing) => {
                         Affine::number(history.controls(stage)[index])
                     }
-                    None if pause
-                        .is_some_and(|pause| delay < pause.interval && pause.controls.contains(&index)) =>
-                    {
-                        Affine::number(WindowColumn { choosing: Choosing::Later, bounds }.idle())
+                    None => {
+                        let is_paused =
+                            pause.is_some_and(|pause| pause.holds_back(system, moment, index, stage));
+                        window.add_later(index, is_paused || prices.is_unseen(system, index, stage, end))
                     }
-                    None => window.add_later(bounds),
                 });
             }
             let width = system.disturbances.len();
@@ -158,42 +155,62 @@ impl<'a> ItemState<'a> {
         let waits = moment.open(system, self.history).map(|(stage, control)| wait(system, control, stage));
         let needed = moment.revealed + shape.reach + shape.depth + waits.fold(interval - 1, usize::max);
         let samples = self.samples(forecasts, moment, system.horizon.min(needed + LONGEST_TAIL));
-        let (sum, squares) = samples
-            .values
-            .iter()
-            .fold((0.0, 0.0), |(sum, squares), value| (sum + value, squares + value * value));
+        let places =
+            (0..system.disturbances.len()).filter(|index| !shape.prices.coefficients.contains(index));
+        let demands =
+            places.flat_map(|index| samples.values.iter().skip(index).step_by(system.disturbances.len()));
+        let (sum, squares) =
+            demands.fold((0.0, 0.0), |(sum, squares), value| (sum + value, squares + value * value));
         let tail = PACK_RATIOS.iter().filter(|&&ratio| shape.pack * sum <= ratio * squares).count();
         (system.horizon.min(needed + tail), samples)
     }
 
-    /// The value of each state's unit where a window ends.
-    fn salvage(&self, moment: Moment, end: usize, samples: &Samples) -> Result<Vec<f64>> {
+    /// The cost of the levels where a window ends, as `salvage` gives it.
+    pub fn salvage(
+        &self,
+        forecasts: &Forecasts,
+        moment: Moment,
+        end: usize,
+        samples: &Samples,
+    ) -> Result<Vec<Affine>> {
         let (system, shape, width) =
             (&self.model.system, &self.model.shape, self.model.system.disturbances.len());
         if end == system.horizon || self.model.has_beyond {
             return Ok(Vec::new());
         }
-        let mean = |index: usize| {
-            samples.values.iter().skip(index).step_by(width).sum::<f64>()
-                / (samples.values.len() / width) as f64
+        let (means, leads) = (samples.means(), samples.length / width);
+        // Past the samples, the means move as the forecast does.
+        let mean = |stage: usize, index: usize| {
+            let (lead, forecast) = (stage - moment.revealed, &forecasts.by_disturbance[index]);
+            let (known, support) = (lead.min(leads - 1), system.support(stage, index));
+            let moved = forecast.mean(self.place, lead) - forecast.mean(self.place, known);
+            match shape.prices.change {
+                true => (means[known * width + index] + moved).min(support.max).max(support.min),
+                false => means[index..].iter().step_by(width).sum::<f64>() / leads as f64,
+            }
         };
-        let means: Vec<Affine> = (0..width).map(mean).map(Affine::number).collect();
+        let last = system.horizon.min(end + shape.prices.salvage_stages() + shape.depth);
         let add_stage = |window: &mut Window| {
             let stage = window.end();
-            let controls =
-                system.controls.iter().map(|control| window.add_later(control.bounds[stage])).collect();
-            window.add_stage(controls, means.clone(), stage >= shape.longest_lag);
+            let control = |index| window.add_later(index, shape.prices.is_unseen(system, index, stage, last));
+            let controls = (0..system.controls.len()).map(control).collect();
+            let disturbances = (0..width).map(|index| Affine::number(mean(stage, index))).collect();
+            window.add_stage(controls, disturbances, stage >= shape.longest_lag);
         };
-        let stages = (1 + shape.depth).min(system.horizon - end);
-        let values = salvage(
-            Window::new(system, None, moment.revealed),
-            end,
-            stages,
-            cost_scale(system, moment.first),
-            add_stage,
-        )?;
-        let discount = system.discount.powi((moment.revealed - moment.first) as i32);
-        Ok(values.into_iter().map(|value| discount * value).collect())
+        let (ranges, scale) =
+            (shape.prices.salvage_ranges(system, end), cost_scale(system, moment.first, samples));
+        salvage(Window::new(system, None, moment.revealed), [end, last], &ranges, scale, add_stage)
+    }
+
+    /// Adds the cost of all that comes after a window, given its `salvage`.
+    pub fn close(&self, window: &mut Window, moment: Moment, salvage: &[Affine]) {
+        let (system, end) = (&self.model.system, window.end());
+        window.add_end_cost(system.discount.powi((moment.revealed - moment.first) as i32), salvage);
+        if let (Beyond::ByStage(costs), true) =
+            (&system.beyond, self.model.has_beyond && end < system.horizon)
+        {
+            window.add_cost(&costs[end - 1]);
+        }
     }
 
     /// The program, and with a `pause` the cost that foresight would reach in the same stages.
@@ -203,20 +220,14 @@ impl<'a> ItemState<'a> {
         moment: Moment,
         pause: Option<Pause>,
     ) -> Result<(TwoStage, f64)> {
-        let (system, (end, samples)) =
-            (&self.model.system, self.extent(forecasts, moment, pause.map_or(1, |pause| pause.interval)));
-        let values = self.salvage(moment, end, &samples)?;
-        let program = |pause, has_foresight, samples| {
-            let mut window = self.window(moment, end, pause, has_foresight);
-            for (level, value) in window.levels().to_vec().iter().zip(&values) {
-                window.cost.add_scaled(*value, level);
-            }
-            if let (Beyond::ByStage(costs), true) =
-                (&system.beyond, self.model.has_beyond && end < system.horizon)
-            {
-                window.add_cost(&costs[end - 1]);
-            }
-            TwoStage::new(&window, samples, cost_scale(system, moment.first), 0.0)
+        let (end, samples) = self.extent(forecasts, moment, pause.map_or(1, |pause| pause.interval));
+        let salvage = self.salvage(forecasts, moment, end, &samples)?;
+        let scale = cost_scale(&self.model.system, moment.first, &samples);
+        let program = |pause, has_foresight, samples: Samples| {
+            let mut window = self.window(moment, end, Some(&samples), pause, has_foresight);
+            self.close(&mut window, moment, &salvage);
+            window.add_sums(end, scale);
+            TwoStage::new(&window, samples, scale, 0.0)
         };
         let foresight = pause.map(|_| program(None, true, samples.clone()).minimise(&[])).transpose()?;
         Ok((program(pause, false, samples), foresight.map_or(0.0, |solution| solution.cost)))
@@ -224,11 +235,7 @@ impl<'a> ItemState<'a> {
 
     /// Whether some values of the open controls use any of `controls`.
     pub fn uses(&self, moment: Moment, controls: &BTreeSet<usize>, values: &[f64]) -> bool {
-        let system = &self.model.system;
-        moment.open(system, self.history).zip(values).any(|((stage, index), &value)| {
-            controls.contains(&index)
-                && value > system.controls[index].bounds[stage].min.max(0.0) + crate::tolerance::FEASIBILITY
-        })
+        uses(&self.model.system, moment.open(&self.model.system, self.history), controls, values)
     }
 
     /// The longest interval whose last order still arrives within the horizon.

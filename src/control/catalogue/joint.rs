@@ -40,26 +40,40 @@ pub fn coordinate(coupling: &mut Coupling, plans: &mut [ItemPlan], gap: f64) -> 
         });
     }
     coupling.program.evaluate(&asked)?;
-    let all: Vec<usize> = (0..plans.len()).collect();
     let priced = (plans.len() > FEW_ITEMS).then(|| prices::settle(coupling, plans)).transpose()?;
     let mut found = None;
     if let Some(priced) = &priced {
         found = solve(coupling, plans, &priced.unsettled, gap)?.map(|(joint, _)| (joint, priced.bound));
     }
     // A guard that fails costs far more than any prices have foreseen.
-    let is_poor = |(joint, bound): &(Joint, f64)| match all.len() {
+    let is_poor = |(joint, bound): &(Joint, f64)| match plans.len() {
         ..=MOST_ITEMS => joint.cost - bound > gap * joint.cost.abs(),
         _ => joint.cost - bound > 0.5 * bound.abs() + 100.0 * coupling.program.scale,
     };
-    if found.as_ref().is_none_or(is_poor) {
-        found = solve(coupling, plans, &all, gap)?;
+    match found.filter(|found| !is_poor(found)) {
+        Some(found) => judged(coupling, found, gap),
+        None => solve_as_one(coupling, plans, gap),
     }
+}
+
+/// The same with no prices, however many the items are.
+pub fn solve_as_one(coupling: &mut Coupling, plans: &mut [ItemPlan], gap: f64) -> Result<Joint> {
+    let all: Vec<usize> = (0..plans.len()).collect();
+    let mut found = solve(coupling, plans, &all, gap)?;
     if found.is_none() && coupling.program.relax() {
         found = solve(coupling, plans, &all, gap)?;
     }
-    let (joint, bound) = found.ok_or_else(|| {
-        Error::Infeasible("infeasible: no value of a shared control suits every item".into())
-    })?;
+    let infeasible = || Error::Infeasible("infeasible: no value of a shared control suits every item".into());
+    judged(coupling, found.ok_or_else(infeasible)?, gap)
+}
+
+/// With the status that its bound allows.
+fn judged(coupling: &Coupling, (joint, bound): (Joint, f64), gap: f64) -> Result<Joint> {
+    if coupling.program.is_at_limit(&joint.shared) {
+        return Err(Error::Unbounded(
+            "unbounded: a shared control can lower the cost without end; bound it".into(),
+        ));
+    }
     let is_proven = joint.cost - bound <= gap * joint.cost.abs() + tolerance::feasibility(joint.cost.abs());
     Ok(Joint {
         status: coupling.program.status.max(if is_proven { Status::Ok } else { Status::Unproven }),

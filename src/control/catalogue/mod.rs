@@ -5,16 +5,20 @@
 //! price by column generation (`prices`), and a MILP then meets it exactly (`joint`).
 
 mod decision;
+mod forecasts;
 mod item;
 mod joint;
 mod model;
 mod prices;
 mod recourse;
+mod salvage;
 mod shared;
+mod shares;
 mod two_stage;
 mod window;
 
-pub use decision::{Choice, decide, method_info};
-pub use item::{Forecasts, ItemState};
+pub use decision::{Choice, decide, in_hindsight, method_info};
+pub use forecasts::{Forecast, Forecasts};
+pub use item::ItemState;
 pub use model::{ItemModel, SharedModel, Summand};
 pub use window::Moment;

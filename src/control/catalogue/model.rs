@@ -2,12 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use crate::system::{Domain, Linear, Role, System, Variable};
+use crate::system::{Domain, Interval, Linear, Role, System, Variable};
 
 /// The stages until the next order that are tried where an order has a fixed cost.
 pub const INTERVALS: [usize; 10] = [1, 2, 3, 4, 6, 8, 11, 15, 20, 28];
 /// The stages that a window has beyond those that it needs, to see what becomes of leftover stock.
 pub const LONGEST_TAIL: usize = 2;
+/// With prices that change, the end of a window is valued over so many further stages.
+const SALVAGE_STAGES: usize = 10;
 /// A control that is closed for longer than this is not waited for.
 const LONGEST_WAIT: usize = 62;
 
@@ -30,7 +32,71 @@ pub struct Shape {
     /// The controls that need a setup, and those setups.
     pub needs_setup: BTreeSet<usize>,
     pub setup_cost: f64,
+    pub prices: Prices,
     longest_wait: usize,
+}
+
+/// What a plan has to know of coefficients that are uncertain, or that change.
+#[derive(Debug, Clone)]
+pub struct Prices {
+    /// The disturbances that multiply anything, and those that do so in a cost.
+    pub coefficients: BTreeSet<usize>,
+    pub uncertain: BTreeSet<usize>,
+    /// Whether a control's cost is uncertain, or differs from stage to stage.
+    pub change: bool,
+    /// For each control, the stages that it takes to move a state.
+    lags: Vec<usize>,
+}
+
+impl Prices {
+    fn new(system: &System) -> Self {
+        let products =
+            system.stage_costs.iter().flat_map(|cost| cost.parts()).flat_map(|part| part.products.keys());
+        let uncertain: BTreeSet<usize> = products.map(|product| product.disturbance.index).collect();
+        let costs = |stage: usize| {
+            let terms = system.stage_costs[stage].linear.terms.iter();
+            let own = terms.filter(move |(each, _)| each.role == Role::Control && each.stage == stage);
+            own.map(|(each, cost)| (each.index, cost))
+        };
+        let mut lags = vec![None; system.controls.len()];
+        for next in system.states.iter().filter_map(|state| state.next.last()) {
+            for control in next.variables().filter(|each| each.role == Role::Control) {
+                let (lag, least) = (system.horizon - 1 - control.stage, &mut lags[control.index]);
+                *least = Some(least.map_or(lag, |least| lag.min(least)));
+            }
+        }
+        Self {
+            coefficients: system.products().map(|product| product.disturbance.index).collect(),
+            // The last stage's cost holds the final one.
+            change: !uncertain.is_empty() || (1..system.horizon - 1).any(|stage| !costs(stage).eq(costs(0))),
+            uncertain,
+            lags: lags.into_iter().map(Option::unwrap_or_default).collect(),
+        }
+    }
+
+    /// A control that may be paid for lowers a cost at once. A window still has to see it arrive.
+    fn reach(&self, system: &System) -> usize {
+        let reaches =
+            self.lags.iter().enumerate().map(|(control, &lag)| system.stages_to_reach(control, lag));
+        reaches.filter(|_| self.change).max().unwrap_or(0)
+    }
+
+    /// Whether a window that ends at `end` would be paid for any amount of a control, and never see it arrive.
+    pub fn is_unseen(&self, system: &System, control: usize, stage: usize, end: usize) -> bool {
+        self.change
+            && (end..system.horizon).contains(&(stage + self.lags[control]))
+            && system.controls[control].bounds[stage].max.is_infinite()
+    }
+
+    /// The further stages over which the end of a window is valued.
+    pub fn salvage_stages(&self) -> usize {
+        if self.change { SALVAGE_STAGES } else { 1 }
+    }
+
+    /// The states' bounds at the stage `end`, if each further unit is worth less.
+    pub fn salvage_ranges(&self, system: &System, end: usize) -> Vec<Interval> {
+        system.states.iter().filter(|_| self.change).map(|state| state.bounds[end - 1]).collect()
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -39,6 +105,8 @@ pub struct ItemModel {
     pub shape: Shape,
     /// Whether the user prices the end of a window.
     pub has_beyond: bool,
+    /// Whether its system or its summands have any.
+    pub has_products: bool,
     pub summands: Vec<Summand>,
     /// Each control that is the copy of a shared one.
     pub copies: Vec<(usize, Summand)>,
@@ -58,13 +126,40 @@ pub struct SharedModel {
     pub setup_cost: f64,
     /// The totals that move its states, as shipments do a depot's stock.
     pub drawn: BTreeSet<usize>,
+    /// Its own controls that need a setup, as a depot's purchases may, and those setups.
+    pub own_setups: BTreeSet<usize>,
+    /// For each control, 1 if a constraint can fail only where it is high, −1 if only where it is low, and else 0.
+    pub limited: Vec<f64>,
+    pub prices: Prices,
 }
 
+/// Those that a disturbance multiplies are among them.
 pub fn controls_in(form: &Linear) -> impl Iterator<Item = (usize, f64)> {
-    form.terms
-        .iter()
+    terms(form)
         .filter(|(variable, _)| variable.role == Role::Control)
-        .map(|(variable, &factor)| (variable.index, factor))
+        .map(|(variable, factor)| (variable.index, factor))
+}
+
+fn terms(form: &Linear) -> impl Iterator<Item = (Variable, f64)> {
+    let products = form.products.iter().map(|(product, &factor)| (product.variable, factor));
+    form.terms.iter().map(|(&variable, &factor)| (variable, factor)).chain(products)
+}
+
+fn limited(system: &System) -> Vec<f64> {
+    let mut signs = vec![[false; 2]; system.controls.len()];
+    let mut note = |form: &Linear, sign: f64| {
+        controls_in(form)
+            .for_each(|(control, factor)| signs[control][usize::from(sign * factor > 0.0)] = true)
+    };
+    system.constraints.iter().flat_map(|each| each.excess.parts()).for_each(|part| note(part, 1.0));
+    for (next, bounds) in system.states.iter().flat_map(|state| state.next.iter().zip(&state.bounds)) {
+        [bounds.min, bounds.max]
+            .iter()
+            .zip([-1.0, 1.0])
+            .filter(|end| end.0.is_finite())
+            .for_each(|end| note(next, end.1));
+    }
+    signs.into_iter().map(|[low, high]| f64::from(high) - f64::from(low)).collect()
 }
 
 /// The controls that move any state.
@@ -104,8 +199,7 @@ fn needs_setup(system: &System) -> (BTreeSet<usize>, f64) {
 
 fn pack(system: &System) -> f64 {
     let largest = |form: &Linear, is_wanted: &dyn Fn(&Variable) -> bool| {
-        form.terms
-            .iter()
+        terms(form)
             .filter(|(variable, _)| is_wanted(variable))
             .map(|(_, factor)| factor.abs())
             .fold(0.0, f64::max)
@@ -135,7 +229,8 @@ impl Shape {
             + 2 * self.depth
             + self.longest_wait.max(interval)
             + LONGEST_TAIL
-            + 2
+            + self.prices.salvage_stages()
+            + 1
     }
 }
 
@@ -150,8 +245,10 @@ impl ItemModel {
         let is_ever_closed =
             system.controls.iter().flat_map(|control| &control.bounds).any(|range| range.width() == 0.0);
         let (needs_setup, setup_cost) = needs_setup(&system);
+        let prices = Prices::new(&system);
         let shape = Shape {
-            reach: system.shortest_window(),
+            reach: system.shortest_window().max(prices.reach(&system)),
+            prices,
             longest_lag,
             depth: system.states.len().saturating_sub(1),
             pack: pack(&system),
@@ -159,7 +256,9 @@ impl ItemModel {
             setup_cost,
             longest_wait: if is_ever_closed { LONGEST_WAIT } else { 0 },
         };
-        Self { system, shape, has_beyond, summands, copies }
+        let has_products = !shape.prices.coefficients.is_empty()
+            || summands.iter().flat_map(|summand| &summand.by_stage).any(|form| !form.products.is_empty());
+        Self { system, shape, has_beyond, has_products, summands, copies }
     }
 }
 
@@ -169,7 +268,21 @@ impl SharedModel {
         let (mut with_setups, setup_cost) = needs_setup(&system);
         let (needs_setup, drawn) =
             (with_setups.split_off(&first_total), moving(&system).split_off(&first_total));
-        Self { system, first_total, disturbances, lags, needs_setup, setup_cost, drawn }
+        // A truck is the setup of totals, and its interval is chosen with the items'.
+        let own_setups = if needs_setup.is_empty() { with_setups } else { BTreeSet::new() };
+        let (limited, prices) = (limited(&system), Prices::new(&system));
+        Self {
+            system,
+            first_total,
+            disturbances,
+            lags,
+            needs_setup,
+            setup_cost,
+            drawn,
+            own_setups,
+            limited,
+            prices,
+        }
     }
 
     /// The unrevealed stages that it plans, where the items' longest reach is `reach`.
@@ -182,6 +295,9 @@ impl SharedModel {
 
     /// What it adds to the items' longest window.
     pub fn longest_window(&self, reach: usize) -> usize {
-        self.window(reach) + if self.needs_setup.is_empty() { 1 } else { INTERVALS[INTERVALS.len() - 1] }
+        let has_setup = !(self.needs_setup.is_empty() && self.own_setups.is_empty());
+        self.window(reach)
+            + self.prices.salvage_stages()
+            + if has_setup { INTERVALS[INTERVALS.len() - 1] } else { 0 }
     }
 }

@@ -2,7 +2,7 @@
 //! with cuts below the expected cost of all that follows.
 
 use super::recourse::{Recourse, Samples, add_slacks, later_rows, row};
-use super::window::{Affine, Choosing, Window};
+use super::window::{Affine, Choosing, Window, times};
 use crate::error::{Error, Result};
 use crate::milp::{Column, DenseProgram, DenseStatus, Model, Row};
 use crate::solve::Status;
@@ -76,9 +76,18 @@ impl TwoStage {
                 {
                     status = Status::Relaxed
                 }
-                (0, _) => {}
+                (0, 0) => {}
                 (due, all) if due == all => rows.push(own),
-                _ => guards.extend(guard(own, window, form, &columns)),
+                _ => guards.extend([(-1.0, bounds.min), (1.0, bounds.max)].into_iter().filter_map(
+                    |(sign, bound)| {
+                        guard(
+                            &bound.is_finite().then(|| window.worst(form, sign))?,
+                            sign * bound,
+                            &places,
+                            &columns,
+                        )
+                    },
+                )),
             }
         }
         let (expected, penalty) = (columns.len(), PENALTY * scale);
@@ -225,46 +234,10 @@ impl TwoStage {
     }
 }
 
-/// What a later row asks of the due columns, if it asks anything that their bounds do not ensure.
-fn guard(own: Row, window: &Window, form: &Affine, columns: &[Column]) -> Vec<Row> {
-    let (rest, mut range) = (window.unavoidable(form), Interval::point(0.0));
-    for &(column, factor) in &own.entries {
-        let term =
-            Interval::around([factor * columns[column].bounds.min, factor * columns[column].bounds.max]);
-        (range.min, range.max) = (range.min + term.min, range.max + term.max);
-    }
-    let (min, max) = (own.bounds.min - rest.min, own.bounds.max - rest.max);
-    let sides = [
-        (min.is_finite() && min > range.min).then_some(Interval { min, ..Interval::ALL }),
-        (max.is_finite() && max < range.max).then_some(Interval { max, ..Interval::ALL }),
-    ];
-    sides.into_iter().flatten().map(|bounds| Row::new(bounds, own.entries.clone())).collect()
-}
-
-/// What a unit of each state is worth at the stage `end`: what it saves where the system runs steadily from
-/// empty. Without this, a window would take all that is bought and left over for a loss.
-///
-/// `add_stage` adds the next stage to `window`, with the mean disturbances.
-pub fn salvage(
-    mut window: Window,
-    end: usize,
-    stages: usize,
-    scale: f64,
-    mut add_stage: impl FnMut(&mut Window),
-) -> Result<Vec<f64>> {
-    let count = window.levels().len();
-    let extra: Vec<Affine> =
-        (0..count).map(|_| window.add_column(Choosing::Now { integer: false }, Interval::ALL)).collect();
-    while window.end() < end + stages {
-        if window.end() == end {
-            window.levels().iter_mut().zip(&extra).for_each(|(level, extra)| level.add_scaled(1.0, extra));
-        }
-        add_stage(&mut window);
-    }
-    let mut recourse = Recourse::new(&window, &later_rows(&window), PENALTY * scale);
-    let (_, mut slopes) = recourse.expected(&[], &Samples { length: 0, values: Vec::new() })?;
-    window.cost.terms.iter().filter(|term| term.0 < count).for_each(|&(state, cost)| slopes[state] += cost);
-    // The price of a violation is no value.
-    let value = |slope: f64| if slope.abs() < 0.1 * PENALTY * scale { slope } else { 0.0 };
-    Ok(slopes.into_iter().take(count).map(value).collect())
+/// What a later row at its `worst` asks of the due columns, if it asks anything that their bounds do not ensure.
+fn guard(worst: &Affine, max: f64, places: &[Option<usize>], columns: &[Column]) -> Option<Row> {
+    let own = row(worst, Interval { max, ..Interval::ALL }, places);
+    let most = |&(column, factor): &(usize, f64)| times(Interval::point(factor), columns[column].bounds).max;
+    let asks = !own.entries.is_empty() && own.bounds.max < own.entries.iter().map(most).sum();
+    (worst.constant.is_finite() && asks).then_some(own)
 }

@@ -1,20 +1,32 @@
 //! A few stages of a system as the rows of a linear program, with the states substituted out.
 
-use crate::system::{Expression, History, Interval, Linear, Role, System, Timing, Variable};
+use crate::system::{
+    Constraint, Domain, Expression, History, Interval, Linear, Product, Role, System, Timing, Variable,
+};
 use crate::tolerance;
+
+/// To miss a sum's share costs this many times the largest cost: much less than a real violation.
+const SHARE_PENALTY: f64 = 100.0;
 
 /// When a decision is made.
 #[derive(Debug, Clone, Copy)]
 pub struct Moment {
     pub revealed: usize,
     /// The earliest stage that is not over: the last revealed one, unless its levels have been measured.
+    /// In hindsight it is 0, with every stage revealed.
     pub first: usize,
 }
 
 impl Moment {
     /// The stage and index of each control that is due and has no value yet.
     pub fn open(self, system: &System, history: &History) -> impl Iterator<Item = (usize, usize)> {
-        system.controls_due(self.revealed).filter(|&(stage, index)| history.controls(stage)[index].is_nan())
+        let reached = move |(index, timing): (usize, Timing)| {
+            let stages =
+                (self.first..system.horizon).take_while(move |&stage| self.has_reached(stage, timing));
+            stages.map(move |stage| (stage, index))
+        };
+        let all = system.control_timings().enumerate().flat_map(reached);
+        all.filter(|&(stage, index)| history.controls(stage)[index].is_nan())
     }
 
     /// Whether a control of a stage is chosen now or has been.
@@ -62,6 +74,8 @@ pub enum Choosing {
     Later,
     /// It is this value of each sample.
     Sampled(usize),
+    /// It is a sampled column times another column.
+    Product { coefficient: usize, column: usize },
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -81,6 +95,14 @@ impl WindowColumn {
     }
 }
 
+/// The range of a product. Nothing times infinity is nothing.
+pub fn times(left: Interval, right: Interval) -> Interval {
+    let product = |a: f64, b: f64| if a == 0.0 || b == 0.0 { 0.0 } else { a * b };
+    Interval::around(
+        [left.min, left.max].into_iter().flat_map(|a| [product(a, right.min), product(a, right.max)]),
+    )
+}
+
 /// One stage's states, controls and disturbances.
 type StageForms = [Vec<Affine>; 3];
 
@@ -94,6 +116,8 @@ pub struct Window<'a> {
     pub columns: Vec<WindowColumn>,
     pub rows: Vec<(Affine, Interval)>,
     pub cost: Affine,
+    /// The mean of the samples, if the system has products and they are at hand.
+    pub means: Vec<f64>,
 }
 
 impl<'a> Window<'a> {
@@ -109,6 +133,7 @@ impl<'a> Window<'a> {
             columns: Vec::new(),
             rows: Vec::new(),
             cost: Affine::default(),
+            means: Vec::new(),
         }
     }
 
@@ -122,12 +147,25 @@ impl<'a> Window<'a> {
         Affine::column(self.columns.len() - 1)
     }
 
-    /// A control that is planned for each sample.
-    pub fn add_later(&mut self, bounds: Interval) -> Affine {
-        if bounds.width() == 0.0 {
-            Affine::number(bounds.min)
+    /// A column for each of the `open` controls, which `has_foresight` leaves to each sample.
+    pub fn add_open(&mut self, open: &[(usize, usize)], has_foresight: bool) {
+        for &(stage, index) in open {
+            let control = &self.system.controls[index];
+            let now = Choosing::Now { integer: control.domain == Domain::Integer };
+            self.add_column(if has_foresight { Choosing::Later } else { now }, control.bounds[stage]);
+        }
+    }
+
+    /// A control of the next stage that is planned for each sample, unless it `is_idle`.
+    pub fn add_later(&mut self, control: usize, is_idle: bool) -> Affine {
+        let own = WindowColumn {
+            choosing: Choosing::Later,
+            bounds: self.system.controls[control].bounds[self.end()],
+        };
+        if is_idle || own.bounds.width() == 0.0 {
+            Affine::number(own.idle())
         } else {
-            self.add_column(Choosing::Later, bounds)
+            self.add_column(own.choosing, own.bounds)
         }
     }
 
@@ -137,36 +175,101 @@ impl<'a> Window<'a> {
         &mut self.stages[last][0]
     }
 
-    pub fn form(&self, linear: &Linear) -> Affine {
+    /// The column that a product multiplies in the end, and the sampled columns that it multiplies it by.
+    pub fn factors(&self, mut root: usize) -> (usize, Vec<usize>) {
+        let mut coefficients = Vec::new();
+        while let Choosing::Product { coefficient, column } = self.columns[root].choosing {
+            coefficients.push(coefficient);
+            root = column;
+        }
+        (root, coefficients)
+    }
+
+    /// That of a sampled column.
+    pub fn mean(&self, column: usize) -> Option<f64> {
+        let Choosing::Sampled(source) = self.columns[column].choosing else { return None };
+        self.means.get(source).copied()
+    }
+
+    fn add_variable(&self, form: &mut Affine, factor: f64, variable: Variable) {
+        let table = [Role::State, Role::Control].iter().position(|&own| own == variable.role).unwrap_or(2);
+        match variable.stage.checked_sub(self.first) {
+            Some(place) => form.add_scaled(factor, &self.stages[place][table][variable.index]),
+            None => form.constant += factor * self.history.map_or(0.0, |history| history.value(variable)),
+        }
+    }
+
+    fn product(&mut self, coefficient: usize, column: usize) -> Affine {
+        let choosing = Choosing::Product { coefficient, column };
+        match self.columns.iter().position(|known| known.choosing == choosing) {
+            Some(known) => Affine::column(known),
+            None => self
+                .add_column(choosing, times(self.columns[coefficient].bounds, self.columns[column].bounds)),
+        }
+    }
+
+    pub fn form(&mut self, linear: &Linear) -> Affine {
         let mut form = Affine::number(linear.constant);
-        for (&variable @ Variable { stage, role, index }, &factor) in &linear.terms {
-            let table = [Role::State, Role::Control].iter().position(|&own| own == role).unwrap_or(2);
-            match stage.checked_sub(self.first) {
-                Some(place) => form.add_scaled(factor, &self.stages[place][table][index]),
-                None => form.constant += factor * self.history.map_or(0.0, |history| history.value(variable)),
+        linear.terms.iter().for_each(|(&variable, &factor)| self.add_variable(&mut form, factor, variable));
+        for (product, &factor) in &linear.products {
+            let (mut coefficient, mut other) = (Affine::default(), Affine::default());
+            self.add_variable(&mut coefficient, 1.0, product.disturbance);
+            self.add_variable(&mut other, factor, product.variable);
+            let Some(&(sampled, _)) = coefficient.terms.first() else {
+                form.add_scaled(coefficient.constant, &other);
+                continue;
+            };
+            let Variable { stage, role, index } = product.variable;
+            let is_chosen_earlier = role == Role::Control
+                && self.system.controls[index].timing.stages_seen(stage) <= product.disturbance.stage;
+            form.add_scaled(other.constant, &Affine::column(sampled));
+            for (column, own) in other.terms {
+                // A later control must not be planned on a coefficient that it will not know.
+                match self.mean(sampled).filter(|_| is_chosen_earlier && !self.columns[column].is_due()) {
+                    Some(mean) => form.add_scaled(own * mean, &Affine::column(column)),
+                    None => form.add_scaled(own, &self.product(sampled, column)),
+                }
             }
         }
         form
     }
 
-    /// With a column above the pieces of each maximum.
+    /// Adds a cost that is the largest of some `pieces`, each a form in the levels at the window's end.
+    pub fn add_end_cost(&mut self, weight: f64, pieces: &[Affine]) {
+        let levels = self.levels().to_vec();
+        let of_levels = |piece: &Affine| {
+            let mut form = Affine::number(piece.constant);
+            piece.terms.iter().for_each(|&(state, slope)| form.add_scaled(slope, &levels[state]));
+            form
+        };
+        let cost = match pieces {
+            [] => return,
+            [piece] => of_levels(piece),
+            _ => self.maximum(pieces.iter().map(of_levels).collect()),
+        };
+        self.cost.add_scaled(weight, &cost);
+    }
+
+    /// A column above the `pieces`.
+    fn maximum(&mut self, pieces: Vec<Affine>) -> Affine {
+        let is_due =
+            pieces.iter().flat_map(|piece| &piece.terms).all(|&(column, _)| self.columns[column].is_due());
+        let least = pieces.iter().filter(|piece| piece.terms.is_empty()).map(|piece| piece.constant);
+        let bounds = Interval { min: least.fold(f64::NEG_INFINITY, f64::max), ..Interval::ALL };
+        let above =
+            self.add_column(if is_due { Choosing::Now { integer: false } } else { Choosing::Later }, bounds);
+        for mut piece in pieces.into_iter().filter(|piece| !piece.terms.is_empty()) {
+            piece.add_scaled(-1.0, &above);
+            self.rows.push((piece, Interval { max: 0.0, ..Interval::ALL }));
+        }
+        above
+    }
+
     fn convex(&mut self, expression: &Expression) -> Affine {
         let mut form = self.form(&expression.linear);
         for maximum in &expression.maxima {
-            let pieces: Vec<Affine> = maximum.iter().map(|piece| self.form(piece)).collect();
-            let is_due = pieces
-                .iter()
-                .flat_map(|piece| &piece.terms)
-                .all(|&(column, _)| self.columns[column].is_due());
-            let least = pieces.iter().filter(|piece| piece.terms.is_empty()).map(|piece| piece.constant);
-            let bounds = Interval { min: least.fold(f64::NEG_INFINITY, f64::max), ..Interval::ALL };
-            let above = self
-                .add_column(if is_due { Choosing::Now { integer: false } } else { Choosing::Later }, bounds);
-            for mut piece in pieces.into_iter().filter(|piece| !piece.terms.is_empty()) {
-                piece.add_scaled(-1.0, &above);
-                self.rows.push((piece, Interval { max: 0.0, ..Interval::ALL }));
-            }
-            form.add_scaled(1.0, &above);
+            let pieces = maximum.iter().map(|piece| self.form(piece)).collect();
+            form.add_scaled(1.0, &self.maximum(pieces));
         }
         form
     }
@@ -179,7 +282,7 @@ impl<'a> Window<'a> {
 
     /// `has_arrivals` is false to leave out what was ordered before stage 1.
     pub fn add_stage(&mut self, controls: Vec<Affine>, disturbances: Vec<Affine>, has_arrivals: bool) {
-        let (system, stage) = (self.system, self.end());
+        let (system, stage, has_history) = (self.system, self.end(), self.history.is_some());
         let own = &mut self.stages[stage - self.first];
         (own[1], own[2]) = (controls, disturbances);
         let mut levels = Vec::with_capacity(system.states.len());
@@ -192,7 +295,9 @@ impl<'a> Window<'a> {
         }
         self.stages.push([levels, Vec::new(), Vec::new()]);
         let later = &system.constraints[system.constraints.partition_point(|each| each.stage < stage)..];
-        for constraint in later.iter().take_while(|each| each.stage == stage) {
+        // A sum says nothing of a window that has no past.
+        let applies = |each: &&Constraint| has_history || !each.spans_stages;
+        for constraint in later.iter().take_while(|each| each.stage == stage).filter(applies) {
             let min = if constraint.equality { 0.0 } else { f64::NEG_INFINITY };
             let excess = self.convex(&constraint.excess);
             self.rows.push((excess, Interval { min, max: 0.0 }));
@@ -200,19 +305,66 @@ impl<'a> Window<'a> {
         self.add_cost(&system.stage_costs[stage]);
     }
 
-    /// The least and the most that a form's columns that are not due can add up to. The samples' columns
-    /// take their worst value, and later controls their best: so a row that fails here can fail for real.
-    pub fn unavoidable(&self, form: &Affine) -> Interval {
-        let mut sum = Interval::point(0.0);
-        for &(column, factor) in &form.terms {
-            let WindowColumn { choosing, bounds } = self.columns[column];
-            let range = Interval::around([factor * bounds.min, factor * bounds.max]);
-            match choosing {
-                Choosing::Now { .. } => {}
-                Choosing::Later => (sum.min, sum.max) = (sum.min + range.max, sum.max + range.min),
-                Choosing::Sampled(_) => (sum.min, sum.max) = (sum.min + range.min, sum.max + range.max),
+    /// Adds the sums that end past the window. Each has to leave room for the rest at its best. Its stages before
+    /// `sight` also keep to their share of its constant, unless that is impossible.
+    pub fn add_sums(&mut self, sight: usize, scale: f64) {
+        let (system, end) = (self.system, self.end());
+        let later = &system.constraints[system.constraints.partition_point(|each| each.stage < end)..];
+        for constraint in later.iter().filter(|each| each.spans_stages) {
+            let mut stages: Vec<usize> = constraint.excess.variables().map(Variable::settled_at).collect();
+            stages.sort_unstable();
+            stages.dedup();
+            let share = stages.partition_point(|&stage| stage < sight) as f64 / stages.len() as f64;
+            for sign in [1.0, -1.0].into_iter().take(1 + usize::from(constraint.equality)) {
+                let mut seen = constraint.excess.linear.scaled(sign);
+                let rest = seen.terms.extract_if(.., |each, _| each.settled_at() >= sight);
+                let mut least: f64 =
+                    rest.map(|(each, own)| times(Interval::point(own), range(system, each)).min).sum();
+                let is_later = |each: &Product| each.factors().iter().any(|own| own.settled_at() >= sight);
+                for (product, own) in seen.products.extract_if(.., |each, _| is_later(each)) {
+                    let [coefficient, other] = product.factors().map(|each| range(system, each));
+                    least += times(Interval::point(own), times(coefficient, other)).min;
+                }
+                let mut form = self.form(&seen);
+                self.rows.extend(
+                    least.is_finite().then(|| (form.clone(), Interval { max: -least, ..Interval::ALL })),
+                );
+                let mut missed = Affine::number((1.0 - share) * seen.constant);
+                missed.add_scaled(1.0, &self.add_column(Choosing::Later, Interval::NONNEGATIVE));
+                self.cost.terms.push((missed.terms[0].0, SHARE_PENALTY * scale));
+                form.add_scaled(-1.0, &missed);
+                self.rows.push((form, Interval { max: 0.0, ..Interval::ALL }));
             }
         }
-        sum
+    }
+
+    /// `sign` times a form, in the due columns alone. The samples' columns take their worst value, and later
+    /// controls their best: so a row that fails here can fail for real. Its constant need not be finite.
+    pub fn worst(&self, form: &Affine, sign: f64) -> Affine {
+        let mut worst = Affine::number(sign * form.constant);
+        for &(column, factor) in &form.terms {
+            let (root, coefficients) = self.factors(column);
+            let ranges = coefficients.iter().map(|&coefficient| self.columns[coefficient].bounds);
+            let (factor, own) = (ranges.fold(Interval::point(sign * factor), times), self.columns[root]);
+            match own.choosing {
+                Choosing::Now { .. }
+                    if factor.width() == 0.0 || (own.bounds.min >= 0.0 && factor.max.is_finite()) =>
+                {
+                    worst.add_scaled(factor.max, &Affine::column(root))
+                }
+                Choosing::Later => worst.constant += times(factor, own.bounds).min,
+                _ => worst.constant += times(factor, own.bounds).max,
+            }
+        }
+        worst
+    }
+}
+
+/// The values that a variable can take.
+fn range(system: &System, Variable { stage, role, index }: Variable) -> Interval {
+    match role {
+        Role::State => stage.checked_sub(1).map_or(Interval::ALL, |stage| system.states[index].bounds[stage]),
+        Role::Control => system.controls[index].bounds[stage],
+        _ => system.support(stage, index),
     }
 }

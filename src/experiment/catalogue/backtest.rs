@@ -137,34 +137,46 @@ pub fn backtest(
         (&catalogue.data, design.points[0].horizon, SeenStages::new(), ItemSeries::default());
     unknown.extend_to(data.start + stages);
     let is_own = |place: usize| shard.is_none_or(|shard| place % shard.count() + 1 == shard.index());
-    // `auto` goes first, so that the rules' totals leave out the items for which it finds no plan.
+    // `auto` goes first, so that the rules' totals leave out the items for which it finds no plan. Hindsight goes
+    // last, since it cuts the models short.
     let mut order: Vec<usize> = (0..catalogue.methods.len()).collect();
-    order.sort_by_key(|&method| catalogue.methods[method].kind == MethodKind::Rule);
+    order.sort_by_key(|&method| {
+        [MethodKind::Ideal, MethodKind::Rule].map(|kind| catalogue.methods[method].kind == kind)
+    });
     let mut tracks: Vec<Vec<Option<Track>>> = order.iter().map(|_| Vec::new()).collect();
 
     for method in order {
         let is_run = |place: usize| is_own(place) && troubles[place].is_none();
-        if Catalogue::is_separate(&catalogue.methods[method]) {
+        if catalogue.is_separate(&catalogue.methods[method]) {
             let places = (0..troubles.len()).filter(|&place| is_run(place)).collect();
             tracks[method] =
                 separately.replay(&catalogue.methods[method], &models, places, stages, &mut troubles)?;
             continue;
         }
-        monitor.expect_steps(stages + 1);
+        let is_ideal = catalogue.methods[method].kind == MethodKind::Ideal;
+        if is_ideal {
+            models.truncate(stages);
+        }
         let mut plant =
             Plant::new(catalogue, (data, &seen, &unknown), &models, &catalogue.methods[method], is_run)?;
         design.points[0].caveats.extend(plant.choices());
-        for revealed in 0..=stages {
-            plant.advance(revealed, revealed == 0, &mut troubles)?;
-            monitor.advance(1);
+        if is_ideal {
+            plant.run_in_hindsight(stages)?;
+        } else {
+            monitor.expect_steps(stages + 1);
+            for revealed in 0..=stages {
+                plant.advance(revealed, revealed == 0, &mut troubles)?;
+                monitor.advance(1);
+            }
         }
         tracks[method] = plant.items.into_iter().chain([plant.shared]).collect();
     }
+    models.truncate(stages);
     let mut by_member: Vec<Vec<Track>> = (0..=troubles.len()).map(|_| Vec::new()).collect();
     tracks
         .into_iter()
         .for_each(|own| by_member.iter_mut().zip(own).for_each(|(all, track)| all.extend(track)));
-    let shared = shared_records(catalogue, design, &mut models, by_member.pop().unwrap_or_default());
+    let shared = shared_records(catalogue, design, &models, by_member.pop().unwrap_or_default());
     let own_measures = models.items.iter().flatten().take(1).flat_map(|item| &item.measures);
     let measures = own_measures
         .filter_map(|own| design.measures.iter().position(|column| column.name == own.name))
@@ -172,8 +184,7 @@ pub fn backtest(
     let shared_names = catalogue.shared_names();
     let items =
         models.items.into_par_iter().zip(by_member).enumerate().filter_map(|(place, (item, tracks))| {
-            let mut item = item.filter(|_| is_own(place) && troubles[place].is_none())?;
-            item.model.system.truncate(stages);
+            let item = item.filter(|_| is_own(place) && troubles[place].is_none())?;
             let is_shown = |name: &str| !shared_names.contains(name);
             let record = |track| ItemRecord::new(design, &item.model.system, &item.measures, track, is_shown);
             Some(ItemRuns {
@@ -190,12 +201,11 @@ pub fn backtest(
 fn shared_records(
     catalogue: &Catalogue,
     design: &StudyDesign,
-    models: &mut Models,
+    models: &Models,
     tracks: Vec<Track>,
 ) -> Vec<ItemRecord> {
     let (data, stages) = (&catalogue.data, design.points[0].horizon);
-    if let Some(shared) = &mut models.shared {
-        shared.model.system.truncate(stages);
+    if let Some(shared) = &models.shared {
         return tracks
             .into_iter()
             .map(|track| ItemRecord::new(design, &shared.model.system, &shared.measures, track, |_| true))

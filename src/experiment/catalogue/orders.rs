@@ -4,11 +4,12 @@ use serde_json::{Map, Value, json};
 
 use super::plant::{Plant, Track};
 use super::separate::Separately;
+use crate::control::MethodKind;
 use crate::data::ItemSeries;
 use crate::error::{Result, refuse};
 use crate::experiment::step::{AdvisedControl, StepInput, StepResults};
 use crate::scenario::Columns;
-use crate::scenario::catalogue::{Catalogue, count_and_name, gathered, label};
+use crate::scenario::catalogue::{count_and_name, gathered, label};
 use crate::solve::Status;
 use crate::system::System;
 use crate::text::counted;
@@ -39,10 +40,15 @@ pub fn orders(separately: &Separately, input: &StepInput) -> Result<StepResults>
     }
     let stages = catalogue.horizon.map_or(revealed + 1, |horizon| horizon.min(revealed + 1));
     let models = catalogue.models(&data, stages, &mut troubles, &mut notes)?;
-    let method = catalogue.methods.iter().find(|method| method.has_plan()).unwrap_or(&catalogue.methods[0]);
+    let rule = || catalogue.methods.iter().find(|method| method.kind == MethodKind::Rule);
+    let Some(method) = catalogue.methods.iter().find(|method| method.has_plan()).or_else(rule) else {
+        refuse!(
+            "policy.methods: `step` needs a method with a plan, such as `auto`, or a rule; choose it with --method"
+        );
+    };
     let mut unknown = ItemSeries::default();
     unknown.extend_to(data.start + revealed);
-    let (tracks, shared, choices) = if Catalogue::is_separate(method) {
+    let (tracks, shared, choices) = if catalogue.is_separate(method) {
         (separately.decide(method, &models, (&data, &seen), &mut troubles)?, None, Vec::new())
     } else {
         let mut plant = Plant::new(catalogue, (&data, &seen, &unknown), &models, method, |_| true)?;

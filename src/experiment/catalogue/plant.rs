@@ -1,14 +1,16 @@
 //! The closed loop of all the items under one method, a stage at a time.
 
+use std::collections::BTreeSet;
+
 use rayon::prelude::*;
 
-use crate::control::catalogue::{self, Choice, Forecasts, ItemState, Moment};
+use crate::control::catalogue::{self, Choice, Forecast, Forecasts, ItemState, Moment};
 use crate::control::rule::UserRule;
 use crate::control::{Known, MethodInfo, MethodKind};
 use crate::data::ItemSeries;
 use crate::error::{Error, Result, refuse};
 use crate::forecast::PooledForecast;
-use crate::scenario::catalogue::{Catalogue, ItemData, Models, SeenStages, Trouble};
+use crate::scenario::catalogue::{Catalogue, ItemData, Models, Quantity, SeenStages, Trouble};
 use crate::simulate::formula::Evaluated;
 use crate::solve::Status;
 use crate::system::{History, Role, System, Timing};
@@ -22,6 +24,8 @@ pub struct Track {
     pub statuses: Vec<Status>,
     /// A rule's sums over the stages that are over.
     pub sums: Vec<Evaluated>,
+    /// The expected cost of the latest decision's window.
+    pub planned: f64,
 }
 
 pub struct Plant<'a> {
@@ -45,13 +49,14 @@ pub fn rule_of<'r>(rules: &'r [UserRule], method: &MethodInfo) -> Option<&'r Use
 impl Track {
     pub fn new(system: &System, rule: Option<&UserRule>) -> Self {
         let sums = vec![Ok(0.0); rule.map_or(0, |rule| rule.sums.len())];
-        Self { history: History::new(system), statuses: Vec::new(), sums }
+        Self { history: History::new(system), statuses: Vec::new(), sums, planned: 0.0 }
     }
 
     fn apply(&mut self, open: Vec<(usize, usize)>, choice: &Choice) {
         for ((stage, index), &value) in open.into_iter().zip(&choice.values) {
             self.history.set(Role::Control, stage, index, value + 0.0);
         }
+        self.planned = choice.cost;
         self.statuses.last_mut().into_iter().for_each(|status| *status = choice.status.max(*status));
     }
 }
@@ -79,7 +84,15 @@ impl<'a> Plant<'a> {
         reaches.sort_unstable();
         let leads = reaches[reaches.len() / 2].min(data.trained / 3).max(1);
         let (mut series, mut forecasts) = (Vec::new(), Vec::new());
-        for quantity in data.disturbances().filter(|_| method.kind != MethodKind::Rule) {
+        let own_prices =
+            models.items.iter().flatten().flat_map(|item| item.model.shape.prices.uncertain.iter().copied());
+        let shared_prices = models
+            .shared
+            .iter()
+            .flat_map(|own| own.model.prices.uncertain.iter().map(|&index| own.model.disturbances[index]));
+        let prices: BTreeSet<usize> = own_prices.chain(shared_prices).collect();
+        let is_forecast = ![MethodKind::Rule, MethodKind::Ideal].contains(&method.kind);
+        for (index, quantity) in data.disturbances().enumerate().filter(|_| is_forecast) {
             let kept = |(own, item): (&'a ItemSeries, &Option<_>)| {
                 if quantity.is_shared || item.is_some() { own } else { unknown }
             };
@@ -94,7 +107,11 @@ impl<'a> Plant<'a> {
                 );
             }
             series.push(own);
-            forecasts.push((forecast, quantity.is_shared));
+            forecasts.push(Forecast {
+                pooled: forecast,
+                is_shared: quantity.is_shared,
+                is_price: prices.contains(&index),
+            });
         }
         Ok(Self {
             catalogue,
@@ -105,7 +122,7 @@ impl<'a> Plant<'a> {
             items,
             shared,
             series,
-            forecasts: Forecasts(forecasts),
+            forecasts: Forecasts { by_disturbance: forecasts, is_nominal: method.name == "nominal" },
         })
     }
 
@@ -157,20 +174,8 @@ impl<'a> Plant<'a> {
         troubles: &mut [Option<Trouble>],
     ) -> Result<()> {
         check_cancelled()?;
-        let (data, shared) = (self.data, self.models.shared.as_ref());
-        for (place, track) in self.items.iter_mut().chain([&mut self.shared]).enumerate() {
-            let Some(track) = track else { continue };
-            track.statuses.push(Status::Ok);
-            let Some(stage) = revealed.checked_sub(1) else { continue };
-            let own =
-                data.disturbances().filter(|quantity| place < self.models.items.len() || quantity.is_shared);
-            // Nothing is asked of an item before its launch.
-            let values: Vec<f64> = own
-                .map(|quantity| quantity.of(place).values[data.start + stage])
-                .map(|value| if value.is_nan() { 0.0 } else { value })
-                .collect();
-            track.history.reveal(stage, &values);
-        }
+        let shared = self.models.shared.as_ref();
+        self.reveal(revealed);
         let failures = match self.method.kind {
             MethodKind::Rule => self.follow_rule(revealed)?,
             _ => self.plan(revealed, is_strict)?,
@@ -203,6 +208,51 @@ impl<'a> Plant<'a> {
         check_cancelled()
     }
 
+    /// Starts the decision that follows so many stages.
+    fn reveal(&mut self, revealed: usize) {
+        let data = self.data;
+        for (place, track) in self.items.iter_mut().chain([&mut self.shared]).enumerate() {
+            let Some(track) = track else { continue };
+            track.statuses.push(Status::Ok);
+            let Some(stage) = revealed.checked_sub(1) else { continue };
+            let own =
+                data.disturbances().filter(|quantity| place < self.models.items.len() || quantity.is_shared);
+            // Nothing is asked of an item before its launch.
+            let values: Vec<f64> = own
+                .map(|quantity| quantity.of(place).values[data.start + stage])
+                .map(|value| if value.is_nan() { 0.0 } else { value })
+                .collect();
+            track.history.reveal(stage, &values);
+        }
+    }
+
+    /// Applies the best controls for the disturbances of all stages. The models end where the replay does.
+    pub fn run_in_hindsight(&mut self, stages: usize) -> Result<()> {
+        (0..=stages).for_each(|revealed| self.reveal(revealed));
+        let (moment, states) = (Moment { revealed: stages, first: 0 }, self.states());
+        let Some((shared, track)) =
+            self.models.shared.as_ref().map(|own| &own.model).zip(self.shared.as_ref())
+        else {
+            return Ok(());
+        };
+        let (choices, own) = catalogue::in_hindsight(&states, (shared, &track.history), self.catalogue.gap)?;
+        let items = self.items.iter_mut().zip(&self.models.items);
+        let items = items.filter_map(|(track, item)| track.as_mut().zip(item.as_ref()));
+        for ((track, item), choice) in items.zip(&choices) {
+            track.apply(moment.open(&item.model.system, &track.history).collect(), choice);
+            (0..stages).for_each(|stage| track.history.advance(&item.model.system, stage));
+        }
+        for stage in 0..stages {
+            [Timing::Before, Timing::After].into_iter().for_each(|timing| self.set_totals(stage, timing));
+        }
+        if let Some(track) = &mut self.shared {
+            track.apply(moment.open(&shared.system, &track.history).collect(), &own);
+            track.statuses.fill(own.status);
+            (0..stages).for_each(|stage| track.history.advance(&shared.system, stage));
+        }
+        Ok(())
+    }
+
     /// Calls `visit` with each item's system and track and then the shared ones, and what is recorded of each.
     fn each(&mut self, revealed: usize, mut visit: impl FnMut(&System, &mut History, Known)) {
         let systems = self.models.items.iter().map(|item| item.as_ref().map(|item| &item.model.system));
@@ -218,8 +268,8 @@ impl<'a> Plant<'a> {
     }
 
     fn plan(&mut self, revealed: usize, is_strict: bool) -> Result<Vec<(usize, Error)>> {
-        for ((forecast, _), series) in self.forecasts.0.iter_mut().zip(&self.series) {
-            forecast.advance(series, self.data.start + revealed);
+        for (forecast, series) in self.forecasts.by_disturbance.iter_mut().zip(&self.series) {
+            forecast.pooled.advance(series, self.data.start + revealed);
         }
         let set_known = |system: &System, history: &mut History, known: Known, timing: Option<Timing>| {
             for (stage, index) in system
@@ -275,7 +325,7 @@ impl<'a> Plant<'a> {
         }
     }
 
-    fn decide(&mut self, moment: Moment, is_strict: bool) -> Result<Vec<(usize, Error)>> {
+    fn states(&self) -> Vec<ItemState<'_>> {
         let state = |place: usize| {
             Some(ItemState {
                 place,
@@ -283,7 +333,11 @@ impl<'a> Plant<'a> {
                 history: &self.items[place].as_ref()?.history,
             })
         };
-        let states: Vec<ItemState> = (0..self.items.len()).filter_map(state).collect();
+        (0..self.items.len()).filter_map(state).collect()
+    }
+
+    fn decide(&mut self, moment: Moment, is_strict: bool) -> Result<Vec<(usize, Error)>> {
+        let states = self.states();
         let open: Vec<(usize, Vec<_>)> = states
             .par_iter()
             .map(|state| (state.place, moment.open(&state.model.system, state.history).collect()))
@@ -300,7 +354,11 @@ impl<'a> Plant<'a> {
                 moment.open(&model.system, history).filter(|open| open.1 < model.first_total)
             })
             .collect();
-        if shared_open.is_empty() && open.iter().all(|(_, own)| own.is_empty()) {
+        // The first window is planned in any case, for its cost.
+        if !(is_strict && moment.revealed == 0)
+            && shared_open.is_empty()
+            && open.iter().all(|(_, own)| own.is_empty())
+        {
             return Ok(Vec::new());
         }
         let (choices, shared) =
@@ -330,10 +388,14 @@ impl<'a> Plant<'a> {
 
     /// What `auto` chose for each disturbance, in a sentence.
     pub fn choices(&self) -> Vec<String> {
-        let sentence =
-            |(quantity, (forecast, _)): (&crate::scenario::catalogue::Quantity, &(PooledForecast, bool))| {
-                format!("By past errors, auto gave {} {}.", quantity.name, forecast.describe())
-            };
-        self.data.disturbances().zip(&self.forecasts.0).map(sentence).collect()
+        let sentence = |(quantity, forecast): (&Quantity, &Forecast)| {
+            format!(
+                "By past errors, {} gave {} {}.",
+                self.method.name,
+                quantity.name,
+                forecast.pooled.describe()
+            )
+        };
+        self.data.disturbances().zip(&self.forecasts.by_disturbance).map(sentence).collect()
     }
 }

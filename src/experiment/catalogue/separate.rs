@@ -157,7 +157,7 @@ impl Separately<'_> {
     pub fn as_sweep(&self) -> Result<(Scenario, Vec<Error>)> {
         let (catalogue, mut troubles) = (self.catalogue, vec![None; self.catalogue.members.len()]);
         let methods: Vec<&MethodInfo> =
-            catalogue.methods.iter().filter(|method| Catalogue::is_separate(method)).collect();
+            catalogue.methods.iter().filter(|method| catalogue.is_separate(method)).collect();
         let alone = Alone::new(catalogue, catalogue.trained());
         let points = self.each((0..troubles.len()).collect(), &mut troubles, |place, _| {
             let own = alone.scenario(&self.scenario.name, place, &methods, 0)?;

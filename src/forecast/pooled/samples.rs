@@ -42,6 +42,8 @@ pub struct PooledForecast {
     fit: Fit,
     /// By item and stage as far as was fitted, with a draw of demand wherever it was censored.
     values: Vec<Vec<f64>>,
+    /// What is added to each item's values so that none is negative, since forecasts are scaled by ratios.
+    offsets: Vec<f64>,
     /// By rising size.
     origins: Vec<Origin>,
     levels: Vec<Level>,
@@ -58,11 +60,19 @@ fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
     values.get(values.len() / 2).copied()
 }
 
+/// It leaves room below the least value, so that a slightly lower one needs no new fit.
+fn offset(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |offset, value| (-2.0 * value).max(offset))
+}
+
 impl PooledForecast {
     /// Learns from the first `seen` stages of each series. `cycles` have their phases for so many `stages`.
     pub fn new(series: &[&ItemSeries], seen: usize, cycles: Vec<Cycle>, stages: usize, leads: usize) -> Self {
-        let values: Vec<Vec<f64>> =
-            series.iter().map(|own| (0..seen).map(|stage| own.evidence(stage)).collect()).collect();
+        let offsets: Vec<f64> = series.iter().map(|own| offset(&own.values[..seen])).collect();
+        let shifted = |(own, offset): (&&ItemSeries, &f64)| {
+            (0..seen).map(|stage| own.evidence(stage) + offset).collect()
+        };
+        let values: Vec<Vec<f64>> = series.iter().zip(&offsets).map(shifted).collect();
         let least =
             |own: &Vec<f64>| own.iter().copied().filter(|&value| value > 0.0).fold(f64::INFINITY, f64::min);
         let mean = |own: &Vec<f64>| {
@@ -75,7 +85,8 @@ impl PooledForecast {
         let unit = if is_whole { 1.0 } else { unit.min(0.1 * typical).max(0.01 * unit) };
         let fit = Fit::new(&values, &cycles, stages, leads);
         let (origins, levels) = (Vec::new(), Vec::new());
-        let mut forecast = Self { cycles, leads, stages, fit, values, origins, levels, seen, unit, typical };
+        let mut forecast =
+            Self { cycles, leads, stages, fit, values, offsets, origins, levels, seen, unit, typical };
         forecast.follow_history(series);
         let is_censored =
             |own: &&ItemSeries| (0..seen).any(|stage| own.is_censored[stage] && own.values[stage] > 0.0);
@@ -113,7 +124,7 @@ impl PooledForecast {
     }
 
     fn demand(&self, series: &ItemSeries, level: &Level, item: usize, stage: usize) -> f64 {
-        match series.evidence(stage) {
+        match series.evidence(stage) + self.offsets[item] {
             sold if sold > 0.0 && series.is_censored[stage] => {
                 let share = ((stage + 1) as f64 * GOLDEN_RATIO).fract();
                 level.demand_above(sold, self.fit.factors[item][stage], self.unit, share)
@@ -145,7 +156,11 @@ impl PooledForecast {
     /// Takes in the stages up to `seen`.
     pub fn advance(&mut self, series: &[&ItemSeries], seen: usize) {
         let fitted = self.values.first().map_or(0, Vec::len);
-        if seen > fitted && seen as f64 >= (1.0 + REFIT_GROWTH) * fitted as f64 {
+        let is_below = |(own, offset): (&&ItemSeries, &f64)| {
+            own.values[self.seen..seen].iter().any(|value| value + offset < 0.0)
+        };
+        let has_grown = seen > fitted && seen as f64 >= (1.0 + REFIT_GROWTH) * fitted as f64;
+        if has_grown || series.iter().zip(&self.offsets).any(is_below) {
             *self = Self::new(series, seen, std::mem::take(&mut self.cycles), self.stages, self.leads);
         }
         for stage in self.seen..seen {
@@ -159,7 +174,8 @@ impl PooledForecast {
 
     /// By item and stage, with a draw of the demand wherever it was censored.
     pub fn into_demands(self) -> Vec<Vec<f64>> {
-        self.values
+        let restored = |(own, offset): (Vec<f64>, f64)| own.into_iter().map(|value| value - offset).collect();
+        self.values.into_iter().zip(self.offsets).map(restored).collect()
     }
 
     pub fn has_samples(&self) -> bool {
@@ -179,6 +195,7 @@ impl PooledForecast {
     /// An item's forecast for the stage that is `lead` after the next.
     pub fn mean(&self, item: usize, lead: usize) -> f64 {
         self.levels[item].mean().unwrap_or(self.typical) * self.fit.factors[item][self.seen + lead]
+            - self.offsets[item]
     }
 
     /// An item's paths over the next `stages`, one after another.
@@ -205,7 +222,7 @@ impl PooledForecast {
             let ratio = now.level / origin.level;
             paths.extend((0..stages).map(|lead| match self.values[other].get(start + lead) {
                 Some(value) if !value.is_nan() => {
-                    value * ratio * factors[lead] / self.fit.factors[other][start + lead]
+                    value * ratio * factors[lead] / self.fit.factors[other][start + lead] - self.offsets[item]
                 }
                 _ => self.mean(item, lead),
             }));

@@ -41,8 +41,7 @@ pub fn needs_catalogue(root: &Item) -> bool {
         || entries(&["disturbances"]).iter().any(is_pooled)
 }
 
-/// `separate` is the first of the methods that go item by item, which alone read some keys.
-pub fn check(root: &Item, separate: Option<&MethodInfo>, notes: &mut Vec<String>) -> Result<()> {
+pub fn check(root: &Item) -> Result<()> {
     let known: Vec<&str> = root.entries()?.iter().map(|entry| entry.key).collect();
     allow(root, &known, &["events", "sweep"])?;
     let search = ["seed", "segments", "radius", "breakpoints", "lookahead", "tail", "integers", "forecast"];
@@ -59,7 +58,19 @@ pub fn check(root: &Item, separate: Option<&MethodInfo>, notes: &mut Vec<String>
     }
     root.section("policy", &POLICY_KEYS)?;
     root.section("solver", &SOLVER_KEYS)?;
-    allow(&root.require("cost")?, &["stage", "shared", "final", "beyond", "discount"], &["risk"])?;
+    if let Some(risk) = root.find(&["cost", "risk"]) {
+        return Err(risk.key_error(
+            "with `items`, every method plans for the mean cost, and none for the risk of the items' total; `dr` and \
+             `scenario` can for products that are written out without `items`",
+        ));
+    }
+    root.require("cost")?.allow(&["stage", "shared", "final", "beyond", "discount"])?;
+    let keys = ["min", "max", "forecast", "before_start", "shared", "margin", "range"];
+    root.entries_of("disturbances")?.iter().try_for_each(|disturbance| allow(disturbance, &keys, &["law"]))
+}
+
+/// `separate` is the first of the methods that go item by item, which alone read some keys.
+pub fn check_readers(root: &Item, separate: Option<&MethodInfo>, notes: &mut Vec<String>) -> Result<()> {
     let mut of_others: Vec<Item> =
         root.entries_of("policy")?.into_iter().filter(|key| key.key != "methods").collect();
     of_others.extend(
@@ -68,11 +79,6 @@ pub fn check(root: &Item, separate: Option<&MethodInfo>, notes: &mut Vec<String>
             .filter_map(|path| root.find(path)),
     );
     for disturbance in root.entries_of("disturbances")? {
-        allow(
-            &disturbance,
-            &["min", "max", "forecast", "before_start", "shared", "margin", "range"],
-            &["law"],
-        )?;
         of_others.extend(["margin", "range"].iter().filter_map(|key| disturbance.get(key)));
         let Some(forecast) = disturbance.get("forecast") else { continue };
         match (forecast.text()? == "pooled", separate) {
@@ -86,7 +92,9 @@ pub fn check(root: &Item, separate: Option<&MethodInfo>, notes: &mut Vec<String>
         }
     }
     let idle = of_others.iter().filter(|_| separate.is_none());
-    notes.extend(idle.map(|key| format!("`{}` has no effect: no listed method reads it", key.path)));
+    notes.extend(
+        idle.map(|key| format!("`{}` has no effect: with these items, no listed method reads it", key.path)),
+    );
     Ok(())
 }
 

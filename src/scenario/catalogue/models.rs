@@ -1,5 +1,7 @@
 //! Lays the model out for each item, and for what they share.
 
+use std::collections::BTreeSet;
+
 use indexmap::IndexMap;
 use rayon::prelude::*;
 
@@ -7,10 +9,10 @@ use super::cycles::cycles;
 use super::read::Catalogue;
 use super::series::{ItemData, Quantity};
 use super::troubles::{Trouble, gathered};
-use crate::control::MethodKind;
 use crate::control::catalogue::{ItemModel, SharedModel, Summand};
 use crate::control::methods::rule;
 use crate::control::rule::UserRule;
+use crate::control::{MethodInfo, MethodKind};
 use crate::data::Phases;
 use crate::error::{Error, Result, refuse};
 use crate::forecast::Cycle;
@@ -42,6 +44,14 @@ pub struct Models {
     pub cycles: Vec<Cycle>,
     /// Those of the data's axis that any window can reach.
     pub axis_stages: usize,
+}
+
+impl Models {
+    /// Drops all but the first `stages`.
+    pub fn truncate(&mut self, stages: usize) {
+        self.items.par_iter_mut().flatten().for_each(|item| item.model.system.truncate(stages));
+        self.shared.iter_mut().for_each(|shared| shared.model.system.truncate(stages));
+    }
 }
 
 /// How far a model is laid out.
@@ -172,12 +182,8 @@ impl Catalogue {
         )
     }
 
-    fn has_auto(&self) -> bool {
-        self.methods.iter().any(|method| method.kind != MethodKind::Rule && !Self::is_separate(method))
-    }
-
-    /// With the stated supports, which may be infinite.
-    fn system(&self, root: &Item, scope: &Scope) -> Result<System> {
+    /// With the stated supports, which may be infinite. `item` is `None` for the shared system.
+    fn system(&self, root: &Item, scope: &Scope, item: Option<usize>, data: &ItemData) -> Result<System> {
         let supports = root
             .entries_of("disturbances")?
             .iter()
@@ -185,22 +191,28 @@ impl Catalogue {
             .collect::<Result<Vec<_>>>()?;
         let mut system =
             model::system(root, scope, &vec![vec![Interval::point(0.0); scope.horizon]; supports.len()])?;
-        for (disturbance, support) in system.disturbances.iter_mut().zip(supports) {
-            disturbance.support = support;
-            for range in disturbance.support.iter_mut().filter(|_| self.has_auto()) {
-                range.min = range.min.max(0.0);
+        let coefficients: BTreeSet<usize> =
+            system.products().map(|product| product.disturbance.index).collect();
+        let quantities = data.disturbances().filter(|quantity| item.is_some() || quantity.is_shared);
+        for (index, (mut support, quantity)) in supports.into_iter().zip(quantities).enumerate() {
+            // With no `min`, what has never been negative is a demand, unless it multiplies something.
+            let trained = &quantity.of(item.unwrap_or(0)).values[..data.trained];
+            if !coefficients.contains(&index) && !trained.iter().any(|&value| value < 0.0) {
+                support
+                    .iter_mut()
+                    .filter(|range| range.min.is_infinite())
+                    .for_each(|range| range.min = range.max.min(0.0));
             }
+            system.disturbances[index].support = support;
         }
-        if self.has_auto() {
-            if let Some(constraint) = system.constraints.iter().find(|constraint| constraint.spans_stages) {
-                refuse!(
-                    "constraints.{}: with `items`, `auto` cannot plan a `sum` over stages; a state can keep it",
-                    constraint.name
-                );
-            }
-            if system.products().next().is_some() {
-                refuse!("with `items`, `auto` cannot plan a disturbance times a control or a state");
-            }
+        let is_planned = |method: &MethodInfo| method.kind != MethodKind::Rule && !self.is_separate(method);
+        let mut sums =
+            system.constraints.iter().filter(|each| each.spans_stages && self.methods.iter().any(is_planned));
+        if let Some(constraint) = sums.find(|each| !each.excess.is_linear()) {
+            refuse!(
+                "constraints.{}: with `items`, `auto` cannot plan a `sum` with `max` or `abs`; a control can stand for that",
+                constraint.name
+            );
         }
         system.constraints.sort_by_key(|constraint| constraint.stage);
         Ok(system)
@@ -236,12 +248,16 @@ impl Catalogue {
         let root = Item::root(&document);
         let mut scope = self.scope(&root, Some(item), extent)?;
         scope.has_items = true;
-        let system = self.system(&root, &scope)?;
-        let hull =
-            |support: &[Interval]| Interval::around(support.iter().flat_map(|range| [range.min, range.max]));
-        extent
-            .data
-            .check_range(item, &Vec::from_iter(system.disturbances.iter().map(|each| hull(&each.support))))?;
+        let system = self.system(&root, &scope, Some(item), extent.data)?;
+        let hull = |disturbance: &Item| {
+            scope
+                .bounds(disturbance)
+                .map(|own| Interval::around(own.iter().flat_map(|range| [range.min, range.max])))
+        };
+        extent.data.check_range(
+            item,
+            &root.entries_of("disturbances")?.iter().map(hull).collect::<Result<Vec<_>>>()?,
+        )?;
         let (mut summands, mut copies) = (Vec::new(), Vec::new());
         let shared = self.split.shared.as_ref().and_then(|shared| shared.find(&["controls"])?.table());
         let place = |name: &str| shared.and_then(|controls| controls.get_index_of(name));
@@ -255,7 +271,7 @@ impl Catalogue {
                 .evaluate(&tree, Position::StageCost, stage)
                 .map_err(|fault| summand.fault(fault))?
             {
-                value if value.is_linear() && value.linear.products.is_empty() => Ok(value.linear),
+                value if value.is_linear() => Ok(value.linear),
                 _ => Err(summand.error("what it adds up has to be linear")),
             };
             let by_stage = (0..scope.horizon).map(at).collect::<Result<_>>()?;
@@ -282,7 +298,7 @@ impl Catalogue {
     ) -> Result<Measured<SharedModel>> {
         let root = Item::root(document);
         let scope = self.scope(&root, None, extent)?;
-        let system = self.system(&root, &scope)?;
+        let system = self.system(&root, &scope, None, extent.data)?;
         let disturbances = extent.data.disturbances().enumerate().filter(|(_, quantity)| quantity.is_shared);
         let disturbances = disturbances.map(|(place, _)| place).collect();
         let lags = scope.lags.borrow().values().sum();

@@ -54,6 +54,11 @@ pub struct Catalogue {
     pub(super) document: Node,
 }
 
+fn is_separate(method: &MethodInfo, split: &Split) -> bool {
+    let can_share = ["scenario", "nominal", "hindsight"].contains(&method.name.as_str());
+    method.kind != MethodKind::Rule && method.name != "auto" && !(can_share && split.shared.is_some())
+}
+
 /// Numbers by their value, and then texts.
 fn key_order(left: &ItemKey, right: &ItemKey) -> Ordering {
     let number = |cell: &String| cell.parse::<u128>().unwrap_or(u128::MAX);
@@ -166,8 +171,7 @@ impl Catalogue {
         notes: &mut Vec<String>,
     ) -> Result<Self> {
         let methods = keys::methods(root, known)?;
-        let separate = methods.iter().find(|method| Self::is_separate(method));
-        keys::check(root, separate, notes)?;
+        keys::check(root)?;
         let key_names = root.optional("items", |items| {
             items.require("key")?.one_or_more()?.iter().map(Item::label).collect()
         })?;
@@ -240,9 +244,11 @@ impl Catalogue {
         };
         let rules = methods.iter().filter(|method| method.kind == MethodKind::Rule);
         let split = Split::new(root, &columns, &Vec::from_iter(rules.map(|rule| rule.name.as_str())))?;
+        let separate = methods.iter().find(|method| is_separate(method, &split));
+        keys::check_readers(root, separate, notes)?;
         if let Some(method) = separate.filter(|_| split.shared.is_some()) {
             refuse!(
-                "policy.methods: `{}` takes each item by itself, and these share a constraint, a variable or a cost; `auto` can plan that",
+                "policy.methods: `{}` takes each item by itself, and these share a constraint, a variable or a cost; `auto`, `scenario`, `nominal` and `hindsight` can plan that",
                 method.name
             );
         }
@@ -308,9 +314,9 @@ impl Catalogue {
         self.untried.as_ref().unwrap_or(&self.data)
     }
 
-    /// Whether a method takes each item by itself, as all do but `auto` and the rules.
-    pub fn is_separate(method: &MethodInfo) -> bool {
-        method.kind != MethodKind::Rule && method.name != "auto"
+    /// Whether a method takes each item by itself.
+    pub fn is_separate(&self, method: &MethodInfo) -> bool {
+        is_separate(method, &self.split)
     }
 
     /// The keys of one member's model, with its columns as parameters.

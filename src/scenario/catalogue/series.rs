@@ -59,13 +59,8 @@ impl ItemData {
                     || (*stage < self.trained && !value.is_nan() && !range.holds(**value))
             };
             if let Some((stage, value)) = quantity.of(item).values.iter().enumerate().find(is_outside) {
-                let reason = if *value < 0.0 {
-                    "and with `items` the least is its `min`, or for `auto` 0"
-                } else {
-                    "outside its `min` and `max`"
-                };
                 return Err(Error::Input(format!(
-                    "`{}` is {value} at {}, {reason}",
+                    "`{}` is {value} at {}, outside its `min` and `max`",
                     quantity.name,
                     self.first.after(stage)
                 )));
