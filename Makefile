@@ -5,7 +5,7 @@ PYTHON = target/python/bin/python
 # The files of tests/suite that take a few seconds or less without optimisation.
 QUICK_TESTS = backtests calls comparing data_warnings diagnosis ignored_input inputs library previous releases structure
 
-.PHONY: run check lint test test-rust test-python build wheel install-wheel setup results bench quality real-series
+.PHONY: run check lint test test-rust test-python test-browser build wheel install-wheel setup results bench quality real-series
 
 run: build
 	$(DRLCP) run scenarios/inventory.toml --set "policy.methods=['auto', 'affine', 'rw', 'dr', 'base_stock']" --out out/inventory --force
@@ -32,6 +32,17 @@ test-rust: setup
 
 test-python: build install-wheel
 	DRLCP=$(abspath $(DRLCP)) $(PYTHON) -m pytest
+
+# The report's table of items, in Chromium.
+test-browser: build target/browser/installed
+	@sh scripts/setup.sh browser
+	DRLCP=$(abspath $(DRLCP)) target/browser/bin/python -m pytest -p no:cacheprovider tests/browser
+
+target/browser/installed: tests/browser/requirements.txt
+	@sh scripts/setup.sh python
+	python3 -m venv target/browser
+	target/browser/bin/pip install --quiet --disable-pip-version-check -r $<
+	touch $@
 
 wheel: setup target/python/installed
 	$(PYTHON) scripts/third_party_licenses.py

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Installs what building HiGHS needs and this machine lacks, or prints the command that would.
-# With the argument `python`, also what the Python tools need.
+# With the argument `python`, also what the Python tools need; with `browser`, what the browser test needs.
 set -eu
 
 has() { command -v "$1" >/dev/null 2>&1; }
@@ -35,6 +35,12 @@ else
 fi
 
 missing="" purpose="Building HiGHS"
+if [ "${1:-}" = browser ]; then
+    purpose="The browser test"
+    has chromium || has chromium-browser || has google-chrome || missing=" chromium"
+    if has apt-get; then driver=chromium-driver; else driver=chromedriver; fi
+    has chromedriver || missing="$missing $driver"
+fi
 if [ "${1:-}" = python ]; then
     purpose="Building the Python package"
     python3 -c 'import ensurepip, venv' 2>/dev/null || missing=" $python"

@@ -6,14 +6,14 @@ use std::time::Instant;
 use crate::auto;
 use crate::diagnose::scaling;
 use crate::error::{Result, refuse};
-use crate::experiment::catalogue::{self, Calls, Separately};
+use crate::experiment::catalogue::{self, Calls, ItemsController, Separately};
 use crate::experiment::design::StudyDesign;
 use crate::experiment::execution::{Execution, Monitor};
 use crate::experiment::failure;
 use crate::experiment::folder::OutputFolder;
 use crate::experiment::identity::Identity;
 use crate::experiment::merge::{self, ShardManifest};
-use crate::experiment::online::OnlineController;
+use crate::experiment::online::SystemController;
 use crate::experiment::open_loop::{self, SolveResults};
 use crate::experiment::results::RunResults;
 use crate::experiment::runner::{self, FinishedUnits, Runner};
@@ -91,13 +91,10 @@ pub fn solve(scenario: &Scenario, execution: &Execution) -> Result<SolveResults>
     execution.install("solve", |monitor| {
         review(scenario, "solve", &UNREAD, monitor)?;
         if let Some(items) = &scenario.catalogue {
-            if !items.methods.iter().any(|method| items.is_separate(method)) {
-                refuse!("`solve` gives a policy for a whole horizon, and with `items` `auto` has none; `step` gives its controls, and `policy.methods` can list `dr`");
-            }
-            let ((sweep, failures), identity) = (separately(scenario, items, monitor).as_sweep()?, Identity::new("solve", scenario));
-            let (units, folder) = (open_loop::units(&sweep, monitor)?, monitor.claim(&identity, None)?);
-            let mut results = SolveResults::new(&sweep, &units, identity, monitor)?;
-            results.failures.extend(failures);
+            let (separately, identity) =
+                (separately(scenario, items, monitor), Identity::new("solve", scenario));
+            let folder = monitor.claim(&identity, None)?;
+            let results = catalogue::solve(&separately, identity)?;
             folder.map(|folder| results.publish(folder)).transpose()?;
             return Ok(results);
         }
@@ -153,8 +150,10 @@ pub fn run(scenario: &Scenario, execution: &Execution) -> Result<RunResults> {
     })
 }
 
+pub(crate) const CALLS: Calls = Calls { run, step };
+
 fn separately<'a>(scenario: &'a Scenario, catalogue: &'a Catalogue, monitor: &'a Monitor) -> Separately<'a> {
-    Separately { scenario, catalogue, monitor, calls: Some(Calls { run, step }) }
+    Separately { scenario, catalogue, monitor, calls: Some(CALLS) }
 }
 
 fn run_items(
@@ -240,6 +239,7 @@ pub fn merge(shards: &[impl AsRef<Path>], execution: &Execution) -> Result<RunRe
 
 /// Chooses the forecaster, window, breakpoints and radius of `dr`, by cross-validation on the training data.
 /// With `tune.target` it moves a parameter instead, until a measure just meets its bound on held-out data.
+/// With `items` and no target, it chooses among the listed methods.
 ///
 /// # Errors
 /// If the scenario has several sweep points or too few samples, no candidate has a policy, or the target is
@@ -258,20 +258,26 @@ pub fn tune(scenario: &Scenario, execution: &Execution) -> Result<TuneResults> {
                 "every candidate plans for `cost.risk`, but `tune` compares them by their mean held-out cost",
             );
         }
-        match (&scenario.catalogue, has_target) {
-            (None, _) => drop(scenario.only_point("tune")?),
-            (Some(_), false) => {
-                refuse!("with `items`, `auto` needs no tuning, and `tune` only meets a `tune.target`")
-            }
-            (Some(_), true) => {}
+        if scenario.catalogue.is_none() {
+            scenario.only_point("tune")?;
         }
         let identity = Identity::new("tune", scenario);
         let folder = monitor.claim(&identity, None)?;
-        let start = if has_target { None } else { auto::start_of_tuning(scenario, monitor)? };
+        let start = if has_target || scenario.catalogue.is_some() {
+            None
+        } else {
+            auto::start_of_tuning(scenario, monitor)?
+        };
         let scenario = start.as_ref().unwrap_or(scenario);
         let settings = TuneSettings::read(scenario)?;
         let store = folder.as_ref().map(|folder| &folder.store);
         let mut results = TuneResults::new(scenario, &settings, identity, store, monitor)?;
+        if let Some(items) = scenario.catalogue.as_ref().filter(|_| !has_target) {
+            let start = Instant::now();
+            results.methods =
+                crate::tune::compare_methods(separately(scenario, items, monitor), settings.folds)?;
+            (results.warnings, results.seconds) = (monitor.warnings(), start.elapsed().as_secs_f64());
+        }
         if folder.is_some() {
             results
                 .plots()
@@ -294,32 +300,31 @@ pub fn tune(scenario: &Scenario, execution: &Execution) -> Result<TuneResults> {
 /// If the scenario has several sweep points, the input does not fit it, or no policy is found.
 pub fn step(scenario: &Scenario, input: &StepInput, execution: &Execution) -> Result<StepResults> {
     execution.install("step", |monitor| {
-        if let Some(items) = &scenario.catalogue {
-            review(scenario, "step", &UNREAD, monitor)?;
-            return catalogue::orders(&separately(scenario, items, monitor), input);
-        }
-        let results = start(scenario, input, "step", monitor)?.decide_here(&[])?;
+        let results = match start(scenario, input, "step", monitor)? {
+            Acting::System(mut controller) => controller.decide_here(&[])?,
+            Acting::Items(mut controller) => controller.decide(None, monitor)?,
+        };
         results.warnings.iter().for_each(|warning| monitor.warn(warning));
         Ok(StepResults { warnings: monitor.warnings(), ..results })
     })
 }
 
-/// A controller to drive yourself, one stage at a time. It has the method that [`step`] has, and goes on
-/// from what `input` has seen. Its warnings about the scenario go to the observer of `execution`.
-///
-/// # Errors
-/// As [`step`].
-pub fn controller(scenario: &Scenario, input: &StepInput, execution: &Execution) -> Result<OnlineController> {
-    execution.install("step", |monitor| start(scenario, input, "controller", monitor))
+/// The controller of a real run.
+pub(crate) enum Acting {
+    System(Box<SystemController>),
+    Items(Box<ItemsController>),
 }
 
-fn start(scenario: &Scenario, input: &StepInput, call: &str, monitor: &Monitor) -> Result<OnlineController> {
+pub(crate) fn start(scenario: &Scenario, input: &StepInput, call: &str, monitor: &Monitor) -> Result<Acting> {
     review(scenario, call, &UNREAD, monitor)?;
+    if let Some(controller) = ItemsController::new(scenario, input, CALLS, monitor)? {
+        return Ok(Acting::Items(Box::new(controller)));
+    }
     scenario.only_point(call)?;
     let mut notes = Vec::new();
-    let controller = OnlineController::new(scenario, input, &mut notes, |variant, instance| {
+    let controller = SystemController::new(scenario, input, &mut notes, |variant, instance| {
         auto::train_once(scenario, variant, instance, monitor)
     })?;
     notes.into_iter().for_each(|note| monitor.warn(note));
-    Ok(controller)
+    Ok(Acting::System(Box::new(controller)))
 }

@@ -53,6 +53,7 @@ mod auto;
 mod calls;
 mod cli;
 mod control;
+mod controller;
 mod cost_to_go;
 mod data;
 mod diagnose;
@@ -75,14 +76,14 @@ mod verify;
 mod workers;
 
 pub use ambiguity::{Ambiguity, LiftedRadius};
-pub use calls::{check, controller, merge, run, solve, step, tune};
+pub use calls::{check, merge, run, solve, step, tune};
 #[doc(hidden)]
 pub use cli::{command_line, command_line_with};
 pub use control::{LiftedController, Method, MethodInput};
+pub use controller::{OnlineController, controller};
 pub use data::{Law, Laws, Trajectories};
 pub use error::{Error, Result};
 pub use experiment::execution::{Execution, Notice};
-pub use experiment::online::OnlineController;
 pub use experiment::open_loop::{OpenLoopSolution, OpenLoopValue, SolveResults};
 pub use experiment::results::{Comparison, RunResults, Summary};
 pub use experiment::shard::Shard;

@@ -3,7 +3,7 @@
 import functools
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from . import _native
 from ._controller import Controller
@@ -237,20 +237,11 @@ def controller(
     """
     options, source = Options(threads, event=event), _source(scenario, set, data, None, items)
     _add_real_run(source, options, seen, method, segments)
-    if source.has_items():
-        if seen is not None or inputs is not None:
-            raise InputError("controller: with `items`, give the past and the inputs to come in `data`")
-        return ItemsController(source, functools.partial(_step_after, options))
     native = _native.OnlineController.start(source, options, Listener("solving", False, {}))
-    agent = OnlineController(native, options.threads or 1)
+    agent = (ItemsController if source.has_items() else OnlineController)(native, options.threads or 1)
     if inputs is not None:
         agent._set_inputs(inputs, skipped=0)
     return agent
-
-
-def _step_after(options: Options, source: Source, seen: Table | None) -> StepResults:
-    """Pickles name this function, so it has to stay."""
-    return StepResults(_call("step", source, replace(options, seen_table=seen), False))
 
 
 def _add_real_run(source: Source, options: Options, seen: object, method: object, segments: object) -> None:

@@ -5,6 +5,7 @@ from typing_extensions import Self
 
 from ._calls import Options
 from ._errors import Error
+from ._frames import Table
 from ._listener import Listener
 from ._scenario import Source
 
@@ -52,6 +53,7 @@ class OnlineController:
     def stage_times(self, skipped: int, count: int) -> list[str] | None: ...
     def set_inputs(self, inputs: Sequence[tuple[str, Sequence[float]]], skipped: int) -> None: ...
     def decide(self, observation: Sequence[tuple[str, float]], threads: int) -> Results: ...
+    def decide_items(self, observation: Table, threads: int) -> Results: ...
 
 @final
 class Plot:

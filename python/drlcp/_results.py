@@ -150,6 +150,12 @@ class SolveResults(StudyResults):
             {key: math.nan if value is None else value for key, value in solution.items() if key != "events"}
             for solution in self.solutions
         ]
+        return pd.DataFrame(rows).drop(columns="items", errors="ignore")
+
+    @cached_property
+    def items(self) -> pd.DataFrame:
+        """The first order list of each method that plans the items together, with each item's objective."""
+        rows = [{"method": each["method"], **row} for each in self.solutions for row in each.get("items", [])]
         return pd.DataFrame(rows)
 
     @cached_property

@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use crate::calls::{Options, Source, attended};
 use crate::results::{Outcome, Results};
 use crate::supervisor::{in_background, supervise};
+use crate::tables::unpack;
 
 #[pyclass(frozen, module = "drlcp._native")]
 pub struct OnlineController(Arc<Mutex<drlcp::OnlineController>>);
@@ -72,6 +73,20 @@ impl OnlineController {
             let observation = Vec::from_iter(observation.iter().map(|(name, value)| (name.as_str(), *value)));
             lock(&shared)
                 .decide_with(&observation, &Execution::default().threads(Some(threads)).cancel(cancel))
+        };
+        Ok(Results::from(Outcome::Step(supervise(python, work, |_| Ok(()))?)))
+    }
+
+    fn decide_items(
+        &self,
+        python: Python<'_>,
+        observation: &Bound<'_, PyAny>,
+        threads: usize,
+    ) -> PyResult<Results> {
+        let (shared, observation) = (Arc::clone(&self.0), unpack(observation)?);
+        let work = move |cancel: &drlcp::Cancel, _: &_| {
+            lock(&shared)
+                .decide_items(&observation, &Execution::default().threads(Some(threads)).cancel(cancel))
         };
         Ok(Results::from(Outcome::Step(supervise(python, work, |_| Ok(()))?)))
     }

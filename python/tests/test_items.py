@@ -60,3 +60,19 @@ def test_the_controller_gives_the_controls_of_run_and_can_be_pickled(shop: Path)
         agent = pickle.loads(pickle.dumps(agent))
         orders = agent.decide(stage[["SKU", "demand"]])
         assert list(orders["lost"]) == pytest.approx(list(stage["lost"]))
+
+
+def test_a_pickled_controller_needs_no_files_and_takes_the_export_s_own_columns(shop: Path) -> None:
+    sales, keys = table(shop, "sales"), {"data.dates": ["2000-01-03", "2024-12-23"]}
+    week = sales[sales["Week"] == REPLAYED]
+    expected, saved = drlcp.step(shop, set=keys, seen=week), pickle.dumps(drlcp.controller(shop, set=keys))
+    shop.with_name("sales.csv").unlink()
+    assert_same(pickle.loads(saved).decide(week), expected.items)
+
+
+def test_solve_has_the_order_list_and_tune_a_scenario_that_runs(shop: Path) -> None:
+    solved = drlcp.solve(shop)
+    assert_same(solved.items[["SKU", "packs"]], drlcp.step(shop).items)
+    assert solved.items["objective"].sum() == pytest.approx(solved.summary["objective"][0])
+    tuned = drlcp.tune(shop, items=table(shop, "items"))
+    assert drlcp.step(tuned).method == tuned.summary["method"][0]

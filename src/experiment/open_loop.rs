@@ -7,6 +7,7 @@ use super::execution::Monitor;
 use super::failure::{self, Failure};
 use super::identity::Identity;
 use super::jobs::map_jobs;
+use super::step::StepResults;
 use crate::control::MethodKind;
 use crate::error::{Error, Result, refuse};
 use crate::milp::{Effort, Model};
@@ -103,6 +104,9 @@ pub struct OpenLoopSolution {
     pub point: String,
     /// Over all events.
     pub value: OpenLoopValue,
+    /// Where a method plans a catalogue's items together, it has this in place of a policy. The objective is
+    /// then the expected cost of that decision's window.
+    pub first_decision: Option<StepResults>,
     pub(crate) unit: WorkUnit,
     pub(crate) events: Vec<EventSolution>,
 }
@@ -146,7 +150,30 @@ impl OpenLoopSolution {
         };
         let (method, point) =
             (variant.method.info.name.clone(), point_label(&scenario.sweep_keys, &point.values));
-        Ok(Self { method, segments: variant.segments, point, value, unit, events })
+        Ok(Self { method, segments: variant.segments, point, value, first_decision: None, unit, events })
+    }
+
+    pub(crate) fn of_decision(decision: StepResults, objective: f64) -> Self {
+        let value = OpenLoopValue {
+            objective,
+            bound: f64::NEG_INFINITY,
+            verified_cost: f64::NAN,
+            convex_costs: ConvexCosts::Exact,
+            status: SolveStatus::Approximate,
+            floor: 0.0,
+            constant: 0.0,
+        };
+        let (method, unit) =
+            (decision.method.name.clone(), WorkUnit { point: 0, variant: 0, set: 0, batch: 0 });
+        Self {
+            method,
+            segments: 1,
+            point: String::new(),
+            value,
+            first_decision: Some(decision),
+            unit,
+            events: Vec::new(),
+        }
     }
 
     /// What the verifier left undone.
@@ -250,6 +277,22 @@ pub(crate) fn units(scenario: &Scenario, monitor: &Monitor) -> Result<Vec<WorkUn
 }
 
 impl SolveResults {
+    /// With no solution yet.
+    pub(crate) fn empty(scenario: &Scenario, identity: Identity) -> Self {
+        Self {
+            solutions: Vec::new(),
+            warnings: Vec::new(),
+            failures: Vec::new(),
+            scenario: scenario.clone(),
+            identity,
+        }
+    }
+
+    /// The solutions that belong to a sweep point, as all do but a catalogue's first decisions.
+    pub(crate) fn policies(&self) -> impl Iterator<Item = &OpenLoopSolution> {
+        self.solutions.iter().filter(|solution| solution.first_decision.is_none())
+    }
+
     pub(crate) fn new(
         scenario: &Scenario,
         units: &[WorkUnit],

@@ -1,9 +1,13 @@
-//! What `check` prints of a catalogue.
+//! What `check` and `tune` tell of a catalogue.
 
-use super::table::TextTable;
+use std::io;
+
+use super::rows::{RowWriter, cells};
+use super::table::{Decimals, TextTable};
 use crate::scenario::catalogue::{Catalogue, Models, label};
 use crate::system::Interval;
 use crate::text::{counted, excerpt, listed, number, printable};
+use crate::tune::MethodScore;
 
 /// The items whose columns are shown.
 const SHOWN: usize = 5;
@@ -92,4 +96,49 @@ pub fn describe(name: &str, catalogue: &Catalogue, models: &Models) -> String {
         if catalogue.key_names.is_empty() { "no key".into() } else { listed(&catalogue.key_names) },
         lines.join("\n")
     )
+}
+
+/// `tune.csv`
+pub fn write_scores(scores: &[MethodScore], writer: &mut RowWriter) -> io::Result<()> {
+    writer.header([
+        "candidate",
+        "method",
+        "trajectories",
+        "mean",
+        "standard_error",
+        "excess",
+        "excess_standard_error",
+        "violations",
+        "chosen",
+    ])?;
+    scores.iter().enumerate().try_for_each(|(place, MethodScore { method, cost, excess, violations })| {
+        writer.row(&[
+            &cells![place + 1, method.name.as_str(), cost.count, cost.mean, cost.standard_error],
+            &cells![excess.mean, excess.standard_error, *violations, usize::from(place == 0)],
+        ])
+    })
+}
+
+pub fn verdict(scores: &[MethodScore]) -> Option<String> {
+    let (best, mut table) = (scores.first()?, TextTable::default());
+    let decimals = Decimals::of(scores.iter().map(|score| score.cost.mean), 5);
+    for MethodScore { method, cost, excess, violations } in scores {
+        table.add([
+            ("method", printable(&method.name)),
+            ("held-out cost", decimals.show(cost.mean)),
+            ("above chosen", decimals.show(excess.mean)),
+            ("standard error", decimals.show(excess.standard_error)),
+            ("violations", violations.to_string()),
+        ]);
+    }
+    let (name, paths) = (printable(&best.method.name), counted(best.cost.count, "path"));
+    let reason = match scores.len() {
+        1 => format!(
+            "{name} is the only candidate. List a rule or another method in `policy.methods` to compare them."
+        ),
+        _ => format!("Chose {name}: of the methods with the fewest violations, it has the least cost."),
+    };
+    Some(format!(
+        "Held out: {paths} in the last third of the training data, each from the items' initial states.\n\n{table}\n\n{reason}"
+    ))
 }

@@ -71,7 +71,7 @@ impl SolveResults {
     /// The rules of each control of each policy.
     pub fn plots(&self) -> Vec<Plot> {
         let points = &self.scenario.points;
-        (self.solutions.iter())
+        self.policies()
             .flat_map(|solution| policies::figures(solution, &points[solution.unit.point]))
             .map(Plot::new)
             .collect()

@@ -11,8 +11,12 @@ use crate::ConvexCosts;
 use crate::error::Result;
 use crate::experiment::folder::OutputFolder;
 use crate::experiment::open_loop::{OpenLoopSolution, SolveResults, SolveStatus};
+use crate::experiment::step::StepResults;
 use crate::scenario::{SweepPoint, Variant, value_text};
-use crate::text::{counted, printable};
+use crate::text::{counted, number, printable};
+
+const FIRST_WINDOW: &str = "That is the expected cost of the first decision's window, less the value of what is then left. It is \
+    an estimate, and `run` gives the cost over all stages.";
 
 fn seconds(solution: &OpenLoopSolution) -> f64 {
     solution.events.iter().map(|event| event.seconds).sum()
@@ -34,13 +38,20 @@ impl SolveResults {
     }
 
     pub(crate) fn publish(&self, mut folder: OutputFolder) -> Result<()> {
-        for solution in &self.solutions {
+        for (solution, decision) in self.decisions() {
+            folder.add(&format!("{}-orders.csv", solution.method), |out| decision.write_csv(out))?;
+        }
+        for solution in self.policies() {
             let mut about = self.identify(solution);
             about["name"] = json!(self.scenario.name);
             policies::write(solution, &self.scenario.points[solution.unit.point], &about, &mut folder)?;
         }
         folder.add_bytes("solutions.txt", format!("{self}\n"))?;
         folder.publish()
+    }
+
+    fn decisions(&self) -> impl Iterator<Item = (&OpenLoopSolution, &StepResults)> {
+        self.solutions.iter().filter_map(|solution| Some((solution, solution.first_decision.as_ref()?)))
     }
 
     fn origin(&self, solution: &OpenLoopSolution) -> (&SweepPoint, &Variant) {
@@ -74,6 +85,12 @@ impl SolveResults {
     }
 
     fn describe(&self, solution: &OpenLoopSolution) -> Value {
+        if let Some(decision) = &solution.first_decision {
+            let mut object = decision.json();
+            object["decision_status"] = object["status"].take();
+            add_value(&mut object, solution.value);
+            return object;
+        }
         let (mut object, (point, variant)) = (self.identify(solution), self.origin(solution));
         add_value(&mut object, solution.value);
         object["seconds"] = json!(seconds(solution));
@@ -92,7 +109,7 @@ impl SolveResults {
     fn text_table(&self) -> TextTable {
         let decimals = Decimals::of(self.solutions.iter().map(|solution| solution.value.objective), 7);
         let (mut table, keys) = (TextTable::default(), &self.scenario.sweep_keys);
-        for solution in &self.solutions {
+        for solution in self.policies() {
             let (point, variant) = self.origin(solution);
             let events = point.instances.iter().zip(&solution.events).filter_map(|(instance, event)| {
                 Some((instance.event.as_deref()?, variant.by_event[instance.index], event.value))
@@ -131,7 +148,7 @@ impl SolveResults {
     }
 
     fn notes(&self) -> Vec<String> {
-        let values = || self.solutions.iter().map(|solution| solution.value);
+        let values = || self.policies().map(|solution| solution.value);
         let mut notes = vec![
             "The verified cost is the worst case computed again from the policy alone, once its constraints are checked.".to_string(),
         ];
@@ -146,8 +163,7 @@ impl SolveResults {
             }));
         }
         let methods = self.scenario.methods.iter().map(|method| &method.info);
-        let present =
-            methods.filter(|method| self.solutions.iter().any(|solution| solution.method == method.name));
+        let present = methods.filter(|method| self.policies().any(|solution| solution.method == method.name));
         notes.extend(present.filter_map(|method| method.solve_note.clone()));
         let caveats: indexmap::IndexSet<String> =
             self.scenario.points.iter().flat_map(|point| point.caveats()).collect();
@@ -157,7 +173,7 @@ impl SolveResults {
         notes.extend(caveats);
         let choices = self.scenario.points.iter().flat_map(|point| point.choices());
         notes.extend(indexmap::IndexSet::<String>::from_iter(choices.map(|choice| choice.sentence.clone())));
-        if let Some(stages) = self.solutions.iter().filter_map(|solution| self.memory(solution)).min() {
+        if let Some(stages) = self.policies().filter_map(|solution| self.memory(solution)).min() {
             notes.push(format!(
                 "`policy.memory` limited each rule to the latest {}, and the bound is for such rules.",
                 counted(stages, "stage")
@@ -169,13 +185,14 @@ impl SolveResults {
 
 impl fmt::Display for SolveResults {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            formatter,
-            "{}\n\n{}\n\n{}",
-            printable(&self.scenario.name),
-            self.text_table(),
-            self.notes().join("\n")
-        )
+        formatter.write_str(&printable(&self.scenario.name))?;
+        if self.policies().next().is_some() {
+            write!(formatter, "\n\n{}\n\n{}", self.text_table(), self.notes().join("\n"))?;
+        }
+        self.decisions().try_for_each(|(solution, decision)| {
+            let (method, objective) = (&solution.method, number(solution.value.objective));
+            write!(formatter, "\n\nThe objective of {method} is {objective}. {FIRST_WINDOW}\n\n{decision}")
+        })
     }
 }
 

@@ -54,12 +54,19 @@ impl StepResults {
     /// # Errors
     /// If the file cannot be written. Any earlier file is then as it was.
     pub fn write(&self, file: impl AsRef<Path>) -> Result<()> {
+        let (mut bytes, path) = (Vec::new(), file.as_ref());
+        self.write_csv(&mut bytes)
+            .and_then(|()| replace_file(path, &bytes))
+            .map_err(|cause| Error::writing(path, cause))
+    }
+
+    pub(super) fn write_csv(&self, out: &mut dyn io::Write) -> io::Result<()> {
         let one_row = || {
             self.controls
                 .iter()
                 .fold(Columns::default(), |row, control| row.with(&control.name, vec![control.value]))
         };
-        let (list, path) = (self.items.clone().unwrap_or_else(one_row), file.as_ref());
+        let list = self.items.clone().unwrap_or_else(one_row);
         let cell = |values: &ColumnValues, row: usize| match values {
             ColumnValues::Numbers(numbers) => ResultCell::from(numbers[row]),
             _ => values.text(row).into(),
@@ -70,14 +77,15 @@ impl StepResults {
                 writer.row(&[&Vec::from_iter(list.iter().map(|(_, values)| cell(values, row)))])
             })
         };
-        let mut bytes = Vec::new();
-        to_csv(&mut bytes, rows)
-            .and_then(|()| replace_file(path, &bytes))
-            .map_err(|cause| Error::writing(path, cause))
+        to_csv(out, rows)
     }
 
     /// What `drlcp step --json` prints.
     pub fn to_json(&self) -> String {
+        format!("{:#}", self.json())
+    }
+
+    pub(super) fn json(&self) -> serde_json::Value {
         let (mut controls, mut stages) = (Map::new(), Map::new());
         for control in &self.controls {
             controls.insert(control.name.clone(), json!(control.value));
@@ -116,7 +124,7 @@ impl StepResults {
         }
         self.window.iter().for_each(|(key, value)| object[key] = value.clone());
         self.choice.iter().for_each(|choice| object["auto"] = json!(choice));
-        format!("{object:#}")
+        object
     }
 }
 

@@ -27,6 +27,7 @@ impl TuneResults {
     fn write_table(&self, writer: &mut RowWriter) -> io::Result<()> {
         match &self.service {
             Some(service) => frontier::write(service, writer),
+            None if !self.methods.is_empty() => super::catalogue::write_scores(&self.methods, writer),
             None => write_trials(&self.tunings, writer),
         }
     }
@@ -34,6 +35,7 @@ impl TuneResults {
     pub(super) fn figures(&self) -> Vec<(&'static str, Figure)> {
         match &self.service {
             Some(service) => vec![("frontier", frontier::figure(&self.original.name, service))],
+            None if !self.methods.is_empty() => Vec::new(),
             None => tuning_plots::figures(&self.original.name, &self.tunings).into(),
         }
     }
@@ -78,8 +80,8 @@ impl TuneResults {
         (description["mip_solves"], description["lp_solves"]) =
             (json!(work.mip_solves), json!(work.lp_solves));
         (description["candidates"], description["warnings"]) = (json!(candidates), json!(self.warnings));
-        if self.service.is_some() {
-            // A target counts no solves.
+        if self.tunings.is_empty() {
+            // A target or a catalogue counts no solves.
             description
                 .as_object_mut()
                 .into_iter()
@@ -100,6 +102,7 @@ impl fmt::Display for TuneResults {
             .zip(&self.forecasts)
             .map(|(tuning, forecasts)| explain(tuning, forecasts))
             .chain(self.service.iter().map(frontier::text))
+            .chain(super::catalogue::verdict(&self.methods))
             .collect();
         write!(formatter, "{}\n\n{}", printable(&self.original.name), verdicts.join("\n\n"))
     }

@@ -76,9 +76,7 @@ impl Scenario {
     pub(crate) fn only_point(&self, command: &str) -> Result<&SweepPoint> {
         match &self.points[..] {
             [point] => Ok(point),
-            [] => refuse!(
-                "`{command}` cannot be used with `items`, `in_stock` or a pooled forecast. `step` can, and goes on from what it has seen"
-            ),
+            [] => refuse!("`{command}` cannot be used with `items`, `in_stock` or a pooled forecast"),
             _ => refuse!(
                 "`{command}` needs one sweep point, and the scenario sweeps {}; give each a value with --set",
                 text::listed(&self.sweep_keys)

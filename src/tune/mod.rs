@@ -21,6 +21,7 @@ mod windows;
 pub(crate) use candidate::{Candidate, Placement};
 pub(crate) use forecasters::{ForecastComparison, choices as forecast_choices, forecast_label};
 pub(crate) use frontier::FrontierPoint;
+pub(crate) use items::{MethodScore, compare as compare_methods};
 pub use results::{TuneResults, TunedChoice};
 pub(crate) use search::Tuning;
 pub(crate) use selection::{Selection, Trial};

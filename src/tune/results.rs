@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::forecasters::{self, ForecastComparison};
+use super::items::MethodScore;
 use super::search::{Tuning, search};
 use super::service::Service;
 use super::settings::TuneSettings;
@@ -36,13 +37,15 @@ pub struct TunedChoice {
 /// What [`tune`](crate::tune()) found. It displays as the command prints it.
 #[non_exhaustive]
 pub struct TuneResults {
-    /// For each event. With `tune.target` there are none.
+    /// For each event. With `tune.target` or `items` there are none.
     pub choices: Vec<TunedChoice>,
     /// With `tune.target`, the name and the chosen value of each parameter that was moved.
     pub parameters: Vec<(String, f64)>,
     /// About the input.
     pub warnings: Vec<String>,
     pub(crate) service: Option<Service>,
+    /// For a catalogue with no target, the best first.
+    pub(crate) methods: Vec<MethodScore>,
     pub(crate) tunings: Vec<Tuning>,
     pub(crate) forecasts: Vec<ForecastComparison>,
     pub(crate) original: Scenario,
@@ -87,6 +90,7 @@ impl TuneResults {
             parameters: service.iter().flat_map(|service| service.parameters.clone()).collect(),
             warnings: monitor.warnings(),
             service,
+            methods: Vec::new(),
             tunings,
             forecasts,
             original: scenario.clone(),
@@ -110,6 +114,9 @@ impl TuneResults {
     pub(crate) fn tuned(&self, folder: Option<&Path>) -> Result<TunedScenario<'_>> {
         match self.service {
             Some(_) => TunedScenario::with_parameters(&self.original, &self.parameters, folder),
+            None if !self.methods.is_empty() => {
+                TunedScenario::with_method(&self.original, &self.methods, folder)
+            }
             None => TunedScenario::new(&self.original, &self.tunings, folder),
         }
     }

@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 use toml::{Table, Value};
 
 use super::candidate::Placement;
+use super::items::MethodScore;
 use super::search::Tuning;
 use crate::control::MethodKind;
 use crate::error::{Error, Result};
@@ -104,6 +105,19 @@ impl<'a> TunedScenario<'a> {
             files,
             &format!("{} to meet a target", listed(values.iter().map(|(name, _)| name))),
         )
+    }
+
+    /// With the best of some methods. Rules stay beside one that plans, since `step` passes over them.
+    pub fn with_method(
+        scenario: &'a Scenario,
+        scores: &[MethodScore],
+        folder: Option<&Path>,
+    ) -> Result<Self> {
+        let ((mut root, files), best) = (Self::moved(scenario, folder)?, &scores[0].method);
+        let rules = scores.iter().map(|score| &score.method).filter(|own| best.has_plan() && !own.has_plan());
+        let names: Vec<&str> = [best].into_iter().chain(rules).map(|method| method.name.as_str()).collect();
+        table_at(&mut root, &["policy"])?.insert("methods".into(), names.into());
+        Self::written(&root, files, "the first of `policy.methods`")
     }
 
     /// With the choices for `dr`.

@@ -10,7 +10,7 @@ mod cli;
 
 /// Each module uses only those before it.
 const LAYERS: &str = "error limits tolerance text workers system data policy forecast ambiguity milp formulation solve verify \
-    diagnose simulate cost_to_go control scenario experiment auto tune report calls cli";
+    diagnose simulate cost_to_go control scenario experiment auto tune report calls controller cli";
 /// Crates that only one module names.
 const CONFINED: [(&str, &str); 6] = [
     ("indicatif", "cli"),

@@ -4,12 +4,12 @@ use serde_json::{Map, Value, json};
 
 use super::plant::{Plant, Track};
 use super::separate::Separately;
-use crate::control::MethodKind;
+use crate::control::{MethodInfo, MethodKind};
 use crate::data::ItemSeries;
 use crate::error::{Result, refuse};
-use crate::experiment::step::{AdvisedControl, StepInput, StepResults};
+use crate::experiment::step::{AdvisedControl, StepResults};
 use crate::scenario::Columns;
-use crate::scenario::catalogue::{count_and_name, gathered, label};
+use crate::scenario::catalogue::{Catalogue, Models, Seen, SeenStages, count_and_name, gathered, label};
 use crate::solve::Status;
 use crate::system::System;
 use crate::text::counted;
@@ -25,13 +25,55 @@ fn violation(system: &System, track: &Track, revealed: usize) -> f64 {
     settled.map(|each| track.history.violation(&each)).fold(0.0, f64::max)
 }
 
-/// Goes through the stages that `input` has seen, and gives the decision that follows them.
-pub fn orders(separately: &Separately, input: &StepInput) -> Result<StepResults> {
-    let Separately { scenario, catalogue, monitor, .. } = *separately;
-    let (mut troubles, mut notes) = (vec![None; catalogue.members.len()], Vec::new());
-    let (data, seen, strangers) =
-        catalogue.with_seen(input.item_file()?.as_ref(), &scenario.files, &mut troubles, &mut notes)?;
-    let revealed = data.known;
+/// A decision for all the items.
+pub struct Decision {
+    pub results: StepResults,
+    /// Every control so far, whether it was advised or recorded.
+    pub applied: SeenStages,
+    /// The expected cost of each listed item's window, and last that of what they share.
+    pub planned: Vec<f64>,
+}
+
+/// The first method with a plan, or else the first rule.
+pub fn acting_method(catalogue: &Catalogue) -> Result<&MethodInfo> {
+    let rule = || catalogue.methods.iter().find(|method| method.kind == MethodKind::Rule);
+    let Some(method) = catalogue.methods.iter().find(|method| method.has_plan()).or_else(rule) else {
+        refuse!(
+            "policy.methods: `step` needs a method with a plan, such as `auto`, or a rule; choose it with --method"
+        );
+    };
+    Ok(method)
+}
+
+fn applied(
+    catalogue: &Catalogue,
+    models: &Models,
+    tracks: &[Option<Track>],
+    shared: Option<&Track>,
+    stages: usize,
+) -> SeenStages {
+    let values = |name: &str, system: Option<&System>, track: Option<&Track>| {
+        let (index, history) = (system?.control_names().position(|own| own == name)?, &track?.history);
+        Some(Vec::from_iter((0..stages).map(|stage| history.controls(stage)[index])))
+    };
+    let ([_, controls, _], shared_names) = (catalogue.variables(), catalogue.shared_names());
+    let record = |name: String| {
+        let systems = models.items.iter().map(|item| item.as_ref().map(|item| &item.model.system));
+        let mut all =
+            Vec::from_iter(systems.zip(tracks).map(|(system, track)| values(&name, system, track.as_ref())));
+        if shared_names.contains(name.as_str()) {
+            all.push(values(&name, models.shared.as_ref().map(|own| &own.model.system), shared));
+        }
+        (name, all.into_iter().map(Option::unwrap_or_default).collect())
+    };
+    controls.into_iter().map(record).collect()
+}
+
+/// Goes through the stages that have been seen, and gives the decision that follows them.
+pub fn orders(separately: &Separately, method: &MethodInfo, seen: &Seen) -> Result<Decision> {
+    let (Separately { catalogue, monitor, .. }, Seen { data, records: seen, troubles, strangers }) =
+        (*separately, seen);
+    let (mut troubles, mut notes, revealed) = (troubles.clone(), Vec::new(), data.known);
     if let Some(horizon) = catalogue.horizon.filter(|&horizon| revealed > horizon) {
         refuse!(
             "--seen has {}, and the horizon is {horizon}; `horizon = inf` goes on for ever",
@@ -39,19 +81,13 @@ pub fn orders(separately: &Separately, input: &StepInput) -> Result<StepResults>
         );
     }
     let stages = catalogue.horizon.map_or(revealed + 1, |horizon| horizon.min(revealed + 1));
-    let models = catalogue.models(&data, stages, &mut troubles, &mut notes)?;
-    let rule = || catalogue.methods.iter().find(|method| method.kind == MethodKind::Rule);
-    let Some(method) = catalogue.methods.iter().find(|method| method.has_plan()).or_else(rule) else {
-        refuse!(
-            "policy.methods: `step` needs a method with a plan, such as `auto`, or a rule; choose it with --method"
-        );
-    };
+    let models = catalogue.models(data, stages, &mut troubles, &mut notes)?;
     let mut unknown = ItemSeries::default();
     unknown.extend_to(data.start + revealed);
     let (tracks, shared, choices) = if catalogue.is_separate(method) {
-        (separately.decide(method, &models, (&data, &seen), &mut troubles)?, None, Vec::new())
+        (separately.decide(method, &models, (data, seen), &mut troubles)?, None, Vec::new())
     } else {
-        let mut plant = Plant::new(catalogue, (&data, &seen, &unknown), &models, method, |_| true)?;
+        let mut plant = Plant::new(catalogue, (data, seen, &unknown), &models, method, |_| true)?;
         monitor.expect_steps(revealed + 1);
         for stage in 0..=revealed {
             plant.advance(stage, stage == revealed, &mut troubles)?;
@@ -60,9 +96,15 @@ pub fn orders(separately: &Separately, input: &StepInput) -> Result<StepResults>
         let choices = plant.choices();
         (plant.items, plant.shared, choices)
     };
-    let troubles: Vec<_> =
-        catalogue.troubles.iter().cloned().chain(strangers).chain(troubles.into_iter().flatten()).collect();
-    let failures = gathered(&troubles);
+    let troubles: Vec<_> = catalogue
+        .troubles
+        .iter()
+        .cloned()
+        .chain(strangers.iter().cloned())
+        .chain(troubles.into_iter().flatten())
+        .collect();
+    let (failures, applied) =
+        (gathered(&troubles), applied(catalogue, &models, &tracks, shared.as_ref(), stages));
     let items = tracks.iter().zip(&models.items).zip(&catalogue.members);
     let items: Vec<_> = items
         .filter_map(|((track, item), member)| {
@@ -131,6 +173,7 @@ pub fn orders(separately: &Separately, input: &StepInput) -> Result<StepResults>
     }));
     notes.into_iter().for_each(|note| monitor.warn(note));
     let tracks = items.iter().map(|(.., track)| *track).chain(shared.map(|(_, track)| track));
+    let planned = tracks.clone().map(|track| track.planned).collect();
     let stage_of = |&(stage, index): &(usize, usize)| {
         format!("{} is for {}", first.controls[index].name, data.time(stage))
     };
@@ -147,7 +190,7 @@ pub fn orders(separately: &Separately, input: &StepInput) -> Result<StepResults>
         ("control_times".into(), by_control(&|stage| json!(data.time(stage).to_string()))),
         ("next_time".into(), json!(data.time(revealed).to_string())),
     ]);
-    Ok(StepResults {
+    let results = StepResults {
         controls,
         states: named.map_or(Vec::new(), |(_, track, _)| track.history.states(revealed).to_vec()),
         state_names: named.iter().flat_map(|(system, ..)| system.state_names().map(String::from)).collect(),
@@ -168,5 +211,6 @@ pub fn orders(separately: &Separately, input: &StepInput) -> Result<StepResults>
         is_greedy: false,
         items: (!is_one).then_some(list),
         failures,
-    })
+    };
+    Ok(Decision { results, applied, planned })
 }

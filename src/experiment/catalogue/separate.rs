@@ -23,18 +23,20 @@ pub struct Calls {
     pub step: fn(&Scenario, &StepInput, &Execution) -> Result<StepResults>,
 }
 
+#[derive(Clone, Copy)]
 pub struct Separately<'a> {
     pub scenario: &'a Scenario,
     pub catalogue: &'a Catalogue,
     pub monitor: &'a Monitor<'a>,
-    /// `None` in `tune`.
+    /// `None` for a target.
     pub calls: Option<Calls>,
 }
 
 impl Separately<'_> {
     fn calls(&self) -> Result<Calls> {
-        self.calls
-            .ok_or_else(|| Error::Input("policy.methods: with `items`, `tune` takes `auto` or a rule".into()))
+        self.calls.ok_or_else(|| {
+            Error::Input("policy.methods: with `items`, a target takes `auto` or a rule".into())
+        })
     }
 
     /// Does `work` for each of some members, and gathers their warnings and their failures.

@@ -10,46 +10,18 @@ mod record;
 mod saved;
 mod warnings;
 
-use std::fmt;
-
 use self::plant::Plant;
 use self::record::Record;
-use super::execution::Execution;
 use super::step::{AdvisedControl, StepInput, StepResults};
 use crate::control::MethodKind;
 use crate::data::Observation;
 use crate::error::{Result, refuse};
 use crate::formulation::ConvexCosts;
 use crate::scenario::{Instance, RealRun, Scenario, SweepPoint, Trained, Variant};
-use crate::text::{excerpt, listed, suggestion};
+use crate::text::listed;
 use crate::workers;
 
-/// Acts inside your own simulator or service, one stage at a time. [`controller`](crate::controller())
-/// makes one.
-///
-/// ```
-/// use drlcp::{Execution, OnlineController, Scenario, StepInput};
-///
-/// let scenario = Scenario::parse(
-///     "horizon = inf
-///      states.stock = { initial = 0, min = 0, next = 'stock + ordered - demand' }
-///      controls.ordered = { min = 0, timing = 'before' }
-///      disturbances.demand = { min = 0, max = 10 }
-///      cost.stage = 'next(stock)'
-///      ambiguity.radius = inf
-///      policy.lookahead = 1",
-///     &[],
-/// )?;
-/// let mut agent = drlcp::controller(&scenario, &StepInput::default(), &Execution::default())?;
-///
-/// // The stock has to cover a demand of 10, so each order replaces what has gone.
-/// assert_eq!(agent.decide(&[])?.controls[0].value, 10.0);
-/// assert_eq!(agent.decide(&[("demand", 4.0)])?.controls[0].value, 4.0);
-/// let mut later = OnlineController::from_json(&agent.to_json()?)?;
-/// assert_eq!(later.decide(&[("demand", 7.0), ("stock", 2.0)])?.controls[0].value, 8.0);
-/// # Ok::<(), drlcp::Error>(())
-/// ```
-pub struct OnlineController {
+pub struct SystemController {
     scenario: Scenario,
     input: StepInput,
     variant: Variant,
@@ -61,7 +33,7 @@ pub struct OnlineController {
     plant: Option<Plant>,
 }
 
-impl OnlineController {
+impl SystemController {
     /// `train` is called if the method has to choose or to learn.
     pub(crate) fn new(
         scenario: &Scenario,
@@ -97,51 +69,14 @@ impl OnlineController {
         })
     }
 
-    /// Takes in a stage, and gives its `After` controls and the next stage's `Before` controls.
-    ///
-    /// The `observation` has each disturbance by name. It may also have a control that was applied, a
-    /// state's level that was measured at the end of the stage, and an input. An empty one takes in
-    /// nothing: it gives the first controls, or later the last ones again.
-    ///
-    /// # Errors
-    /// If the observation does not fit the scenario, an input is missing, the horizon is over, or no
-    /// policy is found. The controller is then as it was before.
-    pub fn decide(&mut self, observation: &[(&str, f64)]) -> Result<StepResults> {
-        workers::ensure(|| self.decide_here(observation))
+    pub fn input_names(&self) -> Vec<&str> {
+        self.run.instance.input_names()
     }
 
-    /// The same on the threads of `execution`, which can also cancel it.
-    ///
-    /// # Errors
-    /// As [`decide`](Self::decide).
-    pub fn decide_with(&mut self, observation: &[(&str, f64)], execution: &Execution) -> Result<StepResults> {
-        execution.install("step", |monitor| {
-            let results = self.decide_here(observation)?;
-            results.warnings.iter().for_each(|warning| monitor.warn(warning));
-            Ok(results)
-        })
-    }
-
-    /// Gives an input's `values` from the stage with this number on, which counts from 0. They go before
-    /// any in the data. Controls that have been given out stay as they are.
-    ///
-    /// # Errors
-    /// If there is no such input, that stage is over, or a value is not finite.
-    pub fn set_input(&mut self, name: &str, stage: usize, values: &[f64]) -> Result<()> {
-        let names = self.run.instance.input_names();
-        let Some(index) = names.iter().position(|known| *known == name) else {
-            refuse!("the scenario has no input `{}`{}", excerpt(name), suggestion(name, names));
-        };
-        if !(self.stages_seen()..=self.stages_seen() + crate::limits::WINDOWED_HORIZON).contains(&stage) {
-            refuse!("`{name}` can only be given for stages to come, and {} are over", self.stages_seen());
-        }
-        if let Some(value) = values.iter().find(|value| !value.is_finite()) {
-            refuse!("the input `{name}` cannot be {value}");
-        }
+    pub fn set_input(&mut self, index: usize, stage: usize, values: &[f64]) {
         self.record.set_input(index, stage, values);
         self.plant = self.plant.take().filter(|_| self.record.advice.is_some());
         self.plant.iter_mut().for_each(Plant::outdate);
-        Ok(())
     }
 
     /// How many stages have been taken in.
@@ -235,16 +170,6 @@ impl OnlineController {
                 .caveat(system)
                 .filter(|_| has_plan && instance.choice.is_none() && !instance.is_greedy()),
         }
-    }
-}
-
-impl fmt::Debug for OnlineController {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut fields = formatter.debug_struct("OnlineController");
-        fields
-            .field("method", &self.variant.method)
-            .field("stages_seen", &self.stages_seen())
-            .finish_non_exhaustive()
     }
 }
 

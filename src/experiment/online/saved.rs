@@ -1,24 +1,15 @@
-//! A controller as JSON. It holds the scenario and its data files, so it loads anywhere.
+//! A controller in a form that can be stored. It holds the scenario and its data files, so it loads anywhere.
 
 use serde::{Deserialize, Serialize};
 
-use super::OnlineController;
+use super::SystemController;
 use super::record::Record;
-use crate::error::{Error, Result, refuse};
+use crate::error::{Result, refuse};
 use crate::experiment::step::SavedInput;
 use crate::scenario::{SavedScenario, Trained};
-use crate::workers;
-
-const FORMAT: usize = 1;
-
-#[derive(Deserialize)]
-struct Version {
-    format: usize,
-}
 
 #[derive(Serialize, Deserialize)]
-struct Saved {
-    format: usize,
+pub struct SavedSystem {
     scenario: SavedScenario,
     input: SavedInput,
     record: Record,
@@ -26,33 +17,14 @@ struct Saved {
     trained: Trained,
 }
 
-impl OnlineController {
-    /// All that [`from_json`](Self::from_json) needs to go on from here.
-    ///
-    /// # Errors
-    /// If the scenario's system was built in code.
-    pub fn to_json(&self) -> Result<String> {
+impl SystemController {
+    pub fn saved(&self) -> Result<SavedSystem> {
         let (scenario, input) = (SavedScenario::new(&self.scenario)?, self.input.saved());
-        let (record, trained) = (self.record.clone(), self.run.instance.trained());
-        serde_json::to_string(&Saved { format: FORMAT, scenario, input, record, trained })
-            .map_err(|cause| Error::Failure(format!("cannot save the controller: {cause}")))
+        Ok(SavedSystem { scenario, input, record: self.record.clone(), trained: self.run.instance.trained() })
     }
 
-    /// Goes on where [`to_json`](Self::to_json) left off. No file is read, and nothing is solved.
-    ///
-    /// # Errors
-    /// If the text is not a saved controller.
-    pub fn from_json(text: &str) -> Result<Self> {
-        let damaged =
-            |cause: serde_json::Error| Error::Input(format!("this is not a saved controller: {cause}"));
-        let format = serde_json::from_str::<Version>(text).map_err(damaged)?.format;
-        if format != FORMAT {
-            refuse!("the saved controller has format {format}, and this drlcp reads format {FORMAT} only");
-        }
-        let Saved { scenario, input, record, trained, .. } = serde_json::from_str(text).map_err(damaged)?;
-        let mut this = workers::ensure(|| {
-            Self::new(&scenario.build()?, &input.restore()?, &mut Vec::new(), |_, _| Ok(trained))
-        })?;
+    pub fn restore(SavedSystem { scenario, input, record, trained }: SavedSystem) -> Result<Self> {
+        let mut this = Self::new(&scenario.build()?, &input.restore()?, &mut Vec::new(), |_, _| Ok(trained))?;
         if !this.fits(&record) {
             refuse!("the saved controller is damaged: its stages do not fit its scenario");
         }

@@ -42,6 +42,8 @@ pub struct PooledForecast {
     fit: Fit,
     /// By item and stage as far as was fitted, with a draw of demand wherever it was censored.
     values: Vec<Vec<f64>>,
+    /// The same over their seasonal factors, in one block, since samples are picked from all over it.
+    adjusted: Vec<f64>,
     /// What is added to each item's values so that none is negative, since forecasts are scaled by ratios.
     offsets: Vec<f64>,
     /// By rising size.
@@ -85,8 +87,20 @@ impl PooledForecast {
         let unit = if is_whole { 1.0 } else { unit.min(0.1 * typical).max(0.01 * unit) };
         let fit = Fit::new(&values, &cycles, stages, leads);
         let (origins, levels) = (Vec::new(), Vec::new());
-        let mut forecast =
-            Self { cycles, leads, stages, fit, values, offsets, origins, levels, seen, unit, typical };
+        let mut forecast = Self {
+            cycles,
+            leads,
+            stages,
+            fit,
+            values,
+            adjusted: Vec::new(),
+            offsets,
+            origins,
+            levels,
+            seen,
+            unit,
+            typical,
+        };
         forecast.follow_history(series);
         let is_censored =
             |own: &&ItemSeries| (0..seen).any(|stage| own.is_censored[stage] && own.values[stage] > 0.0);
@@ -115,7 +129,13 @@ impl PooledForecast {
         let (followed, origins): (Vec<_>, Vec<Vec<Origin>>) =
             series.par_iter().enumerate().map(follow).unzip();
         (self.levels, self.values) = followed.into_iter().unzip();
-        self.origins = origins.concat();
+        let pairs = self
+            .values
+            .iter()
+            .zip(&self.fit.factors)
+            .flat_map(|(values, factors)| values.iter().zip(factors));
+        (self.adjusted, self.origins) =
+            (pairs.map(|(value, factor)| value / factor).collect(), origins.concat());
         // Among equal forecasts, such as those of 0, items and stages are mixed.
         let mixed =
             |origin: &Origin| (origin.stage.wrapping_mul(7_919) ^ origin.item).wrapping_mul(2_654_435_761);
@@ -216,16 +236,26 @@ impl PooledForecast {
             nearest.select_nth_unstable(count);
             nearest.truncate(count);
         }
-        let (mut paths, factors) = (Vec::with_capacity(count * stages), &self.fit.factors[item][self.seen..]);
-        for origin in nearest.into_iter().map(|key| &candidates[key as u32 as usize]) {
-            let (other, start) = (origin.item as usize, origin.stage as usize);
+        let neighbours = || nearest.iter().map(|&key| &candidates[key as u32 as usize]);
+        let (mut paths, fitted) = (vec![f64::NAN; nearest.len() * stages], self.values[item].len());
+        // In a large catalogue each copy misses the cache. With no other work between them, the misses overlap.
+        for (path, origin) in paths.chunks_exact_mut(stages).zip(neighbours()) {
+            let (start, known) = (
+                origin.item as usize * fitted + origin.stage as usize,
+                stages.min(fitted - origin.stage as usize),
+            );
+            path[..known].copy_from_slice(&self.adjusted[start..][..known]);
+        }
+        let (factors, offset) = (&self.fit.factors[item][self.seen..], self.offsets[item]);
+        for (path, origin) in paths.chunks_exact_mut(stages).zip(neighbours()) {
             let ratio = now.level / origin.level;
-            paths.extend((0..stages).map(|lead| match self.values[other].get(start + lead) {
-                Some(value) if !value.is_nan() => {
-                    value * ratio * factors[lead] / self.fit.factors[other][start + lead] - self.offsets[item]
-                }
-                _ => self.mean(item, lead),
-            }));
+            for (lead, value) in path.iter_mut().enumerate() {
+                *value = if value.is_nan() {
+                    self.mean(item, lead)
+                } else {
+                    *value * ratio * factors[lead] - offset
+                };
+            }
         }
         paths
     }

@@ -177,16 +177,18 @@ impl<'a> SeasonalSums<'a> {
         order.iter().enumerate().for_each(|(rank, &(_, item))| memberships[item][rank % count] = 1.0);
         let mut profiles = vec![vec![1.0; phases]; count];
         for _ in 0..if count == 1 { 3 } else { ITERATIONS } {
-            let mut shares = vec![1.0; count];
-            for (place, profile) in profiles.iter_mut().enumerate() {
-                let (mut observed, mut expected) = (vec![0.0; phases], vec![0.0; phases]);
-                for ((sums, own), vote) in items.iter().zip(&memberships).zip(&votes) {
+            let (mut shares, mut totals) =
+                (vec![1.0; count], vec![[vec![0.0; phases], vec![0.0; phases]]; count]);
+            for ((sums, own), vote) in items.iter().zip(&memberships).zip(&votes) {
+                for (place, [observed, expected]) in totals.iter_mut().enumerate() {
                     let weight = own[place] * vote;
-                    let scaled = weight * sums.scale(profile);
+                    let scaled = weight * sums.scale(&profiles[place]);
                     observed.iter_mut().zip(&sums.observed).for_each(|(sum, own)| *sum += weight * own);
                     expected.iter_mut().zip(&sums.expected).for_each(|(sum, own)| *sum += scaled * own);
                     shares[place] += own[place];
                 }
+            }
+            for (profile, [observed, expected]) in profiles.iter_mut().zip(totals) {
                 let pairs = smoothed(&observed, width).into_iter().zip(smoothed(&expected, width));
                 *profile = pairs
                     .map(|(observed, expected)| (observed + PRIOR_COUNT) / (expected + PRIOR_COUNT))

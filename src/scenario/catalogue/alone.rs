@@ -3,6 +3,7 @@
 use super::mentions::{insert, table_at};
 use super::read::Catalogue;
 use super::series::{ItemData, SeenStages};
+use super::source::TIME;
 use crate::control::MethodInfo;
 use crate::error::Result;
 use crate::forecast::PooledForecast;
@@ -10,9 +11,6 @@ use crate::scenario::builder::ScenarioBuilder;
 use crate::scenario::columns::Columns;
 use crate::scenario::document::{Node, Value};
 use crate::scenario::resolved::Scenario;
-
-/// The column of the times in the tables that are made here. No variable can have its name.
-const TIME: &str = "stage.time";
 
 /// A catalogue's items, one by one.
 pub struct Alone<'a> {

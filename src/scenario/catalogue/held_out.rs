@@ -11,7 +11,7 @@ impl Catalogue {
         let data = self.trained();
         let available = data.trained / 3;
         if available == 0 {
-            refuse!("data: a target needs at least 3 stages of training data");
+            refuse!("data: `tune` needs at least 3 stages of training data");
         }
         let stages = self.horizon.map_or(available, |horizon| horizon.min(available));
         let path = |number: usize| {

@@ -56,7 +56,7 @@ pub fn check(root: &Item) -> Result<()> {
         allow(&simulation, &["data"], &drawn)?;
         simulation.optional("data", |data| allow(data, &[&DATA[..], &DIALECT].concat(), &not_read))?;
     }
-    root.section("policy", &POLICY_KEYS)?;
+    root.section("policy", &[&POLICY_KEYS[..], &["samples"]].concat())?;
     root.section("solver", &SOLVER_KEYS)?;
     if let Some(risk) = root.find(&["cost", "risk"]) {
         return Err(risk.key_error(

@@ -233,13 +233,14 @@ impl Loader<'_> {
     /// Adds the stages that are replayed, or that have been seen.
     pub fn follow(&mut self, source: &Source, data: &mut ItemData, is_seen: bool) -> Result<()> {
         let (chosen, name) = (source.chosen(self.notes)?, source.main.name());
-        let (time, last) = (&source.main.times[chosen.start], data.first.after(data.trained - 1));
+        let (time, next) = (&source.main.times[chosen.start], data.trained + data.known);
+        let last = data.first.after(next - 1);
         let Some(start) = data.first.stages_until(time) else {
             refuse!("{name}: {time} is not one of the stages that follow {last}");
         };
         let end = start + chosen.len() as i64;
-        let start = if is_seen && end > data.trained as i64 { start.max(data.trained as i64) } else { start };
-        if start < data.trained as i64 || (is_seen && start > data.trained as i64) {
+        let start = if is_seen && end > next as i64 { start.max(next as i64) } else { start };
+        if start < next as i64 || (is_seen && start > next as i64) {
             let what = if is_seen { "--seen has to reach" } else { "`simulation.data` cannot start before" };
             refuse!(
                 "{name}: {what} {}, the stage after the training data, and it starts at {time}",
@@ -247,7 +248,7 @@ impl Loader<'_> {
             );
         }
         let stages = start as usize..end as usize;
-        (data.start, data.known) = (stages.start, stages.len());
+        (data.start, data.known) = (stages.start - data.known, data.known + stages.len());
         if data.start > data.trained {
             self.notes
                 .push(format!("the stages between {last} and {time} are neither learnt from nor replayed"));

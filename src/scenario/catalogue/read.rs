@@ -6,7 +6,7 @@ use std::collections::{HashMap, HashSet};
 use super::keys;
 use super::loader::Loader;
 use super::mentions::{Mentions, insert, table_at, used_names};
-use super::series::{ItemData, SeenStages};
+use super::series::ItemData;
 use super::source::Source;
 use super::split::{ItemColumns, Split};
 use super::troubles::{Trouble, count_and_name, gathered, label};
@@ -50,7 +50,7 @@ pub struct Catalogue {
     pub group_names: Vec<String>,
     pub(super) split: Split,
     /// The keys that the scenario knows of, whether or not it keeps them.
-    known: HashSet<ItemKey>,
+    pub(super) known: HashSet<ItemKey>,
     pub(super) document: Node,
 }
 
@@ -154,7 +154,7 @@ fn members(mut rows: Vec<ItemRow>, names: [&[String]; 2]) -> (Vec<Member>, Vec<O
 }
 
 /// The keys that a file has, and the table of items has not.
-fn strangers(source: &Source, known: &HashSet<ItemKey>, table: &str) -> Vec<Trouble> {
+pub(super) fn strangers(source: &Source, known: &HashSet<ItemKey>, table: &str) -> Vec<Trouble> {
     let mut keys: Vec<&ItemKey> = source.main.keys().filter(|key| !known.contains(*key)).collect();
     keys.sort_by(|left, right| key_order(left, right));
     let cause = format!("rows in {} but none in {table}", source.main.name());
@@ -331,35 +331,6 @@ impl Catalogue {
     pub fn is_coupled(&self) -> bool {
         let rules = self.split.item.find(&["rules"]).map(Mentions::of);
         self.split.shared.is_some() || rules.is_some_and(|rules| !rules.totals.is_empty())
-    }
-
-    /// The training data with the stages of a `--seen` file, and what else that records. `troubles` are by member.
-    pub fn with_seen(
-        &self,
-        seen: Option<&NamedBytes>,
-        files: &Files,
-        troubles: &mut [Option<Trouble>],
-        notes: &mut Vec<String>,
-    ) -> Result<(ItemData, SeenStages, Vec<Trouble>)> {
-        let (root, mut data) = (Item::root(&self.document), self.trained().clone());
-        if seen.is_none() {
-            return Ok((data, SeenStages::new(), Vec::new()));
-        }
-        let keys: Vec<ItemKey> = self.members.iter().map(|member| member.key.clone()).collect();
-        let (table, precedent) = (root.require("data")?, Some(data.precedent.clone()));
-        let source = Source::open(
-            &root,
-            &table,
-            &self.key_names,
-            seen,
-            precedent.as_ref(),
-            &mut files.clone(),
-            notes,
-        )?;
-        let mut loader = Loader { keys: &keys, troubles, notes };
-        loader.follow(&source, &mut data, true)?;
-        let records = loader.records(&root, &source, &data)?;
-        Ok((data, records, strangers(&source, &self.known, "the items")))
     }
 }
 

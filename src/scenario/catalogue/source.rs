@@ -12,6 +12,17 @@ use crate::error::{Result, refuse};
 use crate::scenario::item::Item;
 use crate::scenario::samples::{Files, TrajectoryFormat, dates, file_request};
 
+/// The column of the times in the tables that are made from others. No variable can have its name.
+pub const TIME: &str = "stage.time";
+
+/// A file that stands in for that of `data`.
+#[derive(Clone, Copy)]
+pub struct Later<'a> {
+    pub file: &'a NamedBytes,
+    /// That of an observation, whose columns may have the variables' own names, and whose time is in [`TIME`].
+    pub header: Option<&'a [&'a str]>,
+}
+
 /// The files of `data`, of `simulation.data` or of `--seen`, and how they are read.
 #[derive(Clone)]
 pub struct Source {
@@ -29,12 +40,12 @@ fn names<'a>(root: &Item<'a>, table: &str) -> Result<Vec<&'a str>> {
 }
 
 impl Source {
-    /// `seen` stands in for the file of `data`. `trained` is the training file, once that has been read.
+    /// `trained` is the training file, once that has been read.
     pub fn open(
         root: &Item,
         data: &Item,
         keys: &[String],
-        seen: Option<&NamedBytes>,
+        seen: Option<Later>,
         trained: Option<&TimePrecedent>,
         files: &mut Files,
         notes: &mut Vec<String>,
@@ -88,10 +99,20 @@ impl Source {
             (is_panel, request.dates, request.filter, request.dialect) =
                 (None, None, Vec::new(), Default::default());
         }
+        if let Some(header) = seen.and_then(|seen| seen.header) {
+            if header.contains(&"in_stock") {
+                in_stock.values_mut().for_each(|(label, _)| *label = "in_stock".into());
+            }
+            (is_panel, request.time) = (Some(false), TimeChoice::Named(vec![TIME.into()]));
+            let all = request.disturbances.iter_mut().chain(&mut request.inputs).chain(&mut request.records);
+            all.filter(|wanted| header.contains(&wanted.name.as_str()))
+                .for_each(|wanted| wanted.columns = None);
+        }
         let Some(first) = request.disturbances.iter().find(|each| each.file.is_none()) else {
             return Err(data.key_error("with `items`, some disturbance has to be in `file`"));
         };
-        let file = seen.cloned().map_or_else(|| files.read(&data.require("file")?), Ok)?;
+        let file =
+            seen.map(|seen| seen.file.clone()).map_or_else(|| files.read(&data.require("file")?), Ok)?;
         let main = Rc::new(KeyedFile::open(&file, keys, first.label(), is_panel, &request, notes)?);
         Ok(Self { main, request, keys: keys.to_vec(), in_stock, joined: Rc::default() })
     }

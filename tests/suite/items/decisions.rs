@@ -54,6 +54,19 @@ fn items_under_a_shared_limit_cost_what_the_products_written_out_by_hand_do() {
 }
 
 #[test]
+fn hindsight_under_a_shared_limit_is_the_optimum_of_the_products_written_out_by_hand() {
+    let items = [("a", "9,1,4,3", 5.0), ("b", "30,2,3,6", 8.0), ("c", "0,0,5,1", 3.0)];
+    let desk = steady(&items);
+    desk.write(
+        "hand.toml",
+        by_hand(&items, 4) + "constraints.limit = '4 * packs_a + 3 * packs_b + 5 * packs_c <= 9'",
+    );
+    let own =
+        cost(&desk, "s.toml", &["policy.methods=hindsight", "constraints.limit=total(pack * packs) <= 9"]);
+    assert_near(own, desk.objective("hand.toml", &[]), 1e-6);
+}
+
+#[test]
 fn items_with_their_own_lead_times_cost_what_they_do_by_hand() {
     for seed in 0..6 {
         let random = &mut ChaCha8Rng::seed_from_u64(seed);

@@ -1,8 +1,10 @@
 //! Catalogues: their files, their decisions, what their items share, and what they learn from one another.
 
+mod commands;
 mod decisions;
 mod files;
 mod learning;
+mod products;
 mod sharing;
 mod targets;
 

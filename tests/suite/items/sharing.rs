@@ -134,3 +134,35 @@ fn a_limit_that_no_controls_can_meet_is_infeasible() {
     desk.drlcp("step s.toml", &["controls.packs.min=2", "constraints.limit=total(packs) <= 3"])
         .fails(3, &["constraints that they share"]);
 }
+
+/// For a steady 13 a week, buying for k weeks costs 10 / k + 0.1 × 13 × (k − 1) / 2 a week: least at k = 4.
+#[test]
+fn a_depot_groups_its_purchases_to_save_their_fixed_cost() {
+    let desk = steady(&[("a", "0,0,1,5", 6.0), ("b", "0,0,1,5", 7.0)]);
+    let settings = [
+        "horizon=inf",
+        "states.depot={shared=true, initial=13, min=0, next='depot + previous(bought) - total(packs)'}",
+        "controls.bought={shared=true, min=0, timing='before'}",
+        "controls.placed={shared=true, type='binary', timing='before'}",
+        "constraints.setup=bought <= 500 * placed",
+        "cost.shared=0.1 * next(depot) + 10 * placed",
+    ];
+    cost(&desk, "s.toml", &settings);
+    let bought = of_item(&desk.rows("out/trajectories.csv"), "", "bought");
+    bought
+        .into_iter()
+        .zip([52.0, 0.0, 0.0, 0.0])
+        .for_each(|(own, expected)| assert_near(own, expected, 1e-6));
+}
+
+/// Of 4 × 13 units, 36 can be bought, or 20 of each item. The lower margin goes without first.
+#[test]
+fn a_sum_over_the_stages_is_kept_and_used() {
+    let desk = steady(&[("a", "0,0,1,2", 6.0), ("b", "0,0,1,5", 7.0)]);
+    for (budget, least) in
+        [("sum(total(packs)) <= 36", 16.0 * 2.0), ("sum(packs) <= 20", 4.0 * 2.0 + 8.0 * 5.0)]
+    {
+        assert_near(cost(&desk, "s.toml", &[&format!("constraints.budget={budget}")]), least, 1e-6);
+        assert_eq!(desk.rows("out/summary.csv")[0].text("violations"), "0");
+    }
+}

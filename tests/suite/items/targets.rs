@@ -23,5 +23,4 @@ fn a_target_bounds_the_overall_measure() {
     let summary = desk.rows("fresh/summary.csv");
     assert!(summary[0].number("fill_rate") >= 0.89);
     assert_near(summary[1].number("fill_rate"), 0.9, 1e-9);
-    desk.drlcp("tune s.toml --out other", &[]).fails(2, &["`tune.target`"]);
 }
