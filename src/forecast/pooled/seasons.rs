@@ -42,35 +42,34 @@ pub struct Pooling {
 }
 
 /// One item's values and their moving means, by phase, in units in which they vary as Poisson counts do.
-#[derive(Clone)]
-struct Sums {
-    observed: Vec<f64>,
-    expected: Vec<f64>,
+#[derive(Clone, Copy)]
+struct Sums<'a> {
+    observed: &'a [f64],
+    expected: &'a [f64],
 }
 
-/// For each fold, the sums of each item without that fold. The last leaves out nothing.
 pub struct SeasonalSums<'a> {
     cycle: &'a Cycle,
-    by_fold: Vec<Vec<Sums>>,
+    /// For each item and fold, its sums without that fold. The last leaves out nothing. They are in one block,
+    /// since a vector for each made large catalogues slow.
+    sums: Vec<f64>,
     stages: usize,
 }
 
-/// For each fold as above, each item's factor by phase.
-pub struct Factors(Vec<Vec<Vec<f64>>>);
+/// For each fold as above, the factors by item and phase.
+pub struct Factors(Vec<Vec<f64>>);
 
 impl Cycle {
     fn fold(&self, stage: usize, stages: usize) -> usize {
         if stage < stages { (stages - 1 - stage) / self.length % FOLDS } else { FOLDS }
     }
 
-    /// One item's sums in each fold. `factors` are those of the cycles that were fitted before.
-    fn sums(&self, values: &[f64], factors: &[f64]) -> Vec<Sums> {
-        let zeros = vec![0.0; self.phase_count];
-        let mut sums = vec![Sums { observed: zeros.clone(), expected: zeros }; FOLDS + 1];
+    /// Adds up one item's `sums` in each fold. `factors` are those of the cycles that were fitted before.
+    fn add_up(&self, values: &[f64], factors: &[f64], sums: &mut [f64]) {
         let sells = |value: &f64| *value > 0.0;
         let (Some(first), Some(last)) = (values.iter().position(sells), values.iter().rposition(sells))
         else {
-            return sums;
+            return;
         };
         let mut totals = vec![(0.0, 0.0)];
         for (&value, &factor) in values.iter().zip(factors) {
@@ -83,12 +82,13 @@ impl Cycle {
             let (before, after) = (totals[start], totals[start + length]);
             let expected = factors[stage] * (after.0 - before.0) / (after.1 - before.1);
             let own = self.fold(stage, values.len());
-            for (_, sums) in sums.iter_mut().enumerate().filter(|&(fold, _)| fold != own) {
-                sums.observed[self.phases[stage]] += weight * values[stage];
-                sums.expected[self.phases[stage]] += weight * expected;
+            for (_, sums) in
+                sums.chunks_mut(2 * self.phase_count).enumerate().filter(|&(fold, _)| fold != own)
+            {
+                sums[self.phases[stage]] += weight * values[stage];
+                sums[self.phase_count + self.phases[stage]] += weight * expected;
             }
         }
-        sums
     }
 
     /// The variance over the mean, from differences that the season hardly enters. Dividing by it keeps a
@@ -123,47 +123,65 @@ fn dot(left: &[f64], right: &[f64]) -> f64 {
     left.iter().zip(right).map(|(left, right)| left * right).sum()
 }
 
-impl Sums {
+impl Sums<'_> {
     /// What corrects the moving mean of an item that has seen only part of the cycle.
     fn scale(&self, profile: &[f64]) -> f64 {
-        let expected = dot(&self.expected, profile);
+        let expected = dot(self.expected, profile);
         if expected > 0.0 { self.observed.iter().sum::<f64>() / expected } else { 1.0 }
     }
 
     /// The posterior probability of each profile.
-    fn memberships(&self, profiles: &[Vec<f64>], logarithms: &[Vec<f64>], shares: &[f64]) -> Vec<f64> {
+    fn memberships(
+        &self,
+        profiles: &[Vec<f64>],
+        logarithms: &[Vec<f64>],
+        shares: &[f64],
+        scores: &mut [f64],
+    ) {
         let total: f64 = self.observed.iter().sum();
         let likelihood = |place: usize| match total > 0.0 {
             true => {
-                dot(&self.observed, &logarithms[place]) - total * dot(&self.expected, &profiles[place]).ln()
+                dot(self.observed, &logarithms[place]) - total * dot(self.expected, &profiles[place]).ln()
             }
             false => 0.0,
         };
-        let scores: Vec<f64> =
-            (0..profiles.len()).map(|place| shares[place].ln() + likelihood(place)).collect();
+        scores
+            .iter_mut()
+            .enumerate()
+            .for_each(|(place, score)| *score = shares[place].ln() + likelihood(place));
         let best = scores.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let sum: f64 = scores.iter().map(|score| (score - best).exp()).sum();
-        scores.iter().map(|score| (score - best).exp() / sum).collect()
+        scores.iter_mut().for_each(|score| *score = (*score - best).exp());
+        let sum: f64 = scores.iter().sum();
+        scores.iter_mut().for_each(|score| *score /= sum);
     }
 }
 
 impl<'a> SeasonalSums<'a> {
     pub fn new(cycle: &'a Cycle, values: &[Vec<f64>], factors: &[Vec<f64>]) -> Self {
-        let by_item: Vec<Vec<Sums>> =
-            values.par_iter().zip(factors).map(|(values, factors)| cycle.sums(values, factors)).collect();
-        let mut by_fold = vec![Vec::new(); FOLDS + 1];
-        for sums in by_item {
-            by_fold.iter_mut().zip(sums).for_each(|(all, own)| all.push(own));
-        }
-        Self { cycle, by_fold, stages: values.first().map_or(0, Vec::len) }
+        let length = 2 * cycle.phase_count * (FOLDS + 1);
+        let mut sums = vec![0.0; values.len() * length];
+        sums.par_chunks_mut(length)
+            .enumerate()
+            .for_each(|(item, own)| cycle.add_up(&values[item], &factors[item], own));
+        Self { cycle, sums, stages: values.first().map_or(0, Vec::len) }
+    }
+
+    /// By item.
+    fn in_fold(&self, fold: usize) -> Vec<Sums<'_>> {
+        let (phases, all) = (self.cycle.phase_count, self.sums.chunks(2 * self.cycle.phase_count));
+        all.skip(fold)
+            .step_by(FOLDS + 1)
+            .map(|own| Sums { observed: &own[..phases], expected: &own[phases..] })
+            .collect()
     }
 
     /// The items' shares of the profiles.
     pub fn pooled(&self, profiles: usize, width: usize) -> Factors {
-        Factors(self.by_fold.par_iter().map(|items| self.mixture(items, profiles, width)).collect())
+        let folds = (0..FOLDS + 1).into_par_iter();
+        Factors(folds.map(|fold| self.mixture(&self.in_fold(fold), profiles, width)).collect())
     }
 
-    fn mixture(&self, items: &[Sums], count: usize, width: usize) -> Vec<Vec<f64>> {
+    fn mixture(&self, items: &[Sums], count: usize, width: usize) -> Vec<f64> {
         let phases = self.cycle.phase_count;
         // The items start in profiles by their size, which does not depend on their order in a file.
         let mut order: Vec<(f64, usize)> =
@@ -173,18 +191,21 @@ impl<'a> SeasonalSums<'a> {
         let most = typical.get(typical.len() / 2).map_or(1.0, |median| MOST_WEIGHT * median);
         let votes: Vec<f64> =
             items.iter().map(|sums| most / sums.observed.iter().sum::<f64>().max(most)).collect();
-        let mut memberships = vec![vec![0.0; count]; items.len()];
-        order.iter().enumerate().for_each(|(rank, &(_, item))| memberships[item][rank % count] = 1.0);
+        let mut memberships = vec![0.0; count * items.len()];
+        order
+            .iter()
+            .enumerate()
+            .for_each(|(rank, &(_, item))| memberships[item * count + rank % count] = 1.0);
         let mut profiles = vec![vec![1.0; phases]; count];
         for _ in 0..if count == 1 { 3 } else { ITERATIONS } {
             let (mut shares, mut totals) =
                 (vec![1.0; count], vec![[vec![0.0; phases], vec![0.0; phases]]; count]);
-            for ((sums, own), vote) in items.iter().zip(&memberships).zip(&votes) {
+            for ((sums, own), vote) in items.iter().zip(memberships.chunks(count)).zip(&votes) {
                 for (place, [observed, expected]) in totals.iter_mut().enumerate() {
                     let weight = own[place] * vote;
                     let scaled = weight * sums.scale(&profiles[place]);
-                    observed.iter_mut().zip(&sums.observed).for_each(|(sum, own)| *sum += weight * own);
-                    expected.iter_mut().zip(&sums.expected).for_each(|(sum, own)| *sum += scaled * own);
+                    observed.iter_mut().zip(sums.observed).for_each(|(sum, own)| *sum += weight * own);
+                    expected.iter_mut().zip(sums.expected).for_each(|(sum, own)| *sum += scaled * own);
                     shares[place] += own[place];
                 }
             }
@@ -198,41 +219,46 @@ impl<'a> SeasonalSums<'a> {
             }
             let logarithms: Vec<Vec<f64>> =
                 profiles.iter().map(|profile| profile.iter().map(|factor| factor.ln()).collect()).collect();
-            memberships =
-                items.iter().map(|sums| sums.memberships(&profiles, &logarithms, &shares)).collect();
+            for (sums, own) in items.iter().zip(memberships.chunks_mut(count)) {
+                sums.memberships(&profiles, &logarithms, &shares, own);
+            }
         }
-        let blend = |own: &Vec<f64>| {
-            (0..phases)
-                .map(|phase| own.iter().zip(&profiles).map(|(share, profile)| share * profile[phase]).sum())
-                .collect()
+        let blend = |own: &[f64], phase: usize| {
+            own.iter().zip(&profiles).map(|(share, profile)| share * profile[phase]).sum()
         };
-        memberships.iter().map(blend).collect()
+        memberships.chunks(count).flat_map(|own| (0..phases).map(move |phase| blend(own, phase))).collect()
     }
 
     /// The same with each item's own deviation.
     pub fn with_own(&self, pooled: &Factors, shrinkage: f64) -> Factors {
         let width = if self.cycle.is_smooth { OWN_WIDTH } else { 0 };
-        let own = |(sums, profile): (&Sums, &Vec<f64>)| {
+        let own = |(sums, profile): (Sums, &mut [f64])| {
             let scale = sums.scale(profile);
             let expected: Vec<f64> =
-                sums.expected.iter().zip(profile).map(|(sum, factor)| scale * sum * factor).collect();
-            let pairs = smoothed(&sums.observed, width).into_iter().zip(smoothed(&expected, width));
+                sums.expected.iter().zip(&*profile).map(|(sum, factor)| scale * sum * factor).collect();
+            let pairs = smoothed(sums.observed, width).into_iter().zip(smoothed(&expected, width));
             let deviations =
                 pairs.map(|(observed, expected)| (observed + shrinkage) / (expected + shrinkage));
             deviations
                 .zip(profile)
-                .map(|(deviation, factor)| (deviation * factor).max(LEAST_FACTOR))
-                .collect()
+                .for_each(|(deviation, factor)| *factor = (deviation * *factor).max(LEAST_FACTOR));
         };
-        let fold =
-            |(items, pooled): (&Vec<Sums>, &Vec<Vec<f64>>)| items.par_iter().zip(pooled).map(own).collect();
-        Factors(self.by_fold.iter().zip(&pooled.0).map(fold).collect())
+        let mut factors = pooled.0.clone();
+        for (fold, factors) in factors.iter_mut().enumerate() {
+            self.in_fold(fold)
+                .into_par_iter()
+                .zip(factors.par_chunks_mut(self.cycle.phase_count))
+                .for_each(own);
+        }
+        Factors(factors)
     }
 
     /// An item's factors by stage, times the `earlier` ones.
     pub fn by_stage(&self, factors: &Factors, item: usize, earlier: &[f64]) -> Vec<f64> {
-        let own =
-            |stage: usize| factors.0[self.cycle.fold(stage, self.stages)][item][self.cycle.phases[stage]];
+        let own = |stage: usize| {
+            factors.0[self.cycle.fold(stage, self.stages)]
+                [item * self.cycle.phase_count + self.cycle.phases[stage]]
+        };
         earlier.iter().enumerate().map(|(stage, earlier)| earlier * own(stage)).collect()
     }
 }

@@ -203,6 +203,11 @@ impl Catalogue {
                     .filter(|range| range.min.is_infinite())
                     .for_each(|range| range.min = range.max.min(0.0));
             }
+            let replayed = &quantity.of(item.unwrap_or(0)).values[data.start..][..data.known];
+            if coefficients.contains(&index) && replayed.iter().any(|value| value.is_nan()) {
+                let key = format!("disturbances.{}", quantity.name);
+                scope.warn(&key, "has no value before some item's first row, and is replayed as 0 there");
+            }
             system.disturbances[index].support = support;
         }
         let is_planned = |method: &MethodInfo| method.kind != MethodKind::Rule && !self.is_separate(method);
