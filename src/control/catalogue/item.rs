@@ -192,7 +192,7 @@ impl<'a> ItemState<'a> {
         let last = system.horizon.min(end + shape.prices.salvage_stages() + shape.depth);
         let add_stage = |window: &mut Window| {
             let stage = window.end();
-            let control = |index| window.add_later(index, shape.prices.is_unseen(system, index, stage, last));
+            let control = |index| window.add_later(index, false);
             let controls = (0..system.controls.len()).map(control).collect();
             let disturbances = (0..width).map(|index| Affine::number(mean(stage, index))).collect();
             window.add_stage(controls, disturbances, stage >= shape.longest_lag);

@@ -40,6 +40,11 @@ pub fn coordinate(coupling: &mut Coupling, plans: &mut [ItemPlan], gap: f64) -> 
         });
     }
     coupling.program.evaluate(&asked)?;
+    for &(item, column, more) in &coupling.ahead {
+        let ItemPlan { program, solution } = &mut plans[item];
+        let (own, most) = (&mut program.columns[column], solution.values[column] + more.max(0.0));
+        own.bounds.max = own.bounds.max.min(if own.integer { most.round() } else { most });
+    }
     let priced = (plans.len() > FEW_ITEMS).then(|| prices::settle(coupling, plans)).transpose()?;
     let mut found = None;
     if let Some(priced) = &priced {

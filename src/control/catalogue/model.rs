@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::system::{Domain, Interval, Linear, Role, System, Variable};
+use crate::system::{Domain, Interval, Linear, Role, System, Timing, Variable};
 
 /// The stages until the next order that are tried where an order has a fixed cost.
 pub const INTERVALS: [usize; 10] = [1, 2, 3, 4, 6, 8, 11, 15, 20, 28];
@@ -10,6 +10,8 @@ pub const INTERVALS: [usize; 10] = [1, 2, 3, 4, 6, 8, 11, 15, 20, 28];
 pub const LONGEST_TAIL: usize = 2;
 /// With prices that change, the end of a window is valued over so many further stages.
 const SALVAGE_STAGES: usize = 10;
+/// Stock is built ahead for so many stages in which a limit on orders may bind.
+const STAGES_AHEAD: usize = 5;
 /// A control that is closed for longer than this is not waited for.
 const LONGEST_WAIT: usize = 62;
 
@@ -130,6 +132,8 @@ pub struct SharedModel {
     pub own_setups: BTreeSet<usize>,
     /// For each control, 1 if a constraint can fail only where it is high, −1 if only where it is low, and else 0.
     pub limited: Vec<f64>,
+    /// Whether all that is shared is upper limits on each stage's orders. To order more now then leaves room later.
+    pub builds_ahead: bool,
     pub prices: Prices,
 }
 
@@ -260,10 +264,30 @@ impl ItemModel {
             || summands.iter().flat_map(|summand| &summand.by_stage).any(|form| !form.products.is_empty());
         Self { system, shape, has_beyond, has_products, summands, copies }
     }
+
+    /// Whether its totals add up nothing but a stage's own controls that feed a stock.
+    pub fn has_only_orders(&self) -> bool {
+        let Some(next) = self.system.states.first().and_then(|state| state.next.last()) else { return false };
+        let is_order = |(control, factor): (usize, f64)| {
+            factor > 0.0 && controls_in(next).any(|own| own.0 == control && own.1 > 0.0)
+        };
+        self.summands.iter().filter_map(|summand| summand.by_stage.last()).all(|form| {
+            let is_own = |each: Variable| each.role == Role::Control && each.stage + 1 == self.system.horizon;
+            let is_before = |(control, _)| self.system.control_timings().nth(control) == Some(Timing::Before);
+            form.variables().all(is_own) && controls_in(form).all(|term| is_order(term) && is_before(term))
+        })
+    }
 }
 
 impl SharedModel {
-    pub fn new(system: System, totals: usize, disturbances: Vec<usize>, lags: usize) -> Self {
+    /// `has_only_orders` says whether that holds of every item.
+    pub fn new(
+        system: System,
+        totals: usize,
+        disturbances: Vec<usize>,
+        lags: usize,
+        has_only_orders: bool,
+    ) -> Self {
         let first_total = system.controls.len() - totals;
         let (mut with_setups, setup_cost) = needs_setup(&system);
         let (needs_setup, drawn) =
@@ -271,7 +295,13 @@ impl SharedModel {
         // A truck is the setup of totals, and its interval is chosen with the items'.
         let own_setups = if needs_setup.is_empty() { with_setups } else { BTreeSet::new() };
         let (limited, prices) = (limited(&system), Prices::new(&system));
+        let builds_ahead = has_only_orders
+            && first_total == 0
+            && system.states.is_empty()
+            && limited.iter().all(|&sign| sign > 0.0)
+            && system.constraints.iter().all(|each| !each.spans_stages && !each.equality);
         Self {
+            builds_ahead,
             system,
             first_total,
             disturbances,
@@ -288,6 +318,7 @@ impl SharedModel {
     /// The unrevealed stages that it plans, where the items' longest reach is `reach`.
     pub fn window(&self, reach: usize) -> usize {
         match self.system.states.len() {
+            0 if self.builds_ahead => 1 + STAGES_AHEAD,
             0 => reach,
             states => reach.max(self.lags + states + LONGEST_TAIL),
         }

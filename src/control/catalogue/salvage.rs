@@ -13,6 +13,8 @@ use crate::tolerance;
 const HALVINGS: usize = 2;
 /// A state with no upper bound is tried up to this many times the largest number in the window.
 const REACH: f64 = 100.0;
+/// How often the level is doubled past the stages that were planned.
+const DOUBLINGS: i32 = 8;
 
 struct Tangents {
     recourse: Recourse,
@@ -27,6 +29,24 @@ struct Tangent {
     level: f64,
     cost: f64,
     slopes: Vec<f64>,
+}
+
+/// The level at which two tangents cross.
+fn crossing(state: usize, left: &Tangent, right: &Tangent) -> f64 {
+    let gap = left.cost - right.cost + right.slopes[state] * (right.level - left.level);
+    let rise = right.slopes[state] - left.slopes[state];
+    left.level + if rise > 0.0 { gap / rise } else { 0.0 }
+}
+
+/// From `start` on, a unit is never used in the stages that were planned. At twice that it is kept twice as long.
+fn extrapolated(state: usize, last: &Tangent, start: f64) -> impl Iterator<Item = Tangent> {
+    let mut own = last.clone();
+    (1..=DOUBLINGS).map(move |doublings| {
+        let level = start * 2.0_f64.powi(doublings);
+        (own.cost, own.level) = (own.cost + own.slopes[state] * (level - own.level), level);
+        own.slopes[state] *= 2.0;
+        own.clone()
+    })
 }
 
 impl Tangents {
@@ -54,8 +74,7 @@ impl Tangents {
     ) -> Result<()> {
         let [left, right] = ends;
         let (rise, noise) = (right.slopes[state] - left.slopes[state], tolerance::FEASIBILITY * self.scale);
-        let crossing =
-            left.level + (left.cost - right.cost + right.slopes[state] * (right.level - left.level)) / rise;
+        let crossing = crossing(state, left, right);
         if rise <= noise || !(left.level..right.level).contains(&crossing) {
             return Ok(());
         }
@@ -96,15 +115,30 @@ pub fn salvage(
         }
         add_stage(&mut window);
     }
+    let size = window.rows.iter().map(|(form, _)| form.constant.abs()).fold(1.0, f64::max);
     let mut costs = vec![0.0; count];
-    window.cost.terms.iter().filter(|term| term.0 < count).for_each(|&(state, cost)| costs[state] = cost);
+    for &(column, cost) in &window.cost.terms {
+        match costs.get_mut(column) {
+            Some(own) => *own = cost,
+            // These stages end too soon to show what it costs to keep all that a negative price would buy.
+            None if cost < 0.0 && !ranges.is_empty() && window.columns[column].bounds.max.is_infinite() => {
+                window.columns[column].bounds.max = window.columns[column].idle() + REACH * size
+            }
+            None => {}
+        }
+    }
     let recourse = Recourse::new(&window, &later_rows(&window), PENALTY * scale);
     let (mut tangents, mut found) = (Tangents { recourse, costs, scale }, Vec::new());
     let empty = tangents.at(0, 0.0)?;
-    let size = window.rows.iter().map(|(form, _)| form.constant.abs()).fold(1.0, f64::max);
     for (state, range) in ranges.iter().enumerate() {
         let full = tangents.at(state, range.max.min(REACH * size))?;
         tangents.refine(state, [&empty, &full], HALVINGS, &mut found)?;
+        if range.max.is_infinite() && full.slopes[state] > 0.0 && last < window.horizon() {
+            let own = found.iter().filter(|own| own.0 == state).map(|own| &own.1);
+            let before = own.max_by(|a, b| a.level.total_cmp(&b.level)).unwrap_or(&empty);
+            let start = crossing(state, before, &full).max(size);
+            found.extend(extrapolated(state, &full, start).map(|own| (state, own)));
+        }
         found.push((state, full));
     }
     found.retain(|(_, own)| {

@@ -4,6 +4,7 @@
 //! add, and a rest that differs by sample. The second is a column here, which a link ties to the items.
 
 use std::cell::OnceCell;
+use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
@@ -19,6 +20,9 @@ use crate::error::Result;
 use crate::milp::Partition;
 use crate::system::{History, Interval};
 
+/// The share of their largest cost that items lose on a unit that a later limit denies them. The least useful go first.
+const RATIONED_SHARE: f64 = 0.25;
+
 /// A multiple of one of an item's columns, in one link.
 #[derive(Debug, Clone, Copy)]
 pub struct Usage {
@@ -33,6 +37,8 @@ pub struct Coupling {
     pub links: Vec<usize>,
     /// By item.
     pub usage: Vec<Vec<Usage>>,
+    /// An item, one of its columns, and how much that may be raised to build stock ahead.
+    pub ahead: Vec<(usize, usize, f64)>,
 }
 
 /// One total at one stage, over all its items.
@@ -73,7 +79,8 @@ struct Builder<'a> {
     usage: Vec<Vec<Usage>>,
     /// By control: what it costs the items to go without a unit.
     shortfall_costs: Vec<f64>,
-    samples: OnceCell<Samples>,
+    /// With each item's mean rests, added up over the stages, by control.
+    samples: OnceCell<(Samples, Vec<BTreeMap<usize, f64>>)>,
 }
 
 impl<'a> SharedState<'a> {
@@ -132,8 +139,13 @@ impl<'a> Builder<'a> {
         }
         let (shortfall_costs, samples) = (Vec::new(), OnceCell::new());
         let this = Self { shared, items, plans, layout, pause, parts, usage, shortfall_costs, samples };
-        let cost =
-            |control| if shared.model.drawn.contains(&control) { this.shortfall_cost(control) } else { 0.0 };
+        let cost = |control| {
+            if shared.model.drawn.contains(&control) || shared.model.builds_ahead {
+                this.shortfall_cost(control)
+            } else {
+                0.0
+            }
+        };
         Self { shortfall_costs: (0..shared.model.system.controls.len()).map(cost).collect(), ..this }
     }
 
@@ -191,6 +203,24 @@ impl<'a> Builder<'a> {
         if is_decided { total } else { self.draw(window, control, total) }
     }
 
+    /// What is ordered of a total whose items ask for `wanted`. `surplus` is what has been ordered beyond that so far.
+    fn ordered(&self, window: &mut Window, control: usize, wanted: Affine, surplus: &mut Affine) -> Affine {
+        let place = self.layout.place(window.end(), control);
+        if window.end() <= self.layout.moment.revealed {
+            *surplus =
+                Affine { constant: -self.parts[place].asked.unwrap_or(0.0), terms: wanted.terms.clone() };
+            return wanted;
+        }
+        let [ordered, shortfall] =
+            [(); 2].map(|()| window.add_column(Choosing::Later, Interval::NONNEGATIVE));
+        window.cost.add_scaled(RATIONED_SHARE * self.shortfall_costs[control], &shortfall);
+        [(1.0, &ordered), (1.0, &shortfall), (-1.0, &wanted)]
+            .into_iter()
+            .for_each(|(sign, own)| surplus.add_scaled(sign, own));
+        window.rows.push((surplus.clone(), Interval::NONNEGATIVE));
+        ordered
+    }
+
     /// Later stages plan on what the items ask for now. Otherwise a depot would hold back today's shipments for
     /// tomorrow's, every day.
     fn assume_asked(&self, level: &mut Affine, columns: &[Option<usize>]) {
@@ -208,6 +238,7 @@ impl<'a> Builder<'a> {
         let mut window = Window::new(system, Some(history), moment.first);
         let open: Vec<_> = self.shared.open(moment).collect();
         window.add_open(&open, purpose == Purpose::Foresight);
+        let mut surpluses = vec![Affine::default(); system.controls.len()];
         for stage in moment.first..end {
             let has_reached = |control: usize| moment.has_reached(stage, system.controls[control].timing);
             if !model.drawn.iter().any(|&total| has_reached(total)) {
@@ -222,6 +253,10 @@ impl<'a> Builder<'a> {
                     Some(column) => Affine::column(column),
                     None if has_reached(index) && !known.is_nan() => Affine::number(known),
                     None if index < model.first_total => window.add_later(index, is_idle(index)),
+                    None if model.builds_ahead => {
+                        let wanted = self.total(&mut window, index, purpose, &mut columns);
+                        self.ordered(&mut window, index, wanted, &mut surpluses[index])
+                    }
                     None => self.total(&mut window, index, purpose, &mut columns),
                 };
             let controls = history.controls(stage).iter().enumerate().map(control).collect();
@@ -246,17 +281,21 @@ impl<'a> Builder<'a> {
 
     /// The totals' rests as each item plans them by itself, and the shared disturbances.
     fn samples(&self) -> Result<&Samples> {
-        if let Some(samples) = self.samples.get() {
+        if let Some((samples, _)) = self.samples.get() {
             return Ok(samples);
         }
         let (layout @ Layout { model, moment, .. }, length) = (self.layout, self.layout.length());
-        let mut values = vec![0.0; JOINT_SAMPLES * length];
+        let (mut values, mut means) = (vec![0.0; JOINT_SAMPLES * length], Vec::new());
         for (items, plans) in self.items.chunks(1_024).zip(self.plans.chunks(1_024)) {
             let all = items.par_iter().zip(plans).map(|(item, plan)| layout.rests(item, plan));
-            all.collect::<Result<Vec<_>>>()?
-                .into_iter()
-                .flatten()
-                .for_each(|(place, rest)| values[place] += rest);
+            for rests in all.collect::<Result<Vec<_>>>()? {
+                let mut own = BTreeMap::new();
+                for (place, rest) in rests {
+                    values[place] += rest;
+                    *own.entry(place % layout.width()).or_insert(0.0) += rest / JOINT_SAMPLES as f64;
+                }
+                means.push(own);
+            }
         }
         let own = self.own_samples();
         for sample in 0..JOINT_SAMPLES {
@@ -266,7 +305,7 @@ impl<'a> Builder<'a> {
                     + layout.place(moment.revealed + lead, model.system.controls.len() + index)] = value;
             }
         }
-        Ok(self.samples.get_or_init(|| Samples { length, values }))
+        Ok(&self.samples.get_or_init(|| (Samples { length, values }, means)).0)
     }
 
     /// The cost of the shared states at the window's end, if its mean stage went on.
@@ -284,7 +323,7 @@ impl<'a> Builder<'a> {
         let add_stage = |window: &mut Window| {
             let stage = window.end();
             let control = |index: usize| match index < model.first_total {
-                true => window.add_later(index, model.prices.is_unseen(system, index, stage, last)),
+                true => window.add_later(index, false),
                 false => self.draw(window, index, mean(index)),
             };
             let controls = (0..system.controls.len()).map(control).collect();
@@ -325,6 +364,19 @@ impl<'a> Builder<'a> {
         Ok((TwoStage::new(&window, samples, scale, size / least_factor), columns))
     }
 
+    /// An item builds ahead only what it will order anyway. Otherwise one that is cheap to keep would take it all.
+    fn ahead(&self) -> Vec<(usize, usize, f64)> {
+        let means =
+            self.samples.get().filter(|_| self.shared.model.builds_ahead).into_iter().flat_map(|own| &own.1);
+        let of_item = |(item, (usage, means)): (usize, (&Vec<Usage>, &BTreeMap<usize, f64>))| {
+            let later = |each: &Usage| {
+                means.get(&(each.link % self.layout.width())).map_or(0.0, |mean| mean / each.factor)
+            };
+            Vec::from_iter(usage.iter().map(|each| (item, each.column, later(each))))
+        };
+        self.usage.iter().zip(means).enumerate().flat_map(of_item).collect()
+    }
+
     fn coupling(self) -> Result<Coupling> {
         let ((program, columns), mut links) = (self.program(Purpose::Decision)?, Vec::new());
         let link = |column: &Option<usize>| {
@@ -332,7 +384,7 @@ impl<'a> Builder<'a> {
             Some(links.len() - 1)
         };
         let link_of: Vec<Option<usize>> = columns.iter().map(link).collect();
-        let (moment, mut usage) = (self.layout.moment, self.usage);
+        let (moment, ahead, mut usage) = (self.layout.moment, self.ahead(), self.usage);
         for (item, own) in self.items.iter().zip(&mut usage) {
             own.retain_mut(|each| link_of[each.link].map(|link| each.link = link).is_some());
             for (column, (stage, index)) in moment.open(&item.model.system, item.history).enumerate() {
@@ -344,7 +396,7 @@ impl<'a> Builder<'a> {
                 }
             }
         }
-        Ok(Coupling { program, links, usage })
+        Ok(Coupling { program, links, usage, ahead })
     }
 }
 

@@ -108,7 +108,9 @@ impl Layout<'_> {
     pub fn rests(self, item: &ItemState, plan: &ItemPlan) -> Result<Vec<(usize, f64)>> {
         let (moment, system, shape) = (self.moment, &item.model.system, &item.model.shape);
         // Further stages let the item plan the orders that it places within the shared window.
-        let end = system.horizon.min(self.end + if self.model.drawn.is_empty() { 0 } else { shape.reach });
+        let end = system.horizon.min(
+            self.end + if self.model.drawn.is_empty() && !self.model.builds_ahead { 0 } else { shape.reach },
+        );
         let samples = item.samples(self.forecasts, moment, end);
         let mut window = item.window(moment, end, Some(&samples), None, false);
         let shares = self.shares_in(item, &mut window);

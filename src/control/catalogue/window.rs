@@ -137,6 +137,10 @@ impl<'a> Window<'a> {
         }
     }
 
+    pub fn horizon(&self) -> usize {
+        self.system.horizon
+    }
+
     /// The stage that is added next.
     pub fn end(&self) -> usize {
         self.first + self.stages.len() - 1

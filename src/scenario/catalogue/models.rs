@@ -133,8 +133,13 @@ impl Catalogue {
             return Err(gathered(&Vec::from_iter(troubles.iter().flatten().cloned())).remove(0));
         }
         notes.extend(warnings.into_values());
-        let shared =
-            self.split.shared.as_ref().map(|document| self.shared(document, extent, notes)).transpose()?;
+        let has_only_orders = items.iter().flatten().all(|item| item.model.has_only_orders());
+        let shared = self
+            .split
+            .shared
+            .as_ref()
+            .map(|document| self.shared(document, extent, has_only_orders, notes))
+            .transpose()?;
         let axis_stages = extent.data.start + extent.stages + 1;
         Ok(Models {
             items,
@@ -299,6 +304,7 @@ impl Catalogue {
         &self,
         document: &Node,
         extent: Extent,
+        has_only_orders: bool,
         notes: &mut Vec<String>,
     ) -> Result<Measured<SharedModel>> {
         let root = Item::root(document);
@@ -307,7 +313,8 @@ impl Catalogue {
         let disturbances = extent.data.disturbances().enumerate().filter(|(_, quantity)| quantity.is_shared);
         let disturbances = disturbances.map(|(place, _)| place).collect();
         let lags = scope.lags.borrow().values().sum();
-        let model = |system| SharedModel::new(system, self.split.totals.len(), disturbances, lags);
+        let model =
+            |system| SharedModel::new(system, self.split.totals.len(), disturbances, lags, has_only_orders);
         let measured = self.measured(&root, &scope, system, extent, None, model);
         notes.extend(scope.warnings.take());
         measured

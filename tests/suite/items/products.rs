@@ -104,3 +104,20 @@ fn a_limit_on_an_uncertain_amount_holds_at_the_end_of_its_support() {
     assert_eq!(mean_order(&desk, &[support, "constraints.budget=total(factor * packs) <= 30"]), 5.0);
     assert_eq!(mean_order(&desk, &[support, "constraints.budget=factor * packs <= 30"]), 10.0);
 }
+
+/// At -3 it pays to buy for 20 weeks, each at 0.25, before the usual 2 is cheaper. That is more than any plan covers.
+#[test]
+fn a_price_far_below_the_holding_cost_buys_a_finite_amount() {
+    let desk = with_factor(
+        1,
+        "0,0,1,9",
+        5.0,
+        TRAINED + 4,
+        |_, number| if number == TRAINED + 1 { -3.0 } else { 2.0 },
+    );
+    let text = desk.read("s.toml").replace("disturbances.factor", "inputs.factor");
+    desk.write("s.toml", text);
+    cost(&desk, "s.toml", &["horizon=inf", "cost.stage.bought=factor * packs"]);
+    let packs = of_item(&desk.rows("out/trajectories.csv"), "0", "packs");
+    assert!(packs[0] == 5.0 && (60.0..=150.0).contains(&packs[1]), "{packs:?}");
+}

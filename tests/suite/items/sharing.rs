@@ -166,3 +166,13 @@ fn a_sum_over_the_stages_is_kept_and_used() {
         assert_eq!(desk.rows("out/summary.csv")[0].text("violations"), "0");
     }
 }
+
+/// Nothing can be ordered in the second week, so the first orders for both. Those 13 are then kept for a week.
+#[test]
+fn stock_is_built_ahead_of_a_limit_that_will_bind() {
+    let desk = steady(&[("a", "0,0,1,4", 6.0), ("b", "0,0,1,5", 7.0)]);
+    let total =
+        cost(&desk, "s.toml", &["parameters.room=[40, 0, 40, 40]", "constraints.limit=total(packs) <= room"]);
+    assert_eq!(of_item(&desk.rows("out/trajectories.csv"), "a", "packs"), [12.0, 0.0, 6.0, 6.0]);
+    assert_near(total, 13.0 * 0.25, 1e-6);
+}
