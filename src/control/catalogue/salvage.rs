@@ -20,10 +20,12 @@ struct Tangents {
     recourse: Recourse,
     /// Those of the states in the window's own cost.
     costs: Vec<f64>,
+    /// Each state's level when it is empty.
+    floors: Vec<f64>,
     scale: f64,
 }
 
-/// The cost where only one state has a `level`, and its slope in each state.
+/// The cost where only one state is above its floor, by `level`, and its slope in each state.
 #[derive(Clone)]
 struct Tangent {
     level: f64,
@@ -51,7 +53,9 @@ fn extrapolated(state: usize, last: &Tangent, start: f64) -> impl Iterator<Item 
 
 impl Tangents {
     fn at(&mut self, state: usize, level: f64) -> Result<Tangent> {
-        let levels = Vec::from_iter((0..self.costs.len()).map(|own| if own == state { level } else { 0.0 }));
+        let levels = Vec::from_iter(
+            (0..self.costs.len()).map(|own| self.floors[own] + if own == state { level } else { 0.0 }),
+        );
         let (cost, mut slopes) =
             self.recourse.expected(&levels, &Samples { length: 0, values: Vec::new() })?;
         slopes.truncate(self.costs.len());
@@ -111,6 +115,8 @@ pub fn salvage(
         (0..count).map(|_| window.add_column(Choosing::Now { integer: false }, Interval::ALL)).collect();
     while window.end() < last {
         if window.end() == end {
+            // What these stages buy at a low price must not stand in for what the window itself can buy.
+            window.levels().iter_mut().take(ranges.len()).for_each(|level| *level = Affine::default());
             window.levels().iter_mut().zip(&extra).for_each(|(level, extra)| level.add_scaled(1.0, extra));
         }
         add_stage(&mut window);
@@ -128,10 +134,12 @@ pub fn salvage(
         }
     }
     let recourse = Recourse::new(&window, &later_rows(&window), PENALTY * scale);
-    let (mut tangents, mut found) = (Tangents { recourse, costs, scale }, Vec::new());
+    let floor = |state: usize| ranges.get(state).map_or(0.0, |range| 0.0_f64.clamp(range.min, range.max));
+    let (mut tangents, mut found) =
+        (Tangents { recourse, costs, floors: (0..count).map(floor).collect(), scale }, Vec::new());
     let empty = tangents.at(0, 0.0)?;
     for (state, range) in ranges.iter().enumerate() {
-        let full = tangents.at(state, range.max.min(REACH * size))?;
+        let full = tangents.at(state, (range.max - floor(state)).min(REACH * size))?;
         tangents.refine(state, [&empty, &full], HALVINGS, &mut found)?;
         if range.max.is_infinite() && full.slopes[state] > 0.0 && last < window.horizon() {
             let own = found.iter().filter(|own| own.0 == state).map(|own| &own.1);
@@ -145,7 +153,10 @@ pub fn salvage(
         own.slopes != empty.slopes && own.slopes.iter().all(|&slope| tangents.is_value(slope))
     });
     let form = |(state, own): (usize, &Tangent)| Affine {
-        constant: own.cost - empty.cost - own.slopes[state] * own.level,
+        constant: own.cost
+            - empty.cost
+            - own.slopes[state] * own.level
+            - own.slopes.iter().zip(&tangents.floors).map(|(slope, floor)| slope * floor).sum::<f64>(),
         terms: own.slopes.iter().copied().enumerate().filter(|term| tangents.is_value(term.1)).collect(),
     };
     Ok([(0, &empty)].into_iter().chain(found.iter().map(|(state, own)| (*state, own))).map(form).collect())

@@ -75,7 +75,8 @@ impl<'a> Alone<'a> {
         let mut document = catalogue.item_document(item);
         document.entries_mut().shift_remove("rules");
         let original = catalogue.document.table().into_iter().flatten();
-        let planning = original.filter(|(key, _)| ["policy", "ambiguity", "solver"].contains(&key.as_str()));
+        let planning =
+            original.filter(|(key, _)| ["policy", "ambiguity", "solver", "rules"].contains(&key.as_str()));
         document.entries_mut().extend(planning.map(|(key, entry)| (key.clone(), entry.clone())));
         let place = document.place.clone();
         let text = |text: &str| Value::Text(text.into());

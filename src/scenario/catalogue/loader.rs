@@ -240,7 +240,7 @@ impl Loader<'_> {
         };
         let end = start + chosen.len() as i64;
         let start = if is_seen && end > next as i64 { start.max(next as i64) } else { start };
-        if start < next as i64 || (is_seen && start > next as i64) {
+        if start < next as i64 {
             let what = if is_seen { "--seen has to reach" } else { "`simulation.data` cannot start before" };
             refuse!(
                 "{name}: {what} {}, the stage after the training data, and it starts at {time}",
@@ -249,9 +249,11 @@ impl Loader<'_> {
         }
         let stages = start as usize..end as usize;
         (data.start, data.known) = (stages.start - data.known, data.known + stages.len());
-        if data.start > data.trained {
-            self.notes
-                .push(format!("the stages between {last} and {time} are neither learnt from nor replayed"));
+        if stages.start > next {
+            let states = if is_seen { ", and the states start from their `initial` only then" } else { "" };
+            self.notes.push(format!(
+                "the stages between {last} and {time} are neither learnt from nor replayed{states}"
+            ));
         }
         self.load(source, data, stages.clone(), is_seen)?;
         self.fill(source, data, stages, false)

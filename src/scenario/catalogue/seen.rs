@@ -30,6 +30,8 @@ type Values = Vec<Option<f64>>;
 /// All of that but the training data.
 #[derive(Serialize, Deserialize)]
 pub struct SavedStages {
+    /// The stages between the training data and stage 1, and those from there on.
+    skipped: usize,
     count: usize,
     /// For each quantity and item, the values and where they are censored.
     series: Vec<(Values, Vec<bool>)>,
@@ -121,6 +123,7 @@ impl Seen {
             (name.clone(), all.iter().map(|own| values(own)).collect())
         };
         SavedStages {
+            skipped: self.data.start - first,
             count: self.data.known,
             series: series
                 .map(|own| (values(&own.values[first..]), own.is_censored[first..].to_vec()))
@@ -135,10 +138,9 @@ impl Seen {
         let (mut data, members) = (catalogue.trained().clone(), catalogue.members.len());
         let series = Vec::from_iter(data.quantities.iter_mut().flat_map(|quantity| &mut quantity.series));
         let fits = series.len() == saved.series.len()
-            && saved
-                .series
-                .iter()
-                .all(|(values, flags)| values.len() == flags.len() && values.len() >= saved.count)
+            && saved.series.iter().all(|(values, flags)| {
+                values.len() == flags.len() && values.len() >= saved.count.saturating_add(saved.skipped)
+            })
             && saved.records.values().all(|all| all.len() >= members)
             && saved.troubles.len() == members;
         if !fits {
@@ -153,7 +155,7 @@ impl Seen {
             (name, all.into_iter().map(|own| values(own).collect()).collect())
         };
         Ok(Self {
-            data: ItemData { known: saved.count, ..data },
+            data: ItemData { start: data.trained + saved.skipped, known: saved.count, ..data },
             records: saved.records.into_iter().map(record).collect(),
             troubles: saved.troubles,
             strangers: saved.strangers,

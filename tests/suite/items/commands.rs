@@ -103,6 +103,9 @@ fn one_series_with_in_stock_works_in_every_command() {
     ] {
         desk.drlcp(command, &[]).succeeds();
     }
+    desk.write("seen.csv", format!("week,sold,stock\n{},6,1\n", week(TRAINED + 6)));
+    let late = desk.drlcp("step s.toml --seen seen.csv --json", &[]).mentions(&["only then"]).json();
+    assert_eq!(late["controls"]["packs"], 5.0);
     let mut agent = start(&desk, &[]);
     assert_eq!(agent.decide(&[]).unwrap().controls[0].value, 6.0);
     assert_eq!(agent.decide(&[("demand", 6.0), ("stock", 2.0)]).unwrap().controls[0].value, 4.0);
