@@ -13,8 +13,8 @@ use crate::tolerance;
 const HALVINGS: usize = 2;
 /// A state with no upper bound is tried up to this many times the largest number in the window.
 const REACH: f64 = 100.0;
-/// How often the level is doubled past the stages that were planned.
-const DOUBLINGS: i32 = 8;
+/// How often the level is doubled past the stages that were planned. More make the cuts badly scaled.
+const DOUBLINGS: i32 = 4;
 
 struct Tangents {
     recourse: Recourse,

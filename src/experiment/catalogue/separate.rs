@@ -68,7 +68,8 @@ impl Separately<'_> {
                 continue;
             };
             all[place] = Some(found);
-            for warning in warnings {
+            // An item's own scenario has the rules only so that their parameters count as used.
+            for warning in warnings.into_iter().filter(|own| !own.starts_with("`rules.")) {
                 let kind: String = warning.chars().filter(|letter| letter.is_alphabetic()).take(40).collect();
                 kinds.entry(kind).or_insert((warning, Vec::new())).1.push(label(key));
             }
