@@ -49,8 +49,7 @@ pub struct TwoStage {
 impl TwoStage {
     /// `scale` is the size of a unit's cost, and `size` that of any quantity which the window does not show.
     pub fn new(window: &Window, samples: Samples, scale: f64, size: f64) -> Self {
-        let ends = window.rows.iter().flat_map(|(form, bounds)| [bounds.min, bounds.max, form.constant]);
-        let largest = ends.chain(samples.values.iter().copied()).filter(|end| end.is_finite());
+        let largest = window.quantities().chain(samples.values.iter().copied()).filter(|end| end.is_finite());
         let limit = (REACH * largest.fold(size.max(1.0), |largest, end| largest.max(end.abs()))).ceil();
         let (mut columns, mut places) = (Vec::new(), vec![None; window.columns.len()]);
         for (place, column) in window.columns.iter().enumerate() {

@@ -118,6 +118,8 @@ pub struct Window<'a> {
     pub cost: Affine,
     /// The mean of the samples, if the system has products and they are at hand.
     pub means: Vec<f64>,
+    /// The column above the pieces of the cost at its end.
+    end_cost: Option<usize>,
 }
 
 impl<'a> Window<'a> {
@@ -134,6 +136,7 @@ impl<'a> Window<'a> {
             rows: Vec::new(),
             cost: Affine::default(),
             means: Vec::new(),
+            end_cost: None,
         }
     }
 
@@ -249,9 +252,19 @@ impl<'a> Window<'a> {
         let cost = match pieces {
             [] => return,
             [piece] => of_levels(piece),
-            _ => self.maximum(pieces.iter().map(of_levels).collect()),
+            _ => {
+                self.end_cost = Some(self.columns.len());
+                self.maximum(pieces.iter().map(of_levels).collect())
+            }
         };
         self.cost.add_scaled(weight, &cost);
+    }
+
+    /// The numbers in its rows that show how large its quantities are. Those of the cost at its end do not.
+    pub fn quantities(&self) -> impl Iterator<Item = f64> {
+        let rows =
+            self.rows.iter().filter(|(form, _)| form.terms.iter().all(|term| Some(term.0) != self.end_cost));
+        rows.flat_map(|(form, bounds)| [bounds.min, bounds.max, form.constant])
     }
 
     /// A column above the `pieces`.

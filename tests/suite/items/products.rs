@@ -121,3 +121,28 @@ fn a_price_far_below_the_holding_cost_buys_a_finite_amount() {
     let packs = of_item(&desk.rows("out/trajectories.csv"), "0", "packs");
     assert!(packs[0] == 5.0 && (60.0..=150.0).contains(&packs[1]), "{packs:?}");
 }
+
+/// The depot pays 2 but for one week at 0.5, which then buys for 15 weeks at most: each costs 0.1 a unit to keep.
+#[test]
+fn a_depot_buys_ahead_at_a_shared_price() {
+    let desk = with_factor(
+        2,
+        "0,0,1,9",
+        50.0,
+        TRAINED + 4,
+        |_, number| if number == TRAINED + 1 { 0.5 } else { 2.0 },
+    );
+    let settings = [
+        "horizon=inf",
+        "disturbances.factor.shared=true",
+        "states.depot={shared=true, initial=100, min=0, next='depot + previous(bought) - total(packs)'}",
+        "controls.bought={shared=true, min=0}",
+        "cost.shared=0.1 * next(depot) + factor * bought",
+    ];
+    cost(&desk, "s.toml", &settings);
+    let rows = desk.rows("out/trajectories.csv");
+    let bought = of_item(&rows, "", "bought");
+    assert!((500.0..=1_600.0).contains(&bought[1]) && bought[2] < 1e-6, "{bought:?}");
+    assert!(rows.iter().all(|row| row.text("status") == "ok"));
+    assert_eq!(of_item(&rows, "0", "packs"), [50.0; 4]);
+}
