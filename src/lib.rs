@@ -16,7 +16,7 @@
 //!
 //! Each command is a call on a [`Scenario`]: [`check`], [`solve()`], [`run`], [`tune()`] and [`step`]. A
 //! [`ScenarioBuilder`] adds data from memory and controllers of your own, and an [`Execution`] hands
-//! in threads, progress, cancelling and a folder. [`controller`] gives a controller to drive yourself.
+//! in threads, progress, cancelling and a folder. [`controller`](controller()) gives a controller to drive yourself.
 //!
 //! Or work with the parts. Build a [`System`] with [`SystemBuilder`], and add a [`Lifting`] and an
 //! [`Ambiguity`] set to get a [`Problem`]. Then [`solve()`](Problem::solve) it for a [`Policy`], or
