@@ -7,7 +7,7 @@ use drlcp::{Execution, ScenarioBuilder, StepInput};
 use serde_json::{Value, json};
 
 use crate::Figure;
-use crate::measure::{number, run, seconds, timed};
+use crate::measure::{least, number, run, seconds, timed};
 
 const TEST_PATHS: usize = 2_000;
 
@@ -60,12 +60,22 @@ pub fn scaling() -> Vec<Figure> {
     let builder = |samples: usize| {
         ScenarioBuilder::file(path("lost-sales-poisson-p9-l4")).set_value("data.samples", samples)
     };
-    let [few, many] = [20, 200].map(|samples| learning_seconds(builder(samples)));
-    vec![Figure {
-        work: "`auto` learns lost sales from 32,000 observations".into(),
+    // A `sum` over the stages rules out a cost-to-go.
+    let with_window = |samples: usize| {
+        let words = format!(
+            "constraints.budget=sum(ordered)<=9000 horizon=30 data.samples={samples} --simulations 4"
+        );
+        run("textbook/lost-sales", &format!("{words} policy.methods=auto --threads 1")).seconds
+    };
+    let figure = |work: &str, [few, many]: [f64; 2]| Figure {
+        work: format!("`auto` {work} from ten times the observations"),
         measured: seconds(many),
-        baseline: format!("3,200: {}", seconds(few)),
+        baseline: format!("about 3,000: {}", seconds(few)),
         result: format!("{:.1}× the time", many / few),
         target: Some(("at most 3×", many <= 3.0 * few)),
-    }]
+    };
+    vec![
+        figure("learns lost sales", [20, 200].map(|samples| least(|| learning_seconds(builder(samples))))),
+        figure("chooses and runs a window", [100, 1_000].map(with_window)),
+    ]
 }

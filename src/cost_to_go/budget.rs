@@ -23,15 +23,16 @@ impl Budget {
     /// How many points stand for a stage's observations.
     pub fn points(model: &Model, shape: Shape) -> usize {
         let features = model.variables.features.count().max(1);
-        let wished = if shape == Shape::Convex { 96 / features } else { 64 / features.pow(2) };
-        wished.max(16 * model.variables.space.disturbances.clamp(1, 3))
+        let (wished, fewest) =
+            if shape == Shape::Convex { (48 / features, 8) } else { (64 / features.pow(2), 16) };
+        wished.max(fewest * model.variables.space.disturbances.clamp(1, 3))
     }
 
     /// For distributions of so many `points`, with those that only the worst case uses.
     pub fn new(model: &Model, shape: Shape, points: usize) -> Self {
         let features = model.variables.features.count().max(1);
         let (states, reach, rounds) = match shape {
-            Shape::Convex => (140 + 16 * features, 0.6, 50),
+            Shape::Convex => (100 + 12 * features, 0.6, 50),
             Shape::Grid => {
                 (150 + 100 * features.min(4), 1.5, if features > 2 { RATIONED_ROUNDS } else { 30 })
             }

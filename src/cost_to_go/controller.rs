@@ -34,7 +34,7 @@ impl CostToGo {
     pub fn new(model: Model, functions: Vec<ValueFunction>, is_for_window: bool) -> Result<Self> {
         let (entries, features) = (model.variables.space.size(), model.variables.features.count());
         let fits = |ValueFunction { linear, ridges, trust_region, .. }: &ValueFunction| {
-            (linear.len(), trust_region.len()) == (entries, features)
+            (linear.len(), trust_region.len()) == (entries, model.variables.trusted.len())
                 && ridges.iter().all(|Ridge { direction, profile }| {
                     direction.len() == features && profile.slopes.len() == profile.knots.len() + 1
                 })

@@ -23,7 +23,9 @@ impl Distribution {
         let all: Vec<&[f64]> = observed.iter().map(Vec::as_slice).collect();
         let deviations: Vec<f64> =
             (0..support.len()).map(|index| (moments(&all, index).1 / all.len() as f64).sqrt()).collect();
-        let cells = partition(all, count, &deviations);
+        let mut cells = partition(all, count, &deviations);
+        // A solve starts from that of the point before, so that should be a near one.
+        cells.sort_by(|a, b| a[0].partial_cmp(b[0]).unwrap_or(std::cmp::Ordering::Equal));
         let weights = cells.iter().map(|cell| cell.len() as f64 / observed.len() as f64).collect();
         let mut points = with_marginals(&cells, observed);
         for (index, (range, deviation)) in support.iter().zip(deviations).enumerate().filter(|_| radius > 0.0)

@@ -3,7 +3,7 @@
 //! With a fixed cost for each order, the state is the stock, the order and whether one is placed, but the
 //! future only sees the stock plus the order. This is the observable subspace of linear systems theory.
 
-use super::form::{add_cancelling, dot, scaled};
+use super::form::{add_cancelling, dot, largest_term, scaled};
 
 /// A basis in reduced row echelon form. So a state with the features at their `pivots`, and 0 elsewhere,
 /// has just those features.
@@ -49,6 +49,14 @@ impl Features {
     /// The coefficients of the features in a form, and likewise the features' own slopes or sizes.
     pub fn at_pivots<T: Copy>(&self, form: &[T]) -> Vec<T> {
         self.pivots.iter().map(|&pivot| form[pivot]).collect()
+    }
+
+    /// Each feature, and each form that has several, in the features' terms and divided by its largest term.
+    pub fn with_sums(&self, sizes: &[f64]) -> Vec<Vec<f64>> {
+        let sums = self.forms.iter().map(|form| self.at_pivots(form));
+        let sums = sums.filter(|form| form.iter().filter(|&&factor| factor != 0.0).count() > 1);
+        let all = self.rows.iter().map(|row| self.at_pivots(row)).chain(sums);
+        all.map(|form| scaled(&form, largest_term(std::slice::from_ref(&form), sizes).recip())).collect()
     }
 
     /// A state of this `size` with these features.

@@ -61,13 +61,21 @@ pub struct Ridge {
     pub profile: PiecewiseLinear,
 }
 
+/// A smooth ridge: weight × ln(1 + exp(direction·y + offset)).
+#[derive(Debug, Clone)]
+pub struct Softplus {
+    pub direction: Vec<f64>,
+    pub offset: f64,
+    pub weight: f64,
+}
+
 /// It is known up to a constant, which changes no decision.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct ValueFunction {
     /// By entry of the state.
     pub linear: Vec<f64>,
     pub ridges: Vec<Ridge>,
-    /// For each feature, where the function has been fitted and may be trusted.
+    /// For each of the model's `trusted` forms, where the function has been fitted and may be trusted.
     pub trust_region: Vec<Interval>,
     /// Whether the `before` controls are taken in whole units where the constraints allow.
     pub is_rounded: bool,

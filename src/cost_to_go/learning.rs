@@ -15,8 +15,9 @@ use super::distribution::Distribution;
 use super::form::{add_scaled, dot};
 use super::function::{Shape, Target, ValueFunction};
 use super::model::{Model, Node};
-use super::policy::{Decider, resample};
-use super::stopping::{Progress, Stopping};
+use super::policy::{Decider, Path, TASKS, resample};
+use super::steady_state::steady_state;
+use super::stopping::{Progress, Stopping, are_held_back};
 use super::{grid_fit, policy_search};
 use crate::data::{Purpose, Stream};
 use crate::error::{Result, refuse};
@@ -30,7 +31,9 @@ const FEWEST_PATHS: usize = 16;
 const DAMPING: f64 = 0.3;
 /// One state in this many is replaced in each round.
 const RENEWAL: usize = 3;
-/// Before any closed loop has been run, the noise on the states is this many times as wide.
+/// Before any closed loop has been run, so many states lie near the steady state for each one near the initial
+/// state, and their noise is this many times as wide.
+const STEADY_STATES: usize = 5;
 const FIRST_STRETCH: f64 = 2.0;
 
 /// A value, and its slopes by each entry of the state.
@@ -101,31 +104,33 @@ impl Learner<'_> {
     /// Backs up these `nodes` until the closed loop along `route` gets no cheaper, and keeps the best functions.
     fn iterate(&mut self, nodes: Range<usize>, route: &[usize], is_robust: bool) -> Result<()> {
         let (model, features) = (self.model, &self.model.variables.features);
-        for node in nodes.clone() {
-            self.renew_states(node, &[features.of(&model.start)], FIRST_STRETCH);
+        let centre =
+            |node: &Node| features.of(steady_state(&model.variables, node).as_ref().unwrap_or(&model.start));
+        let centres = Vec::from_iter(model.nodes[nodes.clone()].iter().map(centre));
+        for (node, centre) in centres.iter().enumerate() {
+            let mut first = vec![centre.clone(); STEADY_STATES];
+            first.push(features.of(&model.start));
+            self.renew_states(node, &first, FIRST_STRETCH);
             self.functions[node].trust_region = self.trust_region(node);
         }
-        let turns = |backups: usize| if model.period > 0 { backups.div_ceil(model.period) } else { 1 };
-        // Until a control has reached a cost, the closed loop says nothing of where the states belong.
-        let (mut pending, mut damping) = (turns(features.count() + 2), 0.0);
         let (mut stopping, mut best) = (Stopping::new(model, self.budget.rounds, is_robust), Vec::new());
+        // Where the states are new, it takes a backup for each feature until a control has reached a cost.
+        let mut are_states_new = true;
         loop {
-            for node in std::iter::repeat_n(nodes.clone().rev(), pending).flatten() {
+            let (backups, damping) =
+                if are_states_new { (features.count() + 2, 0.0) } else { (BACKUPS_PER_ROUND, DAMPING) };
+            let (turns, damping) = match model.period {
+                0 => (1, 0.0),
+                period => (backups.div_ceil(period), damping / period as f64),
+            };
+            for node in std::iter::repeat_n(nodes.clone().rev(), turns).flatten() {
                 self.back_up(node, damping)?;
             }
-            (pending, damping) = (
-                turns(BACKUPS_PER_ROUND),
-                if model.period > 0 { DAMPING / model.period as f64 } else { 0.0 },
-            );
             let paths =
                 resample(model, &self.functions, route, (STAGES_PER_ROUND / route.len()).max(FEWEST_PATHS))?;
-            let Progress { is_kept, is_settled, paths } = stopping.record(paths)?;
-            let mut visited = vec![Vec::new(); nodes.len()];
-            paths
-                .iter()
-                .flat_map(|path| &path.states)
-                .for_each(|(node, state)| visited[*node].push(features.of(state)));
-            nodes.clone().for_each(|node| self.renew_states(node, &visited[node], 1.0));
+            let Progress { is_kept, is_settled } = stopping.record(&paths)?;
+            self.follow(&paths, &centres);
+            are_states_new = are_held_back(&paths);
             if is_kept {
                 best.clone_from(&self.functions);
             }
@@ -134,6 +139,23 @@ impl Learner<'_> {
                 return Ok(());
             }
         }
+    }
+
+    /// Moves the states towards the `paths`. A poor function can drive those off to where there is nothing to learn. So
+    /// the states stay within the trust region, and if that held the paths back, fill the way there from the `centres`.
+    fn follow(&mut self, paths: &[Path], centres: &[Vec<f64>]) {
+        let (variables, mut visited) = (&self.model.variables, vec![Vec::new(); centres.len()]);
+        let (sizes, is_held_back) = (variables.feature_sizes(), are_held_back(paths));
+        for (node, state) in paths.iter().flat_map(|path| &path.states) {
+            let mut state = variables.features.of(state);
+            let back = if is_held_back { self.stream.uniform() } else { 0.0 };
+            for (index, value) in state.iter_mut().enumerate() {
+                let Interval { min, max } = self.functions[*node].trust_region[index].scaled(sizes[index]);
+                *value = (1.0 - back) * value.max(min).min(max) + back * centres[*node][index];
+            }
+            visited[*node].push(state);
+        }
+        visited.iter().enumerate().for_each(|(node, visited)| self.renew_states(node, visited, 1.0));
     }
 
     /// Replaces the oldest of a node's states by some near those `visited`.
@@ -148,11 +170,12 @@ impl Learner<'_> {
 
     /// It reaches one size past the states, so that they can move on.
     fn trust_region(&self, node: usize) -> Vec<Interval> {
-        let around = |(index, size): (usize, f64)| {
-            let Interval { min, max } = Interval::around(self.clouds[node].iter().map(|state| state[index]));
-            Interval { min: min - size, max: max + size }
+        let around = |form: &Vec<f64>| {
+            let Interval { min, max } =
+                Interval::around(self.clouds[node].iter().map(|state| dot(form, state)));
+            Interval { min: min - 1.0, max: max + 1.0 }
         };
-        self.model.variables.feature_sizes().into_iter().enumerate().map(around).collect()
+        self.model.variables.trusted.iter().map(around).collect()
     }
 
     /// The expected value of each of a node's states, and its slopes by each entry. A state at which some
@@ -160,7 +183,7 @@ impl Learner<'_> {
     fn expectations(&self, node: usize) -> Result<Vec<Option<Expectation>>> {
         let (variables, own, distribution) =
             (&self.model.variables, &self.model.nodes[node], &self.distributions[node]);
-        let decider = Decider::new(self.model, &self.functions, &own.stage, own.next);
+        let decider = Decider::new(self.model, &self.functions, &own.stage, own.next).starting_warm();
         let copies = if own.stage.has_products() { distribution.points.len() } else { 1 };
         let expectation = |deciders: &mut Vec<Decider>, features: &Vec<f64>| {
             let state = variables.features.state(features, variables.space.size());
@@ -178,10 +201,11 @@ impl Learner<'_> {
             slopes.iter().zip(&weights).for_each(|(slopes, &weight)| add_scaled(&mut mean, weight, slopes));
             Ok(Some((dot(&weights, &values), mean)))
         };
-        let all = self.clouds[node]
-            .par_iter()
-            .with_min_len(16)
-            .map_init(|| vec![decider.clone(); copies], expectation);
+        let cloud = &self.clouds[node];
+        let all = cloud.par_chunks(cloud.len().div_ceil(TASKS).max(1)).flat_map_iter(|states| {
+            let mut deciders = vec![decider.clone(); copies];
+            states.iter().map(move |features| expectation(&mut deciders, features))
+        });
         all.collect::<Vec<_>>().into_iter().collect()
     }
 
@@ -207,8 +231,7 @@ impl Learner<'_> {
             Shape::Convex => {
                 let is_new = self.functions[node].linear.is_empty();
                 let earlier = &self.fits[self.model.nodes[node].next.filter(|_| is_new).unwrap_or(node)];
-                self.fits[node] =
-                    earlier.refit(&targets, &variables.feature_sizes(), &self.directions, &mut self.stream);
+                self.fits[node] = earlier.refit(&targets, &variables.feature_sizes(), &self.directions);
                 let (slopes, ridges) = self.fits[node].piecewise();
                 features.rows.iter().zip(slopes).for_each(|(row, slope)| add_scaled(&mut linear, slope, row));
                 ridges

@@ -23,11 +23,16 @@ mod model;
 mod policy;
 mod policy_search;
 mod program;
+mod pursuit;
+mod quasi_newton;
 mod simplex;
 mod sizes;
+mod slope_loss;
 mod stage;
 mod state;
+mod steady_state;
 mod stopping;
+mod whitening;
 mod window_end;
 
 pub use controller::{CostToGo, GreedyController};

@@ -26,6 +26,9 @@ const MOST_TURNS: usize = 200;
 pub struct Variables {
     pub space: StateSpace,
     pub features: Features,
+    /// The forms of the features that a trust region bounds, each divided by its size: the features themselves, and
+    /// then sums such as the stock plus all that is on order.
+    pub trusted: Vec<Vec<f64>>,
     pub timings: Vec<Timing>,
     pub domains: Vec<Domain>,
     /// By column: what it can be at any stage, and its usual size.
@@ -119,6 +122,7 @@ impl Model {
         );
         let variables = Variables {
             features: Features::default(),
+            trusted: Vec::new(),
             timings: system.control_timings().collect(),
             domains: system.control_domains().collect(),
             bounds: column_bounds(system, &space),
@@ -133,6 +137,7 @@ impl Model {
         let feasible: Vec<_> =
             model.nodes.iter().map(|node| node.next.map(|next| &model.nodes[next].feasible)).collect();
         model.variables.features = observable(&model.variables.space, stages, &feasible);
+        model.variables.trusted = model.variables.features.with_sums(&model.variables.feature_sizes());
         model.check_size(model.variables.features.count()).map(|()| model)
     }
 

@@ -10,6 +10,9 @@ use crate::data::{Purpose, Stream};
 use crate::error::{Error, Result};
 use crate::solve::Status;
 
+/// Work with warm starts is cut into this many parts whatever the threads are, so that results repeat.
+pub const TASKS: usize = 16;
+
 /// A decision of one stage, made ready for many states.
 #[derive(Clone)]
 pub struct Decider<'a> {
@@ -46,6 +49,12 @@ impl<'a> Decider<'a> {
         }
     }
 
+    /// For a run of solves that always come in the same order.
+    pub fn starting_warm(mut self) -> Self {
+        self.program.starts_warm = true;
+        self
+    }
+
     /// A control that is no longer open.
     pub fn fix(&mut self, control: usize, value: f64) {
         self.fixed.push((control, value));
@@ -67,9 +76,7 @@ impl<'a> Decider<'a> {
 
     /// The slopes of the latest solution's value, by entry of the state.
     pub fn slopes(&self, solution: &Solution) -> Vec<f64> {
-        let mut slopes = vec![0.0; self.model.variables.space.size()];
-        self.program.add_slopes(solution, &mut slopes);
-        slopes
+        self.program.slopes(solution).take(self.model.variables.space.size()).collect()
     }
 
     /// The stage's cost, and the next state.
@@ -111,16 +118,17 @@ pub fn resample(
         Path { breaks_constraints: solution.status == Status::Relaxed, ..Path::default() },
     );
     let following = |place: usize| nodes.get(place + 1).copied().or(model.nodes[nodes[place]].next);
-    let paths = (0..count).into_par_iter().map_init(
-        || vec![None; model.nodes.len()],
-        |deciders: &mut Vec<Option<(Option<usize>, Decider)>>, number| {
+    let run = |first: usize| {
+        let mut deciders: Vec<Option<(Option<usize>, Decider)>> = vec![None; model.nodes.len()];
+        let follow = |number: usize| {
             let (mut stream, mut path) = (Stream::new(0, Purpose::Resampling, number), blank.clone());
             let (mut known, mut weight) = (start.clone(), 1.0);
             for (place, &node) in nodes.iter().enumerate() {
                 let (own, next) = (&model.nodes[node], following(place));
                 deciders[node].take_if(|(known_next, _)| *known_next != next);
-                let (_, decider) = deciders[node]
-                    .get_or_insert_with(|| (next, Decider::new(model, functions, &own.stage, next)));
+                let (_, decider) = deciders[node].get_or_insert_with(|| {
+                    (next, Decider::new(model, functions, &own.stage, next).starting_warm())
+                });
                 path.states.push((node, known.clone()));
                 known.extend(own.observed[stream.below(own.observed.len())].iter().chain(&[1.0]));
                 let solution = decider.solve(&known)?;
@@ -131,7 +139,9 @@ pub fn resample(
                 path.breaks_constraints |= solution.status == Status::Relaxed;
             }
             crate::workers::check_cancelled().map(|()| path)
-        },
-    );
-    paths.collect::<Vec<_>>().into_iter().collect()
+        };
+        Vec::from_iter((first..count).take(count.div_ceil(TASKS)).map(follow))
+    };
+    let paths: Vec<_> = (0..count).into_par_iter().step_by(count.div_ceil(TASKS)).map(run).collect();
+    paths.into_iter().flatten().collect()
 }

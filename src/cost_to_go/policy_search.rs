@@ -3,6 +3,7 @@
 //! A fit's errors move each control by about the same amount at all states, as a wrong base-stock level would.
 //! Moving the function along the control's effect on the state takes that back.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::form::dot;
@@ -13,12 +14,13 @@ use crate::error::Result;
 use crate::simulate::Estimate;
 
 /// A trial has about this many stages, divided by the number of features.
-const STAGES: usize = 120_000;
-const MOST_STAGES: usize = 30_000;
+const STAGES: usize = 40_000;
+const MOST_STAGES: usize = 10_000;
 /// The trial steps of each pass over the controls, in standard deviations.
 const STEPS: [f64; 2] = [0.25, 0.15];
-/// No move is longer than this many steps.
+/// No move is longer than this many steps. One that falls short is followed by a longer step, up to a limit.
 const LONGEST_MOVE: f64 = 2.5;
+const LONGEST_STEP: f64 = 20.0;
 /// A move has to save this many standard errors, or the search would fit the luck of its own paths.
 const SIGNIFICANT: f64 = 2.0;
 
@@ -49,9 +51,10 @@ pub fn improve(
         Ok(Trial { costs: resample(model, &functions, route, paths)?.iter().map(cost).collect(), functions })
     };
     let mut best = trial(functions, &|_| ())?;
-    for (step, entry) in
-        STEPS.into_iter().flat_map(|step| variables.space.open_entries().map(move |entry| (step, entry)))
-    {
+    let mut steps = VecDeque::from_iter(
+        STEPS.into_iter().flat_map(|step| variables.space.open_entries().map(move |entry| (step, entry))),
+    );
+    while let Some((step, entry)) = steps.pop_front() {
         let moved = |steps: f64| {
             trial(best.functions.clone(), &|function| shift(variables, function, entry, steps * step))
         };
@@ -65,7 +68,12 @@ pub fn improve(
         }
         let savings = trials.into_iter().map(|trial| (trial.saving(&best), trial));
         let clear = savings.filter(|(saving, _)| saving.mean > SIGNIFICANT * saving.standard_error);
-        best = clear.max_by(|a, b| a.0.mean.total_cmp(&b.0.mean)).map(|(_, trial)| trial).unwrap_or(best);
+        if let Some((_, better)) = clear.max_by(|a, b| a.0.mean.total_cmp(&b.0.mean)) {
+            best = better;
+            steps.extend(
+                (lowest.abs() > LONGEST_MOVE && step < LONGEST_STEP).then_some((LONGEST_MOVE * step, entry)),
+            );
+        }
     }
     // With data in whole units the true function has its kinks at whole numbers, which a smooth fit rounds off.
     let mut observed = model.nodes.iter().flat_map(|node| node.observed.iter().flatten());

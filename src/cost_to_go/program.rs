@@ -1,7 +1,7 @@
 //! One decision: the controls that make the stage's cost plus the cost-to-go least.
 
 use super::form::{add_scaled, dot, largest, largest_term, scaled};
-use super::function::{PiecewiseLinear, ValueFunction};
+use super::function::{PiecewiseLinear, Ridge, ValueFunction};
 use super::invariant::Polyhedron;
 use super::model::Variables;
 use super::simplex::{Outcome, Simplex, Term};
@@ -15,6 +15,9 @@ use crate::tolerance;
 const TRUST_PENALTY: f64 = 1e3;
 const LATER_PENALTY: f64 = 1e5;
 const PENALTY: f64 = 1e7;
+/// A trust region that grows to hold the state reaches a little past it. A decision at both its edge and a control's
+/// bound would have no unique duals, and could pass the penalty on as a slope.
+const PAST_THE_STATE: f64 = 1.001;
 const MOST_NODES: usize = 2_000;
 
 /// What follows a decision.
@@ -41,7 +44,7 @@ pub struct Solution {
 #[derive(Debug, Clone)]
 pub struct Program {
     simplex: Simplex,
-    /// By row: the coefficients of the known columns.
+    /// By known column, and then by row.
     known: Vec<Vec<f64>>,
     /// By control.
     units: Vec<f64>,
@@ -53,6 +56,8 @@ pub struct Program {
     /// The rows that follow those, in units of their features' sizes.
     trust_region: Vec<Interval>,
     offsets: Vec<f64>,
+    /// Whether a solve goes on from the last one. That is faster, but the last one then decides between equals.
+    pub starts_warm: bool,
 }
 
 impl Program {
@@ -96,20 +101,19 @@ impl Program {
             constraints.extend(feasible.rows.iter().map(|row| (of_next(row), LATER_PENALTY)));
             add_scaled(&mut cost, stage.discount, &of_next(&function.linear));
             let forms: Vec<Vec<f64>> = features.rows.iter().map(|row| of_next(row)).collect();
-            for ridge in &function.ridges {
+            let of_features = |factors: &[f64]| {
                 let mut form = vec![0.0; first + count];
-                forms
-                    .iter()
-                    .zip(&ridge.direction)
-                    .for_each(|(own, &factor)| add_scaled(&mut form, factor, own));
-                let slopes = scaled(&ridge.profile.slopes, stage.discount);
-                ridges.push((form, PiecewiseLinear { slopes, knots: ridge.profile.knots.clone() }));
+                forms.iter().zip(factors).for_each(|(own, &factor)| add_scaled(&mut form, factor, own));
+                form
+            };
+            for Ridge { direction, profile } in &function.ridges {
+                let slopes = scaled(&profile.slopes, stage.discount);
+                ridges
+                    .push((of_features(direction), PiecewiseLinear { slopes, knots: profile.knots.clone() }));
             }
-            for ((form, range), size) in
-                forms.iter().zip(&function.trust_region).zip(variables.feature_sizes())
-            {
-                trusted.push((scaled(form, size.recip()), range.scaled(size.recip())));
-            }
+            trusted.extend(
+                variables.trusted.iter().map(|form| of_features(form)).zip(function.trust_region.clone()),
+            );
         }
         let slopes = ridges.iter().map(|(form, profile)| largest(&form[first..]) * largest(&profile.slopes));
         let unit =
@@ -144,7 +148,7 @@ impl Program {
         let open: Vec<Vec<f64>> = rows.iter_mut().map(|row| row.split_off(first)).collect();
         Self {
             simplex: Simplex::new(terms, &open, count, unit),
-            known: rows,
+            known: (0..first).map(|column| rows.iter().map(|row| row[column]).collect()).collect(),
             units,
             integers: (0..space.controls)
                 .filter(|&index| variables.domains[index] == Domain::Integer)
@@ -152,7 +156,8 @@ impl Program {
             rounded: (0..space.controls).filter(is_rounded).collect(),
             constraints_end,
             trust_region: trusted.into_iter().map(|(_, range)| range).collect(),
-            offsets: Vec::new(),
+            offsets: vec![0.0; rows.len()],
+            starts_warm: false,
         }
     }
 
@@ -163,8 +168,10 @@ impl Program {
 
     /// `None` if the cost is unbounded.
     pub fn solve(&mut self, known: &[f64]) -> Option<Solution> {
-        self.offsets.clear();
-        self.offsets.extend(self.known.iter().map(|row| dot(row, known)));
+        self.offsets.fill(0.0);
+        for (column, &value) in self.known.iter().zip(known).filter(|(_, value)| **value != 0.0) {
+            add_scaled(&mut self.offsets, value, column);
+        }
         // Far from the states that were learnt, the controls may have to be larger too. The region grows more
         // slowly than the distance, so that a function that is wrong out there cannot drive the state off.
         let points = self.trust_region.iter().zip(&self.offsets[self.constraints_end..]);
@@ -173,10 +180,8 @@ impl Program {
         for ((term, range), distance) in
             self.simplex.terms[self.constraints_end..].iter_mut().zip(&self.trust_region).zip(distances)
         {
-            term.set_range(Interval {
-                min: range.min - growth.max(distance),
-                max: range.max + growth.max(distance),
-            });
+            let margin = growth.max(PAST_THE_STATE * distance);
+            term.set_range(Interval { min: range.min - margin, max: range.max + margin });
         }
         let count = self.integers.len();
         self.integers.extend(&self.rounded);
@@ -187,7 +192,7 @@ impl Program {
 
     fn search(&mut self) -> Option<Solution> {
         let (mut best, mut nodes) = (None, 0);
-        self.branch(&vec![0.0; self.simplex.variables()], &mut best, &mut nodes)?;
+        self.branch(&[], &mut best, &mut nodes)?;
         best.map(|best: Solution| match nodes > MOST_NODES {
             true => Solution { status: best.status.max(Status::Unproven), ..best },
             false => best,
@@ -200,8 +205,13 @@ impl Program {
         if *nodes > MOST_NODES && best.is_some() {
             return Some(());
         }
-        let outcome =
-            Some(self.simplex.solve(&self.offsets, start)).filter(|&own| own != Outcome::Unbounded)?;
+        let outcome = match self.starts_warm && start.is_empty() {
+            true => self.simplex.solve_again(&self.offsets),
+            false => self.simplex.solve(&self.offsets, start),
+        };
+        if outcome == Outcome::Unbounded {
+            return None;
+        }
         let (value, points) = (self.simplex.objective(), &self.simplex.points);
         if best.as_ref().is_some_and(|best| best.value <= value) {
             return Some(());
@@ -214,7 +224,7 @@ impl Program {
             *best = Some(self.solution(value, outcome));
             return Some(());
         };
-        let (start, range) = (points[..start.len()].to_vec(), self.simplex.terms[index].range());
+        let (start, range) = (points[..self.simplex.variables()].to_vec(), self.simplex.terms[index].range());
         let point = start[index];
         let mut children =
             [Interval { max: point.floor(), ..range }, Interval { min: point.ceil(), ..range }];
@@ -253,10 +263,8 @@ impl Program {
         }
     }
 
-    /// Adds the value's slope by each entry of the state.
-    pub fn add_slopes(&self, solution: &Solution, slopes: &mut [f64]) {
-        for (row, dual) in self.known.iter().zip(&solution.duals).filter(|(_, dual)| **dual != 0.0) {
-            add_scaled(slopes, *dual, row);
-        }
+    /// The value's slope by each known column.
+    pub fn slopes(&self, solution: &Solution) -> impl Iterator<Item = f64> {
+        self.known.iter().map(|column| dot(column, &solution.duals))
     }
 }

@@ -16,6 +16,8 @@ use crate::system::Interval;
 use crate::tolerance::cost_to_go::{LEAST_BOUND_PIVOT, LEAST_GAIN, LEAST_PIVOT, LEAST_SLOPE, ON_BOUND};
 
 const MOST_STEPS_PER_ROW: usize = 20;
+/// After this many, the tableau is made afresh, so that rounding does not pile up.
+const MOST_PIVOTS_KEPT: usize = 60;
 
 #[derive(Debug, Clone)]
 pub struct Term {
@@ -51,8 +53,19 @@ impl Term {
         if excess > ON_BOUND * (1.0 + point.abs()) { excess } else { 0.0 }
     }
 
-    fn segment(&self, point: f64) -> usize {
-        if self.is_bound && self.violation(point) == 0.0 { 1 } else { self.function.segment(point) }
+    /// The search for it starts at a `guess`.
+    fn segment(&self, point: f64, guess: usize) -> usize {
+        if self.is_bound && self.violation(point) == 0.0 {
+            return 1;
+        }
+        let (knots, mut segment) = (&self.function.knots, guess);
+        while knots.get(segment).is_some_and(|&knot| knot < point) {
+            segment += 1;
+        }
+        while segment > 0 && knots[segment - 1] >= point {
+            segment -= 1;
+        }
+        segment
     }
 
     /// The step to the end of a `segment` from a `point` that moves at this `rate`.
@@ -105,6 +118,7 @@ pub struct Simplex {
     pub points: Vec<f64>,
     /// By edge and row: how the rows move if one held row does.
     tableau: Vec<f64>,
+    pivots: usize,
     held: Vec<Held>,
     segments: Vec<usize>,
     /// Of each row's segment, and 0 for a held row.
@@ -121,6 +135,9 @@ impl Simplex {
             matrix: (0..variables).flat_map(|column| rows.iter().map(move |row| row[column])).collect(),
             is_convex: terms.iter().all(|term| term.function.is_convex()),
             held: vec![Held::default(); variables],
+            points: vec![0.0; terms.len()],
+            segments: vec![0; terms.len()],
+            slopes: vec![0.0; terms.len()],
             terms,
             unit,
             ..Self::default()
@@ -138,6 +155,34 @@ impl Simplex {
     /// Solves from `start`, which is moved within the variables' bounds. Nothing of an earlier solve is used.
     pub fn solve(&mut self, offsets: &[f64], start: &[f64]) -> Outcome {
         self.reset(offsets, start);
+        self.descend()
+    }
+
+    /// Solves from the last solve's vertex, with its rows held where they were. That takes few steps if the
+    /// offsets are near the last ones. Where a function is not convex, it would lead to other local minima.
+    pub fn solve_again(&mut self, offsets: &[f64]) -> Outcome {
+        if !self.is_convex || self.tableau.is_empty() {
+            return self.solve(offsets, &[]);
+        }
+        let count = self.variables();
+        self.set_points(offsets);
+        for edge in 0..count {
+            let Held { row, below, .. } = self.held[edge];
+            let rates = &self.tableau[edge * offsets.len()..][..offsets.len()];
+            if row >= count {
+                let step = self.terms[row].function.knots[below] - self.points[row];
+                add_scaled(&mut self.points, step, rates);
+            }
+        }
+        let is_outside = |row: usize| self.terms[row].violation(self.points[row]) > 0.0;
+        if self.pivots > MOST_PIVOTS_KEPT || (0..count).any(is_outside) {
+            return self.solve(offsets, &self.points[..count].to_vec());
+        }
+        self.find_segments();
+        self.descend()
+    }
+
+    fn descend(&mut self) -> Outcome {
         let most_steps = MOST_STEPS_PER_ROW * self.terms.len();
         for step in 0..most_steps {
             // Late on, the first edge that descends is taken, as in Bland's rule against cycling.
@@ -158,20 +203,38 @@ impl Simplex {
 
     fn reset(&mut self, offsets: &[f64], start: &[f64]) {
         self.tableau.clone_from(&self.matrix);
-        self.points.clear();
-        self.points.extend(offsets);
-        for (row, column) in self.matrix.chunks_exact(offsets.len()).enumerate() {
+        self.pivots = 0;
+        for (row, held) in self.held.iter_mut().enumerate() {
             let Interval { min, max } = self.terms[row].range();
-            let value = start[row].max(min).min(max);
-            add_scaled(&mut self.points, value, column);
-            self.held[row] =
-                Held { row, below: usize::from(value > min), above: 1 + usize::from(value >= max) };
+            (held.row, self.points[row]) = (row, start.get(row).unwrap_or(&0.0).max(min).min(max));
         }
-        self.segments.clear();
-        self.segments.extend(self.terms.iter().zip(&self.points).map(|(term, &point)| term.segment(point)));
-        self.slopes.clear();
-        self.slopes
-            .extend(self.terms.iter().zip(&self.segments).map(|(term, &own)| term.function.slopes[own]));
+        self.set_points(offsets);
+        self.find_segments();
+    }
+
+    /// The other rows' values, from those of the variables.
+    fn set_points(&mut self, offsets: &[f64]) {
+        let count = self.variables();
+        let (variables, others) = self.points.split_at_mut(count);
+        others.copy_from_slice(&offsets[count..]);
+        for (&value, column) in variables.iter().zip(self.matrix.chunks_exact(offsets.len())) {
+            add_scaled(others, value, &column[count..]);
+        }
+    }
+
+    fn find_segments(&mut self) {
+        for (row, term) in self.terms.iter().enumerate() {
+            self.segments[row] = term.segment(self.points[row], self.segments[row]);
+            self.slopes[row] = term.function.slopes[self.segments[row]];
+        }
+        let count = self.variables();
+        for held in &mut self.held {
+            self.slopes[held.row] = 0.0;
+            if held.row < count {
+                let (Interval { min, max }, value) = (self.terms[held.row].range(), self.points[held.row]);
+                (held.below, held.above) = (usize::from(value > min), 1 + usize::from(value >= max));
+            }
+        }
     }
 
     /// The objective's slopes along an edge, upwards and downwards.
@@ -259,7 +322,8 @@ impl Simplex {
         }
         add_scaled(&mut self.points, sign * step, rates);
         self.points[held.row] = self.terms[held.row].function.knots[held.below];
-        (self.held[edge], self.slopes[held.row]) = (held, 0.0);
+        (self.held[edge], self.segments[held.row], self.slopes[held.row]) = (held, held.below, 0.0);
+        self.pivots += 1;
         let pivot = rates[held.row];
         rates.iter_mut().for_each(|rate| *rate /= pivot);
         for other in earlier.chunks_exact_mut(count).chain(later.chunks_exact_mut(count)) {
@@ -272,7 +336,7 @@ impl Simplex {
         let value = |(row, term): (usize, &Term)| match (term.is_bound, self.points[row]) {
             (true, point) => term.function.slopes[2] * term.violation(point),
             (false, point) => {
-                let segment = term.function.segment(point);
+                let segment = self.segments[row];
                 term.intercepts[segment] + term.function.slopes[segment] * point
             }
         };
@@ -359,7 +423,10 @@ mod tests {
             feasible += 1;
             assert!((value - answer.objective).abs() < 1e-6, "seed {seed}: {value} for {}", answer.objective);
             offsets[count] += 0.5;
+            simplex.solve_again(&offsets);
+            let warm = simplex.objective();
             simplex.solve(&offsets, &vec![0.0; count]);
+            assert!((simplex.objective() - warm).abs() < 1e-6, "seed {seed}");
             assert!(simplex.objective() >= value + 0.5 * duals[count] - 1e-6, "seed {seed}");
         }
         assert!(feasible > 200, "{feasible}");

@@ -57,21 +57,28 @@ pub fn estimate(system: &System, space: &StateSpace, stages: &[(&Stage, &[Vec<f6
     loop {
         let unknown: Vec<usize> =
             (0..owners.len()).filter(|&column| column != constant && sizes[column] == 0.0).collect();
+        // All that the known sizes reach get theirs at once, so that each takes it from the nearest disturbance.
         let passed = |constant_size: f64| {
-            forms.iter().find_map(|form| {
-                let terms = form.iter().zip(&sizes).map(|(factor, size)| (factor * size).abs());
-                let largest = terms.fold(constant_size * form[constant].abs(), f64::max);
-                let &column = unknown.iter().find(|&&column| largest > 0.0 && form[column] != 0.0)?;
-                Some((column, (largest / form[column].abs()).min(width(column))))
-            })
+            let size = |&column: &usize| {
+                forms.iter().filter(|form| form[column] != 0.0).find_map(|form| {
+                    let terms = form.iter().zip(&sizes).map(|(factor, size)| (factor * size).abs());
+                    let largest = terms.fold(constant_size * form[constant].abs(), f64::max);
+                    (largest > 0.0).then(|| (column, (largest / form[column].abs()).min(width(column))))
+                })
+            };
+            Vec::from_iter(unknown.iter().filter_map(size))
         };
-        // What no disturbance reaches takes its size from the narrowest bounds, or else from a constant.
-        let bounded =
-            unknown.iter().map(|&column| (column, width(column))).filter(|(_, width)| width.is_finite());
-        let found = passed(0.0).or(bounded.min_by(|a, b| a.1.total_cmp(&b.1))).or_else(|| passed(1.0));
-        match found.or(unknown.first().map(|&column| (column, 1.0))) {
-            Some((column, size)) => set(&mut sizes, column, size),
-            None => return (sizes, spread.max(LEAST_SPREAD)),
+        let mut found = passed(0.0);
+        if found.is_empty() {
+            // What no disturbance reaches takes its size from the narrowest bounds, or else from a constant.
+            let bounded =
+                unknown.iter().map(|&column| (column, width(column))).filter(|(_, width)| width.is_finite());
+            let first = bounded.min_by(|a, b| a.1.total_cmp(&b.1)).or_else(|| passed(1.0).first().copied());
+            found.extend(first.or(unknown.first().map(|&column| (column, 1.0))));
         }
+        if found.is_empty() {
+            return (sizes, spread.max(LEAST_SPREAD));
+        }
+        found.into_iter().rev().for_each(|(column, size)| set(&mut sizes, column, size));
     }
 }

@@ -10,10 +10,10 @@ use crate::tolerance::LEAST_GAIN;
 /// It has settled after this many rounds in a row that gained nothing, and cost at most this share more than
 /// the best. A larger state improves more slowly, and gets one more round for so many features.
 const PATIENCE: usize = 3;
-const FEATURES_PER_ROUND: usize = 4;
+const FEATURES_PER_ROUND: usize = 8;
 const NEAR: f64 = 0.015;
-/// After the last round it is enough that most of the latest were this near.
-const LATEST_ROUNDS: usize = 10;
+/// After the last round it is enough that so many were this near.
+const NEAR_ROUNDS: usize = 5;
 const ROUGHLY_NEAR: f64 = 0.1;
 /// A cost near 0 is measured against this share of a stage's largest term, at one standard deviation.
 const LEAST_SIZE: f64 = 0.02;
@@ -23,12 +23,15 @@ const DRIFT: f64 = 1.8;
 /// If the trust region holds back a larger share of the decisions, it makes the policy, and not the function.
 const MOST_HELD_BACK: f64 = 0.2;
 
+pub fn are_held_back(paths: &[Path]) -> bool {
+    let held_back: usize = paths.iter().map(|path| path.held_back).sum();
+    held_back as f64 > MOST_HELD_BACK * (paths.len() * paths[0].costs.len()) as f64
+}
+
 pub struct Progress {
     /// Whether this round's functions are the ones to keep: the latest that are not clearly worse than the best.
     pub is_kept: bool,
     pub is_settled: bool,
-    /// Where the next states belong: along this round's paths, unless those ran wild.
-    pub paths: Vec<Path>,
 }
 
 pub struct Stopping {
@@ -71,45 +74,38 @@ impl Stopping {
     }
 
     /// Takes in a round's `paths`. It is an error if learning has come to no good end.
-    pub fn record(&mut self, paths: Vec<Path>) -> Result<Progress> {
-        let [best, costs] = [&self.best, &paths].map(|paths| Vec::from_iter(paths.iter().map(Path::cost)));
+    pub fn record(&mut self, paths: &[Path]) -> Result<Progress> {
+        let [best, costs] = [&self.best, paths].map(|paths| Vec::from_iter(paths.iter().map(Path::cost)));
         let (saving, stages) = (Estimate::of_differences(&best, &costs), paths[0].costs.len());
         self.costs.push(Estimate::of(costs.into_iter()).mean);
         let is_best = self.best.is_empty() || saving.mean > 0.0 || self.is_robust;
         if is_best {
-            self.best.clone_from(&paths);
+            self.best = paths.to_vec();
         }
         let size = self.size(0..stages);
         let gain = saving.standard_error.max(size * if self.is_robust { NEAR } else { LEAST_GAIN });
         let is_calm = (-NEAR * size..=gain).contains(&saving.mean);
-        let held_back: usize = self.best.iter().map(|path| path.held_back).sum();
-        let is_trapped = held_back as f64 > MOST_HELD_BACK * (self.best.len() * stages) as f64;
+        let is_trapped = are_held_back(&self.best);
         self.calm = if is_calm && !is_trapped { self.calm + 1 } else { 0 };
         let is_kept = is_best || (is_calm && saving.mean > -saving.standard_error);
-        let paths = if is_best || saving.mean > -size { paths } else { self.best.clone() };
         if self.calm < self.patience && self.costs.len() < self.most_rounds {
-            return Ok(Progress { is_kept, is_settled: false, paths });
+            return Ok(Progress { is_kept, is_settled: false });
         }
         let kept = Estimate::of(self.best.iter().map(Path::cost)).mean;
-        let near = self
-            .costs
-            .iter()
-            .rev()
-            .take(LATEST_ROUNDS)
-            .filter(|&&cost| (cost - kept).abs() <= ROUGHLY_NEAR * size);
+        let near = self.costs.iter().filter(|&&cost| (cost - kept).abs() <= ROUGHLY_NEAR * size);
         // Whole turns of the cycle are compared, where the paths have enough of them.
         let quarter = (stages / 4).checked_div(self.period).unwrap_or(0) * self.period;
         let drifts = self.size(3 * quarter..4 * quarter) > DRIFT * self.size(quarter..2 * quarter);
         if drifts
             || is_trapped
             || !size.is_finite()
-            || (self.calm < self.patience && 2 * near.count() < LATEST_ROUNDS)
+            || (self.calm < self.patience && near.count() < NEAR_ROUNDS)
         {
             refuse!("learning did not settle");
         }
         if self.best.iter().any(|path| path.breaks_constraints) {
             refuse!("its decisions broke a constraint on the training data");
         }
-        Ok(Progress { is_kept, is_settled: true, paths })
+        Ok(Progress { is_kept, is_settled: true })
     }
 }

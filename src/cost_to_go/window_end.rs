@@ -74,7 +74,7 @@ pub fn fit(model: &Model, functions: &[ValueFunction]) -> Result<Vec<WindowEnd>>
                 slopes,
             }));
         }
-        let fit = ConvexFit::default().refit(&targets, &variables.sizes[..count], &directions, &mut stream);
+        let fit = ConvexFit::default().refit(&targets, &variables.sizes[..count], &directions);
         let (linear, ridges) = fit.piecewise();
         crate::workers::check_cancelled().map(|()| WindowEnd { entries: entries.clone(), linear, ridges })
     };

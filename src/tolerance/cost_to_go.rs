@@ -12,9 +12,11 @@ pub const LEAST_SLOPE: f64 = 1e-8;
 pub const LEAST_GAIN: f64 = 1e-6;
 /// A row that the others imply to within this share of its largest coefficient adds nothing.
 pub const REDUNDANT_ROW: f64 = 1e-9;
-/// A ridge that explains less than this share of the slopes' variance starts again elsewhere.
+/// A ridge that explains less than this share of the slopes' variance is dropped.
 pub const IDLE_RIDGE: f64 = 1e-5;
 /// Keeps a ridge from sharpening without end to pass between two states.
-pub const SHARPNESS_PENALTY: f64 = 1e-6;
+pub const SHARPNESS_PENALTY: f64 = 2e-5;
 /// The weight of a change of slope on a grid, against that of one state's error.
 pub const ROUGHNESS_PENALTY: f64 = 1e-2;
+/// A step of the fit has to gain this share of what its slope promises (Armijo's rule).
+pub const SUFFICIENT_DECREASE: f64 = 1e-4;
