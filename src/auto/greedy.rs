@@ -1,10 +1,10 @@
 //! The choice of a cost-to-go: its form, and the radius with which it is learnt.
 
-use super::series::DataChoice;
+use super::series::{DataChoice, is_correlated};
 use super::subject::{Subject, keys_of};
 use crate::cost_to_go::{CostToGo, Model, Shape};
 use crate::error::{Result, refuse};
-use crate::scenario::{Choice, Instance, Trained};
+use crate::scenario::{Choice, Trained};
 use crate::simulate::Estimate;
 use crate::text::{number, significant};
 
@@ -14,11 +14,6 @@ const MANY_OBSERVATIONS: usize = 100;
 /// The radius that does best out of sample falls as 1/N (Gotoh, Kim and Lim, 2021), far faster than the
 /// distance to the true distribution does. It is this many standard deviations, divided by N.
 const RADIUS_FACTOR: f64 = 0.5;
-
-/// A cost-to-go takes the stages to be independent. A correlation counts from this size, and from this many
-/// standard errors.
-const WEAK_CORRELATION: f64 = 0.15;
-const SIGNIFICANT: f64 = 3.0;
 
 /// Up to this many features a grid is fine enough. With more, a convex function may do better.
 const FEW_FEATURES: usize = 2;
@@ -33,34 +28,14 @@ fn radius(model: &Model) -> f64 {
     significant(RADIUS_FACTOR * mean, 2).parse().unwrap_or(0.0)
 }
 
-/// The first disturbance whose distance from its phase's mean is correlated from one stage to the next.
-fn correlated(instance: &Instance) -> Option<&str> {
-    let data = &instance.uncertainty.observations;
-    let is_correlated = |&(index, _): &(usize, &str)| {
-        let (mut products, mut squares, mut count) = (0.0, 0.0, 0.0);
-        for stage in 0..data.period {
-            let (means, pairs) =
-                ([stage, stage + 1].map(|own| data.mean(own, index)), data.windows(stage, 2));
-            for pair in pairs.iter() {
-                let (first, second) = (pair[index] - means[0], pair[data.width + index] - means[1]);
-                (products, squares, count) = (
-                    products + first * second,
-                    squares + (first * first + second * second) / 2.0,
-                    count + 1.0,
-                );
-            }
-        }
-        (products / squares).abs() > WEAK_CORRELATION.max(SIGNIFICANT / f64::sqrt(count))
-    };
-    instance.system.disturbance_names().enumerate().find(is_correlated).map(|(_, name)| name)
-}
-
 /// The error says why there is no cost-to-go.
 pub fn choose(subject: &Subject, data: &DataChoice) -> Result<Trained> {
     let instance = subject.read(&data.keys())?;
     let observations = &instance.uncertainty.observations;
     let model = instance.stage_model(observations)?;
-    if let Some(name) = correlated(&instance) {
+    // A cost-to-go takes the stages to be independent.
+    let mut names = instance.system.disturbance_names().enumerate();
+    if let Some((_, name)) = names.find(|&(index, _)| is_correlated(observations, index)) {
         refuse!("`{name}` depends on its value in the stage before");
     }
     if model.horizon == Some(1) && !model.has_integers() {

@@ -1,5 +1,7 @@
 //! What the training data say of themselves: after how many stages they repeat, and whether a forecast helps.
 
+use rayon::prelude::*;
+
 use super::subject::Subject;
 use crate::data::{Observations, Phases};
 use crate::error::Result;
@@ -12,8 +14,13 @@ use crate::text::{counted, listed};
 const LONGEST_PERIOD: usize = 60;
 /// A season needs this many observations of each phase.
 const FEWEST_TURNS: usize = 3;
-/// A forecaster has to beat the mean of each phase by this many standard errors.
-const SIGNIFICANT: f64 = 2.0;
+/// In standard errors: by how much a forecaster has to beat another, and the mean of each phase. A needless forecast
+/// costs a few percent, and a missing one can cost several times the optimum.
+const BETTER: f64 = 2.0;
+const HELPFUL: f64 = 1.0;
+/// A correlation counts from this size, and from this many standard errors.
+const WEAK_CORRELATION: f64 = 0.15;
+const CORRELATED: f64 = 3.0;
 
 /// The values of `data.recent` that are compared, from its default down, and the quantiles at which.
 const MEMORIES: [usize; 3] = [250, 120, 60];
@@ -133,6 +140,21 @@ fn information_criterion(data: &Observations, index: usize) -> f64 {
     (count * pooled.ln() + parameters * count.ln()).min(separate + (2.0 * parameters - 1.0) * count.ln())
 }
 
+/// Whether a disturbance's distance from its phase's mean is correlated from one stage to the next.
+pub fn is_correlated(data: &Observations, index: usize) -> bool {
+    let (mut products, mut squares, mut count) = (0.0, 0.0, 0.0);
+    for stage in 0..data.period {
+        let means = [stage, stage + 1].map(|own| data.mean(own, index));
+        for pair in data.windows(stage, 2).iter() {
+            let (first, second) = (pair[index] - means[0], pair[data.width + index] - means[1]);
+            products += first * second;
+            squares += (first * first + second * second) / 2.0;
+            count += 1.0;
+        }
+    }
+    (products / squares).abs() > WEAK_CORRELATION.max(CORRELATED / f64::sqrt(count))
+}
+
 /// How many of the latest forecast errors have foretold the next one's quantiles best, if not the usual number.
 fn best_memory(instance: &Instance) -> Option<usize> {
     let (keys, leads) = (&instance.uncertainty.learning_keys, instance.system.shortest_window());
@@ -157,30 +179,34 @@ fn best_memory(instance: &Instance) -> Option<usize> {
     Some(best).filter(|&best| best != MEMORIES[0])
 }
 
-/// The forecaster with the least absolute errors over a window, for each disturbance that names none.
+/// The forecaster of each disturbance that names none, by its absolute errors over a window.
+///
+/// The mean of two forecasts is usually better than the one that did better in the past (Bates and Granger, 1969).
+/// So either of them has to beat their mean clearly.
 fn forecasts(instance: &Instance) -> Vec<(String, &'static str)> {
     let (count, leads) = (instance.system.disturbances.len(), instance.system.shortest_window() + 1);
-    let errors = |forecast: Forecast| {
-        let learning = instance.with_forecasts(vec![forecast; count]).learning;
-        learning.map(|learning| Learner::new(&learning, leads))
+    let offered = Forecast::choices(&instance.input_names());
+    let candidates = [Forecast::Combined, Forecast::Smoothing, Forecast::Autoregressive];
+    let learner = |forecast: Forecast| {
+        let learning = instance.with_forecasts(vec![forecast; count]).learning?;
+        offered.iter().any(|own| own.1 == forecast).then(|| (forecast, Learner::new(&learning, leads)))
     };
-    let (Some(smoothing), Some(autoregressive)) =
-        rayon::join(|| errors(Forecast::Smoothing), || errors(Forecast::Autoregressive))
-    else {
-        return Vec::new();
-    };
+    let learners: Vec<_> = candidates.into_par_iter().filter_map(learner).collect();
+    let is_above =
+        |saving: Estimate, errors: f64| saving.mean > errors * saving.overlapping(leads - 1).standard_error;
     let best = |(index, name): (usize, &str)| {
         if instance.document.find(&["disturbances", name, "forecast"]).is_some() {
             return None;
         }
-        let savings = [(Forecast::Smoothing, &smoothing), (Forecast::Autoregressive, &autoregressive)].map(
-            |(forecast, learner)| {
-                (forecast, Estimate::of(learner.savings(index, leads).into_iter()).overlapping(leads - 1))
-            },
-        );
-        let helpful =
-            savings.into_iter().filter(|(_, saving)| saving.mean > SIGNIFICANT * saving.standard_error);
-        let (forecast, _) = helpful.max_by(|a, b| a.1.mean.total_cmp(&b.1.mean))?;
+        let savings = learners.iter().map(|(forecast, learner)| (forecast, learner.savings(index, leads)));
+        let is_correlated = is_correlated(&instance.uncertainty.observations, index);
+        let helpful = savings
+            .filter(|(_, savings)| is_correlated || is_above(Estimate::of(savings.iter().copied()), HELPFUL));
+        let (forecast, _) = helpful.reduce(|best, other| {
+            // A forecaster with a longer season settles later, so the origins are paired from the last.
+            let gains = other.1.iter().rev().zip(best.1.iter().rev()).map(|(other, best)| other - best);
+            if is_above(Estimate::of(gains), BETTER) { other } else { best }
+        })?;
         Some((name.to_string(), forecast.name(&[])))
     };
     instance.system.disturbance_names().enumerate().filter_map(best).collect()

@@ -105,7 +105,7 @@ impl Learner {
             Forecast::Input(input) => {
                 self.learning.past.inputs[input].get(origin + lead).copied().unwrap_or(f64::NAN)
             }
-            Forecast::Smoothing | Forecast::Autoregressive => self.series[index].forecast(origin, lead),
+            _ => self.series[index].forecast(origin, lead),
         }
     }
 
@@ -236,7 +236,7 @@ mod tests {
     use crate::data::{Purpose, Stream};
     use crate::forecast::LearningTarget;
 
-    const FORECASTERS: [Forecast; 2] = [Forecast::Smoothing, Forecast::Autoregressive];
+    const FORECASTERS: [Forecast; 3] = [Forecast::Smoothing, Forecast::Autoregressive, Forecast::Combined];
 
     fn learning(forecast: Forecast, values: impl IntoIterator<Item = f64>) -> Learning {
         let values: Vec<f64> = values.into_iter().collect();
@@ -334,6 +334,15 @@ mod tests {
                 assert!((value - expected).abs() < 0.35, "{forecast:?}: {value} for {expected}");
             }
         }
+    }
+
+    #[test]
+    fn the_combined_forecast_is_the_mean_of_the_other_two() {
+        let mut stream = Stream::new(2, Purpose::Search, 0);
+        let values = Vec::from_iter((0..90).map(|stage| f64::from(stage) + 9.0 * stream.uniform()));
+        let [first, second, combined] =
+            FORECASTERS.map(|own| predict(learning(own, values.clone()), 2).forecasts[1]);
+        assert!((first - second).abs() > 0.01 && (combined - first.midpoint(second)).abs() < 1e-9);
     }
 
     /// The errors are 1, −2, 3 and −12, and the plan goes on with 10 and 5.

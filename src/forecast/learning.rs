@@ -12,23 +12,30 @@ pub(crate) enum Forecast {
     None,
     Smoothing,
     Autoregressive,
+    /// The mean of those two.
+    Combined,
     /// The input with this index.
     Input(usize),
 }
 
 impl Forecast {
-    pub const NAMES: [(&str, Self); 3] =
-        [("none", Self::None), ("smoothing", Self::Smoothing), ("autoregressive", Self::Autoregressive)];
+    pub const NAMES: [(&str, Self); 4] = [
+        ("none", Self::None),
+        ("smoothing", Self::Smoothing),
+        ("autoregressive", Self::Autoregressive),
+        ("combined", Self::Combined),
+    ];
 
-    /// Every choice, given the inputs' names.
+    /// Every choice, given the inputs' names. An input may be called `combined`, and that then means the input.
     pub fn choices<'a>(inputs: &[&'a str]) -> Vec<(&'a str, Self)> {
-        let inputs = inputs.iter().enumerate().map(|(index, &name)| (name, Self::Input(index)));
-        Self::NAMES.into_iter().chain(inputs).collect()
+        let own =
+            Self::NAMES.into_iter().filter(|(name, own)| *own != Self::Combined || !inputs.contains(name));
+        own.chain(inputs.iter().enumerate().map(|(index, &name)| (name, Self::Input(index)))).collect()
     }
 
     /// Whether it is one of the built-in forecasters, which are fitted to the series.
     pub fn is_fitted(self) -> bool {
-        matches!(self, Self::Smoothing | Self::Autoregressive)
+        matches!(self, Self::Smoothing | Self::Autoregressive | Self::Combined)
     }
 
     pub fn name<'a>(self, inputs: &[&'a str]) -> &'a str {

@@ -20,15 +20,11 @@ const START_FADING: i32 = 3;
 /// A forecaster has settled after two seasons, and at least this many stages.
 const SETTLING_STAGES: usize = 10;
 
-#[derive(Debug, Clone)]
-enum Models {
-    Smoothing(Smoothing),
-    Autoregression(Autoregression),
-}
-
+/// It forecasts the mean of the models that it has.
 #[derive(Debug, Clone)]
 struct Forecaster {
-    models: Models,
+    smoothing: Option<Smoothing>,
+    autoregression: Option<Autoregression>,
     /// The weight that an error keeps from one stage to the next.
     discount: f64,
     /// The values that are not gaps, and the gaps before the first.
@@ -42,13 +38,9 @@ impl Forecaster {
     /// Moves the level before the stage `first`, which is the next.
     fn shift(&mut self, first: usize, size: f64) {
         self.next += size;
-        match &mut self.models {
-            Models::Smoothing(smoothing) => {
-                let first = first - self.skipped;
-                smoothing.shift(first..first + REPEATS, size);
-            }
-            Models::Autoregression(autoregression) => autoregression.shift(size),
-        }
+        let first = first - self.skipped;
+        self.smoothing.iter_mut().for_each(|smoothing| smoothing.shift(first..first + REPEATS, size));
+        self.autoregression.iter_mut().for_each(|autoregression| autoregression.shift(size));
     }
 
     /// Takes in the last of `values`, and forecasts `leads` stages.
@@ -58,17 +50,19 @@ impl Forecaster {
         self.count += f64::from(!value.is_nan());
         let discount = self.discount.min((1.0 - 1.0 / self.count).powi(START_FADING));
         let values = &values[self.skipped..];
-        let mut forecasts = match &mut self.models {
-            _ if values.is_empty() => return vec![f64::NAN; leads],
-            Models::Smoothing(smoothing) => {
-                smoothing.observe(values, discount);
-                smoothing.forecast(values.len(), leads.max(1))
-            }
-            Models::Autoregression(autoregression) => {
-                autoregression.observe(value, discount);
-                autoregression.forecast(leads.max(1))
-            }
-        };
+        if values.is_empty() {
+            return vec![f64::NAN; leads];
+        }
+        let smoothed = self.smoothing.iter_mut().map(|smoothing| {
+            smoothing.observe(values, discount);
+            smoothing.forecast(values.len(), leads.max(1))
+        });
+        let regressed = self.autoregression.iter_mut().map(|autoregression| {
+            autoregression.observe(value, discount);
+            autoregression.forecast(leads.max(1))
+        });
+        let mean = |one: Vec<f64>, other| one.into_iter().zip(other).map(|(a, b)| a.midpoint(b)).collect();
+        let mut forecasts = smoothed.chain(regressed).reduce(mean).unwrap_or_default();
         self.next = forecasts[0];
         forecasts.truncate(leads);
         forecasts
@@ -166,13 +160,16 @@ impl RollingForecast {
         };
         let memory = MEMORY_STAGES.max(MEMORY_SEASONS * seasons.last().unwrap_or(&1));
         let discount = 1.0 - 1.0 / memory as f64;
-        let models = match forecast {
-            Forecast::None | Forecast::Input(_) => None,
-            Forecast::Smoothing => Some(Models::Smoothing(Smoothing::new(&seasons))),
-            Forecast::Autoregressive => Some(Models::Autoregression(Autoregression::new(&seasons, discount))),
-        };
-        let robust = models.map(|models| RobustForecaster {
-            forecaster: Forecaster { models, discount, count: 0.0, skipped: 0, next: f64::NAN },
+        let robust = forecast.is_fitted().then(|| RobustForecaster {
+            forecaster: Forecaster {
+                smoothing: (forecast != Forecast::Autoregressive).then(|| Smoothing::new(&seasons)),
+                autoregression: (forecast != Forecast::Smoothing)
+                    .then(|| Autoregression::new(&seasons, discount)),
+                discount,
+                count: 0.0,
+                skipped: 0,
+                next: f64::NAN,
+            },
             test: OutlierTest::new(past, seasons, memory),
             cleaned: Vec::new(),
             run: None,
@@ -227,10 +224,8 @@ impl RollingForecast {
     /// The first origin whose errors are like today's, and not those of a forecaster that is still starting.
     pub fn settled(&self) -> usize {
         let Some(RobustForecaster { forecaster, .. }) = &self.robust else { return 0 };
-        let season = match &forecaster.models {
-            Models::Smoothing(smoothing) => smoothing.season(),
-            Models::Autoregression(autoregression) => autoregression.season(),
-        };
+        let smoothed = forecaster.smoothing.as_ref().map_or(1, Smoothing::season);
+        let season = smoothed.max(forecaster.autoregression.as_ref().map_or(1, Autoregression::season));
         forecaster.skipped + SETTLING_STAGES.max(2 * season).min((self.values.len() - forecaster.skipped) / 2)
     }
 }

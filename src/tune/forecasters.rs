@@ -24,6 +24,9 @@ pub struct ForecastComparison {
     pub chosen: usize,
 }
 
+/// Those that are tried unless `tune.forecast` lists others.
+const CANDIDATES: [Forecast; 3] = [Forecast::None, Forecast::Smoothing, Forecast::Autoregressive];
+
 pub fn forecast_label(instance: &Instance) -> String {
     let (inputs, forecasts) = (instance.input_names(), &instance.uncertainty.learning_keys.forecasts);
     let count = if forecasts.iter().all(|forecast| *forecast == forecasts[0]) { 1 } else { forecasts.len() };
@@ -50,10 +53,7 @@ pub fn choices(instance: &Instance) -> Result<Vec<Vec<Forecast>>> {
         }
         // Windows with a stride of their own do not say what the period is.
         (None, None) if instance.options.lookahead.is_some() && root.find(&["data", "stride"]).is_none() => {
-            [own.clone()]
-                .into_iter()
-                .chain(Forecast::NAMES.map(|(_, forecast)| vec![forecast; own.len()]))
-                .collect()
+            [own.clone()].into_iter().chain(CANDIDATES.map(|forecast| vec![forecast; own.len()])).collect()
         }
         (None, _) => vec![own.clone()],
     };

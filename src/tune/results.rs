@@ -28,7 +28,7 @@ pub struct TunedChoice {
     pub radius: f64,
     /// The window, among the other options.
     pub options: crate::formulation::Options,
-    /// The forecast, or each disturbance's if they differ: `none`, `smoothing`, `autoregressive` or an input.
+    /// The forecast, or each disturbance's if they differ: `none`, a built-in forecaster or an input.
     pub forecast: String,
     /// The cross-validated cost. It was used to choose, and so may flatter.
     pub held_out_cost: Estimate,

@@ -130,6 +130,57 @@ fn a_weekly_pattern_becomes_the_period_and_a_trend_gets_a_forecaster() {
     assert_keys_give_the_same_controller(&desk, &choice);
 }
 
+/// The level swings slowly, so the mean so far is a poor forecast only half of the time.
+#[test]
+fn a_correlated_series_always_gets_a_forecaster_and_an_input_keeps_its_name() {
+    let desk = store(|day, noise| 30.0 + 2.0 * (day as f64 / 9.0).sin() + noise);
+    assert_eq!(choice(&desk, &[])["keys"]["disturbances.demand.forecast"], "combined");
+    let rows = String::from_iter((0..311).map(|day| format!("{0},{0}\n", 10 + day * day % 17)));
+    desk.write("d.csv", format!("demand,combined\n{rows}"));
+    choice(&desk, &["inputs.combined={}", "disturbances.demand.forecast=combined"]);
+    assert_near(desk.rows("out/summary.csv")[0].number("mean"), 0.0, 1e-6);
+}
+
+/// A shortage costs up to 60 times what the warehouse's stock does, and nothing is on order at the start. Each store's level is its
+/// newsvendor's quantile over the lead time, and the warehouse's covers its own lead time nine times in ten.
+#[test]
+fn a_warehouse_with_three_stores_gets_a_cost_to_go_that_beats_base_stock_levels() {
+    let desk = Desk::with(
+        "horizon = 160
+         [states]
+         depot = { initial = 20, min = 0, next = 'depot + previous(bought, 3) - to_a - to_b - to_c' }
+         a = { initial = 5, next = 'a + previous(to_a, 2) - at_a' }
+         b = { initial = 5, next = 'b + previous(to_b) - at_b' }
+         c = { initial = 5, next = 'c + previous(to_c, 2) - at_c' }
+         [controls]
+         bought = { min = 0, timing = 'before' }
+         to_a = { min = 0, timing = 'before' }
+         to_b = { min = 0, timing = 'before' }
+         to_c = { min = 0, timing = 'before' }
+         [disturbances]
+         at_a = { min = 0, max = 14, law = { kind = 'normal', mean = 5, sd = 2 } }
+         at_b = { min = 0, max = 30, law = { kind = 'normal', mean = 10, sd = 3 } }
+         at_c = { min = 0, max = 12, law = { kind = 'poisson', mean = 3 } }
+         [rules.levels]
+         to_b = 'min(depot + previous(bought, 3), max(0, 27 - b - previous(to_b)))'
+         to_a = 'min(depot + previous(bought, 3) - to_b, max(0, 19.5 - a - previous(to_a) - previous(to_a, 2)))'
+         to_c = 'min(depot + previous(bought, 3) - to_b - to_a, max(0, 12 - c - previous(to_c) - previous(to_c, 2)))'
+         bought = 'max(0, 63 - depot - previous(bought) - previous(bought, 2) - previous(bought, 3) + to_a + to_b + to_c)'
+         [cost]
+         stage = '0.3 * next(depot) + max(next(a), -9 * next(a)) + max(next(b), -19 * next(b)) + max(next(c), -5 * next(c))'
+         [data]
+         samples = 20
+         [simulation]
+         count = 50",
+    );
+    assert_eq!(choice(&desk, &["policy.methods=['auto','levels']"])["keys"]["policy.cost_to_go"], "learned");
+    let summary = desk.rows("out/summary.csv");
+    let [own, rule] =
+        ["auto", "levels"].map(|name| summary.iter().find(|row| row.text("method") == name).unwrap());
+    assert!(own.number("mean") < rule.number("mean"), "{} against {}", own.text("mean"), rule.text("mean"));
+    assert_eq!([own.text("violations"), rule.text("violations")], ["0", "0"]);
+}
+
 #[test]
 fn auto_says_why_it_plans_a_window() {
     let desk = Desk::with(LOST_SALES);
