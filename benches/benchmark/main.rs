@@ -9,6 +9,7 @@ mod items;
 mod literal;
 mod measure;
 mod open_loop;
+mod products;
 mod python;
 mod rules;
 mod structure;
@@ -32,7 +33,7 @@ pub struct Figure {
 type Part = fn() -> Vec<Figure>;
 
 fn main() {
-    let parts: [(&str, Part); 19] = [
+    let parts: [(&str, Part); 20] = [
         ("auto-network", auto::against_a_network),
         ("auto-scaling", auto::scaling),
         ("open-loop", open_loop::against_the_literal_build),
@@ -48,6 +49,7 @@ fn main() {
         ("subsystems", structure::subsystems),
         ("exact-costs", structure::exact_costs),
         ("battery", structure::battery),
+        ("products", products::against_the_mean),
         ("rules", rules::against_python),
         ("items", items::catalogues),
         ("long-loops", closed_loop::long_horizons),

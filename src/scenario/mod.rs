@@ -46,7 +46,7 @@ pub use columns::{ColumnValues, Columns};
 pub(crate) use instance::Instance;
 pub(crate) use instance::{Choice, Keys};
 pub(crate) use methods::{defaults_to_auto, leaves_all_to_auto};
-pub(crate) use point::{SweepPoint, Variant};
+pub(crate) use point::{SweepPoint, Variant, risk_note};
 pub(crate) use real_run::RealRun;
 pub use resolved::Scenario;
 pub(crate) use rule_keys::decides_by;

@@ -93,6 +93,12 @@ impl Variant {
     pub fn label(&self) -> String {
         self.method.info.label(self.segments)
     }
+
+    /// What products take from its decision rules, if it has any.
+    pub fn restriction_note(&self, instance: &Instance) -> Option<String> {
+        instance.system.products().next().filter(|_| self.method.info.reads("policy.memory"))?;
+        self.problem(instance, 0).ok()??.decision(0).1.restriction_note()
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -159,31 +165,11 @@ impl SweepPoint {
     /// Those, what products take from its rules, and how a risk is treated.
     pub fn caveats(&self) -> Vec<String> {
         let mut caveats = self.window_caveats();
-        let with_rules = self.variants.iter().find(|variant| variant.method.info.reads("policy.memory"));
-        for instance in self.instances.iter().filter(|instance| instance.system.products().next().is_some()) {
-            let problem = with_rules.and_then(|variant| variant.problem(instance, 0).ok()?);
-            caveats.extend(problem.and_then(|problem| problem.decision(0).1.restriction_note()));
+        for instance in &self.instances {
+            caveats.extend(self.variants.iter().find_map(|variant| variant.restriction_note(instance)));
         }
-        caveats.extend(self.risk_note());
+        caveats.extend(risk_note(&self.instances[0], &self.instances[0].methods));
         caveats
-    }
-
-    fn risk_note(&self) -> Option<String> {
-        let risk = self.instances[0].system.risk.filter(|risk| !risk.is_mean())?;
-        let methods = self.instances[0].methods.iter().map(|method| &method.info);
-        let (aware, blind): (Vec<_>, Vec<_>) = methods.partition(|method| method.reads("cost.risk"));
-        let mut note = format!("The risk is {risk}.");
-        if aware.iter().any(|method| method.has_plan()) {
-            note += " A planned objective is that figure, with each part at its worst over the ball. The first \
-                     decision chooses the CVaR's threshold; later ones keep it, and count the cost so far against it.";
-        }
-        if !blind.is_empty() {
-            note += &format!(
-                " `cost.risk` plays no part in the decisions of {}.",
-                listed(blind.iter().map(|method| &method.name))
-            );
-        }
-        Some(note)
     }
 
     /// What `auto` has chosen, by event.
@@ -195,6 +181,25 @@ impl SweepPoint {
     pub fn has_events(&self) -> bool {
         self.instances[0].event.is_some()
     }
+}
+
+/// How these `methods` treat the instance's risk, if it has one.
+pub fn risk_note(instance: &Instance, methods: &[ControlMethod]) -> Option<String> {
+    let risk = instance.system.risk.filter(|risk| !risk.is_mean())?;
+    let methods = methods.iter().map(|method| &method.info);
+    let (aware, blind): (Vec<_>, Vec<_>) = methods.partition(|method| method.reads("cost.risk"));
+    let mut note = format!("The risk is {risk}.");
+    if aware.iter().any(|method| method.has_plan()) {
+        note += " A planned objective is that figure, with each part at its worst over the ball. The first \
+                 decision chooses the CVaR's threshold; later ones keep it, and count the cost so far against it.";
+    }
+    if !blind.is_empty() {
+        note += &format!(
+            " `cost.risk` plays no part in the decisions of {}.",
+            listed(blind.iter().map(|method| &method.name))
+        );
+    }
+    Some(note)
 }
 
 fn read_events(table: &Item, document: &Node, reading: &mut Reading) -> Result<Vec<Instance>> {

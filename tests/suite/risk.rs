@@ -158,3 +158,13 @@ fn what_cannot_honour_a_risk_says_so() {
     assert!(output.stdout.contains("plays no part in the decisions of `nominal`"), "{}", output.stdout);
     assert!(output.stdout.contains("later ones keep it"));
 }
+
+#[test]
+fn step_says_how_its_rules_are_restricted_and_how_it_treats_a_risk() {
+    let desk = Desk::with(include_str!("../../scenarios/battery.toml"));
+    let step = |settings: &[&str]| desk.drlcp("step s.toml", settings).succeeds().stdout;
+    let text = step(&["parameters.caution=0.5", "data.samples=20"]);
+    assert!(text.contains("Decision rules are restricted") && text.contains("CVaR's threshold"), "{text}");
+    let text = step(&["parameters.caution=0.5", "policy={methods='nominal'}"]);
+    assert!(!text.contains("restricted") && text.contains("plays no part in the decisions of"), "{text}");
+}

@@ -17,7 +17,7 @@ use crate::control::MethodKind;
 use crate::data::Observation;
 use crate::error::{Result, refuse};
 use crate::formulation::ConvexCosts;
-use crate::scenario::{Instance, RealRun, Scenario, SweepPoint, Trained, Variant};
+use crate::scenario::{Instance, RealRun, Scenario, SweepPoint, Trained, Variant, risk_note};
 use crate::text::listed;
 use crate::workers;
 
@@ -27,6 +27,8 @@ pub struct SystemController {
     variant: Variant,
     run: RealRun,
     record: Record,
+    /// What every result says of the method's guarantees.
+    caveat: Option<String>,
     /// The stages of `input`. They are taken in at the first decision, so that inputs can be given before.
     backlog: Vec<Observation>,
     /// `None` after an error or new inputs for stage 1, until it is computed again from the record.
@@ -59,6 +61,7 @@ impl SystemController {
         }
         let record = Record::new(run.seen_inputs());
         Ok(Self {
+            caveat: caveat(&variant, &run.instance),
             scenario: scenario.clone(),
             input,
             variant,
@@ -165,12 +168,20 @@ impl SystemController {
                 .problem()
                 .map_or(ConvexCosts::Exact, |problem| problem.convex_form),
             window: if has_plan { instance.options.window_keys() } else { serde_json::Map::new() },
-            caveat: instance
-                .options
-                .caveat(system)
-                .filter(|_| has_plan && instance.choice.is_none() && !instance.is_greedy()),
+            caveat: self.caveat.clone(),
         }
     }
+}
+
+/// What a window gives up, what products take from the rules, and how a risk is treated.
+fn caveat(variant: &Variant, instance: &Instance) -> Option<String> {
+    let has_window = variant.method.info.has_plan() && instance.choice.is_none() && !instance.is_greedy();
+    let notes = [
+        instance.options.caveat(&instance.system).filter(|_| has_window),
+        variant.restriction_note(instance),
+        risk_note(instance, std::slice::from_ref(&variant.method)),
+    ];
+    notes.into_iter().flatten().reduce(|earlier, note| format!("{earlier}\n\n{note}"))
 }
 
 /// The default method if it is listed, or else the first with a plan, at its largest segment count.
