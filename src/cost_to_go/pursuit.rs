@@ -78,7 +78,7 @@ impl<'a> Pursuit<'a> {
     /// Adds up to `count` ridges along the `directions`, and keeps at most `most` in all.
     pub fn extend(&mut self, directions: &[Vec<f64>], count: usize, most: usize) {
         let candidates = |direction: &Vec<f64>| {
-            let along = Sorted::new(self.along(direction).into_iter());
+            let along = Sorted::new(self.along(direction));
             let spread = (along.quantile(0.84) - along.quantile(0.16)) / 2.0;
             let stretch = SHARPNESS / spread.max(dot(direction, direction).sqrt() / 10.0);
             let (direction, offsets) =

@@ -176,7 +176,8 @@ impl Simplex {
         }
         let is_outside = |row: usize| self.terms[row].violation(self.points[row]) > 0.0;
         if self.pivots > MOST_PIVOTS_KEPT || (0..count).any(is_outside) {
-            return self.solve(offsets, &self.points[..count].to_vec());
+            let start = self.points[..count].to_vec();
+            return self.solve(offsets, &start);
         }
         self.find_segments();
         self.descend()
