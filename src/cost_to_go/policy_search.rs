@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::simulate::Estimate;
 
 /// A trial has about this many stages, divided by the number of features.
-const STAGES: usize = 40_000;
+const STAGES: usize = 80_000;
 const MOST_STAGES: usize = 10_000;
 /// The trial steps of each pass over the controls, in standard deviations.
 const STEPS: [f64; 2] = [0.25, 0.15];

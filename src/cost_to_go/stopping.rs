@@ -10,7 +10,7 @@ use crate::tolerance::LEAST_GAIN;
 /// It has settled after this many rounds in a row that gained nothing, and cost at most this share more than
 /// the best. A larger state improves more slowly, and gets one more round for so many features.
 const PATIENCE: usize = 3;
-const FEATURES_PER_ROUND: usize = 8;
+const FEATURES_PER_ROUND: usize = 4;
 const NEAR: f64 = 0.015;
 /// After the last round it is enough that so many were this near.
 const NEAR_ROUNDS: usize = 5;
