@@ -23,9 +23,10 @@ command -v cargo-semver-checks >/dev/null ||
 printf '#!/bin/sh\nRUSTC_BOOTSTRAP=1 exec rustdoc "$@"\n' >"$work/rustdoc"
 chmod +x "$work/rustdoc"
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target}
+# A flag that differs each time keeps Cargo from taking the file that was moved away for up to date.
 describe() {
     RUSTDOC="$work/rustdoc" cargo rustdoc --release --locked --lib --manifest-path "$1/Cargo.toml" -- \
-        -Z unstable-options --output-format json --document-private-items --document-hidden-items --cap-lints allow
+        --cfg "run_$(date +%s)" -Z unstable-options --output-format json --document-private-items --document-hidden-items --cap-lints allow
     mv "$CARGO_TARGET_DIR/doc/drlcp.json" "$work/$2.json"
 }
 describe "$work/release" release
