@@ -6,11 +6,12 @@ use super::orders::{acting_method, orders};
 use super::separate::{Calls, Separately};
 use crate::error::{Error, Result, refuse};
 use crate::experiment::execution::Monitor;
+use crate::experiment::online::check_observation;
 use crate::experiment::step::{StepInput, StepResults};
 use crate::scenario::catalogue::{Catalogue, SavedStages, Seen};
 use crate::scenario::{Columns, SavedScenario, Scenario};
 use crate::solve::Status;
-use crate::text::{counted, excerpt, listed, suggestion};
+use crate::text::{counted, listed};
 
 /// Its own advice goes on record with what it sees, so no earlier decision is solved again.
 pub struct ItemsController {
@@ -76,30 +77,13 @@ impl ItemsController {
     /// The table for an observation by name, which only a catalogue with no keys takes.
     pub fn table(&self, observation: &[(&str, f64)]) -> Result<Option<Columns>> {
         let (variables, quantities) = (self.catalogue.variables().concat(), &self.seen.data.quantities);
-        let names = || {
-            variables
-                .iter()
-                .chain(quantities.iter().map(|own| &own.name))
-                .map(String::as_str)
-                .chain(["in_stock"])
-        };
-        for (place, &(name, value)) in observation.iter().enumerate() {
-            if !self.catalogue.key_names.is_empty() {
-                refuse!(
-                    "with `items`, an observation is a table with a row for each item, which `decide_items` takes"
-                );
-            }
-            if names().all(|known| known != name) {
-                refuse!(
-                    "`{}` is not a disturbance, control, state or input{}",
-                    excerpt(name),
-                    suggestion(name, names())
-                );
-            }
-            if !value.is_finite() || observation[..place].iter().any(|&(other, _)| other == name) {
-                refuse!("`{name}` must have one finite value, and is given as {value}");
-            }
+        if !observation.is_empty() && !self.catalogue.key_names.is_empty() {
+            refuse!(
+                "with `items`, an observation is a table with a row for each item, which `decide_items` takes"
+            );
         }
+        let names = variables.iter().chain(quantities.iter().map(|own| &own.name)).map(String::as_str);
+        check_observation(observation, &Vec::from_iter(names.chain(["in_stock"])))?;
         let table = observation
             .iter()
             .fold(Columns::default(), |table, &(name, value)| table.with(name, vec![value]));

@@ -10,6 +10,7 @@ mod record;
 mod saved;
 mod warnings;
 
+pub use self::observation::check_observation;
 use self::plant::Plant;
 use self::record::Record;
 use super::step::{AdvisedControl, StepInput, StepResults};

@@ -19,19 +19,7 @@ pub fn parse(run: &RealRun, stages_seen: usize, values: &[(&str, f64)]) -> Resul
         );
     }
     let names = || system.disturbance_names().chain(system.control_names()).chain(system.state_names());
-    for (place, &(name, value)) in values.iter().enumerate() {
-        let known = || names().chain(instance.input_names());
-        if known().all(|known| known != name) {
-            refuse!(
-                "`{}` is not a disturbance, control, state or input{}",
-                excerpt(name),
-                suggestion(name, known())
-            );
-        }
-        if !value.is_finite() || values[..place].iter().any(|&(other, _)| other == name) {
-            refuse!("`{name}` must have one finite value, and is given as {value}");
-        }
-    }
+    check_observation(values, &Vec::from_iter(names().chain(instance.input_names())))?;
     let value = |name: &str| values.iter().find(|&&(own, _)| own == name).map(|&(_, value)| value);
     let lacking: Vec<&str> = system.disturbance_names().filter(|name| value(name).is_none()).collect();
     if !lacking.is_empty() {
@@ -73,4 +61,21 @@ pub fn assumptions(run: &RealRun, seen: &[Observation]) -> Vec<String> {
         notes.push(format!("where the file does not say what was applied of {names}, the earlier advice is taken to have been followed"));
     }
     notes
+}
+
+/// Each of the `values` has to be finite, and the only one of its `known` name.
+pub fn check_observation(values: &[(&str, f64)], known: &[&str]) -> Result<()> {
+    for (place, &(name, value)) in values.iter().enumerate() {
+        if !known.contains(&name) {
+            refuse!(
+                "`{}` is not a disturbance, control, state or input{}",
+                excerpt(name),
+                suggestion(name, known.iter().copied())
+            );
+        }
+        if !value.is_finite() || values[..place].iter().any(|&(other, _)| other == name) {
+            refuse!("`{name}` must have one finite value, and is given as {value}");
+        }
+    }
+    Ok(())
 }
