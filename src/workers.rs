@@ -9,11 +9,13 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
+use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::error::{Error, Result};
 
 pub(crate) const STACK_BYTES: usize = 32 << 20;
+const LONGEST_RUN: usize = 8;
 
 /// Stops a call from another thread, within about a second. Clones share their state.
 #[derive(Debug, Clone, Default)]
@@ -85,6 +87,13 @@ pub(crate) fn ensure<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result
     // A worker of the host's pool would take on more of the host's jobs while it waits, without end.
     std::thread::scope(|scope| scope.spawn(|| shared.install(work)).join())
         .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
+/// Parallel work in short runs, for elements of uneven cost. Rayon's long ones would leave a worker idle at the end.
+pub(crate) fn balanced<I: IntoParallelIterator<Iter: IndexedParallelIterator>>(
+    elements: I,
+) -> impl IndexedParallelIterator<Item = I::Item> {
+    elements.into_par_iter().with_max_len(LONGEST_RUN)
 }
 
 /// The token of the call that this thread serves.

@@ -65,7 +65,7 @@ pub fn decide(
     };
     let Some((model, history)) = shared else {
         let choice = |item: &ItemState| item.plan(forecasts, moment).and_then(checked).map(Choice::from);
-        return Ok((items.par_iter().map(choice).collect(), None));
+        return Ok((workers::balanced(items).map(choice).collect(), None));
     };
     let paused: Vec<BTreeSet<usize>> =
         items.iter().map(|item| behind_shared_setup(item, model, moment)).collect();
@@ -75,7 +75,7 @@ pub fn decide(
         false => item.plan(forecasts, moment),
     };
     let (mut outcomes, mut kept, mut plans) = (Vec::new(), Vec::new(), Vec::new());
-    let firsts: Vec<_> = items.par_iter().map(|item| first(item).and_then(checked)).collect();
+    let firsts: Vec<_> = workers::balanced(items).map(|item| first(item).and_then(checked)).collect();
     for ((outcome, item), paused) in firsts.into_iter().zip(items).zip(paused) {
         outcomes.push(outcome.map(|plan| {
             plans.push(plan);
@@ -94,7 +94,7 @@ pub fn decide(
     let with_interval = |interval: usize| {
         let plan = |(item, controls)| solved(item, forecasts, moment, Some(Pause { controls, interval }));
         let (plans, foresight): (Vec<ItemPlan>, Vec<f64>) =
-            items.par_iter().zip(&paused).map(plan).collect::<Result<_>>()?;
+            workers::balanced(&items).zip(&paused).map(plan).collect::<Result<_>>()?;
         let (choices, joint, alone) = together(plans)?;
         let orders = items
             .iter()
@@ -130,7 +130,7 @@ pub fn in_hindsight(
         let (program, _) = item.program(&forecasts, moment, None)?;
         Ok(ItemPlan { solution: Solution { values: vec![0.0; program.columns.len()], cost: 0.0 }, program })
     };
-    let mut plans = items.par_iter().map(unsolved).collect::<Result<Vec<_>>>()?;
+    let mut plans = workers::balanced(items).map(unsolved).collect::<Result<Vec<_>>>()?;
     let mut coupling = SharedState { model, history }.coupling(items, &plans, &forecasts, moment)?;
     let joint = solve_as_one(&mut coupling, &mut plans, gap)?;
     Ok((plans.into_iter().map(Choice::from).collect(), joint.into()))

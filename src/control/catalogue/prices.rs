@@ -171,7 +171,9 @@ impl Decomposition<'_> {
                     usage.iter().map(|each| (each.column, each.factor * prices[each.link])).collect();
                 plan.program.minimise(&own).map(|solution| plan.solution = solution)
             };
-            self.plans.par_iter_mut().zip(&self.coupling.usage).try_for_each(answer_prices)?;
+            crate::workers::balanced(&mut *self.plans)
+                .zip(&self.coupling.usage)
+                .try_for_each(answer_prices)?;
             let (shared, _) = self.coupling.program.evaluate(&values)?;
             let underestimate: f64 = self
                 .coupling

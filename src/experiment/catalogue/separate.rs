@@ -54,7 +54,7 @@ impl Separately<'_> {
             self.monitor.advance(1);
             outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         };
-        let outcomes: Vec<_> = places.par_iter().map(one).collect();
+        let outcomes: Vec<_> = workers::balanced(&places).map(one).collect();
         workers::check_cancelled()?;
         if let Some(Err(error)) = outcomes.first().filter(|_| outcomes.iter().all(Result::is_err)) {
             return Err(error.clone());

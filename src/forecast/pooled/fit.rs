@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::level::{SMOOTHING, squared_errors};
 use super::seasons::{Cycle, Factors, Pooling, SeasonalSums};
+use crate::workers::balanced;
 
 const PROFILES: [usize; 3] = [2, 4, 8];
 const WIDTHS: [usize; 2] = [1, 3];
@@ -47,7 +48,7 @@ impl Fit {
     pub fn new(values: &[Vec<f64>], cycles: &[Cycle], stages: usize, leads: usize) -> Self {
         let mut factors = vec![vec![1.0; stages]; values.len()];
         let plain: Vec<Errors> =
-            values.par_iter().map(|values| squared_errors(values, &factors[0], leads)).collect();
+            balanced(values).map(|values| squared_errors(values, &factors[0], leads)).collect();
         let weights = weights(&plain);
         let (mut best, mut seasons) = (Score::new(plain, &weights), Vec::new());
         for cycle in
@@ -61,7 +62,7 @@ impl Fit {
                 let evidence = count(&values[item], leads) / 2.0 * (least(&errors) / least(before)).ln();
                 if evidence > CLEAR_EVIDENCE { (factors[item].clone(), *before) } else { (own, errors) }
             };
-            let items = || (0..values.len()).into_par_iter();
+            let items = || balanced(0..values.len());
             let score = |candidate: &Factors| {
                 Score::new(items().map(|item| choose(candidate, item).1).collect(), &weights)
             };

@@ -7,6 +7,7 @@ use super::level::Level;
 use super::seasons::{Cycle, Pooling};
 use crate::data::ItemSeries;
 use crate::text::counted;
+use crate::workers::balanced;
 
 const MOST_SAMPLES: usize = 300;
 /// Beyond so many, a neighbour has to be within [`NEAR`], so that a small catalogue does not mix unlike items.
@@ -127,7 +128,7 @@ impl PooledForecast {
             ((level, values), origins)
         };
         let (followed, origins): (Vec<_>, Vec<Vec<Origin>>) =
-            series.par_iter().enumerate().map(follow).unzip();
+            balanced(series).enumerate().map(follow).unzip();
         (self.levels, self.values) = followed.into_iter().unzip();
         let pairs = self
             .values

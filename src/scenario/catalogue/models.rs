@@ -106,8 +106,7 @@ impl Catalogue {
         notes: &mut Vec<String>,
     ) -> Result<Models> {
         let build = |item: usize| workers::check_cancelled().and_then(|()| self.item(item, extent));
-        let built: Vec<_> = troubles
-            .par_iter()
+        let built: Vec<_> = workers::balanced(&*troubles)
             .enumerate()
             .map(|(item, trouble)| trouble.is_none().then(|| build(item)))
             .collect();
