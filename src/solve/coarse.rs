@@ -8,11 +8,11 @@ use crate::formulation::Program;
 /// The share of the time left that the coarser programs may take together.
 const TIME_SHARE: f64 = 0.7;
 
+/// Solves a program from a start.
+pub type Solve = fn(Instance, &[f64]) -> Result<Outcome>;
+
 /// The program's integer values under the best policy that `solve` finds with coarser breakpoints.
-pub fn assignment(
-    instance: Instance,
-    solve: fn(Instance, &[f64]) -> Result<Outcome>,
-) -> Result<Option<Vec<f64>>> {
+pub fn assignment(instance: Instance, solve: Solve) -> Result<Option<Vec<f64>>> {
     let Instance { program, point, goal, effort } = instance.with_time_share(TIME_SHARE);
     let mut best: Option<(&Program, Solution)> = None;
     for coarse in program.coarser.iter().take_while(|_| !goal.deadline.has_passed()) {

@@ -18,14 +18,16 @@ pub fn solve_after(steps: &[Step], instance: Instance, start: &[f64]) -> Result<
     let (goal, mut progress) = (instance.goal, Progress::new());
     for step in steps {
         match step {
+            _ if progress.is_proven(goal) => break,
             Step::FixedRules => offer_fixed_rules(instance, start, &mut progress)?,
             Step::ShortSearch => {
                 if search_briefly(instance, start, &mut progress)? != Termination::Stopped {
                     break;
                 }
             }
-            Step::CoarserBreakpoints => offer_coarser(instance, &mut progress)?,
+            Step::ShortCoarserSearch => offer_coarser(instance, solve_briefly, &mut progress)?,
             Step::BranchAndPrice => decomposition::advance(instance, &mut progress)?,
+            Step::CoarserBreakpoints => offer_coarser(instance, solve, &mut progress)?,
         }
     }
     // A second attempt has tighter tolerances.
@@ -76,7 +78,16 @@ fn search_briefly(instance: Instance, start: &[f64], progress: &mut Progress) ->
     Ok(answer.termination)
 }
 
-fn offer_coarser(instance: Instance, progress: &mut Progress) -> Result<()> {
+/// With a short search alone, unless the program is too large for one.
+fn solve_briefly(instance: Instance, start: &[f64]) -> Result<Outcome> {
+    let (steps, mut progress) = (path::steps(instance.program, true), Progress::new());
+    if steps.contains(&Step::ShortSearch) || !steps.contains(&Step::BranchAndPrice) {
+        search_briefly(instance, start, &mut progress)?;
+    }
+    progress.finish(instance.goal)
+}
+
+fn offer_coarser(instance: Instance, solve: coarse::Solve, progress: &mut Progress) -> Result<()> {
     let Some(assignment) = coarse::assignment(instance, solve)? else { return Ok(()) };
     let answer = instance.solve_with(&assignment, instance.goal.deadline.with_grace())?;
     instance.offer(&answer, progress)

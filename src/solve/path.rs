@@ -31,10 +31,12 @@ pub enum Step {
     FixedRules,
     /// A search with few nodes. Most programs that a search can finish at all need no more.
     ShortSearch,
-    /// The policies with nested, coarser breakpoints, so that a time limit ends at none worse.
-    CoarserBreakpoints,
+    /// The same on the programs with coarser breakpoints. To prove those would take as long as branch and price.
+    ShortCoarserSearch,
     /// Decomposition by block, whose bounds are far above the relaxation's.
     BranchAndPrice,
+    /// The best policies with nested, coarser breakpoints, so that a time limit ends at none worse.
+    CoarserBreakpoints,
 }
 
 impl Path {
@@ -60,8 +62,9 @@ pub fn steps(program: &Program, has_time_limit: bool) -> Vec<Step> {
     let steps = [
         (Step::FixedRules, has_time_limit && integers >= SOME_INTEGERS),
         (Step::ShortSearch, is_worth_a_try && milp::uses_builtin()),
-        (Step::CoarserBreakpoints, has_coarser),
+        (Step::ShortCoarserSearch, has_coarser && is_large),
         (Step::BranchAndPrice, is_large),
+        (Step::CoarserBreakpoints, has_coarser),
     ];
     steps.into_iter().filter_map(|(step, applies)| applies.then_some(step)).collect()
 }
