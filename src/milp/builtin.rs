@@ -1,11 +1,13 @@
-//! The built-in branch and bound that a small MILP gets before HiGHS does.
+//! The built-in methods that a small program gets before HiGHS does.
 
 use std::sync::LazyLock;
 
+use super::effort::Effort;
 use super::goal::Goal;
 use super::instance::Solver;
 use super::model::{Column, Model, Row};
 use super::monitor::Snapshot;
+use super::simplex::{LpStatus, Simplex};
 use super::tree::{BranchAndBound, Limits};
 use crate::error::Result;
 use crate::system::Interval;
@@ -14,6 +16,8 @@ use crate::system::Interval;
 /// unless many integers make its start slow.
 const MOST_SIZE: u64 = 5_000;
 const SIZE_PER_INTEGER: u64 = 5;
+/// Up to this many, a linear program is solved before HiGHS would be set up and through its presolve.
+const MOST_LINEAR_SIZE: usize = 500;
 /// A search that needs more nodes, or more pivots times size, mostly needs HiGHS's cuts.
 const MOST_NODES: usize = 2_000;
 const MOST_WORK: u64 = 150_000_000;
@@ -59,6 +63,20 @@ pub fn suits_builtin(model: &Model) -> bool {
     let totals = model.columns.iter().filter(|column| column.follows.is_some()).count();
     is_small((1 + model.columns.len() + rows + 2 * totals) as u64, integers.len())
         && integers.iter().all(|&column| has_integer_ends(model.columns[column].bounds))
+}
+
+/// The optimum of a small linear program with the columns `fixed` at these `values`. `None` leaves it to HiGHS.
+pub fn solve_small(model: &Model, fixed: &[usize], values: &[f64], effort: &Effort) -> Option<Vec<f64>> {
+    let (mut columns, size) = (model.columns.clone(), model.columns.len() + model.rows.len());
+    fixed.iter().zip(values).for_each(|(&column, &value)| columns[column].bounds = Interval::point(value));
+    let is_plain = || has_moderate_numbers(&columns, &model.rows) && model.is_well_scaled();
+    if !(uses_builtin() && size <= MOST_LINEAR_SIZE && model.integer_columns().is_empty() && is_plain()) {
+        return None;
+    }
+    let mut simplex = Simplex::new(&columns, &Vec::from_iter(&model.rows));
+    let status = simplex.solve(f64::INFINITY, effort.left().min(MOST_WORK) / (1 + size as u64));
+    effort.add_work(simplex.pivots() * size as u64);
+    matches!(status, LpStatus::Optimal(_)).then(|| effort.record(false)).map(|()| simplex.values())
 }
 
 impl Solver {
@@ -109,7 +127,7 @@ mod tests {
     use rand_chacha::ChaCha8Rng;
 
     use super::*;
-    use crate::milp::{Deadline, Effort, LpStatus, Termination};
+    use crate::milp::{Deadline, Termination};
 
     fn integer_within(random: &mut ChaCha8Rng, most: i32) -> f64 {
         random.random_range(-most..=most).into()

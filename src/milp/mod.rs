@@ -21,7 +21,7 @@ mod simplex;
 mod tree;
 
 pub use self::highs::version;
-pub use builtin::{suits_builtin, uses_builtin};
+pub use builtin::{solve_small, suits_builtin, uses_builtin};
 pub use dense::{DenseProgram, DenseStatus};
 pub use effort::{Deadline, Effort};
 pub use goal::{Answer, Goal, Termination};

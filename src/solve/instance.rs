@@ -1,9 +1,10 @@
 //! A program at one point: its solvers, and the checking of their answers.
 
-use super::outcome::Progress;
+use super::outcome::{Progress, Solution};
+use super::status::Status;
 use crate::error::Result;
 use crate::formulation::{Point, Program};
-use crate::milp::{Answer, Deadline, Effort, Goal, Solver, Termination};
+use crate::milp::{self, Answer, Deadline, Effort, Goal, Solver, Termination};
 use crate::system::Interval;
 use crate::tolerance;
 
@@ -45,6 +46,18 @@ impl<'a> Instance<'a> {
         }
         solver.suggest(start);
         Ok(solver)
+    }
+
+    /// The optimum, if this is a linear program that is too small to be worth a call of HiGHS.
+    pub fn solve_small(self) -> Option<Solution> {
+        let Self { program, point, goal, effort } = self;
+        if !program.is_complete() || goal.deadline.has_passed() {
+            return None;
+        }
+        let values =
+            milp::solve_small(&program.model, &program.parameters.columns, &point.coordinates, effort)?;
+        let objective = program.model.objective(&values) + point.offset;
+        Some(Solution { values, objective, bound: objective, status: Status::Ok })
     }
 
     /// Solves the linear program that is left when the integers have these values.

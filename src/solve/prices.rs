@@ -2,15 +2,17 @@
 //!
 //! Where the prices only multiply the controls that are due, in the cost, the histories' linear programs differ in a
 //! few costs and parameters alone. So one program serves them all, and each solve starts from the last one's basis.
+//! And from one state, controls that are best at two prices are best at all those between.
 
-use super::batch::map_in_order;
+use super::batch::{distinct, map_in_order};
 use crate::error::Result;
 use crate::formulation::{DecisionProblem, Problem, Program};
 use crate::milp::{Effort, Solver, Termination};
 use crate::system::{History, Role, Variable, Window};
+use crate::tolerance;
 
 /// The histories that one solver takes in turn. It is fixed, so that the results do not depend on the threads.
-const RUN: usize = 256;
+const RUN: usize = 1_024;
 
 /// What each unit of a price adds to the cost of a column.
 struct PricedColumn {
@@ -77,28 +79,43 @@ impl PricedProgram {
     ) -> Result<Vec<Option<Vec<f64>>>> {
         let Program { model, parameters, layout, .. } = &self.program;
         let price = |history: usize, own: &PricedColumn| window.value(&histories[history], own.price);
-        // Near prices mostly have the same basis.
+        let point = |history: &History| parameters.point(|variable| window.value(history, variable));
+        let points = Vec::from_iter(histories.iter().map(point));
+        let (states, first) = (distinct(&points).1, &self.columns[0]);
+        let has_one_price = self.columns.iter().all(|own| own.price == first.price);
+        let is_same_state = |a: &usize, b: &usize| has_one_price && states[*a] == states[*b];
+        // Near prices mostly have the same basis, so a state that only few histories have is not set apart.
+        let mut counts = vec![0; histories.len()];
+        states.iter().for_each(|&state| counts[state] += 1);
+        let group = |history: usize| (counts[states[history]] > 2).then_some(states[history]);
         let mut order: Vec<usize> = (0..histories.len()).collect();
-        order.sort_by(|&a, &b| price(a, &self.columns[0]).total_cmp(&price(b, &self.columns[0])));
+        order.sort_by(|&a, &b| group(a).cmp(&group(b)).then(price(a, first).total_cmp(&price(b, first))));
         let solve_run = |run: &[usize]| {
             let mut solver = Solver::relaxation(model, effort)?;
             solver.without_presolve()?;
-            let solve = |&history: &usize| {
+            let mut solve = |history: usize| {
                 crate::workers::check_cancelled()?;
                 for PricedColumn { column, .. } in &self.columns {
                     let own = self.columns.iter().filter(|own| own.column == *column);
                     let change: f64 = own.map(|own| own.factor * (price(history, own) - price(0, own))).sum();
                     solver.set_cost(*column, model.columns[*column].cost + change);
                 }
-                let point = parameters.point(|variable| window.value(&histories[history], variable));
-                solver.fix(&parameters.columns, &point.coordinates)?;
+                solver.fix(&parameters.columns, &points[history].coordinates)?;
                 let answer = solver
                     .run(problem.goal())
                     .ok()
                     .filter(|answer| answer.termination == Termination::Optimal);
                 Ok(answer.and_then(|answer| Some(answer.values?[..layout.length].to_vec())))
             };
-            run.iter().map(solve).collect::<Result<Vec<_>>>()
+            let mut solutions = Vec::new();
+            for same_state in run.chunk_by(is_same_state) {
+                solutions.push(solve(same_state[0])?);
+                if let [_, between @ .., last] = same_state {
+                    let last = solve(*last)?;
+                    self.bisect(between, last, &mut solutions, &mut solve)?;
+                }
+            }
+            Ok(solutions)
         };
         let solved = map_in_order(order.chunks(RUN).collect::<Vec<_>>(), solve_run)?;
         let mut solutions = vec![None; histories.len()];
@@ -107,5 +124,31 @@ impl PricedProgram {
             .zip(solved.into_iter().flatten())
             .for_each(|(history, values)| solutions[history] = values);
         Ok(solutions)
+    }
+
+    /// Adds the solutions of the histories whose price is `between` that of the latest solution and the `last` one's,
+    /// and then the last.
+    fn bisect(
+        &self,
+        between: &[usize],
+        last: Option<Vec<f64>>,
+        solutions: &mut Vec<Option<Vec<f64>>>,
+        solve: &mut impl FnMut(usize) -> Result<Option<Vec<f64>>>,
+    ) -> Result<()> {
+        if between.is_empty() || self.agree(&solutions[solutions.len() - 1], &last) {
+            solutions.resize(solutions.len() + between.len() + 1, last);
+            return Ok(());
+        }
+        let middle = between.len() / 2;
+        self.bisect(&between[..middle], solve(between[middle])?, solutions, solve)?;
+        self.bisect(&between[middle + 1..], last, solutions, solve)
+    }
+
+    /// Whether both are solutions, and have the same values in the columns that have a price.
+    fn agree(&self, one: &Option<Vec<f64>>, other: &Option<Vec<f64>>) -> bool {
+        let (Some(one), Some(other)) = (one, other) else { return false };
+        let is_same =
+            |a: f64, b: f64| (a - b).abs() <= tolerance::ACCUMULATED_ROUNDING * a.abs().max(b.abs());
+        self.columns.iter().all(|own| is_same(one[own.column], other[own.column]))
     }
 }

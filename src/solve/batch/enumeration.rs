@@ -1,6 +1,6 @@
 //! Where the integers can take few values, linear programs alone bound the cost from both sides.
 
-use super::member::Member;
+use super::member::{Member, Resolution};
 use super::task::Task;
 use super::upper_bounds::Pool;
 use crate::error::Result;
@@ -22,7 +22,9 @@ fn assignments(model: &Model) -> Vec<Vec<f64>> {
 pub fn solve(task: &Task, pool: &mut Pool, members: &mut [Member]) -> Result<()> {
     let assignments = assignments(&task.program.model);
     // One linear program at one point has nothing to share.
-    if !task.recurs && members.len() == 1 && assignments.len() == 1 {
+    if let ([member], false, 1) = (&mut *members, task.recurs, assignments.len()) {
+        member.resolution =
+            task.instance(member.index).solve_small().map(|found| Resolution::of(&found, task.kept));
         return Ok(());
     }
     for assignment in &assignments {
