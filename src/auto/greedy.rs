@@ -43,7 +43,7 @@ pub fn choose(subject: &Subject, data: &DataChoice) -> Result<Trained> {
     }
     let radius = radius(&model);
     let learn = |shape: Shape| {
-        instance.learn(shape, radius, observations, &|| subject.tick()).map(|learnt| (shape, learnt))
+        instance.learn(model.clone(), shape, radius, &|| subject.tick()).map(|learnt| (shape, learnt))
     };
     let cost =
         |(_, learnt): &(Shape, CostToGo)| learnt.resampled_cost(None).map_or(f64::INFINITY, |cost| cost.mean);

@@ -56,7 +56,8 @@ pub fn train(
     let subject = Subject { scenario, point, written, monitor };
     let learn = |shape| {
         let radius = written.cost_to_go_radius(&variant.method.info)?;
-        let learnt = written.learn(shape, radius, &written.uncertainty.observations, &|| subject.tick());
+        let model = written.stage_model(&written.uncertainty.observations);
+        let learnt = model.and_then(|model| written.learn(model, shape, radius, &|| subject.tick()));
         Ok(Trained {
             choice: None,
             functions: Some(learnt.map_err(|error| error.within("policy.cost_to_go"))?.functions),

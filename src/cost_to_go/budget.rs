@@ -2,6 +2,7 @@
 
 use super::function::Shape;
 use super::model::Model;
+use super::slope_loss::STATES_PER_BLOCK;
 use crate::system::Domain;
 
 /// What learning may take, in solves of a small stage with no integers: some seconds.
@@ -23,16 +24,18 @@ impl Budget {
     /// How many points stand for a stage's observations.
     pub fn points(model: &Model, shape: Shape) -> usize {
         let features = model.variables.features.count().max(1);
-        let (wished, fewest) =
-            if shape == Shape::Convex { (48 / features, 8) } else { (64 / features.pow(2), 16) };
-        wished.max(fewest * model.variables.space.disturbances.clamp(1, 3))
+        let disturbances = model.variables.space.disturbances.clamp(1, 3);
+        match shape {
+            Shape::Convex => (48 / features).max(12).max(8 * disturbances),
+            Shape::Grid => (64 / features.pow(2)).max(16 * disturbances),
+        }
     }
 
     /// For distributions of so many `points`, with those that only the worst case uses.
     pub fn new(model: &Model, shape: Shape, points: usize) -> Self {
         let features = model.variables.features.count().max(1);
         let (states, reach, rounds) = match shape {
-            Shape::Convex => (100 + 12 * features, 0.6, 50),
+            Shape::Convex => ((100 + 8 * features).next_multiple_of(STATES_PER_BLOCK), 0.5, 50),
             Shape::Grid => {
                 (150 + 100 * features.min(4), 1.5, if features > 2 { RATIONED_ROUNDS } else { 30 })
             }

@@ -10,7 +10,7 @@ use super::policy::{Decider, Path, resample};
 use super::stage::Stage;
 use super::window_end::{self, WindowEnd};
 use crate::data::Phases;
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::simulate::{Controller, Decision, Estimate};
 use crate::system::{Beyond, Expression, History, System, Timing};
 
@@ -64,7 +64,7 @@ impl CostToGo {
         let stages = stages.or(self.model.horizon).unwrap_or(STAGES_OF_NO_END);
         let route: Vec<usize> = (0..stages).filter_map(|stage| self.model.node(stage, stage)).collect();
         let paths =
-            resample(&self.model, &self.functions, &route, (RESAMPLED_STAGES / stages).max(FEWEST_PATHS))?;
+            resample(&self.model, &self.functions, &route, 0..(RESAMPLED_STAGES / stages).max(FEWEST_PATHS))?;
         Ok(Estimate::of(paths.iter().map(Path::cost)))
     }
 }
@@ -113,8 +113,10 @@ impl GreedyController {
         let solve = |has_stage: bool, known: &[f64]| {
             let mut decider = self.decider(revealed, &idle, has_stage);
             let given = controls.iter().enumerate().filter_map(|(index, value)| Some((index, (*value)?)));
-            given.for_each(|(index, value)| decider.fix(index, value));
-            decider.solve(known).map(|solution| (decider.advance(known, &solution).1, solution))
+            given.for_each(|(index, value)| decider.program.fix(index, value));
+            let (solution, mut state) = (decider.solve(known)?, known.to_vec());
+            decider.advance(&mut state, &solution);
+            Ok::<_, Error>((state, solution))
         };
         let (mut state, mut solution) = solve(true, &known)?;
         if levels.iter().any(Option::is_some) {

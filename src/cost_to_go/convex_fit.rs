@@ -18,12 +18,12 @@ use crate::tolerance::ROUNDING;
 
 /// Where a softplus is cut into line segments, on either side of 0.
 const KNOTS: [f64; 8] = [0.25, 0.8, 1.4, 2.05, 2.8, 3.7, 4.9, 6.6];
-/// A fit may have this many ridges, and nine more for every four features. A fifth of them can be new.
+/// A fit may have this many ridges, and seven more for every four features. A quarter of them can be new.
 const FEWEST_RIDGES: usize = 6;
-const NEW_RIDGES: usize = 5;
+const NEW_RIDGES: usize = 4;
 /// Of L-BFGS, from the last fit. A fit of few features is cheap, and takes the second divided by their number.
-const ITERATIONS: usize = 120;
-const SMALL_ITERATIONS: usize = 600;
+const ITERATIONS: usize = 160;
+const SMALL_ITERATIONS: usize = 400;
 /// A first fit adds ridges and descends this many times.
 const FIRST_PASSES: usize = 3;
 /// Slopes below this quantile, or below this share of the steepest, all count as small.
@@ -82,13 +82,13 @@ impl ConvexFit {
             weight: ridge.weight / unit,
         };
 
-        let (loss, most) = (SlopeLoss::new(&points, &slopes, &weights), FEWEST_RIDGES + 9 * size / 4);
+        let (mut loss, most) = (SlopeLoss::new(&points, &slopes, &weights), FEWEST_RIDGES + 7 * size / 4);
         let mut fit = Self { linear: Vec::new(), ridges: self.ridges.iter().map(whitened).collect() };
         for _ in 0..if self.ridges.is_empty() { FIRST_PASSES } else { 1 } {
             let mut pursuit = Pursuit::new(&points, &weights, &slopes, fit.ridges);
             pursuit.extend(&directions, most.div_ceil(NEW_RIDGES), most);
             (fit.linear, fit.ridges) = pursuit.finish();
-            fit = fit.descend(&loss, ITERATIONS.max(SMALL_ITERATIONS / size));
+            fit = fit.descend(&mut loss, ITERATIONS.max(SMALL_ITERATIONS / size));
         }
 
         let natural = |ridge: &Softplus| {
@@ -100,13 +100,13 @@ impl ConvexFit {
         Self { linear, ridges: fit.ridges.iter().map(natural).collect() }
     }
 
-    fn descend(self, loss: &SlopeLoss, iterations: usize) -> Self {
+    fn descend(self, loss: &mut SlopeLoss, iterations: usize) -> Self {
         let (size, mut parameters) = (self.linear.len(), self.linear);
         for Softplus { direction, offset, weight } in self.ridges {
             parameters.extend(direction.into_iter().chain([offset, weight.sqrt()]));
         }
         let fitted =
-            minimise(parameters, iterations, |parameters, gradient| loss.evaluate(parameters, gradient));
+            minimise(&parameters, iterations, |parameters, gradient| loss.evaluate(parameters, gradient));
         let ridge = |own: &[f64]| Softplus {
             direction: own[..size].to_vec(),
             offset: own[size],

@@ -59,7 +59,20 @@ impl Form {
 
     pub fn add_scaled(&mut self, factor: f64, other: &Self) {
         add_cancelling(&mut self.plain, factor, &other.plain);
-        self.products.extend(other.products.iter().map(|(index, form)| (*index, scaled(form, factor))));
+        for (index, form) in &other.products {
+            match self.products.iter_mut().find(|(own, _)| own == index) {
+                Some((_, own)) => add_cancelling(own, factor, form),
+                None => self.products.push((*index, scaled(form, factor))),
+            }
+        }
+    }
+
+    /// The sum of the `forms`, each times its factor.
+    pub fn combination(columns: usize, forms: &[Self], factors: &[f64]) -> Self {
+        let mut sum = Self::zero(columns);
+        let terms = forms.iter().zip(factors).filter(|(_, factor)| **factor != 0.0);
+        terms.for_each(|(form, &factor)| sum.add_scaled(factor, form));
+        sum
     }
 
     /// Its coefficients at these disturbances.
@@ -69,6 +82,15 @@ impl Form {
             .iter()
             .for_each(|(index, other)| add_cancelling(&mut form, disturbances[*index], other));
         form
+    }
+
+    /// The most that each coefficient can be in size, with disturbances of these `sizes`.
+    pub fn magnitudes(&self, sizes: &[f64]) -> Vec<f64> {
+        let products =
+            |column: usize| self.products.iter().map(move |(index, form)| sizes[*index] * form[column]);
+        let magnitude =
+            |(column, plain): (usize, &f64)| plain.abs() + products(column).map(f64::abs).sum::<f64>();
+        self.plain.iter().enumerate().map(magnitude).collect()
     }
 
     /// The plain part, and each that a disturbance multiplies.

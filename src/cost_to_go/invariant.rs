@@ -78,7 +78,7 @@ pub fn pre_set(
     let mut all = Vec::new();
     for corner in corners(stage)? {
         let mut rows: Vec<_> = stage.constraints.iter().map(|form| form.at(&corner.values)).collect();
-        rows.extend(target.rows.iter().map(|row| stage.substitute(space, row, &corner.values)));
+        rows.extend(target.rows.iter().map(|row| stage.substitute(space, row).at(&corner.values)));
         let mut bounds = bounds.to_vec();
         bounds[space.size()..space.constant_column()].copy_from_slice(&corner.support);
         for column in space.known_columns()..space.columns() {

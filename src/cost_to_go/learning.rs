@@ -25,10 +25,10 @@ use crate::system::Interval;
 
 /// A round has this many backups, and then runs the closed loop for about this many stages.
 const BACKUPS_PER_ROUND: usize = 3;
-const STAGES_PER_ROUND: usize = 3_000;
-const FEWEST_PATHS: usize = 16;
+const STAGES_PER_ROUND: usize = 2_400;
+const FEWEST_PATHS: usize = 12;
 /// The share of a stage's own last function in the next. Without it, errors circle in a long pipeline.
-const DAMPING: f64 = 0.3;
+const DAMPING: f64 = 0.2;
 /// One state in this many is replaced in each round.
 const RENEWAL: usize = 3;
 /// Before any closed loop has been run, so many states lie near the steady state for each one near the initial
@@ -116,6 +116,7 @@ impl Learner<'_> {
         let (mut stopping, mut best) = (Stopping::new(model, self.budget.rounds, is_robust), Vec::new());
         // Where the states are new, it takes a backup for each feature until a control has reached a cost.
         let mut are_states_new = true;
+        let mut numbers = 0..(STAGES_PER_ROUND / route.len()).max(FEWEST_PATHS);
         loop {
             let (backups, damping) =
                 if are_states_new { (features.count() + 2, 0.0) } else { (BACKUPS_PER_ROUND, DAMPING) };
@@ -126,10 +127,9 @@ impl Learner<'_> {
             for node in std::iter::repeat_n(nodes.clone().rev(), turns).flatten() {
                 self.back_up(node, damping)?;
             }
-            let paths =
-                resample(model, &self.functions, route, (STAGES_PER_ROUND / route.len()).max(FEWEST_PATHS))?;
-            let Progress { is_kept, is_settled } = stopping.record(&paths)?;
-            self.follow(&paths, &centres);
+            let paths = resample(model, &self.functions, route, numbers.clone())?;
+            let Progress { is_kept, is_settled, is_worse } = stopping.record(&paths)?;
+            self.follow(&paths, route, &centres);
             are_states_new = are_held_back(&paths);
             if is_kept {
                 best.clone_from(&self.functions);
@@ -138,22 +138,29 @@ impl Learner<'_> {
                 self.functions = best;
                 return Ok(());
             }
+            // The best may only have been lucky, as too little safety stock is on a few calm paths.
+            if is_worse {
+                numbers = numbers.end..numbers.end + numbers.len();
+                stopping.change_paths(resample(model, &best, route, numbers.clone())?);
+            }
         }
     }
 
     /// Moves the states towards the `paths`. A poor function can drive those off to where there is nothing to learn. So
     /// the states stay within the trust region, and if that held the paths back, fill the way there from the `centres`.
-    fn follow(&mut self, paths: &[Path], centres: &[Vec<f64>]) {
+    fn follow(&mut self, paths: &[Path], route: &[usize], centres: &[Vec<f64>]) {
         let (variables, mut visited) = (&self.model.variables, vec![Vec::new(); centres.len()]);
         let (sizes, is_held_back) = (variables.feature_sizes(), are_held_back(paths));
-        for (node, state) in paths.iter().flat_map(|path| &path.states) {
-            let mut state = variables.features.of(state);
-            let back = if is_held_back { self.stream.uniform() } else { 0.0 };
-            for (index, value) in state.iter_mut().enumerate() {
-                let Interval { min, max } = self.functions[*node].trust_region[index].scaled(sizes[index]);
-                *value = (1.0 - back) * value.max(min).min(max) + back * centres[*node][index];
+        for path in paths {
+            for (stage, &node) in route.iter().enumerate() {
+                let mut state = variables.features.of(path.state(stage));
+                let back = if is_held_back { self.stream.uniform() } else { 0.0 };
+                for (index, value) in state.iter_mut().enumerate() {
+                    let Interval { min, max } = self.functions[node].trust_region[index].scaled(sizes[index]);
+                    *value = (1.0 - back) * value.max(min).min(max) + back * centres[node][index];
+                }
+                visited[node].push(state);
             }
-            visited[*node].push(state);
         }
         visited.iter().enumerate().for_each(|(node, visited)| self.renew_states(node, visited, 1.0));
     }
@@ -186,19 +193,22 @@ impl Learner<'_> {
         let decider = Decider::new(self.model, &self.functions, &own.stage, own.next).starting_warm();
         let copies = if own.stage.has_products() { distribution.points.len() } else { 1 };
         let expectation = |deciders: &mut Vec<Decider>, features: &Vec<f64>| {
-            let state = variables.features.state(features, variables.space.size());
-            let (mut values, mut slopes) = (Vec::new(), Vec::new());
+            let (size, count) = (variables.space.size(), distribution.points.len());
+            let mut known = variables.features.state(features, variables.space.known_columns());
+            known[variables.space.constant_column()] = 1.0;
+            let (mut values, mut slopes) = (Vec::with_capacity(count), vec![0.0; count * size]);
             for (place, point) in distribution.points.iter().enumerate() {
                 let decider = &mut deciders[place % copies];
-                let solution = decider.solve(&[&state, &point[..], &[1.0]].concat())?;
+                known[size..][..point.len()].copy_from_slice(point);
+                let solution = decider.solve(&known)?;
                 if solution.is_penalised {
                     return Ok(None);
                 }
                 values.push(solution.value);
-                slopes.push(decider.slopes(&solution));
+                decider.program.write_slopes(&mut slopes[place * size..][..size]);
             }
-            let (weights, mut mean) = (distribution.worst_weights(&values), vec![0.0; state.len()]);
-            slopes.iter().zip(&weights).for_each(|(slopes, &weight)| add_scaled(&mut mean, weight, slopes));
+            let (weights, mut mean) = (distribution.worst_weights(&values), vec![0.0; size]);
+            (0..count).for_each(|place| add_scaled(&mut mean, weights[place], &slopes[place * size..]));
             Ok(Some((dot(&weights, &values), mean)))
         };
         let cloud = &self.clouds[node];

@@ -250,7 +250,7 @@ fn observable<'a>(
             }
             let constraints = stage.constraints.iter().filter(|form| form.parts().any(has_controls));
             constraints.for_each(|form| features.add(&form.at(&probe)[..size]));
-            let later = target.iter().map(|row| stage.substitute(space, row, &probe));
+            let later = target.iter().map(|row| stage.substitute(space, row).at(&probe));
             later
                 .filter(|form| stage.has_products() || has_controls(form))
                 .for_each(|form| features.add(&form[..size]));
@@ -259,7 +259,7 @@ fn observable<'a>(
     let mut done = 0;
     while let Some(form) = features.forms.get(done).cloned() {
         for stage in stages.clone() {
-            probes(stage).for_each(|probe| features.add(&stage.substitute(space, &form, &probe)[..size]));
+            probes(stage).for_each(|probe| features.add(&stage.substitute(space, &form).at(&probe)[..size]));
         }
         done += 1;
     }

@@ -1,10 +1,14 @@
 //! The greedy policy of a cost-to-go, and its closed loop on paths drawn from the training data.
 
+use std::ops::Range;
+
+use indexmap::IndexSet;
 use rayon::prelude::*;
 
 use super::function::ValueFunction;
 use super::model::Model;
-use super::program::{Continuation, Program, Solution};
+use super::program::{Program, Solution};
+use super::rows::Continuation;
 use super::stage::Stage;
 use crate::data::{Purpose, Stream};
 use crate::error::{Error, Result};
@@ -18,11 +22,7 @@ pub const TASKS: usize = 16;
 pub struct Decider<'a> {
     model: &'a Model,
     stage: &'a Stage,
-    next: Option<Continuation<'a>>,
-    program: Program,
-    /// Where disturbances are coefficients: those that the program has.
-    coefficients: Option<Vec<f64>>,
-    fixed: Vec<(usize, f64)>,
+    pub program: Program,
 }
 
 impl<'a> Decider<'a> {
@@ -37,16 +37,7 @@ impl<'a> Decider<'a> {
             let node = &model.nodes[next];
             Continuation { stage: &node.stage, feasible: &node.feasible, function: &functions[next] }
         });
-        let disturbances = vec![0.0; stage.support.len()];
-        let program = Program::new(&model.variables, stage, next, &disturbances);
-        Self {
-            model,
-            stage,
-            next,
-            program,
-            coefficients: stage.has_products().then_some(disturbances),
-            fixed: Vec::new(),
-        }
+        Self { model, stage, program: Program::new(&model.variables, stage, next) }
     }
 
     /// For a run of solves that always come in the same order.
@@ -55,41 +46,24 @@ impl<'a> Decider<'a> {
         self
     }
 
-    /// A control that is no longer open.
-    pub fn fix(&mut self, control: usize, value: f64) {
-        self.fixed.push((control, value));
-        self.program.fix(control, value);
-    }
-
     pub fn solve(&mut self, known: &[f64]) -> Result<Solution> {
-        let variables = &self.model.variables;
-        let disturbances = &known[variables.space.size()..variables.space.constant_column()];
-        if let Some(coefficients) = self.coefficients.as_mut().filter(|own| *own != disturbances) {
-            coefficients.copy_from_slice(disturbances);
-            self.program = Program::new(variables, self.stage, self.next, disturbances);
-            self.fixed.iter().for_each(|&(control, value)| self.program.fix(control, value));
-        }
         self.program.solve(known).ok_or_else(|| {
             Error::Unbounded("unbounded: a stage's cost can be made as low as one likes".into())
         })
     }
 
-    /// The slopes of the latest solution's value, by entry of the state.
-    pub fn slopes(&self, solution: &Solution) -> Vec<f64> {
-        self.program.slopes(solution).take(self.model.variables.space.size()).collect()
-    }
-
-    /// The stage's cost, and the next state.
-    pub fn advance(&self, known: &[f64], solution: &Solution) -> (f64, Vec<f64>) {
-        self.stage.advance(&self.model.variables.space, &[known, &solution.controls].concat())
+    /// Turns the `known` columns into the next state, and returns the stage's cost.
+    pub fn advance(&self, known: &mut Vec<f64>, solution: &Solution) -> f64 {
+        known.extend(&solution.controls);
+        self.stage.advance(&self.model.variables.space, known)
     }
 }
 
 /// One run of the closed loop.
 #[derive(Debug, Clone, Default)]
 pub struct Path {
-    /// By stage: its node and its state, and its discounted cost.
-    pub states: Vec<(usize, Vec<f64>)>,
+    // By stage: its state's entries, and its discounted cost.
+    states: Vec<f64>,
     pub costs: Vec<f64>,
     pub breaks_constraints: bool,
     /// The decisions that the trust region held back.
@@ -100,48 +74,53 @@ impl Path {
     pub fn cost(&self) -> f64 {
         self.costs.iter().sum()
     }
+
+    pub fn state(&self, stage: usize) -> &[f64] {
+        let size = self.states.len() / self.costs.len();
+        &self.states[stage * size..][..size]
+    }
 }
 
-/// So many paths through these `nodes`, from the initial state. Each stage's disturbances are drawn from
+/// The paths with these `numbers` through the `nodes`, from the initial state. Each stage's disturbances are drawn from
 /// those observed at its phase, and are the same whatever the functions.
 pub fn resample(
     model: &Model,
     functions: &[ValueFunction],
     nodes: &[usize],
-    count: usize,
+    numbers: Range<usize>,
 ) -> Result<Vec<Path>> {
     let idle = Stage::idle(&model.variables.space);
     let mut first = Decider::new(model, functions, &idle, Some(nodes[0]));
-    let solution = first.solve(&model.start)?;
-    let (start, blank) = (
-        first.advance(&model.start, &solution).1,
-        Path { breaks_constraints: solution.status == Status::Relaxed, ..Path::default() },
-    );
+    let (solution, mut start) = (first.solve(&model.start)?, model.start.clone());
+    first.advance(&mut start, &solution);
+    let blank = Path { breaks_constraints: solution.status == Status::Relaxed, ..Path::default() };
     let following = |place: usize| nodes.get(place + 1).copied().or(model.nodes[nodes[place]].next);
+    let mut steps = IndexSet::new();
+    let route =
+        Vec::from_iter((0..nodes.len()).map(|place| steps.insert_full((nodes[place], following(place))).0));
+    let decider = |(node, next): (usize, _)| Decider::new(model, functions, &model.nodes[node].stage, next);
+    let deciders = Vec::from_iter(steps.into_iter().map(|step| decider(step).starting_warm()));
+    let length = numbers.len().div_ceil(TASKS);
     let run = |first: usize| {
-        let mut deciders: Vec<Option<(Option<usize>, Decider)>> = vec![None; model.nodes.len()];
+        let mut deciders = deciders.clone();
         let follow = |number: usize| {
             let (mut stream, mut path) = (Stream::new(0, Purpose::Resampling, number), blank.clone());
             let (mut known, mut weight) = (start.clone(), 1.0);
-            for (place, &node) in nodes.iter().enumerate() {
-                let (own, next) = (&model.nodes[node], following(place));
-                deciders[node].take_if(|(known_next, _)| *known_next != next);
-                let (_, decider) = deciders[node].get_or_insert_with(|| {
-                    (next, Decider::new(model, functions, &own.stage, next).starting_warm())
-                });
-                path.states.push((node, known.clone()));
+            path.states.reserve(nodes.len() * start.len());
+            for (&node, &step) in nodes.iter().zip(&route) {
+                let (own, decider) = (&model.nodes[node], &mut deciders[step]);
+                path.states.extend(&known);
                 known.extend(own.observed[stream.below(own.observed.len())].iter().chain(&[1.0]));
                 let solution = decider.solve(&known)?;
-                let (cost, state) = decider.advance(&known, &solution);
-                (known, weight) = (state, weight * own.stage.discount);
-                path.costs.push(weight * cost);
+                weight *= own.stage.discount;
+                path.costs.push(weight * decider.advance(&mut known, &solution));
                 path.held_back += usize::from(solution.is_held_back);
                 path.breaks_constraints |= solution.status == Status::Relaxed;
             }
             crate::workers::check_cancelled().map(|()| path)
         };
-        Vec::from_iter((first..count).take(count.div_ceil(TASKS)).map(follow))
+        Vec::from_iter((first..numbers.end).take(length).map(follow))
     };
-    let paths: Vec<_> = (0..count).into_par_iter().step_by(count.div_ceil(TASKS)).map(run).collect();
+    let paths: Vec<_> = numbers.clone().into_par_iter().step_by(length).map(run).collect();
     paths.into_iter().flatten().collect()
 }

@@ -14,10 +14,13 @@ use crate::error::Result;
 use crate::simulate::Estimate;
 
 /// A trial has about this many stages, divided by the number of features.
-const STAGES: usize = 80_000;
+const STAGES: usize = 64_000;
 const MOST_STAGES: usize = 10_000;
-/// The trial steps of each pass over the controls, in standard deviations.
-const STEPS: [f64; 2] = [0.25, 0.15];
+/// Its paths are none of those by which the functions were chosen.
+const FIRST_PATH: usize = 1 << 20;
+/// The trial steps, in standard deviations: the first for each control, and the one after a move.
+const FIRST_STEP: f64 = 0.2;
+const SHORT_STEP: f64 = 0.12;
 /// No move is longer than this many steps. One that falls short is followed by a longer step, up to a limit.
 const LONGEST_MOVE: f64 = 2.5;
 const LONGEST_STEP: f64 = 20.0;
@@ -48,31 +51,39 @@ pub fn improve(
     let trial = |mut functions: Vec<ValueFunction>, change: &dyn Fn(&mut ValueFunction)| -> Result<Trial> {
         functions[nodes.clone()].iter_mut().for_each(change);
         let cost = |path: &Path| if path.breaks_constraints { f64::INFINITY } else { path.cost() };
-        Ok(Trial { costs: resample(model, &functions, route, paths)?.iter().map(cost).collect(), functions })
+        Ok(Trial {
+            costs: resample(model, &functions, route, FIRST_PATH..FIRST_PATH + paths)?
+                .iter()
+                .map(cost)
+                .collect(),
+            functions,
+        })
     };
     let mut best = trial(functions, &|_| ())?;
-    let mut steps = VecDeque::from_iter(
-        STEPS.into_iter().flat_map(|step| variables.space.open_entries().map(move |entry| (step, entry))),
-    );
+    let mut steps = VecDeque::from_iter(variables.space.open_entries().map(|entry| (FIRST_STEP, entry)));
     while let Some((step, entry)) = steps.pop_front() {
         let moved = |steps: f64| {
             trial(best.functions.clone(), &|function| shift(variables, function, entry, steps * step))
         };
         let mut trials = vec![moved(-1.0)?, moved(1.0)?];
         let [down, up] = [0, 1].map(|side| trials[side].saving(&best).mean);
+        let error = trials[1].saving(&trials[0]).standard_error / 2.0;
         // The lowest point of the parabola through the three costs.
         let lowest =
             if down + up < 0.0 { (down - up) / (2.0 * (down + up)) } else { (up - down) * f64::INFINITY };
-        if lowest.abs() > 0.2 {
+        // It is tried if it promises to save more than a standard error, which shrinks with the move.
+        let promised = (up - down) * lowest / 4.0;
+        if promised > error * lowest.abs().min(1.0) {
             trials.push(moved(lowest.clamp(-LONGEST_MOVE, LONGEST_MOVE))?);
         }
         let savings = trials.into_iter().map(|trial| (trial.saving(&best), trial));
         let clear = savings.filter(|(saving, _)| saving.mean > SIGNIFICANT * saving.standard_error);
         if let Some((_, better)) = clear.max_by(|a, b| a.0.mean.total_cmp(&b.0.mean)) {
             best = better;
-            steps.extend(
-                (lowest.abs() > LONGEST_MOVE && step < LONGEST_STEP).then_some((LONGEST_MOVE * step, entry)),
-            );
+            match lowest.abs() > LONGEST_MOVE {
+                true => steps.extend((step < LONGEST_STEP).then_some((LONGEST_MOVE * step, entry))),
+                false => steps.extend((step > SHORT_STEP).then_some((SHORT_STEP, entry))),
+            }
         }
     }
     // With data in whole units the true function has its kinks at whole numbers, which a smooth fit rounds off.

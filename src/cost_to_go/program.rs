@@ -1,32 +1,19 @@
 //! One decision: the controls that make the stage's cost plus the cost-to-go least.
 
-use super::form::{add_scaled, dot, largest, largest_term, scaled};
-use super::function::{PiecewiseLinear, Ridge, ValueFunction};
-use super::invariant::Polyhedron;
+use super::form::Form;
 use super::model::Variables;
-use super::simplex::{Outcome, Simplex, Term};
+use super::rows::{Continuation, Rows};
+use super::simd::{Matrix, add_rows};
+use super::simplex::{Outcome, Simplex};
 use super::stage::Stage;
 use crate::solve::Status;
 use crate::system::{Domain, Interval, Timing};
 use crate::tolerance;
 
-/// The penalties, as multiples of the steepest cost: of leaving the trust region, of risking a later
-/// violation, and of a violation now.
-const TRUST_PENALTY: f64 = 1e3;
-const LATER_PENALTY: f64 = 1e5;
-const PENALTY: f64 = 1e7;
 /// A trust region that grows to hold the state reaches a little past it. A decision at both its edge and a control's
 /// bound would have no unique duals, and could pass the penalty on as a slope.
 const PAST_THE_STATE: f64 = 1.001;
 const MOST_NODES: usize = 2_000;
-
-/// What follows a decision.
-#[derive(Clone, Copy)]
-pub struct Continuation<'a> {
-    pub stage: &'a Stage,
-    pub feasible: &'a Polyhedron,
-    pub function: &'a ValueFunction,
-}
 
 #[derive(Debug, Clone)]
 pub struct Solution {
@@ -37,15 +24,17 @@ pub struct Solution {
     pub is_penalised: bool,
     /// Whether the trust region kept it from a lower value.
     pub is_held_back: bool,
-    duals: Vec<f64>,
 }
 
-/// Its variables are the controls that are due, and one above each maximum. Each is in its own unit.
 #[derive(Debug, Clone)]
 pub struct Program {
     simplex: Simplex,
-    /// By known column, and then by row.
-    known: Vec<Vec<f64>>,
+    /// By known column and row.
+    known: Matrix,
+    /// The rows that have products, and the disturbances at which their coefficients stand.
+    varying: Vec<(usize, Form)>,
+    coefficients: Vec<f64>,
+    entries: usize,
     /// By control.
     units: Vec<f64>,
     integers: Vec<usize>,
@@ -53,136 +42,97 @@ pub struct Program {
     rounded: Vec<usize>,
     /// The rows before this one are the variables and the constraints.
     constraints_end: usize,
-    /// The rows that follow those, in units of their features' sizes.
+    /// The rows that follow those, in units of their features' sizes, and whether they now reach further.
     trust_region: Vec<Interval>,
-    offsets: Vec<f64>,
+    has_grown: bool,
+    // By row: its value with all variables at 0, and the latest solution's slope by that.
+    offsets: Matrix,
+    duals: Matrix,
     /// Whether a solve goes on from the last one. That is faster, but the last one then decides between equals.
     pub starts_warm: bool,
 }
 
 impl Program {
-    /// The `disturbances` matter only where they are coefficients.
-    pub fn new(
-        variables: &Variables,
-        stage: &Stage,
-        next: Option<Continuation>,
-        disturbances: &[f64],
-    ) -> Self {
-        let (space, features) = (&variables.space, &variables.features);
-        let (first, count) = (space.known_columns(), space.controls + stage.maxima.len());
+    pub fn new(variables: &Variables, stage: &Stage, next: Option<Continuation>) -> Self {
+        let (space, controls) = (&variables.space, 0..variables.space.controls);
         let is_rounded = |control: &usize| {
             next.is_some_and(|next| next.function.is_rounded)
                 && (variables.timings[*control], variables.domains[*control])
                     == (Timing::Before, Domain::Continuous)
         };
         let unit = |control: usize| if is_rounded(&control) { 1.0 } else { variables.control_unit(control) };
-        let units: Vec<f64> = (0..space.controls).map(unit).collect();
-        let in_units = |mut form: Vec<f64>| {
-            form[first..].iter_mut().zip(&units).for_each(|(factor, unit)| *factor *= unit);
-            form.resize(first + count, 0.0);
-            form
-        };
-        let of_next = |form: &[f64]| in_units(stage.substitute(space, form, disturbances));
-
-        let mut cost = in_units(stage.cost.at(disturbances));
-        let mut constraints: Vec<_> =
-            stage.constraints.iter().map(|form| (in_units(form.at(disturbances)), PENALTY)).collect();
-        for (column, pieces) in (first + space.controls..).zip(&stage.maxima) {
-            let pieces: Vec<_> = pieces.iter().map(|piece| in_units(piece.at(disturbances))).collect();
-            let slope = pieces.iter().map(|piece| largest(&piece[first..])).fold(0.0, f64::max);
-            cost[column] = if slope > 0.0 { slope } else { largest_term(&pieces, &variables.sizes) };
-            for mut piece in pieces {
-                piece[column] = -cost[column];
-                constraints.push((piece, PENALTY));
-            }
-        }
-        let (mut ridges, mut trusted) = (Vec::new(), Vec::new());
-        if let Some(Continuation { feasible, function, .. }) = next {
-            constraints.extend(feasible.rows.iter().map(|row| (of_next(row), LATER_PENALTY)));
-            add_scaled(&mut cost, stage.discount, &of_next(&function.linear));
-            let forms: Vec<Vec<f64>> = features.rows.iter().map(|row| of_next(row)).collect();
-            let of_features = |factors: &[f64]| {
-                let mut form = vec![0.0; first + count];
-                forms.iter().zip(factors).for_each(|(own, &factor)| add_scaled(&mut form, factor, own));
-                form
-            };
-            for Ridge { direction, profile } in &function.ridges {
-                let slopes = scaled(&profile.slopes, stage.discount);
-                ridges
-                    .push((of_features(direction), PiecewiseLinear { slopes, knots: profile.knots.clone() }));
-            }
-            trusted.extend(
-                variables.trusted.iter().map(|form| of_features(form)).zip(function.trust_region.clone()),
-            );
-        }
-        let slopes = ridges.iter().map(|(form, profile)| largest(&form[first..]) * largest(&profile.slopes));
-        let unit =
-            Some(largest(&cost[first..]) + slopes.sum::<f64>()).filter(|&unit| unit > 0.0).unwrap_or(1.0);
-
-        let mut bounds = stage.due_bounds(&variables.timings, next.map(|next| next.stage));
-        bounds.iter_mut().zip(&units).for_each(|(range, unit)| *range = range.scaled(unit.recip()));
-        bounds.resize(count, Interval::ALL);
-        let (mut rows, mut terms) = (Vec::new(), Vec::new());
-        for (column, range) in (first..).zip(bounds) {
-            rows.push(Vec::from_iter((0..first + count).map(|own| f64::from(own == column))));
-            terms.push(Term::bound(range, f64::INFINITY));
-        }
-        for (form, penalty) in constraints {
-            // A row without controls was seen to by the decision before. Any other has no factor below 1, so
-            // that its penalty outweighs every cost.
-            let factors = form[first..].iter().map(|factor| factor.abs()).filter(|&factor| factor > 0.0);
-            if let Some(least) = factors.reduce(f64::min) {
-                rows.push(scaled(&form, least.log2().floor().exp2().recip()));
-                terms.push(Term::bound(Interval { max: 0.0, ..Interval::ALL }, penalty * unit));
-            }
-        }
-        let constraints_end = rows.len();
-        rows.extend(trusted.iter().map(|(form, _)| form.clone()));
-        terms.extend(trusted.iter().map(|&(_, range)| Term::bound(range, TRUST_PENALTY * unit)));
-        for (form, profile) in
-            ridges.into_iter().chain([(cost, PiecewiseLinear { knots: Vec::new(), slopes: vec![1.0] })])
-        {
-            rows.push(form);
-            terms.push(Term::new(profile));
-        }
-        let open: Vec<Vec<f64>> = rows.iter_mut().map(|row| row.split_off(first)).collect();
-        Self {
-            simplex: Simplex::new(terms, &open, count, unit),
-            known: (0..first).map(|column| rows.iter().map(|row| row[column]).collect()).collect(),
+        let units = Vec::from_iter(controls.clone().map(unit));
+        let Rows { forms, segments, constraints_end, unit } = Rows::new(variables, stage, next, &units);
+        let mut program = Self {
+            trust_region: (constraints_end..segments.bounds).map(|row| segments.range(row)).collect(),
+            has_grown: false,
+            simplex: Simplex::new(segments, space.controls + stage.maxima.len(), unit),
+            known: Matrix::zeros(space.known_columns(), forms.len()),
+            varying: Vec::new(),
+            coefficients: vec![f64::NAN; space.disturbances],
+            entries: space.size(),
             units,
-            integers: (0..space.controls)
-                .filter(|&index| variables.domains[index] == Domain::Integer)
-                .collect(),
-            rounded: (0..space.controls).filter(is_rounded).collect(),
+            integers: controls.clone().filter(|&index| variables.domains[index] == Domain::Integer).collect(),
+            rounded: controls.filter(is_rounded).collect(),
             constraints_end,
-            trust_region: trusted.into_iter().map(|(_, range)| range).collect(),
-            offsets: vec![0.0; rows.len()],
+            offsets: Matrix::zeros(1, forms.len()),
+            duals: Matrix::zeros(1, forms.len()),
             starts_warm: false,
+        };
+        for (row, form) in forms.into_iter().enumerate() {
+            match form.products.is_empty() {
+                true => program.set_row(row, form.plain),
+                false => program.varying.push((row, form)),
+            }
         }
+        program
+    }
+
+    fn set_row(&mut self, row: usize, mut form: Vec<f64>) {
+        let first = form.len() - self.simplex.variables();
+        if row < self.constraints_end {
+            // No factor is left below 1, so that the penalty outweighs every cost. With no factor, nothing is left.
+            let factors = form[first..].iter().map(|factor| factor.abs()).filter(|&factor| factor > 0.0);
+            let scale = factors.fold(f64::INFINITY, f64::min).log2().floor().exp2().recip();
+            form.iter_mut().for_each(|factor| *factor *= scale);
+        }
+        self.known.set_column(row, &form[..first]);
+        self.simplex.set_row(row, &form[first..]);
     }
 
     pub fn fix(&mut self, control: usize, value: f64) {
         self.rounded.retain(|&own| own != control);
-        self.simplex.terms[control].set_range(Interval::point(value / self.units[control]));
+        self.simplex.set_range(control, Interval::point(value / self.units[control]));
+    }
+
+    /// Far from the states that were learnt, the controls may have to be larger too. The region grows more
+    /// slowly than the distance, so that a function that is wrong out there cannot drive the state off.
+    fn fit_trust_region(&mut self) {
+        let points = self.trust_region.iter().zip(&self.offsets[self.constraints_end..]);
+        let is_outside = points.clone().any(|(range, point)| !(range.min..=range.max).contains(point));
+        if !std::mem::replace(&mut self.has_grown, is_outside) && !is_outside {
+            return;
+        }
+        let distances = points.map(|(range, point)| (range.min - point).max(point - range.max).max(0.0));
+        let growth = (1.0 + 2.0 * distances.clone().fold(0.0, f64::max)).sqrt() - 1.0;
+        for ((row, range), distance) in (self.constraints_end..).zip(&self.trust_region).zip(distances) {
+            let margin = growth.max(PAST_THE_STATE * distance);
+            self.simplex.set_range(row, Interval { min: range.min - margin, max: range.max + margin });
+        }
     }
 
     /// `None` if the cost is unbounded.
     pub fn solve(&mut self, known: &[f64]) -> Option<Solution> {
+        let disturbances = &known[self.entries..][..self.coefficients.len()];
+        if !self.varying.is_empty() && self.coefficients != disturbances {
+            self.coefficients.copy_from_slice(disturbances);
+            for place in 0..self.varying.len() {
+                self.set_row(self.varying[place].0, self.varying[place].1.at(disturbances));
+            }
+        }
         self.offsets.fill(0.0);
-        for (column, &value) in self.known.iter().zip(known).filter(|(_, value)| **value != 0.0) {
-            add_scaled(&mut self.offsets, value, column);
-        }
-        // Far from the states that were learnt, the controls may have to be larger too. The region grows more
-        // slowly than the distance, so that a function that is wrong out there cannot drive the state off.
-        let points = self.trust_region.iter().zip(&self.offsets[self.constraints_end..]);
-        let distances = points.map(|(range, point)| (range.min - point).max(point - range.max).max(0.0));
-        let growth = (1.0 + 2.0 * distances.clone().fold(0.0, f64::max)).sqrt() - 1.0;
-        for ((term, range), distance) in
-            self.simplex.terms[self.constraints_end..].iter_mut().zip(&self.trust_region).zip(distances)
-        {
-            let margin = growth.max(PAST_THE_STATE * distance);
-            term.set_range(Interval { min: range.min - margin, max: range.max + margin });
-        }
+        add_rows(&mut self.offsets, known, &self.known);
+        self.fit_trust_region();
         let count = self.integers.len();
         self.integers.extend(&self.rounded);
         let whole = self.search();
@@ -224,47 +174,44 @@ impl Program {
             *best = Some(self.solution(value, outcome));
             return Some(());
         };
-        let (start, range) = (points[..self.simplex.variables()].to_vec(), self.simplex.terms[index].range());
+        let (start, range) =
+            (points[..self.simplex.variables()].to_vec(), self.simplex.segments.range(index));
         let point = start[index];
         let mut children =
             [Interval { max: point.floor(), ..range }, Interval { min: point.ceil(), ..range }];
         children.rotate_left(usize::from(point.round() > point));
         let outcome = children.into_iter().filter(|child| child.min <= child.max).try_for_each(|child| {
-            self.simplex.terms[index].set_range(child);
+            self.simplex.set_range(index, child);
             self.branch(&start, best, nodes)
         });
-        self.simplex.terms[index].set_range(range);
+        self.simplex.set_range(index, range);
         outcome
     }
 
-    fn solution(&self, value: f64, outcome: Outcome) -> Solution {
-        let Simplex { terms, points, .. } = &self.simplex;
+    fn solution(&mut self, value: f64, outcome: Outcome) -> Solution {
+        self.simplex.write_duals(&mut self.duals);
+        let Simplex { segments, points, .. } = &self.simplex;
         let control = |(index, unit): (usize, &f64)| {
-            let Interval { min, max } = terms[index].range();
+            let Interval { min, max } = segments.range(index);
             let point = if self.integers.contains(&index) { points[index].round() } else { points[index] };
             point.max(min).min(max) * unit + 0.0
         };
-        let is_broken = |row: usize| terms[row].violation(points[row]) > 0.0;
-        let status = match outcome {
-            _ if (0..self.constraints_end).any(is_broken) => Status::Relaxed,
-            Outcome::Optimal => Status::Ok,
-            _ => Status::Unproven,
-        };
-        let duals = self.simplex.duals();
+        let violated = self.simplex.violations().next().map(|(row, _)| row);
         Solution {
-            is_held_back: duals[self.constraints_end..][..self.trust_region.len()]
-                .iter()
-                .any(|&dual| dual != 0.0),
             controls: self.units.iter().enumerate().map(control).collect(),
             value,
-            status,
-            is_penalised: (0..self.constraints_end + self.trust_region.len()).any(is_broken),
-            duals,
+            status: match outcome {
+                _ if violated.is_some_and(|row| row < self.constraints_end) => Status::Relaxed,
+                Outcome::Optimal => Status::Ok,
+                _ => Status::Unproven,
+            },
+            is_penalised: violated.is_some(),
+            is_held_back: self.duals[self.constraints_end..segments.bounds].iter().any(|&dual| dual != 0.0),
         }
     }
 
-    /// The value's slope by each known column.
-    pub fn slopes(&self, solution: &Solution) -> impl Iterator<Item = f64> {
-        self.known.iter().map(|column| dot(column, &solution.duals))
+    /// The slopes of the latest solution's value, by the first entries of the state.
+    pub fn write_slopes(&self, slopes: &mut [f64]) {
+        self.known.multiply(&self.duals, slopes);
     }
 }

@@ -14,6 +14,11 @@ const SHARPNESS: f64 = 3.0;
 /// A new ridge has to explain this share of what is left.
 const LEAST_SHARE: f64 = 0.01;
 
+/// As in the [loss](super::slope_loss), with (1 + x/256)^256 for the exponential.
+fn logistic(point: f64) -> f64 {
+    1.0 / (1.0 + (0..8).fold(1.0 - point.clamp(-30.0, 30.0) / 256.0, |power, _| power * power))
+}
+
 /// A ridge's logistic function at each point, less its mean.
 struct Profile {
     ridge: Softplus,
@@ -55,8 +60,7 @@ impl<'a> Pursuit<'a> {
     }
 
     fn profile(&self, ridge: Softplus, along: &[f64]) -> Profile {
-        let mut levels =
-            Vec::from_iter(along.iter().map(|point| 1.0 / (1.0 + (-point - ridge.offset).exp())));
+        let mut levels = Vec::from_iter(along.iter().map(|point| logistic(point + ridge.offset)));
         let mean = dot(&levels, self.weights);
         levels.iter_mut().for_each(|level| *level -= mean);
         let variance: f64 =

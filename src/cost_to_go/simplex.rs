@@ -10,74 +10,16 @@
 //!
 //! Where a function is not convex, each edge of a local minimum is searched to its end for a lower point.
 
-use super::form::{add_scaled, dot};
-use super::function::PiecewiseLinear;
+use super::segments::Segments;
+use super::simd::{Matrix, RatioTest, add_rows, outside};
 use crate::system::Interval;
-use crate::tolerance::cost_to_go::{LEAST_BOUND_PIVOT, LEAST_GAIN, LEAST_PIVOT, LEAST_SLOPE, ON_BOUND};
+use crate::tolerance::cost_to_go::{LEAST_BOUND_PIVOT, LEAST_GAIN, LEAST_PIVOT, LEAST_SLOPE};
 
 const MOST_STEPS_PER_ROW: usize = 20;
 /// After this many, the tableau is made afresh, so that rounding does not pile up.
 const MOST_PIVOTS_KEPT: usize = 60;
-
-#[derive(Debug, Clone)]
-pub struct Term {
-    pub function: PiecewiseLinear,
-    intercepts: Vec<f64>,
-    /// Whether it is 0 between its two knots, and a penalty outside.
-    is_bound: bool,
-}
-
-impl Term {
-    pub fn new(function: PiecewiseLinear) -> Self {
-        Self { intercepts: function.intercepts(), function, is_bound: false }
-    }
-
-    pub fn bound(range: Interval, penalty: f64) -> Self {
-        let function =
-            PiecewiseLinear { knots: vec![range.min, range.max], slopes: vec![-penalty, 0.0, penalty] };
-        Self { function, intercepts: Vec::new(), is_bound: true }
-    }
-
-    pub fn range(&self) -> Interval {
-        Interval { min: self.function.knots[0], max: self.function.knots[1] }
-    }
-
-    pub fn set_range(&mut self, range: Interval) {
-        self.function.knots.copy_from_slice(&[range.min, range.max]);
-    }
-
-    /// How far a bound is passed, or 0 if only by rounding.
-    pub fn violation(&self, point: f64) -> f64 {
-        let Interval { min, max } = self.range();
-        let excess = (min - point).max(point - max);
-        if excess > ON_BOUND * (1.0 + point.abs()) { excess } else { 0.0 }
-    }
-
-    /// The search for it starts at a `guess`.
-    fn segment(&self, point: f64, guess: usize) -> usize {
-        if self.is_bound && self.violation(point) == 0.0 {
-            return 1;
-        }
-        let (knots, mut segment) = (&self.function.knots, guess);
-        while knots.get(segment).is_some_and(|&knot| knot < point) {
-            segment += 1;
-        }
-        while segment > 0 && knots[segment - 1] >= point {
-            segment -= 1;
-        }
-        segment
-    }
-
-    /// The step to the end of a `segment` from a `point` that moves at this `rate`.
-    fn step_to_knot(&self, segment: usize, point: f64, rate: f64) -> f64 {
-        let least = if self.is_bound { LEAST_BOUND_PIVOT } else { LEAST_PIVOT };
-        let knot = if rate > 0.0 { segment } else { segment.wrapping_sub(1) };
-        match self.function.knots.get(knot) {
-            Some(knot) if rate.abs() > least => ((knot - point) / rate).max(0.0),
-            _ => f64::INFINITY,
-        }
-    }
-}
+/// The lower end of a row's segment, if that has to be found again.
+const UNKNOWN: f64 = f64::INFINITY;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Outcome {
@@ -99,7 +41,6 @@ struct Held {
 #[derive(Debug, Clone, Copy)]
 struct Stop {
     held: Held,
-    step: f64,
     change: f64,
     /// The knots before it.
     passed: usize,
@@ -108,37 +49,47 @@ struct Stop {
 /// The first rows are the variables themselves, with bounds of infinite penalty.
 #[derive(Debug, Clone, Default)]
 pub struct Simplex {
-    pub terms: Vec<Term>,
+    pub segments: Segments,
     /// By variable and row.
-    matrix: Vec<f64>,
+    matrix: Matrix,
     /// The steepest slope that is no penalty.
     unit: f64,
-    is_convex: bool,
-    /// The rows' values.
-    pub points: Vec<f64>,
     /// By edge and row: how the rows move if one held row does.
-    tableau: Vec<f64>,
-    pivots: usize,
+    tableau: Matrix,
+    /// Since the tableau was the matrix, if it has been.
+    pivots: Option<usize>,
+    // By edge: its row, and the slope of all the others' functions.
     held: Vec<Held>,
-    segments: Vec<usize>,
-    /// Of each row's segment, and 0 for a held row.
-    slopes: Vec<f64>,
-    /// For a search: the step to each row's next knot, the rows that move, and those that passed a knot.
-    steps: Vec<f64>,
-    moving: Vec<(usize, usize)>,
-    passes: Vec<usize>,
+    reduced_costs: Vec<f64>,
+    // By row: its value, and its segment with that one's ends and slope. A held row has the slope 0.
+    pub points: Matrix,
+    current: Vec<usize>,
+    lower: Matrix,
+    upper: Matrix,
+    slopes: Matrix,
+    // For a search: the steps to the next knots, the segment that each row has reached, and each pass into one.
+    ratios: RatioTest,
+    reached: Vec<usize>,
+    passes: Vec<(usize, usize)>,
 }
 
 impl Simplex {
-    pub fn new(terms: Vec<Term>, rows: &[Vec<f64>], variables: usize, unit: f64) -> Self {
+    /// Its rows are all 0 until they are set.
+    pub fn new(segments: Segments, variables: usize, unit: f64) -> Self {
+        let rows = segments.rows();
+        let least_pivot = |row: usize| if row < segments.bounds { LEAST_BOUND_PIVOT } else { LEAST_PIVOT };
         Self {
-            matrix: (0..variables).flat_map(|column| rows.iter().map(move |row| row[column])).collect(),
-            is_convex: terms.iter().all(|term| term.function.is_convex()),
+            matrix: Matrix::zeros(variables, rows),
+            tableau: Matrix::zeros(variables, rows),
             held: vec![Held::default(); variables],
-            points: vec![0.0; terms.len()],
-            segments: vec![0; terms.len()],
-            slopes: vec![0.0; terms.len()],
-            terms,
+            reduced_costs: vec![0.0; variables],
+            points: Matrix::zeros(1, rows),
+            current: vec![0; rows],
+            lower: Matrix::zeros(1, rows),
+            upper: Matrix::zeros(1, rows),
+            slopes: Matrix::zeros(1, rows),
+            ratios: RatioTest::new(&Vec::from_iter((0..rows).map(least_pivot))),
+            segments,
             unit,
             ..Self::default()
         }
@@ -148,44 +99,70 @@ impl Simplex {
         self.held.len()
     }
 
-    fn edge(&self, edge: usize) -> &[f64] {
-        &self.tableau[edge * self.terms.len()..][..self.terms.len()]
+    /// The `factors` are by variable.
+    pub fn set_row(&mut self, row: usize, factors: &[f64]) {
+        self.matrix.set_column(row, factors);
+        self.pivots = None;
+    }
+
+    pub fn set_range(&mut self, bound: usize, range: Interval) {
+        self.segments.set_range(bound, range);
+        self.lower[bound] = UNKNOWN;
     }
 
     /// Solves from `start`, which is moved within the variables' bounds. Nothing of an earlier solve is used.
-    pub fn solve(&mut self, offsets: &[f64], start: &[f64]) -> Outcome {
-        self.reset(offsets, start);
-        self.descend()
+    pub fn solve(&mut self, offsets: &Matrix, start: &[f64]) -> Outcome {
+        self.lower.fill(UNKNOWN);
+        self.points.fill(0.0);
+        self.points[..start.len()].copy_from_slice(start);
+        self.restart(offsets)
     }
 
     /// Solves from the last solve's vertex, with its rows held where they were. That takes few steps if the
     /// offsets are near the last ones. Where a function is not convex, it would lead to other local minima.
-    pub fn solve_again(&mut self, offsets: &[f64]) -> Outcome {
-        if !self.is_convex || self.tableau.is_empty() {
+    pub fn solve_again(&mut self, offsets: &Matrix) -> Outcome {
+        let Some(pivots) = self.pivots.filter(|_| self.segments.is_convex) else {
             return self.solve(offsets, &[]);
-        }
+        };
         let count = self.variables();
         self.set_points(offsets);
-        for edge in 0..count {
-            let Held { row, below, .. } = self.held[edge];
-            let rates = &self.tableau[edge * offsets.len()..][..offsets.len()];
-            if row >= count {
-                let step = self.terms[row].function.knots[below] - self.points[row];
-                add_scaled(&mut self.points, step, rates);
-            }
+        for (step, &Held { row, above, .. }) in self.reduced_costs.iter_mut().zip(&self.held) {
+            *step = if row < count { 0.0 } else { self.segments.starts[above] - self.points[row] };
         }
-        let is_outside = |row: usize| self.terms[row].violation(self.points[row]) > 0.0;
-        if self.pivots > MOST_PIVOTS_KEPT || (0..count).any(is_outside) {
-            let start = self.points[..count].to_vec();
-            return self.solve(offsets, &start);
+        add_rows(&mut self.points, &self.reduced_costs, &self.tableau);
+        if pivots > MOST_PIVOTS_KEPT
+            || (0..count).any(|row| self.segments.violation(row, self.points[row]) > 0.0)
+        {
+            return self.restart(offsets);
         }
-        self.find_segments();
         self.descend()
     }
 
+    /// Solves with the variables held where they are, as far as their bounds allow.
+    fn restart(&mut self, offsets: &Matrix) -> Outcome {
+        self.tableau.copy_from_slice(&self.matrix);
+        self.pivots = Some(0);
+        for (row, held) in self.held.iter_mut().enumerate() {
+            let Interval { min, max } = self.segments.range(row);
+            (held.row, self.points[row]) = (row, self.points[row].max(min).min(max));
+        }
+        self.set_points(offsets);
+        self.descend()
+    }
+
+    /// The other rows' values, from those of the variables.
+    fn set_points(&mut self, offsets: &Matrix) {
+        let (count, variables) = (self.variables(), &mut self.reduced_costs);
+        variables.copy_from_slice(&self.points[..count]);
+        self.points.copy_from_slice(offsets);
+        add_rows(&mut self.points, variables, &self.matrix);
+    }
+
     fn descend(&mut self) -> Outcome {
-        let most_steps = MOST_STEPS_PER_ROW * self.terms.len();
+        self.find_segments();
+        let most_steps = MOST_STEPS_PER_ROW * self.current.len();
         for step in 0..most_steps {
+            self.tableau.multiply(&self.slopes, &mut self.reduced_costs);
             // Late on, the first edge that descends is taken, as in Bland's rule against cycling.
             let (edge, sign, stop) = match self.descending_edge(2 * step > most_steps) {
                 Some((edge, sign)) => match self.search(edge, sign, false) {
@@ -202,55 +179,46 @@ impl Simplex {
         Outcome::Stopped
     }
 
-    fn reset(&mut self, offsets: &[f64], start: &[f64]) {
-        self.tableau.clone_from(&self.matrix);
-        self.pivots = 0;
-        for (row, held) in self.held.iter_mut().enumerate() {
-            let Interval { min, max } = self.terms[row].range();
-            (held.row, self.points[row]) = (row, start.get(row).unwrap_or(&0.0).max(min).min(max));
-        }
-        self.set_points(offsets);
-        self.find_segments();
-    }
-
-    /// The other rows' values, from those of the variables.
-    fn set_points(&mut self, offsets: &[f64]) {
-        let count = self.variables();
-        let (variables, others) = self.points.split_at_mut(count);
-        others.copy_from_slice(&offsets[count..]);
-        for (&value, column) in variables.iter().zip(self.matrix.chunks_exact(offsets.len())) {
-            add_scaled(others, value, &column[count..]);
-        }
-    }
-
     fn find_segments(&mut self) {
-        for (row, term) in self.terms.iter().enumerate() {
-            self.segments[row] = term.segment(self.points[row], self.segments[row]);
-            self.slopes[row] = term.function.slopes[self.segments[row]];
+        for first in (0..self.current.len()).step_by(64) {
+            let mut moved = outside(&self.points[first..], &self.lower[first..], &self.upper[first..]);
+            moved &= u64::MAX >> (first + 64).saturating_sub(self.current.len());
+            while moved != 0 {
+                let row = first + moved.trailing_zeros() as usize;
+                self.enter(row, self.segments.find(row, self.points[row]));
+                moved &= moved - 1;
+            }
         }
         let count = self.variables();
         for held in &mut self.held {
-            self.slopes[held.row] = 0.0;
+            (self.slopes[held.row], self.lower[held.row]) = (0.0, UNKNOWN);
             if held.row < count {
-                let (Interval { min, max }, value) = (self.terms[held.row].range(), self.points[held.row]);
-                (held.below, held.above) = (usize::from(value > min), 1 + usize::from(value >= max));
+                let (Interval { min, max }, value) = (self.segments.range(held.row), self.points[held.row]);
+                let within = Segments::within(held.row);
+                (held.below, held.above) =
+                    (within - usize::from(value <= min), within + usize::from(value >= max));
             }
         }
     }
 
+    fn enter(&mut self, row: usize, segment: usize) {
+        let Segments { starts, slopes, .. } = &self.segments;
+        (self.current[row], self.slopes[row]) = (segment, slopes[segment]);
+        (self.lower[row], self.upper[row]) = (starts[segment], starts[segment + 1]);
+    }
+
     /// The objective's slopes along an edge, upwards and downwards.
     fn edge_slopes(&self, edge: usize) -> [(f64, f64); 2] {
-        let (Held { row, below, above }, others) = (self.held[edge], dot(self.edge(edge), &self.slopes));
-        let own = &self.terms[row].function.slopes;
-        [(1.0, others + own[above]), (-1.0, -others - own[below])]
+        let (Held { below, above, .. }, others) = (self.held[edge], self.reduced_costs[edge]);
+        [(1.0, others + self.segments.slopes[above]), (-1.0, -others - self.segments.slopes[below])]
     }
 
     fn descending_edge(&self, takes_first: bool) -> Option<(usize, f64)> {
         let (mut best, mut steepest) = (None::<(usize, f64)>, -LEAST_SLOPE * self.unit);
         for edge in 0..self.held.len() {
             for (sign, slope) in self.edge_slopes(edge) {
-                let is_earlier = best.is_none_or(|(best, _)| self.held[edge].row < self.held[best].row);
-                if slope < steepest && (is_earlier || !takes_first) {
+                let is_earlier = || best.is_none_or(|(best, _)| self.held[edge].row < self.held[best].row);
+                if slope < steepest && (!takes_first || is_earlier()) {
                     (best, steepest) = (Some((edge, sign)), if takes_first { steepest } else { slope });
                 }
             }
@@ -259,7 +227,7 @@ impl Simplex {
     }
 
     fn lower_point(&mut self) -> Option<(usize, f64, Stop)> {
-        let edges = if self.is_convex { 0 } else { self.held.len() };
+        let edges = if self.segments.is_convex { 0 } else { self.held.len() };
         (0..edges).flat_map(|edge| [(edge, 1.0), (edge, -1.0)]).find_map(|(edge, sign)| {
             let stop = self.search(edge, sign, true)?;
             (stop.change < -LEAST_GAIN * self.unit).then_some((edge, sign, stop))
@@ -269,107 +237,100 @@ impl Simplex {
     /// The first minimum along an edge, or if it `goes_on`, the lowest before a bound.
     fn search(&mut self, edge: usize, sign: f64, goes_on: bool) -> Option<Stop> {
         let (leaving, mut slope) = (self.held[edge], self.edge_slopes(edge)[usize::from(sign < 0.0)].1);
-        let first = if sign > 0.0 { leaving.above } else { leaving.below };
-        if goes_on && self.terms[leaving.row].is_bound && first != 1 {
+        let (segments, first) = (&self.segments, if sign > 0.0 { leaving.above } else { leaving.below });
+        if goes_on && leaving.row < segments.bounds && first != Segments::within(leaving.row) {
             return None;
         }
-        let rates = &self.tableau[edge * self.terms.len()..][..self.terms.len()];
-        self.steps.clear();
-        self.moving.clear();
+        let (points, rates) = (&*self.points, self.tableau.row(edge));
+        self.ratios.start(points, rates, sign, &self.lower, &self.upper);
+        self.reached.clone_from(&self.current);
         self.passes.clear();
-        for (row, term) in self.terms.iter().enumerate() {
-            let segment = if row == leaving.row { first } else { self.segments[row] };
-            let step = term.step_to_knot(segment, self.points[row], sign * rates[row]);
-            if step < f64::INFINITY {
-                self.steps.push(step);
-                self.moving.push((row, segment));
-            }
-        }
         let (mut step, mut change, mut best) = (0.0, 0.0, None::<Stop>);
-        while let Some((nearest, next)) = least(&self.steps) {
-            let (row, segment) = self.moving[nearest];
-            let (term, rate) = (&self.terms[row], sign * rates[row]);
-            let following = if rate > 0.0 { segment + 1 } else { segment - 1 };
+        let (mut row, mut following) = (leaving.row, first);
+        loop {
+            let rate = sign * rates[row];
+            self.passes.push((row, following));
+            self.reached[row] = following;
+            self.ratios.set(row, segments.end(following, rate) - points[row], rate);
+            let Some((nearest, next)) = self.ratios.first() else { return best };
+            let (segment, rate) = (self.reached[nearest], sign * rates[nearest]);
+            (row, following) = (nearest, if rate > 0.0 { segment + 1 } else { segment - 1 });
             (change, step) = (change + slope * (next - step), next);
-            slope += rate * (term.function.slopes[following] - term.function.slopes[segment]);
+            slope += rate * (segments.slopes[following] - segments.slopes[segment]);
             if slope >= -LEAST_SLOPE * self.unit {
                 let held = Held { row, below: segment.min(following), above: segment.max(following) };
                 if best.is_none_or(|best| change < best.change) {
-                    best = Some(Stop { held, step, change, passed: self.passes.len() });
+                    best = Some(Stop { held, change, passed: self.passes.len() });
                 }
-                if !goes_on || term.is_bound {
-                    break;
+                if !goes_on || row < segments.bounds {
+                    return best;
                 }
             }
-            self.passes.push(row);
-            self.moving[nearest].1 = following;
-            self.steps[nearest] = term.step_to_knot(following, self.points[row], rate);
         }
-        best
     }
 
     /// Goes to the end of the search that was made last.
-    fn move_along(&mut self, edge: usize, sign: f64, Stop { held, step, passed, .. }: Stop) {
-        let (count, leaving) = (self.terms.len(), self.held[edge]);
-        let (earlier, rest) = self.tableau.split_at_mut(edge * count);
-        let (rates, later) = rest.split_at_mut(count);
-        self.segments[leaving.row] = if sign > 0.0 { leaving.above } else { leaving.below };
-        for &row in &self.passes[..passed] {
-            let segment = self.segments[row];
-            self.segments[row] = if sign * rates[row] > 0.0 { segment + 1 } else { segment - 1 };
+    fn move_along(&mut self, edge: usize, sign: f64, Stop { held, passed, .. }: Stop) {
+        for pass in 0..passed {
+            self.enter(self.passes[pass].0, self.passes[pass].1);
         }
-        for &row in self.passes[..passed].iter().chain([&leaving.row]) {
-            self.slopes[row] = self.terms[row].function.slopes[self.segments[row]];
-        }
-        add_scaled(&mut self.points, sign * step, rates);
-        self.points[held.row] = self.terms[held.row].function.knots[held.below];
-        (self.held[edge], self.segments[held.row], self.slopes[held.row]) = (held, held.below, 0.0);
-        self.pivots += 1;
-        let pivot = rates[held.row];
-        rates.iter_mut().for_each(|rate| *rate /= pivot);
-        for other in earlier.chunks_exact_mut(count).chain(later.chunks_exact_mut(count)) {
-            let factor = other[held.row];
-            add_scaled(other, -factor, rates);
-        }
+        let (rates, knot) = (self.tableau.row(edge), self.segments.starts[held.above]);
+        let step = (sign * (knot - self.points[held.row]) / rates[held.row]).max(0.0);
+        add_rows(&mut self.points, &[sign * step], rates);
+        (self.held[edge], self.points[held.row]) = (held, knot);
+        (self.slopes[held.row], self.lower[held.row]) = (0.0, UNKNOWN);
+        self.tableau.pivot(edge, held.row);
+        self.pivots = self.pivots.map(|pivots| pivots + 1);
+    }
+
+    /// The bounds that are passed, each with how far.
+    pub fn violations(&self) -> impl Iterator<Item = (usize, f64)> {
+        let penalised =
+            self.slopes[..self.segments.bounds].iter().enumerate().filter(|(_, slope)| **slope != 0.0);
+        let violations = penalised.map(|(row, _)| (row, self.segments.violation(row, self.points[row])));
+        violations.filter(|&(_, violation)| violation > 0.0)
     }
 
     pub fn objective(&self) -> f64 {
-        let value = |(row, term): (usize, &Term)| match (term.is_bound, self.points[row]) {
-            (true, point) => term.function.slopes[2] * term.violation(point),
-            (false, point) => {
-                let segment = self.segments[row];
-                term.intercepts[segment] + term.function.slopes[segment] * point
-            }
-        };
-        self.terms.iter().enumerate().skip(self.held.len()).map(value).sum()
+        let Segments { bounds, slopes, intercepts, .. } = &self.segments;
+        let functions = self.current[*bounds..].iter().zip(&self.points[*bounds..]);
+        let values = functions.map(|(&segment, point)| intercepts[segment] + slopes[segment] * point);
+        let penalties = self.violations().map(|(row, violation)| violation * self.slopes[row].abs());
+        values.sum::<f64>() + penalties.sum::<f64>()
     }
 
     /// The objective's slope by each row's offset.
-    pub fn duals(&self) -> Vec<f64> {
-        let mut duals = self.slopes.clone();
-        for (edge, held) in self.held.iter().enumerate() {
-            duals[held.row] = -dot(self.edge(edge), &self.slopes);
-        }
-        duals
+    pub fn write_duals(&self, duals: &mut Matrix) {
+        duals.copy_from_slice(&self.slopes);
+        self.held.iter().zip(&self.reduced_costs).for_each(|(held, cost)| duals[held.row] = -cost);
     }
-}
-
-/// The place and the value of the least, if any is finite.
-fn least(values: &[f64]) -> Option<(usize, f64)> {
-    let mut best = (0, f64::INFINITY);
-    for (place, &value) in values.iter().enumerate() {
-        if value < best.1 {
-            best = (place, value);
-        }
-    }
-    (best.1 < f64::INFINITY).then_some(best)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::cost_to_go::function::PiecewiseLinear;
     use crate::data::{Purpose, Stream};
     use crate::milp::{Column, Deadline, Effort, Goal, Model, Row, Solver, Termination};
+
+    /// The `rows` that follow the variables' own have their factors and an offset.
+    fn program(
+        variables: usize,
+        bounds: &[(Interval, f64)],
+        functions: &[PiecewiseLinear],
+        rows: &[(Vec<f64>, f64)],
+    ) -> (Simplex, Matrix) {
+        let mut simplex = Simplex::new(Segments::new(bounds, functions), variables, 1.0);
+        let mut offsets = Matrix::zeros(1, variables + rows.len());
+        for row in 0..variables {
+            simplex.set_row(row, &Vec::from_iter((0..variables).map(|own| f64::from(own == row))));
+        }
+        for (row, (factors, offset)) in (variables..).zip(rows) {
+            simplex.set_row(row, factors);
+            offsets[row] = *offset;
+        }
+        (simplex, offsets)
+    }
 
     /// Small integers make ties and degenerate vertices common. HiGHS gets a column above each function.
     #[test]
@@ -381,20 +342,18 @@ mod tests {
             let (count, range) = (1 + seed as usize % 5, Interval { min: -6.0, max: 6.0 });
             let mut model = Model::new();
             model.columns = vec![Column::new(range); count];
-            let mut rows = Vec::from_iter(
-                (0..count).map(|one| Vec::from_iter((0..count).map(|own| f64::from(own == one)))),
-            );
-            let (mut terms, mut offsets) = (vec![Term::bound(range, f64::INFINITY); count], vec![0.0; count]);
-            for place in 0..2 * count + 2 {
+            let (mut constraints, mut costs, mut functions) = (Vec::new(), Vec::new(), Vec::new());
+            // Some have more rows than one word of bits tells of.
+            for place in 0..2 * count + if seed % 10 == 0 { 70 } else { 2 } {
                 let (row, offset) = (Vec::from_iter((0..count).map(|_| integer(2))), integer(4));
                 let entries = |slope: f64| {
                     row.iter().map(move |factor| slope * factor).enumerate().filter(|entry| entry.1 != 0.0)
                 };
-                if place % 3 == 2 {
-                    terms.push(Term::bound(Interval { max: 0.0, ..Interval::ALL }, 1e6));
+                if place % 3 == 2 && place < 2 * count + 2 {
                     model
                         .rows
                         .push(Row::new(Interval { max: -offset, ..Interval::ALL }, entries(1.0).collect()));
+                    constraints.push((row, offset));
                 } else {
                     let (knot, slope) = (integer(3), integer(3));
                     let slopes = vec![slope - 2.0, slope, slope + 1.0];
@@ -407,16 +366,19 @@ mod tests {
                         ));
                     }
                     model.columns.push(Column { cost: 1.0, ..Column::new(Interval::ALL) });
-                    terms.push(Term::new(function));
+                    functions.push(function);
+                    costs.push((row, offset));
                 }
-                rows.push(row);
-                offsets.push(offset);
             }
             let answer =
                 Solver::new(&model, &Effort::default()).unwrap().run(Goal::exact(Deadline::NEVER)).unwrap();
-            let mut simplex = Simplex::new(terms, &rows, count, 1.0);
-            assert_eq!(simplex.solve(&offsets, &vec![0.0; count]), Outcome::Optimal);
-            let (value, duals) = (simplex.objective(), simplex.duals());
+            let mut bounds = vec![(range, f64::INFINITY); count];
+            bounds.resize(count + constraints.len(), (Interval { max: 0.0, ..Interval::ALL }, 1e6));
+            let (mut simplex, mut offsets) =
+                program(count, &bounds, &functions, &[constraints, costs].concat());
+            assert_eq!(simplex.solve(&offsets, &[]), Outcome::Optimal);
+            let (value, mut duals) = (simplex.objective(), offsets.clone());
+            simplex.write_duals(&mut duals);
             if answer.termination != Termination::Optimal {
                 assert!(value > 1e3, "seed {seed}");
                 continue;
@@ -426,7 +388,7 @@ mod tests {
             offsets[count] += 0.5;
             simplex.solve_again(&offsets);
             let warm = simplex.objective();
-            simplex.solve(&offsets, &vec![0.0; count]);
+            simplex.solve(&offsets, &[]);
             assert!((simplex.objective() - warm).abs() < 1e-6, "seed {seed}");
             assert!(simplex.objective() >= value + 0.5 * duals[count] - 1e-6, "seed {seed}");
         }
@@ -437,10 +399,10 @@ mod tests {
     fn a_search_goes_over_a_hill_to_a_lower_valley() {
         let function = PiecewiseLinear { knots: vec![1.0, 2.0, 5.0], slopes: vec![-1.0, 2.0, -1.0, 3.0] };
         for (max, lowest) in [(9.0, 5.0), (4.5, 4.5), (3.5, 1.0)] {
-            let terms =
-                vec![Term::bound(Interval { min: 0.0, max }, f64::INFINITY), Term::new(function.clone())];
-            let mut simplex = Simplex::new(terms, &[vec![1.0], vec![1.0]], 1, 1.0);
-            simplex.solve(&[0.0, 0.0], &[0.0]);
+            let bounds = [(Interval { min: 0.0, max }, f64::INFINITY)];
+            let (mut simplex, offsets) =
+                program(1, &bounds, std::slice::from_ref(&function), &[(vec![1.0], 0.0)]);
+            simplex.solve(&offsets, &[]);
             assert_eq!(simplex.points[0], lowest);
         }
     }

@@ -3,88 +3,134 @@
 //! The parameters are c, and then a, b and w of each ridge: see [`convex_fit`](super::convex_fit). Learning
 //! spends much of its time here, so the states are taken several at once, in single precision.
 
-use wide::f32x8;
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x16};
 
 use super::form::dot;
 use crate::tolerance::cost_to_go::SHARPNESS_PENALTY;
 
-const LANES: usize = 8;
+const LANES: usize = 16;
+/// So many vectors of states go side by side, which keeps the processor from waiting for each sum.
+const VECTORS: usize = 4;
+pub const STATES_PER_BLOCK: usize = LANES * VECTORS;
+
+/// One number for each state of a block.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Block([[f32; LANES]; VECTORS]);
 
 pub struct SlopeLoss {
     features: usize,
-    /// By block of states, and then by feature.
-    points: Vec<f32x8>,
-    slopes: Vec<f32x8>,
+    /// By block, and then by feature.
+    points: Vec<Block>,
+    slopes: Vec<Block>,
     /// By block. What fills the last block has none.
-    weights: Vec<f32x8>,
+    weights: Vec<Block>,
+    /// For the block at hand: its weighted errors by feature, and its logistic functions by ridge.
+    errors: Vec<Block>,
+    levels: Vec<Block>,
 }
 
 /// With (1 + x/256)^256 for the exponential, which changes no value by more than 0.001.
-fn logistic(points: f32x8) -> f32x8 {
-    let base =
-        f32x8::ONE + points.fast_max(f32x8::splat(-30.0)).fast_min(f32x8::splat(30.0)) * (-1.0 / 256.0);
-    f32x8::ONE / (f32x8::ONE + (0..8).fold(base, |power, _| power * power))
+#[inline(always)]
+fn logistic<S: Simd>(points: f32x16<S>) -> f32x16<S> {
+    let mut power = points.clamp(-30.0, 30.0) * (-1.0 / 256.0) + 1.0;
+    for _ in 0..8 {
+        power *= power;
+    }
+    1.0 / (power + 1.0)
 }
 
-fn combine(start: f32x8, factors: &[f32x8], columns: &[f32x8]) -> f32x8 {
-    factors.iter().zip(columns).fold(start, |sum, (&factor, &column)| sum + factor * column)
-}
-
-fn total(lanes: f32x8) -> f64 {
-    lanes.to_array().into_iter().map(f64::from).sum()
+/// `start` plus the `blocks`, each times its factor.
+#[inline(always)]
+fn combine<S: Simd>(simd: S, start: f32, factors: &[f32], blocks: &[Block]) -> [f32x16<S>; VECTORS] {
+    let mut sums = [f32x16::splat(simd, start); VECTORS];
+    for (&factor, block) in factors.iter().zip(blocks) {
+        for (sum, own) in sums.iter_mut().zip(&block.0) {
+            *sum = f32x16::load_array_ref(simd, own).mul_add_precise(factor, *sum);
+        }
+    }
+    sums
 }
 
 impl SlopeLoss {
     /// Each is by state. The `weights` add up to 1.
     pub fn new(points: &[Vec<f64>], slopes: &[Vec<f64>], weights: &[f64]) -> Self {
         let blocks = |rows: &[Vec<f64>]| {
-            let lanes = |block: &[Vec<f64>], index: usize| {
-                f32x8::from(std::array::from_fn(|lane| block.get(lane).map_or(0.0, |row| row[index] as f32)))
+            let block = |states: &[Vec<f64>], index: usize| {
+                let mut block = Block::default();
+                let numbers = block.0.as_flattened_mut().iter_mut();
+                numbers.zip(states).for_each(|(number, state)| *number = state[index] as f32);
+                block
             };
-            let blocks = rows.chunks(LANES);
-            blocks.flat_map(|block| (0..block[0].len()).map(move |index| lanes(block, index))).collect()
+            let parts = rows.chunks(STATES_PER_BLOCK);
+            parts.flat_map(|states| (0..states[0].len()).map(move |index| block(states, index))).collect()
         };
         let weights = blocks(&Vec::from_iter(weights.iter().map(|&weight| vec![weight])));
-        Self { features: points[0].len(), points: blocks(points), slopes: blocks(slopes), weights }
+        let (features, errors) = (points[0].len(), vec![Block::default(); points[0].len()]);
+        Self { features, points: blocks(points), slopes: blocks(slopes), weights, errors, levels: Vec::new() }
     }
 
-    pub fn evaluate(&self, parameters: &[f64], gradient: &mut [f64]) -> f64 {
-        let size = self.features;
-        let factors = Vec::from_iter(parameters.iter().map(|&own| f32x8::splat(own as f32)));
-        let (linear, ridges) = (&factors[..size], factors[size..].chunks_exact(size + 2));
-        let (mut squares, mut sums) = (f32x8::ZERO, vec![f32x8::ZERO; parameters.len()]);
-        let (mut errors, mut levels) = (linear.to_vec(), vec![f32x8::ZERO; ridges.len()]);
+    /// The weighted sum of squared errors. The `gradient` is half of that one's, with each w² taken as a parameter, and
+    /// without w² as a factor.
+    #[inline(always)]
+    fn squared_error<S: Simd>(&mut self, simd: S, parameters: &[f64], gradient: &mut [f64]) -> f64 {
+        let (size, zero) = (self.features, f32x16::splat(simd, 0.0));
+        let factors = Vec::from_iter(parameters.iter().map(|&own| own as f32));
+        let (linear, ridges) = (&factors[..size], Vec::from_iter(factors[size..].chunks_exact(size + 2)));
+        let mut heights = Vec::with_capacity(size * ridges.len());
+        (0..size).for_each(|index| {
+            heights.extend(ridges.iter().map(|ridge| ridge[size + 1].powi(2) * ridge[index]))
+        });
+        let (mut squares, mut sums) = (zero, vec![zero; parameters.len()]);
+        let (errors, levels) = (&mut self.errors, &mut self.levels);
+        levels.resize(ridges.len(), Block::default());
         let blocks = self.points.chunks_exact(size).zip(self.slopes.chunks_exact(size));
-        for ((points, slopes), &weight) in blocks.zip(&self.weights) {
-            for (level, ridge) in levels.iter_mut().zip(ridges.clone()) {
-                *level = combine(ridge[size], ridge, points);
-            }
-            levels.iter_mut().for_each(|level| *level = logistic(*level));
-            for ((error, &linear), &slope) in errors.iter_mut().zip(linear).zip(slopes) {
-                *error = linear - slope;
-            }
-            for (&level, ridge) in levels.iter().zip(ridges.clone()) {
-                let height = ridge[size + 1] * ridge[size + 1] * level;
-                errors.iter_mut().zip(ridge).for_each(|(error, &factor)| *error += factor * height);
-            }
-            squares += weight * combine(f32x8::ZERO, &errors, &errors);
-            errors.iter_mut().for_each(|error| *error *= weight);
-            let (by_linear, by_ridges) = sums.split_at_mut(size);
-            by_linear.iter_mut().zip(&errors).for_each(|(sum, &error)| *sum += error);
-            for ((sums, ridge), &level) in
-                by_ridges.chunks_exact_mut(size + 2).zip(ridges.clone()).zip(&levels)
-            {
-                let by_weight = level * combine(f32x8::ZERO, ridge, &errors);
-                let by_offset = by_weight * (f32x8::ONE - level);
-                for ((sum, &error), &point) in sums.iter_mut().zip(&errors).zip(points) {
-                    *sum += error * level + by_offset * point;
+        for ((points, slopes), weights) in blocks.zip(&self.weights) {
+            for (level, ridge) in levels.iter_mut().zip(&ridges) {
+                let along = combine(simd, ridge[size], ridge, points);
+                for (&along, level) in along.iter().zip(&mut level.0) {
+                    logistic(along).store_array(level);
                 }
-                sums[size] += by_offset;
-                sums[size + 1] += by_weight;
+            }
+            for index in 0..size {
+                let fitted = combine(simd, linear[index], &heights[index * ridges.len()..], levels);
+                for (part, &fitted) in fitted.iter().enumerate() {
+                    let error = fitted - f32x16::load_array_ref(simd, &slopes[index].0[part]);
+                    let weighted = error * f32x16::load_array_ref(simd, &weights.0[part]);
+                    (squares, sums[index]) = (squares + weighted * error, sums[index] + weighted);
+                    weighted.store_array(&mut errors[index].0[part]);
+                }
+            }
+            for (place, (ridge, level)) in ridges.iter().zip(&*levels).enumerate() {
+                let sums = &mut sums[size + place * (size + 2)..][..size + 2];
+                let (mut by_offset, mut own) = (combine(simd, 0.0, ridge, errors), [zero; VECTORS]);
+                for part in 0..VECTORS {
+                    own[part] = f32x16::load_array_ref(simd, &level.0[part]);
+                    sums[size + 1] += own[part] * by_offset[part];
+                    by_offset[part] *= own[part] * (1.0 - own[part]);
+                    sums[size] += by_offset[part];
+                }
+                for ((sum, error), point) in sums.iter_mut().zip(&*errors).zip(points) {
+                    let (mut first, mut second) = (*sum, zero);
+                    for part in 0..VECTORS {
+                        first = own[part].mul_add_precise(error.0[part], first);
+                        second = by_offset[part].mul_add_precise(point.0[part], second);
+                    }
+                    *sum = first + second;
+                }
             }
         }
-        gradient.iter_mut().zip(sums).for_each(|(slope, sum)| *slope = total(sum));
-        let mut loss = 0.5 * total(squares);
+        for (slope, sum) in gradient.iter_mut().zip(sums) {
+            *slope = sum.reduce_sum().into();
+        }
+        squares.reduce_sum().into()
+    }
+
+    pub fn evaluate(&mut self, parameters: &[f64], gradient: &mut [f64]) -> f64 {
+        let size = self.features;
+        let squares = dispatch!(Level::new(), simd => self.squared_error(simd, parameters, gradient));
+        let mut loss = 0.5 * squares;
         for (slopes, ridge) in
             gradient[size..].chunks_exact_mut(size + 2).zip(parameters[size..].chunks_exact(size + 2))
         {
@@ -103,14 +149,14 @@ mod tests {
     use super::*;
     use crate::data::{Purpose, Stream};
 
-    /// Eleven states leave the last block part empty.
+    /// Seventy states leave the last block part empty.
     #[test]
     fn it_is_the_weighted_squared_error_and_its_gradient_matches_finite_differences() {
         let stream = &mut Stream::new(1, Purpose::Search, 0);
         let mut draw = |count: usize| Vec::from_iter((0..count).map(|_| stream.normal()));
-        let [points, slopes] = [(); 2].map(|()| Vec::from_iter((0..11).map(|_| draw(2))));
+        let [points, slopes] = [(); 2].map(|()| Vec::from_iter((0..70).map(|_| draw(2))));
         let (weights, parameters) =
-            (Vec::from_iter((1..=11).map(|own| f64::from(own) / 66.0)), draw(2 + 3 * 4));
+            (Vec::from_iter((1..=70).map(|own| f64::from(own) / 2485.0)), draw(2 + 3 * 4));
         let exact = |parameters: &[f64]| {
             let error = |state: usize, index: usize| {
                 let slope = |ridge: &[f64]| {
@@ -118,7 +164,7 @@ mod tests {
                 };
                 parameters[index] + parameters[2..].chunks(4).map(slope).sum::<f64>() - slopes[state][index]
             };
-            (0..22).map(|slot| weights[slot / 2] * error(slot / 2, slot % 2).powi(2) / 2.0).sum::<f64>()
+            (0..140).map(|slot| weights[slot / 2] * error(slot / 2, slot % 2).powi(2) / 2.0).sum::<f64>()
         };
         let mut gradient = parameters.clone();
         let loss = SlopeLoss::new(&points, &slopes, &weights).evaluate(&parameters, &mut gradient);

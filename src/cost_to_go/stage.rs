@@ -2,7 +2,7 @@
 //!
 //! The controls that are due are the stage's `after` controls and the next stage's `before` controls.
 
-use super::form::{Form, add_cancelling, dot, scaled};
+use super::form::{Form, dot, scaled};
 use super::state::{Entry, StateSpace, forms_by_stage};
 use crate::error::{Result, refuse};
 use crate::system::{Constraint, Interval, Linear, Product, Role, System, Timing, Variable};
@@ -109,25 +109,26 @@ impl Stage {
         timings.iter().enumerate().map(bounds).collect()
     }
 
-    /// A form of the next state in this stage's columns, at these disturbances.
-    pub fn substitute(&self, space: &StateSpace, form: &[f64], disturbances: &[f64]) -> Vec<f64> {
-        let mut sum = vec![0.0; space.columns()];
-        for (next, &factor) in self.next.iter().zip(form).filter(|(_, factor)| **factor != 0.0) {
-            add_cancelling(&mut sum, factor, &next.at(disturbances));
-        }
-        sum[space.constant_column()] += form.get(space.constant_column()).unwrap_or(&0.0);
+    /// A form of the next state in this stage's columns.
+    pub fn substitute(&self, space: &StateSpace, form: &[f64]) -> Form {
+        let mut sum = Form::combination(space.columns(), &self.next, form);
+        sum.plain[space.constant_column()] += form.get(space.constant_column()).unwrap_or(&0.0);
         sum
     }
 
-    /// The stage's cost and the next state, given a value for every column.
-    pub fn advance(&self, space: &StateSpace, values: &[f64]) -> (f64, Vec<f64>) {
-        let value = |form: &Form| {
+    /// Turns the `values` of all columns into the next state, and returns the stage's cost.
+    pub fn advance(&self, space: &StateSpace, values: &mut Vec<f64>) -> f64 {
+        let value = |form: &Form, values: &[f64]| {
             let products = form.products.iter();
             let products = products.map(|(index, form)| values[space.size() + index] * dot(form, values));
             dot(&form.plain, values) + products.sum::<f64>()
         };
-        let maxima = self.maxima.iter().map(|pieces| pieces.iter().map(value).fold(f64::MIN, f64::max));
-        (value(&self.cost) + maxima.sum::<f64>(), self.next.iter().map(value).collect())
+        let largest =
+            |pieces: &Vec<Form>| pieces.iter().map(|piece| value(piece, values)).fold(f64::MIN, f64::max);
+        let cost = value(&self.cost, values) + self.maxima.iter().map(largest).sum::<f64>();
+        self.next.iter().for_each(|form| values.push(value(form, values)));
+        values.drain(..space.columns());
+        cost
     }
 }
 

@@ -1,4 +1,4 @@
-//! When learning has settled, as told by the closed loop's cost on the same paths in every round.
+//! When learning has settled, as told by the closed loop's cost beside the best round's, on the same paths.
 
 use super::form::largest_term;
 use super::model::Model;
@@ -10,7 +10,7 @@ use crate::tolerance::LEAST_GAIN;
 /// It has settled after this many rounds in a row that gained nothing, and cost at most this share more than
 /// the best. A larger state improves more slowly, and gets one more round for so many features.
 const PATIENCE: usize = 3;
-const FEATURES_PER_ROUND: usize = 4;
+const FEATURES_PER_ROUND: usize = 8;
 const NEAR: f64 = 0.015;
 /// After the last round it is enough that so many were this near.
 const NEAR_ROUNDS: usize = 5;
@@ -32,6 +32,8 @@ pub struct Progress {
     /// Whether this round's functions are the ones to keep: the latest that are not clearly worse than the best.
     pub is_kept: bool,
     pub is_settled: bool,
+    /// Whether they cost clearly more than the best.
+    pub is_worse: bool,
 }
 
 pub struct Stopping {
@@ -73,6 +75,13 @@ impl Stopping {
         Estimate::of(sizes).mean.max(self.least_size * stages.len() as f64)
     }
 
+    /// Goes on with other paths, on which the functions that are kept give these.
+    pub fn change_paths(&mut self, best: Vec<Path>) {
+        let [old, new] = [&self.best, &best].map(|paths| Estimate::of(paths.iter().map(Path::cost)).mean);
+        self.costs.iter_mut().for_each(|cost| *cost += new - old);
+        self.best = best;
+    }
+
     /// Takes in a round's `paths`. It is an error if learning has come to no good end.
     pub fn record(&mut self, paths: &[Path]) -> Result<Progress> {
         let [best, costs] = [&self.best, paths].map(|paths| Vec::from_iter(paths.iter().map(Path::cost)));
@@ -88,8 +97,9 @@ impl Stopping {
         let is_trapped = are_held_back(&self.best);
         self.calm = if is_calm && !is_trapped { self.calm + 1 } else { 0 };
         let is_kept = is_best || (is_calm && saving.mean > -saving.standard_error);
+        let is_worse = !is_best && !is_calm;
         if self.calm < self.patience && self.costs.len() < self.most_rounds {
-            return Ok(Progress { is_kept, is_settled: false });
+            return Ok(Progress { is_kept, is_settled: false, is_worse });
         }
         let kept = Estimate::of(self.best.iter().map(Path::cost)).mean;
         let near = self.costs.iter().filter(|&&cost| (cost - kept).abs() <= ROUGHLY_NEAR * size);
@@ -106,6 +116,6 @@ impl Stopping {
         if self.best.iter().any(|path| path.breaks_constraints) {
             refuse!("its decisions broke a constraint on the training data");
         }
-        Ok(Progress { is_kept, is_settled: true })
+        Ok(Progress { is_kept, is_settled: true, is_worse })
     }
 }

@@ -7,7 +7,7 @@ use super::form::{add_scaled, dot, scaled};
 use super::function::Target;
 
 /// This share of the slopes' mean variance is added to each, so that mere noise is not magnified.
-const SHRINKAGE: f64 = 0.02;
+const SHRINKAGE: f64 = 0.05;
 
 /// A point y has the coordinates Lᵀ(y − centre), so a form a has L⁻¹a.
 pub struct Whitening {

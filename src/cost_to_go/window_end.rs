@@ -48,26 +48,28 @@ pub fn fit(model: &Model, functions: &[ValueFunction]) -> Result<Vec<WindowEnd>>
     };
     let stages = model.horizon.map_or(0..STAGES + model.period, |horizon| skipped(horizon)..horizon);
     let route: Vec<usize> = stages.filter_map(|stage| model.node(stage, stage)).collect();
-    let paths = resample(model, functions, &route, PATHS)?;
+    let paths = resample(model, functions, &route, 0..PATHS)?;
     let forms = variables.features.forms.iter().map(|form| form[..count].to_vec());
     let axes = (0..count).map(|one| Vec::from_iter((0..count).map(|place| f64::from(place == one))));
     let directions: Vec<_> =
         forms.chain(axes).filter(|form| form.iter().any(|&factor| factor != 0.0)).collect();
     let mut stream = Stream::new(0, Purpose::Learning, 1);
     let fit = |node: usize| {
-        let visited = paths.iter().flat_map(|path| &path.states).filter(|(own, _)| *own == node);
+        let stages = (0..route.len()).filter(|&stage| route[stage] == node);
+        let visited = paths.iter().flat_map(|path| stages.clone().map(|stage| path.state(stage)));
         let (visited, mut decider) =
             (Vec::from_iter(visited), Decider::new(model, functions, &idle, Some(node)));
         let mut targets = Vec::new();
         for _ in 0..STATES {
             let mut known = model.start.clone();
-            for (place, value) in visited[stream.below(visited.len())].1.iter().enumerate().take(count) {
+            for (place, value) in visited[stream.below(visited.len())].iter().enumerate().take(count) {
                 let (moved, range) =
                     (value + NOISE * variables.sizes[place] * stream.normal(), variables.bounds[place]);
                 known[place] = moved.max(2.0 * range.min - moved).min(2.0 * range.max - moved);
             }
             let solution = decider.solve(&known)?;
-            let (features, slopes) = (known[..count].to_vec(), decider.slopes(&solution)[..count].to_vec());
+            let (features, mut slopes) = (known[..count].to_vec(), vec![0.0; count]);
+            decider.program.write_slopes(&mut slopes);
             targets.extend((!solution.is_penalised).then_some(Target {
                 features,
                 value: solution.value,

@@ -58,12 +58,11 @@ impl Instance {
     /// `progress` is called after each backup.
     pub fn learn(
         &self,
+        model: Model,
         shape: Shape,
         radius: f64,
-        observations: &Observations,
         progress: &(dyn Fn() + Sync),
     ) -> Result<CostToGo> {
-        let model = self.stage_model(observations)?;
         let functions = cost_to_go::learn(&model, shape, radius, progress)?;
         CostToGo::new(model, functions, self.cost_to_go.is_some() && !self.is_greedy())
     }
@@ -77,7 +76,9 @@ impl Instance {
     ) -> Result<Option<Arc<CostToGo>>> {
         match self.cost_to_go.filter(|_| method.reads("policy.cost_to_go")) {
             Some(shape) if set > 0 || self.learnt.is_none() => {
-                let learnt = self.learn(shape, self.cost_to_go_radius(method)?, observations, &|| ());
+                let radius = self.cost_to_go_radius(method)?;
+                let learnt =
+                    self.stage_model(observations).and_then(|model| self.learn(model, shape, radius, &|| ()));
                 Ok(Some(Arc::new(learnt.map_err(|error| error.within("policy.cost_to_go"))?)))
             }
             shape => Ok(shape.and(self.learnt.clone())),
