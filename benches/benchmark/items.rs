@@ -12,6 +12,7 @@ use crate::Figure;
 use crate::measure::{run, seconds};
 
 const WEEKS: i64 = 165;
+const TURNS: usize = 3;
 /// The contest's model, with its eight weeks replayed. The items and the data follow.
 const MODEL: &str = r#"
 horizon = 8
@@ -53,34 +54,40 @@ fn made_up(folder: &Path, count: usize) -> String {
 }
 
 pub fn catalogues() -> Vec<Figure> {
-    let folder = tempfile::tempdir().unwrap();
-    let path = made_up(folder.path(), 1_200);
-    let (small, limited) =
-        (run(&path, "--threads 1"), run(&path, "--threads 1 constraints.limit=total(ordered)<=1500"));
-    let path = made_up(folder.path(), 12_000);
-    let (large, parallel) = (run(&path, "--threads 1"), run(&path, "--threads 2"));
-    assert_eq!(large.summary, parallel.summary);
-    let (growth, gain, price) =
-        (large.seconds / small.seconds, large.seconds / parallel.seconds, limited.seconds / small.seconds);
+    let [folder, large_folder] = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let (few, many) = (made_up(folder.path(), 1_200), made_up(large_folder.path(), 12_000));
+    let cases = [
+        (&few, "--threads 1"),
+        (&few, "--threads 1 constraints.limit=total(ordered)<=1500"),
+        (&many, "--threads 1"),
+        (&many, "--threads 2"),
+    ];
+    // A shared machine's speed drifts over such long runs, so they take turns, and each time is a mean.
+    let turns = [(); TURNS].map(|()| cases.map(|(path, words)| run(path, words)));
+    let [small, limited, large, parallel] =
+        std::array::from_fn(|case| turns.iter().map(|turn| turn[case].seconds).sum::<f64>() / TURNS as f64);
+    assert_eq!(turns[0][2].summary, turns[0][3].summary);
+    let (growth, gain, price, memory) =
+        (large / small, large / parallel, limited / small, turns[0][2].peak_megabytes);
     let mut figures = vec![
         Figure {
             work: "Backtest of 12,000 items over 8 weeks".into(),
-            measured: format!("{}, {:.0} MiB", seconds(large.seconds), large.peak_megabytes),
-            baseline: format!("1,200 items: {}", seconds(small.seconds)),
+            measured: format!("{}, {memory:.0} MiB", seconds(large)),
+            baseline: format!("1,200 items: {}", seconds(small)),
             result: format!("{growth:.1}× the time"),
-            target: Some(("at most 12×, under 2 GB", growth <= 12.0 && large.peak_megabytes < 1_900.0)),
+            target: Some(("at most 12×, under 2 GB", growth <= 12.0 && memory < 1_900.0)),
         },
         Figure {
             work: "12,000 items, 2 threads".into(),
-            measured: seconds(parallel.seconds),
-            baseline: format!("1 thread: {}", seconds(large.seconds)),
+            measured: seconds(parallel),
+            baseline: format!("1 thread: {}", seconds(large)),
             result: format!("{gain:.2}× faster"),
             target: Some(("1.7×", gain >= 1.7)),
         },
         Figure {
             work: "1,200 items under a limit on their total order".into(),
-            measured: seconds(limited.seconds),
-            baseline: format!("no limit: {}", seconds(small.seconds)),
+            measured: seconds(limited),
+            baseline: format!("no limit: {}", seconds(small)),
             result: format!("{price:.1}× the time"),
             target: Some(("at most 5×", price <= 5.0)),
         },

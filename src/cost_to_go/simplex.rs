@@ -251,8 +251,8 @@ impl Simplex {
             let rate = sign * rates[row];
             self.passes.push((row, following));
             self.reached[row] = following;
-            self.ratios.set(row, segments.end(following, rate) - points[row], rate);
-            let Some((nearest, next)) = self.ratios.first() else { return best };
+            let distance = segments.end(following, rate) - points[row];
+            let Some((nearest, next)) = self.ratios.first_after(row, distance, rate) else { return best };
             let (segment, rate) = (self.reached[nearest], sign * rates[nearest]);
             (row, following) = (nearest, if rate > 0.0 { segment + 1 } else { segment - 1 });
             (change, step) = (change + slope * (next - step), next);

@@ -9,6 +9,8 @@ use fearless_simd::{Level, dispatch, f32x16};
 use super::form::dot;
 use crate::tolerance::cost_to_go::SHARPNESS_PENALTY;
 
+/// The penalty grows up to this many features. A larger one would flatten the fit.
+const MOST_PENALISED: usize = 10;
 const LANES: usize = 16;
 /// So many vectors of states go side by side, which keeps the processor from waiting for each sum.
 const VECTORS: usize = 4;
@@ -128,7 +130,7 @@ impl SlopeLoss {
     }
 
     pub fn evaluate(&mut self, parameters: &[f64], gradient: &mut [f64]) -> f64 {
-        let size = self.features;
+        let (size, penalty) = (self.features, SHARPNESS_PENALTY * self.features.min(MOST_PENALISED) as f64);
         let squares = dispatch!(Level::new(), simd => self.squared_error(simd, parameters, gradient));
         let mut loss = 0.5 * squares;
         for (slopes, ridge) in
@@ -136,9 +138,9 @@ impl SlopeLoss {
         {
             let (direction, root) = (&ridge[..size], ridge[size + 1]);
             slopes[..=size].iter_mut().for_each(|slope| *slope *= root * root);
-            slopes.iter_mut().zip(direction).for_each(|(slope, factor)| *slope += SHARPNESS_PENALTY * factor);
-            slopes[size + 1] = root * (2.0 * slopes[size + 1] + SHARPNESS_PENALTY);
-            loss += 0.5 * SHARPNESS_PENALTY * (dot(direction, direction) + root * root);
+            slopes.iter_mut().zip(direction).for_each(|(slope, factor)| *slope += penalty * factor);
+            slopes[size + 1] = root * (2.0 * slopes[size + 1] + penalty);
+            loss += 0.5 * penalty * (dot(direction, direction) + root * root);
         }
         loss
     }

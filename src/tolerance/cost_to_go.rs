@@ -14,8 +14,9 @@ pub const LEAST_GAIN: f64 = 1e-6;
 pub const REDUNDANT_ROW: f64 = 1e-9;
 /// A ridge that explains less than this share of the slopes' variance is dropped.
 pub const IDLE_RIDGE: f64 = 1e-5;
-/// Keeps a ridge from sharpening without end to pass between two states.
-pub const SHARPNESS_PENALTY: f64 = 1.2e-4;
+/// For each feature. It keeps a ridge from sharpening without end to pass between two states, which lie the further
+/// apart the more features they have.
+pub const SHARPNESS_PENALTY: f64 = 1.2e-5;
 /// The weight of a change of slope on a grid, against that of one state's error.
 pub const ROUGHNESS_PENALTY: f64 = 1e-2;
 /// A step of the fit has to gain this share of what its slope promises (Armijo's rule).
