@@ -7,10 +7,13 @@ use super::legend::MethodLegend;
 use crate::control::MethodKind;
 use crate::experiment::results::{MethodRuns, RunResults};
 use crate::simulate::statistics::Sorted;
+use crate::system::Interval;
 use crate::text::{counted, significant};
 
 /// The most points of a curve or a set of outliers that are drawn.
 const DETAIL: usize = 400;
+/// The room that a label needs, as a share of the range of costs.
+const LABEL_HEIGHT: f64 = 0.12;
 
 /// A panel for each sweep point.
 fn figure(results: &RunResults, height: f64, panel: impl Fn(&[MethodRuns]) -> Panel) -> Figure {
@@ -31,7 +34,8 @@ fn thinned(values: &[f64]) -> impl Iterator<Item = (usize, f64)> {
     ranks.chain(values.len().checked_sub(1)).map(|rank| (rank, values[rank]))
 }
 
-fn box_marks(sorted: &Sorted, mean: f64, x: f64, width: f64) -> [Mark; 4] {
+/// The label stands above the outliers, or in the first gap between them that is this `tall`.
+fn box_marks(sorted: &Sorted, mean: f64, x: f64, width: f64, tall: f64) -> [Mark; 4] {
     let ([first, median, third], values) =
         ([0.25, 0.5, 0.75].map(|level| sorted.quantile(level)), sorted.values());
     let fence = 1.5 * (third - first);
@@ -41,13 +45,16 @@ fn box_marks(sorted: &Sorted, mean: f64, x: f64, width: f64) -> [Mark; 4] {
     );
     let (low, high) =
         (values[from.min(values.len() - 1)].min(first), values[to.saturating_sub(1)].max(third));
+    let top = values[to..]
+        .iter()
+        .fold(high.max(mean), |top, &value| if value - top < tall { top.max(value) } else { top });
     [
         Mark::Box { x, width: 0.8 * width, levels: [low, first, median, third, high] },
         Mark::Dots(
             thinned(&values[..from]).chain(thinned(&values[to..])).map(|(_, value)| (x, value)).collect(),
         ),
         Mark::Diamond((x, mean)),
-        Mark::Label { at: (x, sorted.quantile(1.0)), text: significant(mean, 4), room: width },
+        Mark::Label { at: (x, top), text: significant(mean, 4), room: width },
     ]
 }
 
@@ -67,13 +74,15 @@ fn boxes(results: &RunResults) -> Figure {
         groups.sort_unstable();
         let width = 0.85 / groups.chunk_by(|a, b| a == b).map(<[usize]>::len).max().unwrap_or(1) as f64;
         groups.dedup();
+        let range =
+            Interval::around(all.iter().flat_map(|runs| [0.0, 1.0].map(|end| runs.sorted.quantile(end))));
         let mut marks = Vec::new();
         for (place, &group) in groups.iter().enumerate() {
             let members: Vec<&MethodRuns> = all.iter().filter(|runs| group_of(runs) == group).collect();
             for (rank, runs) in members.iter().enumerate() {
                 let x = place as f64 + width * (rank as f64 - (members.len() - 1) as f64 / 2.0);
                 marks.extend(
-                    box_marks(&runs.sorted, runs.estimate.mean, x, width)
+                    box_marks(&runs.sorted, runs.estimate.mean, x, width, LABEL_HEIGHT * range.width())
                         .map(|mark| (Style::of(&runs.method), mark)),
                 );
             }
