@@ -3,7 +3,7 @@
 use drlcp::{Execution, OnlineController, Scenario, StepInput};
 use serde_json::{Value, json};
 
-use crate::support::{Desk, assert_near};
+use crate::support::{Desk, assert_near, column};
 
 const LOST_SALES: &str = "horizon = 40
     states.stock = { initial = 5, min = 0, next = 'stock + previous(ordered, 2) - demand + lost' }
@@ -179,6 +179,32 @@ fn a_warehouse_with_three_stores_gets_a_cost_to_go_that_beats_base_stock_levels(
         ["auto", "levels"].map(|name| summary.iter().find(|row| row.text("method") == name).unwrap());
     assert!(own.number("mean") < rule.number("mean"), "{} against {}", own.text("mean"), rule.text("mean"));
     assert_eq!([own.text("violations"), rule.text("violations")], ["0", "0"]);
+}
+
+/// Echelon base-stock levels are optimal here (Clark and Scarf, 1960). These come from a search on a separate simulation.
+#[test]
+fn sites_in_series_come_near_the_optimum_also_at_a_high_penalty() {
+    let sites = [("store", 2), ("near", 3), ("mid", 4), ("far", 2)];
+    let desk = Desk::with(&std::fs::read_to_string("scenarios/published/serial-p9-l2.toml").unwrap());
+    for (penalty, levels, most) in
+        [(9, [20.8, 38.3, 62.6, 72.7], 1.015), (200, [24.8, 44.4, 70.4, 82.0], 1.07)]
+    {
+        let holding = "0.5 * next(near) + 0.2 * next(mid) + 0.1 * next(far)";
+        let mut settings = vec![format!("cost.stage=max(next(store), -{penalty} * next(store)) + {holding}")];
+        let mut position = "0".to_string();
+        for (place, (site, lead)) in sites.into_iter().enumerate() {
+            position += &format!(" + {site}");
+            position.extend((1..=lead).map(|lag| format!(" + previous(to_{site}, {lag})")));
+            let supply =
+                sites.get(place + 1).map(|(above, lead)| format!("{above} + previous(to_{above}, {lead})"));
+            let (supply, level) = (supply.unwrap_or("99".into()), levels[place]);
+            settings.push(format!("rules.echelon.to_{site}=min({supply}, max(0, {level} - ({position})))"));
+        }
+        settings.extend(["policy.methods=['auto','echelon']", "simulation.count=300"].map(String::from));
+        choice(&desk, &Vec::from_iter(settings.iter().map(String::as_str)));
+        let costs = column(&desk.rows("out/summary.csv"), "long_run");
+        assert!((0.995..most).contains(&(costs[0] / costs[1])), "{penalty}: {costs:?}");
+    }
 }
 
 #[test]

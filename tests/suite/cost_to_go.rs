@@ -90,6 +90,21 @@ fn a_battery_buys_at_the_low_price_and_sells_at_the_high_one() {
     assert_eq!(traded, [0.0, 1.0, 0.0, -1.0, 0.0]);
 }
 
+/// It runs as much as it can, which is 4 divided by the load, and at most 10. With no load the constraint has no control.
+#[test]
+fn a_coefficient_of_a_constraint_follows_each_stages_disturbance() {
+    let desk = Desk::with(&format!(
+        "{GREEDY}horizon = 4\ncontrols.run = {{ min = 0, max = 10 }}\ndisturbances.load = {{ min = 0, max = 2000 }}
+         constraints.heat = 'load * run <= 4'\ncost.stage = '-run'\ndata.values.load = [[0, 0.5, 2, 2000]]
+         simulation.data.values.load = [[2, 0, 1e-9, 2000], [0, 0.5, 2000, 0.5]]"
+    ));
+    desk.drlcp("run s.toml --out out", &[]).succeeds();
+    let runs = column(&desk.rows("out/trajectories.csv"), "run");
+    assert_eq!(runs.len(), 8);
+    let expected = [2.0, 10.0, 10.0, 0.002, 10.0, 8.0, 0.002, 8.0];
+    runs.into_iter().zip(expected).for_each(|(run, expected)| assert_near(run, expected, 1e-9));
+}
+
 /// The larger observation is 50, and a demand above the stock costs 100. With a margin m, the worst distribution
 /// moves θ/m of the mass just past it, for a cost of m + 100 θ/m. That is least at m = 10 √θ.
 #[test]

@@ -162,6 +162,22 @@ fn histories_with_distinct_prices_get_the_controls_of_their_own_solves() {
     assert_same(&costs(&desk, "", &settings), &costs(&desk, "--solve-each", &settings));
 }
 
+/// The first unit saves 40 and the second 30, so each is bought at any lower price.
+#[test]
+fn histories_in_one_state_switch_at_just_the_right_prices() {
+    let desk = Desk::with(
+        "horizon = 1\ncontrols.x.min = 0\ndisturbances.price = { min = 1, max = 60, law.kind = 'uniform' }\n\
+         cost.stage = 'price * x + 30 * max(0, 2 - x) + 10 * max(0, 1 - x)'\ndata.samples = 3\nambiguity.radius = 0\n\
+         simulation = { count = 1500, keep_trajectories = 1500 }",
+    );
+    costs(&desk, "", &["policy.methods=dr"]);
+    let rows = desk.rows("out/trajectories.csv");
+    let best =
+        column(&rows, "price").into_iter().map(|price| f64::from(price < 40.0) + f64::from(price < 30.0));
+    assert_eq!(rows.len(), 1500);
+    assert_same(&column(&rows, "x"), &Vec::from_iter(best));
+}
+
 #[test]
 fn a_budget_counts_what_was_paid_before_the_window() {
     let desk = Desk::with(BATTERY);
