@@ -51,13 +51,8 @@ pub fn improve(
     let trial = |mut functions: Vec<ValueFunction>, change: &dyn Fn(&mut ValueFunction)| -> Result<Trial> {
         functions[nodes.clone()].iter_mut().for_each(change);
         let cost = |path: &Path| if path.breaks_constraints { f64::INFINITY } else { path.cost() };
-        Ok(Trial {
-            costs: resample(model, &functions, route, FIRST_PATH..FIRST_PATH + paths)?
-                .iter()
-                .map(cost)
-                .collect(),
-            functions,
-        })
+        let paths = resample(model, &functions, route, FIRST_PATH..FIRST_PATH + paths)?;
+        Ok(Trial { costs: paths.iter().map(cost).collect(), functions })
     };
     let mut best = trial(functions, &|_| ())?;
     let mut steps = VecDeque::from_iter(variables.space.open_entries().map(|entry| (FIRST_STEP, entry)));

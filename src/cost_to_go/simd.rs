@@ -149,6 +149,8 @@ pub struct RatioTest {
     latest: (Option<usize>, f64),
 }
 
+/// A step of 0 would be subnormal with its number, and some processors are slow with those or take them for 0.
+const AT_ONCE: f64 = 1e-200;
 const NEVER: f64 = 1e300;
 
 impl RatioTest {
@@ -178,7 +180,7 @@ impl RatioTest {
                 let (lower, upper) = (f64x8::load_array(simd, lower[place]), f64x8::load_array(simd, upper[place]));
                 let distance = rate.simd_gt(0.0).select(upper, lower) - f64x8::load_array(simd, points[place]);
                 let own = rate.abs().simd_gt(least[place]).select(distance / rate, f64x8::splat(simd, NEVER));
-                let bits = own.max(0.0).min(NEVER).abs().to_bits();
+                let bits = own.max(AT_ONCE).min(NEVER).to_bits();
                 f64x8::from_bits(bits & !self.number_bits | numbers).store_array(step);
                 numbers += LANES as u64;
             }
@@ -202,7 +204,7 @@ impl RatioTest {
             });
         }
         let bits =
-            (distance * rate.recip()).clamp(0.0, NEVER).abs().to_bits() & !self.number_bits | number as u64;
+            (distance * rate.recip()).clamp(AT_ONCE, NEVER).to_bits() & !self.number_bits | number as u64;
         self.steps[number] = f64::from_bits(bits);
         let least = bits.min(others.to_bits());
         let step = f64::from_bits(least);

@@ -58,9 +58,10 @@ pub struct Simplex {
     tableau: Matrix,
     /// Since the tableau was the matrix, if it has been.
     pivots: Option<usize>,
-    // By edge: its row, and the slope of all the others' functions.
+    // By edge: its row, the slope of all the others' functions, and room for a move along it.
     held: Vec<Held>,
     reduced_costs: Vec<f64>,
+    moves: Vec<f64>,
     // By row: its value, and its segment with that one's ends and slope. A held row has the slope 0.
     pub points: Matrix,
     current: Vec<usize>,
@@ -83,6 +84,7 @@ impl Simplex {
             tableau: Matrix::zeros(variables, rows),
             held: vec![Held::default(); variables],
             reduced_costs: vec![0.0; variables],
+            moves: vec![0.0; variables],
             points: Matrix::zeros(1, rows),
             current: vec![0; rows],
             lower: Matrix::zeros(1, rows),
@@ -126,10 +128,10 @@ impl Simplex {
         };
         let count = self.variables();
         self.set_points(offsets);
-        for (step, &Held { row, above, .. }) in self.reduced_costs.iter_mut().zip(&self.held) {
+        for (step, &Held { row, above, .. }) in self.moves.iter_mut().zip(&self.held) {
             *step = if row < count { 0.0 } else { self.segments.starts[above] - self.points[row] };
         }
-        add_rows(&mut self.points, &self.reduced_costs, &self.tableau);
+        add_rows(&mut self.points, &self.moves, &self.tableau);
         if pivots > MOST_PIVOTS_KEPT
             || (0..count).any(|row| self.segments.violation(row, self.points[row]) > 0.0)
         {
@@ -152,7 +154,7 @@ impl Simplex {
 
     /// The other rows' values, from those of the variables.
     fn set_points(&mut self, offsets: &Matrix) {
-        let (count, variables) = (self.variables(), &mut self.reduced_costs);
+        let (count, variables) = (self.variables(), &mut self.moves);
         variables.copy_from_slice(&self.points[..count]);
         self.points.copy_from_slice(offsets);
         add_rows(&mut self.points, variables, &self.matrix);
