@@ -7,6 +7,8 @@ use std::ops::{Deref, DerefMut};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8, u64x8};
 
+use crate::tolerance::cost_to_go::LEAST_STEP;
+
 const LANES: usize = 8;
 
 /// Rows of one length, which zeros fill up to whole vectors. Each starts a cache line, since a load across two is slow.
@@ -149,8 +151,6 @@ pub struct RatioTest {
     latest: (Option<usize>, f64),
 }
 
-/// A step of 0 would be subnormal with its number, and some processors are slow with those or take them for 0.
-const AT_ONCE: f64 = 1e-200;
 const NEVER: f64 = 1e300;
 
 impl RatioTest {
@@ -180,7 +180,7 @@ impl RatioTest {
                 let (lower, upper) = (f64x8::load_array(simd, lower[place]), f64x8::load_array(simd, upper[place]));
                 let distance = rate.simd_gt(0.0).select(upper, lower) - f64x8::load_array(simd, points[place]);
                 let own = rate.abs().simd_gt(least[place]).select(distance / rate, f64x8::splat(simd, NEVER));
-                let bits = own.max(AT_ONCE).min(NEVER).to_bits();
+                let bits = own.max(LEAST_STEP).min(NEVER).to_bits();
                 f64x8::from_bits(bits & !self.number_bits | numbers).store_array(step);
                 numbers += LANES as u64;
             }
@@ -204,7 +204,7 @@ impl RatioTest {
             });
         }
         let bits =
-            (distance * rate.recip()).clamp(AT_ONCE, NEVER).to_bits() & !self.number_bits | number as u64;
+            (distance * rate.recip()).clamp(LEAST_STEP, NEVER).to_bits() & !self.number_bits | number as u64;
         self.steps[number] = f64::from_bits(bits);
         let least = bits.min(others.to_bits());
         let step = f64::from_bits(least);

@@ -6,6 +6,9 @@ pub const ON_BOUND: f64 = 1e-11;
 pub const LEAST_BOUND_PIVOT: f64 = 1e-11;
 /// A ridge that moves more slowly gains nothing worth a pivot that small.
 pub const LEAST_PIVOT: f64 = 1e-7;
+/// Stands for a step of 0, which would be subnormal with a row's number in its last bits. Some processors are slow with
+/// such numbers, or take them for 0.
+pub const LEAST_STEP: f64 = 1e-200;
 /// The share of the steepest cost below which a slope is what is left of penalties that cancel.
 pub const LEAST_SLOPE: f64 = 1e-8;
 /// The share of it that a jump to another local minimum has to gain, so that the search cannot cycle.
