@@ -15,7 +15,6 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use crate::error::{Error, Result};
 
 pub(crate) const STACK_BYTES: usize = 32 << 20;
-const LONGEST_RUN: usize = 8;
 
 /// Stops a call from another thread, within about a second. Clones share their state.
 #[derive(Debug, Clone, Default)]
@@ -89,11 +88,11 @@ pub(crate) fn ensure<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result
         .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
-/// Parallel work in short runs, for elements of uneven cost. Rayon's long ones would leave a worker idle at the end.
+/// Parallel work on elements of uneven cost, one at a time. Rayon's long runs would leave a worker idle at the end.
 pub(crate) fn balanced<I: IntoParallelIterator<Iter: IndexedParallelIterator>>(
     elements: I,
 ) -> impl IndexedParallelIterator<Item = I::Item> {
-    elements.into_par_iter().with_max_len(LONGEST_RUN)
+    elements.into_par_iter().with_max_len(1)
 }
 
 /// The token of the call that this thread serves.

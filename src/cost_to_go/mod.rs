@@ -25,6 +25,7 @@ mod policy_search;
 mod program;
 mod pursuit;
 mod quasi_newton;
+mod ratio_test;
 mod rows;
 mod segments;
 mod simd;

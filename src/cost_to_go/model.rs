@@ -259,7 +259,8 @@ fn observable<'a>(
     let mut done = 0;
     while let Some(form) = features.forms.get(done).cloned() {
         for stage in stages.clone() {
-            probes(stage).for_each(|probe| features.add(&stage.substitute(space, &form).at(&probe)[..size]));
+            let earlier = stage.substitute(space, &form);
+            probes(stage).for_each(|probe| features.add(&earlier.at(&probe)[..size]));
         }
         done += 1;
     }

@@ -10,8 +10,9 @@
 //!
 //! Where a function is not convex, each edge of a local minimum is searched to its end for a lower point.
 
+use super::ratio_test::RatioTest;
 use super::segments::Segments;
-use super::simd::{Matrix, RatioTest, add_rows, outside};
+use super::simd::{Matrix, add_rows, outside};
 use crate::system::Interval;
 use crate::tolerance::cost_to_go::{LEAST_BOUND_PIVOT, LEAST_GAIN, LEAST_PIVOT, LEAST_SLOPE};
 

@@ -67,10 +67,13 @@ pub fn suits_builtin(model: &Model) -> bool {
 
 /// The optimum of a small linear program with the columns `fixed` at these `values`. `None` leaves it to HiGHS.
 pub fn solve_small(model: &Model, fixed: &[usize], values: &[f64], effort: &Effort) -> Option<Vec<f64>> {
-    let (mut columns, size) = (model.columns.clone(), model.columns.len() + model.rows.len());
+    let size = model.columns.len() + model.rows.len();
+    if !uses_builtin() || size > MOST_LINEAR_SIZE || !model.integer_columns().is_empty() {
+        return None;
+    }
+    let mut columns = model.columns.clone();
     fixed.iter().zip(values).for_each(|(&column, &value)| columns[column].bounds = Interval::point(value));
-    let is_plain = || has_moderate_numbers(&columns, &model.rows) && model.is_well_scaled();
-    if !(uses_builtin() && size <= MOST_LINEAR_SIZE && model.integer_columns().is_empty() && is_plain()) {
+    if !has_moderate_numbers(&columns, &model.rows) || !model.is_well_scaled() {
         return None;
     }
     let mut simplex = Simplex::new(&columns, &Vec::from_iter(&model.rows));

@@ -81,7 +81,7 @@ fn improve(
         }
         Ok(None)
     };
-    let open = components.par_iter().zip(solutions).with_max_len(1).filter(|(_, known)| is_open(known));
+    let open = crate::workers::balanced(components).zip(solutions).filter(|(_, known)| is_open(known));
     let failures: Vec<Result<Option<Outcome>>> = open.map(solve).collect();
     let failures = failures.into_iter().collect::<Result<Vec<_>>>()?;
     // The whole is unbounded only if every component is feasible.

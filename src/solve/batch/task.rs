@@ -50,10 +50,10 @@ pub fn distinct(points: &[Point]) -> (Vec<usize>, Vec<usize>) {
 
 /// Maps in parallel. The error, if any, is the first in order, not the first in time.
 pub fn map_in_order<T: Send, R: Send>(
-    items: impl IntoParallelIterator<Iter: IndexedParallelIterator<Item = T>>,
+    items: impl IntoParallelIterator<Item = T, Iter: IndexedParallelIterator>,
     map: impl Fn(T) -> Result<R> + Sync + Send,
 ) -> Result<Vec<R>> {
-    let results: Vec<Result<R>> = items.into_par_iter().with_max_len(1).map(map).collect();
+    let results: Vec<Result<R>> = crate::workers::balanced(items).map(map).collect();
     results.into_iter().collect()
 }
 

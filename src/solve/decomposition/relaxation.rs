@@ -104,7 +104,7 @@ fn generate(
             return Some(Relaxation { master, value });
         }
         let duals = master.duals();
-        let blocks = pricers.par_iter_mut().with_max_len(1);
+        let blocks = crate::workers::balanced(&mut *pricers);
         let bounds: Vec<f64> =
             blocks.map(|pricer| pricer.price(&duals, block_share * precision, deadline)).collect();
         let bound = offset + structure.dual_value(&ranges, &duals) + bounds.iter().sum::<f64>();
